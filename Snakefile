@@ -1,0 +1,46 @@
+import os
+import sys
+
+from qfusion.config import parse_config
+from qfusion.errors import InputError
+from qfusion.store.keys import PATTERNS
+from qfusion.workflow import CLIENT, PYTHON, SCRIPTS, STAGE, each, log_file, parts, stage
+
+if os.path.exists("config/config.yaml"):
+
+    configfile: "config/config.yaml"
+
+
+try:
+    CONFIG = parse_config(config)
+except InputError as error:
+    print(f"qfusion: {error}", file=sys.stderr)
+    sys.exit(2)
+
+
+wildcard_constraints:
+    **PATTERNS,
+
+
+include: "workflow/rules/devices.smk"
+include: "workflow/rules/amplitude.smk"
+include: "workflow/rules/amplitude_figures.smk"
+include: "workflow/rules/summary.smk"
+
+
+rule amplitude:
+    input:
+        AMPLITUDE_TABLES,
+        AMPLITUDE_FIGURES,
+        DEVICE_MAPS,
+    localrule: True
+
+
+rule all:
+    input:
+        rules.amplitude.input,
+        rules.claims.output,
+        # A first run records the reference. After that only `--force reference` replaces it.
+        [] if all(map(os.path.exists, rules.reference.output)) else rules.reference.output,
+    localrule: True
+    default_target: True

@@ -1,0 +1,23 @@
+"""Judge the thesis's claims."""
+
+import pandas as pd
+
+from qfusion.store.job import Job, run
+from qfusion.studies.amplitude import tables
+from qfusion.studies.amplitude.claims import claims
+
+
+def main(job: Job) -> None:
+    evidence = {
+        "fits": job.read(tables.FITS),
+        "fused_fits": job.read(tables.FUSED_FITS),
+        "errors": job.read(tables.FUSION_ERROR),
+        "spectra": job.read(tables.SPECTRA),
+        "visibility": job.read(tables.VISIBILITY),
+        "depths": job.read(tables.DEPTHS),
+    }
+    rows = pd.DataFrame(claims(evidence, **job.settings))
+    job.write(tables.CLAIMS, rows.assign(study="amplitude"))
+
+
+run(main)

@@ -1,0 +1,21 @@
+"""Draw one circuit before and after compiling."""
+
+from qfusion.circuits.qpy import read_circuit
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+from qfusion.store.keys import keys_of
+from qfusion.studies.amplitude.figures.circuits import draw
+
+
+def main(job: Job) -> None:
+    written, compiled = job.inputs
+    keys = keys_of(compiled)
+    circuits = {
+        "As written": read_circuit(written),
+        "Compiled for {backend}, {date} ({variant})".format_map(keys): read_circuit(compiled),
+    }
+    title = "$Q^m A$ for $m = {m}$ on {qubits} qubits".format_map(keys)
+    save(draw(circuits, title), job.outputs, job.settings["dpi"])
+
+
+run(main)

@@ -1,0 +1,14 @@
+"""Draw visibility against width and depth, and the error of fusion."""
+
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+from qfusion.studies.amplitude.figures.overview import overview
+from qfusion.studies.amplitude.tables import DEPTHS, FUSION_ERROR, VISIBILITY
+
+
+def main(job: Job) -> None:
+    figure = overview(*map(job.read, (VISIBILITY, DEPTHS, FUSION_ERROR)), job.settings["schedule"])
+    save(figure, job.outputs, job.settings["dpi"])
+
+
+run(main)

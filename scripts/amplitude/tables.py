@@ -1,0 +1,16 @@
+"""Set our fits beside the thesis's tables."""
+
+from qfusion.store.files import write_text
+from qfusion.store.job import Job, run
+from qfusion.studies.amplitude import tables
+from qfusion.studies.amplitude.thesis_tables import as_markdown, counterparts
+
+
+def main(job: Job) -> None:
+    rows = counterparts(job.read(tables.FITS), job.read(tables.FUSED_FITS), **job.settings)
+    job.write(tables.THESIS_TABLES, rows)
+    (page,) = job.files("tables")
+    write_text(page, as_markdown(rows, job.read(tables.DEPTHS), job.read(tables.FUSION_ERROR)))
+
+
+run(main)

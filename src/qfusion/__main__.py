@@ -1,0 +1,3 @@
+from qfusion.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Circuits: building, compiling and timing."""

@@ -1,0 +1,64 @@
+"""Compiling a circuit for a device, and describing the result."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.transpiler import Target, TranspilerError
+
+from qfusion.circuits.timing import schedule
+from qfusion.devices.calibration import Calibration
+from qfusion.errors import InputError
+
+# Frame changes: they take no time and add no error.
+VIRTUAL_GATES = ("rz", "u1")
+
+
+def compile_circuit(
+    circuit: QuantumCircuit,
+    target: Target,
+    *,
+    optimization_level: int,
+    layout: Sequence[int] | None,
+    seed: int,
+) -> QuantumCircuit:
+    """Transpile with parameters left free. `layout[i]` is where qubit i starts."""
+    try:
+        return transpile(
+            circuit,
+            target=target,
+            optimization_level=optimization_level,
+            initial_layout=None if layout is None else list(layout[: circuit.num_qubits]),
+            seed_transpiler=seed,
+        )
+    except TranspilerError as error:
+        raise InputError(f"cannot compile {circuit.name}: {error.message}") from None
+
+
+def readout_map(circuit: QuantumCircuit) -> dict[int, int]:
+    """The qubit that each classical bit reads, in the order of the bits."""
+    pairs = (
+        (circuit.find_bit(i.clbits[0]).index, circuit.find_bit(i.qubits[0]).index)
+        for i in circuit.data
+        if i.name == "measure"
+    )
+    return dict(sorted(pairs))
+
+
+def describe(compiled: QuantumCircuit, calibration: Calibration) -> dict[str, Any]:
+    """Size, duration in seconds, and where the qubits start and are read."""
+    read_from = list(readout_map(compiled).values())
+    start = read_from
+    if compiled.layout is not None:
+        start = compiled.layout.initial_index_layout(filter_ancillas=True)
+    gates = [i for i in compiled.data if not i.is_directive()]
+    slots = schedule(compiled, calibration)
+    return {
+        "depth": compiled.depth(),
+        "pulse_depth": compiled.depth(lambda i: not (i.is_directive() or i.name in VIRTUAL_GATES)),
+        "two_qubit_gates": sum(len(i.qubits) == 2 for i in gates),
+        "duration": math.nan if calibration.is_ideal else max(slot.end for slot in slots),
+        "initial_layout": "-".join(map(str, start)),
+        "final_layout": "-".join(map(str, read_from)),
+    }

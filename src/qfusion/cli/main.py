@@ -1,0 +1,34 @@
+"""Argument parsing, and the exit status: 0, or 2 for bad input."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from qfusion.errors import InputError
+
+# Each command is a module of this package, imported only when it is called.
+COMMANDS = {
+    "init": "write a config to edit",
+    "run": "run the workflow in this folder; arguments go to Snakemake",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="qfusion",
+        description="Small quantum algorithms under device noise.",
+        epilog="`qfusion COMMAND --help` gives a command's arguments.",
+    )
+    parser.add_argument("--version", action="version", version=f"qfusion {version('qfusion')}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    command = parser.parse_args(arguments[:1]).command
+    try:
+        return int(import_module(f"qfusion.cli.{command}").main(arguments[1:]))
+    except InputError as error:
+        print(f"qfusion: {error}", file=sys.stderr)
+        return 2

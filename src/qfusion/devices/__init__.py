@@ -1,0 +1,1 @@
+"""Calibrations, and the targets and noise that are built from them."""

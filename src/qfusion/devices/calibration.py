@@ -1,0 +1,131 @@
+"""A device on one day, as plain numbers in SI units."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from qfusion.store.schema import Table, real, text
+
+Qubits = tuple[int, ...]
+
+IDEAL = "ideal"
+IDEAL_DATE = "1970-01-01"
+
+# The gates that circuits are compiled to. Fractional gates (rx, rzz) are recorded but not used.
+NATIVE_GATES = ("id", "rz", "sx", "x", "u1", "u2", "u3", "cx", "cz", "ecr")
+
+CALIBRATION = Table(
+    "devices/calibration",
+    "A device on one day. `ideal` has no rows.",
+    ("backend", "date"),
+    {
+        "property": text(
+            "`t1`, `t2`, `frequency`, `readout_error`, `readout_length`, `prob_meas1_prep0`, "
+            "`prob_meas0_prep1`, `GATE_error` or `GATE_length`"
+        ),
+        "qubits": text("`3`, or `3-4` for a gate from qubit 3 to qubit 4"),
+        "value": real("In seconds, hertz or as a probability"),
+    },
+)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`values` maps (property, qubits) to a number. No values at all is the perfect device."""
+
+    backend: str
+    date: str
+    values: Mapping[tuple[str, Qubits], float]
+
+    @classmethod
+    def from_rows(cls, backend: str, date: str, rows: Iterable[Mapping[str, Any]]) -> "Calibration":
+        values = {
+            (row["property"], tuple(map(int, row["qubits"].split("-")))): row["value"]
+            for row in rows
+        }
+        return cls(backend, date, values)
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {"property": name, "qubits": "-".join(map(str, qubits)), "value": value}
+            for (name, qubits), value in sorted(self.values.items())
+        ]
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes when any value does."""
+        return hashlib.sha256(repr(sorted(self.values.items())).encode()).hexdigest()[:16]
+
+    @property
+    def is_ideal(self) -> bool:
+        return not self.values
+
+    @cached_property
+    def num_qubits(self) -> int:
+        return 1 + max((max(qubits) for _, qubits in self.values), default=-1)
+
+    def error(self, gate: str, qubits: Qubits) -> float:
+        """Average infidelity of a gate or of `measure`; 0 where none is reported."""
+        name = "readout" if gate == "measure" else gate
+        return self.values.get((f"{name}_error", qubits), 0.0)
+
+    def length(self, gate: str, qubits: Qubits) -> float:
+        """Seconds that a gate or `measure` takes; 0 where none is reported."""
+        name = "readout" if gate == "measure" else gate
+        return self.values.get((f"{name}_length", qubits), 0.0)
+
+    def coherence(self, qubit: int) -> tuple[float, float]:
+        """(T1, T2) in seconds. A missing T1 is infinite; T2 is at most its physical limit 2·T1."""
+        t1 = self.values.get(("t1", (qubit,))) or float("inf")
+        t2 = self.values.get(("t2", (qubit,))) or float("inf")
+        return t1, min(t2, 2 * t1)
+
+    def misread(self, qubit: int, *, symmetric: bool = False) -> tuple[float, float]:
+        """(P(read 1 | 0), P(read 0 | 1)); both are the mean error unless both are reported."""
+        up = self.values.get(("prob_meas1_prep0", (qubit,)))
+        down = self.values.get(("prob_meas0_prep1", (qubit,)))
+        if symmetric or up is None or down is None:
+            return (self.error("measure", (qubit,)),) * 2
+        return up, down
+
+    @cached_property
+    def reported_gates(self) -> list[tuple[str, Qubits]]:
+        """Every native gate that has an error or a length, dead or not."""
+        gates = {(name.rpartition("_")[0], qubits) for name, qubits in self.values}
+        return sorted(gate for gate in gates if gate[0] in NATIVE_GATES)
+
+    @cached_property
+    def dead_qubits(self) -> frozenset[int]:
+        """IBM marks what does not work with an error of 1."""
+        single = [gate for gate in self.reported_gates if len(gate[1]) == 1]
+        single += [("measure", (qubit,)) for qubit in range(self.num_qubits)]
+        return frozenset(qubits[0] for name, qubits in single if self.error(name, qubits) >= 1)
+
+    @cached_property
+    def working_gates(self) -> list[tuple[str, Qubits]]:
+        return [
+            (name, qubits)
+            for name, qubits in self.reported_gates
+            if self.error(name, qubits) < 1 and self.dead_qubits.isdisjoint(qubits)
+        ]
+
+    @cached_property
+    def links(self) -> dict[Qubits, float]:
+        """The least two-qubit error of each working pair (low, high), whatever its direction."""
+        links: dict[Qubits, float] = {}
+        for name, qubits in self.working_gates:
+            if len(qubits) == 2:
+                pair = tuple(sorted(qubits))
+                links[pair] = min(links.get(pair, 1.0), self.error(name, qubits))
+        return links
+
+    @cached_property
+    def islands(self) -> list[frozenset[int]]:
+        """Groups of working qubits that working links join, the largest first."""
+        group = {q: frozenset({q}) for q in range(self.num_qubits) if q not in self.dead_qubits}
+        for a, b in self.links:
+            joined = group[a] | group[b]
+            group.update(dict.fromkeys(joined, joined))
+        return sorted(set(group.values()), key=lambda island: (-len(island), min(island)))

@@ -1,0 +1,50 @@
+"""Noise channels, from a calibration's numbers."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
+from qiskit_aer.noise import QuantumError
+from qiskit_aer.noise.device import basic_device_gate_errors
+
+from qfusion.devices.calibration import Calibration, Qubits
+
+
+def gate_error(calibration: Calibration, gate: str, qubits: Qubits) -> QuantumError | None:
+    """Aer's error for one gate: relaxation, with depolarising noise up to the reported error."""
+    coherence = tuple(calibration.coherence(qubit) for qubit in qubits)
+    error, length = calibration.error(gate, qubits), calibration.length(gate, qubits)
+    return _gate_error(gate, error, length, coherence) if error or length else None
+
+
+@lru_cache(maxsize=1024)
+def _gate_error(
+    gate: str, error: float, length: float, coherence: tuple[tuple[float, float], ...]
+) -> QuantumError | None:
+    # A device of this one gate: building a whole device's model takes seconds.
+    width = len(coherence)
+    target = Target(num_qubits=width, qubit_properties=[QubitProperties(*t) for t in coherence])
+    target.add_instruction(
+        get_standard_gate_name_mapping()[gate],
+        {tuple(range(width)): InstructionProperties(duration=length, error=error)},
+    )
+    errors = basic_device_gate_errors(target=target)
+    return errors[0][2] if errors else None
+
+
+def relaxation(t1: float, t2: float, seconds: float) -> list[NDArray[np.complex128]]:
+    """Kraus operators that scale the population of |1⟩ by e^(−t/T1), coherences by e^(−t/T2)."""
+    stays, coherent = np.exp(-seconds / t1), np.exp(-seconds / t2)
+    return [
+        np.array([[1, 0], [0, coherent]], dtype=complex),
+        np.array([[0, np.sqrt(1 - stays)], [0, 0]], dtype=complex),
+        np.array([[0, 0], [0, np.sqrt(max(stays - coherent**2, 0))]], dtype=complex),
+    ]
+
+
+def confusion(calibration: Calibration, qubit: int, *, symmetric: bool) -> NDArray[np.float64]:
+    """P(read r | state s) at [r, s]."""
+    up, down = calibration.misread(qubit, symmetric=symmetric)
+    return np.array([[1 - up, down], [up, 1 - down]])

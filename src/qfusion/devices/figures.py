@@ -1,0 +1,71 @@
+"""A map of a device's qubits and links."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from qfusion import plotting
+from qfusion.devices.calibration import Calibration, Qubits
+
+
+def _positions(count: int, pairs: list[Qubits]) -> NDArray[np.float64]:
+    """Points whose distances follow the hops between qubits, by stress majorisation."""
+    hops = np.where(np.eye(count, dtype=bool), 0, np.inf)
+    for a, b in pairs:
+        hops[a, b] = hops[b, a] = 1
+    for via in range(count):
+        hops = np.minimum(hops, hops[:, via, None] + hops[via])
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    centring = np.eye(count) - 1 / count
+    values, vectors = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
+    points = np.zeros((count, 2))
+    points[:, : min(count, 2)] = (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :2]
+    points += np.random.default_rng(0).normal(0, 0.01, points.shape)
+    weights = (1 - np.eye(count)) / np.maximum(hops, 1) ** 2
+    solve = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
+    for _ in range(100):
+        apart = np.linalg.norm(points[:, None] - points, axis=2) + np.eye(count)
+        pull = weights * hops / apart
+        points = solve @ (np.diag(pull.sum(axis=1)) - pull) @ points
+    return points
+
+
+def device_map(calibration: Calibration, origin: str) -> Figure:
+    count = calibration.num_qubits
+    pairs = sorted({tuple(sorted(q)) for _, q in calibration.reported_gates if len(q) == 2})
+    points = _positions(count, pairs)
+    title = f"{calibration.backend}, {calibration.date}, {origin}"
+    figure, ((axes,),) = plotting.panels(1, 1, 2.6 if count < 10 else 4.6, title)
+    size = float(np.clip(9000 / count, 60, 420))
+
+    def colour_bar(artist: LineCollection, errors: list[float], label: str) -> None:
+        positive = [error for error in errors if error > 0] or [1e-4]
+        artist.set_norm(LogNorm(min(positive) / 1.2, max(positive) * 1.2, clip=True))
+        bar = figure.colorbar(artist, ax=axes, label=label, shrink=0.8, pad=0.02)
+        plotting.plain_log_ticks(bar.ax.yaxis)
+
+    if calibration.links:
+        errors = list(calibration.links.values())
+        lines = [points[list(pair)] for pair in calibration.links]
+        links = LineCollection(lines, array=errors, cmap="cividis", linewidths=3, zorder=1)
+        colour_bar(axes.add_collection(links), errors, "Two-qubit gate error, links")
+    for pair in sorted(set(pairs) - set(calibration.links)):
+        axes.plot(*points[list(pair)].T, ":", color=plotting.GREY, zorder=1, label="dead link")
+    alive = sorted(set(range(count)) - calibration.dead_qubits)
+    errors = [calibration.error("measure", (qubit,)) for qubit in alive]
+    dots = axes.scatter(*points[alive].T, size, errors, cmap="Oranges", edgecolors="black", lw=0.4)
+    colour_bar(dots, errors, "Readout error, qubits")
+    if dead := sorted(calibration.dead_qubits):
+        axes.scatter(*points[dead].T, size, plotting.GREY, marker="s", label="dead qubit")
+    for qubit, point in enumerate(points):
+        dark = qubit in alive and dots.norm(calibration.error("measure", (qubit,))) > 0.65
+        style = {"size": size**0.5 / 2.1, "color": "white" if dark else "black"}
+        axes.text(*point, str(qubit), ha="center", va="center", **style)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.12 if count < 10 else 0.03)
+    axes.set_axis_off()
+    if dead or len(pairs) > len(calibration.links):
+        plotting.legend_below(figure)
+    return figure

@@ -1,0 +1,31 @@
+"""The transpiler's view of a calibration."""
+
+from collections import defaultdict
+
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
+
+from qfusion.devices.calibration import Calibration, Qubits
+
+IDEAL_BASIS = ("rz", "sx", "x", "cx", "measure")
+
+
+def build_target(calibration: Calibration) -> Target:
+    """Qubits keep their numbers; dead qubits and links get no instructions."""
+    if calibration.is_ideal:
+        return Target.from_configuration(list(IDEAL_BASIS))
+    everyone = range(calibration.num_qubits)
+    target = Target(
+        num_qubits=calibration.num_qubits,
+        qubit_properties=[QubitProperties(*calibration.coherence(qubit)) for qubit in everyone],
+    )
+    readouts = [("measure", (q,)) for q in everyone if q not in calibration.dead_qubits]
+    properties: dict[str, dict[Qubits, InstructionProperties]] = defaultdict(dict)
+    for name, qubits in [*calibration.working_gates, *readouts]:
+        properties[name][qubits] = InstructionProperties(
+            duration=calibration.length(name, qubits), error=calibration.error(name, qubits)
+        )
+    standard = get_standard_gate_name_mapping()
+    for name, by_qubits in properties.items():
+        target.add_instruction(standard[name], by_qubits)
+    return target

@@ -1,0 +1,1 @@
+"""Statistics on counts. Depends on NumPy and SciPy alone."""

@@ -1,0 +1,1 @@
+"""From a compiled circuit to probabilities and counts."""

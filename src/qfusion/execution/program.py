@@ -1,0 +1,82 @@
+"""A compiled circuit with its noise, cut down to the qubits that it uses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction
+from qiskit_aer.noise import NoiseModel
+
+from qfusion.circuits.compilation import readout_map
+from qfusion.circuits.timing import schedule
+from qfusion.devices import channels
+from qfusion.devices.calibration import Calibration
+from qfusion.devices.layers import Layers
+from qfusion.errors import InputError
+
+# Shorter gaps, in seconds, are rounding errors of the schedule.
+SHORTEST_WAIT = 1e-13
+
+
+@dataclass(frozen=True)
+class Program:
+    circuit: QuantumCircuit
+    """Gates and idle channels, without measurements."""
+    gate_noise: NoiseModel | None
+    measured: tuple[int, ...]
+    """The qubit of `circuit` behind each bit of an outcome, bit 0 first."""
+    confusion: tuple[NDArray[np.float64], ...]
+    """P(read r | state s) at [r, s], for each bit."""
+
+    @property
+    def is_pure(self) -> bool:
+        return self.gate_noise is None and "kraus" not in self.circuit.count_ops()
+
+
+def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: Layers) -> Program:
+    slots = [
+        slot
+        for slot in schedule(compiled, calibration)
+        if slot.instruction.name not in ("barrier", "delay")
+    ]
+    used = sorted({qubit for slot in slots for qubit in slot.qubits})
+    local = {qubit: number for number, qubit in enumerate(used)}
+    circuit = QuantumCircuit(len(used))
+    free_since: dict[int, float] = {}
+    finished: set[int] = set()
+    for instruction, qubits, start, end in slots:
+        if not finished.isdisjoint(qubits):
+            raise InputError(f"{compiled.name}: only measurements at the end can be simulated")
+        for qubit in qubits:
+            # Before its first gate a qubit is in |0⟩, which does not decay.
+            wait = start - free_since.get(qubit, start)
+            if layers.idle and wait > SHORTEST_WAIT:
+                kraus = channels.relaxation(*calibration.coherence(qubit), wait)
+                circuit.append(Instruction("kraus", 1, 0, kraus), [local[qubit]], copy=False)
+            free_since[qubit] = end
+        if instruction.name == "measure":
+            finished.update(qubits)
+        else:
+            circuit.append(instruction.operation, [local[qubit] for qubit in qubits], copy=False)
+
+    gate_noise = NoiseModel()
+    if layers.gates:
+        gates = {(slot.instruction.name, slot.qubits) for slot in slots}
+        for name, qubits in sorted(gate for gate in gates if gate[0] != "measure"):
+            if (error := channels.gate_error(calibration, name, qubits)) is not None:
+                gate_noise.add_quantum_error(error, name, [local[qubit] for qubit in qubits])
+
+    read = readout_map(compiled).values()
+    misreads = layers.readout or layers.symmetric_readout
+    return Program(
+        circuit,
+        None if gate_noise.is_ideal() else gate_noise,
+        tuple(local[qubit] for qubit in read),
+        tuple(
+            channels.confusion(calibration, qubit, symmetric=layers.symmetric_readout)
+            if misreads
+            else np.eye(2)
+            for qubit in read
+        ),
+    )

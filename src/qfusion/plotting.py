@@ -1,0 +1,99 @@
+"""The look of every figure, and how it is saved."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from qfusion.store.files import atomic
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#8C8C8C"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
+MARKERS = "os^Dv<>PX"
+
+# The text width of a two-column paper, in inches.
+WIDTH = 7.2
+
+mpl.rcParams.update(
+    {
+        "font.size": 8,
+        "axes.titlesize": 8,
+        "axes.titlelocation": "left",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.linewidth": 0.6,
+        "figure.titlesize": 9,
+        "figure.labelsize": 8,
+        "legend.frameon": False,
+        "lines.linewidth": 1.0,
+        "lines.markersize": 3.5,
+        "pdf.fonttype": 42,
+        "svg.hashsalt": "qfusion",
+    }
+)
+
+
+def series(number: int) -> dict[str, Any]:
+    """Colour and marker of the n-th line, so that colour is never the only cue."""
+    return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def shade(number: int, count: int) -> Any:
+    """The n-th of `count` colours for an ordered quantity, from dark to light."""
+    return mpl.colormaps["cividis"](0.85 * number / max(count - 1, 1))
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Ticks such as 0.01 and 1e-05, at 1, 2 and 5 where the axis spans little. Call it last."""
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 40 * low else (1,), numticks=8))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+def row_title(first: Axes, title: str) -> None:
+    """A title that may run on over the other panels of the row."""
+    first.set_title(" ")
+    first.text(0, 1.04, title, transform=first.transAxes, in_layout=False)
+
+
+def panels(
+    rows: int, columns: int, height: float, title: str, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure with a two-dimensional array of axes, each row `height` inches tall."""
+    figure = Figure(figsize=(WIDTH, 0.8 + rows * height), layout="constrained")
+    figure.suptitle(title, wrap=True)
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def legend_below(figure: Figure, columns: int = 4) -> None:
+    """One legend for all panels, each label once."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+def source_of(row: Mapping[str, Any]) -> str:
+    """Where a row's data comes from, in words."""
+    if row["noise"] == "none":
+        return f"{row['backend']}, {row['origin']}"
+    layers = row["noise"].replace("+", ", ").replace("_", " ")
+    return f"{row['backend']}, {row['date']}, {row['origin']} ({layers})"
+
+
+def save(figure: Figure, paths: Iterable[Path], dpi: int) -> None:
+    undated = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    for path in paths:
+        kind = path.suffix[1:]
+        with atomic(path) as scratch:
+            figure.savefig(scratch, format=kind, dpi=dpi, metadata=undated[kind])

@@ -1,0 +1,1 @@
+"""Tables on disk: schemas, keys, atomic writes and provenance."""

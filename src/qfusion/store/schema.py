@@ -1,0 +1,44 @@
+"""What a table is: its place, keys, columns and format version."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+
+class Column(NamedTuple):
+    type: Literal["int64", "float64", "string", "bool"]
+    meaning: str
+
+
+def integer(meaning: str) -> Column:
+    return Column("int64", meaning)
+
+
+def real(meaning: str) -> Column:
+    return Column("float64", meaning)
+
+
+def text(meaning: str) -> Column:
+    return Column("string", meaning)
+
+
+ORIGIN = text("`noiseless simulation` or `noise model`")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A folder of files, one for each combination of keys. Keys live in the path alone."""
+
+    name: str
+    """`STUDY/TABLE`."""
+    meaning: str
+    keys: tuple[str, ...]
+    columns: Mapping[str, Column] = field(default_factory=dict)
+    file: str = "part.parquet"
+    version: int = 1
+
+    @property
+    def pattern(self) -> str:
+        """The path of one file, with `{key}` standing for each key's value."""
+        folders = [f"{key}={{{key}}}" for key in self.keys]
+        return "/".join(["results", self.name, *folders, self.file])

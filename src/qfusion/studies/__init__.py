@@ -1,0 +1,1 @@
+"""One package a study. No study imports another."""

@@ -1,0 +1,146 @@
+"""The thesis's claims, judged on this run's tables."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from qfusion.store.claims import Claim, judged, within
+from qfusion.studies.amplitude import published
+
+NOISELESS = "Noiseless simulation."
+NOISY = "Noise model of a 2021 snapshot, against hardware in 2020."
+# The thesis prints five decimals.
+ROUNDING = 5e-6
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The study's tables, cut down to the thesis's circuits, estimator and schedule."""
+
+    fits: pd.DataFrame
+    fused_fits: pd.DataFrame
+    errors: pd.DataFrame
+    spectra: pd.DataFrame
+    visibility: pd.DataFrame
+    depths: pd.DataFrame
+    same_sizes: bool
+    """Whether the run has the thesis's points and shots, on which its MSEs depend."""
+
+
+def _where(frame: pd.DataFrame, **labels: object) -> pd.DataFrame:
+    for column, value in labels.items():
+        if column in frame:
+            frame = frame[frame[column] == value]
+    return frame
+
+
+def _one(frame: pd.DataFrame, column: str, **labels: object) -> float:
+    """The mean over the matching rows; NaN if there are none."""
+    return float(_where(frame, **labels)[column].astype(float).mean())
+
+
+def claims(
+    tables: Mapping[str, pd.DataFrame], *, points: int, shots: int, reshots: int
+) -> list[Claim]:
+    thesis = {"variant": "standard", "model": "ideal", "schedule": "linear"}
+    evidence = Evidence(
+        **{name: _where(frame, **thesis) for name, frame in tables.items()},
+        same_sizes=(points, shots, reshots)
+        == (published.POINTS, published.SHOTS, published.RESHOTS),
+    )
+    return [*_noiseless(evidence), *_sweeps(evidence), *_noisy_fusion(evidence)]
+
+
+def _noiseless(e: Evidence) -> Iterator[Claim]:
+    sweeps = _where(e.fits, backend="ideal", m=0)
+    fused = _where(e.fused_fits, backend="ideal")
+    errors = _where(e.errors, backend="ideal")
+    if not e.same_sizes:
+        sweeps, fused, errors = sweeps[:0], fused[:0], errors[:0]
+
+    (row,) = published.TABLES["3.2"].rows
+    for name, value in zip(("p0", "p1", "p2", "p3"), row[:4], strict=True):
+        # Both figures carry shot noise: theirs of one sweep, ours of a mean over the widths.
+        spread = _one(sweeps, f"{name}_error") * math.sqrt(1 + 1 / max(len(sweeps), 1))
+        note = f"That is 3 standard errors. {NOISELESS}"
+        yield within(f"Table 3.2: {name}", value, _one(sweeps, name), 3 * spread, note)
+    mse = _one(sweeps, "mse_fit")
+    # The mean of 75 squared normal errors, with variances that follow sin²t.
+    spread = mse * math.sqrt(3 / published.POINTS)
+    note = f"That is 3 standard deviations of one sweep's MSE. {NOISELESS}"
+    yield within("Table 3.2: MSE against the fit", row[4], mse, 3 * spread + ROUNDING, note)
+
+    for j, row in enumerate(published.TABLES["3.7"].rows):
+        repeats = _where(fused, set=j)["mse_fit"].astype(float)
+        repeats = repeats if len(repeats) > 2 else repeats[:0]
+        note = f"That is 3 standard deviations of one repeat's MSE. {NOISELESS}"
+        claim = f"Table 3.7: MSE against the fit, set {j}"
+        yield within(claim, row[4], repeats.mean(), 3 * repeats.std() + ROUNDING, note)
+
+    fused_mse, direct_mse = _one(errors, "mse", set=4), _one(sweeps, "mse_ideal")
+    wins = f"fusion's MSE is {fused_mse:.2g} and the plain sweep's {direct_mse:.2g}. {NOISELESS}"
+    for cost in ("shots", "queries"):
+        saving = published.SHOTS / _one(errors, cost, set=4)
+        yield judged(
+            f"Fusion beats the 8192-shot sweep with 13 times fewer executions, counted in {cost}",
+            13,
+            saving,
+            saving >= 13 and fused_mse < direct_mse,
+            f"Rule: at least 13, with a lower error; {wins}",
+        )
+
+
+def _sweeps(e: Evidence) -> Iterator[Claim]:
+    device = {"backend": published.DEVICE}
+    for number in ("3.3", "3.4", "3.5", "3.6"):
+        table = published.TABLES[number]
+        amplitude = table.rows[0][2]
+        ours = _one(e.fits, "p2", qubits=table.qubits, m=0, **device)
+        claim = f"Table {number}: amplitude at m = 0 on {table.qubits} qubits"
+        yield within(claim, amplitude, ours, 0.1 * amplitude, f"That is 10%. {NOISY}")
+
+    frequency, phase, *_ = published.TABLES["3.3"].rows[0]
+    fit = _where(e.fits, qubits=2, m=0, **device)
+    lag, ours = (1 - frequency) * math.pi - phase, (1 - _one(fit, "p0")) * math.pi - _one(fit, "p1")
+    claim = "Table 3.3: the curve lags the ideal one at t = π, in radians"
+    yield within(claim, lag, ours, lag / 2, f"That is 50%. {NOISY}")
+
+    spectrum = _where(e.spectra, qubits=3, m=2, **device)
+    ratio = _one(spectrum, "amplitude", harmonic=1) / _one(spectrum, "amplitude", harmonic=5)
+    claim = "Figure 3.8: at (3;2) the first harmonic is above the fifth, as their ratio"
+    yield judged(claim, 1, ratio, ratio > 1, f"Rule: above 1. {NOISY}")
+
+    for qubits in (4, 5):
+        visibility = _one(e.visibility, "visibility", qubits=qubits, m=1, **device)
+        claim = f"One Grover iteration leaves a flat curve on {qubits} qubits, as its visibility"
+        yield judged(claim, 0, visibility, visibility < 0.1, f"Rule: below 0.1. {NOISY}")
+
+    for qubits, depths in published.DEPTHS.items():
+        ours = _one(e.depths, "depth", qubits=qubits, m=4, **device)
+        note = "That is 25%. Ours is in rz, sx and CX, the thesis's in u1, u2, u3 and CX."
+        yield within(f"Depth of ({qubits};4)", depths[4], ours, depths[4] / 4, note)
+
+
+def _noisy_fusion(e: Evidence) -> Iterator[Claim]:
+    for number in ("3.8", "3.9", "3.10", "II.1"):
+        table = published.TABLES[number]
+        labels = {"backend": published.DEVICE, "qubits": table.qubits}
+        theirs, ours = _ideal_mse(*table.rows[4]), _one(e.errors, "mse", set=4, **labels)
+        collapses = theirs > 0.25
+        yield judged(
+            f"Table {number}: fusion of m = 0..4 on {table.qubits} qubits "
+            f"{'collapses' if collapses else 'does not collapse'}, as its MSE against cos t",
+            theirs,
+            ours,
+            (ours > 0.25) == collapses,
+            "Rule: a collapse is an MSE above 0.25, half that of always answering 0. The published "
+            f"figure is the thesis's fit against cos t, plus its MSE against that fit. {NOISY}",
+        )
+
+
+def _ideal_mse(p0: float, p1: float, p2: float, p3: float, mse_fit: float) -> float:
+    angles = (2 * math.pi * i / published.POINTS for i in range(published.POINTS))
+    misses = ((p2 * math.cos(p0 * t + p1) + p3 - math.cos(t)) ** 2 for t in angles)
+    return sum(misses) / published.POINTS + mse_fit

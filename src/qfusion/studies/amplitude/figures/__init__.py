@@ -1,0 +1,1 @@
+"""The figures of the amplitude study. Each function takes tables and returns a figure."""

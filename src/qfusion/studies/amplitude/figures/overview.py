@@ -1,0 +1,60 @@
+"""All widths and powers of a device in one figure."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from qfusion import plotting
+from qfusion.studies.amplitude.tables import BUILD
+
+
+def overview(
+    visibility: pd.DataFrame, depths: pd.DataFrame, errors: pd.DataFrame, schedule: str
+) -> Figure:
+    """One row for each noisy device, on its latest date; the noiseless one if there is no other."""
+    table = visibility.merge(depths, on=[*BUILD, "m"])
+    noisy = table[table["noise"] != "none"]
+    table = table if noisy.empty else noisy
+    table = table[table["date"] == table.groupby("backend")["date"].transform("max")]
+    errors = errors[(errors["schedule"] == schedule) & (errors["model"] == errors["model"].iloc[0])]
+    devices = table.groupby(["backend", "date", "variant"], sort=False)
+    figure, grid = plotting.panels(
+        len(devices), 3, 2.1, "How much signal survives, and what fusion makes of it"
+    )
+    for (by_width, by_depth, fused), (labels, rows) in zip(grid, devices, strict=True):
+        for number, (m, line) in enumerate(rows.groupby("m")):
+            shade = plotting.shade(number, rows["m"].nunique())
+            by_width.plot(line["qubits"], line["visibility"], "o-", color=shade)
+            end = line.iloc[0]
+            by_width.annotate(
+                f"m = {m} ",
+                (end["qubits"], end["visibility"]),
+                ha="right",
+                va="center",
+                size=6,
+                xytext=(-2, 0),
+                textcoords="offset points",
+            )
+        own = errors[(errors[["backend", "date", "variant"]] == labels).all(axis=1)]
+        for number, (qubits, line) in enumerate(rows.groupby("qubits")):
+            style = plotting.series(number)
+            by_depth.plot(line["depth"], line["visibility"], label=f"{qubits} qubits", **style)
+            sets = own[own["qubits"] == qubits]
+            fused.errorbar(sets["set"], sets["mse"], sets["mse_error"].fillna(0), **style)
+        fused.plot(
+            sets["set"], sets["mse_bound"], "--", color=plotting.GREY, label="noiseless bound"
+        )
+        widths = sorted(rows["qubits"].unique())
+        by_width.set(
+            xlabel="Qubits", ylabel="Visibility at 2m+1", xticks=widths, ylim=(-0.03, 1.03)
+        )
+        by_width.set_xlim(left=widths[0] - 0.3 * max(widths[-1] - widths[0], 1))
+        by_depth.set(
+            xlabel="Compiled depth", ylabel="Visibility at 2m+1", xscale="log", ylim=(-0.03, 1.03)
+        )
+        fused.set(xlabel="Set j: the first j+1 powers", xticks=sets["set"], yscale="log")
+        fused.set_ylabel(f"MSE in ⟨Z⟩, {sets['model'].iloc[0]} estimator")
+        plotting.plain_log_ticks(by_depth.xaxis)
+        plotting.plain_log_ticks(fused.yaxis)
+        plotting.row_title(by_width, f"{plotting.source_of(rows.iloc[0])}, {labels[2]} circuits")
+    plotting.legend_below(figure, 5)
+    return figure

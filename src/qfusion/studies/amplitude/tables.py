@@ -1,0 +1,187 @@
+"""The tables of the amplitude study. ⟨Z⟩ is 1 − 2·P(good), and every MSE is in ⟨Z⟩."""
+
+from qfusion.store.claims import claims_table
+from qfusion.store.schema import ORIGIN, Table, integer, real, text
+
+# One job handles all powers of a case.
+BUILD = ("backend", "date", "qubits", "variant")
+CASE = (*BUILD, "noise")
+_BUILD_M = ("backend", "date", "qubits", "m", "variant")
+_CASE_M = (*_BUILD_M, "noise")
+
+_POINT = {"point": integer("Index in the sweep"), "t": real("The swept parameter")}
+_OUTCOME = {"outcome": text("Bit string; qubit 0 is the rightmost")}
+_SET = {
+    "schedule": text("The schedule's name"),
+    "set": integer("j: the set holds the schedule's first j+1 powers"),
+}
+_MODEL = {"model": text("The model of `qfusion.fuse`")}
+_REPEAT = {"repeat": integer("Repeats use disjoint shots")}
+_COST = {"shots": integer("Shots of one estimate"), "queries": integer("Σ shots·(2m+1)")}
+_FIT = {
+    "p0": real("Frequency of p2·cos(p0·t + p1) + p3; empty for a flat curve"),
+    "p1": real("Phase; empty for a flat curve"),
+    "p2": real("Amplitude"),
+    "p3": real("Offset"),
+    **{f"p{i}_error": real(f"Standard error of p{i}") for i in range(4)},
+    "mse_fit": real("Data against the fit: what the thesis computes"),
+    "mse_fit_ideal": real("The fit against the ideal curve: what the thesis describes"),
+    "mse_ideal": real("Data against the ideal curve"),
+    "verdict": text("`good`, `poor`, `distorted`, `flat` or `too_short`"),
+}
+
+CIRCUITS = Table(
+    "amplitude/circuits", "Q^m A with its measurements.", ("qubits", "m"), file="circuit.qpy"
+)
+COMPILED = Table("amplitude/compiled", "Q^m A for a device.", _BUILD_M, file="circuit.qpy")
+
+TRUTH = Table(
+    "amplitude/truth",
+    "The sweep, and the amplitude at each point from a statevector. No estimator reads it.",
+    ("qubits",),
+    {**_POINT, "amplitude": real("Probability of a good outcome at m = 0")},
+)
+DEPTHS = Table(
+    "amplitude/depths",
+    "The size of each compiled circuit.",
+    _BUILD_M,
+    {
+        "depth": integer("Layers of instructions, measurement included"),
+        "pulse_depth": integer("The same without virtual Z rotations"),
+        "two_qubit_gates": integer("Number of two-qubit gates"),
+        "duration": real("Seconds, readout included; empty on `ideal`"),
+        "initial_layout": text("Device qubits on which qubit 0, 1, … start"),
+        "final_layout": text("Device qubits from which qubit 0, 1, … are read"),
+        "thesis_depth": real("The thesis's depth, in u1, u2, u3 and CX on Yorktown"),
+    },
+)
+COUNTS = Table(
+    "amplitude/counts",
+    "Full bit-string counts. Outcomes that never came up have no row.",
+    _CASE_M,
+    {**_POINT, **_OUTCOME, "count": integer("Shots with this outcome"), "origin": ORIGIN},
+)
+PROBABILITIES = Table(
+    "amplitude/probabilities",
+    "The exact probabilities behind the counts; no rows if they were simulated shot by shot.",
+    _CASE_M,
+    {**_POINT, **_OUTCOME, "probability": real("Readout errors included"), "origin": ORIGIN},
+)
+EXPECTATION = Table(
+    "amplitude/expectation",
+    "⟨Z⟩ along the sweep.",
+    _CASE_M,
+    {
+        **_POINT,
+        "shots": integer("Shots taken"),
+        "hits": integer("Good outcomes"),
+        "z": real("1 − 2·hits/shots"),
+        "z_error": real("Its standard error"),
+        "z_ideal": real("The exact, noiseless value"),
+        "origin": ORIGIN,
+    },
+)
+SPECTRA = Table(
+    "amplitude/spectra",
+    "⟨Z⟩ as Σ amplitude·cos(harmonic·t + phase).",
+    _CASE_M,
+    {
+        "harmonic": integer("Cycles over the sweep"),
+        "amplitude": real("Measured amplitude"),
+        "phase": real("Measured phase, in radians"),
+        "floor": real("Root mean square amplitude that shot noise alone gives"),
+        "ideal_amplitude": real("Amplitude of the noiseless curve"),
+        "origin": ORIGIN,
+    },
+)
+VISIBILITY = Table(
+    "amplitude/visibility",
+    "How much of the signal survives, and where the rest goes.",
+    _CASE_M,
+    {
+        "harmonic": integer("The noiseless curve's strongest harmonic: 2m+1"),
+        "visibility": real("Measured over noiseless amplitude at that harmonic"),
+        "visibility_error": real("Its standard error"),
+        "phase_shift": real("Measured less noiseless phase at that harmonic"),
+        "offset": real("Mean of ⟨Z⟩ that the signal does not explain"),
+        "leaked_power": real("Mean square in other harmonics, less shot noise; may dip below 0"),
+        "strongest_other": integer("The other harmonic with the most leaked power"),
+        "strongest_other_amplitude": real("Its amplitude"),
+        "floor": real("The shot-noise floor of one harmonic"),
+        "origin": ORIGIN,
+    },
+)
+RESHOTS = Table(
+    "amplitude/reshots",
+    "Small experiments, drawn from the counts without replacement.",
+    _CASE_M,
+    {
+        **_SET,
+        **_REPEAT,
+        "point": _POINT["point"],
+        "shots": integer("Shots drawn"),
+        "hits": integer("Good outcomes among them"),
+        "origin": ORIGIN,
+    },
+)
+FUSED = Table(
+    "amplitude/fused",
+    "One estimate for each set, repeat and point.",
+    CASE,
+    {
+        **_SET,
+        **_MODEL,
+        **_REPEAT,
+        **_POINT,
+        **_COST,
+        "amplitude": real("Estimate of the probability of a good outcome at m = 0"),
+        "low": real("Lower end of its interval"),
+        "high": real("Upper end of its interval"),
+        "fit": text("`good`, `poor` or `unchecked`"),
+        "cramer_rao": real("Noiseless bound on the estimate's standard error"),
+        "truth": real("The true amplitude, joined after estimating"),
+        "origin": ORIGIN,
+    },
+)
+FUSION_ERROR = Table(
+    "amplitude/fusion_error",
+    "The error of each set, over all points and repeats.",
+    CASE,
+    {
+        **_SET,
+        **_MODEL,
+        "powers": text("The set's powers, such as `0 1 2`"),
+        **_COST,
+        "mse": real("Against the true ⟨Z⟩"),
+        "mse_error": real("Its standard error over repeats; empty with one repeat"),
+        "mse_bound": real("The noiseless Cramér–Rao bound on it"),
+        "coverage": real("Share of intervals that hold the truth"),
+        "poor": real("Share of estimates marked `poor`"),
+        "origin": ORIGIN,
+    },
+)
+FITS = Table(
+    "amplitude/fits", "A cosine fitted to each sweep.", _CASE_M, {**_FIT, "origin": ORIGIN}
+)
+FUSED_FITS = Table(
+    "amplitude/fused_fits",
+    "A cosine fitted to each fused curve.",
+    CASE,
+    {**_SET, **_MODEL, **_REPEAT, **_FIT, "origin": ORIGIN},
+)
+THESIS_TABLES = Table(
+    "amplitude/thesis_tables",
+    "The thesis's tables of fits, each row followed by ours.",
+    (),
+    {
+        "table": text("The thesis's number for the table"),
+        "source": text("`thesis`, or our backend, date and noise"),
+        "qubits": real("Width of A; empty where the thesis does not say"),
+        "set": real("j of the fused set; empty for a plain sweep"),
+        **_FIT,
+        "origin": text(
+            "As elsewhere, or the thesis's `published simulation` or `published hardware`"
+        ),
+    },
+)
+CLAIMS = claims_table("amplitude")

@@ -1,0 +1,54 @@
+"""What the Snakefile and its rules call. It imports nothing heavy."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from qfusion.store.provenance import code_hash
+from qfusion.store.schema import Table
+
+_PACKAGE = Path(__file__).parent
+# A wheel carries the workflow inside the package; a checkout has it at the top.
+HOME = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
+
+PYTHON = sys.executable
+CLIENT = str(_PACKAGE / "warm/client.py")
+SCRIPTS = str(HOME / "scripts")
+
+# Rules use `shell` with this command, since `script` fails where Python's path holds a space.
+STAGE = (
+    "RAYON_NUM_THREADS={threads} QISKIT_PARALLEL=FALSE MPLBACKEND=agg "
+    "{PYTHON:q} -P -S {CLIENT:q} {SCRIPTS:q}/{params.script:q} --settings {params.settings:q} "
+    "--code {params.code} --input {input:q} --output {output:q} > {log:q} 2>&1"
+)
+
+
+def stage(
+    script: str, by_wildcards: Callable[[Any], Mapping[str, Any]] | None = None, /, **settings: Any
+) -> dict[str, Any]:
+    """The `params` of a rule: its script, its slice of the config, and a hash of its code."""
+
+    def as_json(wildcards: Any) -> str:
+        own = by_wildcards(wildcards) if by_wildcards else {}
+        return json.dumps({**settings, **own}, sort_keys=True)
+
+    return {"script": script, "settings": as_json, "code": code_hash(Path(SCRIPTS, script))}
+
+
+def parts(table: Table, cases: Iterable[Mapping[str, Any]], **spread: Iterable[Any]) -> list[str]:
+    """The table's files for each case, and for each value of the keys in `spread`."""
+    filled = list(cases)
+    for key, values in spread.items():
+        filled = [{**case, key: value} for case in filled for value in values]
+    return list(dict.fromkeys(table.pattern.format_map(case) for case in filled))
+
+
+def each(table: Table, **spread: Iterable[Any]) -> list[str]:
+    """Like `parts`, with all other keys left as wildcards."""
+    return parts(table, [{key: f"{{{key}}}" for key in table.keys}], **spread)
+
+
+def log_file(rule: str, keys: Iterable[str] = ()) -> str:
+    return "/".join(["results/logs", rule, *(f"{{{key}}}" for key in keys)]) + ".log"

@@ -1,0 +1,89 @@
+AMP_FIGURE = "results/amplitude/figures/"
+AMP_CASE_NAME = "{backend}_{date}_{qubits}q_{variant}_{noise}"
+AMP_BUILD_NAME = "{backend}_{date}_{qubits}q_{variant}"
+# The smallest circuit that shows a whole Grover iteration.
+AMP_DRAWN = next((m for m in AMP.powers if m), 0)
+
+
+rule amplitude_plot_circuits:
+    input:
+        each(amp.CIRCUITS, m=[AMP_DRAWN]),
+    output:
+        figure(AMP_FIGURE + "circuits/{qubits}q", "amplitude_circuits", "Amplitude"),
+    log:
+        log_file("amplitude_plot_circuits", ["qubits"]),
+    params:
+        **stage("amplitude/plot_circuits.py", dpi=CONFIG.figures.dpi),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        STAGE
+
+
+rule amplitude_plot_compiled:
+    input:
+        each(amp.CIRCUITS, m=[AMP_DRAWN]),
+        each(amp.COMPILED, m=[AMP_DRAWN]),
+    output:
+        figure(AMP_FIGURE + "compiled/" + AMP_BUILD_NAME, "amplitude_compiled", "Amplitude"),
+    log:
+        log_file("amplitude_plot_compiled", amp.BUILD),
+    params:
+        **stage("amplitude/plot_compiled.py", dpi=CONFIG.figures.dpi),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        STAGE
+
+
+rule amplitude_plot_curves:
+    input:
+        rules.amplitude_expectation.output,
+        rules.amplitude_fourier.output.spectra,
+        rules.amplitude_fuse.output,
+        rules.amplitude_fit.output,
+    output:
+        figure(AMP_FIGURE + "sweeps/" + AMP_CASE_NAME, "amplitude_sweeps", "Amplitude"),
+        figure(AMP_FIGURE + "fusion/" + AMP_CASE_NAME, "amplitude_fusion", "Amplitude"),
+    log:
+        log_file("amplitude_plot_curves", amp.CASE),
+    params:
+        **stage("amplitude/plot_curves.py", dpi=CONFIG.figures.dpi, schedule=AMP_SCHEDULE),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        STAGE
+
+
+rule amplitude_plot_overview:
+    input:
+        parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
+        parts(amp.DEPTHS, AMP_CASES, m=AMP.powers),
+        parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
+    output:
+        figure(AMP_FIGURE + "overview", "amplitude_overview", "Amplitude"),
+    log:
+        log_file("amplitude_plot_overview"),
+    params:
+        **stage("amplitude/plot_overview.py", dpi=CONFIG.figures.dpi, schedule=AMP_SCHEDULE),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        STAGE
+
+
+AMPLITUDE_FIGURES = [
+    *rules.amplitude_plot_overview.output,
+    *expand(rules.amplitude_plot_circuits.output, qubits=AMP.qubits),
+    *(path for case in AMP_CASES for path in expand(rules.amplitude_plot_curves.output, **case)),
+    *(
+        path
+        for case in AMP_CASES
+        if case["backend"] != "ideal" and case["qubits"] == AMP.qubits[0]
+        for path in expand(rules.amplitude_plot_compiled.output, **case)
+    ),
+]

@@ -1,0 +1,51 @@
+from qfusion.devices.calibration import CALIBRATION
+from qfusion.devices.sources import load
+
+FORMATS = CONFIG.figures.formats
+DEVICE_MAP = "results/devices/figures/{backend}_{date}"
+DEVICE_MAPS = [
+    f"{DEVICE_MAP.format(backend=device.backend, date=device.date)}.{kind}"
+    for device in CONFIG.devices
+    for kind in FORMATS
+    if not device.is_ideal
+]
+
+
+def figure(stem, caption, category):
+    """One output for each format. Snakemake's report takes the first."""
+    first, *others = (f"{stem}.{kind}" for kind in FORMATS)
+    return [report(first, caption=f"../report/{caption}.rst", category=category), *others]
+
+
+def source_of(wildcards):
+    return {"source": wildcards.backend, "content": load(wildcards.backend).digest}
+
+
+rule calibration:
+    output:
+        CALIBRATION.pattern,
+    log:
+        log_file("calibration", CALIBRATION.keys),
+    params:
+        **stage("calibration.py", source_of),
+    resources:
+        mem_mb=500,
+        runtime=5,
+    shell:
+        STAGE
+
+
+rule device_map:
+    input:
+        rules.calibration.output,
+    output:
+        figure(DEVICE_MAP, "device_map", "Devices"),
+    log:
+        log_file("device_map", CALIBRATION.keys),
+    params:
+        **stage("device_map.py", dpi=CONFIG.figures.dpi),
+    resources:
+        mem_mb=500,
+        runtime=5,
+    shell:
+        STAGE
