@@ -4,7 +4,7 @@ import sys
 from qfusion.config import parse_config
 from qfusion.errors import InputError
 from qfusion.store.keys import PATTERNS
-from qfusion.workflow import CLIENT, PYTHON, SCRIPTS, STAGE, each, log_file, parts, stage
+from qfusion.workflow import STAGE, each, log_file, parts, stage
 
 if os.path.exists("config/config.yaml"):
 
@@ -37,10 +37,10 @@ rule amplitude:
 
 
 rule all:
+    default_target: True
     input:
         rules.amplitude.input,
         rules.claims.output,
         # A first run records the reference. After that only `--force reference` replaces it.
         [] if all(map(os.path.exists, rules.reference.output)) else rules.reference.output,
     localrule: True
-    default_target: True

@@ -11,7 +11,7 @@ def main(job: Job) -> None:
     figure = sweeps(*map(job.read, (tables.EXPECTATION, tables.FITS, tables.SPECTRA)))
     save(figure, job.files("sweeps"), dpi)
     figure = fusion(
-        *map(job.read, (tables.FUSED, tables.FUSED_FITS, tables.FUSION_ERROR)), schedule
+        *map(job.read, (tables.FUSED, tables.FUSED_FITS, tables.FUSION_ERROR)), schedule=schedule
     )
     save(figure, job.files("fusion"), dpi)
 

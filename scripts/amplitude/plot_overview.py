@@ -7,7 +7,9 @@ from qfusion.studies.amplitude.tables import DEPTHS, FUSION_ERROR, VISIBILITY
 
 
 def main(job: Job) -> None:
-    figure = overview(*map(job.read, (VISIBILITY, DEPTHS, FUSION_ERROR)), job.settings["schedule"])
+    figure = overview(
+        *map(job.read, (VISIBILITY, DEPTHS, FUSION_ERROR)), schedule=job.settings["schedule"]
+    )
     save(figure, job.outputs, job.settings["dpi"])
 
 

@@ -13,15 +13,13 @@ _PACKAGE = Path(__file__).parent
 # A wheel carries the workflow inside the package; a checkout has it at the top.
 HOME = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
 
-PYTHON = sys.executable
 CLIENT = str(_PACKAGE / "warm/client.py")
-SCRIPTS = str(HOME / "scripts")
 
 # Rules use `shell` with this command, since `script` fails where Python's path holds a space.
 STAGE = (
-    "RAYON_NUM_THREADS={threads} QISKIT_PARALLEL=FALSE MPLBACKEND=agg "
-    "{PYTHON:q} -P -S {CLIENT:q} {SCRIPTS:q}/{params.script:q} --settings {params.settings:q} "
-    "--code {params.code} --input {input:q} --output {output:q} > {log:q} 2>&1"
+    "RAYON_NUM_THREADS={threads} QISKIT_PARALLEL=FALSE MPLBACKEND=agg {params.command:q} "
+    "--settings {params.settings:q} --code {params.code} "
+    "--input {input:q} --output {output:q} > {log:q} 2>&1"
 )
 
 
@@ -34,7 +32,13 @@ def stage(
         own = by_wildcards(wildcards) if by_wildcards else {}
         return json.dumps({**settings, **own}, sort_keys=True)
 
-    return {"script": script, "settings": as_json, "code": code_hash(Path(SCRIPTS, script))}
+    # Snakemake does not track a parameter that takes `threads`, so moving the installation
+    # reruns nothing.
+    def command(wildcards: Any, threads: int) -> list[str]:
+        return [sys.executable, "-P", "-S", CLIENT, str(path)]
+
+    path = HOME / "scripts" / script
+    return {"command": command, "settings": as_json, "code": code_hash(path)}
 
 
 def parts(table: Table, cases: Iterable[Mapping[str, Any]], **spread: Iterable[Any]) -> list[str]:

@@ -15,11 +15,11 @@ rule amplitude_circuits:
         truth=amp.TRUTH.pattern,
     log:
         log_file("amplitude_circuits", amp.TRUTH.keys),
-    params:
-        **stage("amplitude/circuits.py", points=AMP.points),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/circuits.py", points=AMP.points),
     shell:
         STAGE
 
@@ -33,11 +33,11 @@ rule amplitude_transpile:
         depths=each(amp.DEPTHS, m=AMP.powers),
     log:
         log_file("amplitude_transpile", amp.BUILD),
-    params:
-        **stage("amplitude/transpile.py", seed=CONFIG.seed, **AMP.transpile.model_dump()),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/transpile.py", seed=CONFIG.seed, **AMP.transpile.model_dump()),
     shell:
         STAGE
 
@@ -52,11 +52,16 @@ rule amplitude_execute:
         probabilities=each(amp.PROBABILITIES, m=AMP.powers),
     log:
         log_file("amplitude_execute", amp.CASE),
-    params:
-        **stage("amplitude/execute.py", seed=CONFIG.seed, shots=AMP.shots, **CONFIG.simulation.model_dump()),
     resources:
         mem_mb=2000,
         runtime=60,
+    params:
+        **stage(
+            "amplitude/execute.py",
+            seed=CONFIG.seed,
+            shots=AMP.shots,
+            **CONFIG.simulation.model_dump(),
+        ),
     shell:
         STAGE
 
@@ -69,11 +74,11 @@ rule amplitude_expectation:
         each(amp.EXPECTATION, m=AMP.powers),
     log:
         log_file("amplitude_expectation", amp.CASE),
-    params:
-        **stage("amplitude/expectation.py", objective=[0], good=[1]),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/expectation.py", objective=[0], good=[1]),
     shell:
         STAGE
 
@@ -86,11 +91,11 @@ rule amplitude_fourier:
         visibility=each(amp.VISIBILITY, m=AMP.powers),
     log:
         log_file("amplitude_fourier", amp.CASE),
-    params:
-        **stage("amplitude/fourier.py"),
     resources:
         mem_mb=500,
         runtime=5,
+    params:
+        **stage("amplitude/fourier.py"),
     shell:
         STAGE
 
@@ -102,11 +107,17 @@ rule amplitude_reshot:
         each(amp.RESHOTS, m=AMP.powers),
     log:
         log_file("amplitude_reshot", amp.CASE),
-    params:
-        **stage("amplitude/reshot.py", seed=CONFIG.seed, shots=AMP.reshot.shots, repeats=AMP.reshot.repeats, schedules=AMP.schedules()),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage(
+            "amplitude/reshot.py",
+            seed=CONFIG.seed,
+            shots=AMP.reshot.shots,
+            repeats=AMP.reshot.repeats,
+            schedules=AMP.schedules(),
+        ),
     shell:
         STAGE
 
@@ -120,11 +131,11 @@ rule amplitude_fuse:
         errors=amp.FUSION_ERROR.pattern,
     log:
         log_file("amplitude_fuse", amp.CASE),
-    params:
-        **stage("amplitude/fuse.py", **AMP.fuse.model_dump()),
     resources:
         mem_mb=1000,
         runtime=30,
+    params:
+        **stage("amplitude/fuse.py", **AMP.fuse.model_dump()),
     shell:
         STAGE
 
@@ -138,11 +149,11 @@ rule amplitude_fit:
         fused=amp.FUSED_FITS.pattern,
     log:
         log_file("amplitude_fit", amp.CASE),
-    params:
-        **stage("amplitude/fit.py", **AMP.fit.model_dump()),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/fit.py", **AMP.fit.model_dump()),
     shell:
         STAGE
 
@@ -158,11 +169,11 @@ rule amplitude_tables:
         "results/amplitude/tables.md",
     log:
         log_file("amplitude_tables"),
-    params:
-        **stage("amplitude/tables.py", schedule=AMP_SCHEDULE),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/tables.py", schedule=AMP_SCHEDULE),
     shell:
         STAGE
 
@@ -179,11 +190,11 @@ rule amplitude_claims:
         amp.CLAIMS.pattern,
     log:
         log_file("amplitude_claims"),
-    params:
-        **stage("amplitude/claims.py", points=AMP.points, shots=AMP.shots, reshots=AMP.reshot.shots),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/claims.py", points=AMP.points, shots=AMP.shots, reshots=AMP.reshot.shots),
     shell:
         STAGE
 

@@ -12,11 +12,11 @@ rule amplitude_plot_circuits:
         figure(AMP_FIGURE + "circuits/{qubits}q", "amplitude_circuits", "Amplitude"),
     log:
         log_file("amplitude_plot_circuits", ["qubits"]),
-    params:
-        **stage("amplitude/plot_circuits.py", dpi=CONFIG.figures.dpi),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/plot_circuits.py", dpi=CONFIG.figures.dpi),
     shell:
         STAGE
 
@@ -29,11 +29,11 @@ rule amplitude_plot_compiled:
         figure(AMP_FIGURE + "compiled/" + AMP_BUILD_NAME, "amplitude_compiled", "Amplitude"),
     log:
         log_file("amplitude_plot_compiled", amp.BUILD),
-    params:
-        **stage("amplitude/plot_compiled.py", dpi=CONFIG.figures.dpi),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/plot_compiled.py", dpi=CONFIG.figures.dpi),
     shell:
         STAGE
 
@@ -49,11 +49,11 @@ rule amplitude_plot_curves:
         figure(AMP_FIGURE + "fusion/" + AMP_CASE_NAME, "amplitude_fusion", "Amplitude"),
     log:
         log_file("amplitude_plot_curves", amp.CASE),
-    params:
-        **stage("amplitude/plot_curves.py", dpi=CONFIG.figures.dpi, schedule=AMP_SCHEDULE),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/plot_curves.py", dpi=CONFIG.figures.dpi, schedule=AMP_SCHEDULE),
     shell:
         STAGE
 
@@ -67,11 +67,11 @@ rule amplitude_plot_overview:
         figure(AMP_FIGURE + "overview", "amplitude_overview", "Amplitude"),
     log:
         log_file("amplitude_plot_overview"),
-    params:
-        **stage("amplitude/plot_overview.py", dpi=CONFIG.figures.dpi, schedule=AMP_SCHEDULE),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **stage("amplitude/plot_overview.py", dpi=CONFIG.figures.dpi, schedule=AMP_SCHEDULE),
     shell:
         STAGE
 

@@ -26,11 +26,11 @@ rule calibration:
         CALIBRATION.pattern,
     log:
         log_file("calibration", CALIBRATION.keys),
-    params:
-        **stage("calibration.py", source_of),
     resources:
         mem_mb=500,
         runtime=5,
+    params:
+        **stage("calibration.py", source_of),
     shell:
         STAGE
 
@@ -42,10 +42,10 @@ rule device_map:
         figure(DEVICE_MAP, "device_map", "Devices"),
     log:
         log_file("device_map", CALIBRATION.keys),
-    params:
-        **stage("device_map.py", dpi=CONFIG.figures.dpi),
     resources:
         mem_mb=500,
         runtime=5,
+    params:
+        **stage("device_map.py", dpi=CONFIG.figures.dpi),
     shell:
         STAGE

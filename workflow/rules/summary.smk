@@ -5,11 +5,11 @@ rule claims:
         "results/claims.csv",
     log:
         log_file("claims"),
-    params:
-        **stage("claims.py", studies=["amplitude"]),
     resources:
         mem_mb=500,
         runtime=5,
+    params:
+        **stage("claims.py", studies=["amplitude"]),
     shell:
         STAGE
 
@@ -21,10 +21,10 @@ rule reference:
         "results/reference/claims.csv",
     log:
         log_file("reference"),
-    params:
-        **stage("reference.py"),
     resources:
         mem_mb=500,
         runtime=5,
+    params:
+        **stage("reference.py"),
     shell:
         STAGE

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import rustworkx
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import Target, TranspilerError
 
@@ -24,16 +25,29 @@ def compile_circuit(
     seed: int,
 ) -> QuantumCircuit:
     """Transpile with parameters left free. `layout[i]` is where qubit i starts."""
+    # Qiskit's lower levels start from qubits 0, 1, 2, … even where those are dead or cut off.
+    stranded = layout is None and not _are_joined(target, circuit.num_qubits)
     try:
         return transpile(
             circuit,
             target=target,
             optimization_level=optimization_level,
             initial_layout=None if layout is None else list(layout[: circuit.num_qubits]),
+            layout_method="sabre" if stranded else None,
             seed_transpiler=seed,
         )
     except TranspilerError as error:
         raise InputError(f"cannot compile {circuit.name}: {error.message}") from None
+
+
+def _are_joined(target: Target, count: int) -> bool:
+    """Whether the first `count` qubits work and are connected among themselves."""
+    if target.qargs is None:
+        return True
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(count))
+    graph.add_edges_from_no_data([q for q in target.qargs if len(q) == 2 and max(q) < count])
+    return (0,) in target["measure"] and rustworkx.is_connected(graph)
 
 
 def readout_map(circuit: QuantumCircuit) -> dict[int, int]:

@@ -91,7 +91,8 @@ class Amplitude(Section):
     def schedules(self) -> list[dict[str, Any]]:
         """Every schedule with its powers and weights written out."""
         named = {"linear": range(32), "exponential": [0, *(2**k for k in range(11))]}
-        result = []
+        result: list[dict[str, Any]] = []
+        name: str
         for schedule in self.reshot.schedules:
             if isinstance(schedule, str):
                 name, weights = schedule, None

@@ -66,7 +66,9 @@ def sweeps(expectation: pd.DataFrame, fits: pd.DataFrame, spectra: pd.DataFrame)
     return figure
 
 
-def fusion(fused: pd.DataFrame, fits: pd.DataFrame, errors: pd.DataFrame, schedule: str) -> Figure:
+def fusion(
+    fused: pd.DataFrame, fits: pd.DataFrame, errors: pd.DataFrame, *, schedule: str
+) -> Figure:
     """One row for each set and one column for each model. The points are the first repeat."""
     fused, fits, errors = (f[f["schedule"] == schedule] for f in (fused, fits, errors))
     models, sets = list(fused["model"].unique()), sorted(errors["set"].unique())

@@ -8,7 +8,7 @@ from qfusion.studies.amplitude.tables import BUILD
 
 
 def overview(
-    visibility: pd.DataFrame, depths: pd.DataFrame, errors: pd.DataFrame, schedule: str
+    visibility: pd.DataFrame, depths: pd.DataFrame, errors: pd.DataFrame, *, schedule: str
 ) -> Figure:
     """One row for each noisy device, on its latest date; the noiseless one if there is no other."""
     table = visibility.merge(depths, on=[*BUILD, "m"])

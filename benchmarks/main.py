@@ -1,0 +1,30 @@
+"""Run benchmarks, each beside its peer, and write their rows into docs/benchmarks.md."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+from timing import Row
+
+from qfusion import markdown
+
+NAMES = ("fusion", "sweeps", "study")
+PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"no benchmark is called {unknown.pop()!r}")
+    for name in names:
+        rows = list(import_module(f"bench_{name}").measure())
+        table = markdown.table(["Task", "qfusion", *map(str.title, Row._fields[2:])], rows)
+        print(table, flush=True)
+        head, marker, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
+        PAGE.write_text(head + marker + table + rest[rest.index("<!-- end -->") :])
+
+
+if __name__ == "__main__":
+    main()

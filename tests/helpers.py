@@ -1,0 +1,72 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from qfusion.circuits.amplification import Problem, amplified, measured, x_rotation
+from qfusion.circuits.compilation import compile_circuit
+from qfusion.devices.layers import Layers
+from qfusion.devices.sources import load
+from qfusion.devices.target import build_target
+from qfusion.execution.program import build_program
+from qfusion.execution.simulation import probabilities
+
+ROOT = Path(__file__).parents[1]
+SMOKE = ["--configfile", str(ROOT / "config/smoke.yaml")]
+T = 2 * np.pi * np.arange(75) / 75
+
+
+def shared_data(name):
+    path = ROOT.parent / "shared/data" / name
+    if not path.exists():
+        pytest.skip(
+            f"needs the public sample ../shared/data/{name}, which the project does not ship"
+        )
+    return path
+
+
+def compiled_for(device, circuit, level=1, layout=None):
+    target = build_target(load(device))
+    return compile_circuit(circuit, target, optimization_level=level, layout=layout, seed=1)
+
+
+def thesis_circuit(qubits, m):
+    return measured(amplified(Problem(x_rotation(qubits)), m), qubits)
+
+
+def exact(compiled, device, noise, values=T):
+    program = build_program(compiled, load(device), Layers.from_label(noise))
+    return probabilities(program, np.asarray(values, dtype=float))
+
+
+def python(folder, *arguments, env=None, status=0):
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=folder,
+        env={**os.environ, **(env or {})},
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert done.returncode == status, done.stdout[-3000:] + done.stderr[-6000:]
+    return done.stdout + done.stderr
+
+
+def qfusion(folder, *arguments, **options):
+    return python(folder, "-m", "qfusion", *arguments, **options)
+
+
+def contents(folder):
+    results = Path(folder, "results")
+    return {str(p.relative_to(results)): pd.read_parquet(p) for p in results.rglob("part.parquet")}
+
+
+def assert_same_contents(left, right):
+    assert left.keys() == right.keys()
+    assert left
+    for name in left:
+        pd.testing.assert_frame_equal(left[name], right[name], check_exact=True, obj=name)

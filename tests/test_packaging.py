@@ -1,0 +1,41 @@
+import re
+import subprocess
+import sys
+
+from helpers import ROOT, python, qfusion
+
+
+def test_the_wheel_runs_the_study_outside_the_checkout(tmp_path):
+    python(ROOT, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path)
+    (wheel,) = tmp_path.glob("*.whl")
+    site = tmp_path / "site packages"
+    python(tmp_path, "-m", "pip", "install", "--no-deps", "--no-index", "--target", site, wheel)
+    env = {"PYTHONPATH": str(site)}
+    assert str(site) in python(
+        tmp_path, "-c", "import qfusion.workflow as w; print(w.HOME)", env=env
+    )
+
+    qfusion(tmp_path, "init", "my study", env=env)
+    study = tmp_path / "my study"
+    (study / "config/smoke.yaml").replace(study / "config/config.yaml")
+    assert "exists already" in qfusion(tmp_path, "init", "my study", env=env, status=2)
+    qfusion(study, "run", env=env)
+    assert (study / "results/amplitude/figures/overview.png").stat().st_size > 0
+    assert (study / "results/claims.csv").exists()
+
+
+def test_the_lock_pins_versions_and_names_no_address():
+    lines = [
+        line for line in (ROOT / "requirements.lock").read_text().splitlines() if line[0] != "#"
+    ]
+    assert len(lines) > 50
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; [^/]*)?", line) for line in lines)
+
+
+def test_the_snakefile_imports_nothing_heavy():
+    code = (
+        "import sys, qfusion.config, qfusion.workflow, qfusion.studies.amplitude.tables;"
+        "qfusion.config.parse_config({}); print(*sys.modules)"
+    )
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert not loaded & {"numpy", "pandas", "pyarrow", "qiskit", "qiskit_ibm_runtime", "scipy"}

@@ -1,0 +1,167 @@
+"""Whole runs of the smoke config, and what a change to it runs again."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from helpers import ROOT, SMOKE, assert_same_contents, contents, python, qfusion
+
+from qfusion.store.parquet import read_header
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a run's folder; $HOME")
+    qfusion(folder, "run", *SMOKE, "--cores", "2")
+    return folder
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "copy")
+
+
+def stamps(folder):
+    return {p: p.stat().st_mtime_ns for p in (folder / "results").rglob("*") if p.is_file()}
+
+
+def planned(folder, *arguments, env=None):
+    output = qfusion(folder, "run", "--dry-run", *SMOKE, *arguments, env=env)
+    rules = set(re.findall(r"(?m)^(\w+) +\d+$", output)) - {"total", "all"}
+    return {rule.removeprefix("amplitude_") if rule != "claims" else "all claims" for rule in rules}
+
+
+def test_tables_open_as_folders_and_say_what_they_are(finished):
+    counts = pd.read_parquet(finished / "results/amplitude/counts")
+    assert set(counts.groupby(["backend", "m", "variant", "noise", "point"])["count"].sum()) == {
+        1024
+    }
+    labels = set(zip(counts["backend"], counts["date"], counts["origin"], strict=True))
+    assert labels == {
+        ("ideal", "1970-01-01", "noiseless simulation"),
+        ("fake_yorktown", "2021-03-15", "noise model"),
+    }
+    assert "gates+readout+idle" in set(counts["noise"])
+    for table in (finished / "results").glob("*/*"):
+        if parts := list(table.rglob("part.parquet")):
+            assert len(pd.read_parquet(table)), table
+            assert read_header(parts[0])["provenance"]["code"]
+
+
+def test_figures_tables_and_claims_are_made(finished):
+    figures = finished / "results/amplitude/figures"
+    assert {"circuits", "compiled", "sweeps", "fusion", "overview.png"} <= set(os.listdir(figures))
+    assert "## Table II.1" in (finished / "results/amplitude/tables.md").read_text()
+    claims = pd.read_csv(finished / "results/reference/claims.csv")
+    assert list(claims) == ["study", "claim", "published", "measured", "verdict", "note"]
+    assert list(claims["measured"].isna()) == list(claims["verdict"] == "not_testable")
+
+
+def test_a_second_run_does_nothing(copy):
+    before = stamps(copy)
+    assert "Nothing to be done" in qfusion(copy, "run", *SMOKE)
+    assert stamps(copy) == before
+
+
+def test_a_fit_setting_reruns_fits_and_what_follows(copy):
+    rules = planned(copy, "--config", "amplitude={fit: {false_alarm: 0.01}}")
+    assert rules == {"fit", "plot_curves", "tables", "claims", "all claims"}
+
+
+def test_a_library_edit_reruns_the_stages_that_use_it(copy, tmp_path):
+    tree = tmp_path / "tree"
+    for name in ("src", "scripts", "workflow"):
+        shutil.copytree(ROOT / name, tree / name)
+    shutil.copy(ROOT / "Snakefile", tree)
+    env = {"PYTHONPATH": str(tree / "src")}
+    assert planned(copy, env=env) == set()
+    with (tree / "src/qfusion/estimation/reshots.py").open("a") as module:
+        module.write("EDITED = True\n")
+    rules = planned(copy, env=env)
+    assert {"reshot", "fuse", "fit"} <= rules
+    assert not rules & {"calibration", "circuits", "transpile", "execute", "expectation", "fourier"}
+
+
+def test_a_new_backend_and_width_leave_other_results_alone(copy):
+    before = {p: t for p, t in stamps(copy).items() if "=" in str(p.relative_to(copy))}
+    reference = (copy / "results/reference/claims.csv").read_text()
+    more = ["backends=[ideal, fake_lima, fake_yorktown]", "amplitude={qubits: [2, 3]}"]
+    qfusion(copy, "run", "results/claims.csv", *SMOKE, "--config", *more)
+    after = stamps(copy)
+    assert {path: after[path] for path in before} == before
+    assert len(pd.read_parquet(copy / "results/amplitude/fits").groupby(["backend", "qubits"])) == 6
+    assert (copy / "results/reference/claims.csv").read_text() == reference
+    qfusion(copy, "run", "--force", "reference", *SMOKE, "--config", *more)
+    assert (copy / "results/reference/claims.csv").read_text() != reference
+
+
+def test_plain_snakemake_on_one_core_gives_the_same_contents(finished, tmp_path):
+    python(
+        ROOT,
+        "-m",
+        "snakemake",
+        "results/claims.csv",
+        "--cores",
+        "1",
+        "--directory",
+        tmp_path,
+        *SMOKE,
+    )
+    ours, whole = contents(tmp_path), contents(finished)
+    assert "amplitude/claims/part.parquet" in ours
+    assert_same_contents(ours, {name: whole[name] for name in ours})
+
+
+def test_a_killed_run_finishes_with_the_same_results(finished, tmp_path):
+    for table in ("compiled", "reshots"):
+        with subprocess.Popen(
+            [sys.executable, "-m", "qfusion", "run", *SMOKE],
+            cwd=tmp_path,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        ) as process:
+            while not any((tmp_path / "results/amplitude" / table).rglob("*.*")):
+                assert process.poll() is None
+                time.sleep(0.005)
+            os.killpg(process.pid, signal.SIGKILL)
+        assert any((tmp_path / ".snakemake/locks").iterdir())
+    qfusion(tmp_path, "run", *SMOKE)
+    assert_same_contents(contents(tmp_path), contents(finished))
+
+
+def test_other_figure_formats(copy):
+    stem = "results/amplitude/figures/overview"
+    qfusion(copy, "run", f"{stem}.pdf", *SMOKE, "--config", "figures={formats: [pdf, svg]}")
+    assert (copy / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
+    assert "<svg" in (copy / f"{stem}.svg").read_text()
+
+
+def test_a_bad_config_stops_before_any_job(tmp_path):
+    output = qfusion(tmp_path, "run", "--config", "amplitude={shot: 5}", status=2)
+    assert "amplitude.shot: unknown key; did you mean shots?" in output
+    assert "Traceback" not in output
+    assert not (tmp_path / "results").exists()
+
+
+def test_the_workflow_is_a_snakemake_module(finished, tmp_path):
+    (tmp_path / "Snakefile").write_text(
+        "import yaml\n"
+        "module study:\n"
+        f"    snakefile: {str(ROOT / 'Snakefile')!r}\n"
+        f"    config: yaml.safe_load(open({SMOKE[1]!r}))\n"
+        "    prefix: 'inner'\n"
+        "use rule * from study as study_*\n"
+    )
+    snakemake = ["-m", "snakemake", "--cores", "2"]
+    assert "study_amplitude_plot_overview" in python(tmp_path, *snakemake, "--dry-run", "study_all")
+    keys = "backend=ideal/date=1970-01-01/qubits=2/m=1/variant=standard/noise=none"
+    part = f"amplitude/counts/{keys}/part.parquet"
+    python(tmp_path, *snakemake, f"inner/results/{part}")
+    assert contents(tmp_path / "inner")[part].equals(contents(finished)[part])
