@@ -25,6 +25,7 @@ wildcard_constraints:
 include: "workflow/rules/devices.smk"
 include: "workflow/rules/amplitude.smk"
 include: "workflow/rules/amplitude_figures.smk"
+include: "workflow/rules/amplitude_beyond.smk"
 include: "workflow/rules/summary.smk"
 
 
@@ -32,6 +33,7 @@ rule amplitude:
     input:
         AMPLITUDE_TABLES,
         AMPLITUDE_FIGURES,
+        AMPLITUDE_BEYOND,
         DEVICE_MAPS,
     localrule: True
 

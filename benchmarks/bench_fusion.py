@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -49,6 +50,18 @@ def measure() -> Iterator[Row]:
     ours = seconds(lambda: fuse(POWERS, SHOTS, hits), 7) / len(hits)
     task = "One estimate with its interval, m = 0..4, in a batch of 10,000"
     yield faster(task, ours, peer, "`compute_mle`, no interval", 10_000)
+
+    sizes, taken = (75, 750, 7500, 75_000), []
+    for points in sizes:
+        sweep = hits_for(POWERS, points, 0.8 * 0.7**POWERS)
+        taken.append(seconds(partial(fuse, POWERS, SHOTS, sweep, model="shared"), 3))
+    yield faster("`shared` on a sweep of 75 points", taken[0], peer, "one `compute_mle`", 4)
+    growth = taken[-1] / taken[-2]
+    result = f"{growth:.1f}× for the last tenfold" + ("" if growth < 11 else " (missed)")
+    times = ", ".join(map(duration, taken[1:]))
+    yield Row("`shared` on 750, 7,500 and 75,000 points", times, "", result, "linear")
+    ours = seconds(lambda: fuse(POWERS, SHOTS, sweep[:200], model="decay")) / 200
+    yield faster("One `decay` estimate", ours, peer, "one `compute_mle`", 1)
 
     deep = np.array([0, *(2**k for k in range(11))])
     deep_hits = hits_for(deep, 10_000)

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from timing import Row, faster, seconds
 
+from qfusion.workflow import HOME
+
 
 def _timed(*arguments: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
@@ -16,6 +18,8 @@ def _timed(*arguments: str) -> float:
 
 
 def measure() -> Iterator[Row]:
-    ours = _timed("-m", "qfusion", "run", "amplitude")
+    ours = _timed(
+        "-m", "qfusion", "run", "amplitude", "--configfile", str(HOME / "config/thesis.yaml")
+    )
     peer = _timed(str(Path(__file__).with_name("plain_study.py").resolve()))
     yield faster("The thesis's study from an empty folder", ours, peer, "`plain_study.py`", 3)

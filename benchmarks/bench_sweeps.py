@@ -23,7 +23,7 @@ def measure() -> Iterator[Row]:
     target = build_target(calibration)
     circuits = [
         compile_circuit(
-            measured(amplified(Problem(x_rotation(qubits)), m), qubits),
+            measured(amplified(Problem(x_rotation(qubits)), m)),
             target,
             optimization_level=1,
             layout=None,

@@ -38,7 +38,7 @@ def plot_with_fit(axes: plt.Axes, z: np.ndarray, frequency: int) -> None:
 
 def study(backend: AerSimulator | FakeYorktownV2, qubits: int) -> None:
     rng = np.random.default_rng(0)
-    circuits = [measured(amplified(Problem(x_rotation(qubits)), m), qubits) for m in range(5)]
+    circuits = [measured(amplified(Problem(x_rotation(qubits)), m)) for m in range(5)]
     compiled = transpile(circuits, backend, optimization_level=1, seed_transpiler=0)
     results = Sampler(mode=backend).run([(c, T[:, None]) for c in compiled], shots=8192).result()
     bits = [result.data.c.array[..., 0] & 1 for result in results]

@@ -7,6 +7,8 @@ noise:
   gates: true
   readout: true
   idle: true
+  over_rotation: 0
+  zz_khz: 0
 
 figures:
   formats: [png]
@@ -16,16 +18,25 @@ amplitude:
   powers: [0, 1, 2, 3, 4]
   points: 75
   shots: 8192
+  variants: [standard, tuned]
+  analyses: [accuracy, layers, scaling]
   transpile:
     optimization_level: 1
     layout: auto
+    reflection: thesis
+    prune: false
   reshot:
     shots: 600
     repeats: 12
-    schedules: [linear, exponential]
+    schedules: [linear, exponential, planned]
   fuse:
-    models: [ideal]
+    models: [ideal, decay, shared]
     level: 0.95
   fit:
     false_alarm: 0.001
     max_distortion: 0.15
+  accuracy:
+    repeats: 30
+    also:
+      - {backend: fake_yorktown, idle: false}
+      - {backend: fake_kingston}

@@ -10,6 +10,10 @@ amplitude:
   powers: [0, 1, 2]
   points: 16
   shots: 1024
+  analyses: [accuracy, layers]
   reshot:
     shots: 150
     repeats: 3
+  accuracy:
+    repeats: 3
+    also: []

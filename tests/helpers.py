@@ -9,6 +9,7 @@ import pytest
 
 from qfusion.circuits.amplification import Problem, amplified, measured, x_rotation
 from qfusion.circuits.compilation import compile_circuit
+from qfusion.cli.main import main
 from qfusion.devices.layers import Layers
 from qfusion.devices.sources import load
 from qfusion.devices.target import build_target
@@ -35,7 +36,7 @@ def compiled_for(device, circuit, level=1, layout=None):
 
 
 def thesis_circuit(qubits, m):
-    return measured(amplified(Problem(x_rotation(qubits)), m), qubits)
+    return measured(amplified(Problem(x_rotation(qubits)), m))
 
 
 def exact(compiled, device, noise, values=T):
@@ -70,3 +71,11 @@ def assert_same_contents(left, right):
     assert left
     for name in left:
         pd.testing.assert_frame_equal(left[name], right[name], check_exact=True, obj=name)
+
+
+def cli(capsys, *arguments, status=0):
+    """A command in this process; returns what it printed."""
+    found = main(list(map(str, arguments)))
+    printed = capsys.readouterr()
+    assert found == status, printed.err
+    return printed

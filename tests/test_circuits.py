@@ -56,7 +56,7 @@ def test_bit_order_survives_layout_and_routing():
     circuit.x(0)
     circuit.cx(0, 3)
     circuit.cx(3, 1)
-    compiled = compiled_for("fake_manila", measured(circuit, 4), layout=[4, 2, 1, 0])
+    compiled = compiled_for("fake_manila", measured(circuit), layout=[4, 2, 1, 0])
     facts = describe(compiled, load("fake_manila"))
     assert facts["initial_layout"] == "4-2-1-0" != facts["final_layout"]
     assert exact(compiled, "fake_manila", "none", [0])[0, 0b1011] == pytest.approx(1)

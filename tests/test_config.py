@@ -53,6 +53,14 @@ def test_schedules_are_written_out():
         ),
         ("backends: [fake_kyoto]", "amplitude.qubits: 5 is wider than fake_kyoto"),
         ("amplitude: {reshot: {shots: 9000}}", "amplitude.reshot.shots: 9000 is above the 8192"),
+        (
+            "amplitude: {problem: {circuit: absent.qasm}}",
+            "amplitude.problem.circuit: absent.qasm: No such",
+        ),
+        (
+            "amplitude: {accuracy: {also: [{backend: x}]}}",
+            "amplitude.accuracy.also: unknown device",
+        ),
         ("amplitude: {reshot: {repeats: 14}}", "amplitude.reshot.repeats: .* at most 13 fit"),
         ("amplitude: {points: 18}", "amplitude.points: harmonic 9 needs at least 19"),
         ("amplitude: {qubits: [2, 2]}", "amplitude.qubits: 2 is listed twice"),

@@ -97,7 +97,7 @@ def test_a_sweep_equals_its_points_whether_or_not_it_is_a_polynomial(angles, ban
     circuit.ry(first, 0)
     circuit.cx(0, 1)
     circuit.rx(second, 0)
-    compiled = compiled_for(YORKTOWN, measured(circuit, 2))
+    compiled = compiled_for(YORKTOWN, measured(circuit))
     assert band_of(compiled) == band
     swept = exact(compiled, YORKTOWN, "gates+readout+idle")
     for point in (3, 40, 71):

@@ -161,7 +161,7 @@ def test_the_workflow_is_a_snakemake_module(finished, tmp_path):
     )
     snakemake = ["-m", "snakemake", "--cores", "2"]
     assert "study_amplitude_plot_overview" in python(tmp_path, *snakemake, "--dry-run", "study_all")
-    keys = "backend=ideal/date=1970-01-01/qubits=2/m=1/variant=standard/noise=none"
+    keys = "backend=ideal/date=1970-01-01/qubits=2/m=1/problem=thesis/variant=standard/noise=none"
     part = f"amplitude/counts/{keys}/part.parquet"
     python(tmp_path, *snakemake, f"inner/results/{part}")
     assert contents(tmp_path / "inner")[part].equals(contents(finished)[part])

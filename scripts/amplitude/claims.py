@@ -15,6 +15,8 @@ def main(job: Job) -> None:
         "spectra": job.read(tables.SPECTRA),
         "visibility": job.read(tables.VISIBILITY),
         "depths": job.read(tables.DEPTHS),
+        "accuracy": job.read(tables.ACCURACY),
+        "ladders": job.read(tables.LADDERS),
     }
     rows = pd.DataFrame(claims(evidence, **job.settings))
     job.write(tables.CLAIMS, rows.assign(study="amplitude"))

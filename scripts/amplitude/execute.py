@@ -15,7 +15,7 @@ from qfusion.studies.amplitude.tables import COMPILED, COUNTS, PROBABILITIES, TR
 
 def main(job: Job) -> None:
     calibration, sweep = calibration_of(job), job.read(TRUTH)[["point", "t"]]
-    layers = Layers.from_label(str(job.keys(COUNTS)["noise"]))
+    layers = Layers.from_label(str(job.keys(COUNTS)["noise"]), job.settings["sizes"])
     counts, exact = [], []
     for source, path in zip(job.sources(COMPILED), job.targets(COUNTS), strict=True):
         keys = keys_of(path)

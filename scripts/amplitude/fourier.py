@@ -6,7 +6,7 @@ from qfusion.studies.amplitude.tables import EXPECTATION, SPECTRA, VISIBILITY
 
 
 def main(job: Job) -> None:
-    spectra, visibility = fourier(job.read(EXPECTATION))
+    spectra, visibility = fourier(job.read(EXPECTATION), **job.settings)
     job.write(SPECTRA, spectra)
     job.write(VISIBILITY, visibility)
 

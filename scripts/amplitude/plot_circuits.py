@@ -1,7 +1,6 @@
 """Draw the building blocks of one width."""
 
-from qfusion.circuits.amplification import Problem, x_rotation
-from qfusion.circuits.qpy import read_circuit
+from qfusion.circuits.qpy import read_circuit, read_problem
 from qfusion.plotting import save
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of
@@ -9,14 +8,10 @@ from qfusion.studies.amplitude.figures.circuits import building_blocks
 
 
 def main(job: Job) -> None:
-    (path,) = job.inputs
-    keys = keys_of(path)
-    problem = Problem(x_rotation(int(keys["qubits"])))
-    save(
-        building_blocks(problem, int(keys["m"]), read_circuit(path)),
-        job.outputs,
-        job.settings["dpi"],
-    )
+    preparation, whole = job.inputs
+    power = int(keys_of(whole)["m"])
+    figure = building_blocks(read_problem(preparation), power, read_circuit(whole))
+    save(figure, job.outputs, job.settings["dpi"])
 
 
 run(main)

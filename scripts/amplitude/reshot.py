@@ -2,11 +2,12 @@
 
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude.reshots import draw_sets
-from qfusion.studies.amplitude.tables import EXPECTATION, RESHOTS
+from qfusion.studies.amplitude.tables import EXPECTATION, PLANS, RESHOTS
 
 
 def main(job: Job) -> None:
-    job.write(RESHOTS, draw_sets(job.read(EXPECTATION), job.keys(RESHOTS), **job.settings))
+    sets = draw_sets(job.read(EXPECTATION), job.read(PLANS), job.keys(RESHOTS), **job.settings)
+    job.write(RESHOTS, sets)
 
 
 run(main)

@@ -1,6 +1,6 @@
 """The whole config, checked before any job starts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Annotated, Any, get_args
@@ -9,7 +9,6 @@ from pydantic import BaseModel, Field, ValidationError
 
 from qfusion.devices import sources
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.layers import NONE
 from qfusion.errors import InputError
 from qfusion.settings import Figures, Noise, Section, Several, Simulation, Whole
 from qfusion.studies.amplitude.config import Amplitude
@@ -29,14 +28,6 @@ class Config(Section):
     def devices(self) -> list[Calibration]:
         return [sources.load(source) for source in self.backends]
 
-    def device_keys(self) -> list[dict[str, str]]:
-        """Backend, date and noise of each device that the studies run on."""
-        noise = self.noise.layers.label
-        return [
-            {"backend": d.backend, "date": d.date, "noise": NONE if d.is_ideal else noise}
-            for d in self.devices
-        ]
-
 
 def parse_config(raw: Mapping[str, Any]) -> Config:
     """Raises InputError with one line for each wrong key."""
@@ -45,22 +36,34 @@ def parse_config(raw: Mapping[str, Any]) -> Config:
     except ValidationError as error:
         problems = _explained(error)
     else:
-        try:
-            problems = {
-                f"amplitude.{k}": why for k, why in config.amplitude.conflicts(config.devices)
-            }
-        except InputError as error:
-            problems = {"backends": str(error)}
+        problems = dict(_unreadable(config)) or {
+            f"amplitude.{key}": why for key, why in config.amplitude.conflicts(config.devices)
+        }
     if problems:
         raise InputError("\n".join(f"config key {key}: {why}" for key, why in problems.items()))
     return config
 
 
-def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
+def _unreadable(config: Config) -> Iterator[tuple[str, str]]:
+    """(key, cause) for each device or file that the config names and that cannot be read."""
+    also = config.amplitude.accuracy.also
+    readers: dict[str, Callable[[], object]] = {
+        "backends": lambda: config.devices,
+        "amplitude.problem.circuit": lambda: config.amplitude.widths,
+        "amplitude.accuracy.also": lambda: [sources.load(each.backend) for each in also],
+    }
+    for key, read in readers.items():
+        try:
+            read()
+        except InputError as error:
+            yield key, str(error)
+
+
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in get_args(annotation):
-        yield from _sections(inner)
+        yield from sections_in(inner)
 
 
 def _explained(error: ValidationError) -> dict[str, str]:
@@ -73,7 +76,7 @@ def _explained(error: ValidationError) -> dict[str, str]:
             )
             if step in known:
                 path += f".{step}"
-                known = next(_sections(known[str(step)].annotation), Section).model_fields
+                known = next(sections_in(known[str(step)].annotation), Section).model_fields
             elif unknown:
                 path += f".{step}"
                 close = get_close_matches(str(step), known, n=1)

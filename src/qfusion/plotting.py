@@ -73,6 +73,15 @@ def panels(
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
+def flow(count: int, columns: int, height: float, title: str, **options: Any) -> tuple[Figure, Any]:
+    """A figure with a list of `count` axes, which fill rows of at most `columns`."""
+    columns = min(count, columns)
+    figure, grid = panels(-(-count // columns), columns, height, title, **options)
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return figure, list(grid.flat[:count])
+
+
 def legend_below(figure: Figure, columns: int = 4) -> None:
     """One legend for all panels, each label once."""
     entries = {

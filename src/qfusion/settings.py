@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from qfusion.devices.layers import Layers
+from qfusion.devices.layers import COHERENT, Layers
 
 T = TypeVar("T")
 
@@ -29,7 +29,7 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return [value] if isinstance(value, str | int | dict) else value
 
 
@@ -46,7 +46,7 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 # One or more values, none twice. A single value needs no brackets.
 Several = Annotated[
-    tuple[T, ...], BeforeValidator(_listed), Field(min_length=1), AfterValidator(distinct)
+    tuple[T, ...], BeforeValidator(listed), Field(min_length=1), AfterValidator(distinct)
 ]
 
 
@@ -57,6 +57,10 @@ class Noise(Section):
     """Misread bits, asymmetric where the calibration says so; `symmetric` uses the mean rate."""
     idle: bool = True
     """Relaxation while a qubit waits in the scheduled circuit."""
+    over_rotation: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.0
+    """Coherent: the share by which every pulse turns too far. No calibration reports it."""
+    zz_khz: Annotated[float, Field(ge=-10_000, le=10_000)] = 0.0
+    """Coherent: residual ZZ coupling on every link. No calibration here reports it."""
 
     @property
     def layers(self) -> Layers:
@@ -65,7 +69,13 @@ class Noise(Section):
             readout=self.readout is True,
             symmetric_readout=self.readout == "symmetric",
             idle=self.idle,
+            over_rotation=self.over_rotation,
+            zz=1e3 * self.zz_khz,
         )
+
+    def sizes(self, label: str) -> dict[str, float]:
+        """Of the coherent layers that a `noise` key names."""
+        return {name: getattr(self.layers, name) for name in COHERENT if name in label.split("+")}
 
 
 class Simulation(Section):

@@ -1,25 +1,30 @@
 from qfusion.studies.amplitude import tables as amp
+from qfusion.studies.amplitude.cases import cases, comparisons, probed
 
 AMP = CONFIG.amplitude
 AMP_SCHEDULE = AMP.schedules()[0]["name"]
-AMP_CASES = [
-    {**device, "qubits": qubits, "variant": "standard"}
-    for device in CONFIG.device_keys()
-    for qubits in AMP.qubits
-]
+AMP_CASES = cases(AMP, CONFIG.devices, CONFIG.noise.layers)
+AMP_COMPARISONS = comparisons(AMP, CONFIG.devices, CONFIG.noise.layers)
+AMP_PROBED = probed(AMP)
+AMP_SCALING = "scaling" in AMP.analyses
 
 
 rule amplitude_circuits:
     output:
+        preparation=amp.PREPARATIONS.pattern,
         circuits=each(amp.CIRCUITS, m=AMP.powers),
         truth=amp.TRUTH.pattern,
     log:
-        log_file("amplitude_circuits", amp.TRUTH.keys),
+        log_file("amplitude_circuits", amp.PROBLEM),
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("amplitude/circuits.py", points=AMP.points),
+        **stage(
+            "amplitude/circuits.py",
+            points=AMP.sweep_points,
+            source=AMP.problem and AMP.problem.source(),
+        ),
     shell:
         STAGE
 
@@ -27,7 +32,7 @@ rule amplitude_circuits:
 rule amplitude_transpile:
     input:
         rules.calibration.output,
-        rules.amplitude_circuits.output.circuits,
+        rules.amplitude_circuits.output.preparation,
     output:
         circuits=each(amp.COMPILED, m=AMP.powers),
         depths=each(amp.DEPTHS, m=AMP.powers),
@@ -37,7 +42,7 @@ rule amplitude_transpile:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("amplitude/transpile.py", seed=CONFIG.seed, **AMP.transpile.model_dump()),
+        **stage("amplitude/transpile.py", lambda keys: AMP.build(keys.variant), seed=CONFIG.seed),
     shell:
         STAGE
 
@@ -58,6 +63,7 @@ rule amplitude_execute:
     params:
         **stage(
             "amplitude/execute.py",
+            coherent_sizes,
             seed=CONFIG.seed,
             shots=AMP.shots,
             **CONFIG.simulation.model_dump(),
@@ -78,7 +84,7 @@ rule amplitude_expectation:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("amplitude/expectation.py", objective=[0], good=[1]),
+        **stage("amplitude/expectation.py", **AMP.outcome),
     shell:
         STAGE
 
@@ -95,13 +101,33 @@ rule amplitude_fourier:
         mem_mb=500,
         runtime=5,
     params:
-        **stage("amplitude/fourier.py"),
+        **stage("amplitude/fourier.py", floor=AMP.floor),
+    shell:
+        STAGE
+
+
+rule amplitude_plan:
+    input:
+        rules.calibration.output,
+        rules.amplitude_circuits.output.preparation,
+        rules.amplitude_circuits.output.truth,
+        rules.amplitude_transpile.output.circuits,
+    output:
+        amp.PLANS.pattern,
+    log:
+        log_file("amplitude_plan", amp.CASE),
+    resources:
+        mem_mb=1000,
+        runtime=20,
+    params:
+        **stage("amplitude/plan.py", coherent_sizes, shots=AMP.reshot.shots),
     shell:
         STAGE
 
 
 rule amplitude_reshot:
     input:
+        rules.amplitude_plan.output if "planned" in AMP.reshot.schedules else [],
         rules.amplitude_expectation.output,
     output:
         each(amp.RESHOTS, m=AMP.powers),
@@ -135,7 +161,7 @@ rule amplitude_fuse:
         mem_mb=1000,
         runtime=30,
     params:
-        **stage("amplitude/fuse.py", **AMP.fuse.model_dump()),
+        **stage("amplitude/fuse.py", floor=AMP.floor, **AMP.fuse.model_dump()),
     shell:
         STAGE
 
@@ -185,6 +211,8 @@ rule amplitude_claims:
         parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
         parts(amp.SPECTRA, AMP_CASES, m=AMP.powers),
         parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
+        parts(amp.ACCURACY, AMP_COMPARISONS),
+        [amp.LADDERS.pattern] * AMP_SCALING,
         parts(amp.DEPTHS, AMP_CASES, m=AMP.powers),
     output:
         amp.CLAIMS.pattern,

@@ -1,17 +1,18 @@
 AMP_FIGURE = "results/amplitude/figures/"
-AMP_CASE_NAME = "{backend}_{date}_{qubits}q_{variant}_{noise}"
-AMP_BUILD_NAME = "{backend}_{date}_{qubits}q_{variant}"
+AMP_CASE_NAME = "{backend}_{date}_{problem}_{qubits}q_{variant}_{noise}"
+AMP_BUILD_NAME = "{backend}_{date}_{problem}_{qubits}q_{variant}"
 # The smallest circuit that shows a whole Grover iteration.
 AMP_DRAWN = next((m for m in AMP.powers if m), 0)
 
 
 rule amplitude_plot_circuits:
     input:
+        rules.amplitude_circuits.output.preparation,
         each(amp.CIRCUITS, m=[AMP_DRAWN]),
     output:
-        figure(AMP_FIGURE + "circuits/{qubits}q", "amplitude_circuits", "Amplitude"),
+        figure(AMP_FIGURE + "circuits/{problem}_{qubits}q", "amplitude_circuits", "Amplitude"),
     log:
-        log_file("amplitude_plot_circuits", ["qubits"]),
+        log_file("amplitude_plot_circuits", amp.PROBLEM),
     resources:
         mem_mb=1000,
         runtime=10,
@@ -78,12 +79,12 @@ rule amplitude_plot_overview:
 
 AMPLITUDE_FIGURES = [
     *rules.amplitude_plot_overview.output,
-    *expand(rules.amplitude_plot_circuits.output, qubits=AMP.qubits),
+    *expand(rules.amplitude_plot_circuits.output, qubits=AMP.widths, problem=AMP.name),
     *(path for case in AMP_CASES for path in expand(rules.amplitude_plot_curves.output, **case)),
     *(
         path
         for case in AMP_CASES
-        if case["backend"] != "ideal" and case["qubits"] == AMP.qubits[0]
+        if case["backend"] != "ideal" and case["qubits"] == AMP.widths[min(1, len(AMP.widths) - 1)]
         for path in expand(rules.amplitude_plot_compiled.output, **case)
     ),
 ]

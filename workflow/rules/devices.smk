@@ -17,6 +17,10 @@ def figure(stem, caption, category):
     return [report(first, caption=f"../report/{caption}.rst", category=category), *others]
 
 
+def coherent_sizes(wildcards):
+    return {"sizes": CONFIG.noise.sizes(wildcards.noise)}
+
+
 def source_of(wildcards):
     return {"source": wildcards.backend, "content": load(wildcards.backend).digest}
 

@@ -14,11 +14,14 @@ rule claims:
         STAGE
 
 
+REFERENCE = ["claims.csv", *(["amplitude/accuracy.csv"] if AMP_COMPARISONS else [])]
+
+
 rule reference:
     input:
-        rules.claims.output,
+        expand("results/{name}", name=REFERENCE),
     output:
-        "results/reference/claims.csv",
+        expand("results/reference/{name}", name=REFERENCE),
     log:
         log_file("reference"),
     resources:

@@ -25,6 +25,11 @@ class Problem:
     def width(self) -> int:
         return int(self.preparation.num_qubits)
 
+    @property
+    def floor(self) -> float:
+        """The chance of the good outcome in a fully mixed state."""
+        return 0.5 ** len(self.objective)
+
 
 def x_rotation(width: int) -> QuantumCircuit:
     """exp(−i t X⊗…⊗X / 2), so that ⟨Z⟩ = cos t on every qubit."""
@@ -67,23 +72,21 @@ def zero_reflection(width: int) -> QuantumCircuit:
     return sign_flip(width, range(width), [0] * width)
 
 
-def amplified(
-    problem: Problem, power: int, reflection: QuantumCircuit | None = None
-) -> QuantumCircuit:
-    """Q^m A, unmeasured. A given S_0 may be wider than A: its further qubits are ancillas."""
-    if reflection is None:
-        reflection = zero_reflection(problem.width)
-    circuit = QuantumCircuit(reflection.num_qubits, name=f"m{power}", global_phase=np.pi * power)
-    iteration = [good_reflection(problem), problem.preparation.inverse(), reflection]
-    for block in [problem.preparation, *[*iteration, problem.preparation] * power]:
-        circuit.compose(block, range(block.num_qubits), inplace=True)
+def amplified(problem: Problem, power: int) -> QuantumCircuit:
+    """Q^m A as the thesis writes it, unmeasured."""
+    circuit = QuantumCircuit(problem.width, name=f"m{power}", global_phase=np.pi * power)
+    a = problem.preparation
+    iteration = [good_reflection(problem), a.inverse(), zero_reflection(problem.width), a]
+    for block in [a, *iteration * power]:
+        circuit.compose(block, inplace=True)
     return circuit
 
 
-def measured(circuit: QuantumCircuit, width: int) -> QuantumCircuit:
-    """A copy that reads its first `width` qubits together, qubit i into bit i."""
+def measured(circuit: QuantumCircuit, qubits: Sequence[int] | None = None) -> QuantumCircuit:
+    """A copy that reads `qubits` (by default all) together, the i-th of them into bit i."""
+    read = list(range(circuit.num_qubits) if qubits is None else qubits)
     result = circuit.copy()
-    result.add_register(ClassicalRegister(width, "c"))
+    result.add_register(ClassicalRegister(len(read), "c"))
     result.barrier()
-    result.measure(range(width), range(width))
+    result.measure(read, range(len(read)))
     return result

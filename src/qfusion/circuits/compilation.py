@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import rustworkx
-from qiskit import QuantumCircuit, transpile
-from qiskit.transpiler import Target, TranspilerError
+from qiskit import QuantumCircuit
+from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
+from qfusion.circuits.mixed_links import TWO_QUBIT_GATES, NativeLinks, with_cx_alone
 from qfusion.circuits.timing import schedule
 from qfusion.devices.calibration import Calibration
 from qfusion.errors import InputError
@@ -27,15 +29,20 @@ def compile_circuit(
     """Transpile with parameters left free. `layout[i]` is where qubit i starts."""
     # Qiskit's lower levels start from qubits 0, 1, 2, … even where those are dead or cut off.
     stranded = layout is None and not _are_joined(target, circuit.num_qubits)
+    mixed = len(set(target.operation_names) & set(TWO_QUBIT_GATES)) > 1
     try:
-        return transpile(
-            circuit,
-            target=target,
-            optimization_level=optimization_level,
+        manager = generate_preset_pass_manager(
+            optimization_level,
+            target=with_cx_alone(target) if mixed else target,
             initial_layout=None if layout is None else list(layout[: circuit.num_qubits]),
             layout_method="sabre" if stranded else None,
             seed_transpiler=seed,
         )
+        if mixed:
+            manager.post_optimization = PassManager(
+                [NativeLinks(target), Optimize1qGatesDecomposition(target=target)]
+            )
+        return manager.run(circuit)
     except TranspilerError as error:
         raise InputError(f"cannot compile {circuit.name}: {error.message}") from None
 
@@ -58,6 +65,11 @@ def readout_map(circuit: QuantumCircuit) -> dict[int, int]:
         if i.name == "measure"
     )
     return dict(sorted(pairs))
+
+
+def used_qubits(circuit: QuantumCircuit) -> set[int]:
+    active = (i for i in circuit.data if i.name not in ("barrier", "delay"))
+    return {circuit.find_bit(qubit).index for i in active for qubit in i.qubits}
 
 
 def describe(compiled: QuantumCircuit, calibration: Calibration) -> dict[str, Any]:

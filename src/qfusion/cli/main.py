@@ -1,6 +1,8 @@
 """Argument parsing, and the exit status: 0, or 2 for bad input."""
 
 import argparse
+import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -12,6 +14,8 @@ from qfusion.errors import InputError
 COMMANDS = {
     "init": "write a config to edit",
     "run": "run the workflow in this folder; arguments go to Snakemake",
+    "fuse": "estimate amplitudes from a file of hits",
+    "plan": "advise powers and shots for a budget",
 }
 
 
@@ -27,8 +31,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)
     command = parser.parse_args(arguments[:1]).command
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return int(import_module(f"qfusion.cli.{command}").main(arguments[1:]))
     except InputError as error:
         print(f"qfusion: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python must not flush to it again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

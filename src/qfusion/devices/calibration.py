@@ -1,6 +1,7 @@
 """A device on one day, as plain numbers in SI units."""
 
 import hashlib
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -129,3 +130,8 @@ class Calibration:
             joined = group[a] | group[b]
             group.update(dict.fromkeys(joined, joined))
         return sorted(set(group.values()), key=lambda island: (-len(island), min(island)))
+
+    @property
+    def room(self) -> float:
+        """The most working qubits that are connected."""
+        return math.inf if self.is_ideal else max(map(len, self.islands), default=0)

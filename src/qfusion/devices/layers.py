@@ -1,8 +1,11 @@
 """Which kinds of noise a simulation includes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import Any
 
 NONE = "none"
+COHERENT = ("over_rotation", "zz")
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,10 @@ class Layers:
     """Misread bits at the mean rate, as `NoiseModel.from_backend` has them."""
     idle: bool = False
     """Relaxation while a qubit waits, with gates scheduled as late as possible."""
+    over_rotation: float = 0.0
+    """The share by which every pulse turns too far."""
+    zz: float = 0.0
+    """Hertz by which a qubit's frequency shifts while a linked qubit is in |1⟩."""
 
     @property
     def label(self) -> str:
@@ -22,10 +29,17 @@ class Layers:
         return "+".join(f.name for f in fields(self) if getattr(self, f.name)) or NONE
 
     @classmethod
-    def from_label(cls, label: str) -> "Layers":
-        return cls() if label == NONE else cls(**dict.fromkeys(label.split("+"), True))
+    def from_label(cls, label: str, sizes: Mapping[str, float] | None = None) -> "Layers":
+        """A label names the coherent layers, but `sizes` must give how strong they are."""
+        names = [] if label == NONE else label.split("+")
+        values: dict[str, Any] = {n: (sizes or {})[n] if n in COHERENT else True for n in names}
+        return cls(**values)
 
     @property
     def origin(self) -> str:
-        """What tables and figures call data that was simulated with these layers."""
-        return "noiseless simulation" if self.label == NONE else "noise model"
+        return origin_of(self.label)
+
+
+def origin_of(label: str) -> str:
+    """What tables and figures call data with this `noise` key."""
+    return "noiseless simulation" if label == NONE else "noise model"

@@ -1,6 +1,7 @@
 """Binomial likelihoods and the tests built on them."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc, chdtri
 
 from qfusion.estimation.counts import Counts, Floats
@@ -34,6 +35,10 @@ def could_be_pure_noise(counts: Counts, floor: float) -> np.ndarray:
     """Whether each row is what a device with no signal left would give."""
     flat = log_likelihood(counts.hits, counts.misses, np.array(floor), np.array(1 - floor))
     return np.asarray(deviance_p_value(counts, flat, 0) >= SIGNIFICANCE)
+
+
+def verdicts(p_value: Floats, untested: np.ndarray) -> NDArray[np.str_]:
+    return np.where(p_value < SIGNIFICANCE, "poor", np.where(untested, "unchecked", "good"))
 
 
 def interval_drop(level: float) -> float:

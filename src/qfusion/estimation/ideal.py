@@ -13,10 +13,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize.elementwise import find_root
 
-from qfusion.estimation.binomial import log_likelihood
+from qfusion.estimation.binomial import (
+    could_be_pure_noise,
+    deviance_p_value,
+    interval_drop,
+    log_likelihood,
+    verdicts,
+)
 from qfusion.estimation.counts import Counts, Floats, Integers
+from qfusion.estimation.response import Estimate, Prior
 
 # Numbers in one working array. It bounds memory, and keeps the arrays in cache.
 BLOCK = 2**17
@@ -25,7 +33,15 @@ BRANCHES = 4
 INSET = 1e-14
 
 
-def maximise(counts: Counts, drop: float) -> tuple[Floats, Floats, Floats, Floats]:
+def estimate(counts: Counts, prior: Prior, level: float) -> tuple[Estimate, NDArray[np.str_]]:
+    *angles, best = _maximise(counts, interval_drop(level))
+    p_value = deviance_p_value(counts, best, parameters=1)
+    # A dead device imitates a = 0.5 perfectly, so a flat signal confirms nothing.
+    untested = np.isnan(p_value) | could_be_pure_noise(counts, prior.floor)
+    return Estimate(*np.sin(angles) ** 2), verdicts(p_value, untested)
+
+
+def _maximise(counts: Counts, drop: float) -> tuple[Floats, Floats, Floats, Floats]:
     """For each row: the best θ, the least and greatest θ within `drop` of it, and ℓ at the best."""
     edges = np.pi / 2 * np.unique(np.concatenate([np.arange(n + 1) / n for n in counts.orders]))
     result = np.empty((4, len(counts)))

@@ -8,12 +8,13 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 from qiskit_aer.noise import NoiseModel
 
-from qfusion.circuits.compilation import readout_map
+from qfusion.circuits.compilation import readout_map, used_qubits
 from qfusion.circuits.timing import schedule
 from qfusion.devices import channels
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.errors import InputError
+from qfusion.execution.coherent import ResidualZZ, over_rotation
 
 # Shorter gaps, in seconds, are rounding errors of the schedule.
 SHORTEST_WAIT = 1e-13
@@ -40,11 +41,16 @@ def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: La
         for slot in schedule(compiled, calibration)
         if slot.instruction.name not in ("barrier", "delay")
     ]
-    used = sorted({qubit for slot in slots for qubit in slot.qubits})
+    # In order of time, which the coupling between qubits needs. Each qubit's order is kept.
+    slots.sort(key=lambda slot: slot.start + slot.end)
+    used = sorted(used_qubits(compiled))
     local = {qubit: number for number, qubit in enumerate(used)}
     circuit = QuantumCircuit(len(used))
     free_since: dict[int, float] = {}
     finished: set[int] = set()
+    crosstalk = ResidualZZ(
+        layers.zz, [pair for pair in calibration.links if set(pair) <= set(used)]
+    )
     for instruction, qubits, start, end in slots:
         if not finished.isdisjoint(qubits):
             raise InputError(f"{compiled.name}: only measurements at the end can be simulated")
@@ -57,13 +63,19 @@ def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: La
             free_since[qubit] = end
         if instruction.name == "measure":
             finished.update(qubits)
-        else:
-            circuit.append(instruction.operation, [local[qubit] for qubit in qubits], copy=False)
+            continue
+        gates = [
+            *crosstalk.before(instruction.name, qubits, start, end),
+            *over_rotation(instruction.operation, qubits, layers.over_rotation),
+            (instruction.operation, qubits),
+        ]
+        for gate, wires in gates:
+            circuit.append(gate, [local[qubit] for qubit in wires], copy=False)
 
     gate_noise = NoiseModel()
     if layers.gates:
-        gates = {(slot.instruction.name, slot.qubits) for slot in slots}
-        for name, qubits in sorted(gate for gate in gates if gate[0] != "measure"):
+        kinds = {(slot.instruction.name, slot.qubits) for slot in slots}
+        for name, qubits in sorted(kind for kind in kinds if kind[0] != "measure"):
             if (error := channels.gate_error(calibration, name, qubits)) is not None:
                 gate_noise.add_quantum_error(error, name, [local[qubit] for qubit in qubits])
 

@@ -39,11 +39,12 @@ def judged(
     note: str,
     *,
     win: str = "reproduced",
+    loss: str = "differs",
 ) -> Claim:
     """A claim whose rule came out as `holds`; without a measurement it is not testable."""
     if math.isnan(measured):
         return Claim(claim, published, measured, "not_testable", "This run does not measure it.")
-    return Claim(claim, published, measured, win if holds else "differs", note)
+    return Claim(claim, published, measured, win if holds else loss, note)
 
 
 def within(claim: str, published: float, measured: float, tolerance: float, note: str) -> Claim:

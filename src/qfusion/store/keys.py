@@ -13,6 +13,7 @@ PATTERNS = {
     "date": r"\d{4}-\d{2}-\d{2}",
     "qubits": r"\d+",
     "m": r"\d+",
+    "problem": r"[a-z][a-z0-9_]*",
     "variant": r"[a-z]+",
     "noise": r"[a-z_+]+",
 }

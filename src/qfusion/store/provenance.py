@@ -71,5 +71,7 @@ def code_hash(script: Path) -> str:
     """Changes when the script, a module that it uses, or a library's version changes."""
     digest = hashlib.sha256(repr(library_versions(script)).encode())
     for source in sources_of(script):
-        digest.update(source.read_bytes())
+        # A module's data lies beside it, under its name.
+        data = source.with_suffix(".json")
+        digest.update(source.read_bytes() + (data.read_bytes() if data.is_file() else b""))
     return digest.hexdigest()[:16]

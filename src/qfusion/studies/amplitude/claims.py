@@ -8,6 +8,7 @@ import pandas as pd
 
 from qfusion.store.claims import Claim, judged, within
 from qfusion.studies.amplitude import published
+from qfusion.studies.amplitude.config import THESIS
 
 NOISELESS = "Noiseless simulation."
 NOISY = "Noise model of a 2021 snapshot, against hardware in 2020."
@@ -25,6 +26,8 @@ class Evidence:
     spectra: pd.DataFrame
     visibility: pd.DataFrame
     depths: pd.DataFrame
+    accuracy: pd.DataFrame
+    ladders: pd.DataFrame
     same_sizes: bool
     """Whether the run has the thesis's points and shots, on which its MSEs depend."""
 
@@ -44,13 +47,14 @@ def _one(frame: pd.DataFrame, column: str, **labels: object) -> float:
 def claims(
     tables: Mapping[str, pd.DataFrame], *, points: int, shots: int, reshots: int
 ) -> list[Claim]:
-    thesis = {"variant": "standard", "model": "ideal", "schedule": "linear"}
+    thesis = {"problem": THESIS, "variant": "standard", "model": "ideal", "schedule": "linear"}
     evidence = Evidence(
-        **{name: _where(frame, **thesis) for name, frame in tables.items()},
+        **{name: _where(frame, **thesis) for name, frame in tables.items() if name != "accuracy"},
+        accuracy=_where(tables["accuracy"], problem=THESIS, shots=published.RESHOTS),
         same_sizes=(points, shots, reshots)
         == (published.POINTS, published.SHOTS, published.RESHOTS),
     )
-    return [*_noiseless(evidence), *_sweeps(evidence), *_noisy_fusion(evidence)]
+    return [*_noiseless(evidence), *_sweeps(evidence), *_noisy_fusion(evidence), *_beyond(evidence)]
 
 
 def _noiseless(e: Evidence) -> Iterator[Claim]:
@@ -101,9 +105,8 @@ def _sweeps(e: Evidence) -> Iterator[Claim]:
         claim = f"Table {number}: amplitude at m = 0 on {table.qubits} qubits"
         yield within(claim, amplitude, ours, 0.1 * amplitude, f"That is 10%. {NOISY}")
 
-    frequency, phase, *_ = published.TABLES["3.3"].rows[0]
     fit = _where(e.fits, qubits=2, m=0, **device)
-    lag, ours = (1 - frequency) * math.pi - phase, (1 - _one(fit, "p0")) * math.pi - _one(fit, "p1")
+    lag, ours = published.LAG, (1 - _one(fit, "p0")) * math.pi - _one(fit, "p1")
     claim = "Table 3.3: the curve lags the ideal one at t = π, in radians"
     yield within(claim, lag, ours, lag / 2, f"That is 50%. {NOISY}")
 
@@ -138,6 +141,41 @@ def _noisy_fusion(e: Evidence) -> Iterator[Claim]:
             "Rule: a collapse is an MSE above 0.25, half that of always answering 0. The published "
             f"figure is the thesis's fit against cos t, plus its MSE against that fit. {NOISY}",
         )
+
+
+def _beyond(e: Evidence) -> Iterator[Claim]:
+    for number in ("3.9", "3.10", "II.1"):
+        table = published.TABLES[number]
+        rows = _where(e.accuracy, backend=published.DEVICE, qubits=table.qubits)
+        rows = _where(rows, noise="gates+readout+idle")
+        best, alone = (_one(rows, "mse", method=name) for name in ("best", "direct_rescaled"))
+        margin = 2 * math.hypot(
+            *(_one(rows, "mse_error", method=m) for m in ("best", "direct_rescaled"))
+        )
+        yield judged(
+            f"Fusion fails on {table.qubits} qubits, as the MSE of our best method",
+            _ideal_mse(*table.rows[4]),
+            best,
+            best < alone - margin,
+            f"Rule: improved if 2 standard errors below m = 0 alone, rescaled ({alone:.2g}); "
+            f"otherwise fusion still gains nothing. {NOISY}",
+            win="improved",
+            loss="reproduced",
+        )
+
+    score, error = (_one(e.ladders, name, ladder="labib") for name in ("score", "score_error"))
+    claim = "Labib's ladder: cost × 95th-percentile error"
+    note = f"That is 3 standard errors, if the published figure's equals ours. {NOISELESS}"
+    yield within(claim, published.LADDER_SCORE, score, 3 * math.sqrt(2) * error, note)
+    score, error = (_one(e.ladders, name, ladder="tuned") for name in ("score", "score_error"))
+    yield judged(
+        "A tuned ladder of the same cost: cost × 95th-percentile error",
+        published.LADDER_SCORE,
+        score,
+        score + 3 * error < published.LADDER_SCORE,
+        f"Rule: lower by 3 standard errors. {NOISELESS}",
+        win="improved",
+    )
 
 
 def _ideal_mse(p0: float, p1: float, p2: float, p3: float, mse_fit: float) -> float:

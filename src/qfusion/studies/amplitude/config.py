@@ -1,28 +1,87 @@
 """The `amplitude` section of the config."""
 
+import hashlib
+import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import takewhile
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from qfusion.devices.calibration import Calibration
-from qfusion.settings import Probability, Section, Several, Whole, distinct
+from qfusion.estimation.schedules import named_powers, named_weights
+from qfusion.settings import Probability, Section, Several, Whole, distinct, listed
+from qfusion.store.text import read_bytes
 
 MAX_SWEEP_VALUES = 50_000_000
+MAX_QUBITS = 20
+THESIS = "thesis"
 
 Power = Annotated[Whole, Field(ge=0, le=1024)]
+Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,31}$")]
+Qubit = Annotated[Whole, Field(ge=0)]
+Bit = Annotated[Whole, Field(ge=0, le=1)]
+
+
+class OwnProblem(Section):
+    circuit: str
+    """The state preparation A: OpenQASM 2 or 3, or QPY, with one parameter or none."""
+    name: Name = "own"
+    """The `problem` key of its results."""
+    objective: Several[Qubit] = (0,)
+    """The qubits that say whether an outcome is good."""
+    good: Annotated[tuple[Bit, ...], BeforeValidator(listed)] | None = None
+    """The value of each objective qubit in the good outcome, in that order; all 1 if left out."""
+    sweep: tuple[float, float] = (0.0, 2 * math.pi)
+    """The parameter runs from the first value up to, but not including, the second."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "OwnProblem":
+        if self.name == THESIS:
+            raise ValueError(f"the name {THESIS} is taken")
+        if self.good is not None and len(self.good) != len(self.objective):
+            raise ValueError(f"good has {len(self.good)} values for {len(self.objective)} qubits")
+        if self.sweep[0] >= self.sweep[1]:
+            raise ValueError("sweep must run from a lower value to a higher one")
+        return self
+
+    @property
+    def outcome(self) -> dict[str, tuple[int, ...]]:
+        return {"objective": self.objective, "good": self.good or (1,) * len(self.objective)}
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """Qubits and parameters. Only a config with a problem of its own pays for Qiskit."""
+        from qfusion.circuits.files import load_problem
+
+        problem = load_problem(Path(self.circuit).expanduser(), **self.outcome)
+        return problem.width, problem.preparation.num_parameters
+
+    def source(self) -> dict[str, Any]:
+        path = Path(self.circuit).expanduser()
+        content = hashlib.sha256(read_bytes(path)).hexdigest()[:16]
+        return {"circuit": str(path), "content": content, "sweep": self.sweep, **self.outcome}
 
 
 class Transpile(Section):
     optimization_level: Annotated[Whole, Field(ge=0, le=3)] = 1
     """Qiskit's level; 1 was its default when the thesis was written."""
-    layout: Literal["auto"] | Several[Annotated[Whole, Field(ge=0)]] = "auto"
-    """`auto` leaves it to Qiskit. A list gives the device qubit for qubit 0, 1, …"""
+    layout: Literal["auto", "best"] | Several[Qubit] = "auto"
+    """`auto` leaves it to Qiskit, and `best` takes the qubits with the least predicted error.
+    A list gives the device qubit for qubit 0, 1, …"""
+    reflection: Literal["thesis", "cheapest"] = "thesis"
+    """S_0 as a multi-controlled Z for Qiskit to route, or made for the device's links."""
+    prune: bool = False
+    """Drop the gates of A that cannot change the objective qubits' outcome."""
+
+
+TUNED = Transpile(optimization_level=2, layout="best", reflection="cheapest", prune=True)
 
 
 class ExplicitSchedule(Section):
-    name: Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,31}$")]
+    name: Name
     """The schedule's name in tables and figures."""
     powers: Several[Power]
     """Set j uses the first j+1 of these."""
@@ -41,12 +100,14 @@ class Reshot(Section):
     """Shots of one fused experiment, over all its powers."""
     repeats: Annotated[Whole, Field(ge=1, le=10_000)] = 12
     """Independent experiments, cut from disjoint shots."""
-    schedules: Several[Literal["linear", "exponential"] | ExplicitSchedule] = (
+    schedules: Several[Literal["linear", "exponential", "ladder", "planned"] | ExplicitSchedule] = (
         "linear",
         "exponential",
+        "planned",
     )
-    """`linear` (0, 1, 2, …) and `exponential` (0, 1, 2, 4, …) go as far as `powers` has them.
-    The figures and the thesis's tables show the first."""
+    """`linear` (0, 1, 2, …), `exponential` (0, 1, 2, 4, …) and `ladder` (0, 1, 2, 3, 4, 6, 9, …,
+    with fewer shots as it deepens) go as far as `powers` has them. `planned` is what
+    `qfusion plan` advises. The figures and the thesis's tables show the first."""
 
     @field_validator("schedules")
     @classmethod
@@ -56,8 +117,10 @@ class Reshot(Section):
 
 
 class Fuse(Section):
-    models: Several[Literal["ideal"]] = ("ideal",)
+    models: Several[Literal["ideal", "decay", "shared"]] = ("ideal", "decay", "shared")
     """Models of `qfusion.fuse`; `ideal` is the thesis's estimator."""
+    every_set: bool = False
+    """`ideal` fuses every set. The slower models fuse each schedule's last, unless this is on."""
     level: Probability = 0.95
     """Coverage of the intervals."""
 
@@ -69,8 +132,27 @@ class Fit(Section):
     """A curve is `distorted` if, beyond noise, it misses the fit by this share of the amplitude."""
 
 
+class Comparison(Section):
+    backend: str
+    """A device, as in `backends`."""
+    idle: bool = True
+    """Whether waiting qubits decay. Gate and readout noise are always on."""
+
+
+class Accuracy(Section):
+    repeats: Annotated[Whole, Field(ge=2, le=10_000)] = 30
+    """Sweeps of fresh shots for each method."""
+    also: tuple[Comparison, ...] = (
+        Comparison(backend="fake_yorktown", idle=False),
+        Comparison(backend="fake_kingston"),
+    )
+    """Devices to compare the methods on beside `backends`, at the widths that they can hold."""
+
+
 class Amplitude(Section):
-    qubits: Several[Annotated[Whole, Field(ge=1, le=16)]] = (2, 3, 4, 5)
+    problem: OwnProblem | None = None
+    """Your own state preparation in place of the thesis's. `qubits` is then its width."""
+    qubits: Several[Annotated[Whole, Field(ge=1, le=MAX_QUBITS)]] = (2, 3, 4, 5)
     """Widths of the state preparation A."""
     powers: Annotated[Several[Power], Field(max_length=32)] = (0, 1, 2, 3, 4)
     """Grover powers m to run."""
@@ -78,33 +160,75 @@ class Amplitude(Section):
     """Values of t, evenly spaced in [0, 2π)."""
     shots: Annotated[Whole, Field(ge=1, le=100_000_000)] = 8192
     """Shots for each power and point."""
+    variants: Several[Literal["standard", "tuned", "shortcut"]] = ("standard", "tuned")
+    """`standard` is compiled as `transpile` says, and `tuned` with every option at its best.
+    `shortcut` reflects one qubit only, which is right for the thesis's A alone."""
+    analyses: Annotated[
+        tuple[Literal["accuracy", "layers", "scaling"], ...], BeforeValidator(listed)
+    ] = ("accuracy", "layers", "scaling")
+    """Beyond the thesis: all methods compared, noise layer by layer, and error against queries."""
     transpile: Transpile = Transpile()
     reshot: Reshot = Reshot()
     fuse: Fuse = Fuse()
     fit: Fit = Fit()
+    accuracy: Accuracy = Accuracy()
 
     @field_validator("qubits", "powers")
     @classmethod
     def _ascending(cls, values: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(sorted(values))
 
+    @property
+    def name(self) -> str:
+        return self.problem.name if self.problem else THESIS
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.problem.shape[:1] if self.problem else self.qubits
+
+    @property
+    def sweep_points(self) -> int:
+        return 1 if self.problem and not self.problem.shape[1] else self.points
+
+    @property
+    def outcome(self) -> dict[str, tuple[int, ...]]:
+        return self.problem.outcome if self.problem else {"objective": (0,), "good": (1,)}
+
+    @property
+    def floor(self) -> float:
+        return 0.5 ** len(self.outcome["objective"])
+
+    def build(self, variant: str) -> dict[str, Any]:
+        """How a variant is compiled."""
+        if variant == "standard":
+            return self.transpile.model_dump()
+        return TUNED.model_dump() | ({"reflection": "one_qubit"} if variant == "shortcut" else {})
+
     def schedules(self) -> list[dict[str, Any]]:
-        """Every schedule with its powers and weights written out."""
-        named = {"linear": range(32), "exponential": [0, *(2**k for k in range(11))]}
+        """Every schedule with its powers and weights written out. A plan chooses its own."""
         result: list[dict[str, Any]] = []
         name: str
+        weights: Sequence[float] | None
         for schedule in self.reshot.schedules:
-            if isinstance(schedule, str):
-                name, weights = schedule, None
-                powers = tuple(takewhile(self.powers.__contains__, named[schedule]))
+            if schedule == "planned":
+                name, powers, weights = "planned", self.powers, None
+            elif isinstance(schedule, str):
+                powers = tuple(takewhile(self.powers.__contains__, named_powers(schedule)))
+                name, weights = schedule, named_weights(schedule, len(powers))
             else:
-                name, powers, weights = schedule.name, schedule.powers, schedule.weights
-            result.append({"name": name, "powers": powers, "weights": weights or [1] * len(powers)})
+                name, powers = schedule.name, schedule.powers
+                weights = schedule.weights or [1] * len(powers)
+            result.append({"name": name, "powers": powers, "weights": weights})
         return result
 
     def conflicts(self, devices: Sequence[Calibration]) -> Iterator[tuple[str, str]]:
         """(key, cause) for each setting that clashes with another, or with a device."""
-        reshot, widest = self.reshot, max(self.qubits)
+        reshot, widest = self.reshot, max(self.widths)
+        if widest > MAX_QUBITS:
+            yield "problem.circuit", f"it has {widest} qubits; the limit is {MAX_QUBITS}"
+            return
+        if self.problem and "shortcut" in self.variants:
+            yield "variants", "shortcut is right for the thesis's state preparation alone"
         if reshot.shots > self.shots:
             yield "reshot.shots", f"{reshot.shots} is above the {self.shots} of amplitude.shots"
         elif reshot.shots * reshot.repeats > self.shots:
@@ -114,14 +238,18 @@ class Amplitude(Section):
                 f"need more than the {self.shots} of amplitude.shots; "
                 f"at most {self.shots // reshot.shots} fit",
             )
-        if self.points <= 2 * (harmonic := 2 * max(self.powers) + 1):
+        if 1 < self.sweep_points <= 2 * (harmonic := 2 * max(self.powers) + 1):
             yield "points", f"harmonic {harmonic} needs at least {2 * harmonic + 1} points"
         sets = sum(len(s["powers"]) for s in self.schedules())
-        rows = self.points * len(self.powers) * max(2**widest, reshot.repeats * sets)
+        rows = self.sweep_points * len(self.powers) * max(2**widest, reshot.repeats * sets)
         if rows > MAX_SWEEP_VALUES:
             yield "points", f"one job would hold {rows:,} rows; the limit is {MAX_SWEEP_VALUES:,}"
+        named = any(isinstance(schedule, str) for schedule in reshot.schedules)
+        if "accuracy" in self.analyses and 0 not in self.powers and not named:
+            yield "analyses", "accuracy needs m = 0, which amplitude.powers lacks"
         for schedule in self.schedules():
-            if missing := sorted(set(schedule["powers"] or [0]) - set(self.powers)):
+            needed = schedule["powers"] if schedule["weights"] else [0]
+            if missing := sorted(set(needed) - set(self.powers)):
                 cause = f"{schedule['name']} needs m = {missing[0]}, which amplitude.powers lacks"
                 yield "reshot.schedules", cause
         for device in devices:
@@ -129,12 +257,14 @@ class Amplitude(Section):
                 yield from self._device_conflicts(device)
 
     def _device_conflicts(self, device: Calibration) -> Iterator[tuple[str, str]]:
-        widest, layout = max(self.qubits), self.transpile.layout
-        room = len(device.islands[0]) if device.islands else 0
+        widest, layout, room = max(self.widths), self.transpile.layout, device.room
         if widest > room:
             cause = f"{widest} is wider than {device.backend}, which has {room} connected, working"
-            yield "qubits", cause + " qubit" + "s" * (room != 1)
-        elif layout != "auto":
+            yield (
+                "problem.circuit" if self.problem else "qubits",
+                cause + " qubit" + "s" * (room != 1),
+            )
+        elif not isinstance(layout, str):
             if len(layout) < widest:
                 yield "transpile.layout", f"{len(layout)} qubits are listed; {widest} are needed"
             elif not any(island.issuperset(layout[:widest]) for island in device.islands):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,13 @@ import pandas as pd
 from qfusion.estimation.fusion import fuse
 
 
-def fuse_sets(reshots: pd.DataFrame, *, models: Sequence[str], level: float) -> pd.DataFrame:
-    """Sees powers, shots and hits alone."""
+def fuse_sets(
+    reshots: pd.DataFrame, *, models: Sequence[str], every_set: bool, floor: float, level: float
+) -> pd.DataFrame:
+    """Sees powers, shots and hits alone. Repeats are fused apart, and so stay independent."""
     frames = []
+    last = reshots.groupby("schedule")["set"].max()
+    repeats = reshots["repeat"].nunique()
     for (schedule, j), rows in reshots.groupby(["schedule", "set"]):
         wide = rows.pivot(index=["repeat", "point"], columns="m", values=["shots", "hits"])
         powers = wide["hits"].columns.to_numpy(dtype=int)
@@ -26,7 +31,14 @@ def fuse_sets(reshots: pd.DataFrame, *, models: Sequence[str], level: float) -> 
             "origin": rows["origin"].iloc[0],
         }
         for model in models:
-            result = asdict(fuse(powers, shots, hits, model=model, level=level))
+            if model != "ideal" and j != last[schedule] and not every_set:
+                continue
+            parts = (np.split(x, repeats if model == "shared" else 1) for x in (shots, hits))
+            found = [
+                asdict(fuse(powers, *part, model=model, floor=floor, level=level))
+                for part in zip(*parts, strict=True)
+            ]
+            result = {name: np.concatenate([f[name] for f in found]) for name in found[0]}
             frames.append(wide.index.to_frame(index=False).assign(model=model, **labels, **result))
     return pd.concat(frames, ignore_index=True)
 
@@ -36,14 +48,18 @@ def with_truth(fused: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
     return fused.merge(known, on="point", validate="many_to_one")
 
 
+def holds_truth(low: Any, high: Any, truth: Any) -> Any:
+    # The statevector's rounding must not push a true 0 or 1 out of its interval.
+    return (low - 1e-12 <= truth) & (truth <= high + 1e-12)
+
+
 def score(fused: pd.DataFrame) -> pd.DataFrame:
     """Errors in ⟨Z⟩ = 1 − 2a, which are twice those in a."""
     truth = fused["truth"]
     scored = fused.assign(
         mse=4 * (fused["amplitude"] - truth) ** 2,
         mse_bound=4 * truth * (1 - truth) / fused["information"],
-        # The statevector's rounding must not push a true 0 or 1 out of its interval.
-        coverage=truth.between(fused["low"] - 1e-12, fused["high"] + 1e-12),
+        coverage=holds_truth(fused["low"], fused["high"], truth),
         poor=fused["fit"] == "poor",
     )
     labels = ["schedule", "set", "model", "powers", "shots", "queries", "origin"]

@@ -5,17 +5,29 @@ import pandas as pd
 from qiskit.quantum_info import Statevector
 
 from qfusion.circuits.amplification import Problem
+from qfusion.estimation.counts import Floats
 from qfusion.execution.harmonics import over_sweep
 
 
-def truth(problem: Problem, points: int) -> pd.DataFrame:
+def true_amplitudes(problem: Problem, values: Floats) -> Floats:
     circuit = problem.preparation
     good = sum(value << place for place, value in enumerate(problem.good))
 
-    def amplitudes(values: np.ndarray) -> np.ndarray:
-        states = (Statevector(circuit.assign_parameters([value])) for value in values)
-        return np.array([[state.probabilities(problem.objective)[good]] for state in states])
+    def amplitudes(values: Floats) -> Floats:
+        bound = (circuit.assign_parameters([value] * circuit.num_parameters) for value in values)
+        return np.array([[Statevector(c).probabilities(problem.objective)[good]] for c in bound])
 
-    t = 2 * np.pi * np.arange(points) / points
-    amplitude = over_sweep(circuit, t, amplitudes)[:, 0].clip(0, 1)
-    return pd.DataFrame({"point": np.arange(points), "t": t, "amplitude": amplitude})
+    return over_sweep(circuit, values, amplitudes)[:, 0].clip(0, 1)
+
+
+def truth(
+    problem: Problem, points: int, sweep: tuple[float, float] = (0, 2 * np.pi)
+) -> pd.DataFrame:
+    t = np.linspace(*sweep, points, endpoint=False)
+    return pd.DataFrame({"point": range(points), "t": t, "amplitude": true_amplitudes(problem, t)})
+
+
+def hit_rates(problem: Problem, probabilities: Floats) -> Floats:
+    """From a row of outcome probabilities for each point."""
+    bits = np.arange(probabilities.shape[1])[:, None] >> np.array(problem.objective) & 1
+    return np.asarray(probabilities[:, (bits == problem.good).all(axis=1)].sum(axis=1))

@@ -1,6 +1,7 @@
 """Figures from Nitsenko, "Quantum circuit fusion in the presence of quantum noise on NISQ devices"
 (University of Tartu, 2020). Its hardware was ibmq_5_yorktown."""
 
+import math
 from typing import NamedTuple
 
 DEVICE = "fake_yorktown"
@@ -13,6 +14,12 @@ DEPTHS = {
     4: (10, 74, 156, 182, 249),
     5: (12, 124, 238, 348, 460),
 }
+
+# Radians by which the fit of Table 3.3 trails cos t at t = π: (1 − p0)·π − p1.
+LAG = (1 - 0.97453) * math.pi - 0.01415
+
+# Labib (arXiv:2609.02715): cost × 95th-percentile error of the ladder in `estimation/schedules.py`.
+LADDER_SCORE = 2.69
 
 
 def depth(qubits: int, m: int) -> float:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from qfusion.estimation.reshots import reshot
-from qfusion.estimation.schedules import nested_sets
+from qfusion.estimation.schedules import Schedule, nested_sets
 from qfusion.store.keys import Keys, seed_for
 
 
 def draw_sets(
     expectation: pd.DataFrame,
+    plan: pd.DataFrame,
     keys: Keys,
     *,
     seed: int,
@@ -24,7 +25,13 @@ def draw_sets(
     curves = dict(iter(expectation.groupby("m")))
     frames = []
     for schedule in schedules:
-        for j, subset in enumerate(nested_sets(schedule["powers"], schedule["weights"], shots)):
+        if schedule["weights"] is None:
+            used = plan[plan["shots"] > 0]
+            sets = [Schedule(tuple(used["m"]), tuple(used["shots"]))]
+        else:
+            sets = nested_sets(schedule["powers"], schedule["weights"], shots)
+        for subset in sets:
+            j = len(subset.powers) - 1
             for m, share in zip(*subset, strict=True):
                 curve = curves[m]
                 # Equal sets of two schedules get equal draws, and so equal results.

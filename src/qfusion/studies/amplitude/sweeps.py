@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qfusion.estimation.spectra import spectrum
+from qfusion.studies.amplitude.tables import VISIBILITY
 
 
 def is_good(outcomes: pd.Series, objective: Sequence[int], good: Sequence[int]) -> pd.Series:
@@ -31,7 +32,7 @@ def expectation(
     )
 
 
-def fourier(expectation: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def fourier(expectation: pd.DataFrame, floor: float = 0.5) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The spectra and the visibility of each power."""
     spectra, summaries = [], []
     for m, curve in expectation.groupby("m"):
@@ -48,6 +49,13 @@ def fourier(expectation: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         }
         spectra.append(pd.DataFrame(columns | labels))
 
+        if len(z) < 4 or wanted.amplitude[1:].max() < 1e-9:
+            # No sweep, so no harmonic: the signal is the distance from the floor.
+            signal, excess = ideal.mean() - (1 - 2 * floor), z.mean() - (1 - 2 * floor)
+            scale = 1 / signal if abs(signal) > 1e-9 else np.nan
+            flat = {"visibility": excess * scale, "visibility_error": found.floor[0] * abs(scale)}
+            summaries.append(flat | {"harmonic": 0, "floor": found.floor[0]} | labels)
+            continue
         main = 1 + int(np.argmax(wanted.amplitude[1:]))
         visibility = found.amplitude[main] / wanted.amplitude[main]
         rest = spectrum(z - visibility * ideal, variance)
@@ -65,4 +73,4 @@ def fourier(expectation: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
             "floor": found.floor[main],
         }
         summaries.append(summary | labels)
-    return pd.concat(spectra), pd.DataFrame(summaries)
+    return pd.concat(spectra), pd.DataFrame(summaries, columns=["m", *VISIBILITY.columns])

@@ -4,9 +4,11 @@ from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
 # One job handles all powers of a case.
-BUILD = ("backend", "date", "qubits", "variant")
+PROBLEM = ("qubits", "problem")
+BUILD = ("backend", "date", *PROBLEM, "variant")
 CASE = (*BUILD, "noise")
-_BUILD_M = ("backend", "date", "qubits", "m", "variant")
+COMPARISON = ("backend", "date", *PROBLEM, "noise")
+_BUILD_M = ("backend", "date", "qubits", "m", "problem", "variant")
 _CASE_M = (*_BUILD_M, "noise")
 
 _POINT = {"point": integer("Index in the sweep"), "t": real("The swept parameter")}
@@ -30,15 +32,24 @@ _FIT = {
     "verdict": text("`good`, `poor`, `distorted`, `flat` or `too_short`"),
 }
 
+PREPARATIONS = Table(
+    "amplitude/preparations",
+    "A, with the objective qubits and the good outcome in its metadata.",
+    PROBLEM,
+    file="circuit.qpy",
+)
 CIRCUITS = Table(
-    "amplitude/circuits", "Q^m A with its measurements.", ("qubits", "m"), file="circuit.qpy"
+    "amplitude/circuits",
+    "Q^m A with its measurements.",
+    ("qubits", "m", "problem"),
+    file="circuit.qpy",
 )
 COMPILED = Table("amplitude/compiled", "Q^m A for a device.", _BUILD_M, file="circuit.qpy")
 
 TRUTH = Table(
     "amplitude/truth",
     "The sweep, and the amplitude at each point from a statevector. No estimator reads it.",
-    ("qubits",),
+    PROBLEM,
     {**_POINT, "amplitude": real("Probability of a good outcome at m = 0")},
 )
 DEPTHS = Table(
@@ -99,7 +110,7 @@ VISIBILITY = Table(
     "How much of the signal survives, and where the rest goes.",
     _CASE_M,
     {
-        "harmonic": integer("The noiseless curve's strongest harmonic: 2m+1"),
+        "harmonic": integer("The noiseless curve's strongest harmonic: 2m+1; 0 without a sweep"),
         "visibility": real("Measured over noiseless amplitude at that harmonic"),
         "visibility_error": real("Its standard error"),
         "phase_shift": real("Measured less noiseless phase at that harmonic"),
@@ -109,6 +120,19 @@ VISIBILITY = Table(
         "strongest_other_amplitude": real("Its amplitude"),
         "floor": real("The shot-noise floor of one harmonic"),
         "origin": ORIGIN,
+    },
+)
+PLANS = Table(
+    "amplitude/plans",
+    "The `planned` schedule, and the visibilities that it was made for.",
+    CASE,
+    {
+        "m": integer("Grover power"),
+        "shots": integer("Shots that the plan gives it; may be 0"),
+        "visibility": real("Predicted from the calibration; no shot is spent on it"),
+        "predicted_by": text("`simulation` of the noise model, or the `error sum`"),
+        "error": real("The plan's expected root-mean-square error in the amplitude"),
+        "direct_error": real("The same for all shots at m = 0"),
     },
 )
 RESHOTS = Table(
@@ -182,6 +206,66 @@ THESIS_TABLES = Table(
         "origin": text(
             "As elsewhere, or the thesis's `published simulation` or `published hardware`"
         ),
+    },
+)
+ACCURACY = Table(
+    "amplitude/accuracy",
+    "The error of each method, on fresh shots from the exact probabilities.",
+    COMPARISON,
+    {
+        "method": text("Circuits, schedule and estimator; see docs/noise.md"),
+        **_COST,
+        "mse": real("Against the true ⟨Z⟩"),
+        "mse_error": real("Its standard error over repeats"),
+        "coverage": real("Share of intervals that hold the truth"),
+        "schedule": text("Shots of each power, such as `0:300 1:300`"),
+        "origin": ORIGIN,
+    },
+)
+LAYERS = Table(
+    "amplitude/layers",
+    "Exact sweeps with one layer of noise at a time.",
+    ("backend", "date", "problem"),
+    {
+        "qubits": integer("Width of A"),
+        "m": integer("Grover power"),
+        "layer": text("A layer's name, or `incoherent` for gates, readout and idle together"),
+        "size": real("Of a coherent layer: a share, or hertz"),
+        "background": text("The other layers that are on: `none` or `incoherent`"),
+        "phase_shift": real("At harmonic 2m+1, in radians; a lag is negative"),
+        "expected": real("Amplitude of harmonic 2m+1"),
+        "first": real("Amplitude of harmonic 1"),
+        "origin": ORIGIN,
+    },
+)
+SCALING = Table(
+    "amplitude/scaling",
+    "Error against queries, on binomial counts with evenly spread angles.",
+    (),
+    {
+        "decay": real("κ of the visibility exp(−κm); 0 is noiseless"),
+        "schedule": text("`direct`, `linear`, `exponential`, `ladder` or `planned`"),
+        "model": text("The model of `qfusion.fuse`"),
+        "deepest": integer("The largest power"),
+        **_COST,
+        "rms_error": real("In the amplitude"),
+        "error_95": real("The 95th percentile of the error in the amplitude"),
+        "origin": ORIGIN,
+    },
+)
+LADDERS = Table(
+    "amplitude/ladders",
+    "Noiseless ladders in Labib's terms: errors are in sin θ, which is uniform on (0.1, 0.9).",
+    (),
+    {
+        "ladder": text("`labib` or `tuned`"),
+        "cost": integer("Σ shots·max(m, 1)"),
+        **_COST,
+        "score": real("Cost × the 95th percentile of the error"),
+        "score_error": real("Its standard error"),
+        "score_99": real("Cost × the 99th percentile"),
+        "rms_error": real("Root mean square of the error"),
+        "origin": ORIGIN,
     },
 )
 CLAIMS = claims_table("amplitude")

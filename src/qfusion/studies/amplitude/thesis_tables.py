@@ -4,6 +4,7 @@ import pandas as pd
 
 from qfusion import markdown
 from qfusion.studies.amplitude import published
+from qfusion.studies.amplitude.config import THESIS
 
 PARAMETERS = ["p0", "p1", "p2", "p3"]
 
@@ -15,8 +16,11 @@ def _sources(frame: pd.DataFrame) -> pd.Series:
 
 def counterparts(fits: pd.DataFrame, fused_fits: pd.DataFrame, schedule: str) -> pd.DataFrame:
     """Like the thesis, a fused row is one experiment: the first repeat."""
-    sweeps = fits[fits["m"] == 0]
-    fused = fused_fits.query("schedule == @schedule and model == 'ideal' and repeat == 0")
+    thesis = f"problem == '{THESIS}' and variant == 'standard'"
+    sweeps = fits.query(f"{thesis} and m == 0")
+    fused = fused_fits.query(
+        f"{thesis} and schedule == @schedule and model == 'ideal' and repeat == 0"
+    )
     frames = []
     for number, table in published.TABLES.items():
         theirs = pd.DataFrame(table.rows, columns=[*PARAMETERS, "mse_fit"]).assign(
@@ -53,6 +57,8 @@ def as_markdown(tables: pd.DataFrame, depths: pd.DataFrame, errors: pd.DataFrame
         error = tables[f"{name}_error"].map(" ± {:.5f}".format, na_action="ignore").fillna("")
         shown[name] = tables[name].map("{:.5f}".format, na_action="ignore") + error
     for number, rows in shown.groupby("table", sort=False):
+        if (rows["source"] == "thesis").all():
+            continue
         table = published.TABLES[number]
         subject = "fusion of each set" if table.fused else "the sweep at m = 0"
         where = f"{table.qubits} qubits" if table.qubits else "no noise"

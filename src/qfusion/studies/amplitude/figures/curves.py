@@ -9,19 +9,21 @@ from matplotlib.figure import Figure
 
 from qfusion import plotting
 from qfusion.estimation.cosine import cosine
+from qfusion.studies.amplitude.config import THESIS
 
 ESTIMATORS = {"ideal": "ideal (the thesis's)"}
 
 
 def _title(subject: str, table: pd.DataFrame) -> str:
     row = table.iloc[0]
-    return (
-        f"{subject}, {row['qubits']} qubits, {row['variant']} circuits\n{plotting.source_of(row)}"
-    )
+    own = "" if row["problem"] == THESIS else f" of {row['problem']}"
+    circuits = f"{row['qubits']} qubits, {row['variant']} circuits{own}"
+    return f"{subject}, {circuits}\n{plotting.source_of(row)}"
 
 
-def _sweep_axis(axes: Axes) -> None:
-    axes.set_xticks(np.pi * np.arange(5) / 2, ["0", "π/2", "π", "3π/2", "2π"])
+def _sweep_axis(axes: Axes, t: np.ndarray) -> None:
+    if t[0] == 0 and np.isclose(len(t) * t[1], 2 * np.pi):
+        axes.set_xticks(np.pi * np.arange(5) / 2, ["0", "π/2", "π", "3π/2", "2π"])
     axes.set_yticks([-1, 0, 1])
     axes.set_ylim(-1.15, 1.15)
 
@@ -33,6 +35,8 @@ def _plot_fit(axes: Axes, t: np.ndarray, fit: Any) -> None:
 
 
 def sweeps(expectation: pd.DataFrame, fits: pd.DataFrame, spectra: pd.DataFrame) -> Figure:
+    if expectation["point"].max() == 0:
+        return _by_power(expectation)
     title = _title("⟨Z⟩ and its spectrum", expectation)
     figure, grid = plotting.panels(len(fits), 2, 1.15, title, sharex="col", width_ratios=[3, 2])
     shown = spectra[spectra["harmonic"] <= max(12, 2 * fits["m"].max() + 4)]
@@ -40,16 +44,18 @@ def sweeps(expectation: pd.DataFrame, fits: pd.DataFrame, spectra: pd.DataFrame)
     for (left, right), fit in zip(grid, fits.itertuples(), strict=True):
         curve, bars = expectation[expectation["m"] == fit.m], shown[shown["m"] == fit.m]
         t = curve["t"].to_numpy()
-        # The noiseless curve is band-limited, so padding its spectrum draws it exactly.
-        dense = np.fft.irfft(np.fft.rfft(curve["z_ideal"]), 8 * len(t)) * 8
-        where = t[0] + (t[1] - t[0]) * np.arange(len(dense)) / 8
+        # Padding the spectrum draws a curve exactly, but only if it is band-limited.
+        harmonics = np.fft.rfft(curve["z_ideal"])
+        finer = 8 if abs(harmonics[-1]) < 1e-9 else 1
+        dense = np.fft.irfft(harmonics, finer * len(t)) * finer
+        where = t[0] + (t[1] - t[0]) * np.arange(len(dense)) / finer
         left.plot(where, dense, color=plotting.GREY, lw=0.7, label="noiseless simulator, exact")
         _plot_fit(left, t, fit)
         label = f"{curve['shots'].iloc[0]} shots"
         left.plot(t, curve["z"], ".", color=plotting.BLUE, ms=3, label=label)
         found = "" if np.isnan(fit.p0) else f"frequency {fit.p0:.2f}, amplitude {fit.p2:.3f}, "
         left.set(ylabel="⟨Z⟩", title=f"m = {fit.m}: {found}fit {fit.verdict}")
-        _sweep_axis(left)
+        _sweep_axis(left, t)
 
         right.bar(bars["harmonic"], bars["amplitude"], 0.7, color=plotting.BLUE)
         right.plot(
@@ -66,34 +72,51 @@ def sweeps(expectation: pd.DataFrame, fits: pd.DataFrame, spectra: pd.DataFrame)
     return figure
 
 
+def _by_power(expectation: pd.DataFrame) -> Figure:
+    figure, ((axes,),) = plotting.panels(1, 1, 2.4, _title("⟨Z⟩ at each power", expectation))
+    m, label = expectation["m"], f"{expectation['shots'].iloc[0]} shots"
+    axes.plot(m, expectation["z_ideal"], "s:", color=plotting.GREY, label="noiseless, exact")
+    axes.errorbar(m, expectation["z"], expectation["z_error"], label=label, **plotting.series(0))
+    axes.set(xlabel="Grover power m", xticks=m, ylabel="⟨Z⟩ = 1 − 2·P(good)", ylim=(-1.1, 1.1))
+    plotting.legend_below(figure)
+    return figure
+
+
 def fusion(
     fused: pd.DataFrame, fits: pd.DataFrame, errors: pd.DataFrame, *, schedule: str
 ) -> Figure:
-    """One row for each set and one column for each model. The points are the first repeat."""
-    fused, fits, errors = (f[f["schedule"] == schedule] for f in (fused, fits, errors))
-    models, sets = list(fused["model"].unique()), sorted(errors["set"].unique())
-    title = _title(f"Fusion of {errors['shots'].iloc[0]} shots, {schedule} schedule", fused)
-    figure, grid = plotting.panels(len(sets), len(models), 1.2, title, sharex=True, sharey=True)
-    for (row, column), axes in np.ndenumerate(grid):
-        curve, fit, error = (
-            f[(f["set"] == sets[row]) & (f["model"] == models[column])]
-            for f in (fused, fits, errors)
-        )
-        curve, fit, error = curve[curve["repeat"] == 0], fit.iloc[0], error.iloc[0]
-        t = curve["t"].to_numpy()
+    """A panel for each set and model of one schedule, then the planned one's with the last model.
+
+    A sweep shows its first repeat. Without a sweep, the repeats stand side by side.
+    """
+    last = errors["model"] == fused["model"].iloc[-1]
+    shown = errors[(errors["schedule"] == schedule) | (errors["schedule"] == "planned") & last]
+    shown = shown.sort_values("model", key=lambda model: model != "ideal", kind="stable")
+    title = _title(f"Fusion of {errors['shots'].iloc[0]} shots", fused)
+    figure, panels = plotting.flow(len(shown), 2, 1.35, title, sharey=True)
+    swept, labels = fused["point"].max() > 0, ["schedule", "set", "model"]
+    for axes, (_, error) in zip(panels, shown.iterrows(), strict=True):
+        curve, fit = (f[(f[labels] == error[labels]).all(axis=1)] for f in (fused, fits))
+        curve = curve[curve["repeat"] == 0] if swept else curve
+        t = curve["t" if swept else "repeat"].to_numpy()
         axes.plot(t, 1 - 2 * curve["truth"], color=plotting.GREY, lw=2, label="true value")
-        _plot_fit(axes, t, fit)
+        powers = error["powers"].replace(" ", ",")
+        heading = (
+            f"{ESTIMATORS.get(error['model'], error['model'])}, {error['schedule']} m = {powers}"
+        )
+        heading += f"\nMSE {error['mse']:.2g}"
+        if swept:
+            _plot_fit(axes, t, fit.iloc[0])
+            _sweep_axis(axes, t)
+            heading += f", cosine fit {fit['verdict'].iloc[0]}"
+        else:
+            axes.xaxis.get_major_locator().set_params(integer=True)
         axes.vlines(t, 1 - 2 * curve["high"], 1 - 2 * curve["low"], plotting.SKY, label="interval")
         axes.plot(t, 1 - 2 * curve["amplitude"], ".", color=plotting.BLUE, ms=3, label="estimate")
-        heading = f"{ESTIMATORS.get(models[column], models[column])}\n" if row == 0 else ""
-        powers = error["powers"].replace(" ", ",")
-        axes.set_title(
-            f"{heading}m = {powers}: MSE {error['mse']:.2g}, fit {fit['verdict']}", size=7
-        )
-        _sweep_axis(axes)
-    for axes in grid[:, 0]:
+        axes.set_title(heading, size=7)
+    for axes in panels[::2]:
         axes.set_ylabel("⟨Z⟩ = 1 − 2a")
-    for axes in grid[-1]:
-        axes.set_xlabel("t (radians)")
+    for axes in panels[-2:]:
+        axes.set_xlabel("t (radians)" if swept else "Repeat")
     plotting.legend_below(figure)
     return figure

@@ -2,6 +2,7 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from qfusion import plotting
 from qfusion.studies.amplitude.tables import BUILD
@@ -15,25 +16,19 @@ def overview(
     noisy = table[table["noise"] != "none"]
     table = table if noisy.empty else noisy
     table = table[table["date"] == table.groupby("backend")["date"].transform("max")]
-    errors = errors[(errors["schedule"] == schedule) & (errors["model"] == errors["model"].iloc[0])]
+    errors = errors[errors["schedule"] == schedule]
+    errors = errors[errors["model"] == errors["model"].mode().max()]
     devices = table.groupby(["backend", "date", "variant"], sort=False)
     figure, grid = plotting.panels(
         len(devices), 3, 2.1, "How much signal survives, and what fusion makes of it"
     )
     for (by_width, by_depth, fused), (labels, rows) in zip(grid, devices, strict=True):
-        for number, (m, line) in enumerate(rows.groupby("m")):
+        lines: list[Line2D] = []
+        for number, (_, line) in enumerate(rows.groupby("m")):
             shade = plotting.shade(number, rows["m"].nunique())
-            by_width.plot(line["qubits"], line["visibility"], "o-", color=shade)
-            end = line.iloc[0]
-            by_width.annotate(
-                f"m = {m} ",
-                (end["qubits"], end["visibility"]),
-                ha="right",
-                va="center",
-                size=6,
-                xytext=(-2, 0),
-                textcoords="offset points",
-            )
+            lines.append(*by_width.plot(line["qubits"], line["visibility"], "o-", color=shade))
+        names = [f"m = {m}" for m in rows["m"].unique()]
+        by_width.legend(lines, names, loc="lower left", fontsize=6, handlelength=1, borderaxespad=0)
         own = errors[(errors[["backend", "date", "variant"]] == labels).all(axis=1)]
         for number, (qubits, line) in enumerate(rows.groupby("qubits")):
             style = plotting.series(number)
@@ -47,7 +42,7 @@ def overview(
         by_width.set(
             xlabel="Qubits", ylabel="Visibility at 2m+1", xticks=widths, ylim=(-0.03, 1.03)
         )
-        by_width.set_xlim(left=widths[0] - 0.3 * max(widths[-1] - widths[0], 1))
+        by_width.set_xlim(left=widths[0] - 0.2 * max(widths[-1] - widths[0], 1))
         by_depth.set(
             xlabel="Compiled depth", ylabel="Visibility at 2m+1", xscale="log", ylim=(-0.03, 1.03)
         )

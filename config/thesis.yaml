@@ -1,0 +1,9 @@
+# Only what the thesis did: --configfile config/thesis.yaml
+
+amplitude:
+  variants: [standard]
+  analyses: []
+  reshot:
+    schedules: [linear, exponential]
+  fuse:
+    models: [ideal]

@@ -1,0 +1,13 @@
+"""Draw what each layer of noise does to phase and harmonics."""
+
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+from qfusion.studies.amplitude.figures.beyond import layers
+from qfusion.studies.amplitude.tables import LAYERS
+
+
+def main(job: Job) -> None:
+    save(layers(job.read(LAYERS)), job.outputs, job.settings["dpi"])
+
+
+run(main)

@@ -1,0 +1,13 @@
+"""Draw error against queries."""
+
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+from qfusion.studies.amplitude.figures.beyond import scaling
+from qfusion.studies.amplitude.tables import SCALING
+
+
+def main(job: Job) -> None:
+    save(scaling(job.read(SCALING)), job.outputs, job.settings["dpi"])
+
+
+run(main)

@@ -1,0 +1,108 @@
+"""A user's circuit, from OpenQASM 2, OpenQASM 3 or QPY."""
+
+import io
+import re
+from collections.abc import Sequence
+from contextlib import redirect_stderr
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
+from qiskit.circuit import Gate
+from qiskit.exceptions import QiskitError
+
+from qfusion.circuits.amplification import Problem
+from qfusion.errors import InputError
+from qfusion.store.text import decode, read_bytes
+
+MAX_CIRCUIT_BYTES = 50 * 2**20
+MAX_REGISTER = 10_000
+ELEMENTARY = "cx cz h p rx ry rz s sdg sx sxdg t tdg u x y z"
+
+
+def load_circuit(path: Path) -> QuantumCircuit:
+    """The format is told by the content."""
+    content = read_bytes(path, MAX_CIRCUIT_BYTES)
+    if content.startswith(b"QISKIT"):
+        kind = "QPY"
+    else:
+        text = decode(content, path)
+        code = re.sub(r"//[^\n]*", "", text)
+        old = re.search(r"OPENQASM\s+2|qelib1\.inc", code) and not re.search(r"OPENQASM\s+3", code)
+        kind = "OpenQASM 2" if old else "OpenQASM 3"
+        for size in re.findall(r"\b(?:[qc]reg\s+\w+|(?:qu)?bit)\s*\[\s*(\d+)", code):
+            if len(size) > 9 or int(size) > MAX_REGISTER:
+                raise InputError(f"{path}: a register of {size:.20}; the limit is {MAX_REGISTER}")
+    try:
+        if kind == "QPY":
+            circuits = qpy.load(io.BytesIO(content))
+        elif kind == "OpenQASM 2":
+            legacy = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+            circuits = [qasm2.loads(text, include_path=[path.parent], custom_instructions=legacy)]
+        else:
+            circuits = [_from_qasm3(text)]
+    # The three parsers raise errors of many kinds on a damaged file.
+    except Exception as error:
+        cause = " ".join(str(getattr(error, "message", error)).split()) or "a syntax error"
+        raise InputError(f"{path}: not valid {kind}: {cause:.300}") from None
+    if len(circuits) != 1:
+        raise InputError(f"{path}: holds {len(circuits)} circuits; give a file with one")
+    if not circuits[0].num_qubits:
+        raise InputError(f"{path}: the circuit has no qubits")
+    circuits[0].name = path.name
+    return circuits[0]
+
+
+def _from_qasm3(text: str) -> QuantumCircuit:
+    # The parser prints where it stopped, and raises an error that does not say.
+    with redirect_stderr(io.StringIO()) as printed:
+        try:
+            return qasm3.loads(text)
+        except Exception as error:
+            token = getattr(
+                next(iter(getattr(error.__cause__, "args", ())), None), "offendingToken", None
+            )
+            place = f"line {token.line}: unexpected {token.text!r}" if token else ""
+            raise ValueError(printed.getvalue() or place or str(error)) from None
+
+
+def elementary(circuit: QuantumCircuit) -> QuantumCircuit:
+    """In standard one- and two-qubit gates, without using any qubit as an ancilla."""
+    return transpile(
+        circuit, basis_gates=ELEMENTARY.split(), optimization_level=0, qubits_initially_zero=False
+    )
+
+
+def load_problem(path: Path, objective: Sequence[int], good: Sequence[int]) -> Problem:
+    """Barriers and final measurements are dropped; the rest must be gates."""
+    circuit = load_circuit(path)
+    circuit.remove_final_measurements()
+    preparation = QuantumCircuit(circuit.num_qubits, name="A")
+    for instruction in circuit.data:
+        operation = instruction.operation
+        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+        if operation.name == "barrier":
+            continue
+        if not isinstance(operation, Gate) and (
+            instruction.clbits or operation.name in ("reset", "initialize", "delay")
+        ):
+            raise InputError(
+                f"{path}: `{operation.name}` on qubits {qubits} has no inverse, and "
+                "amplification needs one for the whole state preparation"
+            )
+        preparation.append(operation, qubits)
+    if preparation.num_parameters > 1:
+        names = ", ".join(parameter.name for parameter in preparation.parameters)
+        raise InputError(f"{path}: has the parameters {names:.200}; at most one can be swept")
+    if max(objective) >= preparation.num_qubits:
+        raise InputError(
+            f"{path}: has qubits 0 to {preparation.num_qubits - 1}, so qubit {max(objective)} "
+            "cannot be an objective"
+        )
+    try:
+        preparation = elementary(preparation)
+        preparation.inverse()
+    except QiskitError as error:
+        raise InputError(
+            f"{path}: not made of gates that can be inverted: {error.message:.200}"
+        ) from None
+    return Problem(preparation, tuple(objective), tuple(good))

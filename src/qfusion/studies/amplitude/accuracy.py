@@ -1,0 +1,126 @@
+"""Every method of estimating the amplitude, on equal terms. docs/noise.md defines them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qfusion.estimation.counts import Counts, Floats
+from qfusion.estimation.fusion import fuse
+from qfusion.estimation.response import (
+    Estimate,
+    Response,
+    given_noise,
+    log_rates,
+    normalised,
+    outcomes,
+)
+from qfusion.estimation.schedules import Schedule, apportion
+from qfusion.store.keys import Keys, seed_for
+from qfusion.studies.amplitude.config import THESIS
+from qfusion.studies.amplitude.fusion import holds_truth
+
+# The oracle sees the exact curves at this many values of t.
+ORACLE_POINTS = 4096
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Fresh shots from exact hit rates. `rates[variant]` has a row a point and a column a power."""
+
+    rates: Mapping[str, pd.DataFrame]
+    plans: Mapping[str, pd.DataFrame]
+    truth: Floats
+    keys: Keys
+    seed: int
+    shots: int
+    repeats: int
+    floor: float
+    level: float
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        powers = tuple(self.rates["standard"].columns)
+        even = Schedule(powers, apportion(self.shots, [1] * len(powers)))
+        direct = Schedule((0,), (self.shots,))
+        yield self._scored("direct", direct, self._fused("standard", direct, "ideal"))
+        yield self._scored("ideal", even, self._fused("standard", even, "ideal"))
+        yield self._scored("shared", even, self._fused("standard", even, "shared"))
+        if self.keys["problem"] == THESIS:
+            yield self._scored("oracle", even, self._oracle(even))
+        budgets = {self.shots, even.queries}
+        for variant, plan in self.plans.items():
+            used = plan[plan["shots"] > 0]
+            planned = Schedule(tuple(used["m"]), tuple(used["shots"]))
+            if planned.powers == (0,):
+                found = self._rescaled(variant, planned)
+            else:
+                found = self._fused(variant, planned, "shared", used["visibility"].to_numpy())
+            yield self._scored("best" if variant == "tuned" else variant, planned, found)
+            budgets |= {planned.queries} if variant == "tuned" else set()
+        for budget in sorted(budgets):
+            alone = Schedule((0,), (budget,))
+            yield self._scored("direct_rescaled", alone, self._rescaled("tuned", alone))
+
+    def _draw(self, variant: str, schedule: Schedule) -> Counts:
+        """The same variant and schedule give the same counts, so estimators meet on equal ones."""
+        keys = self.keys | {"variant": variant, "schedule": _written(schedule)}
+        rng = np.random.default_rng(seed_for(self.seed, "accuracy", keys))
+        rates = np.tile(self.rates[variant][list(schedule.powers)], (self.repeats, 1))
+        shots = np.broadcast_to(schedule.shots, rates.shape)
+        hits = rng.binomial(shots, rates.round(10).clip(0, 1))
+        return Counts(np.array(schedule.powers), shots.astype(float), hits.astype(float))
+
+    def _fused(
+        self, variant: str, schedule: Schedule, model: str, visibility: Floats | None = None
+    ) -> Estimate:
+        options: dict[str, Any] = {
+            "floor": self.floor,
+            "level": self.level,
+            "visibility": visibility,
+        }
+        sweeps = np.split(self._draw(variant, schedule).hits, self.repeats)
+        found = [fuse(*schedule, hits, model=model, **options) for hits in sweeps]
+        return Estimate(*np.hstack([(f.amplitude, f.low, f.high) for f in found]))
+
+    def _rescaled(self, variant: str, schedule: Schedule) -> Estimate:
+        """m = 0, with the offset and visibility of the very noise model that made the shots."""
+        rates, signal = self.rates[variant][0].to_numpy(), self.truth - self.floor
+        if signal.std() > 0.01:
+            visibility, level = np.polyfit(signal, rates, 1)
+        else:
+            visibility = self.plans[variant]["visibility"].iloc[0]
+            level = np.mean(rates - visibility * signal)
+        known = Response(*np.reshape([level, visibility, 0, 0], (4, 1, 1)))
+        return given_noise(self._draw(variant, schedule), known, self.floor, self.level)
+
+    def _oracle(self, schedule: Schedule) -> Estimate:
+        """The posterior mean under the exact noisy curves: no estimator has a lower MSE."""
+        size = max(ORACLE_POINTS, len(self.truth))
+        curves = np.column_stack([self.truth, self.rates["standard"][list(schedule.powers)]])
+        dense = np.fft.irfft(np.fft.rfft(curves, axis=0), size, axis=0) * size / len(curves)
+        counts = self._draw("standard", schedule)
+        table = log_rates(dense[:, 1:], counts).T
+        blocks = np.array_split(outcomes(counts), len(counts) // 256 + 1)
+        mean = np.concatenate([normalised(block @ table) @ dense[:, 0] for block in blocks])
+        return Estimate(mean, mean * np.nan, mean * np.nan)
+
+    def _scored(self, method: str, schedule: Schedule, found: Estimate) -> dict[str, Any]:
+        amplitude, low, high = np.reshape(found, (3, self.repeats, -1))
+        mse = 4 * np.mean((amplitude - self.truth) ** 2, axis=1)
+        return {
+            "method": method,
+            "shots": sum(schedule.shots),
+            "queries": schedule.queries,
+            "mse": mse.mean(),
+            "mse_error": mse.std(ddof=1) / np.sqrt(self.repeats),
+            "coverage": np.nan
+            if np.isnan(low).any()
+            else holds_truth(low, high, self.truth).mean(),
+            "schedule": _written(schedule),
+        }
+
+
+def _written(schedule: Schedule) -> str:
+    return " ".join(f"{m}:{shots}" for m, shots in zip(*schedule, strict=True))

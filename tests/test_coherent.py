@@ -1,0 +1,60 @@
+"""The coherent layers, against matrix exponentials."""
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import U2Gate, U3Gate, get_standard_gate_name_mapping
+from qiskit.quantum_info import Operator, Pauli
+from scipy.linalg import expm
+
+from qfusion.circuits.amplification import measured
+from qfusion.devices.calibration import Calibration
+from qfusion.devices.layers import Layers
+from qfusion.execution.coherent import over_rotation
+from qfusion.execution.program import build_program
+from qfusion.execution.simulation import probabilities
+
+
+def turned(gate, share):
+    circuit = QuantumCircuit(gate.num_qubits)
+    wires = tuple(range(gate.num_qubits))
+    for part, qubits in [*over_rotation(gate, wires, share), (gate, wires)]:
+        circuit.append(part, qubits)
+    return Operator(circuit)
+
+
+def rotation(axis, angle):
+    return expm(-0.5j * angle * Pauli(axis).to_matrix())
+
+
+@pytest.mark.parametrize("name", ["sx", "x", "cx", "cz", "ecr"])
+def test_turning_the_whole_way_back_leaves_no_drive(name):
+    left = turned(get_standard_gate_name_mapping()[name], -1).data
+    if len(left) == 2:
+        assert Operator(left).equiv(np.eye(2))
+    else:
+        product = left.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
+        assert np.linalg.matrix_rank(product, tol=1e-9) == 1
+
+
+def test_old_gates_are_over_rotated_pulse_by_pulse():
+    pulse = rotation("X", 1.1 * np.pi / 2)
+    one = rotation("Z", 0.3 + np.pi / 2) @ pulse @ rotation("Z", 0.5 - np.pi / 2)
+    two = (
+        rotation("Z", 0.3 + np.pi) @ pulse @ rotation("Z", 0.9 + np.pi) @ pulse @ rotation("Z", 0.5)
+    )
+    assert turned(U2Gate(0.3, 0.5), 0.1).equiv(one)
+    assert turned(U3Gate(0.9, 0.3, 0.5), 0.1).equiv(two)
+    assert turned(U3Gate(0.9, 0.3, 0.5), 1e-12).equiv(U3Gate(0.9, 0.3, 0.5))
+
+
+@pytest.mark.parametrize("excited", [False, True])
+def test_zz_shifts_a_ramsey_fringe_only_while_the_neighbour_is_excited(excited):
+    device = Calibration("pair", "2020-01-01", {("cx_error", (0, 1)): 0.0})
+    circuit = QuantumCircuit(2)
+    circuit.x(1) if excited else circuit.id(1)
+    circuit.sx(0)
+    circuit.delay(3, unit="us")
+    circuit.sx(0)
+    read = probabilities(build_program(measured(circuit), device, Layers(zz=50e3)), np.zeros(1))
+    assert read[0, 1::2].sum() == pytest.approx(np.cos(np.pi * 50e3 * 3e-6 * excited) ** 2)

@@ -1,0 +1,55 @@
+"""The committed results meet the project's targets, and the study's own code gives them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, T, exact
+
+from qfusion.circuits.amplification import Problem, x_rotation
+from qfusion.circuits.tailoring import Tailor
+from qfusion.devices.sources import load
+from qfusion.estimation.planning import plan
+from qfusion.studies.amplitude.accuracy import Trial
+from qfusion.studies.amplitude.config import Amplitude
+from qfusion.studies.amplitude.problem import hit_rates
+
+PERFECT_DIRECT = 0.5 / 600
+
+
+def meets_the_targets(rows, qubits):
+    mse = rows[rows["shots"] == 600].set_index("method")["mse"]
+    assert mse["shared"] <= 1.25 * mse["oracle"]
+    assert mse["shared"] * (100 if qubits < 5 else 20) <= mse["ideal"]
+    assert mse["best"] < (PERFECT_DIRECT if qubits < 5 else 2e-3)
+    assert mse["best"] <= mse["direct_rescaled"]
+
+
+@pytest.mark.parametrize("qubits", range(2, 6))
+def test_the_committed_accuracy_table(qubits):
+    table = pd.read_csv(ROOT / "results/reference/amplitude/accuracy.csv")
+    assert len(table.groupby(["backend", "noise"])) == 3
+    meets_the_targets(
+        table[(table["noise"] == "gates+readout") & (table["qubits"] == qubits)], qubits
+    )
+
+
+@pytest.mark.parametrize("qubits", [3, 5])
+def test_fresh_shots_meet_the_targets_too(qubits):
+    problem, rates = Problem(x_rotation(qubits)), {}
+    for variant in ("standard", "tuned"):
+        tailor = Tailor(problem, load("fake_yorktown"), seed=7, **Amplitude().build(variant))
+        read = {
+            m: exact(c, "fake_yorktown", "gates+readout")
+            for m, c in tailor.compile(range(5)).items()
+        }
+        rates[variant] = pd.DataFrame({m: hit_rates(problem, p) for m, p in read.items()})
+    visibility = np.array(
+        [-4 * np.mean(rates["tuned"][m] * np.cos((2 * m + 1) * T)) for m in range(5)]
+    )
+    found = plan(np.arange(5), visibility, 600, "shots")
+    planned = pd.DataFrame(
+        {"m": found.schedule.powers, "shots": found.schedule.shots, "visibility": found.visibility}
+    )
+    settings = {"seed": 7, "shots": 600, "repeats": 15, "floor": 0.5, "level": 0.95}
+    trial = Trial(rates, {"tuned": planned}, np.sin(T / 2) ** 2, {"problem": "thesis"}, **settings)
+    meets_the_targets(pd.DataFrame(trial.rows()), qubits)

@@ -1,0 +1,75 @@
+"""Write config/README.md from the config's models, and docs/tables.md from the tables' schemas."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
+
+from qfusion import markdown
+from qfusion.config import Config, sections_in
+from qfusion.devices import calibration
+from qfusion.store.schema import Table
+from qfusion.studies.amplitude import tables as amplitude
+
+ROOT = Path(__file__).parents[1]
+MODULES = (calibration, amplitude)
+
+CONFIG = """# Config
+
+`config.yaml` holds the papers' settings, which are also the defaults. Override it with
+`--configfile FILE` or `--config 'amplitude={qubits: [2, 3]}'`; mappings merge, and lists replace.
+`thesis.yaml` runs only what the thesis did, `smoke.yaml` runs small, and `examples/` shows more.
+Paths are relative to the folder of the run. `tools/reference_docs.py` writes this page.
+
+"""
+TABLES = """# Tables
+
+A table is a folder under `results/`, and `pandas.read_parquet` on that folder gives all of it, with
+the keys as columns. Each file's metadata holds, under `qfusion`, its schema version and provenance.
+`tools/reference_docs.py` writes this page.
+
+| Key | Meaning |
+| --- | --- |
+| `backend` | The device's name |
+| `date` | The calibration's date, or the day of an acquisition. `ideal` has 1970-01-01 |
+| `qubits`, `m` | The width of A, and the Grover power |
+| `problem` | `thesis`, or the name of your own |
+| `variant` | How the circuits were compiled: `standard`, `tuned` or `shortcut` |
+| `noise` | The simulated layers, such as `gates+readout`, or `none` |
+
+In the amplitude study ⟨Z⟩ is 1 − 2·P(good), and every MSE is in ⟨Z⟩.
+"""
+
+
+def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str, str]]:
+    for name, field in model.model_fields.items():
+        if not isinstance(field.default, BaseModel):
+            default = "required"
+            if not field.is_required():
+                default = f"`{json.dumps(to_jsonable_python(field.default))}`".replace('"', "")
+            yield f"`{prefix}{name}`", default, field.description or ""
+        for section in dict.fromkeys(sections_in(field.annotation)):
+            yield from _keys(section, prefix + name + "[]" * isinstance(field.default, tuple) + ".")
+
+
+def _table(table: Table) -> str:
+    keys = ", ".join(f"`{key}`" for key in table.keys) or "none"
+    text = f"\n## {table.name}\n\n{table.meaning} Keys: {keys}. File: `{table.file}`.\n"
+    rows = [(f"`{name}`", *column) for name, column in table.columns.items()]
+    return text + ("\n" + markdown.table(["Column", "Type", "Meaning"], rows) if rows else "")
+
+
+def pages() -> dict[Path, str]:
+    tables = [t for module in MODULES for t in vars(module).values() if isinstance(t, Table)]
+    return {
+        ROOT / "config/README.md": CONFIG
+        + markdown.table(["Key", "Default", "Meaning"], _keys(Config)),
+        ROOT / "docs/tables.md": TABLES + "".join(map(_table, tables)),
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

@@ -1,0 +1,126 @@
+AMP_PLANNED = ["tuned", *(["shortcut"] if "shortcut" in AMP.variants else [])]
+
+
+rule amplitude_accuracy:
+    input:
+        each(amp.PROBABILITIES, m=AMP.powers, variant=["standard", *AMP_PLANNED]),
+        each(amp.PLANS, variant=AMP_PLANNED),
+        rules.amplitude_circuits.output.truth,
+    output:
+        amp.ACCURACY.pattern,
+    log:
+        log_file("amplitude_accuracy", amp.COMPARISON),
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        **stage(
+            "amplitude/accuracy.py",
+            outcome=AMP.outcome,
+            trial={
+                "seed": CONFIG.seed,
+                "shots": AMP.reshot.shots,
+                "repeats": AMP.accuracy.repeats,
+                "floor": AMP.floor,
+                "level": AMP.fuse.level,
+            },
+        ),
+    shell:
+        STAGE
+
+
+rule amplitude_accuracy_summary:
+    input:
+        parts(amp.ACCURACY, AMP_COMPARISONS),
+        parts(amp.TRUTH, AMP_COMPARISONS),
+    output:
+        "results/amplitude/accuracy.csv",
+        figure(AMP_FIGURE + "accuracy", "amplitude_accuracy", "Amplitude"),
+    log:
+        log_file("amplitude_accuracy_summary"),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/accuracy_summary.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+rule amplitude_layers:
+    input:
+        rules.calibration.output,
+        [
+            each(amp.COMPILED, qubits=[c["qubits"]], m=[c["m"]], variant=["standard"])
+            for c in AMP_PROBED
+        ],
+    output:
+        amp.LAYERS.pattern,
+    log:
+        log_file("amplitude_layers", amp.LAYERS.keys),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/layers.py"),
+    shell:
+        STAGE
+
+
+rule amplitude_plot_layers:
+    input:
+        rules.amplitude_layers.output,
+    output:
+        figure(AMP_FIGURE + "layers/{backend}_{date}_{problem}", "amplitude_layers", "Amplitude"),
+    log:
+        log_file("amplitude_plot_layers", amp.LAYERS.keys),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/plot_layers.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+rule amplitude_scaling:
+    output:
+        scaling=amp.SCALING.pattern,
+        ladders=amp.LADDERS.pattern,
+    log:
+        log_file("amplitude_scaling"),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/scaling.py", seed=CONFIG.seed),
+    shell:
+        STAGE
+
+
+rule amplitude_plot_scaling:
+    input:
+        rules.amplitude_scaling.output.scaling,
+    output:
+        figure(AMP_FIGURE + "scaling", "amplitude_scaling", "Amplitude"),
+    log:
+        log_file("amplitude_plot_scaling"),
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/plot_scaling.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+AMPLITUDE_BEYOND = [
+    *(rules.amplitude_accuracy_summary.output if AMP_COMPARISONS else []),
+    *(rules.amplitude_plot_scaling.output if AMP_SCALING else []),
+    *(
+        path
+        for case in AMP_CASES
+        if AMP_PROBED and case["backend"] != "ideal"
+        for path in expand(rules.amplitude_plot_layers.output, **case)
+    ),
+]
