@@ -55,7 +55,7 @@ def test_gate_counts_beside_the_published_ones():
         )
 
     assert [fewest(width, False) for width in (3, 4, 5)] == [6, 14, 30]
-    assert np.all(np.array([fewest(width, True) for width in (3, 4, 5)]) <= [8, 18, 49])
+    assert np.all(np.array([fewest(width, True) for width in (3, 4, 5)]) <= [8, 18, 48])
     assert len(tailored_reflections(5)[0].pairs) == 20
 
 

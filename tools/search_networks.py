@@ -3,7 +3,8 @@
 A parity network is a CX circuit that shows every non-empty parity of its qubits on some wire,
 and ends as the identity. For each connected graph on 2 to 5 qubits this runs a beam search, led
 by the parities still missing and the exact distance back to the identity. It takes about five
-minutes, and keeps a network from the file unless it finds a shorter one.
+minutes, and keeps a network from the file unless it finds a shorter one. The 5-qubit line in the
+file took a BEAM of 120,000.
 """
 
 import json
