@@ -2,9 +2,11 @@ import os
 import sys
 
 from qfusion.config import parse_config
+from qfusion.devices.layers import HARDWARE, IMPORTED
+from qfusion.devices.sites import earlier, latest, noisy
 from qfusion.errors import InputError
 from qfusion.store.keys import PATTERNS
-from qfusion.workflow import STAGE, each, log_file, parts, stage
+from qfusion.workflow import SPOKEN_STAGE, STAGE, each, for_each, log_file, parts, stage
 
 if os.path.exists("config/config.yaml"):
 
@@ -23,6 +25,7 @@ wildcard_constraints:
 
 
 include: "workflow/rules/devices.smk"
+include: "workflow/rules/execution.smk"
 include: "workflow/rules/amplitude.smk"
 include: "workflow/rules/amplitude_figures.smk"
 include: "workflow/rules/amplitude_beyond.smk"
@@ -34,7 +37,12 @@ rule amplitude:
         AMPLITUDE_TABLES,
         AMPLITUDE_FIGURES,
         AMPLITUDE_BEYOND,
-        DEVICE_MAPS,
+    localrule: True
+
+
+rule submit:
+    input:
+        SUBMISSIONS,
     localrule: True
 
 

@@ -10,6 +10,10 @@ noise:
   over_rotation: 0
   zz_khz: 0
 
+hardware:
+  submit: false
+  max_shots: 0
+
 figures:
   formats: [png]
 

@@ -1,5 +1,7 @@
 """Turn a device source into the calibration table."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from qfusion.devices.calibration import CALIBRATION
@@ -8,7 +10,9 @@ from qfusion.store.job import Job, run
 
 
 def main(job: Job) -> None:
-    job.write(CALIBRATION, pd.DataFrame(load(job.settings["source"]).rows()))
+    calibration = load(job.settings["source"], Path(job.settings["ledger"]))
+    print(*calibration.remarks(), sep="\n")
+    job.write(CALIBRATION, pd.DataFrame(calibration.rows()))
 
 
 run(main)

@@ -45,8 +45,11 @@ def test_bad_circuits(tmp_path, text, message):
 
 def test_the_example_integrates(tmp_path):
     circuit = ROOT / "config/examples/integral.qasm"
-    problem = f"{{circuit: '{circuit}', objective: 2, sweep: [0, 3]}}"
-    settings = ["backends=[fake_lima]", f"amplitude={{problem: {problem}, variants: [tuned]}}"]
+    problem = f"{{circuit: '{circuit}', objective: 2}}"
+    settings = [
+        "backends=[fake_lima]",
+        f"amplitude={{problem: {problem}, sweep: [0, 3], variants: [tuned]}}",
+    ]
     qfusion(tmp_path, "run", *SMOKE, "--config", *settings)
     fused = pd.read_parquet(tmp_path / "results/amplitude/fused").query("model == 'shared'")
     midpoints = np.outer(fused["t"], (np.arange(4) + 0.5) / 4)

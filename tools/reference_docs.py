@@ -8,8 +8,9 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from qfusion import markdown
-from qfusion.config import Config, sections_in
+from qfusion.config import Config
 from qfusion.devices import calibration
+from qfusion.settings import sections_in
 from qfusion.store.schema import Table
 from qfusion.studies.amplitude import tables as amplitude
 
@@ -49,7 +50,7 @@ def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str, 
             default = "required"
             if not field.is_required():
                 default = f"`{json.dumps(to_jsonable_python(field.default))}`".replace('"', "")
-            yield f"`{prefix}{name}`", default, field.description or ""
+            yield f"`{prefix}{field.alias or name}`", default, field.description or ""
         for section in dict.fromkeys(sections_in(field.annotation)):
             yield from _keys(section, prefix + name + "[]" * isinstance(field.default, tuple) + ".")
 

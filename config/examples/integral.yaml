@@ -8,7 +8,7 @@ amplitude:
     circuit: config/examples/integral.qasm
     objective: [2]
     good: [1]
-    sweep: [0, 3]
+  sweep: [0, 3]
   points: 30
   analyses: [accuracy]
   accuracy:

@@ -1,30 +1,35 @@
 """Compile each power once, with t left free."""
 
-from typing import Any
-
 import pandas as pd
 
 from qfusion.circuits.compilation import describe
-from qfusion.circuits.qpy import read_problem, write_circuit
+from qfusion.circuits.qpy import read_problem, write_circuits
 from qfusion.circuits.tailoring import Tailor
 from qfusion.devices.stored import calibration_of
+from qfusion.execution.hardware.records import pinned
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of, seed_for
 from qfusion.studies.amplitude import published
 from qfusion.studies.amplitude.config import THESIS
-from qfusion.studies.amplitude.tables import COMPILED, DEPTHS, PREPARATIONS
+from qfusion.studies.amplitude.tables import COMPILED, DEPTHS, PREPARATIONS, TRUTH
 
 
 def main(job: Job) -> None:
     calibration, problem = calibration_of(job), read_problem(*job.sources(PREPARATIONS))
-    keys = {key: value for key, value in job.keys(COMPILED).items() if key != "m"}
-    options: dict[str, Any] = job.settings | {
-        "seed": seed_for(job.settings["seed"], "transpile", keys)
-    }
+    settings, keys = dict(job.settings), job.keys(COMPILED)
+    ledger, sweep = settings.pop("ledger"), job.read(TRUTH)["t"].tolist()
+    # One seed for all days of a device, so that its history shows the noise alone.
+    seed = seed_for(
+        settings["seed"], "transpile", {k: keys[k] for k in keys.keys() - {"m", "date"}}
+    )
     paths = {int(keys_of(path)["m"]): path for path in job.targets(COMPILED)}
     rows = []
-    for m, compiled in Tailor(problem, calibration, **options).compile(list(paths)).items():
-        write_circuit(paths[m], compiled)
+    for m, fresh in (
+        Tailor(problem, calibration, seed=seed, **settings["build"]).compile(list(paths)).items()
+    ):
+        compiled = pinned(fresh, ledger, keys_of(paths[m]), settings)
+        compiled.metadata = {"sweep": sweep}
+        write_circuits(paths[m], [compiled])
         thesis = published.depth(problem.width, m) if keys["problem"] == THESIS else None
         rows.append(describe(compiled, calibration) | {"m": m, "thesis_depth": thesis})
     job.write(DEPTHS, pd.DataFrame(rows))

@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
@@ -58,6 +59,13 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
+def date_ticks(axis: Axis) -> None:
+    low, high = axis.get_view_interval()
+    locator = DayLocator() if high - low < 6 else AutoDateLocator(minticks=3, maxticks=7)
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(ConciseDateFormatter(locator))
+
+
 def row_title(first: Axes, title: str) -> None:
     """A title that may run on over the other panels of the row."""
     first.set_title(" ")
@@ -96,6 +104,8 @@ def source_of(row: Mapping[str, Any]) -> str:
     """Where a row's data comes from, in words."""
     if row["noise"] == "none":
         return f"{row['backend']}, {row['origin']}"
+    if row["origin"] != "noise model":
+        return f"{row['backend']}, {row['date']}, {row['origin']}"
     layers = row["noise"].replace("+", ", ").replace("_", " ")
     return f"{row['backend']}, {row['date']}, {row['origin']} ({layers})"
 

@@ -1,11 +1,25 @@
 """Building blocks of the config models, and the sections that all studies share."""
 
-from collections.abc import Hashable, Sequence
-from typing import Annotated, Any, Literal, TypeVar
+import datetime as dt
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from qfusion.devices.layers import COHERENT, Layers
+from qfusion.errors import InputError
 
 T = TypeVar("T")
 
@@ -43,6 +57,7 @@ def distinct(values: Sequence[Hashable]) -> Any:
 
 
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
+DeviceName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 # One or more values, none twice. A single value needs no brackets.
 Several = Annotated[
@@ -88,3 +103,100 @@ class Figures(Section):
     """File formats of every figure."""
     dpi: Annotated[Whole, Field(ge=50, le=1200)] = 150
     """Resolution of PNG files."""
+
+
+class Device(Section):
+    source: str
+    """A source, as in the plain form."""
+    name: DeviceName | None = None
+    """The `backend` key of its results, in place of the source's own name."""
+    every: Annotated[Whole, Field(ge=1)] = 1
+    """Of a history, take every n-th day."""
+
+
+Devices = Several[str | Device]
+
+
+class Hardware(Section):
+    submit: bool = False
+    """The opt-in. Without it a run prints what it would submit, and stops."""
+    max_shots: Annotated[Whole, Field(ge=0)] = 0
+    """A hard cap on the shots of all jobs in the ledger together."""
+    date: dt.date | None = None
+    """The acquisition to work on. If left out: the device's latest in the ledger, or else today."""
+    ledger: str = "ledger"
+    """The folder that keeps jobs and their counts. Back it up."""
+    wait_minutes: Annotated[float, Field(ge=0)] = 0
+    """How long collecting waits for queued jobs before it stops."""
+    resubmit: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    """Ids of failed or cancelled jobs to pay for again."""
+    settle_seconds: Annotated[float, Field(ge=0, le=3600)] = 60
+    """After a run died while submitting, how long IBM gets to list that job before it is resent."""
+
+    @field_validator("ledger")
+    @classmethod
+    def _outside_results(cls, ledger: str) -> str:
+        if Path(ledger).expanduser().resolve().is_relative_to(Path("results").resolve()):
+            raise ValueError("it must lie outside results/, which may be deleted")
+        return ledger
+
+
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from sections_in(inner)
+
+
+def explained(model: type[BaseModel], error: ValidationError) -> dict[str, str]:
+    """The cause for each wrong key, in words."""
+    causes: dict[str, list[str]] = {}
+    for item in error.errors():
+        path, known = "", model.model_fields
+        for place, step in enumerate(item["loc"], 1):
+            unknown = item["type"] in ("extra_forbidden", "invalid_key") and place == len(
+                item["loc"]
+            )
+            if step in known:
+                path += f".{step}"
+                known = next(sections_in(known[str(step)].annotation), Section).model_fields
+            elif unknown:
+                path += f".{step}"
+                close = get_close_matches(str(step), known, n=1)
+                hint = f"did you mean {close[0]}?" if close else f"known here: {', '.join(known)}"
+                causes[path] = [f"unknown key; {hint}"]
+                break
+            elif isinstance(step, int):
+                path += f"[{step}]"
+            # Any other step is Pydantic's name for a branch of a union.
+        else:
+            message = item["msg"].removeprefix("Value error, ")
+            if item["type"] == "model_type":
+                message = f"Input should be a mapping of {', '.join(known)}"
+            if isinstance(item["input"], str | int | float) and item["type"] != "value_error":
+                message += f" (got {item['input']!r:.60})"
+            causes.setdefault(path, []).append(message[0].lower() + message[1:])
+
+    # A union reports each branch, and a list that it is short of its bad items. Keep the deepest.
+    return {
+        path.lstrip("."): ", or ".join(dict.fromkeys(messages))
+        for path, messages in causes.items()
+        if not any(other.startswith((f"{path}.", f"{path}[")) for other in causes)
+    }
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Puts a config key's name before any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"config key {key}: {error}") from None
+
+
+def refuse(section: str, conflicts: Iterable[tuple[str, str]]) -> None:
+    """Raises InputError if there is any (key, cause), with one line for each key."""
+    if found := dict(conflicts):
+        raise InputError(
+            "\n".join(f"config key {section}.{key}: {why}" for key, why in found.items())
+        )

@@ -21,6 +21,8 @@ STAGE = (
     "--settings {params.settings:q} --code {params.code} "
     "--input {input:q} --output {output:q} > {log:q} 2>&1"
 )
+# For stages whose words are meant for the user, even when all goes well.
+SPOKEN_STAGE = STAGE.replace("> {log:q} 2>&1", "2>&1 | tee {log:q} >&2")
 
 
 def stage(
@@ -46,7 +48,12 @@ def parts(table: Table, cases: Iterable[Mapping[str, Any]], **spread: Iterable[A
     filled = list(cases)
     for key, values in spread.items():
         filled = [{**case, key: value} for case in filled for value in values]
-    return list(dict.fromkeys(table.pattern.format_map(case) for case in filled))
+    return for_each([table.pattern], filled)
+
+
+def for_each(patterns: Iterable[str], cases: Iterable[Mapping[str, Any]]) -> list[str]:
+    """The patterns filled in with each case, none twice."""
+    return list(dict.fromkeys(str(p).format_map(case) for case in cases for p in patterns))
 
 
 def each(table: Table, **spread: Iterable[Any]) -> list[str]:

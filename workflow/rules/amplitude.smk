@@ -1,11 +1,9 @@
 from qfusion.studies.amplitude import tables as amp
-from qfusion.studies.amplitude.cases import cases, comparisons, probed
 
-AMP = CONFIG.amplitude
+AMP, AMP_JOBS = CONFIG.amplitude, CONFIG.amplitude_jobs
 AMP_SCHEDULE = AMP.schedules()[0]["name"]
-AMP_CASES = cases(AMP, CONFIG.devices, CONFIG.noise.layers)
-AMP_COMPARISONS = comparisons(AMP, CONFIG.devices, CONFIG.noise.layers)
-AMP_PROBED = probed(AMP)
+AMP_CASES, AMP_COMPARISONS, AMP_PROBED = AMP_JOBS.cases, AMP_JOBS.comparisons, AMP_JOBS.probed
+AMP_SOURCE = AMP.problem and AMP.problem.source()
 AMP_SCALING = "scaling" in AMP.analyses
 
 
@@ -16,6 +14,7 @@ rule amplitude_circuits:
         truth=amp.TRUTH.pattern,
     log:
         log_file("amplitude_circuits", amp.PROBLEM),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -23,7 +22,8 @@ rule amplitude_circuits:
         **stage(
             "amplitude/circuits.py",
             points=AMP.sweep_points,
-            source=AMP.problem and AMP.problem.source(),
+            sweep=AMP.sweep,
+            source=AMP_SOURCE,
         ),
     shell:
         STAGE
@@ -33,53 +33,59 @@ rule amplitude_transpile:
     input:
         rules.calibration.output,
         rules.amplitude_circuits.output.preparation,
+        rules.amplitude_circuits.output.truth,
     output:
         circuits=each(amp.COMPILED, m=AMP.powers),
         depths=each(amp.DEPTHS, m=AMP.powers),
     log:
         log_file("amplitude_transpile", amp.BUILD),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("amplitude/transpile.py", lambda keys: AMP.build(keys.variant), seed=CONFIG.seed),
+        **stage(
+            "amplitude/transpile.py",
+            lambda keys: {"build": AMP.build(keys.variant), **ledger_of(keys)},
+            seed=CONFIG.seed,
+            problem=AMP.outcome,
+            content=AMP_SOURCE and AMP_SOURCE["content"],
+        ),
     shell:
         STAGE
 
 
-rule amplitude_execute:
+execute_rules(amp.EXECUTION, AMP_JOBS.executed, AMP.shots, m=AMP.powers)
+
+
+rule amplitude_import:
     input:
-        rules.calibration.output,
-        rules.amplitude_transpile.output.circuits,
         rules.amplitude_circuits.output.truth,
     output:
-        counts=each(amp.COUNTS, m=AMP.powers),
-        probabilities=each(amp.PROBABILITIES, m=AMP.powers),
+        each(amp.COUNTS, m=AMP.powers),
     log:
-        log_file("amplitude_execute", amp.CASE),
+        log_file("amplitude_import", amp.CASE),
+    wildcard_constraints:
+        noise=IMPORTED,
+    threads: 1
     resources:
         mem_mb=2000,
-        runtime=60,
+        runtime=10,
     params:
-        **stage(
-            "amplitude/execute.py",
-            coherent_sizes,
-            seed=CONFIG.seed,
-            shots=AMP.shots,
-            **CONFIG.simulation.model_dump(),
-        ),
+        **stage("amplitude/bring.py", AMP_JOBS.manifest),
     shell:
         STAGE
 
 
 rule amplitude_expectation:
     input:
-        rules.amplitude_execute.output.counts,
+        each(amp.COUNTS, m=AMP.powers),
         rules.amplitude_circuits.output.truth,
     output:
         each(amp.EXPECTATION, m=AMP.powers),
     log:
         log_file("amplitude_expectation", amp.CASE),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -97,6 +103,7 @@ rule amplitude_fourier:
         visibility=each(amp.VISIBILITY, m=AMP.powers),
     log:
         log_file("amplitude_fourier", amp.CASE),
+    threads: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -116,6 +123,7 @@ rule amplitude_plan:
         amp.PLANS.pattern,
     log:
         log_file("amplitude_plan", amp.CASE),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=20,
@@ -127,12 +135,15 @@ rule amplitude_plan:
 
 rule amplitude_reshot:
     input:
-        rules.amplitude_plan.output if "planned" in AMP.reshot.schedules else [],
+        lambda keys: parts(
+            amp.PLANS, [keys] * ("planned" in AMP.reshot.schedules and keys.noise != IMPORTED)
+        ),
         rules.amplitude_expectation.output,
     output:
         each(amp.RESHOTS, m=AMP.powers),
     log:
         log_file("amplitude_reshot", amp.CASE),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -157,6 +168,7 @@ rule amplitude_fuse:
         errors=amp.FUSION_ERROR.pattern,
     log:
         log_file("amplitude_fuse", amp.CASE),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=30,
@@ -175,6 +187,7 @@ rule amplitude_fit:
         fused=amp.FUSED_FITS.pattern,
     log:
         log_file("amplitude_fit", amp.CASE),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -189,12 +202,13 @@ rule amplitude_tables:
         parts(amp.FITS, AMP_CASES, m=AMP.powers),
         parts(amp.FUSED_FITS, AMP_CASES, m=AMP.powers),
         parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
-        parts(amp.DEPTHS, AMP_CASES, m=AMP.powers),
+        parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
     output:
         amp.THESIS_TABLES.pattern,
         "results/amplitude/tables.md",
     log:
         log_file("amplitude_tables"),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -213,11 +227,12 @@ rule amplitude_claims:
         parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
         parts(amp.ACCURACY, AMP_COMPARISONS),
         [amp.LADDERS.pattern] * AMP_SCALING,
-        parts(amp.DEPTHS, AMP_CASES, m=AMP.powers),
+        parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
     output:
         amp.CLAIMS.pattern,
     log:
         log_file("amplitude_claims"),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,

@@ -10,6 +10,7 @@ rule amplitude_accuracy:
         amp.ACCURACY.pattern,
     log:
         log_file("amplitude_accuracy", amp.COMPARISON),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=30,
@@ -38,6 +39,7 @@ rule amplitude_accuracy_summary:
         figure(AMP_FIGURE + "accuracy", "amplitude_accuracy", "Amplitude"),
     log:
         log_file("amplitude_accuracy_summary"),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -58,6 +60,7 @@ rule amplitude_layers:
         amp.LAYERS.pattern,
     log:
         log_file("amplitude_layers", amp.LAYERS.keys),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -74,6 +77,7 @@ rule amplitude_plot_layers:
         figure(AMP_FIGURE + "layers/{backend}_{date}_{problem}", "amplitude_layers", "Amplitude"),
     log:
         log_file("amplitude_plot_layers", amp.LAYERS.keys),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -89,6 +93,7 @@ rule amplitude_scaling:
         ladders=amp.LADDERS.pattern,
     log:
         log_file("amplitude_scaling"),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -105,6 +110,7 @@ rule amplitude_plot_scaling:
         figure(AMP_FIGURE + "scaling", "amplitude_scaling", "Amplitude"),
     log:
         log_file("amplitude_plot_scaling"),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -117,10 +123,7 @@ rule amplitude_plot_scaling:
 AMPLITUDE_BEYOND = [
     *(rules.amplitude_accuracy_summary.output if AMP_COMPARISONS else []),
     *(rules.amplitude_plot_scaling.output if AMP_SCALING else []),
-    *(
-        path
-        for case in AMP_CASES
-        if AMP_PROBED and case["backend"] != "ideal"
-        for path in expand(rules.amplitude_plot_layers.output, **case)
+    *for_each(
+        rules.amplitude_plot_layers.output, noisy(latest(AMP_JOBS.executed)) if AMP_PROBED else []
     ),
 ]

@@ -13,6 +13,7 @@ rule amplitude_plot_circuits:
         figure(AMP_FIGURE + "circuits/{problem}_{qubits}q", "amplitude_circuits", "Amplitude"),
     log:
         log_file("amplitude_plot_circuits", amp.PROBLEM),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -30,6 +31,7 @@ rule amplitude_plot_compiled:
         figure(AMP_FIGURE + "compiled/" + AMP_BUILD_NAME, "amplitude_compiled", "Amplitude"),
     log:
         log_file("amplitude_plot_compiled", amp.BUILD),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -50,6 +52,7 @@ rule amplitude_plot_curves:
         figure(AMP_FIGURE + "fusion/" + AMP_CASE_NAME, "amplitude_fusion", "Amplitude"),
     log:
         log_file("amplitude_plot_curves", amp.CASE),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -62,12 +65,13 @@ rule amplitude_plot_curves:
 rule amplitude_plot_overview:
     input:
         parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
-        parts(amp.DEPTHS, AMP_CASES, m=AMP.powers),
+        parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
         parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
     output:
         figure(AMP_FIGURE + "overview", "amplitude_overview", "Amplitude"),
     log:
         log_file("amplitude_plot_overview"),
+    threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -77,14 +81,46 @@ rule amplitude_plot_overview:
         STAGE
 
 
+def amplitude_days(table):
+    return lambda keys: parts(
+        table,
+        [c for c in AMP_CASES if (c["backend"], c["noise"]) == (keys.backend, keys.noise)],
+        m=AMP.powers,
+    )
+
+
+rule amplitude_plot_history:
+    input:
+        amplitude_days(amp.VISIBILITY),
+        amplitude_days(amp.FUSION_ERROR),
+    output:
+        figure(AMP_FIGURE + "history/{backend}_{problem}_{noise}", "amplitude_history", "Amplitude"),
+    log:
+        log_file("amplitude_plot_history", ["backend", "problem", "noise"]),
+    wildcard_constraints:
+        problem=AMP.name,
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/plot_history.py", dpi=CONFIG.figures.dpi, schedule=AMP_SCHEDULE),
+    shell:
+        STAGE
+
+
 AMPLITUDE_FIGURES = [
+    *for_each(rules.amplitude_plot_history.output, earlier(AMP_CASES)),
+    *device_figures(AMP_JOBS.executed),
     *rules.amplitude_plot_overview.output,
-    *expand(rules.amplitude_plot_circuits.output, qubits=AMP.widths, problem=AMP.name),
-    *(path for case in AMP_CASES for path in expand(rules.amplitude_plot_curves.output, **case)),
-    *(
-        path
-        for case in AMP_CASES
-        if case["backend"] != "ideal" and case["qubits"] == AMP.widths[min(1, len(AMP.widths) - 1)]
-        for path in expand(rules.amplitude_plot_compiled.output, **case)
+    *expand(
+        rules.amplitude_plot_circuits.output,
+        qubits=sorted({c["qubits"] for c in AMP_CASES}),
+        problem=AMP.name,
+    ),
+    *for_each(rules.amplitude_plot_curves.output, latest(AMP_CASES)),
+    *for_each(
+        rules.amplitude_plot_compiled.output,
+        [c for c in noisy(latest(AMP_JOBS.executed)) if c["qubits"] == AMP.widths[:2][-1]],
     ),
 ]

@@ -1,14 +1,6 @@
 from qfusion.devices.calibration import CALIBRATION
-from qfusion.devices.sources import load
 
 FORMATS = CONFIG.figures.formats
-DEVICE_MAP = "results/devices/figures/{backend}_{date}"
-DEVICE_MAPS = [
-    f"{DEVICE_MAP.format(backend=device.backend, date=device.date)}.{kind}"
-    for device in CONFIG.devices
-    for kind in FORMATS
-    if not device.is_ideal
-]
 
 
 def figure(stem, caption, category):
@@ -21,8 +13,13 @@ def coherent_sizes(wildcards):
     return {"sizes": CONFIG.noise.sizes(wildcards.noise)}
 
 
-def source_of(wildcards):
-    return {"source": wildcards.backend, "content": load(wildcards.backend).digest}
+def ledger_of(wildcards):
+    return {"ledger": CONFIG.sites.ledger_for(wildcards.backend, wildcards.date)}
+
+
+def days_of(wildcards):
+    dates = sorted(date for backend, date in CONFIG.sites.known if backend == wildcards.backend)
+    return parts(CALIBRATION, [wildcards], date=dates)
 
 
 rule calibration:
@@ -30,11 +27,12 @@ rule calibration:
         CALIBRATION.pattern,
     log:
         log_file("calibration", CALIBRATION.keys),
+    threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     params:
-        **stage("calibration.py", source_of),
+        **stage("calibration.py", lambda keys: CONFIG.sites.settings(keys.backend, keys.date)),
     shell:
         STAGE
 
@@ -43,13 +41,36 @@ rule device_map:
     input:
         rules.calibration.output,
     output:
-        figure(DEVICE_MAP, "device_map", "Devices"),
+        figure("results/devices/figures/map/{backend}_{date}", "device_map", "Devices"),
     log:
         log_file("device_map", CALIBRATION.keys),
+    threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     params:
-        **stage("device_map.py", dpi=CONFIG.figures.dpi),
+        **stage("device_figure.py", dpi=CONFIG.figures.dpi),
     shell:
         STAGE
+
+
+rule device_history:
+    input:
+        days_of,
+    output:
+        figure("results/devices/figures/history/{backend}", "device_history", "Devices"),
+    log:
+        log_file("device_history", ["backend"]),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        **stage("device_figure.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+def device_figures(cases):
+    maps = for_each(rules.device_map.output, noisy(latest(cases)))
+    return maps + for_each(rules.device_history.output, earlier(cases))

@@ -5,6 +5,7 @@ rule claims:
         "results/claims.csv",
     log:
         log_file("claims"),
+    threads: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -24,6 +25,7 @@ rule reference:
         expand("results/reference/{name}", name=REFERENCE),
     log:
         log_file("reference"),
+    threads: 1
     resources:
         mem_mb=500,
         runtime=5,

@@ -10,7 +10,7 @@ from qiskit.transpiler import PassManager, Target, TranspilerError, generate_pre
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from qfusion.circuits.mixed_links import TWO_QUBIT_GATES, NativeLinks, with_cx_alone
-from qfusion.circuits.timing import schedule
+from qfusion.circuits.timing import duration
 from qfusion.devices.calibration import Calibration
 from qfusion.errors import InputError
 
@@ -67,6 +67,16 @@ def readout_map(circuit: QuantumCircuit) -> dict[int, int]:
     return dict(sorted(pairs))
 
 
+def unsupported(circuit: QuantumCircuit, target: Target) -> str | None:
+    """The first instruction that is not native, in words."""
+    index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
+    kinds = dict.fromkeys((i.name, tuple(index[q] for q in i.qubits)) for i in circuit.data)
+    for name, qubits in kinds:
+        if name not in ("barrier", "delay") and not target.instruction_supported(name, qubits):
+            return f"{name} on qubits {list(qubits)}"
+    return None
+
+
 def used_qubits(circuit: QuantumCircuit) -> set[int]:
     active = (i for i in circuit.data if i.name not in ("barrier", "delay"))
     return {circuit.find_bit(qubit).index for i in active for qubit in i.qubits}
@@ -79,12 +89,11 @@ def describe(compiled: QuantumCircuit, calibration: Calibration) -> dict[str, An
     if compiled.layout is not None:
         start = compiled.layout.initial_index_layout(filter_ancillas=True)
     gates = [i for i in compiled.data if not i.is_directive()]
-    slots = schedule(compiled, calibration)
     return {
         "depth": compiled.depth(),
         "pulse_depth": compiled.depth(lambda i: not (i.is_directive() or i.name in VIRTUAL_GATES)),
         "two_qubit_gates": sum(len(i.qubits) == 2 for i in gates),
-        "duration": math.nan if calibration.is_ideal else max(slot.end for slot in slots),
+        "duration": math.nan if calibration.is_ideal else duration(compiled, calibration),
         "initial_layout": "-".join(map(str, start)),
         "final_layout": "-".join(map(str, read_from)),
     }

@@ -18,10 +18,9 @@ from qiskit import QuantumCircuit
 from qfusion.circuits.compilation import VIRTUAL_GATES, readout_map
 from qfusion.circuits.timing import schedule
 from qfusion.devices.calibration import Calibration, Qubits
-from qfusion.devices.layers import Layers
+from qfusion.devices.layers import INCOHERENT, Layers
 
 MOST_LAYOUTS = 50_000
-ALL_NOISE = Layers(gates=True, readout=True, idle=True)
 
 
 def _idle_rate(calibration: Calibration, qubit: int) -> float:
@@ -46,7 +45,7 @@ def predicted_loss(
     compiled: QuantumCircuit,
     calibration: Calibration,
     bits: Iterable[int],
-    layers: Layers = ALL_NOISE,
+    layers: Layers = INCOHERENT,
 ) -> float:
     """The loss of a compiled circuit, of whose outcome only `bits` matter."""
     loss = 0.0

@@ -1,27 +1,46 @@
 """Circuits on disk."""
 
+import io
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit, qpy
 
 from qfusion.circuits.amplification import Problem
 from qfusion.store.files import atomic
 
 
-def write_circuit(path: Path, circuit: QuantumCircuit) -> None:
-    with atomic(path) as scratch, scratch.open("wb") as handle:
-        qpy.dump(circuit, handle)
+def to_bytes(circuits: Sequence[QuantumCircuit]) -> bytes:
+    buffer = io.BytesIO()
+    qpy.dump(list(circuits), buffer)
+    return buffer.getvalue()
+
+
+def write_circuits(path: Path, circuits: Sequence[QuantumCircuit]) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(to_bytes(circuits))
+
+
+def read_circuits(path: Path) -> list[QuantumCircuit]:
+    with path.open("rb") as handle:
+        return list(qpy.load(handle))
 
 
 def read_circuit(path: Path) -> QuantumCircuit:
-    with path.open("rb") as handle:
-        return qpy.load(handle)[0]
+    return read_circuits(path)[0]
+
+
+def sweep_of(circuit: QuantumCircuit) -> NDArray[np.float64]:
+    """The values of its parameter that a compiled circuit is to run at; one 0 if it has none."""
+    return np.array(circuit.metadata.get("sweep", [0]), dtype=float)
 
 
 def write_problem(path: Path, problem: Problem) -> None:
     circuit = problem.preparation.copy()
     circuit.metadata = {"objective": problem.objective, "good": problem.good}
-    write_circuit(path, circuit)
+    write_circuits(path, [circuit])
 
 
 def read_problem(path: Path) -> Problem:

@@ -39,3 +39,7 @@ def _length(instruction: CircuitInstruction, qubits: Qubits, calibration: Calibr
     if instruction.operation.unit == "dt":
         raise InputError("a delay must be given in seconds, ms, us or ns, not in dt")
     return float(apply_prefix(instruction.params[0], instruction.operation.unit))
+
+
+def duration(circuit: QuantumCircuit, calibration: Calibration) -> float:
+    return max((slot.end for slot in schedule(circuit, calibration)), default=0.0)

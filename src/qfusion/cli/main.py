@@ -16,6 +16,8 @@ COMMANDS = {
     "run": "run the workflow in this folder; arguments go to Snakemake",
     "fuse": "estimate amplitudes from a file of hits",
     "plan": "advise powers and shots for a budget",
+    "calibration": "print or draw a device's calibration",
+    "counts": "print the counts in a saved job result",
 }
 
 

@@ -98,8 +98,8 @@ def _extended(known: Floats, powers: Integers) -> Floats:
 
 def _predicted(args: argparse.Namespace) -> Floats:
     from qfusion.circuits.files import load_problem
-    from qfusion.circuits.layouts import ALL_NOISE
     from qfusion.circuits.tailoring import Tailor
+    from qfusion.devices.layers import INCOHERENT
     from qfusion.devices.sources import load
     from qfusion.studies.amplitude.config import TUNED
     from qfusion.studies.amplitude.prediction import predicted_visibility
@@ -113,7 +113,7 @@ def _predicted(args: argparse.Namespace) -> Floats:
         )
     compiled = Tailor(problem, device, seed=0, **TUNED.model_dump()).compile(COMPILED_POWERS)
     values = np.linspace(0, 2 * np.pi, 24 if problem.preparation.parameters else 1, endpoint=False)
-    visibility, how = predicted_visibility(problem, compiled, device, ALL_NOISE, values)
+    visibility, how = predicted_visibility(problem, compiled, device, INCOHERENT, values)
     remark(f"Tuned circuits on {device.backend}, {device.date}; visibility by {how}.", args.format)
     return visibility
 

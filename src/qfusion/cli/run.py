@@ -44,6 +44,11 @@ def main(arguments: list[str]) -> int:
         f"--snakefile={HOME / 'Snakefile'}",
         f"--workflow-profile={HOME / 'workflow/profiles/default'}",
     ]
+    # `--profile slurm` means ours, unless the user has a folder of that name.
+    line = "\0".join(arguments).replace("--profile=slurm", "--profile\0slurm")
+    if "\0--profile\0slurm\0" in f"\0{line}\0" and not Path("slurm").is_dir():
+        ours[1] = f"--workflow-profile={HOME / 'workflow/profiles/slurm'}"
+        arguments = f"\0{line}".replace("\0--profile\0slurm", "").split("\0")[1:]
     parser, options = snakemake.parse_args([*ours, *arguments])
     local = options.executor in (None, "local") and not options.dryrun
     with _recovering(Path(options.directory or ".")), serving() if local else nullcontext():

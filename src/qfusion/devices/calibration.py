@@ -2,17 +2,22 @@
 
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from qfusion.store.schema import Table, real, text
 
 Qubits = tuple[int, ...]
+Key = tuple[str, Qubits]
 
 IDEAL = "ideal"
-IDEAL_DATE = "1970-01-01"
+# The date of `ideal`, and of any source that gives none.
+UNDATED = "1970-01-01"
+MAX_DEVICE_QUBITS = 2000
+REPORTED = "reported"
 
 # The gates that circuits are compiled to. Fractional gates (rx, rzz) are recorded but not used.
 NATIVE_GATES = ("id", "rz", "sx", "x", "u1", "u2", "u3", "cx", "cz", "ecr")
@@ -28,6 +33,8 @@ CALIBRATION = Table(
         ),
         "qubits": text("`3`, or `3-4` for a gate from qubit 3 to qubit 4"),
         "value": real("In seconds, hertz or as a probability"),
+        "note": text("What was assumed about the value; empty if nothing was"),
+        "origin": text("`reported` by the device's maker, a `description`, or `synthetic`"),
     },
 )
 
@@ -38,26 +45,49 @@ class Calibration:
 
     backend: str
     date: str
-    values: Mapping[tuple[str, Qubits], float]
+    values: Mapping[Key, float]
+    notes: Mapping[Key, str] = field(default_factory=dict)
+    """What was assumed about a value."""
+    origin: str = REPORTED
 
     @classmethod
     def from_rows(cls, backend: str, date: str, rows: Iterable[Mapping[str, Any]]) -> "Calibration":
-        values = {
-            (row["property"], tuple(map(int, row["qubits"].split("-")))): row["value"]
-            for row in rows
+        keyed = {(row["property"], tuple(map(int, row["qubits"].split("-")))): row for row in rows}
+        notes = {
+            k: r["note"] for k, r in keyed.items() if r.get("note") and isinstance(r["note"], str)
         }
-        return cls(backend, date, values)
+        origin = next((row.get("origin") for row in keyed.values()), None) or REPORTED
+        return cls(backend, date, {key: row["value"] for key, row in keyed.items()}, notes, origin)
 
     def rows(self) -> list[dict[str, Any]]:
         return [
-            {"property": name, "qubits": "-".join(map(str, qubits)), "value": value}
-            for (name, qubits), value in sorted(self.values.items())
+            {
+                "property": key[0],
+                "qubits": "-".join(map(str, key[1])),
+                "value": value,
+                "note": self.notes.get(key, ""),
+                "origin": self.origin,
+            }
+            for key, value in sorted(self.values.items())
         ]
+
+    def remarks(self) -> list[str]:
+        """What was assumed and what is dead, in sentences."""
+        notes = Counter((name, note) for (name, _), note in sorted(self.notes.items()))
+        found = [f"{name} ({count}×): {note}." for (name, note), count in notes.items()]
+        pairs = {tuple(sorted(qubits)) for _, qubits in self.reported_gates if len(qubits) == 2}
+        dead = [
+            *map(str, sorted(self.dead_qubits)),
+            *(f"{a}-{b}" for a, b in sorted(pairs - set(self.links))),
+        ]
+        return found + [f"Dead, and never used: {', '.join(dead)}."] * bool(dead)
 
     @cached_property
     def digest(self) -> str:
         """Changes when any value does."""
-        return hashlib.sha256(repr(sorted(self.values.items())).encode()).hexdigest()[:16]
+        return hashlib.sha256(
+            repr((sorted(self.values.items()), sorted(self.notes.items()))).encode()
+        ).hexdigest()[:16]
 
     @property
     def is_ideal(self) -> bool:
@@ -95,7 +125,9 @@ class Calibration:
     def reported_gates(self) -> list[tuple[str, Qubits]]:
         """Every native gate that has an error or a length, dead or not."""
         gates = {(name.rpartition("_")[0], qubits) for name, qubits in self.values}
-        return sorted(gate for gate in gates if gate[0] in NATIVE_GATES)
+        # An old file's u2 or u3 error is kept for the record, once sx stands in for it.
+        replaced = ("u1", "u2", "u3") if any(name == "sx" for name, _ in gates) else ()
+        return sorted(g for g in gates if g[0] in NATIVE_GATES and g[0] not in replaced)
 
     @cached_property
     def dead_qubits(self) -> frozenset[int]:

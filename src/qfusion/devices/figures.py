@@ -1,4 +1,6 @@
-"""A map of a device's qubits and links."""
+"""A map of a device's qubits and links, and its history."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -32,11 +34,52 @@ def _positions(count: int, pairs: list[Qubits]) -> NDArray[np.float64]:
     return points
 
 
-def device_map(calibration: Calibration, origin: str) -> Figure:
+def device_history(days: Sequence[Calibration]) -> Figure:
+    """Each qubit or link by day, or on a large device their median and quartiles."""
+    first, last = days[0], days[-1]
+    title = f"{first.backend}, {first.date} to {last.date}, {first.origin} values"
+    figure, grid = plotting.panels(2, 2, 1.8, title, sharex=True)
+    qubits = range(min(day.num_qubits for day in days))
+    links = sorted({link for day in days for link in day.links})
+    panels: dict[str, list[list[float]]] = {
+        "T1 (µs)": [[1e6 * day.coherence(q)[0] for q in qubits] for day in days],
+        "T2 (µs)": [[1e6 * day.coherence(q)[1] for q in qubits] for day in days],
+        "Readout error": [[day.error("measure", (q,)) for q in qubits] for day in days],
+        "Two-qubit gate error": [[day.links.get(link, np.nan) for link in links] for day in days],
+    }
+    dates = np.array([day.date for day in days], dtype="datetime64[D]")
+    for axes, (label, rows) in zip(grid.flat, panels.items(), strict=True):
+        values, is_link = np.ma.masked_invalid(rows), label.startswith("Two")
+        if values.shape[1] > len(plotting.COLOURS):
+            low, middle, high = np.nanquantile(values.filled(np.nan), [0.25, 0.5, 0.75], axis=1)
+            axes.fill_between(dates, low, high, color=plotting.SKY, lw=0, label="quartiles")
+            axes.plot(dates, middle, color=plotting.BLUE, label="median")
+        else:
+            for number, line in enumerate(values.T):
+                name = "{}-{}".format(*links[number]) if is_link else f"qubit {number}"
+                axes.plot(dates, line, label=name, lw=0.7, ms=1.5, **plotting.series(number))
+        if label.startswith("T1") or (is_link and links):
+            axes.legend(
+                ncols=5,
+                fontsize=6,
+                loc="lower left",
+                bbox_to_anchor=(0, 1),
+                columnspacing=0.7,
+                handlelength=1.2,
+            )
+        axes.set_ylabel(label)
+        if "error" in label and np.any(values > 0):
+            axes.set_yscale("log")
+            plotting.plain_log_ticks(axes.yaxis)
+        plotting.date_ticks(axes.xaxis)
+    return figure
+
+
+def device_map(calibration: Calibration) -> Figure:
     count = calibration.num_qubits
     pairs = sorted({tuple(sorted(q)) for _, q in calibration.reported_gates if len(q) == 2})
     points = _positions(count, pairs)
-    title = f"{calibration.backend}, {calibration.date}, {origin}"
+    title = f"{calibration.backend}, {calibration.date}, {calibration.origin} values"
     figure, ((axes,),) = plotting.panels(1, 1, 2.6 if count < 10 else 4.6, title)
     size = float(np.clip(9000 / count, 60, 420))
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 NONE = "none"
+# The `noise` keys of counts that qfusion did not simulate.
+HARDWARE, IMPORTED = "hardware", "imported"
 COHERENT = ("over_rotation", "zz")
 
 
@@ -30,7 +32,12 @@ class Layers:
 
     @classmethod
     def from_label(cls, label: str, sizes: Mapping[str, float] | None = None) -> "Layers":
-        """A label names the coherent layers, but `sizes` must give how strong they are."""
+        """A label names the coherent layers, but `sizes` must give how strong they are.
+
+        Hardware is predicted with every layer that a calibration describes.
+        """
+        if label == HARDWARE:
+            return INCOHERENT
         names = [] if label == NONE else label.split("+")
         values: dict[str, Any] = {n: (sizes or {})[n] if n in COHERENT else True for n in names}
         return cls(**values)
@@ -38,6 +45,9 @@ class Layers:
     @property
     def origin(self) -> str:
         return origin_of(self.label)
+
+
+INCOHERENT = Layers(gates=True, readout=True, idle=True)
 
 
 def origin_of(label: str) -> str:

@@ -1,14 +1,27 @@
-"""From a device's name to its calibration."""
+"""From the name of a source to its calibrations.
 
+A source is `ideal`, a bundled snapshot or description, a file, a folder or a live IBM device. It
+may end in `@DATE` or `@FIRST..LAST`.
+"""
+
+import datetime as dt
 import json
+import re
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from qfusion.devices.calibration import IDEAL, IDEAL_DATE, Calibration
-from qfusion.devices.properties import from_properties
+from qfusion.devices import live
+from qfusion.devices.calibration import IDEAL, UNDATED, Calibration
+from qfusion.devices.completion import completed, with_limits
+from qfusion.devices.readers.files import read_path
+from qfusion.devices.readers.properties import from_properties
 from qfusion.errors import InputError
+
+DESCRIPTIONS = {path.stem: path for path in Path(__file__).with_name("descriptions").glob("*.yaml")}
+MAX_LIVE_DAYS = 400
 
 
 @cache
@@ -25,12 +38,86 @@ def snapshots() -> dict[str, Path]:
     return {f"fake_{file.parent.name}": file for file in sorted(files)}
 
 
+def _exists(place: str) -> bool:
+    try:
+        return bool(place) and Path(place).expanduser().exists()
+    except (OSError, RuntimeError, ValueError):
+        return False
+
+
+def is_live(place: str) -> bool:
+    """A folder of downloads may be called `ibm_torino` too; it wins."""
+    return bool(re.fullmatch(r"ibm_[a-z]+", place)) and not _exists(place)
+
+
+def split_dates(source: str) -> tuple[str, str | None, str | None]:
+    """The place, and the first and last date if they are given."""
+    found = re.fullmatch(r"(.+)@(today|[\d-]*)(\.\.(today|[\d-]*))?", source, re.DOTALL)
+    if not found or _exists(source):
+        return source, None, None
+    ends = []
+    for text in (found[2], found[4] if found[3] else found[2]):
+        try:
+            ends.append(
+                live.today()
+                if text == "today"
+                else text and dt.date.fromisoformat(text).isoformat()
+            )
+        except ValueError:
+            raise InputError(f"{source}: {text} is not a date such as 2021-03-15") from None
+    return found[1], ends[0] or None, ends[1] or None
+
+
+def history(source: str, ledger: Path | None = None) -> list[Calibration]:
+    """One calibration for each day, the oldest first."""
+    place, first, last = split_dates(source)
+    if is_live(place):
+        return _fetched(place, first or last or live.today(), last or live.today(), ledger)
+    days = _stored(place) if place in (IDEAL, *DESCRIPTIONS, *snapshots()) else _from_path(place)
+    if first and first == last and days[-1].date == UNDATED and place != IDEAL:
+        return [replace(days[-1], date=first)]
+    chosen = [day for day in days if (first or "") <= day.date <= (last or "9")]
+    if not chosen:
+        raise InputError(
+            f"{source}: no calibration on such a date; "
+            f"there are {len(days)} from {days[0].date} to {days[-1].date}"
+        )
+    return chosen
+
+
+def load(source: str, ledger: Path | None = None) -> Calibration:
+    """The latest calibration of a source."""
+    return history(source, ledger)[-1]
+
+
 @cache
-def load(source: str) -> Calibration:
-    if source == IDEAL:
-        return Calibration(IDEAL, IDEAL_DATE, {})
-    if source in snapshots():
-        return from_properties(source, json.loads(snapshots()[source].read_bytes()))
-    close = get_close_matches(source.lower(), [IDEAL, *snapshots()], n=1, cutoff=0.5)
-    hint = f"did you mean {close[0]!r}?" if close else f"known: {IDEAL}, {', '.join(snapshots())}"
-    raise InputError(f"unknown device {source!r}; {hint}")
+def _stored(name: str) -> list[Calibration]:
+    if name == IDEAL:
+        return [Calibration(IDEAL, UNDATED, {})]
+    if name in DESCRIPTIONS:
+        return read_path(DESCRIPTIONS[name])
+    # Snapshots are not completed, so that they give the same noise as in Aer.
+    return [with_limits(from_properties(name, json.loads(snapshots()[name].read_bytes())))]
+
+
+def _from_path(place: str) -> list[Calibration]:
+    if _exists(place):
+        return read_path(Path(place).expanduser())
+    if re.search(r"[./\\]", place):
+        raise InputError(f"{place}: no such file or folder")
+    known = [IDEAL, *sorted(DESCRIPTIONS), *snapshots()]
+    close = get_close_matches(place.lower(), known, n=1, cutoff=0.5)
+    hint = f"did you mean {close[0]!r}?" if close else f"known: {', '.join(known)}"
+    raise InputError(f"unknown device {place!r}; {hint}")
+
+
+def _fetched(backend: str, first: str, last: str, ledger: Path | None) -> list[Calibration]:
+    start, end = dt.date.fromisoformat(first), dt.date.fromisoformat(last)
+    if not 0 <= (end - start).days < MAX_LIVE_DAYS:
+        raise InputError(f"{backend}: {first} to {last} must span 1 to {MAX_LIVE_DAYS} days")
+    dates = [(start + dt.timedelta(n)).isoformat() for n in range((end - start).days + 1)]
+    days = (
+        replace(from_properties(backend, live.fetch_properties(backend, d, ledger)), date=d)
+        for d in dates
+    )
+    return [completed(day, backend) for day in days]

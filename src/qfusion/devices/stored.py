@@ -1,12 +1,19 @@
-"""The calibration that a job was given."""
+"""The calibrations that a job was given."""
 
 from qfusion.devices.calibration import CALIBRATION, Calibration
 from qfusion.store.job import Job
 from qfusion.store.keys import keys_of
+from qfusion.store.parquet import read_parts
+
+
+def calibrations_of(job: Job) -> list[Calibration]:
+    days = []
+    for path in job.sources(CALIBRATION):
+        keys, rows = keys_of(path), read_parts(CALIBRATION, [path]).to_dict("records")
+        days.append(Calibration.from_rows(str(keys["backend"]), str(keys["date"]), rows))
+    return days
 
 
 def calibration_of(job: Job) -> Calibration:
-    (path,) = job.sources(CALIBRATION)
-    keys = keys_of(path)
-    rows = job.read(CALIBRATION).to_dict("records")
-    return Calibration.from_rows(str(keys["backend"]), str(keys["date"]), rows)
+    (calibration,) = calibrations_of(job)
+    return calibration

@@ -1,4 +1,6 @@
-"""Simulated sweeps as rows of a table."""
+"""Counts and probabilities as rows of a table."""
+
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,8 +10,20 @@ from numpy.typing import NDArray
 def by_outcome(matrix: NDArray[np.number], name: str) -> pd.DataFrame:
     """`point`, `outcome` and `name` from a (points × outcomes) matrix; zero counts are left out."""
     bits = matrix.shape[1].bit_length() - 1
-    labels = np.array([f"{outcome:0{bits}b}" for outcome in range(matrix.shape[1])])
-    point, outcome = np.indices(matrix.shape).reshape(2, -1)
-    frame = pd.DataFrame({"point": point, "outcome": labels[outcome], name: matrix.ravel()})
     # Zero probabilities stay: whether one rounds to zero differs between processors.
-    return frame[frame[name] > 0] if matrix.dtype.kind == "i" else frame
+    point, outcome = np.nonzero(matrix if matrix.dtype.kind == "i" else np.ones(matrix.shape))
+    seen, place = np.unique(outcome, return_inverse=True)
+    labels = np.array([f"{each:0{bits}b}" for each in seen])
+    return pd.DataFrame({"point": point, "outcome": labels[place], name: matrix[point, outcome]})
+
+
+def from_dictionaries(points: Iterable[tuple[Mapping[str, int], str]]) -> pd.DataFrame:
+    """From the counts of each point, and their origin."""
+    rows = [
+        (n, *item, origin) for n, (counts, origin) in enumerate(points) for item in counts.items()
+    ]
+    return pd.DataFrame(rows, columns=["point", "outcome", "count", "origin"])
+
+
+def labelled(frame: pd.DataFrame, circuit: str, values: NDArray[np.float64]) -> pd.DataFrame:
+    return frame.assign(circuit=circuit, t=values[frame["point"]])

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -24,3 +24,29 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, content: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(content, encoding="utf-8", newline="")
+
+
+def create(path: Path, content: bytes) -> None:
+    """Write a file for good: whole, on the disk before this returns, and never over another."""
+    if path.exists():
+        return
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.new")
+    with atomic(scratch) as draft:
+        draft.write_bytes(content)
+    try:
+        os.link(scratch, path)
+    except FileExistsError:
+        pass
+    except OSError:
+        # Some file systems have no links.
+        if not path.exists():
+            scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+    for folder in path.absolute().parents[:4]:
+        with suppress(OSError):
+            handle = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(handle)
+            finally:
+                os.close(handle)

@@ -22,7 +22,7 @@ def text(meaning: str) -> Column:
     return Column("string", meaning)
 
 
-ORIGIN = text("`noiseless simulation` or `noise model`")
+ORIGIN = text("`noiseless simulation`, `noise model`, `hardware`, or what an import declares")
 
 
 @dataclass(frozen=True)

@@ -58,16 +58,18 @@ def read_sheet(path: Path) -> Sheet:
     """The kind of file is told by its content. A folder is read as a Parquet table."""
     content = b"PAR1" if path.is_dir() else read_bytes(path)
     if content.startswith(b"PAR1"):
-        sheet = _from_parquet(path, content)
-    else:
-        sheet = parse_sheet(decode(content, path), path)
+        return _with_rows(_from_parquet(path, content))
+    return parse_sheet(decode(content, path), path)
+
+
+def _with_rows(sheet: Sheet) -> Sheet:
     if not sheet.rows:
-        raise InputError(f"{path}: the file has no rows of data")
+        raise InputError(f"{sheet.path}: the file has no rows of data")
     return sheet
 
 
 def parse_sheet(text: str, path: Path) -> Sheet:
-    return _from_json(text, path) if text.lstrip()[0] in "[{" else _from_csv(text, path)
+    return _with_rows((_from_json if text.lstrip()[0] in "[{" else _from_csv)(text, path))
 
 
 def _check_size(path: Path, rows: int) -> None:

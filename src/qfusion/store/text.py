@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import json
 import logging
@@ -92,3 +93,8 @@ def parse_json(text: str, path: Path, first_line: int = 1) -> Any:
         raise
     except ValueError:
         raise InputError(f"{path}: holds a number with too many digits") from None
+
+
+def content_hash(path: str) -> str:
+    """For a rule's settings, so that it runs again when a user's file changes."""
+    return hashlib.sha256(read_bytes(Path(path).expanduser())).hexdigest()[:16]

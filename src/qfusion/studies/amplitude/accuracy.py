@@ -47,7 +47,9 @@ class Trial:
         yield self._scored("direct", direct, self._fused("standard", direct, "ideal"))
         yield self._scored("ideal", even, self._fused("standard", even, "ideal"))
         yield self._scored("shared", even, self._fused("standard", even, "shared"))
-        if self.keys["problem"] == THESIS:
+        # The oracle needs the curves between the points, which only a band-limited sweep gives.
+        top = np.fft.rfft(self.rates["standard"], axis=0)[-1]
+        if self.keys["problem"] == THESIS and np.abs(top).max() < 1e-9:
             yield self._scored("oracle", even, self._oracle(even))
         budgets = {self.shots, even.queries}
         for variant, plan in self.plans.items():

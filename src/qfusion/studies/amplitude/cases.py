@@ -1,47 +1,126 @@
 """Which jobs a config asks of the amplitude study, as the keys of each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-from qfusion.devices.calibration import Calibration
-from qfusion.devices.layers import NONE, Layers
-from qfusion.devices.sources import load
+from qfusion.devices.layers import IMPORTED, Layers
+from qfusion.devices.sites import Site, Sites, latest
+from qfusion.errors import InputError
+from qfusion.settings import blaming, refuse
 from qfusion.store.keys import Keys
-from qfusion.studies.amplitude.config import THESIS, Amplitude
+from qfusion.store.text import content_hash
+from qfusion.studies.amplitude.config import THESIS, Amplitude, Import
 
 
-def _on(study: Amplitude, device: Calibration, layers: Layers) -> list[Keys]:
-    noise = NONE if device.is_ideal else layers.label
-    keys: Keys = {"backend": device.backend, "date": device.date, "noise": noise}
-    return [keys | {"qubits": n, "problem": study.name} for n in study.widths if n <= device.room]
+@dataclass(frozen=True)
+class AmplitudeJobs:
+    executed: list[Keys]
+    imported: list[Keys]
+    comparisons: list[Keys]
+    """Where all methods are compared."""
+    probed: list[Keys]
+    """The circuits that noise is tried on layer by layer."""
+    manifests: list[dict[str, Any]]
+    """The settings of each imported case."""
+
+    @property
+    def cases(self) -> list[Keys]:
+        return self.executed + self.imported
+
+    def manifest(self, keys: Any) -> dict[str, Any]:
+        for case, manifest in zip(self.imported, self.manifests, strict=True):
+            if all(str(value) == keys[key] for key, value in case.items()):
+                return manifest
+        raise InputError(f"amplitude.imports has no entry for {dict(keys)}")
 
 
-def cases(study: Amplitude, devices: Sequence[Calibration], layers: Layers) -> list[Keys]:
-    """Without noise all variants give the same counts, so `ideal` runs only the first."""
-    return [
+def amplitude_jobs(
+    study: Amplitude, sites: Sequence[Site], known: Sites, layers: Layers
+) -> AmplitudeJobs:
+    with blaming("amplitude.problem.circuit"):
+        widths = study.widths
+    refuse("amplitude", study.conflicts([site.calibration for site in sites]))
+
+    def on(site: Site, layers: Layers) -> list[Keys]:
+        fitting = (n for n in widths if n <= site.calibration.room)
+        return [site.keys(layers) | {"qubits": n, "problem": study.name} for n in fitting]
+
+    # Without noise all variants give the same counts, so `ideal` runs only the first.
+    executed = [
         keys | {"variant": variant}
-        for device in devices
-        for variant in study.variants[: 1 if device.is_ideal else None]
-        for keys in _on(study, device, layers)
+        for site in sites
+        for variant in study.variants[: 1 if site.calibration.is_ideal else None]
+        for keys in on(site, layers)
     ]
+    comparisons = []
+    if "accuracy" in study.analyses:
+        simulated = (s for s in sites if not (s.hardware or s.calibration.is_ideal))
+        comparisons = latest(keys for site in simulated for keys in on(site, layers))
+        for each in study.accuracy.also:
+            with blaming("amplitude.accuracy.also"):
+                site = known.of([each.backend])[-1]
+            own = on(
+                Site(site.calibration, site.source),
+                Layers(gates=True, readout=True, idle=each.idle),
+            )
+            comparisons += [keys for keys in own if keys not in comparisons]
+    imported, manifests = [], []
+    for place, entry in enumerate(study.imports):
+        with blaming(f"amplitude.imports[{place}]"):
+            keys, manifest = _imported(study, entry)
+            if keys in imported:
+                raise InputError("an earlier entry has the same backend, date and qubits")
+        imported.append(keys)
+        manifests.append(manifest)
+    return AmplitudeJobs(executed, imported, comparisons, _probed(study), manifests)
 
 
-def comparisons(study: Amplitude, devices: Sequence[Calibration], layers: Layers) -> list[Keys]:
-    if "accuracy" not in study.analyses:
-        return []
-    further = [
-        (load(each.backend), Layers(gates=True, readout=True, idle=each.idle))
-        for each in study.accuracy.also
-    ]
-    pairs = [*((device, layers) for device in devices if not device.is_ideal), *further]
-    found = [keys for pair in pairs for keys in _on(study, *pair)]
-    return [keys for place, keys in enumerate(found) if keys not in found[:place]]
-
-
-def probed(study: Amplitude) -> list[Keys]:
-    """The circuits that noise is tried on layer by layer: the nearest to (2;0) and (3;2)."""
+def _probed(study: Amplitude) -> list[Keys]:
+    """The nearest to the thesis's (2;0) and (3;2)."""
     wanted = [(2, 0), (3, 2)] if "layers" in study.analyses and study.name == THESIS else []
-    nearest = {
-        min(study.powers, key=lambda own: abs(own - m)): min(study.widths, key=lambda n: abs(n - q))
-        for q, m in wanted
-    }
+    nearest = {_nearest(study.powers, m): _nearest(study.widths, q) for q, m in wanted}
     return [{"qubits": q, "m": m} for m, q in nearest.items() if q <= 6]
+
+
+def _nearest(options: Iterable[int], wanted: int) -> int:
+    return min(options, key=lambda option: abs(option - wanted))
+
+
+def _imported(study: Amplitude, entry: Import) -> tuple[Keys, dict[str, Any]]:
+    """Reads the files, so that a wrong one stops the run before any job."""
+    from qfusion.execution.imported import read_sweep
+
+    width = entry.qubits or study.widths[0]
+    if (entry.qubits is None and study.widths[1:]) or (study.problem and width != study.widths[0]):
+        raise InputError(f"qubits must say which of the widths {list(study.widths)} this is")
+    powers = sorted(each.m for each in entry.files)
+    if tuple(powers) != study.powers:
+        raise InputError(
+            f"files has the powers {powers}, and amplitude.powers {list(study.powers)}"
+        )
+    if study.schedules()[0]["weights"] is None:
+        raise InputError("imported counts have no plan, so planned cannot be the first schedule")
+    (start, stop), points = study.sweep, study.sweep_points
+    values = [start + (stop - start) * point / points for point in range(points)]
+    objective, needed = study.outcome["objective"], study.reshot.shots * study.reshot.repeats
+    for each in entry.files:
+        sweep = read_sweep(
+            each.file,
+            each.first,
+            each.register_name,
+            values=values,
+            width=width,
+            objective=objective,
+        )
+        if (fewest := min(sum(counts.values()) for counts in sweep)) < needed:
+            raise InputError(
+                f"{each.file} has {fewest} shots; amplitude.reshot.shots × repeats needs {needed}"
+            )
+    keys: Keys = {"backend": entry.backend, "date": entry.date.isoformat(), "qubits": width}
+    keys |= {"problem": study.name, "variant": "standard", "noise": IMPORTED}
+    files = [
+        each.model_dump(by_alias=True) | {"content": content_hash(each.file)}
+        for each in entry.files
+    ]
+    return keys, {"files": files, "origin": f"imported, {entry.origin}", "objective": objective}

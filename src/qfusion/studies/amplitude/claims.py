@@ -97,7 +97,7 @@ def _noiseless(e: Evidence) -> Iterator[Claim]:
 
 
 def _sweeps(e: Evidence) -> Iterator[Claim]:
-    device = {"backend": published.DEVICE}
+    device = {"backend": published.DEVICE, "origin": "noise model"}
     for number in ("3.3", "3.4", "3.5", "3.6"):
         table = published.TABLES[number]
         amplitude = table.rows[0][2]
@@ -129,7 +129,7 @@ def _sweeps(e: Evidence) -> Iterator[Claim]:
 def _noisy_fusion(e: Evidence) -> Iterator[Claim]:
     for number in ("3.8", "3.9", "3.10", "II.1"):
         table = published.TABLES[number]
-        labels = {"backend": published.DEVICE, "qubits": table.qubits}
+        labels = {"backend": published.DEVICE, "origin": "noise model", "qubits": table.qubits}
         theirs, ours = _ideal_mse(*table.rows[4]), _one(e.errors, "mse", set=4, **labels)
         collapses = theirs > 0.25
         yield judged(

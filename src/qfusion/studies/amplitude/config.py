@@ -1,6 +1,6 @@
 """The `amplitude` section of the config."""
 
-import hashlib
+import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -12,8 +12,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from qfusion.devices.calibration import Calibration
 from qfusion.estimation.schedules import named_powers, named_weights
-from qfusion.settings import Probability, Section, Several, Whole, distinct, listed
-from qfusion.store.text import read_bytes
+from qfusion.settings import DeviceName, Probability, Section, Several, Whole, distinct, listed
+from qfusion.store.text import content_hash
 
 MAX_SWEEP_VALUES = 50_000_000
 MAX_QUBITS = 20
@@ -34,8 +34,6 @@ class OwnProblem(Section):
     """The qubits that say whether an outcome is good."""
     good: Annotated[tuple[Bit, ...], BeforeValidator(listed)] | None = None
     """The value of each objective qubit in the good outcome, in that order; all 1 if left out."""
-    sweep: tuple[float, float] = (0.0, 2 * math.pi)
-    """The parameter runs from the first value up to, but not including, the second."""
 
     @model_validator(mode="after")
     def _consistent(self) -> "OwnProblem":
@@ -43,8 +41,6 @@ class OwnProblem(Section):
             raise ValueError(f"the name {THESIS} is taken")
         if self.good is not None and len(self.good) != len(self.objective):
             raise ValueError(f"good has {len(self.good)} values for {len(self.objective)} qubits")
-        if self.sweep[0] >= self.sweep[1]:
-            raise ValueError("sweep must run from a lower value to a higher one")
         return self
 
     @property
@@ -60,9 +56,7 @@ class OwnProblem(Section):
         return problem.width, problem.preparation.num_parameters
 
     def source(self) -> dict[str, Any]:
-        path = Path(self.circuit).expanduser()
-        content = hashlib.sha256(read_bytes(path)).hexdigest()[:16]
-        return {"circuit": str(path), "content": content, "sweep": self.sweep, **self.outcome}
+        return {"circuit": self.circuit, "content": content_hash(self.circuit), **self.outcome}
 
 
 class Transpile(Section):
@@ -134,7 +128,7 @@ class Fit(Section):
 
 class Comparison(Section):
     backend: str
-    """A device, as in `backends`."""
+    """A device, as in `backends`. It is always simulated."""
     idle: bool = True
     """Whether waiting qubits decay. Gate and readout noise are always on."""
 
@@ -149,6 +143,30 @@ class Accuracy(Section):
     """Devices to compare the methods on beside `backends`, at the widths that they can hold."""
 
 
+class ImportedFile(Section):
+    m: Power
+    """The Grover power of these counts."""
+    file: str
+    """Any file that `qfusion counts` reads."""
+    first: Annotated[Whole, Field(ge=0)] | None = None
+    """If the file holds more: the number of the sweep's first circuit in it."""
+    register_name: Annotated[str | None, Field(alias="register")] = None
+    """The register to read; all of them together if left out."""
+
+
+class Import(Section):
+    backend: DeviceName
+    """The device that gave the counts."""
+    date: dt.date
+    """The day on which it did."""
+    qubits: Annotated[Whole, Field(ge=1, le=MAX_QUBITS)] | None = None
+    """The width of A; needed unless the study has only one."""
+    origin: Literal["hardware", "simulation", "unknown origin"] = "unknown origin"
+    """What tables and figures call these counts, after the word `imported`."""
+    files: tuple[ImportedFile, ...]
+    """One for each of `powers`."""
+
+
 class Amplitude(Section):
     problem: OwnProblem | None = None
     """Your own state preparation in place of the thesis's. `qubits` is then its width."""
@@ -157,7 +175,9 @@ class Amplitude(Section):
     powers: Annotated[Several[Power], Field(max_length=32)] = (0, 1, 2, 3, 4)
     """Grover powers m to run."""
     points: Annotated[Whole, Field(ge=6, le=100_000)] = 75
-    """Values of t, evenly spaced in [0, 2π)."""
+    """Values of t, evenly spaced over the sweep."""
+    sweep: tuple[float, float] = (0.0, 2 * math.pi)
+    """t runs from the first value up to, but not including, the second."""
     shots: Annotated[Whole, Field(ge=1, le=100_000_000)] = 8192
     """Shots for each power and point."""
     variants: Several[Literal["standard", "tuned", "shortcut"]] = ("standard", "tuned")
@@ -172,6 +192,8 @@ class Amplitude(Section):
     fuse: Fuse = Fuse()
     fit: Fit = Fit()
     accuracy: Accuracy = Accuracy()
+    imports: tuple[Import, ...] = ()
+    """Counts that you already have, analysed in place of executing circuits."""
 
     @field_validator("qubits", "powers")
     @classmethod
@@ -227,6 +249,8 @@ class Amplitude(Section):
         if widest > MAX_QUBITS:
             yield "problem.circuit", f"it has {widest} qubits; the limit is {MAX_QUBITS}"
             return
+        if self.sweep[0] >= self.sweep[1]:
+            yield "sweep", "it must run from a lower value to a higher one"
         if self.problem and "shortcut" in self.variants:
             yield "variants", "shortcut is right for the thesis's state preparation alone"
         if reshot.shots > self.shots:

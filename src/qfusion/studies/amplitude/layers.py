@@ -8,12 +8,11 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.layers import Layers
+from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.estimation.spectra import spectrum
 from qfusion.execution.program import build_program
 from qfusion.execution.simulation import probabilities
 
-INCOHERENT = Layers(gates=True, readout=True, idle=True)
 # No snapshot reports these, so each is scanned. IBM's former ibmq-device-information pages give
 # residual ZZ couplings of up to 175 kHz for devices of Yorktown's time.
 SIZES = {"over_rotation": np.linspace(-0.12, 0.12, 9), "zz": np.linspace(-200e3, 200e3, 9)}

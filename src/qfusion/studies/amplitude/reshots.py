@@ -26,8 +26,9 @@ def draw_sets(
     frames = []
     for schedule in schedules:
         if schedule["weights"] is None:
+            # Imported counts come without a plan.
             used = plan[plan["shots"] > 0]
-            sets = [Schedule(tuple(used["m"]), tuple(used["shots"]))]
+            sets = [Schedule(tuple(used["m"]), tuple(used["shots"]))] if len(used) else []
         else:
             sets = nested_sets(schedule["powers"], schedule["weights"], shots)
         for subset in sets:

@@ -1,5 +1,6 @@
 """The tables of the amplitude study. ⟨Z⟩ is 1 − 2·P(good), and every MSE is in ⟨Z⟩."""
 
+from qfusion.execution.tables import execution_tables
 from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
@@ -12,7 +13,6 @@ _BUILD_M = ("backend", "date", "qubits", "m", "problem", "variant")
 _CASE_M = (*_BUILD_M, "noise")
 
 _POINT = {"point": integer("Index in the sweep"), "t": real("The swept parameter")}
-_OUTCOME = {"outcome": text("Bit string; qubit 0 is the rightmost")}
 _SET = {
     "schedule": text("The schedule's name"),
     "set": integer("j: the set holds the schedule's first j+1 powers"),
@@ -44,7 +44,8 @@ CIRCUITS = Table(
     ("qubits", "m", "problem"),
     file="circuit.qpy",
 )
-COMPILED = Table("amplitude/compiled", "Q^m A for a device.", _BUILD_M, file="circuit.qpy")
+EXECUTION = execution_tables("amplitude", _BUILD_M)
+COMPILED, COUNTS, PROBABILITIES, SUBMITTED, COLLECTED = EXECUTION
 
 TRUTH = Table(
     "amplitude/truth",
@@ -65,18 +66,6 @@ DEPTHS = Table(
         "final_layout": text("Device qubits from which qubit 0, 1, … are read"),
         "thesis_depth": real("The thesis's depth, in u1, u2, u3 and CX on Yorktown"),
     },
-)
-COUNTS = Table(
-    "amplitude/counts",
-    "Full bit-string counts. Outcomes that never came up have no row.",
-    _CASE_M,
-    {**_POINT, **_OUTCOME, "count": integer("Shots with this outcome"), "origin": ORIGIN},
-)
-PROBABILITIES = Table(
-    "amplitude/probabilities",
-    "The exact probabilities behind the counts; no rows if they were simulated shot by shot.",
-    _CASE_M,
-    {**_POINT, **_OUTCOME, "probability": real("Readout errors included"), "origin": ORIGIN},
 )
 EXPECTATION = Table(
     "amplitude/expectation",

@@ -1,0 +1,26 @@
+"""Read counts that were taken elsewhere, in place of executing."""
+
+import pandas as pd
+
+from qfusion.execution.frames import from_dictionaries, labelled
+from qfusion.execution.imported import read_sweep
+from qfusion.store.job import Job, run
+from qfusion.studies.amplitude.tables import COUNTS, TRUTH
+
+
+def main(job: Job) -> None:
+    settings, values = job.settings, job.read(TRUTH)["t"].to_numpy()
+    shape = {
+        "values": values,
+        "width": job.keys(COUNTS)["qubits"],
+        "objective": settings["objective"],
+    }
+    frames = []
+    for each in settings["files"]:
+        sweep = read_sweep(each["file"], each["first"], each["register"], **shape)
+        rows = from_dictionaries((counts, settings["origin"]) for counts in sweep)
+        frames.append(labelled(rows, f"m{each['m']}", values).assign(m=each["m"]))
+    job.write(COUNTS, pd.concat(frames))
+
+
+run(main)

@@ -1,0 +1,14 @@
+"""Draw one device's visibility and fused error by day."""
+
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+from qfusion.studies.amplitude.figures.overview import by_day
+from qfusion.studies.amplitude.tables import FUSION_ERROR, VISIBILITY
+
+
+def main(job: Job) -> None:
+    figure = by_day(job.read(VISIBILITY), job.read(FUSION_ERROR), schedule=job.settings["schedule"])
+    save(figure, job.outputs, job.settings["dpi"])
+
+
+run(main)

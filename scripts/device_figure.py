@@ -1,0 +1,16 @@
+"""Draw a device's qubits and links; or, given several days, its history."""
+
+from qfusion.devices.figures import device_history, device_map
+from qfusion.devices.stored import calibrations_of
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+
+
+def main(job: Job) -> None:
+    days = calibrations_of(job)
+    save(
+        device_history(days) if days[1:] else device_map(days[0]), job.outputs, job.settings["dpi"]
+    )
+
+
+run(main)

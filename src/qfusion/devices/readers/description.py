@@ -1,0 +1,82 @@
+"""A device in a few lines of YAML. docs/devices.md gives the format."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError
+
+from qfusion.devices.calibration import MAX_DEVICE_QUBITS, UNDATED, Calibration, Key, Qubits
+from qfusion.devices.readers.cells import device_in
+from qfusion.errors import InputError
+from qfusion.settings import DeviceName, Section, Whole, explained
+
+Values = float | tuple[float | None, ...] | None
+
+# Each field's properties, and its unit.
+FIELDS = {
+    "t1_us": (("t1",), 1e-6),
+    "t2_us": (("t2",), 1e-6),
+    "readout_error": (("readout_error",), 1),
+    "readout_length_ns": (("readout_length",), 1e-9),
+    "pulse_error": (("sx_error", "x_error"), 1),
+    "pulse_length_ns": (("sx_length", "x_length"), 1e-9),
+    "link_error": (("{}_error",), 1),
+    "link_length_ns": (("{}_length",), 1e-9),
+}
+
+
+class Description(Section):
+    name: DeviceName | None = None
+    date: dt.date | None = None
+    qubits: Annotated[Whole, Field(ge=1, le=MAX_DEVICE_QUBITS)]
+    t1_us: Values = None
+    t2_us: Values = None
+    readout_error: Values = None
+    readout_length_ns: Values = None
+    pulse_error: Values = None
+    pulse_length_ns: Values = None
+    gate: Literal["cx", "cz", "ecr"] = "cx"
+    links: tuple[tuple[Whole, Whole], ...] = ()
+    one_way: bool = False
+    link_error: Values = None
+    link_length_ns: Values = None
+    assumed: tuple[str, ...] = ()
+
+
+def from_description(data: Any, path: Path) -> Calibration:
+    try:
+        device = Description.model_validate(data)
+    except ValidationError as error:
+        field, cause = next(iter(explained(Description, error).items()))
+        raise InputError(f"{path}: {field or 'a device description'}: {cause}") from None
+    for a, b in device.links:
+        if a == b or not 0 <= min(a, b) <= max(a, b) < device.qubits:
+            raise InputError(
+                f"{path}: links: [{a}, {b}] is not a pair of the {device.qubits} qubits"
+            )
+    if device.links and device.link_error is None:
+        raise InputError(f"{path}: links need a link_error")
+    if unknown := set(device.assumed) - set(FIELDS):
+        raise InputError(f"{path}: assumed: {unknown.pop()} is none of {', '.join(FIELDS)}")
+    values: dict[Key, float] = {("rz_error", (qubit,)): 0.0 for qubit in range(device.qubits)}
+    notes: dict[Key, str] = {}
+    for field, (properties, unit) in FIELDS.items():
+        places: list[Qubits] = [(qubit,) for qubit in range(device.qubits)]
+        places = list(device.links) if field.startswith("link") else places
+        given = getattr(device, field)
+        given = given if isinstance(given, tuple) else [given] * len(places)
+        if len(given) != len(places):
+            raise InputError(f"{path}: {field} has {len(given)} values; {len(places)} are needed")
+        for qubits, value in zip(places, given, strict=True):
+            for name in properties if value is not None else ():
+                key = (name.format(device.gate), qubits)
+                values[key] = value * unit
+                keys = [key]
+                if not device.one_way and qubits[::-1] not in places:
+                    keys.append((key[0], qubits[::-1]))
+                    values[keys[1]] = values[key]
+                if field in device.assumed:
+                    notes |= dict.fromkeys(keys, "assumed in the description")
+    date = device.date.isoformat() if device.date else UNDATED
+    return Calibration(device.name or device_in(path), date, values, notes, "description")

@@ -1,0 +1,92 @@
+"""Telling what kind of calibration a file or folder holds."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qfusion.devices.calibration import UNDATED, Calibration
+from qfusion.devices.completion import completed
+from qfusion.devices.readers import histories
+from qfusion.devices.readers.cells import date_in, device_in, safe_name
+from qfusion.devices.readers.description import from_description
+from qfusion.devices.readers.download import from_download
+from qfusion.devices.readers.properties import from_properties
+from qfusion.errors import InputError
+from qfusion.store.sheets import Sheet, parse_sheet, read_sheet
+from qfusion.store.text import decode, parse_json, read_bytes
+from qfusion.store.yaml_text import parse_yaml
+
+SUFFIXES = {".csv", ".tsv", ".json", ".yaml", ".yml", ".parquet", ".gz"}
+
+
+def read_path(path: Path) -> list[Calibration]:
+    """Checked and completed, one for each day, the oldest first."""
+    if path.is_dir() and not any(path.glob("*=*")):
+        return _from_folder(path)
+    days = [completed(day, str(path)) for day in _from_file(path)]
+    if not days:
+        raise InputError(f"{path}: holds no values")
+    return days
+
+
+def _from_folder(folder: Path) -> list[Calibration]:
+    """Of several files for one day, the last by name counts."""
+    files = [
+        p
+        for p in sorted(folder.iterdir())
+        if p.suffix.lower() in SUFFIXES and p.name[0] not in ".~"
+    ]
+    if not files:
+        raise InputError(f"{folder}: holds no file that ends in {', '.join(sorted(SUFFIXES))}")
+    days = {}
+    for file in files:
+        for day in read_path(file):
+            if day.date == UNDATED and len(files) > 1:
+                raise InputError(f"{file}: has no date; put one such as 2021-03-15 in its name")
+            days[day.date, day.backend] = day
+    names = sorted({backend for _, backend in days if backend.startswith("ibm")})
+    if len(names) > 1:
+        raise InputError(
+            f"{folder}: holds several devices ({', '.join(names):.200}); name one file, or split it"
+        )
+    found = {backend for _, backend in days}
+    name = (
+        names[0] if names else found.pop() if len(found) == 1 else safe_name(folder.absolute().name)
+    )
+    return list({date: replace(days[date, b], backend=name) for date, b in sorted(days)}.values())
+
+
+def _from_file(path: Path) -> list[Calibration]:
+    content = b"PAR1" if path.is_dir() else read_bytes(path)
+    if content.startswith(b"PAR1"):
+        return _from_sheet(read_sheet(path))
+    text = decode(content, path)
+    if text.lstrip()[0] in "{[" and re.search(r'"qubits"\s*:\s*\[\s*\[', text):
+        data = parse_json(text, path)
+        days = [_from_document(each, path) for each in (data if isinstance(data, list) else [data])]
+        return list({day.date: day for day in sorted(days, key=lambda day: day.date)}.values())
+    if {".yaml", ".yml"} & set(map(str.lower, path.suffixes)) or re.search(
+        r"(?m)^qubits\s*:", text
+    ):
+        return [from_description(parse_yaml(text, path), path)]
+    return _from_sheet(parse_sheet(text, path))
+
+
+def _from_sheet(sheet: Sheet) -> list[Calibration]:
+    if histories.is_long(sheet):
+        return histories.from_long(sheet)
+    return (
+        histories.from_flattened(sheet) if histories.is_flattened(sheet) else from_download(sheet)
+    )
+
+
+def _from_document(data: Any, path: Path) -> Calibration:
+    try:
+        data = data.get("properties", data)
+        data.setdefault("last_update_date", date_in(path.name) or UNDATED)
+        return from_properties(safe_name(data.get("backend_name") or device_in(path)), data)
+    except KeyError as error:
+        raise InputError(f"{path}: not IBM's properties document: an entry lacks {error}") from None
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: not IBM's properties document: {error}") from None

@@ -1,0 +1,1 @@
+"""Running circuits on IBM devices, through the ledger. docs/hardware.md gives the rules."""

@@ -1,0 +1,85 @@
+#!/usr/bin/env bash
+# Start a one-node Slurm on loopback, run the smoke config on it and locally, compare the results,
+# and stop it again. It needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
+# Everything that it writes lies in one temporary folder.
+set -euo pipefail
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+for program in munged slurmctld slurmd sbatch; do
+    command -v $program >/dev/null || { echo "$program is missing" >&2; exit 2; }
+done
+[ "$(id -u)" = 0 ] || { echo "slurmd must run as root" >&2; exit 2; }
+source "$ROOT/scripts/setup.sh"
+install_env chemistry,slurm
+
+work=$(mktemp -d)
+chmod 755 "$work"
+daemons=()
+stop() {
+    status=$?
+    timeout 10 scancel --me 2>/dev/null || true
+    [ ${#daemons[@]} = 0 ] || kill "${daemons[@]}" 2>/dev/null || true
+    wait
+    if [ $status = 0 ]; then rm -rf "$work"; else echo "The logs are in $work" >&2; fi
+}
+export SLURM_CONF=$work/slurm.conf
+trap stop EXIT
+mkdir "$work"/{state,spool,cluster,local,bin}
+# The plugin clears SLURM_* inside jobs, and without its config srun would search the network.
+for program in srun sbatch squeue scancel scontrol sinfo sacct; do
+    printf '#!/usr/bin/env bash\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v $program)" \
+        >"$work/bin/$program"
+done
+chmod +x "$work"/bin/*
+export PATH=$work/bin:$PATH
+free_port() {
+    "$ROOT/.venv/bin/python" -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])'
+}
+cat >"$SLURM_CONF" <<CONF
+ClusterName=qfusion
+SlurmctldHost=localhost(127.0.0.1)
+SlurmctldPort=$(free_port)
+SlurmdPort=$(free_port)
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+AuthInfo=socket=$work/munge.socket
+SlurmUser=root
+StateSaveLocation=$work/state
+SlurmdSpoolDir=$work/spool
+SlurmctldPidFile=$work/slurmctld.pid
+SlurmdPidFile=$work/slurmd.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core
+SchedulerParameters=batch_sched_delay=0
+SlurmdParameters=config_overrides
+MinJobAge=3600
+NodeName=localhost NodeAddr=127.0.0.1 NodeHostname=localhost CPUs=$(nproc) RealMemory=16000
+PartitionName=main Nodes=localhost Default=YES MaxTime=INFINITE State=UP
+CONF
+
+(umask 077 && head -c 1024 /dev/urandom >"$work/munge.key")
+munged --foreground --socket="$work/munge.socket" --key-file="$work/munge.key" \
+    --pid-file="$work/munge.pid" --seed-file="$work/munge.seed" >"$work/munged.log" 2>&1 &
+daemons+=($!)
+for _ in {1..50}; do [ -S "$work/munge.socket" ] || sleep 0.1; done
+slurmctld -D >"$work/slurmctld.log" 2>&1 &
+daemons+=($!)
+slurmd -D -N localhost >"$work/slurmd.log" 2>&1 &
+daemons+=($!)
+for _ in {1..30}; do [ "$(sinfo --noheader --format=%t 2>/dev/null)" = idle ] || sleep 1; done
+[ "$(sinfo --noheader --format=%t)" = idle ] || { echo "Slurm did not start" >&2; exit 1; }
+
+run=("$ROOT/.venv/bin/qfusion" run "$@" --configfile "$ROOT/config/smoke.yaml")
+(cd "$work/local" && "${run[@]}" >run.log 2>&1)
+# This Slurm keeps no accounts, so the plugin must ask squeue in place of sacct.
+(cd "$work/cluster" && "${run[@]}" --profile slurm --slurm-no-account --slurm-status-command squeue \
+    --slurm-init-seconds-before-status-checks 3 --seconds-between-status-checks 3 >run.log 2>&1)
+
+echo "Slurm jobs by state:"
+squeue --noheader --states=all --format=%T | sort | uniq -c
+squeue --noheader --states=completed | grep -c . >/dev/null
+grep 'steps (100%) done' "$work/cluster/run.log" | tail -n 1
+PYTHONPATH=$ROOT/tests "$ROOT/.venv/bin/python" -c '
+import sys, helpers
+helpers.assert_same_contents(*map(helpers.contents, sys.argv[1:]))' "$work/local" "$work/cluster"
+echo "The results on Slurm equal the local ones."

@@ -1,0 +1,38 @@
+# `./run --profile slurm`, or `qfusion run --profile slurm`. docs/clusters.md says how to adapt it.
+executor: slurm
+jobs: 100
+retries: 2
+latency-wait: 60
+keep-going: true
+rerun-incomplete: true
+show-failed-logs: true
+scheduler: greedy
+quiet: [rules, host, reason]
+
+# A group's jobs run one after another in one Slurm job, so `cores` must not let them spread.
+cores: 1
+local-cores: 1
+
+# Most jobs take about a second. These chains each become one Slurm job.
+groups:
+  - calibration=prepare
+  - amplitude_circuits=prepare
+  - amplitude_transpile=compile
+  - amplitude_execute=simulate
+  - amplitude_plan=simulate
+  - amplitude_expectation=analyse
+  - amplitude_fourier=analyse
+  - amplitude_reshot=analyse
+  - amplitude_fuse=analyse
+  - amplitude_fit=analyse
+  - amplitude_plot_curves=analyse
+  - amplitude_plot_circuits=draw
+  - amplitude_plot_compiled=draw
+  - device_map=draw
+# How many chains share a Slurm job.
+group-components:
+  - prepare=20
+  - compile=8
+  - simulate=4
+  - analyse=2
+  - draw=20
