@@ -29,15 +29,11 @@ include: "workflow/rules/execution.smk"
 include: "workflow/rules/amplitude.smk"
 include: "workflow/rules/amplitude_figures.smk"
 include: "workflow/rules/amplitude_beyond.smk"
+include: "workflow/rules/budget.smk"
+include: "workflow/rules/grover.smk"
+include: "workflow/rules/vqe.smk"
+include: "workflow/rules/classifier.smk"
 include: "workflow/rules/summary.smk"
-
-
-rule amplitude:
-    input:
-        AMPLITUDE_TABLES,
-        AMPLITUDE_FIGURES,
-        AMPLITUDE_BEYOND,
-    localrule: True
 
 
 rule submit:
@@ -49,7 +45,7 @@ rule submit:
 rule all:
     default_target: True
     input:
-        rules.amplitude.input,
+        [getattr(rules, study).input for study in CONFIG.studies],
         rules.claims.output,
         # A first run records the reference. After that only `--force reference` replaces it.
         [] if all(map(os.path.exists, rules.reference.output)) else rules.reference.output,

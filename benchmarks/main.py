@@ -8,7 +8,7 @@ from timing import Row
 
 from qfusion import markdown
 
-NAMES = ("fusion", "sweeps", "study")
+NAMES = ("fusion", "sweeps", "study", "layouts")
 PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
 
 

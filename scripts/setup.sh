@@ -1,9 +1,9 @@
 # Sourced by ./run, ./check and benchmarks/run with ROOT set to the checkout.
-# `install_env EXTRAS` makes .venv and brings it to the versions in requirements.lock.
+# `install_env [EXTRAS]` makes .venv and brings it to the versions in requirements.lock.
 
 install_env() {
-    local extras=$1 venv=$ROOT/.venv candidate python=
-    local stamp=$venv/installed-$extras
+    local extras=${1:-} venv=$ROOT/.venv candidate python=
+    local stamp=$venv/installed-${extras:-base}
     local wanted
     wanted="$ROOT $(cat "$ROOT/pyproject.toml" "$ROOT/requirements.lock" | cksum)"
     if [ -x "$venv/bin/python" ] && [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ]; then
@@ -28,6 +28,6 @@ install_env() {
 
     echo "Installing qfusion's dependencies into .venv (once; this takes a few minutes)" >&2
     (cd "$ROOT" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
-        --constraint requirements.lock --editable ".[$extras]")
-    printf '%s\n' "$wanted" | tee "$stamp" >"$venv/installed-chemistry"
+        --constraint requirements.lock --editable ".${extras:+[$extras]}")
+    printf '%s\n' "$wanted" | tee "$stamp" >"$venv/installed-base"
 }

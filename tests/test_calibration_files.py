@@ -104,13 +104,14 @@ def test_gaps_and_limits_are_noted(tmp_path, capsys):
     [
         OLD.encode("cp1252"),
         OLD.encode("utf-16"),
+        OLD.upper(),
         OLD.encode().decode("cp1252"),
         "date;cnot_error;u2_error;readout_assignment_error;t2_us;t1_us;qubit\n"
         "28.02.2020;0_1:0,015;1,00E-03;2%;120;50;0\n"
         '28.02.2020;"1_0:0,015;1_2:1";0,002;3,0%;40;60;1\n'
         "28.02.2020;;0,003;4%;30;NA;2\n",
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_the_same_file_saved_otherwise(tmp_path, content):
     found, clean = load(saved(tmp_path, content)), load(saved(tmp_path, OLD))
@@ -145,6 +146,12 @@ def test_properties_and_our_own_table_read_back(tmp_path, capsys):
 def test_every_snapshot_reads_as_a_file_too():
     for name, path in snapshots().items():
         assert load(str(path)).links == load(name).links, name
+
+
+@pytest.mark.parametrize("cell", ["1560", "1,560", "1.560", "1 560", "1,560.0", "1.560,0"])
+def test_thousands_marks(tmp_path, cell):
+    device = load(saved(tmp_path, f'"","Qubit","T1","Readout length (ns)",""\n7,0,50,"{cell}",x\n'))
+    assert device.length("measure", (0,)) == pytest.approx(1.56e-6)
 
 
 def test_the_bundled_descriptions():
@@ -222,7 +229,7 @@ def test_two_sources_may_not_share_a_key(tmp_path):
     config = parse_config(
         {"backends": [files[0], {"source": files[1], "name": "b"}], "amplitude": study}
     )
-    assert {case["backend"] for case in config.amplitude_jobs.cases} == {"ibmq_test", "b"}
+    assert {case["backend"] for case in config.jobs["amplitude"].cases} == {"ibmq_test", "b"}
 
 
 def test_a_history_makes_date_an_axis(tmp_path, capsys):

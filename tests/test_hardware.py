@@ -180,8 +180,8 @@ def test_a_lost_ledger_is_rebuilt_from_the_tags(tmp_path):
 def test_new_code_that_compiles_differently_gets_the_first_circuit():
     first, second = (compiled_for("fake_manila", thesis_circuit(2, 1), level) for level in (0, 2))
     assert first != second
-    assert pinned(first, "ledger", KEYS, {}) == pinned(second, "ledger", KEYS, {})
-    assert pinned(second, "ledger", KEYS, {"level": 2}).count_ops() == second.count_ops()
+    assert pinned([first], "ledger", KEYS, {}) == pinned([second], "ledger", KEYS, {})
+    assert pinned([second], "ledger", KEYS, {"level": 2})[0].count_ops() == second.count_ops()
 
 
 def test_the_token_stays_out_of_messages(service):

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -10,12 +11,12 @@ from pydantic_core import to_jsonable_python
 from qfusion import markdown
 from qfusion.config import Config
 from qfusion.devices import calibration
+from qfusion.execution.tables import Execution
 from qfusion.settings import sections_in
 from qfusion.store.schema import Table
-from qfusion.studies.amplitude import tables as amplitude
 
 ROOT = Path(__file__).parents[1]
-MODULES = (calibration, amplitude)
+MODULES = (calibration, *(import_module(f"qfusion.studies.{s}.tables") for s in Config().studies))
 
 CONFIG = """# Config
 
@@ -63,7 +64,11 @@ def _table(table: Table) -> str:
 
 
 def pages() -> dict[Path, str]:
-    tables = [t for module in MODULES for t in vars(module).values() if isinstance(t, Table)]
+    values = [value for module in MODULES for value in vars(module).values()]
+    values = [
+        each for value in values for each in (value if isinstance(value, Execution) else [value])
+    ]
+    tables = {value.name: value for value in values if isinstance(value, Table)}.values()
     return {
         ROOT / "config/README.md": CONFIG
         + markdown.table(["Key", "Default", "Meaning"], _keys(Config)),

@@ -9,7 +9,7 @@ for program in munged slurmctld slurmd sbatch; do
 done
 [ "$(id -u)" = 0 ] || { echo "slurmd must run as root" >&2; exit 2; }
 source "$ROOT/scripts/setup.sh"
-install_env chemistry,slurm
+install_env slurm
 
 work=$(mktemp -d)
 chmod 755 "$work"

@@ -9,7 +9,7 @@ from qfusion.devices.stored import calibration_of
 from qfusion.estimation.planning import plan
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of
-from qfusion.studies.amplitude.prediction import predicted_visibility
+from qfusion.studies.amplitude.prediction import visibilities
 from qfusion.studies.amplitude.tables import COMPILED, PLANS, PREPARATIONS, TRUTH
 
 
@@ -18,7 +18,7 @@ def main(job: Job) -> None:
     compiled = {int(keys_of(path)["m"]): read_circuit(path) for path in job.sources(COMPILED)}
     layers = Layers.from_label(str(job.keys(PLANS)["noise"]), job.settings["sizes"])
     sweep = job.read(TRUTH)["t"].to_numpy()
-    visibility, how = predicted_visibility(problem, compiled, calibration_of(job), layers, sweep)
+    visibility, how = visibilities(problem, compiled, calibration_of(job), layers, sweep)
     found = plan(
         np.array(list(compiled)), visibility, job.settings["shots"], "shots", problem.floor
     )

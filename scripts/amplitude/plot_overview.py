@@ -2,6 +2,7 @@
 
 from qfusion.plotting import save
 from qfusion.store.job import Job, run
+from qfusion.studies.amplitude.figures.beyond import predicted
 from qfusion.studies.amplitude.figures.overview import overview
 from qfusion.studies.amplitude.tables import DEPTHS, FUSION_ERROR, VISIBILITY
 
@@ -10,7 +11,12 @@ def main(job: Job) -> None:
     figure = overview(
         *map(job.read, (VISIBILITY, DEPTHS, FUSION_ERROR)), schedule=job.settings["schedule"]
     )
-    save(figure, job.outputs, job.settings["dpi"])
+    save(figure, job.files("overview"), job.settings["dpi"])
+    save(
+        predicted(job.read(VISIBILITY), job.read(DEPTHS)),
+        job.files("predicted"),
+        job.settings["dpi"],
+    )
 
 
 run(main)

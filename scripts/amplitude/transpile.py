@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from qfusion.circuits.budget import error_budget, predicted_visibility
 from qfusion.circuits.compilation import describe
 from qfusion.circuits.qpy import read_problem, write_circuits
 from qfusion.circuits.tailoring import Tailor
@@ -27,11 +28,15 @@ def main(job: Job) -> None:
     for m, fresh in (
         Tailor(problem, calibration, seed=seed, **settings["build"]).compile(list(paths)).items()
     ):
-        compiled = pinned(fresh, ledger, keys_of(paths[m]), settings)
+        (compiled,) = pinned([fresh], ledger, keys_of(paths[m]), settings)
         compiled.metadata = {"sweep": sweep}
         write_circuits(paths[m], [compiled])
         thesis = published.depth(problem.width, m) if keys["problem"] == THESIS else None
-        rows.append(describe(compiled, calibration) | {"m": m, "thesis_depth": thesis})
+        predicted = {
+            "total_error": error_budget(compiled, calibration).total_error,
+            "predicted_visibility": predicted_visibility(compiled, calibration, problem.objective),
+        }
+        rows.append(describe(compiled, calibration) | predicted | {"m": m, "thesis_depth": thesis})
     job.write(DEPTHS, pd.DataFrame(rows))
 
 

@@ -110,6 +110,14 @@ def source_of(row: Mapping[str, Any]) -> str:
     return f"{row['backend']}, {row['date']}, {row['origin']} ({layers})"
 
 
+def origins_of(table: Any) -> str:
+    """The same for a table of several devices."""
+    return "; ".join(
+        f"{origin}: {', '.join(dict.fromkeys(rows['backend']))}"
+        for origin, rows in table.groupby("origin")
+    )
+
+
 def save(figure: Figure, paths: Iterable[Path], dpi: int) -> None:
     undated = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
     for path in paths:

@@ -57,6 +57,7 @@ def distinct(values: Sequence[Hashable]) -> Any:
 
 
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Shots = Annotated[Whole, Field(ge=1, le=100_000_000)]
 DeviceName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 # One or more values, none twice. A single value needs no brackets.
@@ -66,8 +67,9 @@ Several = Annotated[
 
 
 class Noise(Section):
-    gates: bool = True
-    """Depolarising noise and relaxation during each gate."""
+    gates: bool | Literal["alam"] = True
+    """Depolarising noise and relaxation during each gate, as in Aer; `alam` is the classifier
+    paper's model."""
     readout: bool | Literal["symmetric"] = True
     """Misread bits, asymmetric where the calibration says so; `symmetric` uses the mean rate."""
     idle: bool = True
@@ -80,7 +82,8 @@ class Noise(Section):
     @property
     def layers(self) -> Layers:
         return Layers(
-            gates=self.gates,
+            gates=self.gates is True,
+            alam=self.gates == "alam",
             readout=self.readout is True,
             symmetric_readout=self.readout == "symmetric",
             idle=self.idle,

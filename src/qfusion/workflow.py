@@ -19,10 +19,10 @@ CLIENT = str(_PACKAGE / "warm/client.py")
 STAGE = (
     "RAYON_NUM_THREADS={threads} QISKIT_PARALLEL=FALSE MPLBACKEND=agg {params.command:q} "
     "--settings {params.settings:q} --code {params.code} "
-    "--input {input:q} --output {output:q} > {log:q} 2>&1"
+    "--input {input:q} --output {output:q} > {log:q} 2>&1 || (tail -n 25 {log:q} >&2; exit 1)"
 )
 # For stages whose words are meant for the user, even when all goes well.
-SPOKEN_STAGE = STAGE.replace("> {log:q} 2>&1", "2>&1 | tee {log:q} >&2")
+SPOKEN_STAGE = STAGE.partition("> {log:q}")[0] + "2>&1 | tee {log:q} >&2"
 
 
 def stage(

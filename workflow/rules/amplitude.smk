@@ -1,6 +1,6 @@
 from qfusion.studies.amplitude import tables as amp
 
-AMP, AMP_JOBS = CONFIG.amplitude, CONFIG.amplitude_jobs
+AMP, AMP_JOBS = CONFIG.amplitude, CONFIG.jobs["amplitude"]
 AMP_SCHEDULE = AMP.schedules()[0]["name"]
 AMP_CASES, AMP_COMPARISONS, AMP_PROBED = AMP_JOBS.cases, AMP_JOBS.comparisons, AMP_JOBS.probed
 AMP_SOURCE = AMP.problem and AMP.problem.source()

@@ -127,3 +127,11 @@ AMPLITUDE_BEYOND = [
         rules.amplitude_plot_layers.output, noisy(latest(AMP_JOBS.executed)) if AMP_PROBED else []
     ),
 ]
+
+
+rule amplitude:
+    input:
+        AMPLITUDE_TABLES,
+        AMPLITUDE_FIGURES,
+        AMPLITUDE_BEYOND,
+    localrule: True

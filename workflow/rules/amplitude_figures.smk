@@ -69,6 +69,7 @@ rule amplitude_plot_overview:
         parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
     output:
         figure(AMP_FIGURE + "overview", "amplitude_overview", "Amplitude"),
+        figure(AMP_FIGURE + "predicted", "amplitude_predicted", "Amplitude"),
     log:
         log_file("amplitude_plot_overview"),
     threads: 1

@@ -1,7 +1,7 @@
 SUBMISSIONS = []
 
 
-def execute_rules(tables, cases, shots, **spread):
+def execute_rules(tables, cases, shots, noise=CONFIG.noise, **spread):
     """A study's rules from compiled circuits to counts. One job takes all values of `spread`."""
     study = tables.counts.name.split("/")[0]
     common = {"study": study, "shots": shots}
@@ -30,7 +30,7 @@ def execute_rules(tables, cases, shots, **spread):
         params:
             **stage(
                 "execute.py",
-                lambda keys: coherent_sizes(keys) | ledger_of(keys),
+                lambda keys: {"sizes": noise.sizes(keys.noise)} | ledger_of(keys),
                 seed=CONFIG.seed,
                 **common,
                 **CONFIG.simulation.model_dump(),

@@ -1,6 +1,6 @@
 rule claims:
     input:
-        rules.amplitude_claims.output,
+        [getattr(rules, f"{study}_claims").output for study in CONFIG.studies],
     output:
         "results/claims.csv",
     log:
@@ -10,7 +10,7 @@ rule claims:
         mem_mb=500,
         runtime=5,
     params:
-        **stage("claims.py", studies=["amplitude"]),
+        **stage("claims.py", studies=CONFIG.studies),
     shell:
         STAGE
 

@@ -7,7 +7,7 @@ from typing import Any
 import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
-from qiskit.transpiler.passes import Optimize1qGatesDecomposition
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition, Unroll3qOrMore
 
 from qfusion.circuits.mixed_links import TWO_QUBIT_GATES, NativeLinks, with_cx_alone
 from qfusion.circuits.timing import duration
@@ -38,6 +38,9 @@ def compile_circuit(
             layout_method="sabre" if stranded else None,
             seed_transpiler=seed,
         )
+        if not {"sx", "u2"}.isdisjoint(target.get_non_global_operation_names()):
+            # With a dead qubit, Qiskit finds no basis into which to break gates on three or more.
+            manager.pre_init = PassManager([Unroll3qOrMore()])
         if mixed:
             manager.post_optimization = PassManager(
                 [NativeLinks(target), Optimize1qGatesDecomposition(target=target)]
@@ -77,6 +80,20 @@ def unsupported(circuit: QuantumCircuit, target: Target) -> str | None:
     return None
 
 
+def start_of(compiled: QuantumCircuit) -> list[int]:
+    """The device qubit on which each qubit starts; empty if the transpiler placed none."""
+    return (
+        list(compiled.layout.initial_index_layout(filter_ancillas=True)) if compiled.layout else []
+    )
+
+
+def end_of(compiled: QuantumCircuit) -> list[int]:
+    """The device qubit on which each qubit ends."""
+    return list(
+        compiled.layout.final_index_layout() if compiled.layout else range(compiled.num_qubits)
+    )
+
+
 def used_qubits(circuit: QuantumCircuit) -> set[int]:
     active = (i for i in circuit.data if i.name not in ("barrier", "delay"))
     return {circuit.find_bit(qubit).index for i in active for qubit in i.qubits}
@@ -85,9 +102,7 @@ def used_qubits(circuit: QuantumCircuit) -> set[int]:
 def describe(compiled: QuantumCircuit, calibration: Calibration) -> dict[str, Any]:
     """Size, duration in seconds, and where the qubits start and are read."""
     read_from = list(readout_map(compiled).values())
-    start = read_from
-    if compiled.layout is not None:
-        start = compiled.layout.initial_index_layout(filter_ancillas=True)
+    start = start_of(compiled) or read_from
     gates = [i for i in compiled.data if not i.is_directive()]
     return {
         "depth": compiled.depth(),

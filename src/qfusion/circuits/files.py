@@ -11,11 +11,13 @@ from qiskit.circuit import Gate
 from qiskit.exceptions import QiskitError
 
 from qfusion.circuits.amplification import Problem
+from qfusion.circuits.flat_qasm3 import read_flat
 from qfusion.errors import InputError
 from qfusion.store.text import decode, read_bytes
 
 MAX_CIRCUIT_BYTES = 50 * 2**20
 MAX_REGISTER = 10_000
+LONG_PROGRAM = 2000
 ELEMENTARY = "cx cz h p rx ry rz s sdg sx sxdg t tdg u x y z"
 
 
@@ -39,7 +41,7 @@ def load_circuit(path: Path) -> QuantumCircuit:
             legacy = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
             circuits = [qasm2.loads(text, include_path=[path.parent], custom_instructions=legacy)]
         else:
-            circuits = [_from_qasm3(text)]
+            circuits = [(code.count(";") > LONG_PROGRAM and read_flat(code)) or _from_qasm3(text)]
     # The three parsers raise errors of many kinds on a damaged file.
     except Exception as error:
         cause = " ".join(str(getattr(error, "message", error)).split()) or "a syntax error"

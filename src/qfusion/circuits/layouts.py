@@ -1,7 +1,7 @@
-"""Predicting how much of a circuit's signal survives, on each set of qubits that can hold it.
+"""Scoring every placement of a circuit on a device at once, without compiling any.
 
-The *loss* is −ln of the predicted visibility: a sum over gates, waits and readouts. It counts
-every error as fatal, so it errs on the pessimistic side.
+The score is the loss of `budget.predicted_loss` and the readouts, with waits counted in typical
+two-qubit gates. A link counts the same in both directions.
 """
 
 from collections import Counter
@@ -15,60 +15,18 @@ import rustworkx
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
-from qfusion.circuits.compilation import VIRTUAL_GATES, readout_map
-from qfusion.circuits.timing import schedule
+from qfusion.circuits.budget import gate_loss, idle_rate, readout_loss
+from qfusion.circuits.compilation import VIRTUAL_GATES, readout_map, start_of, used_qubits
 from qfusion.devices.calibration import Calibration, Qubits
-from qfusion.devices.layers import INCOHERENT, Layers
 
 MOST_LAYOUTS = 50_000
 
 
-def _idle_rate(calibration: Calibration, qubit: int) -> float:
-    """The chance of an error for each second of waiting."""
-    t1, t2 = calibration.coherence(qubit)
-    return 1 / (4 * t1) + 1 / (2 * t2)
-
-
-def _gate_loss(calibration: Calibration, gate: str, qubits: Qubits) -> float:
-    # An average infidelity r is an error with chance r·(d+1)/d. No gate beats the relaxation of
-    # its qubits, whatever the calibration says.
-    reported = calibration.error(gate, qubits) * (1 + 0.5 ** len(qubits))
-    relaxed = calibration.length(gate, qubits) * sum(_idle_rate(calibration, q) for q in qubits)
-    return max(-np.log(max(1 - reported, 1e-3)), relaxed)
-
-
-def _readout_loss(calibration: Calibration, qubit: int) -> float:
-    return -np.log(max(1 - sum(calibration.misread(qubit)), 1e-3))
-
-
-def predicted_loss(
-    compiled: QuantumCircuit,
-    calibration: Calibration,
-    bits: Iterable[int],
-    layers: Layers = INCOHERENT,
-) -> float:
-    """The loss of a compiled circuit, of whose outcome only `bits` matter."""
-    loss = 0.0
-    free_since: dict[int, float] = {}
-    for instruction, qubits, start, end in schedule(compiled, calibration):
-        if instruction.name in ("barrier", "delay", "measure"):
-            continue
-        loss += layers.gates * _gate_loss(calibration, instruction.name, qubits)
-        for qubit in qubits:
-            wait = start - free_since.get(qubit, start)
-            loss += layers.idle * wait * _idle_rate(calibration, qubit)
-            free_since[qubit] = end
-    if layers.readout or layers.symmetric_readout:
-        read = readout_map(compiled)
-        loss += sum(_readout_loss(calibration, read[bit]) for bit in bits)
-    return float(loss)
-
-
 @dataclass(frozen=True)
 class Ranker:
-    """Scores all placements of a circuit on one device at once, without compiling any."""
-
     calibration: Calibration
+    contrast: bool = False
+    """Whether the circuit measures a ⟨Z⟩, as against looking for one right outcome."""
 
     @cached_property
     def _graph(self) -> rustworkx.PyGraph:
@@ -82,42 +40,46 @@ class Ranker:
         lengths = []
         for name, qubits in device.working_gates:
             if len(qubits) == 2:
-                loss = min(links[qubits], _gate_loss(device, name, qubits))
+                loss = min(links[qubits], gate_loss(device, name, qubits))
                 links[qubits] = links[qubits[::-1]] = loss
                 lengths.append(device.length(name, qubits))
             elif name in ("sx", "u2"):
-                own[0, qubits[0]] = _gate_loss(device, name, qubits)
-        own[1] = [_idle_rate(device, q) * np.median(lengths or [0]) for q in range(count)]
-        own[2] = [_readout_loss(device, qubit) for qubit in range(count)]
-        own[0, list(device.dead_qubits)] = 1e9
+                own[0, qubits[0]] = gate_loss(device, name, qubits)
+        own[1] = np.median(lengths or [0]) * np.array([idle_rate(device, q) for q in range(count)])
+        own[2] = [readout_loss(device, qubit, contrast=self.contrast) for qubit in range(count)]
         return links, own
 
     def placements(self, size: int, edges: Iterable[Qubits]) -> NDArray[np.int64]:
-        """Rows of device qubits on which all `edges` are links; at most MOST_LAYOUTS of them."""
+        """Rows of working qubits on which all `edges` are links; at most MOST_LAYOUTS of them."""
+        pattern = _graph_of(size, edges)
         found = rustworkx.vf2_mapping(
-            self._graph,
-            _graph_of(size, edges),
-            subgraph=True,
-            induced=False,
-            id_order=False,
-            call_limit=10**7,
+            self._graph, pattern, subgraph=True, induced=False, id_order=False, call_limit=10**7
         )
         rows = [sorted(mapping, key=mapping.__getitem__) for mapping in islice(found, MOST_LAYOUTS)]
-        return np.array(sorted(rows), dtype=np.int64).reshape(-1, size)
+        alive = sorted(row for row in rows if self.calibration.dead_qubits.isdisjoint(row))
+        return np.array(alive, dtype=np.int64).reshape(-1, size)
 
     def losses(
-        self, circuit: QuantumCircuit, bits: Sequence[int], placements: NDArray[np.int64]
+        self,
+        circuit: QuantumCircuit,
+        bits: Iterable[int],
+        placements: NDArray[np.int64],
+        wires: Sequence[int] | None = None,
     ) -> NDArray[np.float64]:
-        """The loss for each placement of a circuit of one- and two-qubit gates."""
+        """For a circuit of one- and two-qubit gates, of whose outcome only `bits` matter.
+
+        Column i of `placements` is where `wires[i]` goes; by default, the circuit's qubit i.
+        """
+        column = {wire: place for place, wire in enumerate(wires or range(circuit.num_qubits))}
+        index = {circuit.qubits[wire]: place for wire, place in column.items()}
         pairs: Counter[Qubits] = Counter()
-        # Pulses, waits and readouts of each qubit. Time is counted in two-qubit gates.
-        usage = np.zeros((3, circuit.num_qubits))
+        # Pulses, waits and readouts of each qubit.
+        usage = np.zeros((3, len(column)))
         clock: dict[int, int] = {}
-        index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
         for instruction in circuit.data:
-            qubits = tuple(index[qubit] for qubit in instruction.qubits)
             if instruction.name in ("barrier", "delay", "measure", *VIRTUAL_GATES):
                 continue
+            qubits = tuple(index[qubit] for qubit in instruction.qubits)
             if len(qubits) == 1:
                 usage[0, qubits[0]] += 1
                 continue
@@ -127,12 +89,53 @@ class Ranker:
                 usage[1, qubit] += start - clock.get(qubit, start)
                 clock[qubit] = start + 1
         read = readout_map(circuit)
-        usage[2, [read[bit] for bit in bits]] = 1
+        usage[2, [column[read[bit]] for bit in bits]] = 1
         links, own = self._losses
         total = np.einsum("kpq,kq->p", own[:, placements], usage)
         for (a, b), count in pairs.items():
             total += count * links[placements[:, a], placements[:, b]]
-        return np.asarray(total)
+        # Ties must not be broken by the last bits, which differ between processors.
+        return np.asarray(total).round(10)
+
+    def ranked(
+        self, compiled: QuantumCircuit, bits: Iterable[int] | None = None
+    ) -> tuple[list[int], NDArray[np.int64]]:
+        """The qubits of a routed circuit, and every row that they can move to, the best first."""
+        wires = sorted({*start_of(compiled), *used_qubits(compiled)})
+        column = {compiled.qubits[wire]: place for place, wire in enumerate(wires)}
+        gates = (i for i in compiled.data if len(i.qubits) == 2 and i.name != "barrier")
+        edges = {tuple(column[qubit] for qubit in gate.qubits) for gate in gates}
+        placements = self.placements(len(wires), edges)
+        if not len(placements):
+            return wires, np.array([wires])
+        losses = self.losses(
+            compiled, readout_map(compiled) if bits is None else bits, placements, wires
+        )
+        return wires, placements[np.argsort(losses, kind="stable")]
+
+    def best_start(self, compiled: QuantumCircuit, bits: Iterable[int] | None = None) -> list[int]:
+        """The layout that moves a routed circuit, as a whole, to where it loses least."""
+        wires, placements = self.ranked(compiled, bits)
+        return [int(placements[0, wires.index(qubit)]) for qubit in start_of(compiled)]
+
+
+def moved(compiled: QuantumCircuit, wires: Sequence[int], to: Sequence[int]) -> QuantumCircuit:
+    """The same instructions on other qubits. On one-way links they may need compiling again."""
+    result = QuantumCircuit(int(max(to)) + 1, compiled.num_clbits, name=compiled.name)
+    place = {
+        compiled.qubits[wire]: result.qubits[int(goal)]
+        for wire, goal in zip(wires, to, strict=True)
+    }
+    clbits = dict(zip(compiled.clbits, result.clbits, strict=True))
+    for instruction in compiled.data:
+        qubits = [place[qubit] for qubit in instruction.qubits if qubit in place]
+        if instruction.name == "barrier" and qubits:
+            result.barrier(qubits)
+        elif qubits:
+            result.append(
+                instruction.operation, qubits, [clbits[c] for c in instruction.clbits], copy=False
+            )
+    return result
 
 
 def _graph_of(size: int, edges: Iterable[Qubits]) -> rustworkx.PyGraph:

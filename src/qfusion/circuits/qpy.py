@@ -1,4 +1,4 @@
-"""Circuits on disk."""
+"""Circuits on disk. QPY forgets a delay's unit, so these files count delays in picoseconds."""
 
 import io
 from collections.abc import Sequence
@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit, qpy
+from qiskit.circuit import Delay
 
 from qfusion.circuits.amplification import Problem
+from qfusion.circuits.timing import delay_seconds, replacing_delays
 from qfusion.store.files import atomic
 
 
 def to_bytes(circuits: Sequence[QuantumCircuit]) -> bytes:
     buffer = io.BytesIO()
-    qpy.dump(list(circuits), buffer)
+    qpy.dump([replacing_delays(c, lambda d: Delay(round(1e12 * delay_seconds(d)))) for c in circuits], buffer)
     return buffer.getvalue()
 
 
@@ -25,7 +27,7 @@ def write_circuits(path: Path, circuits: Sequence[QuantumCircuit]) -> None:
 
 def read_circuits(path: Path) -> list[QuantumCircuit]:
     with path.open("rb") as handle:
-        return list(qpy.load(handle))
+        return [replacing_delays(c, lambda d: Delay(d.duration / 1e3, "ns")) for c in qpy.load(handle)]
 
 
 def read_circuit(path: Path) -> QuantumCircuit:

@@ -23,9 +23,10 @@ from qfusion.circuits.amplification import (
     sign_flip,
     zero_reflection,
 )
+from qfusion.circuits.budget import predicted_visibility
 from qfusion.circuits.compilation import compile_circuit
 from qfusion.circuits.files import elementary
-from qfusion.circuits.layouts import Ranker, predicted_loss
+from qfusion.circuits.layouts import Ranker
 from qfusion.circuits.reflections import (
     Edge,
     Reflection,
@@ -73,7 +74,7 @@ class Tailor:
 
     @cached_property
     def _ranker(self) -> Ranker:
-        return Ranker(self.calibration)
+        return Ranker(self.calibration, contrast=True)
 
     @cached_property
     def _fixed(self) -> list[int] | None:
@@ -96,7 +97,9 @@ class Tailor:
     def _loss(self, compiled: QuantumCircuit) -> float:
         if self.calibration.is_ideal:
             return float(compiled.num_nonlocal_gates())
-        return round(predicted_loss(compiled, self.calibration, self.problem.objective), 10)
+        return -float(
+            f"{predicted_visibility(compiled, self.calibration, self.problem.objective):.10g}"
+        )
 
     def _finish(
         self, circuit: QuantumCircuit, layout: Sequence[int] | None, seed: int
@@ -143,25 +146,11 @@ class Tailor:
                     )
 
                 if self.layout == "best" and not self.calibration.is_ideal:
-                    yield partial(recipe, layout=self._moved(recipe(m, None)))
+                    yield partial(
+                        recipe,
+                        layout=self._ranker.best_start(recipe(m, None), self.problem.objective),
+                    )
                 yield partial(recipe, layout=self._fixed)
-
-    def _moved(self, compiled: QuantumCircuit) -> list[int]:
-        """The layout that moves a routed circuit, as a whole, to where it loses least."""
-        start = compiled.layout.initial_index_layout(filter_ancillas=True)
-        gates = [i for i in compiled.data if not i.is_directive()]
-        wires = [[compiled.find_bit(q).index for q in i.qubits] for i in gates]
-        used = sorted({*start, *(q for qubits in wires for q in qubits)})
-        small = QuantumCircuit(len(used), compiled.num_clbits)
-        for instruction, qubits in zip(gates, wires, strict=True):
-            clbits = [compiled.find_bit(c).index for c in instruction.clbits]
-            small.append(instruction.operation, [used.index(q) for q in qubits], clbits)
-        edges = {tuple(map(used.index, qubits)) for qubits in wires if len(qubits) == 2}
-        placements = np.vstack([used, self._ranker.placements(len(used), edges)])
-        best = placements[
-            np.argmin(self._ranker.losses(small, self.problem.objective, placements).round(10))
-        ]
-        return [int(best[used.index(qubit)]) for qubit in start]
 
     def _tailored_recipes(self, m: int) -> Iterator[Recipe]:
         drafts = []
@@ -188,7 +177,7 @@ class Tailor:
                     if self._fixed
                     else placements
                 )
-                losses = self._ranker.losses(build(m), self.problem.objective, own).round(10)
+                losses = self._ranker.losses(build(m), self.problem.objective, own)
                 drafts.append((losses.min(), build, own[np.argmin(losses)].tolist()))
         for _, build, layout in sorted(drafts, key=lambda draft: draft[0])[:FINALISTS]:
             yield partial(

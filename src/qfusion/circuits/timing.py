@@ -1,10 +1,11 @@
 """When each instruction of a compiled circuit runs."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit import CircuitInstruction, Delay
 from qiskit.utils import apply_prefix
 
 from qfusion.devices.calibration import Calibration, Qubits
@@ -26,19 +27,33 @@ def schedule(circuit: QuantumCircuit, calibration: Calibration) -> list[Slot]:
     for instruction in reversed(circuit.data):
         qubits = tuple(index[qubit] for qubit in instruction.qubits)
         end = min(needed_at[qubit] for qubit in qubits)
-        start = end - _length(instruction, qubits, calibration)
+        start = end - length_of(instruction, qubits, calibration)
         needed_at.update(dict.fromkeys(qubits, start))
         slots.append((instruction, qubits, start, end))
     zero = min(needed_at.values(), default=0.0)
     return [Slot(i, qubits, start - zero, end - zero) for i, qubits, start, end in reversed(slots)]
 
 
-def _length(instruction: CircuitInstruction, qubits: Qubits, calibration: Calibration) -> float:
+def length_of(instruction: CircuitInstruction, qubits: Qubits, calibration: Calibration) -> float:
     if instruction.name != "delay":
         return calibration.length(instruction.name, qubits)
-    if instruction.operation.unit == "dt":
+    return delay_seconds(instruction.operation)
+
+
+def delay_seconds(delay: Delay) -> float:
+    if delay.unit == "dt":
         raise InputError("a delay must be given in seconds, ms, us or ns, not in dt")
-    return float(apply_prefix(instruction.params[0], instruction.operation.unit))
+    return float(apply_prefix(delay.duration, delay.unit))
+
+
+def replacing_delays(circuit: QuantumCircuit, change: Callable[[Delay], Delay]) -> QuantumCircuit:
+    if "delay" not in circuit.count_ops():
+        return circuit
+    result = circuit.copy()
+    for place, instruction in enumerate(circuit.data):
+        if instruction.name == "delay":
+            result.data[place] = instruction.replace(operation=change(instruction.operation))
+    return result
 
 
 def duration(circuit: QuantumCircuit, calibration: Calibration) -> float:

@@ -17,6 +17,7 @@ COMMANDS = {
     "fuse": "estimate amplitudes from a file of hits",
     "plan": "advise powers and shots for a budget",
     "calibration": "print or draw a device's calibration",
+    "budget": "estimate a circuit's chance of an error on a device",
     "counts": "print the counts in a saved job result",
 }
 

@@ -102,7 +102,7 @@ def _predicted(args: argparse.Namespace) -> Floats:
     from qfusion.devices.layers import INCOHERENT
     from qfusion.devices.sources import load
     from qfusion.studies.amplitude.config import TUNED
-    from qfusion.studies.amplitude.prediction import predicted_visibility
+    from qfusion.studies.amplitude.prediction import visibilities
 
     device = load(args.device)
     problem = load_problem(args.circuit, args.objective, args.good or [1] * len(args.objective))
@@ -113,7 +113,7 @@ def _predicted(args: argparse.Namespace) -> Floats:
         )
     compiled = Tailor(problem, device, seed=0, **TUNED.model_dump()).compile(COMPILED_POWERS)
     values = np.linspace(0, 2 * np.pi, 24 if problem.preparation.parameters else 1, endpoint=False)
-    visibility, how = predicted_visibility(problem, compiled, device, INCOHERENT, values)
+    visibility, how = visibilities(problem, compiled, device, INCOHERENT, values)
     remark(f"Tuned circuits on {device.backend}, {device.date}; visibility by {how}.", args.format)
     return visibility
 

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -70,6 +70,13 @@ class Calibration:
             }
             for key, value in sorted(self.values.items())
         ]
+
+    def only(self, qubits: Iterable[int]) -> "Calibration":
+        """The same device with all other qubits dead, so that no route leaves these."""
+        kept = set(qubits)
+        values = {key: value for key, value in self.values.items() if kept.issuperset(key[1])}
+        dead = {("readout_error", (q,)): 1.0 for q in range(max(kept)) if q not in kept}
+        return replace(self, values=values and dead | values)
 
     def remarks(self) -> list[str]:
         """What was assumed and what is dead, in sentences."""

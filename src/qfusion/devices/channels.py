@@ -1,10 +1,11 @@
 """Noise channels, from a calibration's numbers."""
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Kraus, Pauli
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 from qiskit_aer.noise import QuantumError
 from qiskit_aer.noise.device import basic_device_gate_errors
@@ -12,11 +13,41 @@ from qiskit_aer.noise.device import basic_device_gate_errors
 from qfusion.devices.calibration import Calibration, Qubits
 
 
-def gate_error(calibration: Calibration, gate: str, qubits: Qubits) -> QuantumError | None:
-    """Aer's error for one gate: relaxation, with depolarising noise up to the reported error."""
+def gate_error(
+    calibration: Calibration, gate: str, qubits: Qubits, *, alam: bool = False
+) -> QuantumError | None:
+    """Aer's error for one gate: relaxation, with depolarising noise up to the reported error.
+
+    In the model of Alam et al. each qubit gets X, Y and Z with a third of the reported error each,
+    then amplitude damping of 1 − e^(−t/T1), then phase damping of 1 − e^(−t/T2).
+    """
     coherence = tuple(calibration.coherence(qubit) for qubit in qubits)
     error, length = calibration.error(gate, qubits), calibration.length(gate, qubits)
-    return _gate_error(gate, error, length, coherence) if error or length else None
+    if not (error or length):
+        return None
+    return (
+        _alam_error(error, length, coherence)
+        if alam
+        else _gate_error(gate, error, length, coherence)
+    )
+
+
+@lru_cache(maxsize=1024)
+def _alam_error(
+    error: float, length: float, coherence: tuple[tuple[float, float], ...]
+) -> QuantumError:
+    error = min(error, 1)
+    flips = [
+        np.sqrt(p) * Pauli(axis).to_matrix()
+        for axis, p in zip("IXYZ", (1 - error, *[error / 3] * 3), strict=True)
+    ]
+    singles = []
+    for t1, t2 in coherence:
+        # Each damping scales coherences by the square root of what it spares.
+        rate = 1 / (2 * t1) + 1 / (2 * t2)
+        damping = relaxation(t1, 1 / rate if rate else np.inf, length)
+        singles.append(QuantumError(Kraus([after @ flip for after in damping for flip in flips])))
+    return reduce(QuantumError.expand, singles)
 
 
 @lru_cache(maxsize=1024)

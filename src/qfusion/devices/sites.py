@@ -23,6 +23,9 @@ class Site:
     """What gives this one calibration."""
     hardware: bool = False
 
+    def simulated(self) -> "Site":
+        return replace(self, hardware=False)
+
     def keys(self, layers: Layers) -> Keys:
         device = self.calibration
         noise = HARDWARE if self.hardware else NONE if device.is_ideal else layers.label
@@ -52,6 +55,17 @@ class Sites:
                     )
                 found[*key, site.hardware] = site
         return list(found.values())
+
+    def holding(self, entries: Iterable[str | Device], width: int) -> list[Site]:
+        """Like `of`, but refuses a device that is too small."""
+        found = self.of(entries)
+        for site in found:
+            if site.calibration.room < width:
+                raise InputError(
+                    f"{site.source} has {site.calibration.room} connected, working "
+                    f"qubits; {width} are needed"
+                )
+        return found
 
     def _resolve(self, device: Device) -> list[Site]:
         source, hardware = device.source, sources.is_live(device.source)

@@ -1,7 +1,7 @@
 """From the name of a source to its calibrations.
 
 A source is `ideal`, a bundled snapshot or description, a file, a folder or a live IBM device. It
-may end in `@DATE` or `@FIRST..LAST`.
+may end in `@DATE` or `@FIRST..LAST`. `synthetic:SOURCE` is a made-up history around one.
 """
 
 import datetime as dt
@@ -16,6 +16,7 @@ from pathlib import Path
 from qfusion.devices import live
 from qfusion.devices.calibration import IDEAL, UNDATED, Calibration
 from qfusion.devices.completion import completed, with_limits
+from qfusion.devices.drift import synthetic
 from qfusion.devices.readers.files import read_path
 from qfusion.devices.readers.properties import from_properties
 from qfusion.errors import InputError
@@ -36,6 +37,14 @@ def snapshots() -> dict[str, Path]:
         return {}
     files = Path(spec.origin).parent.glob("fake_provider/backends/*/props_*.json")
     return {f"fake_{file.parent.name}": file for file in sorted(files)}
+
+
+def sample_time(source: str) -> float | None:
+    """The `dt` of a bundled snapshot, in seconds. No other source gives one."""
+    if path := snapshots().get(split_dates(source)[0]):
+        configuration = path.with_name(path.name.replace("props_", "conf_"))
+        return 1e-9 * json.loads(configuration.read_bytes()).get("dt", 0) or None
+    return None
 
 
 def _exists(place: str) -> bool:
@@ -73,7 +82,14 @@ def history(source: str, ledger: Path | None = None) -> list[Calibration]:
     place, first, last = split_dates(source)
     if is_live(place):
         return _fetched(place, first or last or live.today(), last or live.today(), ledger)
-    days = _stored(place) if place in (IDEAL, *DESCRIPTIONS, *snapshots()) else _from_path(place)
+    if (found := re.fullmatch(r"synthetic(\d{0,9}):(.+)", place, re.DOTALL)) and not _exists(place):
+        if (base := load(found[2], ledger)).is_ideal:
+            raise InputError(f"{source}: the ideal device cannot drift")
+        days = synthetic(base, int(found[1] or 0))
+    else:
+        days = (
+            _stored(place) if place in (IDEAL, *DESCRIPTIONS, *snapshots()) else _from_path(place)
+        )
     if first and first == last and days[-1].date == UNDATED and place != IDEAL:
         return [replace(days[-1], date=first)]
     chosen = [day for day in days if (first or "") <= day.date <= (last or "9")]

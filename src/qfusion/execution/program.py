@@ -1,17 +1,19 @@
 """A compiled circuit with its noise, cut down to the qubits that it uses."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
-from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise import NoiseModel, QuantumError
 
 from qfusion.circuits.compilation import readout_map, used_qubits
 from qfusion.circuits.timing import schedule
 from qfusion.devices import channels
-from qfusion.devices.calibration import Calibration
+from qfusion.devices.calibration import Calibration, Qubits
 from qfusion.devices.layers import Layers
 from qfusion.errors import InputError
 from qfusion.execution.coherent import ResidualZZ, over_rotation
@@ -24,7 +26,8 @@ SHORTEST_WAIT = 1e-13
 class Program:
     circuit: QuantumCircuit
     """Gates and idle channels, without measurements."""
-    gate_noise: NoiseModel | None
+    errors: Mapping[tuple[str, Qubits], QuantumError]
+    """What follows each kind of gate on each of its qubits."""
     measured: tuple[int, ...]
     """The qubit of `circuit` behind each bit of an outcome, bit 0 first."""
     confusion: tuple[NDArray[np.float64], ...]
@@ -32,7 +35,14 @@ class Program:
 
     @property
     def is_pure(self) -> bool:
-        return self.gate_noise is None and "kraus" not in self.circuit.count_ops()
+        return not self.errors and "kraus" not in self.circuit.count_ops()
+
+    @cached_property
+    def gate_noise(self) -> NoiseModel | None:
+        model = NoiseModel()
+        for (name, qubits), error in self.errors.items():
+            model.add_quantum_error(error, name, qubits)
+        return model if self.errors else None
 
 
 def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: Layers) -> Program:
@@ -72,18 +82,20 @@ def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: La
         for gate, wires in gates:
             circuit.append(gate, [local[qubit] for qubit in wires], copy=False)
 
-    gate_noise = NoiseModel()
-    if layers.gates:
+    errors = {}
+    if layers.gates or layers.alam:
         kinds = {(slot.instruction.name, slot.qubits) for slot in slots}
         for name, qubits in sorted(kind for kind in kinds if kind[0] != "measure"):
-            if (error := channels.gate_error(calibration, name, qubits)) is not None:
-                gate_noise.add_quantum_error(error, name, [local[qubit] for qubit in qubits])
+            if (
+                error := channels.gate_error(calibration, name, qubits, alam=layers.alam)
+            ) is not None:
+                errors[name, tuple(local[qubit] for qubit in qubits)] = error
 
     read = readout_map(compiled).values()
     misreads = layers.readout or layers.symmetric_readout
     return Program(
         circuit,
-        None if gate_noise.is_ideal() else gate_noise,
+        errors,
         tuple(local[qubit] for qubit in read),
         tuple(
             channels.confusion(calibration, qubit, symmetric=layers.symmetric_readout)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveProbabilities
+from qiskit_aer.library import SaveDensityMatrix, SaveProbabilities
 
 from qfusion.errors import InputError
 from qfusion.execution.harmonics import over_sweep
@@ -94,3 +94,11 @@ def _run(
     if not result.success:
         raise RuntimeError(f"Aer failed: {result.status}")
     return result
+
+
+def density_matrix(program: Program) -> NDArray[np.complex128]:
+    """Of the measured qubits just before their readout, for a circuit without a parameter."""
+    circuit = program.circuit.copy()
+    circuit.append(SaveDensityMatrix(len(program.measured)), program.measured)
+    result = _run(circuit, program, np.zeros(1), method="density_matrix", shots=1)
+    return np.asarray(result.data(0)["density_matrix"])

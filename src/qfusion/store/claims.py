@@ -2,8 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from qfusion.store.schema import Table, real, text
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def claims_table(study: str) -> Table:
@@ -51,3 +55,16 @@ def within(claim: str, published: float, measured: float, tolerance: float, note
     """Reproduced if the two figures lie within `tolerance` of each other."""
     holds = abs(measured - published) <= tolerance
     return judged(claim, published, measured, holds, f"Rule: within {tolerance:.2g}. {note}")
+
+
+def where(frame: "DataFrame", **labels: object) -> "DataFrame":
+    """The rows that have these labels, in whichever of the columns the table has."""
+    for column, value in labels.items():
+        if column in frame:
+            frame = frame[frame[column] == value]
+    return frame
+
+
+def mean_of(frame: "DataFrame", column: str, **labels: object) -> float:
+    """The mean over the matching rows; NaN if there are none."""
+    return float(where(frame, **labels)[column].astype(float).mean())

@@ -15,6 +15,7 @@ PATTERNS = {
     "m": r"\d+",
     "problem": r"[a-z][a-z0-9_]*",
     "variant": r"[a-z]+",
+    "network": r"[a-z]+\d",
     "noise": r"[a-z_+]+",
 }
 INTEGER_KEYS = frozenset({"qubits", "m"})

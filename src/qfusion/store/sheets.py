@@ -42,6 +42,10 @@ def number(value: Any) -> float:
     """A finite number, written with a decimal point or a decimal comma. Raises ValueError."""
     if isinstance(value, str):
         text = value.strip().replace("−", "-")
+        # Thousands marks that cannot be decimal marks: 5 514, 5,514.6 and 5.514,6.
+        marked = re.fullmatch(r"[1-9]\d{0,2}([,.'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", text)
+        if marked and (marked[1] not in ",." or marked[2] or marked[3]):
+            text = text.replace(marked[1], "")
         if not re.fullmatch(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?", text):
             raise ValueError(value)
         value = text.replace(",", ".")
@@ -141,7 +145,12 @@ def _records(data: dict[str, Any], path: Path) -> list[Any]:
 
 
 def _cells_in(line: str) -> int:
-    return sum(bool(cell.strip()) for cell in re.split(r"[,;\t|]", re.sub(r'"[^"]+"', "x", line)))
+    return sum(
+        bool(cell.strip())
+        for cell in re.split(
+            r"[,;\t|]", re.sub(r'"([^"]*)"', lambda quoted: "x" * bool(quoted[1]), line)
+        )
+    )
 
 
 def _from_csv(text: str, path: Path) -> Sheet:
@@ -178,7 +187,7 @@ def _from_csv(text: str, path: Path) -> Sheet:
             # Files that were joined end to end repeat their header.
             if not any(cells) or comment or [c.lstrip("\ufeff") for c in cells] == columns:
                 continue
-            if len(cells) < named or any(cells[named:]):
+            if len(cells) < named or any(cells[len(columns) :]):
                 raise InputError(
                     f"{path}, row {len(rows) + 1} (line {line}): "
                     f"{len(cells)} cells under {named} column names"

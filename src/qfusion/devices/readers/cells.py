@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ UNITS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "n
 UNITS |= {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "%": 0.01}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
-_YEAR_FIRST = re.compile(r"(?<!\d)((?:19|20)\d\d)\s*[-_/.]\s*(\d\d?)\s*[-_/.]\s*(\d\d?)(?!\d)")
+_YEAR_FIRST = re.compile(r"(?<!\d)((?:19|20)\d\d)\s*[-–_/.]\s*(\d\d?)\s*[-–_/.]\s*(\d\d?)(?!\d)")
 _COMPACT = re.compile(r"(?<!\d)(20\d\d)([01]\d)([0-3]\d)(?:\d{6})?(?!\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2((?:20)?\d\d)(?!\d)")
 
@@ -21,6 +22,9 @@ def quantity(value: Any, scale: float) -> float:
     """A cell in SI units. A spreadsheet may have turned a rate into a percentage."""
     if isinstance(value, str) and value.rstrip().endswith("%"):
         return number(value.rstrip()[:-1]) / 100
+    # No gate or readout takes under 10 ns, so in 1,560 or 1.560 ns the mark is one of thousands.
+    if scale == UNITS["ns"] and re.fullmatch(r"[1-9][.,]\d{3}", str(value).strip()):
+        scale *= 1000
     return number(value) * scale
 
 
@@ -70,7 +74,8 @@ def day_of(value: Any, day_first: bool | None = None) -> str:
 
 def safe_name(text: str) -> str:
     """Fit for a folder's name."""
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_-")[:64] or "device"
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_-")[:64] or "device"
 
 
 def device_in(path: Path) -> str:

@@ -1,6 +1,7 @@
 """A device in a few lines of YAML. docs/devices.md gives the format."""
 
 import datetime as dt
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -41,6 +42,8 @@ class Description(Section):
     one_way: bool = False
     link_error: Values = None
     link_length_ns: Values = None
+    other_pulses_ns: Mapping[Literal["u", "p"], float] = {}
+    other_link_gates_ns: Mapping[Literal["xx_plus_yy"], float] = {}
     assumed: tuple[str, ...] = ()
 
 
@@ -78,5 +81,13 @@ def from_description(data: Any, path: Path) -> Calibration:
                     values[keys[1]] = values[key]
                 if field in device.assumed:
                     notes |= dict.fromkeys(keys, "assumed in the description")
+    for gate, length in device.other_pulses_ns.items():
+        values |= {(f"{gate}_length", (qubit,)): length * 1e-9 for qubit in range(device.qubits)}
+    for name, length in device.other_link_gates_ns.items():
+        values |= {
+            (f"{name}_length", link[::way]): length * 1e-9
+            for link in device.links
+            for way in (1, -1)
+        }
     date = device.date.isoformat() if device.date else UNDATED
     return Calibration(device.name or device_in(path), date, values, notes, "description")

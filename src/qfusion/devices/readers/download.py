@@ -66,7 +66,7 @@ def _columns(sheet: Sheet) -> dict[str, _Column]:
     columns: dict[str, _Column] = {}
     for place, header in enumerate(sheet.columns):
         # A wrong code page leaves rubble in place of µ and √.
-        text = re.sub(r"[^\x00-\x7f]+s\b|\?+s\b", "us", header.replace("√", "sqrt ")).lower()
+        text = re.sub(r"[^\x00-\x7f]+s\b|\?+s\b", "us", header.lower().replace("√", "sqrt "))
         words = re.findall(r"[a-z0-9]+|%", text)
         meaning = next((m for p, m in MEANINGS.items() if re.search(p, " ".join(words))), None)
         if meaning in columns and meaning != "date":
@@ -167,7 +167,7 @@ class _Day:
                         self._store((name, (qubit,)), cell)
                 except ValueError:
                     raise self.sheet.error(
-                        row, f"cannot read {column.header!r}: {cell!s:.60}"
+                        row, f"cannot read {column.header!r}: {cell!r:.60}"
                     ) from None
             self._switch_off(qubit, row)
         self._assign_lengths()

@@ -1,6 +1,6 @@
 """A record is one compiled circuit with its parameter values and shots: what is paid for once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qfusion.circuits.qpy import read_circuit, read_circuits, sweep_of, to_bytes
+from qfusion.circuits.qpy import read_circuits, sweep_of, to_bytes
 from qfusion.errors import InputError
 from qfusion.execution.results import read_results
 from qfusion.store.files import create
@@ -115,15 +115,15 @@ class Stored:
 
 
 def pinned(
-    circuit: QuantumCircuit, ledger: str | None, keys: Keys, settings: Any
-) -> QuantumCircuit:
-    """On hardware, the circuit that these settings first gave for this acquisition.
+    circuits: Sequence[QuantumCircuit], ledger: str | None, keys: Keys, settings: Any
+) -> Sequence[QuantumCircuit]:
+    """On hardware, the circuits that these settings first gave for this acquisition.
 
     New code or a new Qiskit may compile differently, and that must not cost a second job.
     """
     if ledger is None:
-        return circuit
-    name = digest(keys, circuit.name, settings)
+        return circuits
+    name = digest(keys, settings)
     path = Path(ledger, str(keys["backend"]), str(keys["date"]), "compiled", f"{name}.qpy")
-    create(path, to_bytes([circuit]))
-    return read_circuit(path)
+    create(path, to_bytes(circuits))
+    return read_circuits(path)

@@ -61,7 +61,7 @@ def amplitude_jobs(
             with blaming("amplitude.accuracy.also"):
                 site = known.of([each.backend])[-1]
             own = on(
-                Site(site.calibration, site.source),
+                site.simulated(),
                 Layers(gates=True, readout=True, idle=each.idle),
             )
             comparisons += [keys for keys in own if keys not in comparisons]

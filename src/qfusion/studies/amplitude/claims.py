@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qfusion.store.claims import Claim, judged, within
+from qfusion.store.claims import Claim, judged, mean_of, where, within
 from qfusion.studies.amplitude import published
 from qfusion.studies.amplitude.config import THESIS
 
@@ -32,25 +32,13 @@ class Evidence:
     """Whether the run has the thesis's points and shots, on which its MSEs depend."""
 
 
-def _where(frame: pd.DataFrame, **labels: object) -> pd.DataFrame:
-    for column, value in labels.items():
-        if column in frame:
-            frame = frame[frame[column] == value]
-    return frame
-
-
-def _one(frame: pd.DataFrame, column: str, **labels: object) -> float:
-    """The mean over the matching rows; NaN if there are none."""
-    return float(_where(frame, **labels)[column].astype(float).mean())
-
-
 def claims(
     tables: Mapping[str, pd.DataFrame], *, points: int, shots: int, reshots: int
 ) -> list[Claim]:
     thesis = {"problem": THESIS, "variant": "standard", "model": "ideal", "schedule": "linear"}
     evidence = Evidence(
-        **{name: _where(frame, **thesis) for name, frame in tables.items() if name != "accuracy"},
-        accuracy=_where(tables["accuracy"], problem=THESIS, shots=published.RESHOTS),
+        **{name: where(frame, **thesis) for name, frame in tables.items() if name != "accuracy"},
+        accuracy=where(tables["accuracy"], problem=THESIS, shots=published.RESHOTS),
         same_sizes=(points, shots, reshots)
         == (published.POINTS, published.SHOTS, published.RESHOTS),
     )
@@ -58,35 +46,35 @@ def claims(
 
 
 def _noiseless(e: Evidence) -> Iterator[Claim]:
-    sweeps = _where(e.fits, backend="ideal", m=0)
-    fused = _where(e.fused_fits, backend="ideal")
-    errors = _where(e.errors, backend="ideal")
+    sweeps = where(e.fits, backend="ideal", m=0)
+    fused = where(e.fused_fits, backend="ideal")
+    errors = where(e.errors, backend="ideal")
     if not e.same_sizes:
         sweeps, fused, errors = sweeps[:0], fused[:0], errors[:0]
 
     (row,) = published.TABLES["3.2"].rows
     for name, value in zip(("p0", "p1", "p2", "p3"), row[:4], strict=True):
         # Both figures carry shot noise: theirs of one sweep, ours of a mean over the widths.
-        spread = _one(sweeps, f"{name}_error") * math.sqrt(1 + 1 / max(len(sweeps), 1))
+        spread = mean_of(sweeps, f"{name}_error") * math.sqrt(1 + 1 / max(len(sweeps), 1))
         note = f"That is 3 standard errors. {NOISELESS}"
-        yield within(f"Table 3.2: {name}", value, _one(sweeps, name), 3 * spread, note)
-    mse = _one(sweeps, "mse_fit")
+        yield within(f"Table 3.2: {name}", value, mean_of(sweeps, name), 3 * spread, note)
+    mse = mean_of(sweeps, "mse_fit")
     # The mean of 75 squared normal errors, with variances that follow sin²t.
     spread = mse * math.sqrt(3 / published.POINTS)
     note = f"That is 3 standard deviations of one sweep's MSE. {NOISELESS}"
     yield within("Table 3.2: MSE against the fit", row[4], mse, 3 * spread + ROUNDING, note)
 
     for j, row in enumerate(published.TABLES["3.7"].rows):
-        repeats = _where(fused, set=j)["mse_fit"].astype(float)
+        repeats = where(fused, set=j)["mse_fit"].astype(float)
         repeats = repeats if len(repeats) > 2 else repeats[:0]
         note = f"That is 3 standard deviations of one repeat's MSE. {NOISELESS}"
         claim = f"Table 3.7: MSE against the fit, set {j}"
         yield within(claim, row[4], repeats.mean(), 3 * repeats.std() + ROUNDING, note)
 
-    fused_mse, direct_mse = _one(errors, "mse", set=4), _one(sweeps, "mse_ideal")
+    fused_mse, direct_mse = mean_of(errors, "mse", set=4), mean_of(sweeps, "mse_ideal")
     wins = f"fusion's MSE is {fused_mse:.2g} and the plain sweep's {direct_mse:.2g}. {NOISELESS}"
     for cost in ("shots", "queries"):
-        saving = published.SHOTS / _one(errors, cost, set=4)
+        saving = published.SHOTS / mean_of(errors, cost, set=4)
         yield judged(
             f"Fusion beats the 8192-shot sweep with 13 times fewer executions, counted in {cost}",
             13,
@@ -101,27 +89,27 @@ def _sweeps(e: Evidence) -> Iterator[Claim]:
     for number in ("3.3", "3.4", "3.5", "3.6"):
         table = published.TABLES[number]
         amplitude = table.rows[0][2]
-        ours = _one(e.fits, "p2", qubits=table.qubits, m=0, **device)
+        ours = mean_of(e.fits, "p2", qubits=table.qubits, m=0, **device)
         claim = f"Table {number}: amplitude at m = 0 on {table.qubits} qubits"
         yield within(claim, amplitude, ours, 0.1 * amplitude, f"That is 10%. {NOISY}")
 
-    fit = _where(e.fits, qubits=2, m=0, **device)
-    lag, ours = published.LAG, (1 - _one(fit, "p0")) * math.pi - _one(fit, "p1")
+    fit = where(e.fits, qubits=2, m=0, **device)
+    lag, ours = published.LAG, (1 - mean_of(fit, "p0")) * math.pi - mean_of(fit, "p1")
     claim = "Table 3.3: the curve lags the ideal one at t = π, in radians"
     yield within(claim, lag, ours, lag / 2, f"That is 50%. {NOISY}")
 
-    spectrum = _where(e.spectra, qubits=3, m=2, **device)
-    ratio = _one(spectrum, "amplitude", harmonic=1) / _one(spectrum, "amplitude", harmonic=5)
+    spectrum = where(e.spectra, qubits=3, m=2, **device)
+    ratio = mean_of(spectrum, "amplitude", harmonic=1) / mean_of(spectrum, "amplitude", harmonic=5)
     claim = "Figure 3.8: at (3;2) the first harmonic is above the fifth, as their ratio"
     yield judged(claim, 1, ratio, ratio > 1, f"Rule: above 1. {NOISY}")
 
     for qubits in (4, 5):
-        visibility = _one(e.visibility, "visibility", qubits=qubits, m=1, **device)
+        visibility = mean_of(e.visibility, "visibility", qubits=qubits, m=1, **device)
         claim = f"One Grover iteration leaves a flat curve on {qubits} qubits, as its visibility"
         yield judged(claim, 0, visibility, visibility < 0.1, f"Rule: below 0.1. {NOISY}")
 
     for qubits, depths in published.DEPTHS.items():
-        ours = _one(e.depths, "depth", qubits=qubits, m=4, **device)
+        ours = mean_of(e.depths, "depth", qubits=qubits, m=4, **device)
         note = "That is 25%. Ours is in rz, sx and CX, the thesis's in u1, u2, u3 and CX."
         yield within(f"Depth of ({qubits};4)", depths[4], ours, depths[4] / 4, note)
 
@@ -130,7 +118,7 @@ def _noisy_fusion(e: Evidence) -> Iterator[Claim]:
     for number in ("3.8", "3.9", "3.10", "II.1"):
         table = published.TABLES[number]
         labels = {"backend": published.DEVICE, "origin": "noise model", "qubits": table.qubits}
-        theirs, ours = _ideal_mse(*table.rows[4]), _one(e.errors, "mse", set=4, **labels)
+        theirs, ours = _ideal_mse(*table.rows[4]), mean_of(e.errors, "mse", set=4, **labels)
         collapses = theirs > 0.25
         yield judged(
             f"Table {number}: fusion of m = 0..4 on {table.qubits} qubits "
@@ -146,11 +134,11 @@ def _noisy_fusion(e: Evidence) -> Iterator[Claim]:
 def _beyond(e: Evidence) -> Iterator[Claim]:
     for number in ("3.9", "3.10", "II.1"):
         table = published.TABLES[number]
-        rows = _where(e.accuracy, backend=published.DEVICE, qubits=table.qubits)
-        rows = _where(rows, noise="gates+readout+idle")
-        best, alone = (_one(rows, "mse", method=name) for name in ("best", "direct_rescaled"))
+        rows = where(e.accuracy, backend=published.DEVICE, qubits=table.qubits)
+        rows = where(rows, noise="gates+readout+idle")
+        best, alone = (mean_of(rows, "mse", method=name) for name in ("best", "direct_rescaled"))
         margin = 2 * math.hypot(
-            *(_one(rows, "mse_error", method=m) for m in ("best", "direct_rescaled"))
+            *(mean_of(rows, "mse_error", method=m) for m in ("best", "direct_rescaled"))
         )
         yield judged(
             f"Fusion fails on {table.qubits} qubits, as the MSE of our best method",
@@ -163,11 +151,11 @@ def _beyond(e: Evidence) -> Iterator[Claim]:
             loss="reproduced",
         )
 
-    score, error = (_one(e.ladders, name, ladder="labib") for name in ("score", "score_error"))
+    score, error = (mean_of(e.ladders, name, ladder="labib") for name in ("score", "score_error"))
     claim = "Labib's ladder: cost × 95th-percentile error"
     note = f"That is 3 standard errors, if the published figure's equals ours. {NOISELESS}"
     yield within(claim, published.LADDER_SCORE, score, 3 * math.sqrt(2) * error, note)
-    score, error = (_one(e.ladders, name, ladder="tuned") for name in ("score", "score_error"))
+    score, error = (mean_of(e.ladders, name, ladder="tuned") for name in ("score", "score_error"))
     yield judged(
         "A tuned ladder of the same cost: cost × 95th-percentile error",
         published.LADDER_SCORE,

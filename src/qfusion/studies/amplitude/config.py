@@ -12,7 +12,16 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from qfusion.devices.calibration import Calibration
 from qfusion.estimation.schedules import named_powers, named_weights
-from qfusion.settings import DeviceName, Probability, Section, Several, Whole, distinct, listed
+from qfusion.settings import (
+    DeviceName,
+    Probability,
+    Section,
+    Several,
+    Shots,
+    Whole,
+    distinct,
+    listed,
+)
 from qfusion.store.text import content_hash
 
 MAX_SWEEP_VALUES = 50_000_000
@@ -178,7 +187,7 @@ class Amplitude(Section):
     """Values of t, evenly spaced over the sweep."""
     sweep: tuple[float, float] = (0.0, 2 * math.pi)
     """t runs from the first value up to, but not including, the second."""
-    shots: Annotated[Whole, Field(ge=1, le=100_000_000)] = 8192
+    shots: Shots = 8192
     """Shots for each power and point."""
     variants: Several[Literal["standard", "tuned", "shortcut"]] = ("standard", "tuned")
     """`standard` is compiled as `transpile` says, and `tuned` with every option at its best.

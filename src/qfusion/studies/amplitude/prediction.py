@@ -7,8 +7,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qfusion.circuits.amplification import Problem
+from qfusion.circuits.budget import predicted_visibility
 from qfusion.circuits.compilation import used_qubits
-from qfusion.circuits.layouts import predicted_loss
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.estimation.counts import Floats
@@ -21,7 +21,7 @@ WIDEST_SIMULATION = 8
 WEAKEST_SIGNAL = 0.1
 
 
-def predicted_visibility(
+def visibilities(
     problem: Problem,
     compiled: Mapping[int, QuantumCircuit],
     calibration: Calibration,
@@ -29,7 +29,7 @@ def predicted_visibility(
     values: Floats,
 ) -> tuple[Floats, str]:
     """For each power, and how it was found: from the noise model's hit rates along the sweep
-    `values` where that is possible, and else from the more pessimistic sum of errors."""
+    `values` where that is possible, and else from the sum of errors."""
     if all(len(used_qubits(circuit)) <= WIDEST_SIMULATION for circuit in compiled.values()):
         theta = np.arcsin(np.sqrt(true_amplitudes(problem, values)))
         signals = [np.sin((2 * m + 1) * theta) ** 2 - problem.floor for m in compiled]
@@ -42,5 +42,7 @@ def predicted_visibility(
                 excess = hit_rates(problem, probabilities(program, values)) - level
                 slopes.append(excess @ signal / (signal @ signal))
             return np.clip(slopes, 0, 1).round(6), "simulation"
-    losses = [predicted_loss(c, calibration, problem.objective, layers) for c in compiled.values()]
-    return np.exp(-np.array(losses)).round(6), "error sum"
+    found = [
+        predicted_visibility(c, calibration, problem.objective, layers) for c in compiled.values()
+    ]
+    return np.round(found, 6), "error sum"

@@ -64,6 +64,8 @@ DEPTHS = Table(
         "duration": real("Seconds, readout included; empty on `ideal`"),
         "initial_layout": text("Device qubits on which qubit 0, 1, … start"),
         "final_layout": text("Device qubits from which qubit 0, 1, … are read"),
+        "total_error": real("The bound of the error-budget study"),
+        "predicted_visibility": real("From the calibration, with gate, readout and idle noise"),
         "thesis_depth": real("The thesis's depth, in u1, u2, u3 and CX on Yorktown"),
     },
 )

@@ -4,7 +4,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from qfusion import plotting
+from qfusion.devices.layers import IMPORTED
 from qfusion.studies.amplitude import published
+from qfusion.studies.amplitude.tables import BUILD
 
 METHODS = {
     "ideal": ("the thesis's estimator", plotting.VERMILION, "X"),
@@ -96,4 +98,28 @@ def scaling(table: pd.DataFrame) -> Figure:
     grid[0, 0].set_ylabel("95th-percentile error in the amplitude")
     plotting.plain_log_ticks(grid[0, 0].yaxis)
     plotting.legend_below(figure, 5)
+    return figure
+
+
+def predicted(visibility: pd.DataFrame, depths: pd.DataFrame) -> Figure:
+    """The error-budget study's two estimates, against the visibility of every compiled circuit."""
+    table = visibility[visibility["noise"] != IMPORTED].merge(depths, on=[*BUILD, "m"])
+    table["paper"] = 1 - table["total_error"]
+    title = f"Visibility, predicted from the calibration and measured\n{plotting.origins_of(table)}"
+    figure, (row,) = plotting.panels(1, 2, 2.6, title, sharex=True, sharey=True)
+    estimates = {"paper": "1 − total error", "predicted_visibility": "The tighter estimate"}
+    for axes, (column, name) in zip(row, estimates.items(), strict=True):
+        for number, (variant, rows) in enumerate(table.groupby("variant")):
+            axes.plot(
+                rows["visibility"],
+                rows[column],
+                ls="",
+                mfc="none",
+                label=f"{variant} circuits",
+                **plotting.series(number),
+            )
+        axes.plot([0, 1], [0, 1], color=plotting.GREY, label="equality")
+        axes.set(title=name, xlabel="Measured visibility")
+    row[0].set_ylabel("Predicted visibility")
+    plotting.legend_below(figure)
     return figure

@@ -1,0 +1,18 @@
+"""Compile the workloads on each chain of a device, and work out their error budgets."""
+
+from qfusion.devices.stored import calibration_of
+from qfusion.execution.batches import write_batch
+from qfusion.store.job import Job, run
+from qfusion.store.keys import seed_for
+from qfusion.studies.budget.chains import build
+from qfusion.studies.budget.tables import BUDGETS, EXECUTION
+
+
+def main(job: Job) -> None:
+    device = calibration_of(job)
+    seed = seed_for(job.settings["seed"], "budget", {"backend": device.backend})
+    circuits, rows = build(device, seed=seed, **job.settings["build"])
+    write_batch(job, EXECUTION.compiled, circuits, BUDGETS, rows)
+
+
+run(main)

@@ -1,0 +1,20 @@
+"""Draw the study's figures."""
+
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+from qfusion.studies.classifier import figures, tables
+
+
+def main(job: Job) -> None:
+    ratios = job.read(tables.RATIOS)
+    for name, figure in {
+        "training": figures.training(job.read(tables.TRAINING)),
+        "by_day": figures.by_day(job.read(tables.DAILY)),
+        "ratios": figures.ratios(ratios),
+        "distributions": figures.distributions(ratios),
+        "comparison": figures.comparison(job.read(tables.COMPARISON)),
+    }.items():
+        save(figure, job.files(name), job.settings["dpi"])
+
+
+run(main)

@@ -1,0 +1,13 @@
+"""Draw one device's heat maps."""
+
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+from qfusion.studies.grover.figures import heat_maps
+from qfusion.studies.grover.tables import MAPS
+
+
+def main(job: Job) -> None:
+    save(heat_maps(job.read(MAPS)), job.outputs, job.settings["dpi"])
+
+
+run(main)

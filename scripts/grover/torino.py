@@ -1,0 +1,17 @@
+"""Set Torino's noise model beside public results from the device."""
+
+import pandas as pd
+
+from qfusion.devices.stored import calibration_of
+from qfusion.store.job import Job, run
+from qfusion.store.keys import seed_for
+from qfusion.studies.grover.tables import TORINO
+from qfusion.studies.grover.torino import comparison
+
+
+def main(job: Job) -> None:
+    seed = seed_for(job.settings["seed"], "torino", {})
+    job.write(TORINO, pd.DataFrame(comparison(calibration_of(job), seed)))
+
+
+run(main)

@@ -1,0 +1,121 @@
+"""The chance that a circuit suffers an error on a device, from its calibration alone.
+
+total_error and its four parts follow Aseguinolaza et al., and are a bound. estimated_error is the
+tighter estimate of 1 − P(the right outcome), for a circuit that has one. A native circuit is
+scored where it stands; any other is compiled first. A history gives a row for each day.
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitError, Delay
+
+from qfusion.circuits.budget import Budget, error_budget, predicted_success
+from qfusion.circuits.compilation import compile_circuit, start_of, unsupported, used_qubits
+from qfusion.circuits.files import load_circuit
+from qfusion.circuits.layouts import Ranker, moved
+from qfusion.circuits.timing import replacing_delays
+from qfusion.cli.output import add_format, print_rows
+from qfusion.devices.calibration import Calibration
+from qfusion.devices.sources import history, sample_time
+from qfusion.devices.target import build_target
+from qfusion.errors import InputError
+
+COLUMNS = ("backend", "date", *Budget._fields, "estimated_error", "compiled", "layout")
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(prog="qfusion budget", description=__doc__)
+    add = parser.add_argument
+    add("circuit", metavar="CIRCUIT", type=Path, help="OpenQASM 2 or 3, or QPY")
+    add(
+        "--device",
+        metavar="SOURCE",
+        action="append",
+        required=True,
+        help="repeat it to compare devices",
+    )
+    add("--chains", type=int, metavar="N", help="rank all placements, and show the best N")
+    add("--optimization-level", type=int, choices=range(4), default=1, help="default: 1")
+    add(
+        "--dt",
+        type=float,
+        metavar="SECONDS",
+        help="the unit of delays in dt, if the source has none",
+    )
+    add_format(parser)
+    args = parser.parse_args(arguments)
+    if args.chains is not None and args.chains < 1:
+        raise InputError(f"--chains is {args.chains}; it must be 1 or more")
+    if args.dt is not None and not 0 < args.dt < 1:
+        raise InputError(f"--dt is {args.dt}; it must lie between 0 and 1 second")
+    circuit = load_circuit(args.circuit)
+    if circuit.has_control_flow_op():
+        raise InputError(f"{args.circuit}: has control flow, so its gates cannot be counted")
+    rows = []
+    for source in args.device:
+        timed = _in_seconds(circuit, args.dt or sample_time(source), args.circuit)
+        rows += [row for day in history(source) for row in _scored(timed, day, args)]
+    print_rows(COLUMNS, rows, args.format)
+    return 0
+
+
+def _in_seconds(circuit: QuantumCircuit, dt: float | None, path: Path) -> QuantumCircuit:
+    def timed(delay: Delay) -> Delay:
+        if delay.unit == "dt" and dt is None:
+            raise InputError(f"{path}: has delays in dt, which the source does not give; use --dt")
+        return Delay(delay.duration * dt, "s") if delay.unit == "dt" else delay
+
+    try:
+        return replacing_delays(circuit, timed)
+    except CircuitError:
+        raise InputError(f"{path}: QPY has lost the unit of a delay; save it as OpenQASM 3") from None
+
+
+def _scored(
+    circuit: QuantumCircuit, device: Calibration, args: argparse.Namespace
+) -> Iterator[dict[str, Any]]:
+    target, options = (
+        build_target(device),
+        {"optimization_level": args.optimization_level, "seed": 0},
+    )
+    used = sorted(used_qubits(circuit))
+    native = unsupported(circuit, target) is None
+    if not used:
+        raise InputError(f"{args.circuit}: has no gates")
+    if len(used) > device.room and not native:
+        raise InputError(
+            f"{args.circuit}: uses {len(used)} qubits; {device.backend} has {device.room} "
+            "that are connected and work"
+        )
+    if native:
+        placed = [(moved(circuit, used, used), used)]
+    else:
+        compiled = compile_circuit(
+            moved(circuit, used, range(len(used))), target, layout=None, **options
+        )
+        placed = [(compiled, start_of(compiled) or used)]
+    if args.chains and not device.is_ideal:
+        (routed, start), placed = placed[0], []
+        wires, rows = Ranker(device).ranked(routed)
+        # The ranking is a little rough, so a few more than are shown get the full score.
+        for row in rows[: args.chains + 4].tolist():
+            there = moved(routed, wires, row)
+            if unsupported(there, target):
+                there = compile_circuit(there, target, layout=range(there.num_qubits), **options)
+            placed.append((there, [row[wires.index(qubit)] for qubit in start]))
+    found = [
+        {
+            "backend": device.backend,
+            "date": device.date,
+            **error_budget(each, device)._asdict(),
+            "estimated_error": 1 - predicted_success(each, device),
+            "compiled": "no" if native else "yes",
+            "layout": "-".join(map(str, layout)),
+        }
+        for each, layout in placed
+    ]
+    yield from sorted(found, key=lambda row: row["estimated_error"])[: args.chains]

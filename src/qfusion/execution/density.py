@@ -1,0 +1,236 @@
+"""A small batched density-matrix evaluator with exact gradients, for optimising through noise.
+
+A state is the real vector of its Pauli expectations, and a channel is its Pauli transfer matrix.
+An observable is a vector too, so that an expectation is a dot product. Pulling an observable back
+through the circuit once serves any number of input states, and one more pass gives the gradient.
+"""
+
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.quantum_info import PTM, Kraus, Operator, Pauli, pauli_basis
+
+from qfusion.errors import InputError
+from qfusion.execution.program import Program
+
+Floats = NDArray[np.float64]
+MAX_QUBITS = 7
+
+# Each gate as Pauli rotations in order of time: the axis, which of its angles, and a factor.
+ROTATIONS = {
+    **dict.fromkeys(("rz", "p", "u1"), (("Z", 0, 1),)),
+    **dict.fromkeys(("u", "u3"), (("Z", 2, 1), ("Y", 0, 1), ("Z", 1, 1))),
+    "rx": (("X", 0, 1),),
+    "ry": (("Y", 0, 1),),
+    "xx_plus_yy": (("IZ", 1, 1), ("XX", 0, 0.5), ("YY", 0, 0.5), ("IZ", 1, -1)),
+}
+
+
+class Step(NamedTuple):
+    order: NDArray[np.intp]
+    """Brings the step's qubits to the front of a vector; `restore` undoes it."""
+    restore: NDArray[np.intp]
+    matrix: Floats
+    """A fixed channel; or, for a rotation by α, the matrices that 1, cos α and sin α weigh."""
+    angle: Floats | None = None
+    """α as a factor for each parameter, and then a constant."""
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """`values` has a row for each member of a batch, and a column for each of `parameters`."""
+
+    width: int
+    parameters: Sequence[Parameter]
+    steps: Sequence[Step]
+    effects: Floats
+    """An observable for the probability of each outcome, readout errors included."""
+
+    @cached_property
+    def ground(self) -> Floats:
+        return np.asarray(reduce(np.kron, [np.array([[1.0, 0, 0, 1]])] * self.width))
+
+    @cached_property
+    def _angles(self) -> Floats:
+        rows = [step.angle for step in self.steps if step.angle is not None]
+        return np.reshape(rows, (-1, len(self.parameters) + 1))
+
+    def split_after(self, names: Container[str]) -> tuple["Evaluator", "Evaluator"]:
+        """The steps up to the last that depends on one of these parameters, and the rest."""
+        chosen = [parameter.name in names for parameter in self.parameters]
+        uses = (
+            n + 1
+            for n, s in enumerate(self.steps)
+            if s.angle is not None and s.angle[:-1][chosen].any()
+        )
+        cut = max(uses, default=0)
+        return replace(self, steps=self.steps[:cut]), replace(self, steps=self.steps[cut:])
+
+    def _matrices(self, values: Floats, slopes: bool = False) -> list[Floats]:
+        angles = values @ self._angles[:, :-1].T + self._angles[:, -1]
+        cos, sin = np.cos(angles.T), np.sin(angles.T)
+        weights = iter(
+            np.stack([0 * cos, -sin, cos] if slopes else [0 * cos + 1, cos, sin], axis=-1)
+        )
+        return [
+            s.matrix
+            if s.angle is None
+            else (next(weights) @ s.matrix.reshape(3, -1)).reshape(-1, *s.matrix.shape[1:])
+            for s in self.steps
+        ]
+
+    def forward(self, values: Floats, states: Floats | None = None) -> Floats:
+        """The final states, from |0…0⟩ unless `states` are given."""
+        states = self.ground if states is None else states
+        for step, matrix in zip(self.steps, self._matrices(values), strict=True):
+            states = _apply(step, matrix, states)
+        return states
+
+    def backward(self, values: Floats, observables: Floats) -> list[Floats]:
+        """The observables as they stand before each step, and at the end."""
+        trail = [observables]
+        for step, matrix in zip(self.steps[::-1], self._matrices(values)[::-1], strict=True):
+            trail.append(_apply(step, matrix.swapaxes(-1, -2), trail[-1]))
+        return trail[::-1]
+
+    def gradient(self, values: Floats, states: Floats, trail: Sequence[Floats]) -> Floats:
+        """Of each member's expectation by its parameters. `trail` is from `backward`."""
+        slopes = []
+        pairs = zip(self._matrices(values), self._matrices(values, slopes=True), strict=True)
+        for step, (matrix, slope), after in zip(self.steps, pairs, trail[1:], strict=True):
+            if step.angle is not None:
+                slopes.append((after * _apply(step, slope, states)).sum(axis=1))
+            states = _apply(step, matrix, states)
+        return np.asarray(np.transpose(slopes) @ self._angles[:, :-1])
+
+
+def _apply(step: Step, matrix: Floats, vectors: Floats) -> Floats:
+    blocks = vectors.take(step.order, axis=1).reshape(len(vectors), matrix.shape[-1], -1)
+    return (matrix @ blocks).reshape(-1, len(step.order)).take(step.restore, axis=1)
+
+
+def as_matrix(state: Floats) -> NDArray[np.complex128]:
+    width = len(state).bit_length() // 2
+    return np.tensordot(state, pauli_basis(width).to_matrix(array=True), 1) / 2**width
+
+
+def evaluator_of(program: Program, parameters: Sequence[Parameter] | None = None) -> Evaluator:
+    """Each parameter must enter linearly, as the angle of one of ROTATIONS."""
+    width = program.circuit.num_qubits
+    if width > MAX_QUBITS:
+        raise InputError(f"the compiled circuit uses {width} qubits; training allows {MAX_QUBITS}")
+    parameters = list(program.circuit.parameters if parameters is None else parameters)
+    steps: list[Step] = []
+    # Fixed one-qubit channels wait here, to be merged into the next step on their qubit.
+    waiting: dict[int, Any] = {}
+    for qubits, matrix, angle in _channels(program, parameters):
+        earlier: Any = reduce(
+            np.kron, [waiting.pop(qubit, np.eye(4)) for qubit in reversed(qubits)]
+        )
+        if angle is None and len(qubits) == 1:
+            waiting[qubits[0]] = matrix @ earlier
+        else:
+            steps.append(Step(*_orders(width, qubits), matrix @ earlier, angle))
+    steps += [Step(*_orders(width, (qubit,)), matrix) for qubit, matrix in waiting.items()]
+
+    effects = np.zeros((2 ** len(program.measured), 4**width))
+    for outcome, row in enumerate(effects):
+        factors: list[Any] = [np.array([1.0, 0, 0, 0])] * width
+        for bit, (qubit, confusion) in enumerate(
+            zip(program.measured, program.confusion, strict=True)
+        ):
+            if_0, if_1 = confusion[outcome >> bit & 1]
+            factors[qubit] = np.array([if_0 + if_1, 0, 0, if_0 - if_1]) / 2
+        row[:] = reduce(np.kron, factors[::-1])
+    return Evaluator(width, parameters, steps, effects)
+
+
+def _channels(
+    program: Program, parameters: list[Parameter]
+) -> Iterator[tuple[tuple[int, ...], Floats, Floats | None]]:
+    circuit = program.circuit
+    for instruction in circuit.data:
+        gate, qubits = (
+            instruction.operation,
+            tuple(circuit.find_bit(q).index for q in instruction.qubits),
+        )
+        if gate.name in ROTATIONS:
+            for axis, which, factor in ROTATIONS[gate.name]:
+                angle, parts = factor * _linear(gate.params[which], parameters), _rotation(axis)
+                if angle[:-1].any():
+                    yield qubits, parts, angle
+                elif angle[-1]:
+                    yield (
+                        qubits,
+                        np.tensordot([1, np.cos(angle[-1]), np.sin(angle[-1])], parts, 1),
+                        None,
+                    )
+        elif gate.is_parameterized():
+            raise InputError(f"cannot differentiate through the gate {gate.name}")
+        else:
+            yield (
+                qubits,
+                _transfer(Kraus(gate.params) if gate.name == "kraus" else Operator(gate)),
+                None,
+            )
+        if (error := program.errors.get((gate.name, qubits))) is not None:
+            yield qubits, _error_transfer(_Identity(error)), None
+
+
+@dataclass(frozen=True, eq=False)
+class _Identity:
+    """Aer's errors compare slowly and cannot be hashed, but equal ones are one cached object."""
+
+    error: Any
+
+    def __hash__(self) -> int:
+        return id(self.error)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and other.error is self.error
+
+
+@cache
+def _error_transfer(key: _Identity) -> Floats:
+    return _transfer(key.error.to_quantumchannel())
+
+
+def _transfer(channel: Any) -> Floats:
+    return np.ascontiguousarray(PTM(channel).data.real)
+
+
+@cache
+def _rotation(axis: str) -> Floats:
+    pauli = Pauli(axis).to_matrix()
+    none, quarter, half = (
+        _transfer(Operator(np.cos(angle / 2) * np.eye(len(pauli)) - 1j * np.sin(angle / 2) * pauli))
+        for angle in (0, np.pi / 2, np.pi)
+    )
+    return np.stack([(none + half) / 2, (none - half) / 2, quarter - (none + half) / 2]).round(12)
+
+
+def _linear(angle: Any, parameters: list[Parameter]) -> Floats:
+    factors = np.zeros(len(parameters) + 1)
+    if isinstance(angle, ParameterExpression):
+        for parameter in angle.parameters:
+            slope = angle.gradient(parameter)
+            if isinstance(slope, ParameterExpression) and slope.parameters:
+                raise InputError(f"the angle {angle} is not linear in {parameter}")
+            factors[parameters.index(parameter)] = complex(slope).real
+        angle = angle.bind(dict.fromkeys(angle.parameters, 0))
+    factors[-1] = float(angle)
+    return factors
+
+
+@cache
+def _orders(width: int, qubits: tuple[int, ...]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    places = np.arange(4**width).reshape([4] * width)
+    order = np.moveaxis(
+        places, [width - 1 - q for q in reversed(qubits)], range(len(qubits))
+    ).ravel()
+    return order, np.argsort(order)

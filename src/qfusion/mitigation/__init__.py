@@ -1,0 +1,1 @@
+"""Undoing errors after the fact: readout correction and extrapolation."""

@@ -1,0 +1,1 @@
+"""Aseguinolaza et al., "Error estimation in current noisy quantum computers"."""

@@ -1,0 +1,51 @@
+"""The `budget` section of the config, and the jobs that it asks for."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from qfusion.devices.layers import Layers
+from qfusion.devices.sites import Sites, latest
+from qfusion.settings import Devices, Section, Several, Shots, Whole, blaming
+from qfusion.store.keys import Keys
+
+WIDTHS = {"ising": 4, "qpe": 4, "grover2": 2, "grover3": 3}
+
+
+@dataclass(frozen=True)
+class BudgetJobs:
+    cases: list[Keys]
+    held_out: list[Keys]
+
+
+class Budget(Section):
+    backends: Devices = (
+        "fake_belem",
+        "fake_lima",
+        "fake_quito",
+        "fake_manila",
+        "fake_jakarta",
+        "fake_nairobi",
+    )
+    """Devices, as in the top-level `backends`."""
+    workloads: Several[Literal["ising", "qpe", "grover2", "grover3"]] = (
+        "ising",
+        "qpe",
+        "grover2",
+        "grover3",
+    )
+    """The Ising ground state, phase estimation, and Grover's search on 2 and 3 qubits."""
+    chains: Annotated[Whole, Field(ge=1, le=200)] = 6
+    """The most qubit chains for each workload and device, spread from the best to the worst."""
+    shots: Shots = 8192
+    """Shots of each circuit."""
+    held_out: Devices = ("fake_hanoi", "fake_sherbrooke", "fake_torino")
+    """Simulated devices on which the tighter estimate is tested, with circuits of its own."""
+
+    def jobs(self, sites: Sites, layers: Layers) -> BudgetJobs:
+        with blaming("budget.backends"):
+            own = sites.holding(self.backends, max(WIDTHS[name] for name in self.workloads))
+        with blaming("budget.held_out"):
+            held_out = [site.simulated().keys(layers) for site in sites.holding(self.held_out, 5)]
+        return BudgetJobs([site.keys(layers) for site in own], latest(held_out))

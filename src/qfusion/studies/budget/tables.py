@@ -1,0 +1,60 @@
+"""The tables of the error-budget study."""
+
+from qfusion.execution.tables import execution_tables
+from qfusion.store.claims import claims_table
+from qfusion.store.schema import ORIGIN, Table, integer, real, text
+
+DEVICE = ("backend", "date")
+CASE = (*DEVICE, "noise")
+
+_PLACED = {
+    "workload": text("`ising`, `qpe`, `grover2` or `grover3`"),
+    "chain": text("The device qubits that it runs on"),
+}
+
+EXECUTION = execution_tables("budget", DEVICE)
+BUDGETS = Table(
+    "budget/budgets",
+    "Each workload on each chain: the paper's total error probability and its parts.",
+    DEVICE,
+    {
+        **_PLACED,
+        "read_from": text("The device qubits from which qubit 0, 1, … are read"),
+        "two_qubit_gates": integer("Number of two-qubit gates"),
+        "total_error": real("1 − the product of 1 − each part"),
+        "one_qubit_error": real("From one-qubit gates"),
+        "two_qubit_error": real("From two-qubit gates"),
+        "measurement_error": real("From readout"),
+        "time_error": real("From T1 and T2"),
+    },
+)
+POINTS = Table(
+    "budget/points",
+    "Each measured quantity beside the bound that the total error sets on it.",
+    CASE,
+    {
+        **_PLACED,
+        "quantity": text("`magnetisation` (over the exact one), `phase`, `success` or `fidelity`"),
+        "mitigation": text("`raw`, `full` or `per_qubit`"),
+        "error": real("The total error; without its measurement part if mitigated"),
+        "value": real("The quantity"),
+        "bound": real("Its limit at that error: an upper one for the phase, else a lower one"),
+        "within": integer("1 if the value respects the bound"),
+        "exact": real("For the fidelity: that of the noise model's density matrix"),
+        "origin": ORIGIN,
+    },
+)
+HELD_OUT = Table(
+    "budget/held_out",
+    "Both estimates against the exact success of circuits that played no part in their design.",
+    CASE,
+    {
+        "circuit": text("The circuit's name"),
+        "chain": _PLACED["chain"],
+        "success": real("The noise model's chance of a right outcome"),
+        "paper": real("1 − the total error"),
+        "tighter": real("qfusion's estimate"),
+        "origin": ORIGIN,
+    },
+)
+CLAIMS = claims_table("budget")

@@ -1,0 +1,2 @@
+"""Alam, Ash-Saki and Ghosh, "Addressing temporal variations in qubit quality metrics for
+parameterized quantum circuits"."""

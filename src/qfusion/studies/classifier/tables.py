@@ -1,0 +1,88 @@
+"""The tables of the classifier study. The cost is the mean of (label − ⟨Z⟩)²."""
+
+from qfusion.execution.tables import execution_tables
+from qfusion.store.claims import claims_table
+from qfusion.store.schema import ORIGIN, Table, integer, real, text
+
+BUILD = ("backend", "date", "network")
+CASE = (*BUILD, "noise")
+
+_METHOD = {
+    "setting": text(
+        "`in_sample`, as in the paper, or `held_out`: tested on later days and other flowers"
+    ),
+    "method": text(
+        "`app01` (one day), `app02` (noiseless), `app03` (the mean day) or `app04` (a "
+        "past day each step)"
+    ),
+}
+_RUN = {**_METHOD, "start": integer("The starting point; all methods share it")}
+_RATIO = "Correct over incorrect shots, with half a shot added to each"
+
+TRAINING = Table(
+    "classifier/training",
+    "The cost on all training inputs, under the noise of that step. `date` is the history's last.",
+    CASE,
+    {
+        **_RUN,
+        "iteration": integer("Steps taken"),
+        "cost": real("Before the next step"),
+        "origin": ORIGIN,
+    },
+)
+TRAINED = Table(
+    "classifier/trained",
+    "The angles that training ends with.",
+    CASE,
+    {
+        **_RUN,
+        "angles": text("Joined by spaces"),
+        "noiseless_accuracy": real("Share of test inputs classed rightly without noise"),
+        "origin": ORIGIN,
+    },
+)
+DAILY = Table(
+    "classifier/daily",
+    "Each trained circuit on the test inputs on each day, with exact expectations.",
+    CASE,
+    {
+        **_RUN,
+        "day": text("The calibration's date"),
+        "tested": integer("1 if the day counts in this setting's comparison"),
+        "cost": real("On the test inputs"),
+        "accuracy": real("Share of them with the right sign"),
+        "ratio": real(f"{_RATIO}; expected, and the mean over inputs"),
+        "origin": ORIGIN,
+    },
+)
+COMPARISON = Table(
+    "classifier/comparison",
+    "Each method against noiseless training, paired by starting point.",
+    CASE,
+    {
+        **_METHOD,
+        "quantity": text("`cost` or `ratio`"),
+        "value": real("Its mean over starts and tested days"),
+        "change": real("The mean paired difference from app02, over app02's mean"),
+        "low": real("Its 95% interval, by Student's t over the starts"),
+        "high": real("The upper end"),
+        "origin": ORIGIN,
+    },
+)
+EXECUTION = execution_tables("classifier", BUILD)
+_INPUT = {
+    "circuit": text("The circuit's name"),
+    **_RUN,
+    "input": integer("Its place in the data set"),
+    "label": integer("+1 is the outcome 0"),
+}
+RUNS = Table(
+    "classifier/runs",
+    "The trained circuits that take shots, one for each test input.",
+    BUILD,
+    _INPUT,
+)
+RATIOS = Table(
+    "classifier/ratios", "Their results.", CASE, {**_INPUT, "ratio": real(_RATIO), "origin": ORIGIN}
+)
+CLAIMS = claims_table("classifier")

@@ -1,0 +1,136 @@
+"""Training through a day's noise, in four ways, from the same starting points."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from qiskit import QuantumCircuit
+
+from qfusion.devices.calibration import Calibration
+from qfusion.devices.drift import typical
+from qfusion.devices.layers import Layers
+from qfusion.execution.density import Floats, evaluator_of
+from qfusion.execution.program import build_program
+from qfusion.studies.classifier.networks import Network
+
+METHODS = ("app01", "app02", "app03", "app04")
+
+
+class Day:
+    """A network under one calibration. The noisy input states are made once."""
+
+    def __init__(
+        self, net: Network, compiled: QuantumCircuit, device: Calibration, layers: Layers
+    ) -> None:
+        whole = evaluator_of(build_program(compiled, device, layers), net.parameters)
+        encoding, self.model = whole.split_after({p.name for p in net.parameters[: -net.weights]})
+        self.net, self.states = net, encoding.forward(net.values(net.inputs))
+        self.z = whole.effects[:1] - whole.effects[1:]
+
+    def answers(self, weights: Floats) -> Floats:
+        """⟨Z⟩ for each row of weights and each input."""
+        return self.model.backward(self.net.values(weights=weights), self.z)[0] @ self.states.T
+
+    def cost(self, weights: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """Each input's squared error, and the gradient of their sum weighted by `shares`."""
+        values = self.net.values(weights=weights)
+        trail = self.model.backward(values, self.z)
+        misses = trail[0] @ self.states.T - self.net.labels
+        # The gradient is linear in the input state, so one mixture of them stands for all.
+        gradient = self.model.gradient(values, 2 * (shares * misses) @ self.states, trail)
+        return misses**2, gradient[:, -self.net.weights :]
+
+
+def ratio(right: Any, shots: Any) -> Any:
+    return (right + 0.5) / (shots - right + 0.5)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    net: Network
+    history: Sequence[Calibration]
+    layers: Layers
+    seed: int
+    starts: int
+    iterations: int
+    batch: int
+    learning_rate: float
+    shots: int
+
+    @cached_property
+    def _compiled(self) -> QuantumCircuit:
+        # Placed by the first third of the days, which every method has seen.
+        return self.net.compiled(typical(self.history[: len(self.history) // 3]))
+
+    def _day(self, device: Calibration, layers: Layers | None = None) -> Day:
+        return Day(self.net, self._compiled, device, layers or self.layers)
+
+    def train(self, days: Sequence[Day], inputs: np.ndarray) -> tuple[Floats, Floats]:
+        """Adam. Each step draws one of `days`. Returns the weights, and the cost at each step."""
+        starts, batches, dates = np.random.default_rng(self.seed).spawn(3)
+        weights = starts.uniform(-np.pi, np.pi, (self.starts, self.net.weights))
+        size = len(inputs) if len(inputs) <= 16 else self.batch
+        mean, square, costs = np.zeros_like(weights), np.zeros_like(weights), []
+        for step in range(1, self.iterations + 1):
+            shares = np.zeros((self.starts, len(self.net.labels)))
+            chosen = batches.permuted(np.tile(inputs, (self.starts, 1)), axis=1)[:, :size]
+            np.put_along_axis(shares, chosen, 1 / size, axis=1)
+            errors, gradient = days[int(dates.integers(len(days)))].cost(weights, shares)
+            costs.append(errors[:, inputs].mean(axis=1))
+            mean, square = 0.8 * mean + 0.2 * gradient, 0.95 * square + 0.05 * gradient**2
+            rate = self.learning_rate * (1 - (step - 1) / self.iterations)
+            weights = weights - rate * mean / (1 - 0.8**step) / (
+                np.sqrt(square / (1 - 0.95**step)) + 1e-4
+            )
+        return weights, np.array(costs)
+
+    def run(self) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
+        """For each setting and method: rows of the tables training, trained and daily."""
+        days, noiseless = (
+            [self._day(day) for day in self.history],
+            self._day(self.history[0], Layers()),
+        )
+        everything = np.arange(len(self.net.labels))
+        rest = np.setdiff1d(everything, self.net.held_out)
+        for setting, past, inputs, tests in (
+            ("in_sample", len(days), everything, everything),
+            ("held_out", 2 * len(days) // 3, rest if rest.size else everything, self.net.held_out),
+        ):
+            noise = (
+                [days[past - 1]],
+                [noiseless],
+                [self._day(typical(self.history[:past]))],
+                days[:past],
+            )
+            for method, seen in zip(METHODS, noise, strict=True):
+                weights, costs = self.train(seen, inputs)
+                labels = {"setting": setting, "method": method, "origin": self.layers.origin}
+                iteration, start = np.indices(costs.shape).reshape(2, -1)
+                training = {"start": start, "iteration": iteration, "cost": costs.ravel()}
+                margins = np.array(
+                    [(d.answers(weights) * self.net.labels)[:, tests] for d in (noiseless, *days)]
+                )
+                trained = {
+                    "start": range(self.starts),
+                    "angles": [" ".join(f"{angle:.4f}" for angle in row) for row in weights],
+                    "noiseless_accuracy": (margins[0] > 0).mean(axis=1),
+                }
+                day, start = np.indices((len(days), self.starts)).reshape(2, -1)
+                daily = {
+                    "start": start,
+                    "day": [self.history[number].date for number in day],
+                    "tested": (day >= past % len(days)).astype(int),
+                    "cost": ((1 - margins[1:]) ** 2).mean(axis=2).ravel(),
+                    "accuracy": (margins[1:] > 0).mean(axis=2).ravel(),
+                    "ratio": ratio(self.shots * (1 + margins[1:]) / 2, self.shots)
+                    .mean(axis=2)
+                    .ravel(),
+                }
+                yield (
+                    pd.DataFrame(training | labels),
+                    pd.DataFrame(trained | labels),
+                    pd.DataFrame(daily | labels),
+                )

@@ -1,0 +1,1 @@
+"""Singh, "Accurate variational quantum eigensolvers": H₂ with signalling and extrapolation."""

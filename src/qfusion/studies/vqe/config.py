@@ -1,0 +1,35 @@
+"""The `vqe` section of the config, and the jobs that it asks for."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from qfusion.devices.layers import Layers
+from qfusion.devices.sites import Sites
+from qfusion.settings import Devices, Section, Several, Shots, Whole, blaming, refuse
+from qfusion.store.keys import Keys
+
+Distances = Annotated[Several[Annotated[float, Field(ge=0.2, le=5)]], Field(max_length=200)]
+
+
+class Vqe(Section):
+    backends: Devices = ("singh",)
+    """Devices, as in the top-level `backends`. `singh` is the report's model."""
+    distances: Distances = tuple(tenths / 10 for tenths in range(3, 26))
+    """Bond lengths in ångström."""
+    sampled: Distances = (0.4, 0.7, 1.1, 1.6, 2.0, 2.5)
+    """Those of them that are also run with finite shots, through the execute stage."""
+    ansatze: Several[Literal["hardware", "six", "conserving"]] = ("hardware", "six", "conserving")
+    """The circuits to compare. Signalling and extrapolation always use `conserving`."""
+    wait_ns: Annotated[float, Field(gt=0, le=1e5)] = 20
+    """The step of the waits after each gate."""
+    waits: Annotated[Whole, Field(ge=3, le=20)] = 5
+    """How many waits, from 0, are extrapolated."""
+    shots: Shots = 100_000
+    """Shots of each circuit."""
+
+    def jobs(self, sites: Sites, layers: Layers) -> list[Keys]:
+        if missing := set(self.sampled) - set(self.distances):
+            refuse("vqe", [("sampled", f"{min(missing)} is not one of vqe.distances")])
+        with blaming("vqe.backends"):
+            return [site.keys(layers) for site in sites.holding(self.backends, 2)]

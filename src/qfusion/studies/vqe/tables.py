@@ -1,0 +1,115 @@
+"""The tables of the VQE study. Energies are in hartree, and errors are energies less FCI."""
+
+from qfusion.execution.tables import execution_tables
+from qfusion.store.claims import claims_table
+from qfusion.store.schema import ORIGIN, Table, integer, real, text
+
+DEVICE = ("backend", "date")
+CASE = (*DEVICE, "noise")
+TERMS = ("II", "ZI", "IZ", "ZZ", "XX", "YY")
+
+_DISTANCE = {"distance": real("Bond length in ångström")}
+_ENERGY = {"energy": real("Nuclear repulsion included"), "error": real("Less the FCI energy")}
+_SIGNALLING = {"signalling": integer("1 if shots of the wrong parity are discarded")}
+_METHOD = {**_SIGNALLING, "extrapolation": text("`none`, or how and to where; see docs/vqe.md")}
+
+HAMILTONIAN = Table(
+    "vqe/hamiltonian",
+    "H₂ in STO-3G on two qubits, from PySCF. Qubit 0 is the right letter.",
+    (),
+    {
+        **_DISTANCE,
+        **{term: real("Coefficient") for term in TERMS},
+        "fci": real("PySCF's own FCI energy"),
+    },
+)
+CURVES = Table(
+    "vqe/curves",
+    "Each ansatz and optimiser along the dissociation curve, with exact expectations.",
+    CASE,
+    {
+        **_DISTANCE,
+        "ansatz": text("`hardware`, `six` or `conserving`"),
+        "optimiser": text("`nelder_mead` or `gradient`"),
+        **_ENERGY,
+        "theta": real("The converged swap angle of `conserving`"),
+        "phi": real("Its converged phase"),
+        "concurrence": real("Of the prepared state"),
+        "origin": ORIGIN,
+    },
+)
+LANDSCAPE = Table(
+    "vqe/landscape",
+    "The energy over both angles of `conserving`, at the distance nearest to 0.7 Å.",
+    CASE,
+    {**_DISTANCE, "theta": real("Swap angle"), "phi": real("Phase"), **_ENERGY, "origin": ORIGIN},
+)
+RELAXATION = Table(
+    "vqe/relaxation",
+    "The error as T1 is varied and pure dephasing is held.",
+    CASE,
+    {
+        **_DISTANCE,
+        **_SIGNALLING,
+        "t1": real("Seconds; the mean of both qubits"),
+        **_ENERGY,
+        "origin": ORIGIN,
+    },
+)
+LENGTHS = Table(
+    "vqe/lengths",
+    "The energy of each lengthened circuit, with exact expectations.",
+    CASE,
+    {
+        **_DISTANCE,
+        **_SIGNALLING,
+        "wait": real("Seconds added after each gate"),
+        "stretch": real("The factor on every gate's and the readout's time"),
+        "length": real("Seconds, the readout included"),
+        **_ENERGY,
+        "origin": ORIGIN,
+    },
+)
+METHODS = Table(
+    "vqe/methods",
+    "Each way of mitigating, with exact expectations.",
+    CASE,
+    {
+        **_DISTANCE,
+        **_METHOD,
+        **_ENERGY,
+        "kept": real("Share of shots that pass the check, without waits"),
+        "shots_needed": real(
+            "In all, to be within 1.6 mHa 95% of the time; empty if the bias is larger"
+        ),
+        "origin": ORIGIN,
+    },
+)
+EXECUTION = execution_tables("vqe", DEVICE)
+RUNS = Table(
+    "vqe/runs",
+    "The circuits that are sampled, with their converged angles bound.",
+    DEVICE,
+    {
+        "circuit": text("The circuit's name"),
+        **_DISTANCE,
+        **_SIGNALLING,
+        "level": integer("Index of its wait or stretch"),
+        "basis": text("`Z`, `X`, `Y`, or `bell` for XX and parity together"),
+    },
+)
+SAMPLED = Table(
+    "vqe/sampled",
+    "Each way of mitigating, from counts.",
+    CASE,
+    {
+        **_DISTANCE,
+        **_METHOD,
+        **_ENERGY,
+        "standard_error": real("From shot noise alone; it says nothing of the bias"),
+        "shots": integer("Over all the circuits that the method uses"),
+        "kept": real("Share of shots that pass the check, without waits"),
+        "origin": ORIGIN,
+    },
+)
+CLAIMS = claims_table("vqe")

@@ -1,0 +1,113 @@
+from qfusion.studies.budget import tables as bud
+
+BUD, BUD_JOBS = CONFIG.budget, CONFIG.jobs["budget"]
+
+
+rule budget_compile:
+    input:
+        CALIBRATION.pattern,
+    output:
+        bud.EXECUTION.compiled.pattern,
+        bud.BUDGETS.pattern,
+    log:
+        log_file("budget_compile", bud.DEVICE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage(
+            "budget/compile.py",
+            ledger_of,
+            seed=CONFIG.seed,
+            build={"workloads": BUD.workloads, "chains": BUD.chains},
+        ),
+    shell:
+        STAGE
+
+
+execute_rules(bud.EXECUTION, BUD_JOBS.cases, BUD.shots)
+
+
+rule budget_analyse:
+    input:
+        CALIBRATION.pattern,
+        rules.budget_compile.output,
+        bud.EXECUTION.counts.pattern,
+    output:
+        bud.POINTS.pattern,
+    log:
+        log_file("budget_analyse", bud.CASE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("budget/analyse.py", coherent_sizes),
+    shell:
+        STAGE
+
+
+rule budget_held_out:
+    input:
+        CALIBRATION.pattern,
+    output:
+        bud.HELD_OUT.pattern,
+    log:
+        log_file("budget_held_out", bud.CASE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("budget/held_out.py", coherent_sizes, seed=CONFIG.seed),
+    shell:
+        STAGE
+
+
+rule budget_claims:
+    input:
+        parts(bud.BUDGETS, BUD_JOBS.cases),
+        parts(bud.POINTS, BUD_JOBS.cases),
+        parts(bud.HELD_OUT, BUD_JOBS.held_out),
+    output:
+        bud.CLAIMS.pattern,
+    log:
+        log_file("budget_claims"),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("budget/claims.py"),
+    shell:
+        STAGE
+
+
+rule budget_plot:
+    input:
+        parts(bud.BUDGETS, BUD_JOBS.cases),
+        parts(bud.POINTS, BUD_JOBS.cases),
+        parts(bud.HELD_OUT, BUD_JOBS.held_out),
+    output:
+        [
+            figure(f"results/budget/figures/{name}", f"budget_{name}", "Error budget")
+            for name in ("bounds", "parts", "fidelity", "mitigation", "estimates")
+        ],
+    log:
+        log_file("budget_plot"),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("budget/plot.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+rule budget:
+    input:
+        rules.budget_claims.output,
+        rules.budget_plot.output,
+    localrule: True

@@ -1,0 +1,124 @@
+from qfusion.studies.classifier import tables as cla
+
+CLA, CLA_JOBS = CONFIG.classifier, CONFIG.jobs["classifier"]
+CLA_TRAINING = CLA.model_dump(include={"starts", "iterations", "batch", "learning_rate", "shots"})
+
+
+def classifier_results(wildcards):
+    own = [case for case in CLA_JOBS.trained if case["network"] == wildcards.network]
+    return parts(cla.TRAINED, own) + parts(cla.TRAINING, own)
+
+
+rule classifier_train:
+    input:
+        parts(CALIBRATION, CLA_JOBS.days),
+    output:
+        [table.pattern for table in (cla.TRAINING, cla.TRAINED, cla.DAILY, cla.COMPARISON)],
+    log:
+        log_file("classifier_train", cla.CASE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    params:
+        **stage(
+            "classifier/train.py",
+            lambda keys: {"sizes": CLA.noise.sizes(keys.noise)},
+            seed=CONFIG.seed,
+            training=CLA_TRAINING,
+        ),
+    shell:
+        STAGE
+
+
+rule classifier_compile:
+    input:
+        CALIBRATION.pattern,
+        classifier_results,
+    output:
+        cla.EXECUTION.compiled.pattern,
+        cla.RUNS.pattern,
+    log:
+        log_file("classifier_compile", cla.BUILD),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage(
+            "classifier/compile.py",
+            ledger_of,
+            seed=CONFIG.seed,
+            training=CLA_TRAINING,
+            history=[CLA_JOBS.days[0], CLA_JOBS.days[-1]],
+        ),
+    shell:
+        STAGE
+
+
+execute_rules(cla.EXECUTION, CLA_JOBS.evaluated, CLA.shots, CLA.noise)
+
+
+rule classifier_analyse:
+    input:
+        cla.RUNS.pattern,
+        cla.EXECUTION.counts.pattern,
+    output:
+        cla.RATIOS.pattern,
+    log:
+        log_file("classifier_analyse", cla.CASE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("classifier/analyse.py"),
+    shell:
+        STAGE
+
+
+rule classifier_claims:
+    input:
+        parts(cla.DAILY, CLA_JOBS.trained),
+        parts(cla.TRAINED, CLA_JOBS.trained),
+    output:
+        cla.CLAIMS.pattern,
+    log:
+        log_file("classifier_claims"),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("classifier/claims.py"),
+    shell:
+        STAGE
+
+
+rule classifier_plot:
+    input:
+        [parts(table, CLA_JOBS.trained) for table in (cla.TRAINING, cla.DAILY, cla.COMPARISON)],
+        parts(cla.RATIOS, CLA_JOBS.evaluated),
+    output:
+        [
+            figure(f"results/classifier/figures/{name}", f"classifier_{name}", "Classifiers")
+            for name in ("comparison", "training", "by_day", "ratios", "distributions")
+        ],
+    log:
+        log_file("classifier_plot"),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("classifier/plot.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+rule classifier:
+    input:
+        rules.classifier_claims.output,
+        rules.classifier_plot.output,
+        device_figures(CLA_JOBS.days),
+    localrule: True

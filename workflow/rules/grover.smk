@@ -1,0 +1,139 @@
+from qfusion.studies.grover import tables as gro
+
+GRO, GRO_JOBS = CONFIG.grover, CONFIG.jobs["grover"]
+GRO_LATEST = latest(GRO_JOBS.cases)
+
+
+def grover_searches(wildcards):
+    width = int(wildcards.qubits)
+    solutions = GRO.solutions if width in GRO.qubits else []
+    build = {
+        "all_oracles": width == GRO.all_oracles,
+        "solutions": solutions,
+        "iterations": GRO.iterations,
+    }
+    return {"build": build, **ledger_of(wildcards)}
+
+
+rule grover_compile:
+    input:
+        CALIBRATION.pattern,
+    output:
+        gro.EXECUTION.compiled.pattern,
+        gro.SEARCHES.pattern,
+    log:
+        log_file("grover_compile", gro.BUILD),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("grover/compile.py", grover_searches, seed=CONFIG.seed),
+    shell:
+        STAGE
+
+
+execute_rules(gro.EXECUTION, GRO_JOBS.cases, GRO.shots)
+
+
+rule grover_analyse:
+    input:
+        gro.SEARCHES.pattern,
+        gro.EXECUTION.counts.pattern,
+    output:
+        [table.pattern for table in (gro.SUCCESS, gro.MAPS, gro.OVERALL, gro.BIAS, gro.BEST)],
+    log:
+        log_file("grover_analyse", gro.CASE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("grover/analyse.py"),
+    shell:
+        STAGE
+
+
+rule grover_torino:
+    input:
+        CALIBRATION.pattern,
+    output:
+        gro.TORINO.pattern,
+    log:
+        log_file("grover_torino", gro.TORINO.keys),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("grover/torino.py", seed=CONFIG.seed),
+    shell:
+        STAGE
+
+
+rule grover_claims:
+    input:
+        [parts(table, GRO_JOBS.cases) for table in (gro.OVERALL, gro.SUCCESS, gro.BIAS)],
+        parts(gro.TORINO, GRO_JOBS.torino),
+    output:
+        gro.CLAIMS.pattern,
+    log:
+        log_file("grover_claims"),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("grover/claims.py"),
+    shell:
+        STAGE
+
+
+rule grover_plot:
+    input:
+        [parts(table, GRO_LATEST) for table in (gro.SUCCESS, gro.MAPS, gro.BIAS)],
+    output:
+        figure("results/grover/figures/marked", "grover_marked", "Grover"),
+        figure("results/grover/figures/iterations", "grover_iterations", "Grover"),
+    log:
+        log_file("grover_plot"),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("grover/plot.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+rule grover_plot_maps:
+    input:
+        gro.MAPS.pattern,
+    output:
+        figure(
+            "results/grover/figures/maps/{backend}_{date}_{qubits}q_{noise}",
+            "grover_maps",
+            "Grover",
+        ),
+    log:
+        log_file("grover_plot_maps", gro.CASE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("grover/plot_maps.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+rule grover:
+    input:
+        rules.grover_claims.output,
+        rules.grover_plot.output,
+        for_each(
+            rules.grover_plot_maps.output,
+            [c for c in GRO_LATEST if c["qubits"] == GRO.all_oracles],
+        ),
+    localrule: True
