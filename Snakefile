@@ -1,23 +1,28 @@
 import os
-import sys
 
-from qfusion.config import parse_config
+from qfusion.config import STUDIES, Config, check_config_file, parse_config
 from qfusion.devices.layers import HARDWARE, IMPORTED
 from qfusion.devices.sites import earlier, latest, noisy
-from qfusion.errors import InputError
 from qfusion.store.keys import PATTERNS
-from qfusion.workflow import SPOKEN_STAGE, STAGE, each, for_each, log_file, parts, stage
+from qfusion.workflow import (
+    HOME,
+    SPOKEN_STAGE,
+    STAGE,
+    each,
+    for_each,
+    log_file,
+    or_exit,
+    parts,
+    stage,
+)
 
 if os.path.exists("config/config.yaml"):
+    or_exit(check_config_file, "config/config.yaml")
 
     configfile: "config/config.yaml"
 
 
-try:
-    CONFIG = parse_config(config)
-except InputError as error:
-    print(f"qfusion: {error}", file=sys.stderr)
-    sys.exit(2)
+CONFIG = or_exit(parse_config, config)
 
 
 wildcard_constraints:
@@ -26,27 +31,27 @@ wildcard_constraints:
 
 include: "workflow/rules/devices.smk"
 include: "workflow/rules/execution.smk"
-include: "workflow/rules/amplitude.smk"
-include: "workflow/rules/amplitude_figures.smk"
-include: "workflow/rules/amplitude_beyond.smk"
-include: "workflow/rules/budget.smk"
-include: "workflow/rules/grover.smk"
-include: "workflow/rules/vqe.smk"
-include: "workflow/rules/classifier.smk"
+
+
+for study in STUDIES:
+
+    include: f"workflow/rules/{study}.smk"
+
+
 include: "workflow/rules/summary.smk"
 
 
 rule submit:
     input:
-        SUBMISSIONS,
+        [SUBMISSIONS[study] for study in CONFIG.studies],
     localrule: True
 
 
 rule all:
     default_target: True
     input:
-        [getattr(rules, study).input for study in CONFIG.studies],
+        rules.html_report.output,
         rules.claims.output,
         # A first run records the reference. After that only `--force reference` replaces it.
-        [] if all(map(os.path.exists, rules.reference.output)) else rules.reference.output,
+        [] if os.path.exists(rules.reference.output[0]) else rules.reference.output,
     localrule: True

@@ -1,6 +1,9 @@
 # The papers' settings. README.md beside this file describes every key.
 
+studies: [amplitude, budget, grover, vqe, classifier]
 seed: 2020
+
+# The amplitude study's devices. Each other study has its own below.
 backends: [ideal, fake_yorktown]
 
 noise:
@@ -44,3 +47,24 @@ amplitude:
     also:
       - {backend: fake_yorktown, idle: false}
       - {backend: fake_kingston}
+
+budget:
+  backends: [fake_belem, fake_lima, fake_quito, fake_manila, fake_jakarta, fake_nairobi]
+  chains: 6
+  shots: 8192
+
+grover:
+  backends: [ideal, ibmqx5, fake_torino]
+  qubits: [2, 3, 4, 5, 6]
+  solutions: [1, 2]
+  shots: 8192
+
+vqe:
+  backends: [singh]
+  shots: 100000
+
+classifier:
+  history: synthetic:ibmqx4
+  noise: {gates: alam, readout: false, idle: false}
+  starts: 10
+  iterations: 100

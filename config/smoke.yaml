@@ -1,4 +1,5 @@
-# Every stage, at the smallest size that still means something: --configfile config/smoke.yaml
+# Every stage of every study, at the smallest size that still means something:
+# --configfile config/smoke.yaml
 
 backends: [ideal, fake_yorktown]
 
@@ -10,10 +11,39 @@ amplitude:
   powers: [0, 1, 2]
   points: 16
   shots: 1024
-  analyses: [accuracy, layers]
+  analyses: [accuracy]
   reshot:
     shots: 150
     repeats: 3
   accuracy:
     repeats: 3
     also: []
+
+budget:
+  backends: [fake_yorktown]
+  workloads: [qpe, grover2]
+  chains: 1
+  shots: 1024
+  held_out: [fake_lima]
+
+grover:
+  backends: [fake_yorktown]
+  all_oracles: 3
+  qubits: [3]
+  solutions: [1]
+  iterations: 2
+  shots: 1024
+  torino_check: false
+
+vqe:
+  distances: [0.7, 1.5]
+  sampled: [0.7]
+  ansatze: [conserving]
+  waits: 3
+  shots: 10000
+
+classifier:
+  history: synthetic:ibmqx4@2019-08-21..
+  networks: [ttn1]
+  starts: 3
+  iterations: 40

@@ -2,21 +2,18 @@
 
 import json
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
 
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from qfusion import markdown
+from qfusion.catalogue import catalogue
 from qfusion.config import Config
-from qfusion.devices import calibration
-from qfusion.execution.tables import Execution
 from qfusion.settings import sections_in
 from qfusion.store.schema import Table
 
 ROOT = Path(__file__).parents[1]
-MODULES = (calibration, *(import_module(f"qfusion.studies.{s}.tables") for s in Config().studies))
 
 CONFIG = """# Config
 
@@ -39,7 +36,8 @@ the keys as columns. Each file's metadata holds, under `qfusion`, its schema ver
 | `qubits`, `m` | The width of A, and the Grover power |
 | `problem` | `thesis`, or the name of your own |
 | `variant` | How the circuits were compiled: `standard`, `tuned` or `shortcut` |
-| `noise` | The simulated layers, such as `gates+readout`, or `none` |
+| `network` | A classifier, such as `ttn1` |
+| `noise` | The simulated layers, such as `gates+readout`; or `none`, `hardware` or `imported` |
 
 In the amplitude study ⟨Z⟩ is 1 − 2·P(good), and every MSE is in ⟨Z⟩.
 """
@@ -64,11 +62,7 @@ def _table(table: Table) -> str:
 
 
 def pages() -> dict[Path, str]:
-    values = [value for module in MODULES for value in vars(module).values()]
-    values = [
-        each for value in values for each in (value if isinstance(value, Execution) else [value])
-    ]
-    tables = {value.name: value for value in values if isinstance(value, Table)}.values()
+    tables = catalogue().values()
     return {
         ROOT / "config/README.md": CONFIG
         + markdown.table(["Key", "Default", "Meaning"], _keys(Config)),

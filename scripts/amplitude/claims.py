@@ -1,10 +1,11 @@
-"""Judge the thesis's claims."""
+"""Judge the thesis's claims, and whether fusion works."""
 
 import pandas as pd
 
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude import tables
 from qfusion.studies.amplitude.claims import claims
+from qfusion.studies.amplitude.verdict import verdicts
 
 
 def main(job: Job) -> None:
@@ -18,7 +19,9 @@ def main(job: Job) -> None:
         "accuracy": job.read(tables.ACCURACY),
         "ladders": job.read(tables.LADDERS),
     }
-    rows = pd.DataFrame(claims(evidence, **job.settings))
+    found = verdicts(evidence["errors"], evidence["accuracy"], job.settings["schedule"])
+    job.write(tables.VERDICT, pd.DataFrame(found))
+    rows = pd.DataFrame(claims(evidence, **job.settings["sizes"]))
     job.write(tables.CLAIMS, rows.assign(study="amplitude"))
 
 

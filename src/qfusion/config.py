@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, ValidationError
 
+from qfusion.devices.calibration import Calibration
 from qfusion.devices.sites import Sites
 from qfusion.errors import InputError
 from qfusion.settings import (
@@ -20,6 +22,8 @@ from qfusion.settings import (
     blaming,
     explained,
 )
+from qfusion.store.text import read_bytes
+from qfusion.store.yaml_text import MAX_YAML_BYTES, parse_yaml
 from qfusion.studies.amplitude.cases import amplitude_jobs
 from qfusion.studies.amplitude.config import Amplitude
 from qfusion.studies.budget.config import Budget
@@ -28,12 +32,15 @@ from qfusion.studies.grover.config import Grover
 from qfusion.studies.vqe.config import Vqe
 
 Study = Literal["amplitude", "budget", "grover", "vqe", "classifier"]
+STUDIES: tuple[Study, ...] = get_args(Study)
 
 
 class Config(Section):
     seed: Annotated[Whole, Field(ge=0)] = 2020
-    """Master seed; each artifact's seed is a hash of it and the artifact's keys."""
-    studies: Several[Study] = get_args(Study)
+    """The seed of all shots. Each artifact's own is a hash of it and the artifact's keys."""
+    design_seed: Annotated[Whole, Field(ge=0)] = 2020
+    """The same for compiling and training, so that another `seed` runs the very same circuits."""
+    studies: Several[Study] = STUDIES
     """What the target `all` runs."""
     backends: Devices = ("ideal", "fake_yorktown")
     """The amplitude study's devices: `ideal`, a bundled name such as `fake_torino`, a file or a
@@ -42,11 +49,11 @@ class Config(Section):
     simulation: Simulation = Simulation()
     hardware: Hardware = Hardware()
     figures: Figures = Figures()
-    amplitude: Amplitude = Amplitude()
-    budget: Budget = Budget()
-    grover: Grover = Grover()
-    vqe: Vqe = Vqe()
-    classifier: Classifier = Classifier()
+    amplitude: Amplitude = Field(Amplitude(), title="Amplitude fusion")
+    budget: Budget = Field(Budget(), title="Error budget")
+    grover: Grover = Field(Grover(), title="Grover's search")
+    vqe: Vqe = Field(Vqe(), title="VQE")
+    classifier: Classifier = Field(Classifier(), title="Classifiers")
 
     @cached_property
     def sites(self) -> Sites:
@@ -58,8 +65,27 @@ class Config(Section):
         with blaming("backends"):
             sites = self.sites.of(self.backends)
         jobs = {"amplitude": amplitude_jobs(self.amplitude, sites, self.sites, self.noise.layers)}
-        others = (study for study in get_args(Study) if study not in jobs)
+        others = (study for study in STUDIES if study not in jobs)
         return jobs | {s: getattr(self, s).jobs(self.sites, self.noise.layers) for s in others}
+
+    def used_calibrations(self) -> list[Calibration]:
+        """Those of the studies that `all` runs."""
+        used = set()
+        for jobs in (self.jobs[study] for study in self.studies):
+            for cases in [jobs] if isinstance(jobs, list) else vars(jobs).values():
+                used |= {(case.get("backend"), case.get("date")) for case in cases}
+        return [site.calibration for key, site in self.sites.known.items() if key in used]
+
+
+def check_config_file(path: str | Path) -> None:
+    """Before Snakemake loads it, which sets no limit on size or nesting."""
+    content = read_bytes(Path(path), MAX_YAML_BYTES)
+    try:
+        data = parse_yaml(content.decode("utf-8-sig"), path)
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: a config must be saved as UTF-8") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: a config must map keys to values, such as `seed: 1`")
 
 
 def parse_config(raw: Mapping[str, Any]) -> Config:

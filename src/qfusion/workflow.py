@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from qfusion.errors import InputError
 from qfusion.store.provenance import code_hash
 from qfusion.store.schema import Table
 
@@ -23,6 +24,15 @@ STAGE = (
 )
 # For stages whose words are meant for the user, even when all goes well.
 SPOKEN_STAGE = STAGE.partition("> {log:q}")[0] + "2>&1 | tee {log:q} >&2"
+
+
+def or_exit(check: Callable[[Any], Any], given: Any) -> Any:
+    """Bad input ends the Snakefile with one message, and no traceback."""
+    try:
+        return check(given)
+    except InputError as error:
+        print(f"qfusion: {error}", file=sys.stderr)
+        sys.exit(2)
 
 
 def stage(

@@ -4,6 +4,7 @@ AMP, AMP_JOBS = CONFIG.amplitude, CONFIG.jobs["amplitude"]
 AMP_SCHEDULE = AMP.schedules()[0]["name"]
 AMP_CASES, AMP_COMPARISONS, AMP_PROBED = AMP_JOBS.cases, AMP_JOBS.comparisons, AMP_JOBS.probed
 AMP_SOURCE = AMP.problem and AMP.problem.source()
+AMP_FIGURE = "results/amplitude/figures/"
 AMP_SCALING = "scaling" in AMP.analyses
 
 
@@ -47,7 +48,7 @@ rule amplitude_transpile:
         **stage(
             "amplitude/transpile.py",
             lambda keys: {"build": AMP.build(keys.variant), **ledger_of(keys)},
-            seed=CONFIG.seed,
+            seed=CONFIG.design_seed,
             problem=AMP.outcome,
             content=AMP_SOURCE and AMP_SOURCE["content"],
         ),
@@ -229,6 +230,7 @@ rule amplitude_claims:
         [amp.LADDERS.pattern] * AMP_SCALING,
         parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
     output:
+        amp.VERDICT.pattern,
         amp.CLAIMS.pattern,
     log:
         log_file("amplitude_claims"),
@@ -237,9 +239,28 @@ rule amplitude_claims:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("amplitude/claims.py", points=AMP.points, shots=AMP.shots, reshots=AMP.reshot.shots),
+        **stage(
+            "amplitude/claims.py",
+            schedule=AMP_SCHEDULE,
+            sizes={"points": AMP.points, "shots": AMP.shots, "reshots": AMP.reshot.shots},
+        ),
     shell:
         STAGE
 
 
-AMPLITUDE_TABLES = [*rules.amplitude_tables.output, *rules.amplitude_claims.output]
+include: "amplitude_beyond.smk"
+include: "amplitude_figures.smk"
+
+
+rule amplitude:
+    input:
+        rules.amplitude_claims.output,
+        rules.amplitude_tables.output,
+        parts(amp.ACCURACY, AMP_COMPARISONS),
+        parts(amp.DEPTHS, latest(AMP_JOBS.executed), m=AMP.powers),
+        parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
+        parts(amp.FUSION_ERROR, AMP_CASES),
+        [amp.LADDERS.pattern] * AMP_SCALING,
+        AMPLITUDE_BEYOND,
+        AMPLITUDE_FIGURES,
+    localrule: True

@@ -30,21 +30,20 @@ rule amplitude_accuracy:
         STAGE
 
 
-rule amplitude_accuracy_summary:
+rule amplitude_plot_accuracy:
     input:
         parts(amp.ACCURACY, AMP_COMPARISONS),
         parts(amp.TRUTH, AMP_COMPARISONS),
     output:
-        "results/amplitude/accuracy.csv",
-        figure(AMP_FIGURE + "accuracy", "amplitude_accuracy", "Amplitude"),
+        figure(AMP_FIGURE + "accuracy"),
     log:
-        log_file("amplitude_accuracy_summary"),
+        log_file("amplitude_plot_accuracy"),
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("amplitude/accuracy_summary.py", dpi=CONFIG.figures.dpi),
+        **stage("amplitude/plot_accuracy.py", dpi=CONFIG.figures.dpi),
     shell:
         STAGE
 
@@ -74,7 +73,7 @@ rule amplitude_plot_layers:
     input:
         rules.amplitude_layers.output,
     output:
-        figure(AMP_FIGURE + "layers/{backend}_{date}_{problem}", "amplitude_layers", "Amplitude"),
+        figure(AMP_FIGURE + "layers/{backend}_{date}_{problem}"),
     log:
         log_file("amplitude_plot_layers", amp.LAYERS.keys),
     threads: 1
@@ -107,7 +106,7 @@ rule amplitude_plot_scaling:
     input:
         rules.amplitude_scaling.output.scaling,
     output:
-        figure(AMP_FIGURE + "scaling", "amplitude_scaling", "Amplitude"),
+        figure(AMP_FIGURE + "scaling"),
     log:
         log_file("amplitude_plot_scaling"),
     threads: 1
@@ -121,17 +120,9 @@ rule amplitude_plot_scaling:
 
 
 AMPLITUDE_BEYOND = [
-    *(rules.amplitude_accuracy_summary.output if AMP_COMPARISONS else []),
+    *(rules.amplitude_plot_accuracy.output if AMP_COMPARISONS else []),
     *(rules.amplitude_plot_scaling.output if AMP_SCALING else []),
     *for_each(
         rules.amplitude_plot_layers.output, noisy(latest(AMP_JOBS.executed)) if AMP_PROBED else []
     ),
 ]
-
-
-rule amplitude:
-    input:
-        AMPLITUDE_TABLES,
-        AMPLITUDE_FIGURES,
-        AMPLITUDE_BEYOND,
-    localrule: True

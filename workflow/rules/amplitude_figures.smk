@@ -1,4 +1,3 @@
-AMP_FIGURE = "results/amplitude/figures/"
 AMP_CASE_NAME = "{backend}_{date}_{problem}_{qubits}q_{variant}_{noise}"
 AMP_BUILD_NAME = "{backend}_{date}_{problem}_{qubits}q_{variant}"
 # The smallest circuit that shows a whole Grover iteration.
@@ -10,7 +9,7 @@ rule amplitude_plot_circuits:
         rules.amplitude_circuits.output.preparation,
         each(amp.CIRCUITS, m=[AMP_DRAWN]),
     output:
-        figure(AMP_FIGURE + "circuits/{problem}_{qubits}q", "amplitude_circuits", "Amplitude"),
+        figure(AMP_FIGURE + "circuits/{problem}_{qubits}q"),
     log:
         log_file("amplitude_plot_circuits", amp.PROBLEM),
     threads: 1
@@ -28,7 +27,7 @@ rule amplitude_plot_compiled:
         each(amp.CIRCUITS, m=[AMP_DRAWN]),
         each(amp.COMPILED, m=[AMP_DRAWN]),
     output:
-        figure(AMP_FIGURE + "compiled/" + AMP_BUILD_NAME, "amplitude_compiled", "Amplitude"),
+        figure(AMP_FIGURE + "compiled/" + AMP_BUILD_NAME),
     log:
         log_file("amplitude_plot_compiled", amp.BUILD),
     threads: 1
@@ -48,8 +47,8 @@ rule amplitude_plot_curves:
         rules.amplitude_fuse.output,
         rules.amplitude_fit.output,
     output:
-        figure(AMP_FIGURE + "sweeps/" + AMP_CASE_NAME, "amplitude_sweeps", "Amplitude"),
-        figure(AMP_FIGURE + "fusion/" + AMP_CASE_NAME, "amplitude_fusion", "Amplitude"),
+        figure(AMP_FIGURE + "sweeps/" + AMP_CASE_NAME),
+        figure(AMP_FIGURE + "fusion/" + AMP_CASE_NAME),
     log:
         log_file("amplitude_plot_curves", amp.CASE),
     threads: 1
@@ -68,8 +67,8 @@ rule amplitude_plot_overview:
         parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
         parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
     output:
-        figure(AMP_FIGURE + "overview", "amplitude_overview", "Amplitude"),
-        figure(AMP_FIGURE + "predicted", "amplitude_predicted", "Amplitude"),
+        figure(AMP_FIGURE + "overview"),
+        figure(AMP_FIGURE + "predicted"),
     log:
         log_file("amplitude_plot_overview"),
     threads: 1
@@ -95,7 +94,7 @@ rule amplitude_plot_history:
         amplitude_days(amp.VISIBILITY),
         amplitude_days(amp.FUSION_ERROR),
     output:
-        figure(AMP_FIGURE + "history/{backend}_{problem}_{noise}", "amplitude_history", "Amplitude"),
+        figure(AMP_FIGURE + "history/{backend}_{problem}_{noise}"),
     log:
         log_file("amplitude_plot_history", ["backend", "problem", "noise"]),
     wildcard_constraints:

@@ -19,7 +19,7 @@ rule budget_compile:
         **stage(
             "budget/compile.py",
             ledger_of,
-            seed=CONFIG.seed,
+            seed=CONFIG.design_seed,
             build={"workloads": BUD.workloads, "chains": BUD.chains},
         ),
     shell:
@@ -60,7 +60,7 @@ rule budget_held_out:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("budget/held_out.py", coherent_sizes, seed=CONFIG.seed),
+        **stage("budget/held_out.py", coherent_sizes, seed=CONFIG.design_seed),
     shell:
         STAGE
 
@@ -91,7 +91,7 @@ rule budget_plot:
         parts(bud.HELD_OUT, BUD_JOBS.held_out),
     output:
         [
-            figure(f"results/budget/figures/{name}", f"budget_{name}", "Error budget")
+            figure(f"results/budget/figures/{name}")
             for name in ("bounds", "parts", "fidelity", "mitigation", "estimates")
         ],
     log:
@@ -110,4 +110,6 @@ rule budget:
     input:
         rules.budget_claims.output,
         rules.budget_plot.output,
+        parts(bud.BUDGETS, latest(BUD_JOBS.cases)),
+        parts(bud.HELD_OUT, BUD_JOBS.held_out),
     localrule: True

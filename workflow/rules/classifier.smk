@@ -24,7 +24,7 @@ rule classifier_train:
         **stage(
             "classifier/train.py",
             lambda keys: {"sizes": CLA.noise.sizes(keys.noise)},
-            seed=CONFIG.seed,
+            seed=CONFIG.design_seed,
             training=CLA_TRAINING,
         ),
     shell:
@@ -48,7 +48,7 @@ rule classifier_compile:
         **stage(
             "classifier/compile.py",
             ledger_of,
-            seed=CONFIG.seed,
+            seed=CONFIG.design_seed,
             training=CLA_TRAINING,
             history=[CLA_JOBS.days[0], CLA_JOBS.days[-1]],
         ),
@@ -101,7 +101,7 @@ rule classifier_plot:
         parts(cla.RATIOS, CLA_JOBS.evaluated),
     output:
         [
-            figure(f"results/classifier/figures/{name}", f"classifier_{name}", "Classifiers")
+            figure(f"results/classifier/figures/{name}")
             for name in ("comparison", "training", "by_day", "ratios", "distributions")
         ],
     log:
@@ -120,5 +120,6 @@ rule classifier:
     input:
         rules.classifier_claims.output,
         rules.classifier_plot.output,
+        parts(cla.COMPARISON, CLA_JOBS.trained),
         device_figures(CLA_JOBS.days),
     localrule: True

@@ -1,12 +1,19 @@
 from qfusion.devices.calibration import CALIBRATION
 
-FORMATS = CONFIG.figures.formats
+# The report can embed PNG and SVG, but not PDF.
+FORMATS = [*CONFIG.figures.formats, *["png"] * (CONFIG.figures.formats == ("pdf",))]
+CAPTIONS = {}
 
 
-def figure(stem, caption, category):
-    """One output for each format. Snakemake's report takes the first."""
+def figure(stem):
+    """One output for each format. results/STUDY/figures/NAME has the caption STUDY_NAME.rst."""
+    _, study, _, name, *_ = stem.split("/")
+    CAPTIONS[f"{study}_{name}"] = (
+        (HOME / f"workflow/report/{study}_{name}.rst").read_text("utf-8").strip()
+    )
     first, *others = (f"{stem}.{kind}" for kind in FORMATS)
-    return [report(first, caption=f"../report/{caption}.rst", category=category), *others]
+    caption = f"../report/{study}_{name}.rst"
+    return [report(first, caption=caption, category=study, subcategory=name), *others]
 
 
 def coherent_sizes(wildcards):
@@ -41,7 +48,7 @@ rule device_map:
     input:
         rules.calibration.output,
     output:
-        figure("results/devices/figures/map/{backend}_{date}", "device_map", "Devices"),
+        figure("results/devices/figures/map/{backend}_{date}"),
     log:
         log_file("device_map", CALIBRATION.keys),
     threads: 1
@@ -58,7 +65,7 @@ rule device_history:
     input:
         days_of,
     output:
-        figure("results/devices/figures/history/{backend}", "device_history", "Devices"),
+        figure("results/devices/figures/history/{backend}"),
     log:
         log_file("device_history", ["backend"]),
     threads: 1

@@ -1,4 +1,4 @@
-SUBMISSIONS = []
+SUBMISSIONS = {}
 
 
 def execute_rules(tables, cases, shots, noise=CONFIG.noise, **spread):
@@ -7,7 +7,7 @@ def execute_rules(tables, cases, shots, noise=CONFIG.noise, **spread):
     common = {"study": study, "shots": shots}
     on_hardware = parts(tables.compiled, [c for c in cases if c["noise"] == HARDWARE], **spread)
     hardware = CONFIG.hardware.model_dump(mode="json")
-    SUBMISSIONS.extend([tables.submitted.pattern] * bool(on_hardware))
+    SUBMISSIONS[study] = [tables.submitted.pattern] * bool(on_hardware)
 
     rule:
         name:

@@ -28,7 +28,7 @@ rule grover_compile:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("grover/compile.py", grover_searches, seed=CONFIG.seed),
+        **stage("grover/compile.py", grover_searches, seed=CONFIG.design_seed),
     shell:
         STAGE
 
@@ -66,7 +66,7 @@ rule grover_torino:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("grover/torino.py", seed=CONFIG.seed),
+        **stage("grover/torino.py", seed=CONFIG.design_seed),
     shell:
         STAGE
 
@@ -93,8 +93,8 @@ rule grover_plot:
     input:
         [parts(table, GRO_LATEST) for table in (gro.SUCCESS, gro.MAPS, gro.BIAS)],
     output:
-        figure("results/grover/figures/marked", "grover_marked", "Grover"),
-        figure("results/grover/figures/iterations", "grover_iterations", "Grover"),
+        figure("results/grover/figures/marked"),
+        figure("results/grover/figures/iterations"),
     log:
         log_file("grover_plot"),
     threads: 1
@@ -111,11 +111,7 @@ rule grover_plot_maps:
     input:
         gro.MAPS.pattern,
     output:
-        figure(
-            "results/grover/figures/maps/{backend}_{date}_{qubits}q_{noise}",
-            "grover_maps",
-            "Grover",
-        ),
+        figure("results/grover/figures/maps/{backend}_{date}_{qubits}q_{noise}"),
     log:
         log_file("grover_plot_maps", gro.CASE),
     threads: 1
@@ -132,6 +128,9 @@ rule grover:
     input:
         rules.grover_claims.output,
         rules.grover_plot.output,
+        parts(gro.OVERALL, GRO_JOBS.cases),
+        parts(gro.BEST, GRO_JOBS.cases),
+        parts(gro.TORINO, GRO_JOBS.torino),
         for_each(
             rules.grover_plot_maps.output,
             [c for c in GRO_LATEST if c["qubits"] == GRO.all_oracles],

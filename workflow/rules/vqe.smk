@@ -124,9 +124,7 @@ rule vqe_plot:
         rules.vqe_analyse.output,
     output:
         [
-            figure(
-                f"results/vqe/figures/{name}/" + "{backend}_{date}_{noise}", f"vqe_{name}", "VQE"
-            )
+            figure(f"results/vqe/figures/{name}/" + "{backend}_{date}_{noise}")
             for name in ("extrapolation", "ansatze", "signalling", "shots")
         ],
     log:
@@ -144,6 +142,8 @@ rule vqe_plot:
 rule vqe:
     input:
         rules.vqe_claims.output,
+        vq.HAMILTONIAN.pattern,
+        parts(vq.METHODS, latest(VQE_CASES)),
         parts(vq.SAMPLED, VQE_CASES),
         for_each(rules.vqe_plot.output, latest(VQE_CASES)),
     localrule: True

@@ -16,7 +16,10 @@ from qfusion.store.files import atomic
 
 def to_bytes(circuits: Sequence[QuantumCircuit]) -> bytes:
     buffer = io.BytesIO()
-    qpy.dump([replacing_delays(c, lambda d: Delay(round(1e12 * delay_seconds(d)))) for c in circuits], buffer)
+    qpy.dump(
+        [replacing_delays(c, lambda d: Delay(round(1e12 * delay_seconds(d)))) for c in circuits],
+        buffer,
+    )
     return buffer.getvalue()
 
 
@@ -27,7 +30,9 @@ def write_circuits(path: Path, circuits: Sequence[QuantumCircuit]) -> None:
 
 def read_circuits(path: Path) -> list[QuantumCircuit]:
     with path.open("rb") as handle:
-        return [replacing_delays(c, lambda d: Delay(d.duration / 1e3, "ns")) for c in qpy.load(handle)]
+        return [
+            replacing_delays(c, lambda d: Delay(d.duration / 1e3, "ns")) for c in qpy.load(handle)
+        ]
 
 
 def read_circuit(path: Path) -> QuantumCircuit:

@@ -72,7 +72,9 @@ def _in_seconds(circuit: QuantumCircuit, dt: float | None, path: Path) -> Quantu
     try:
         return replacing_delays(circuit, timed)
     except CircuitError:
-        raise InputError(f"{path}: QPY has lost the unit of a delay; save it as OpenQASM 3") from None
+        raise InputError(
+            f"{path}: QPY has lost the unit of a delay; save it as OpenQASM 3"
+        ) from None
 
 
 def _scored(

@@ -1,4 +1,4 @@
-"""Argument parsing, and the exit status: 0, or 2 for bad input."""
+"""Argument parsing, and the exit status: 0, 1 for a difference or a failed run, 2 for bad input."""
 
 import argparse
 import io
@@ -19,6 +19,7 @@ COMMANDS = {
     "calibration": "print or draw a device's calibration",
     "budget": "estimate a circuit's chance of an error on a device",
     "counts": "print the counts in a saved job result",
+    "diff": "compare two result trees",
 }
 
 

@@ -21,8 +21,11 @@ def _is_blank(value: Any) -> bool:
 def _shown(value: Any) -> str:
     if _is_blank(value):
         return ""
-    text = f"{value:.6g}" if isinstance(value, float) else str(value)
-    # A user's label must not steer the terminal.
+    return printable(f"{value:.6g}" if isinstance(value, float) else str(value))
+
+
+def printable(text: str) -> str:
+    """A user's label must not steer the terminal."""
     return "".join(c if c.isprintable() else " " for c in text)
 
 

@@ -2,13 +2,19 @@
 
 import fcntl
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from itertools import pairwise
 from pathlib import Path
 
 from snakemake import cli as snakemake
+from snakemake.logging import logger
 
+from qfusion.cli.progress import Progress
+from qfusion.config import check_config_file
 from qfusion.errors import InputError
+from qfusion.store.yaml_text import parse_yaml
 from qfusion.warm.server import serving
 from qfusion.workflow import HOME
 
@@ -39,17 +45,44 @@ def _recovering(folder: Path) -> Iterator[None]:
             marker.truncate(0)
 
 
-def main(arguments: list[str]) -> int:
-    ours = [
-        f"--snakefile={HOME / 'Snakefile'}",
-        f"--workflow-profile={HOME / 'workflow/profiles/default'}",
+def _with_profile(arguments: list[str]) -> list[str]:
+    """`--profile slurm` means ours, unless the user has a folder of that name."""
+    words = [
+        part
+        for word in arguments
+        for part in (word.split("=") if word == "--profile=slurm" else [word])
     ]
-    # `--profile slurm` means ours, unless the user has a folder of that name.
-    line = "\0".join(arguments).replace("--profile=slurm", "--profile\0slurm")
-    if "\0--profile\0slurm\0" in f"\0{line}\0" and not Path("slurm").is_dir():
-        ours[1] = f"--workflow-profile={HOME / 'workflow/profiles/slurm'}"
-        arguments = f"\0{line}".replace("\0--profile\0slurm", "").split("\0")[1:]
-    parser, options = snakemake.parse_args([*ours, *arguments])
-    local = options.executor in (None, "local") and not options.dryrun
-    with _recovering(Path(options.directory or ".")), serving() if local else nullcontext():
-        return 0 if snakemake.args_to_api(options, parser) else 1
+    profile = "default"
+    if ("--profile", "slurm") in pairwise(words) and not Path("slurm").is_dir():
+        profile, place = "slurm", words.index("--profile")
+        del words[place : place + 2]
+    return [
+        f"--snakefile={HOME / 'Snakefile'}",
+        f"--workflow-profile={HOME / 'workflow/profiles' / profile}",
+        *words,
+    ]
+
+
+def main(arguments: list[str]) -> int:
+    parser, options = snakemake.parse_args(_with_profile(arguments))
+    for path in options.configfile or ():
+        check_config_file(path)
+    for setting in options.config or ():
+        key, _, value = setting.partition("=")
+        parse_yaml(value, f"--config {key}")
+    folder = Path(options.directory or ".")
+    runs = not (options.dryrun or options.report or options.dag or options.rulegraph)
+    if runs and not options.verbose:
+        logger.addFilter(Progress())
+    local = runs and options.executor in (None, "local")
+    headline, started = (folder / "results/headline.txt").absolute(), time.time()
+    with _recovering(folder), serving() if local else nullcontext():
+        if not snakemake.args_to_api(options, parser):
+            return 1
+    # A run for other targets leaves an old report, whose headline may no longer hold.
+    whole = runs and set(options.targets or ["all"]) == {"all"} and not options.force
+    if headline.exists() and (whole or headline.stat().st_mtime > started):
+        print(
+            f"\n{headline.read_text(encoding='utf-8')}\nReport: {headline.with_name('report.html')}"
+        )
+    return 0

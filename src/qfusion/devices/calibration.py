@@ -36,6 +36,7 @@ CALIBRATION = Table(
         "note": text("What was assumed about the value; empty if nothing was"),
         "origin": text("`reported` by the device's maker, a `description`, or `synthetic`"),
     },
+    index=("property", "qubits"),
 )
 
 

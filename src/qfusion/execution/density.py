@@ -7,7 +7,7 @@ through the circuit once serves any number of input states, and one more pass gi
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from qiskit.circuit import Parameter, ParameterExpression
 from qiskit.quantum_info import PTM, Kraus, Operator, Pauli, pauli_basis
 
 from qfusion.errors import InputError
-from qfusion.execution.program import Program
+from qfusion.execution.program import Known, Program
 
 Floats = NDArray[np.float64]
 MAX_QUBITS = 7
@@ -179,24 +179,11 @@ def _channels(
                 None,
             )
         if (error := program.errors.get((gate.name, qubits))) is not None:
-            yield qubits, _error_transfer(_Identity(error)), None
+            yield qubits, _error_transfer(Known(error)), None
 
 
-@dataclass(frozen=True, eq=False)
-class _Identity:
-    """Aer's errors compare slowly and cannot be hashed, but equal ones are one cached object."""
-
-    error: Any
-
-    def __hash__(self) -> int:
-        return id(self.error)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Identity) and other.error is self.error
-
-
-@cache
-def _error_transfer(key: _Identity) -> Floats:
+@lru_cache(maxsize=1024)
+def _error_transfer(key: Known) -> Floats:
     return _transfer(key.error.to_quantumchannel())
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,12 +37,30 @@ class Program:
     def is_pure(self) -> bool:
         return not self.errors and "kraus" not in self.circuit.count_ops()
 
-    @cached_property
+    @property
     def gate_noise(self) -> NoiseModel | None:
-        model = NoiseModel()
-        for (name, qubits), error in self.errors.items():
-            model.add_quantum_error(error, name, qubits)
-        return model if self.errors else None
+        return _noise_model(tuple((kind, Known(error)) for kind, error in self.errors.items()))
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """An error as a cache key. Aer's own compare slowly, but equal ones are one cached object."""
+
+    error: QuantumError
+
+    def __hash__(self) -> int:
+        return id(self.error)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Known) and other.error is self.error
+
+
+@lru_cache(maxsize=64)
+def _noise_model(errors: tuple[tuple[tuple[str, Qubits], Known], ...]) -> NoiseModel | None:
+    model = NoiseModel()
+    for (name, qubits), known in errors:
+        model.add_quantum_error(known.error, name, qubits)
+    return model if errors else None
 
 
 def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: Layers) -> Program:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix, SaveProbabilities
 
@@ -85,6 +86,12 @@ def _trajectories(
 def _run(
     circuit: QuantumCircuit, program: Program, values: NDArray[np.float64], **options: Any
 ) -> Any:
+    if "xx_plus_yy" in circuit.count_ops():
+        # Aer lacks this gate. As a labelled matrix it still gets its noise.
+        for place, instruction in enumerate(list(circuit.data)):
+            if instruction.name == "xx_plus_yy":
+                matrix = UnitaryGate(instruction.matrix, label=instruction.name)
+                circuit.data[place] = instruction.replace(operation=matrix)
     binds = [{parameter: values.tolist()} for parameter in circuit.parameters] or None
     # Below 8 qubits, fusing gates costs more than it saves.
     simulator = AerSimulator(

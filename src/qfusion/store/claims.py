@@ -23,6 +23,10 @@ def claims_table(study: str) -> Table:
             "verdict": text("`reproduced`, `differs`, `improved` or `not_testable`"),
             "note": text("The rule behind the verdict, and the origin of our figure"),
         },
+        index=("claim",),
+        sampled=True,
+        # A note repeats figures in words; the figures themselves are compared.
+        tolerances={"note": math.inf},
     )
 
 

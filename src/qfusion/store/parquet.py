@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from qfusion.errors import InputError
 from qfusion.store.files import atomic
-from qfusion.store.keys import keys_of
+from qfusion.store.keys import Keys, keys_of
 from qfusion.store.schema import Table
 
 METADATA_KEY = b"qfusion"
@@ -21,7 +21,12 @@ def write_part(
     table: Table, path: Path, frame: pd.DataFrame, provenance: Mapping[str, Any]
 ) -> None:
     """Write one file with exactly the table's columns and types."""
-    header = {"table": table.name, "schema_version": table.version, "provenance": provenance}
+    header = {
+        "table": table.name,
+        "meaning": table.meaning,
+        "schema_version": table.version,
+        "provenance": provenance,
+    }
     schema = pa.schema(
         [(name, pa.type_for_alias(column.type)) for name, column in table.columns.items()],
         metadata={METADATA_KEY: json.dumps(header, sort_keys=True)},
@@ -46,6 +51,16 @@ def read_header(path: Path) -> dict[str, Any]:
     return dict(json.loads(metadata[METADATA_KEY]))
 
 
+def read_with_keys(path: Path, keys: Keys | None = None) -> pa.Table:
+    """One file, with its keys (by default those in its path) as leading columns."""
+    part = pq.ParquetFile(path).read()
+    for place, (key, value) in enumerate((keys_of(path) if keys is None else keys).items()):
+        if key in part.column_names:
+            part = part.drop_columns(key)
+        part = part.add_column(place, key, pa.repeat(value, len(part)))
+    return part
+
+
 def read_parts(table: Table, paths: Iterable[Path]) -> pd.DataFrame:
     """The given files as one frame, with their keys as leading columns."""
     parts = []
@@ -56,10 +71,7 @@ def read_parts(table: Table, paths: Iterable[Path]) -> pd.DataFrame:
                 f"{path}: holds {header['table']} version {header['schema_version']}, but this "
                 f"release of qfusion reads {table.name} version {table.version}"
             )
-        part = pq.ParquetFile(path).read()
-        for place, (key, value) in enumerate(keys_of(path).items()):
-            part = part.add_column(place, key, pa.repeat(value, len(part)))
-        parts.append(part)
+        parts.append(read_with_keys(path))
     if not parts:
         return pd.DataFrame(columns=[*table.keys, *table.columns])
     return pa.concat_tables(parts).to_pandas()

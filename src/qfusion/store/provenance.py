@@ -19,9 +19,11 @@ LIBRARIES = {
     "numpy": "numpy",
     "pandas": "pandas",
     "pyarrow": "pyarrow",
+    "pyscf": "pyscf",
     "qiskit": "qiskit",
     "qiskit_aer": "qiskit-aer",
     "scipy": "scipy",
+    "sklearn": "scikit-learn",
 }
 
 

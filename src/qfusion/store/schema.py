@@ -36,6 +36,13 @@ class Table:
     columns: Mapping[str, Column] = field(default_factory=dict)
     file: str = "part.parquet"
     version: int = 1
+    index: tuple[str, ...] = ()
+    """The columns that tell a file's rows apart."""
+    sampled: bool = False
+    """Whether the values depend on the shots that were drawn."""
+    tolerances: Mapping[str, float] = field(default_factory=dict)
+    """Absolute allowances of `qfusion diff`, for columns in which an iterative method can magnify
+    the rounding that differs between processors. `*` stands for all other columns."""
 
     @property
     def pattern(self) -> str:

@@ -117,6 +117,7 @@ class Trial:
             "queries": schedule.queries,
             "mse": mse.mean(),
             "mse_error": mse.std(ddof=1) / np.sqrt(self.repeats),
+            "repeats": self.repeats,
             "coverage": np.nan
             if np.isnan(low).any()
             else holds_truth(low, high, self.truth).mean(),

@@ -275,6 +275,7 @@ class Amplitude(Section):
             yield "points", f"harmonic {harmonic} needs at least {2 * harmonic + 1} points"
         sets = sum(len(s["powers"]) for s in self.schedules())
         rows = self.sweep_points * len(self.powers) * max(2**widest, reshot.repeats * sets)
+        rows = max(rows, self.sweep_points * len(self.powers) * self.accuracy.repeats)
         if rows > MAX_SWEEP_VALUES:
             yield "points", f"one job would hold {rows:,} rows; the limit is {MAX_SWEEP_VALUES:,}"
         named = any(isinstance(schedule, str) for schedule in reshot.schedules)

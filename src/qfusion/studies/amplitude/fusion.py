@@ -66,4 +66,4 @@ def score(fused: pd.DataFrame) -> pd.DataFrame:
     repeats = scored.groupby([*labels, "repeat"])[["mse", "mse_bound", "coverage", "poor"]].mean()
     by_set = repeats.groupby(labels)
     spread = by_set["mse"].std() / np.sqrt(by_set.size())
-    return by_set.mean().assign(mse_error=spread).reset_index()
+    return by_set.mean().assign(mse_error=spread, repeats=by_set.size()).reset_index()

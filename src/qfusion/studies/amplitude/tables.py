@@ -44,14 +44,13 @@ CIRCUITS = Table(
     ("qubits", "m", "problem"),
     file="circuit.qpy",
 )
-EXECUTION = execution_tables("amplitude", _BUILD_M)
-COMPILED, COUNTS, PROBABILITIES, SUBMITTED, COLLECTED = EXECUTION
 
 TRUTH = Table(
     "amplitude/truth",
     "The sweep, and the amplitude at each point from a statevector. No estimator reads it.",
     PROBLEM,
     {**_POINT, "amplitude": real("Probability of a good outcome at m = 0")},
+    index=("point",),
 )
 DEPTHS = Table(
     "amplitude/depths",
@@ -69,6 +68,8 @@ DEPTHS = Table(
         "thesis_depth": real("The thesis's depth, in u1, u2, u3 and CX on Yorktown"),
     },
 )
+EXECUTION = execution_tables("amplitude", _BUILD_M)
+COMPILED, COUNTS, PROBABILITIES, _, _ = EXECUTION
 EXPECTATION = Table(
     "amplitude/expectation",
     "⟨Z⟩ along the sweep.",
@@ -82,6 +83,8 @@ EXPECTATION = Table(
         "z_ideal": real("The exact, noiseless value"),
         "origin": ORIGIN,
     },
+    index=("point",),
+    sampled=True,
 )
 SPECTRA = Table(
     "amplitude/spectra",
@@ -95,6 +98,8 @@ SPECTRA = Table(
         "ideal_amplitude": real("Amplitude of the noiseless curve"),
         "origin": ORIGIN,
     },
+    index=("harmonic",),
+    sampled=True,
 )
 VISIBILITY = Table(
     "amplitude/visibility",
@@ -112,6 +117,7 @@ VISIBILITY = Table(
         "floor": real("The shot-noise floor of one harmonic"),
         "origin": ORIGIN,
     },
+    sampled=True,
 )
 PLANS = Table(
     "amplitude/plans",
@@ -125,6 +131,7 @@ PLANS = Table(
         "error": real("The plan's expected root-mean-square error in the amplitude"),
         "direct_error": real("The same for all shots at m = 0"),
     },
+    index=("m",),
 )
 RESHOTS = Table(
     "amplitude/reshots",
@@ -138,6 +145,8 @@ RESHOTS = Table(
         "hits": integer("Good outcomes among them"),
         "origin": ORIGIN,
     },
+    index=("schedule", "set", "repeat", "point"),
+    sampled=True,
 )
 FUSED = Table(
     "amplitude/fused",
@@ -157,6 +166,8 @@ FUSED = Table(
         "truth": real("The true amplitude, joined after estimating"),
         "origin": ORIGIN,
     },
+    index=("schedule", "set", "model", "repeat", "point"),
+    sampled=True,
 )
 FUSION_ERROR = Table(
     "amplitude/fusion_error",
@@ -169,20 +180,29 @@ FUSION_ERROR = Table(
         **_COST,
         "mse": real("Against the true ⟨Z⟩"),
         "mse_error": real("Its standard error over repeats; empty with one repeat"),
+        "repeats": integer("Independent experiments"),
         "mse_bound": real("The noiseless Cramér–Rao bound on it"),
         "coverage": real("Share of intervals that hold the truth"),
         "poor": real("Share of estimates marked `poor`"),
         "origin": ORIGIN,
     },
+    index=("schedule", "set", "model"),
+    sampled=True,
 )
 FITS = Table(
-    "amplitude/fits", "A cosine fitted to each sweep.", _CASE_M, {**_FIT, "origin": ORIGIN}
+    "amplitude/fits",
+    "A cosine fitted to each sweep.",
+    _CASE_M,
+    {**_FIT, "origin": ORIGIN},
+    sampled=True,
 )
 FUSED_FITS = Table(
     "amplitude/fused_fits",
     "A cosine fitted to each fused curve.",
     CASE,
     {**_SET, **_MODEL, **_REPEAT, **_FIT, "origin": ORIGIN},
+    index=("schedule", "set", "model", "repeat"),
+    sampled=True,
 )
 THESIS_TABLES = Table(
     "amplitude/thesis_tables",
@@ -198,6 +218,8 @@ THESIS_TABLES = Table(
             "As elsewhere, or the thesis's `published simulation` or `published hardware`"
         ),
     },
+    index=("table", "source", "set"),
+    sampled=True,
 )
 ACCURACY = Table(
     "amplitude/accuracy",
@@ -208,10 +230,13 @@ ACCURACY = Table(
         **_COST,
         "mse": real("Against the true ⟨Z⟩"),
         "mse_error": real("Its standard error over repeats"),
+        "repeats": integer("Independent sweeps"),
         "coverage": real("Share of intervals that hold the truth"),
         "schedule": text("Shots of each power, such as `0:300 1:300`"),
         "origin": ORIGIN,
     },
+    index=("method", "shots"),
+    sampled=True,
 )
 LAYERS = Table(
     "amplitude/layers",
@@ -228,6 +253,7 @@ LAYERS = Table(
         "first": real("Amplitude of harmonic 1"),
         "origin": ORIGIN,
     },
+    index=("qubits", "m", "layer", "size", "background"),
 )
 SCALING = Table(
     "amplitude/scaling",
@@ -243,6 +269,8 @@ SCALING = Table(
         "error_95": real("The 95th percentile of the error in the amplitude"),
         "origin": ORIGIN,
     },
+    index=("decay", "schedule", "queries"),
+    sampled=True,
 )
 LADDERS = Table(
     "amplitude/ladders",
@@ -258,5 +286,24 @@ LADDERS = Table(
         "rms_error": real("Root mean square of the error"),
         "origin": ORIGIN,
     },
+    index=("ladder",),
+    sampled=True,
+)
+VERDICT = Table(
+    "amplitude/verdict",
+    "Whether fusion beats m = 0 alone at equal shots, on each device's last day.",
+    (),
+    {
+        **{key: integer("A key") if key == "qubits" else text("A key") for key in COMPARISON},
+        "shots": _COST["shots"],
+        "thesis_mse": real("Of the thesis's estimator"),
+        "fused_mse": real("Of our best method"),
+        "direct_mse": real("Of m = 0 alone"),
+        "methods": text("Which two those are"),
+        "verdict": text("`works` by two standard errors, `no gain`, or `untested` with one repeat"),
+        "origin": ORIGIN,
+    },
+    index=("backend", "date", "qubits", "problem", "noise"),
+    sampled=True,
 )
 CLAIMS = claims_table("amplitude")

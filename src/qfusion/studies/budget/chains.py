@@ -30,7 +30,7 @@ def on_chains(
         ranker = Ranker(device)
         rows = ranker.placements(width, pairwise(range(width)))
         if not len(rows):
-            raise InputError(f"{device.backend} has no chain of {width} working qubits")
+            return
         rows = rows[np.argsort(ranker.losses(measured(line), range(width), rows), kind="stable")]
         chains = rows[np.unique(np.linspace(0, len(rows) - 1, most).round().astype(int))].tolist()
     for chain in chains:
@@ -54,6 +54,8 @@ def build(
             labels = {"workload": name, "chain": chain, "read_from": "-".join(map(str, read))}
             size = {"two_qubit_gates": compiled.num_nonlocal_gates()}
             rows.append(labels | size | error_budget(own[0], device)._asdict())
+    if missing := set(workloads) - {row["workload"] for row in rows}:
+        raise InputError(f"{device.backend} has no chain of qubits long enough for {min(missing)}")
     for qubits in sorted(read_sets):
         states = (f"{state:0{len(qubits)}b}" for state in range(2 ** len(qubits)))
         circuits += [readout_circuit(qubits, state, device) for state in states]

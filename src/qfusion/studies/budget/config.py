@@ -47,5 +47,5 @@ class Budget(Section):
         with blaming("budget.backends"):
             own = sites.holding(self.backends, max(WIDTHS[name] for name in self.workloads))
         with blaming("budget.held_out"):
-            held_out = [site.simulated().keys(layers) for site in sites.holding(self.held_out, 5)]
+            held_out = [site.simulated().keys(layers) for site in sites.holding(self.held_out, 3)]
         return BudgetJobs([site.keys(layers) for site in own], latest(held_out))

@@ -12,7 +12,6 @@ _PLACED = {
     "chain": text("The device qubits that it runs on"),
 }
 
-EXECUTION = execution_tables("budget", DEVICE)
 BUDGETS = Table(
     "budget/budgets",
     "Each workload on each chain: the paper's total error probability and its parts.",
@@ -27,7 +26,9 @@ BUDGETS = Table(
         "measurement_error": real("From readout"),
         "time_error": real("From T1 and T2"),
     },
+    index=("workload", "chain"),
 )
+EXECUTION = execution_tables("budget", DEVICE)
 POINTS = Table(
     "budget/points",
     "Each measured quantity beside the bound that the total error sets on it.",
@@ -43,6 +44,8 @@ POINTS = Table(
         "exact": real("For the fidelity: that of the noise model's density matrix"),
         "origin": ORIGIN,
     },
+    index=("workload", "chain", "quantity", "mitigation"),
+    sampled=True,
 )
 HELD_OUT = Table(
     "budget/held_out",
@@ -56,5 +59,6 @@ HELD_OUT = Table(
         "tighter": real("qfusion's estimate"),
         "origin": ORIGIN,
     },
+    index=("circuit", "chain"),
 )
 CLAIMS = claims_table("budget")

@@ -29,6 +29,7 @@ TRAINING = Table(
         "cost": real("Before the next step"),
         "origin": ORIGIN,
     },
+    index=("setting", "method", "start", "iteration"),
 )
 TRAINED = Table(
     "classifier/trained",
@@ -40,6 +41,7 @@ TRAINED = Table(
         "noiseless_accuracy": real("Share of test inputs classed rightly without noise"),
         "origin": ORIGIN,
     },
+    index=("setting", "method", "start"),
 )
 DAILY = Table(
     "classifier/daily",
@@ -54,6 +56,7 @@ DAILY = Table(
         "ratio": real(f"{_RATIO}; expected, and the mean over inputs"),
         "origin": ORIGIN,
     },
+    index=("setting", "method", "start", "day"),
 )
 COMPARISON = Table(
     "classifier/comparison",
@@ -68,8 +71,8 @@ COMPARISON = Table(
         "high": real("The upper end"),
         "origin": ORIGIN,
     },
+    index=("setting", "method", "quantity"),
 )
-EXECUTION = execution_tables("classifier", BUILD)
 _INPUT = {
     "circuit": text("The circuit's name"),
     **_RUN,
@@ -81,8 +84,15 @@ RUNS = Table(
     "The trained circuits that take shots, one for each test input.",
     BUILD,
     _INPUT,
+    index=("circuit",),
 )
+EXECUTION = execution_tables("classifier", BUILD)
 RATIOS = Table(
-    "classifier/ratios", "Their results.", CASE, {**_INPUT, "ratio": real(_RATIO), "origin": ORIGIN}
+    "classifier/ratios",
+    "Their results.",
+    CASE,
+    {**_INPUT, "ratio": real(_RATIO), "origin": ORIGIN},
+    index=("circuit",),
+    sampled=True,
 )
 CLAIMS = claims_table("classifier")

@@ -31,8 +31,10 @@ _SUCCESS = {
     "p_value": real("Of so many successes by chance; one-sided and exact"),
 }
 
+SEARCHES = Table(
+    "grover/searches", "Each compiled search.", BUILD, _SEARCH, index=("circuit", "series")
+)
 EXECUTION = execution_tables("grover", BUILD)
-SEARCHES = Table("grover/searches", "Each compiled search.", BUILD, _SEARCH)
 SUCCESS = Table(
     "grover/success",
     "How often each search found a marked state.",
@@ -43,12 +45,16 @@ SUCCESS = Table(
         "mitigated": real("With per-qubit readout correction"),
         "origin": ORIGIN,
     },
+    index=("circuit", "series"),
+    sampled=True,
 )
 OVERALL = Table(
     "grover/overall",
     "All oracles together, which no bias toward some outcomes can lift above chance.",
     CASE,
     {**_CONSTRUCTION, **_SUCCESS, "origin": ORIGIN},
+    index=("construction",),
+    sampled=True,
 )
 MAPS = Table(
     "grover/maps",
@@ -63,6 +69,8 @@ MAPS = Table(
         "from_theory": real("Less the noiseless expectation"),
         "origin": ORIGIN,
     },
+    index=("construction", "marked", "measured"),
+    sampled=True,
 )
 BIAS = Table(
     "grover/bias",
@@ -75,6 +83,8 @@ BIAS = Table(
         "bias_error": real("Its standard error, at most"),
         "origin": ORIGIN,
     },
+    index=("construction", "qubit"),
+    sampled=True,
 )
 BEST = Table(
     "grover/best",
@@ -89,6 +99,8 @@ BEST = Table(
         "success": real("At the measured best"),
         "origin": ORIGIN,
     },
+    index=("construction", "solutions"),
+    sampled=True,
 )
 TORINO = Table(
     "grover/torino",
@@ -102,5 +114,6 @@ TORINO = Table(
         "hardware_success": real("As published, from 1024 shots"),
         "origin": ORIGIN,
     },
+    index=("optimization_level",),
 )
 CLAIMS = claims_table("grover")

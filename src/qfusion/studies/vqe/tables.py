@@ -22,6 +22,7 @@ HAMILTONIAN = Table(
         **{term: real("Coefficient") for term in TERMS},
         "fci": real("PySCF's own FCI energy"),
     },
+    index=("distance",),
 )
 CURVES = Table(
     "vqe/curves",
@@ -37,12 +38,14 @@ CURVES = Table(
         "concurrence": real("Of the prepared state"),
         "origin": ORIGIN,
     },
+    index=("distance", "ansatz", "optimiser", "origin"),
 )
 LANDSCAPE = Table(
     "vqe/landscape",
     "The energy over both angles of `conserving`, at the distance nearest to 0.7 Å.",
     CASE,
     {**_DISTANCE, "theta": real("Swap angle"), "phi": real("Phase"), **_ENERGY, "origin": ORIGIN},
+    index=("theta", "phi"),
 )
 RELAXATION = Table(
     "vqe/relaxation",
@@ -55,6 +58,7 @@ RELAXATION = Table(
         **_ENERGY,
         "origin": ORIGIN,
     },
+    index=("distance", "signalling", "t1"),
 )
 LENGTHS = Table(
     "vqe/lengths",
@@ -69,6 +73,7 @@ LENGTHS = Table(
         **_ENERGY,
         "origin": ORIGIN,
     },
+    index=("distance", "signalling", "wait", "stretch"),
 )
 METHODS = Table(
     "vqe/methods",
@@ -84,8 +89,8 @@ METHODS = Table(
         ),
         "origin": ORIGIN,
     },
+    index=("distance", "signalling", "extrapolation"),
 )
-EXECUTION = execution_tables("vqe", DEVICE)
 RUNS = Table(
     "vqe/runs",
     "The circuits that are sampled, with their converged angles bound.",
@@ -97,7 +102,9 @@ RUNS = Table(
         "level": integer("Index of its wait or stretch"),
         "basis": text("`Z`, `X`, `Y`, or `bell` for XX and parity together"),
     },
+    index=("circuit",),
 )
+EXECUTION = execution_tables("vqe", DEVICE)
 SAMPLED = Table(
     "vqe/sampled",
     "Each way of mitigating, from counts.",
@@ -111,5 +118,7 @@ SAMPLED = Table(
         "kept": real("Share of shots that pass the check, without waits"),
         "origin": ORIGIN,
     },
+    index=("distance", "signalling", "extrapolation"),
+    sampled=True,
 )
 CLAIMS = claims_table("vqe")

@@ -1,0 +1,14 @@
+"""Draw the comparison of methods."""
+
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+from qfusion.studies.amplitude.figures.beyond import accuracy
+from qfusion.studies.amplitude.tables import ACCURACY, TRUTH
+
+
+def main(job: Job) -> None:
+    figure = accuracy(job.read(ACCURACY), job.read(TRUTH)["amplitude"])
+    save(figure, job.outputs, job.settings["dpi"])
+
+
+run(main)

@@ -1,0 +1,106 @@
+"""Compare two result trees, or a tree with a reference, by their contents and keys.
+
+The exit status is 0 if nothing differs, 1 if something does, and 2 for bad input.
+"""
+
+import argparse
+import re
+from itertools import groupby
+from pathlib import Path
+
+from qfusion import markdown
+from qfusion.catalogue import catalogue
+from qfusion.cli.output import print_rows, printable
+from qfusion.comparison.compare import Comparison
+from qfusion.comparison.trees import Tree
+from qfusion.comparison.values import Difference
+from qfusion.errors import InputError
+
+# For people, in each table. CSV and JSON hold everything.
+MOST_SHOWN = 6
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(prog="qfusion diff", description=__doc__)
+    add = parser.add_argument
+    add("a", metavar="A", type=Path)
+    add("b", metavar="B", type=Path)
+    add("--statistical", action="store_true", help="let shot noise pass")
+    add("--level", type=float, default=0.01, help="its chance of any false alarm; default: 0.01")
+    add(
+        "--between", metavar="KEY=X,Y", help="compare KEY=X in A with KEY=Y in B, such as two dates"
+    )
+    add(
+        "--tolerance",
+        metavar="COLUMN=T",
+        action="append",
+        default=[],
+        help="an absolute allowance; * is every column",
+    )
+    add("--format", choices=("table", "markdown", "csv", "json"), default="table")
+    args = parser.parse_args(arguments)
+    if not 0 < args.level < 1:
+        raise InputError(f"--level is {args.level}; it must lie between 0 and 1")
+    between = args.between and re.fullmatch(r"(\w+)=([^,]+),([^,]+)", args.between)
+    if args.between and not between:
+        raise InputError(
+            f"--between is {args.between}; expected such as date=2021-05-15,2021-05-16"
+        )
+    known = catalogue()
+    comparison = Comparison(
+        Tree(args.a, known),
+        Tree(args.b, known),
+        args.level if args.statistical else None,
+        (between[1], between[2], between[3]) if between else None,
+        dict(map(_tolerance, args.tolerance)),
+    )
+    found = comparison.differences()
+    scope = f"{len(comparison.compared)} tables compared"
+    if args.statistical:
+        scope += f", with {len(comparison.tests)} tests at a joint level of {args.level:g}"
+    if args.format in ("csv", "json"):
+        print_rows(Difference._fields, [each._asdict() for each in found], args.format)
+    elif found:
+        _describe(found, scope, args.format == "markdown")
+    else:
+        print(f"No differences: {scope}.")
+    return int(bool(found))
+
+
+def _tolerance(text: str) -> tuple[str, float]:
+    column, _, value = text.partition("=")
+    try:
+        if float(value) >= 0:
+            return column, float(value)
+    except ValueError:
+        pass
+    raise InputError(f"--tolerance is {text}; expected such as mse=0.001")
+
+
+def _describe(found: list[Difference], scope: str, as_markdown: bool) -> None:
+    earliest, *rest = found
+    real = [each for each in rest if each.kind != "provenance"]
+    summary = (
+        f"{len(real)} differences; {scope}. The earliest is in {earliest.table}, from the "
+        f"stage {earliest.detail}."
+    )
+    print(markdown.cell(summary) if as_markdown else printable(summary))
+    for title, group in groupby(
+        rest, lambda each: "Provenance" if each.kind == "provenance" else each.table
+    ):
+        rows = [
+            (d.table if d.kind == "provenance" else d.kind, d.keys, d.column, d.detail)
+            for d in group
+        ]
+        limit = MOST_SHOWN * (3 if title == "Provenance" else 1)
+        if len(rows) > limit:
+            rows[limit:] = [(f"and {len(rows) - limit} more", "", "", "")]
+        if as_markdown:
+            table = markdown.table(["What", "Keys", "Column", "Detail"], rows)
+            print(f"\n### {markdown.cell(title)}\n\n{table}", end="")
+        else:
+            print(
+                f"\n{printable(title)}",
+                *(printable("  " + "  ".join(filter(None, row))) for row in rows),
+                sep="\n",
+            )

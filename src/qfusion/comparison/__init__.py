@@ -1,0 +1,1 @@
+"""Comparing two result trees. docs/diff.md gives the rules."""

@@ -1,0 +1,168 @@
+"""Everything in which two trees differ, the earliest stage first."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from qfusion.comparison import statistics
+from qfusion.comparison.trees import Content, Tree
+from qfusion.comparison.values import (
+    ABSOLUTE,
+    Difference,
+    changed,
+    guessed_labels,
+    matched,
+    unmatched,
+    written,
+)
+from qfusion.errors import InputError
+from qfusion.store.schema import Table
+
+
+@dataclass
+class Comparison:
+    a: Tree
+    b: Tree
+    level: float | None = None
+    """The false-alarm level of the statistical mode; None compares values."""
+    between: tuple[str, str, str] | None = None
+    """A key, its value in A, and its value in B."""
+    tolerances: Mapping[str, float] = field(default_factory=dict)
+    compared: list[str] = field(default_factory=list)
+    tests: list[statistics.Test] = field(default_factory=list)
+
+    def differences(self) -> list[Difference]:
+        """If there are any, the earliest stage comes first and the provenance last."""
+        a, b, known = self.a, self.b, self.a.known
+        names = set(a.names) | set(b.names)
+        # A reference holds only some tables, and the rest are no difference.
+        if a.is_reference != b.is_reference:
+            names = set((a if a.is_reference else b).names)
+        order = {name: place for place, name in enumerate([*known, *sorted(names - set(known))])}
+        found: list[Difference] = []
+        for name in sorted(names, key=order.__getitem__):
+            if name in a.names and name in b.names:
+                found += self._table(name, a.read(name), b.read(name))
+            elif not self.between:
+                found.append(
+                    Difference(
+                        f"table {'removed' if name in a.names else 'added'}", name, "", "", ""
+                    )
+                )
+        if not (found or self.compared):
+            raise InputError("the two sides have nothing in common to compare")
+        found += statistics.significant(self.tests, self.level or 0)
+        if not found:
+            return []
+        found.sort(key=lambda difference: order[difference.table])
+        first = found[0].table
+        stage = ", ".join((a.trace(first) | b.trace(first)).get("stage", ["unknown"]))
+        tables = dict.fromkeys(["devices/calibration", *(difference.table for difference in found)])
+        return [
+            Difference("earliest stage", first, "", "", stage),
+            *found,
+            *self._provenance(list(tables)),
+        ]
+
+    def _provenance(self, tables: list[str]) -> Iterator[Difference]:
+        said = set()
+        for name in tables:
+            before, after = self.a.trace(name), self.b.trace(name)
+            for key in sorted(before.keys() | after.keys()) if before and after else ():
+                old, new = set(before.get(key, ())), set(after.get(key, ()))
+                detail = " → ".join(
+                    f"{', '.join(sorted(values)) or 'nothing':.120}"
+                    for values in (old - new, new - old)
+                )
+                if old != new and (key, detail) not in said:
+                    said.add((key, detail))
+                    yield Difference("provenance", name, "", key, detail)
+
+    def _table(self, name: str, a: Content, b: Content) -> Iterator[Difference]:
+        table = self.a.known.get(name)
+        if self.between:
+            key, first, second = self.between
+            # Two devices or days differ in all that is exact; the question is whether it shows.
+            if (
+                key not in a.keys
+                or key not in b.keys
+                or (self.level and not (table and table.sampled))
+            ):
+                return
+            a, b = a.at(key, first), b.at(key, second)
+        if a.keys != b.keys:
+            yield Difference(
+                "schema", name, "", "(keys)", f"{', '.join(a.keys)} → {', '.join(b.keys)}"
+            )
+            return
+        yield from _schema(name, a, b)
+        common = a.partitions & b.partitions
+        if not self.between:
+            yield from self._partitions(name, a, b)
+        if not common:
+            return
+        self.compared.append(name)
+        yield from self._rows(name, table, a, b, common)
+
+    def _partitions(self, name: str, a: Content, b: Content) -> Iterator[Difference]:
+        # A file without rows leaves no trace in a reference.
+        if self.a.is_reference or self.b.is_reference:
+            old, new = (
+                set(map(tuple, c.rows[list(c.keys)].astype(str).to_numpy())) for c in (a, b)
+            )
+        else:
+            old, new = set(a.partitions), set(b.partitions)
+        for kind, parts in (("partition removed", old - new), ("partition added", new - old)):
+            yield from (
+                Difference(kind, name, written(a.keys, part), "", "") for part in sorted(parts)
+            )
+
+    def _rows(
+        self,
+        name: str,
+        table: Table | None,
+        a: Content,
+        b: Content,
+        common: frozenset[tuple[str, ...]],
+    ) -> Iterator[Difference]:
+        keys = list(a.keys)
+        columns = [column for column in a.schema if column in b.schema and column != "(version)"]
+        left, right = a.within(common), b.within(common)
+        index = (
+            [c for c in table.index if c in columns]
+            if table
+            else guessed_labels(left, right, columns)
+        )
+        pairs = matched(
+            left.reindex(columns=keys + columns),
+            right.reindex(columns=keys + columns),
+            keys + index,
+        )
+        is_counts = {"circuit", "point", "outcome"} <= set(index) and "count" in columns
+        if self.level and table and table.sampled:
+            if is_counts:
+                self.tests += statistics.count_tests(name, pairs, keys)
+                index = ["circuit", "point"]
+                left, right = (rows[keys + index].drop_duplicates() for rows in (left, right))
+                pairs = matched(left, right, keys + index)
+            elif {"mse", "mse_error", "repeats"} <= set(columns):
+                self.tests += statistics.mean_tests(name, pairs, keys, index)
+            if not self.between:
+                yield from unmatched(name, pairs, keys, index)
+            return
+        own = dict(table.tolerances if table else {}) | dict(self.tolerances)
+        allowed = {c: own.get(c, own.get("*", ABSOLUTE)) for c in columns if c not in index}
+        yield from unmatched(name, pairs, keys, index)
+        yield from changed(name, pairs, keys, index, allowed)
+
+
+def _schema(name: str, a: Content, b: Content) -> Iterator[Difference]:
+    for column in dict.fromkeys([*a.schema, *b.schema]):
+        old, new = a.schema.get(column), b.schema.get(column)
+        if (old is None or new is None) and column != "(version)":
+            yield Difference(
+                "schema", name, "", column, "column added" if old is None else "column removed"
+            )
+        elif old and new and old != new:
+            yield Difference(
+                "schema", name, "", column, f"{', '.join(sorted(old))} → {', '.join(sorted(new))}"
+            )

@@ -1,0 +1,165 @@
+"""Reading a result tree or a reference, one table at a time."""
+
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path, PurePath
+
+import pandas as pd
+import pyarrow as pa
+
+from qfusion.errors import InputError
+from qfusion.store.keys import keys_of
+from qfusion.store.parquet import METADATA_KEY, read_with_keys
+from qfusion.store.reference import CLAIMS_FILE, PROVENANCE_FILE, Provenance, provenance_of
+from qfusion.store.schema import Table
+from qfusion.store.text import parse_json, read_text
+
+
+@dataclass(frozen=True)
+class Content:
+    rows: pd.DataFrame
+    keys: tuple[str, ...]
+    partitions: frozenset[tuple[str, ...]]
+    """The keys of each file; in a reference, of each group of rows."""
+    schema: Mapping[str, frozenset[str]]
+    """Each column's types over the files; a reference's are unknown."""
+    provenance: Provenance = field(default_factory=dict)
+
+    def within(self, partitions: frozenset[tuple[str, ...]]) -> pd.DataFrame:
+        if partitions >= self.partitions:
+            return self.rows
+        return self.rows[
+            pd.MultiIndex.from_frame(self.rows[list(self.keys)].astype(str)).isin(partitions)
+        ]
+
+    def at(self, key: str, value: str) -> "Content":
+        """The part with one value of a key, without that key. A backend's date goes with it."""
+        place, gone = self.keys.index(key), {key, "date"} if key == "backend" else {key}
+        kept = [n for n, name in enumerate(self.keys) if name not in gone]
+        own = [part for part in self.partitions if part[place] == value]
+        partitions = frozenset(tuple(part[n] for n in kept) for part in own)
+        if len(partitions) < len(own):
+            raise InputError(f"backend={value} has several dates; compare two of them with date=")
+        rows = self.rows[self.rows[key].astype(str) == value].drop(
+            columns=list(gone & set(self.keys))
+        )
+        return replace(
+            self, rows=rows, keys=tuple(self.keys[n] for n in kept), partitions=partitions
+        )
+
+
+@dataclass(frozen=True)
+class Tree:
+    folder: Path
+    known: Mapping[str, Table]
+
+    @cached_property
+    def _parquet(self) -> dict[str, list[Path]]:
+        if not self.folder.is_dir():
+            raise InputError(f"{self.folder}: no such folder")
+        found: dict[str, list[Path]] = {}
+        for path in sorted(self.folder.rglob("*.parquet")):
+            inside = path.relative_to(self.folder)
+            if not any(part.startswith(".") for part in inside.parts):
+                name = "/".join(inside.parts[: len(inside.parts) - 1 - len(self._keys(inside))])
+                found.setdefault(name or self.folder.resolve().name, []).append(path)
+        return found
+
+    @staticmethod
+    def _keys(inside: PurePath) -> dict[str, str]:
+        try:
+            return {key: str(value) for key, value in keys_of(inside).items()}
+        except ValueError:
+            raise InputError(f"{inside}: qubits and m must be whole numbers") from None
+
+    @property
+    def is_reference(self) -> bool:
+        return not self._parquet
+
+    @cached_property
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        sheets = {}
+        for path in sorted(self.folder.rglob("*.csv")):
+            name = path.relative_to(self.folder).as_posix().removesuffix(".csv")
+            if path != self.folder / CLAIMS_FILE:
+                sheets[name] = self._sheet(path, name)
+                continue
+            claims = self._sheet(path, "amplitude/claims")
+            if "study" not in claims:
+                raise InputError(f"{path}: no column study")
+            sheets |= {f"{study}/claims": rows for study, rows in claims.groupby("study")}
+        return sheets
+
+    def _sheet(self, path: Path, name: str) -> pd.DataFrame:
+        columns = self.known[name].columns if name in self.known else {}
+        texts = [column for column, own in columns.items() if own.type == "string"]
+        try:
+            rows = pd.read_csv(
+                io.StringIO(read_text(path)),
+                dtype=dict.fromkeys([*texts, "backend"], str),
+                keep_default_na=False,
+                na_values=[""],
+            )
+        except pd.errors.ParserError as error:
+            raise InputError(f"{path}: {error}") from None
+        for column in set(texts) & set(rows):
+            # The mark that keeps a spreadsheet from running a cell.
+            rows[column] = rows[column].str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
+        return rows
+
+    @cached_property
+    def _traces(self) -> dict[str, Provenance]:
+        path = self.folder / PROVENANCE_FILE
+        found = parse_json(read_text(path), path) if path.exists() else {}
+        if not isinstance(found, dict) or not all(isinstance(own, dict) for own in found.values()):
+            raise InputError(f"{path}: not a reference's provenance")
+        return found
+
+    @property
+    def names(self) -> list[str]:
+        names = list(self._sheets if self.is_reference else self._parquet)
+        if not names:
+            raise InputError(f"{self.folder}: holds no Parquet tables and no reference")
+        return names
+
+    def trace(self, name: str) -> Provenance:
+        if self.is_reference:
+            return self._traces.get(name, {})
+        return self.read(name).provenance if name in self._parquet else {}
+
+    def read(self, name: str) -> Content:
+        if self.is_reference:
+            rows = self._sheets[name]
+            keys = (
+                tuple(k for k in self.known[name].keys if k in rows) if name in self.known else ()
+            )
+            partitions = frozenset(map(tuple, rows[list(keys)].astype(str).to_numpy()))
+            schema = {column: frozenset[str]() for column in rows if column not in keys}
+            return Content(rows, keys, partitions, schema, self.trace(name))
+        frames, places, headers = [], [], []
+        types: dict[str, set[str]] = {}
+        for path in self._parquet[name]:
+            places.append(self._keys(path.relative_to(self.folder)))
+            try:
+                part = read_with_keys(path, keys_of(path.relative_to(self.folder)))
+                headers.append(json.loads((part.schema.metadata or {}).get(METADATA_KEY, "{}")))
+            except (OSError, pa.ArrowException, ValueError) as error:
+                raise InputError(f"{path}: not a readable Parquet file ({error})") from None
+            for column in list(part.schema)[len(places[-1]) :]:
+                kind = (
+                    column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+                )
+                types.setdefault(column.name, set()).add(str(kind).removeprefix("large_"))
+            frames.append(part.to_pandas(ignore_metadata=True))
+        keys = tuple(dict.fromkeys(key for place in places for key in place))
+        schema = {c: frozenset(own) for c, own in types.items() if not c.startswith("__index")}
+        if versions := {
+            str(header["schema_version"]) for header in headers if "schema_version" in header
+        }:
+            schema["(version)"] = frozenset(versions)
+        partitions = frozenset(tuple(place.get(key, "") for key in keys) for place in places)
+        rows = pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+        return Content(rows, keys, partitions, schema, provenance_of(headers))
