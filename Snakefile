@@ -9,7 +9,6 @@ from qfusion.workflow import (
     SPOKEN_STAGE,
     STAGE,
     each,
-    for_each,
     log_file,
     or_exit,
     parts,

@@ -6,20 +6,15 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from timing import Row, faster, seconds
+import yaml
+from timing import Row, faster, seconds, workflow
 
 from qfusion.workflow import HOME
 
 
-def _timed(*arguments: str) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, *arguments]
-        return seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
-
-
 def measure() -> Iterator[Row]:
-    ours = _timed(
-        "-m", "qfusion", "run", "amplitude", "--configfile", str(HOME / "config/thesis.yaml")
-    )
-    peer = _timed(str(Path(__file__).with_name("plain_study.py").resolve()))
+    ours = workflow(yaml.safe_load((HOME / "config/thesis.yaml").read_text()), "amplitude").seconds
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, str(Path(__file__).with_name("plain_study.py").resolve())]
+        peer = seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
     yield faster("The thesis's study from an empty folder", ours, peer, "`plain_study.py`", 3)

@@ -8,7 +8,7 @@ from timing import Row
 
 from qfusion import markdown
 
-NAMES = ("fusion", "sweeps", "study", "layouts")
+NAMES = ("fusion", "sweeps", "study", "layouts", "budget", "training", "scale", "default")
 PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
 
 

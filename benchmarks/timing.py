@@ -1,9 +1,16 @@
 """What every benchmark shares."""
 
+import json
+import sys
+import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+
+import psutil
 
 
 class Row(NamedTuple):
@@ -33,3 +40,33 @@ def faster(task: str, ours: float, peer: float, peer_name: str, target: float) -
     ratio = peer / ours
     shown = f"{float(f'{ratio:.3g}'):,g}× faster" + ("" if ratio >= target else " (missed)")
     return Row(task, duration(ours), f"{duration(peer)}, {peer_name}", shown, f"{target:,g}×")
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+    @property
+    def cost(self) -> str:
+        return f"{duration(self.seconds)}, {self.megabytes:.0f} MB"
+
+
+def workflow(config: dict, *arguments: str) -> Run:
+    """`qfusion run` in an empty folder. Memory is the peak, sampled, over all its processes."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+        Path(folder, "bench.json").write_text(json.dumps(config))
+        command = [sys.executable, "-m", "qfusion", "run", *arguments, "--configfile", "bench.json"]
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(command, cwd=folder, stdout=log, stderr=log)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(
+                    peak, sum(p.memory_info().rss for p in [process, *process.children(True)])
+                )
+            time.sleep(0.2)
+        taken = time.perf_counter() - start
+        log.seek(0)
+        if process.returncode:
+            raise RuntimeError(log.read()[-3000:])
+        return Run(taken, peak / 1e6, log.read())

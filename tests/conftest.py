@@ -1,5 +1,7 @@
 import os
+from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Two test processes share two cores.
@@ -13,3 +15,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A smoke run of all five studies: the one that ./check made, or else a new one."""
+    if made := os.environ.get("QFUSION_SMOKE"):
+        return Path(made)
+    from helpers import SMOKE, qfusion
+
+    folder = tmp_path_factory.mktemp("smoke")
+    qfusion(folder, "run", *SMOKE, "--cores", "2")
+    return folder

@@ -235,6 +235,32 @@ def test_two_runs_at_once(tmp_path):
     assert_all_counts(wanted(), tmp_path)
 
 
+def test_the_other_studies_run_on_hardware_too(tmp_path):
+    config = [f"{study}={{backends: ibm_standin}}" for study in ("budget", "grover", "vqe")]
+    config += ["classifier={backend: ibm_standin}", "hardware={submit: true, max_shots: 1000000}"]
+    keys = f"backend=ibm_standin/date={live.today()}"
+    targets = [
+        f"results/{table}/{keys}{more}/noise=hardware/part.parquet"
+        for table, more in (
+            ("budget/points", ""),
+            ("grover/overall", "/qubits=3"),
+            ("vqe/sampled", ""),
+            ("classifier/ratios", "/network=ttn1"),
+        )
+    ]
+    qfusion(
+        tmp_path, "run", *targets, *SMOKE, "--config", *config, env={"PYTHONPATH": str(STANDIN)}
+    )
+    points, overall, sampled, ratios = (pd.read_parquet(tmp_path / target) for target in targets)
+    assert {table["origin"][0] for table in (points, overall, sampled, ratios)} == {
+        "stand-in for hardware"
+    }
+    assert points["within"].mean() > 0.8
+    assert overall["p_value"].max() < 1e-6
+    assert sampled.query("signalling == 1 and extrapolation == 'none'")["error"].abs().max() < 0.05
+    assert ratios["ratio"].min() > 2
+
+
 def test_the_study_runs_on_hardware_by_config_alone(tmp_path, service):
     def run(*arguments, hardware="", status=0):
         config = [

@@ -50,7 +50,7 @@ def test_the_example_integrates(tmp_path):
         "backends=[fake_lima]",
         f"amplitude={{problem: {problem}, sweep: [0, 3], variants: [tuned]}}",
     ]
-    qfusion(tmp_path, "run", *SMOKE, "--config", *settings)
+    qfusion(tmp_path, "run", "amplitude", *SMOKE, "--config", *settings)
     fused = pd.read_parquet(tmp_path / "results/amplitude/fused").query("model == 'shared'")
     midpoints = np.outer(fused["t"], (np.arange(4) + 0.5) / 4)
     np.testing.assert_allclose(fused["truth"], np.mean(np.sin(midpoints) ** 2, axis=1), atol=1e-12)
@@ -62,7 +62,13 @@ def test_a_circuit_without_a_parameter(tmp_path):
     (tmp_path / "a {b} $c.qasm").write_text(HEAD + "ry(1) q[0]; ry(2) q[1];")
     problem = "{circuit: 'a {b} $c.qasm', objective: [1, 0], good: [1, 0]}"
     qfusion(
-        tmp_path, "run", *SMOKE, "--config", "backends=ideal", f"amplitude={{problem: {problem}}}"
+        tmp_path,
+        "run",
+        "amplitude",
+        *SMOKE,
+        "--config",
+        "backends=ideal",
+        f"amplitude={{problem: {problem}}}",
     )
     fused = pd.read_parquet(tmp_path / "results/amplitude/fused").query("set > 0")
     np.testing.assert_allclose(fused["truth"], np.sin(1) ** 2 * np.cos(0.5) ** 2)

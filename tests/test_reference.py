@@ -6,11 +6,11 @@ import pytest
 from helpers import ROOT, T, exact
 
 from qfusion.circuits.amplification import Problem, x_rotation
-from qfusion.circuits.tailoring import Tailor
 from qfusion.devices.sources import load
 from qfusion.estimation.planning import plan
 from qfusion.studies.amplitude.accuracy import Trial
 from qfusion.studies.amplitude.config import Amplitude
+from qfusion.studies.amplitude.prediction import tailor_for
 from qfusion.studies.amplitude.problem import hit_rates
 
 PERFECT_DIRECT = 0.5 / 600
@@ -37,7 +37,7 @@ def test_the_committed_accuracy_table(qubits):
 def test_fresh_shots_meet_the_targets_too(qubits):
     problem, rates = Problem(x_rotation(qubits)), {}
     for variant in ("standard", "tuned"):
-        tailor = Tailor(problem, load("fake_yorktown"), seed=7, **Amplitude().build(variant))
+        tailor = tailor_for(problem, load("fake_yorktown"), T, seed=7, **Amplitude().build(variant))
         read = {
             m: exact(c, "fake_yorktown", "gates+readout")
             for m, c in tailor.compile(range(5)).items()

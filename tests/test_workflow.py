@@ -14,12 +14,7 @@ from helpers import ROOT, SMOKE, assert_same_contents, contents, python, qfusion
 
 from qfusion.store.parquet import read_header
 
-
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("a run's folder; $HOME")
-    qfusion(folder, "run", *SMOKE, "--cores", "2")
-    return folder
+ONE_STUDY = ["--config", "studies=amplitude"]
 
 
 @pytest.fixture
@@ -57,7 +52,7 @@ def test_tables_open_as_folders_and_say_what_they_are(finished):
 def test_figures_tables_and_claims_are_made(finished):
     figures = finished / "results/amplitude/figures"
     assert {"circuits", "compiled", "sweeps", "fusion", "overview.png"} <= set(os.listdir(figures))
-    assert "## Table II.1" in (finished / "results/amplitude/tables.md").read_text()
+    assert "## Table 3.8" in (finished / "results/amplitude/tables.md").read_text()
     claims = pd.read_csv(finished / "results/reference/claims.csv")
     assert list(claims) == ["study", "claim", "published", "measured", "verdict", "note"]
     assert list(claims["measured"].isna()) == list(claims["verdict"] == "not_testable")
@@ -65,13 +60,16 @@ def test_figures_tables_and_claims_are_made(finished):
 
 def test_a_second_run_does_nothing(copy):
     before = stamps(copy)
-    assert "Nothing to be done" in qfusion(copy, "run", *SMOKE)
+    output = qfusion(copy, "run", *SMOKE)
+    assert "Nothing to be done" in output
+    assert "Fusion works on 2 qubits" in output
+    assert output.count("report.html") == 1
     assert stamps(copy) == before
 
 
 def test_a_fit_setting_reruns_fits_and_what_follows(copy):
     rules = planned(copy, "--config", "amplitude={fit: {false_alarm: 0.01}}")
-    assert rules == {"fit", "plot_curves", "tables", "claims", "all claims"}
+    assert rules == {"fit", "plot_curves", "tables", "claims", "all claims", "html_report"}
 
 
 def test_a_library_edit_reruns_the_stages_that_use_it(copy, tmp_path):
@@ -91,8 +89,11 @@ def test_a_library_edit_reruns_the_stages_that_use_it(copy, tmp_path):
 def test_a_new_backend_and_width_leave_other_results_alone(copy):
     before = {p: t for p, t in stamps(copy).items() if "=" in str(p.relative_to(copy))}
     reference = (copy / "results/reference/claims.csv").read_text()
-    more = ["backends=[ideal, fake_lima, fake_yorktown]", "amplitude={qubits: [2, 3]}"]
-    qfusion(copy, "run", "results/claims.csv", *SMOKE, "--config", *more)
+    more = [
+        "backends=[ideal, fake_lima, fake_yorktown]",
+        "amplitude={qubits: [2, 3], variants: standard, analyses: []}",
+    ]
+    qfusion(copy, "run", "results/amplitude/claims/part.parquet", *SMOKE, "--config", *more)
     after = stamps(copy)
     assert {path: after[path] for path in before} == before
     assert len(pd.read_parquet(copy / "results/amplitude/fits").groupby(["backend", "qubits"])) == 6
@@ -106,12 +107,13 @@ def test_plain_snakemake_on_one_core_gives_the_same_contents(finished, tmp_path)
         ROOT,
         "-m",
         "snakemake",
-        "results/claims.csv",
+        "results/amplitude/claims/part.parquet",
         "--cores",
         "1",
         "--directory",
         tmp_path,
         *SMOKE,
+        *ONE_STUDY,
     )
     ours, whole = contents(tmp_path), contents(finished)
     assert "amplitude/claims/part.parquet" in ours
@@ -119,9 +121,10 @@ def test_plain_snakemake_on_one_core_gives_the_same_contents(finished, tmp_path)
 
 
 def test_a_killed_run_finishes_with_the_same_results(finished, tmp_path):
+    (tmp_path := tmp_path / "a run's folder; $HOME").mkdir()
     for table in ("compiled", "reshots"):
         with subprocess.Popen(
-            [sys.executable, "-m", "qfusion", "run", *SMOKE],
+            [sys.executable, "-m", "qfusion", "run", *SMOKE, *ONE_STUDY],
             cwd=tmp_path,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -132,8 +135,10 @@ def test_a_killed_run_finishes_with_the_same_results(finished, tmp_path):
                 time.sleep(0.005)
             os.killpg(process.pid, signal.SIGKILL)
         assert any((tmp_path / ".snakemake/locks").iterdir())
-    qfusion(tmp_path, "run", *SMOKE)
-    assert_same_contents(contents(tmp_path), contents(finished))
+    qfusion(tmp_path, "run", *SMOKE, *ONE_STUDY)
+    ours, whole = contents(tmp_path), contents(finished)
+    assert {name for name in whole if name.startswith("amplitude/")} <= ours.keys()
+    assert_same_contents(ours, {name: whole[name] for name in ours})
 
 
 def test_other_figure_formats(copy):
@@ -148,6 +153,48 @@ def test_a_bad_config_stops_before_any_job(tmp_path):
     assert "amplitude.shot: unknown key; did you mean shots?" in output
     assert "Traceback" not in output
     assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a: " + "[" * 5000, "nested deeper than the limit"),
+        (
+            "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)),
+            "aliases",
+        ),
+        ("amplitude: {qubits: [40]}", "amplitude.qubits"),
+        ("amplitude: {points: 100000, qubits: [12]}", "the limit is"),
+    ],
+    ids=range(4),
+)
+def test_a_config_past_a_limit_is_refused(tmp_path, text, message):
+    (tmp_path / "big.yaml").write_text(text)
+    assert message in qfusion(tmp_path, "run", "--configfile", "big.yaml", status=2)
+
+
+def test_a_job_keeps_to_its_threads(tmp_path):
+    (tmp_path / "count.py").write_text(
+        "import os, time, numpy as np\n"
+        "from helpers import compiled_for, exact, thesis_circuit\n"
+        "start = time.perf_counter(), time.process_time()\n"
+        "exact(compiled_for('fake_guadalupe', thesis_circuit(7, 0)), 'fake_guadalupe', 'gates')\n"
+        "np.linalg.svd(np.random.default_rng(0).random((900, 900)))\n"
+        "print((time.process_time() - start[1]) / (time.perf_counter() - start[0]))\n"
+    )
+    (tmp_path / "Snakefile").write_text(
+        "from qfusion.workflow import STAGE\n"
+        "rule count:\n"
+        "    output: touch('done')\n"
+        "    log: 'log'\n"
+        "    threads: 1\n"
+        f"    params: command=[{sys.executable!r}, 'count.py'], settings='x', code='x'\n"
+        "    shell: STAGE\n"
+    )
+    env = {"PYTHONPATH": str(ROOT / "tests"), "OMP_NUM_THREADS": "2"}
+    python(tmp_path, "-m", "snakemake", "--cores", "2", env=env)
+    # Processor time over wall time: load on the machine can only lower it.
+    assert float((tmp_path / "log").read_text()) < 1.1
 
 
 def test_the_workflow_is_a_snakemake_module(finished, tmp_path):

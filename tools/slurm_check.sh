@@ -69,7 +69,7 @@ daemons+=($!)
 for _ in {1..30}; do [ "$(sinfo --noheader --format=%t 2>/dev/null)" = idle ] || sleep 1; done
 [ "$(sinfo --noheader --format=%t)" = idle ] || { echo "Slurm did not start" >&2; exit 1; }
 
-run=("$ROOT/.venv/bin/qfusion" run "$@" --configfile "$ROOT/config/smoke.yaml")
+run=("$ROOT/.venv/bin/qfusion" run --configfile "$ROOT/config/smoke.yaml" "$@")
 (cd "$work/local" && "${run[@]}" >run.log 2>&1)
 # This Slurm keeps no accounts, so the plugin must ask squeue in place of sacct.
 (cd "$work/cluster" && "${run[@]}" --profile slurm --slurm-no-account --slurm-status-command squeue \
@@ -79,7 +79,5 @@ echo "Slurm jobs by state:"
 squeue --noheader --states=all --format=%T | sort | uniq -c
 squeue --noheader --states=completed | grep -c . >/dev/null
 grep 'steps (100%) done' "$work/cluster/run.log" | tail -n 1
-PYTHONPATH=$ROOT/tests "$ROOT/.venv/bin/python" -c '
-import sys, helpers
-helpers.assert_same_contents(*map(helpers.contents, sys.argv[1:]))' "$work/local" "$work/cluster"
+"$ROOT/.venv/bin/qfusion" diff "$work/local/results" "$work/cluster/results"
 echo "The results on Slurm equal the local ones."

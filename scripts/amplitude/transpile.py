@@ -1,17 +1,18 @@
 """Compile each power once, with t left free."""
 
+import numpy as np
 import pandas as pd
 
 from qfusion.circuits.budget import error_budget, predicted_visibility
 from qfusion.circuits.compilation import describe
 from qfusion.circuits.qpy import read_problem, write_circuits
-from qfusion.circuits.tailoring import Tailor
 from qfusion.devices.stored import calibration_of
 from qfusion.execution.hardware.records import pinned
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of, seed_for
 from qfusion.studies.amplitude import published
 from qfusion.studies.amplitude.config import THESIS
+from qfusion.studies.amplitude.prediction import tailor_for
 from qfusion.studies.amplitude.tables import COMPILED, DEPTHS, PREPARATIONS, TRUTH
 
 
@@ -26,7 +27,9 @@ def main(job: Job) -> None:
     paths = {int(keys_of(path)["m"]): path for path in job.targets(COMPILED)}
     rows = []
     for m, fresh in (
-        Tailor(problem, calibration, seed=seed, **settings["build"]).compile(list(paths)).items()
+        tailor_for(problem, calibration, np.array(sweep), seed=seed, **settings["build"])
+        .compile(list(paths))
+        .items()
     ):
         (compiled,) = pinned([fresh], ledger, keys_of(paths[m]), settings)
         compiled.metadata = {"sweep": sweep}

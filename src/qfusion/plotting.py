@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from qfusion.store.files import atomic
+from qfusion.store.keys import UNDATED
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -54,7 +55,7 @@ def shade(number: int, count: int) -> Any:
 def plain_log_ticks(axis: Axis) -> None:
     """Ticks such as 0.01 and 1e-05, at 1, 2 and 5 where the axis spans little. Call it last."""
     low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 40 * low else (1,), numticks=8))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,), numticks=8))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(NullLocator())
 
@@ -97,6 +98,9 @@ def legend_below(figure: Figure, columns: int = 4) -> None:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
+    # A line holds about 125 characters, of which a handle takes 9.
+    while columns > 1 and sum(sorted(len(label) + 9 for label in entries)[-columns:]) > 125:
+        columns -= 1
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
@@ -104,10 +108,11 @@ def source_of(row: Mapping[str, Any]) -> str:
     """Where a row's data comes from, in words."""
     if row["noise"] == "none":
         return f"{row['backend']}, {row['origin']}"
+    device = row["backend"] + f", {row['date']}" * (row["date"] != UNDATED)
     if row["origin"] != "noise model":
-        return f"{row['backend']}, {row['date']}, {row['origin']}"
+        return f"{device}, {row['origin']}"
     layers = row["noise"].replace("+", ", ").replace("_", " ")
-    return f"{row['backend']}, {row['date']}, {row['origin']} ({layers})"
+    return f"{device}, {row['origin']} ({layers})"
 
 
 def origins_of(table: Any) -> str:

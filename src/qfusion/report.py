@@ -29,7 +29,7 @@ table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabu
 th, td { padding: .25rem .6rem; border-bottom: 1px solid #e2e2e2 }
 th, td { text-align: left; vertical-align: top }
 th { position: sticky; top: 0; background: #f3f3f3 } td { white-space: nowrap }
-td.long { white-space: normal; min-width: 17rem }
+td.long { white-space: normal; min-width: 13rem }
 td.works, td.improved { color: #00664a; font-weight: 600 }
 td.differs { color: #a84400; font-weight: 600 }
 summary { cursor: pointer; margin: .4rem 0 }
@@ -59,8 +59,7 @@ class Report:
         for _, rows in table.groupby(["backend", "noise"], sort=False):
             parts = []
             for verdict, own in rows.groupby("verdict", sort=False):
-                *most, last = map(str, own["qubits"])
-                widths = f"{', '.join(most)} and {last}" if most else last
+                widths = _widths(own)
                 if verdict == "works":
                     gains = dict.fromkeys(
                         f"{x:.2g}"
@@ -75,7 +74,13 @@ class Report:
                         f"{'gains nothing' if verdict == 'no gain' else 'is untested'} on "
                         f"{widths} qubits"
                     )
-            yield source_of(rows.iloc[0]), f"Fusion {'; it '.join(parts)}."
+            answer = f"Fusion {'; it '.join(parts)}."
+            if rows["queries_mse"].notna().all():
+                ahead = rows[rows["fused_mse"] < 0.9 * rows["queries_mse"]]
+                answer += " At equal queries " + (
+                    f"it is ahead on {_widths(ahead)} qubits." if len(ahead) else "it is not ahead."
+                )
+            yield source_of(rows.iloc[0]), answer
 
     def tally(self, study: str) -> str:
         counts = self.tables[f"{study}/claims"]["verdict"].value_counts()
@@ -117,7 +122,7 @@ class Report:
             f"<style>{STYLE}</style>",
             f"<h1>{'Does fusion work on this device?' if answers else 'qfusion report'}</h1>",
             *answers,
-            '<p class="note">Both are given equal shots. Amplified shots cost more queries.</p>'
+            '<p class="note">The first comparison is at equal shots. A shot costs 2m+1 queries.</p>'
             * bool(answers),
             "<nav>"
             + "".join(f'<a href="#{key}">{escape(title)}</a>' for key, title in sections.items())
@@ -187,6 +192,11 @@ class Report:
             self.config, sort_keys=False, default_flow_style=None, allow_unicode=True
         )
         yield f"<details><summary>The whole config</summary><pre>{escape(config)}</pre></details>"
+
+
+def _widths(rows: pd.DataFrame) -> str:
+    *most, last = map(str, rows["qubits"])
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def _kind(path: Path) -> str:

@@ -58,12 +58,7 @@ def parts(table: Table, cases: Iterable[Mapping[str, Any]], **spread: Iterable[A
     filled = list(cases)
     for key, values in spread.items():
         filled = [{**case, key: value} for case in filled for value in values]
-    return for_each([table.pattern], filled)
-
-
-def for_each(patterns: Iterable[str], cases: Iterable[Mapping[str, Any]]) -> list[str]:
-    """The patterns filled in with each case, none twice."""
-    return list(dict.fromkeys(str(p).format_map(case) for case in cases for p in patterns))
+    return list(dict.fromkeys(table.pattern.format_map(case) for case in filled))
 
 
 def each(table: Table, **spread: Iterable[Any]) -> list[str]:

@@ -122,7 +122,7 @@ rule amplitude_plot_scaling:
 AMPLITUDE_BEYOND = [
     *(rules.amplitude_plot_accuracy.output if AMP_COMPARISONS else []),
     *(rules.amplitude_plot_scaling.output if AMP_SCALING else []),
-    *for_each(
-        rules.amplitude_plot_layers.output, noisy(latest(AMP_JOBS.executed)) if AMP_PROBED else []
+    *outputs_of(
+        rules.amplitude_plot_layers, noisy(latest(AMP_JOBS.executed)) if AMP_PROBED else []
     ),
 ]

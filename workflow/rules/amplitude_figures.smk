@@ -110,7 +110,7 @@ rule amplitude_plot_history:
 
 
 AMPLITUDE_FIGURES = [
-    *for_each(rules.amplitude_plot_history.output, earlier(AMP_CASES)),
+    *outputs_of(rules.amplitude_plot_history, earlier(AMP_CASES)),
     *device_figures(AMP_JOBS.executed),
     *rules.amplitude_plot_overview.output,
     *expand(
@@ -118,9 +118,9 @@ AMPLITUDE_FIGURES = [
         qubits=sorted({c["qubits"] for c in AMP_CASES}),
         problem=AMP.name,
     ),
-    *for_each(rules.amplitude_plot_curves.output, latest(AMP_CASES)),
-    *for_each(
-        rules.amplitude_plot_compiled.output,
+    *outputs_of(rules.amplitude_plot_curves, latest(AMP_CASES)),
+    *outputs_of(
+        rules.amplitude_plot_compiled,
         [c for c in noisy(latest(AMP_JOBS.executed)) if c["qubits"] == AMP.widths[:2][-1]],
     ),
 ]

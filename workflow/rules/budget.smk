@@ -110,6 +110,6 @@ rule budget:
     input:
         rules.budget_claims.output,
         rules.budget_plot.output,
-        parts(bud.BUDGETS, latest(BUD_JOBS.cases)),
+        parts(bud.BUDGETS, BUD_JOBS.cases),
         parts(bud.HELD_OUT, BUD_JOBS.held_out),
     localrule: True

@@ -16,6 +16,17 @@ def figure(stem):
     return [report(first, caption=caption, category=study, subcategory=name), *others]
 
 
+def outputs_of(source, cases):
+    """A rule's outputs for each case. `expand` keeps what a `module` prefix needs to know."""
+    names = sorted(source.output[0].get_wildcard_names())
+    distinct = {tuple(case[name] for name in names) for case in cases}
+    return [
+        path
+        for values in sorted(distinct)
+        for path in expand(source.output, **dict(zip(names, values)))
+    ]
+
+
 def coherent_sizes(wildcards):
     return {"sizes": CONFIG.noise.sizes(wildcards.noise)}
 
@@ -79,5 +90,5 @@ rule device_history:
 
 
 def device_figures(cases):
-    maps = for_each(rules.device_map.output, noisy(latest(cases)))
-    return maps + for_each(rules.device_history.output, earlier(cases))
+    maps = outputs_of(rules.device_map, noisy(latest(cases)))
+    return maps + outputs_of(rules.device_history, earlier(cases))

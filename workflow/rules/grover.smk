@@ -131,8 +131,8 @@ rule grover:
         parts(gro.OVERALL, GRO_JOBS.cases),
         parts(gro.BEST, GRO_JOBS.cases),
         parts(gro.TORINO, GRO_JOBS.torino),
-        for_each(
-            rules.grover_plot_maps.output,
+        outputs_of(
+            rules.grover_plot_maps,
             [c for c in GRO_LATEST if c["qubits"] == GRO.all_oracles],
         ),
     localrule: True

@@ -4,7 +4,9 @@ from qfusion.catalogue import catalogue
 from qfusion.store.keys import table_of
 
 # A study's target lists its figures and its small tables: the report and the reference take those.
-RESULTS = [str(path) for study in CONFIG.studies for path in getattr(rules, study).input]
+RESULTS = list(
+    dict.fromkeys(path for study in CONFIG.studies for path in getattr(rules, study).input)
+)
 SMALL_TABLES = [path for path in RESULTS if path.endswith(".parquet")]
 USED_DEVICES = CONFIG.used_calibrations()
 

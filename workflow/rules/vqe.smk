@@ -143,7 +143,7 @@ rule vqe:
     input:
         rules.vqe_claims.output,
         vq.HAMILTONIAN.pattern,
-        parts(vq.METHODS, latest(VQE_CASES)),
+        parts(vq.METHODS, VQE_CASES),
         parts(vq.SAMPLED, VQE_CASES),
-        for_each(rules.vqe_plot.output, latest(VQE_CASES)),
+        outputs_of(rules.vqe_plot, latest(VQE_CASES)),
     localrule: True

@@ -37,7 +37,7 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 
 # How many drafts of each kind are compiled in full before one is chosen.
-SHAPES, FINALISTS, SEEDS = 6, 3, 2
+SHAPES, FINALISTS, SEEDS = 6, 8, 2
 
 Recipe = Callable[[int], QuantumCircuit]
 """From a power to its compiled circuit."""
@@ -54,6 +54,8 @@ class Tailor:
     """`thesis`, `cheapest` or `one_qubit`."""
     prune: bool
     seed: int
+    judge: Callable[[int, QuantumCircuit], float] | None = None
+    """Predicts the visibility of a power's finalists, better than the sum of errors can."""
 
     def compile(self, powers: Sequence[int]) -> dict[int, QuantumCircuit]:
         """m = 0 gets the qubits that suit it best; all deeper circuits share theirs."""
@@ -64,7 +66,9 @@ class Tailor:
         for group in ([m for m in powers if m == 0], [m for m in powers if m > 0]):
             if group:
                 trial = min(group[0], 1)
-                recipe = min(self._recipes(trial), key=lambda recipe: self._loss(recipe(trial)))
+                recipe = min(
+                    self._recipes(trial), key=lambda recipe: self._loss(trial, recipe(trial))
+                )
                 compiled |= {m: recipe(m) for m in group}
         return compiled
 
@@ -94,12 +98,13 @@ class Tailor:
         opening, middle = pruning.folded_oracle(problem)
         return opening, elementary(middle), pruning.light_cone(preparation, problem.objective)
 
-    def _loss(self, compiled: QuantumCircuit) -> float:
+    def _loss(self, m: int, compiled: QuantumCircuit) -> float:
         if self.calibration.is_ideal:
             return float(compiled.num_nonlocal_gates())
-        return -float(
-            f"{predicted_visibility(compiled, self.calibration, self.problem.objective):.10g}"
-        )
+        if self.judge:
+            return -self.judge(m, compiled)
+        visibility = predicted_visibility(compiled, self.calibration, self.problem.objective)
+        return -float(f"{visibility:.10g}")
 
     def _finish(
         self, circuit: QuantumCircuit, layout: Sequence[int] | None, seed: int

@@ -9,9 +9,10 @@ from collections import Counter
 from pathlib import Path
 
 from qfusion.cli.output import add_format, print_rows, remark
-from qfusion.devices.calibration import UNDATED, Calibration
+from qfusion.devices.calibration import Calibration
 from qfusion.devices.sources import history
 from qfusion.errors import InputError
+from qfusion.store.keys import UNDATED
 
 COLUMNS = ("backend", "date", "property", "qubits", "value", "note", "origin")
 

@@ -98,11 +98,10 @@ def _extended(known: Floats, powers: Integers) -> Floats:
 
 def _predicted(args: argparse.Namespace) -> Floats:
     from qfusion.circuits.files import load_problem
-    from qfusion.circuits.tailoring import Tailor
     from qfusion.devices.layers import INCOHERENT
     from qfusion.devices.sources import load
     from qfusion.studies.amplitude.config import TUNED
-    from qfusion.studies.amplitude.prediction import visibilities
+    from qfusion.studies.amplitude.prediction import tailor_for, visibilities
 
     device = load(args.device)
     problem = load_problem(args.circuit, args.objective, args.good or [1] * len(args.objective))
@@ -111,8 +110,10 @@ def _predicted(args: argparse.Namespace) -> Floats:
             f"{args.circuit}: has {problem.width} qubits; {device.backend} has {device.room} "
             "that are connected and work"
         )
-    compiled = Tailor(problem, device, seed=0, **TUNED.model_dump()).compile(COMPILED_POWERS)
     values = np.linspace(0, 2 * np.pi, 24 if problem.preparation.parameters else 1, endpoint=False)
+    compiled = tailor_for(problem, device, values, seed=0, **TUNED.model_dump()).compile(
+        COMPILED_POWERS
+    )
     visibility, how = visibilities(problem, compiled, device, INCOHERENT, values)
     remark(f"Tuned circuits on {device.backend}, {device.date}; visibility by {how}.", args.format)
     return visibility

@@ -14,8 +14,6 @@ Qubits = tuple[int, ...]
 Key = tuple[str, Qubits]
 
 IDEAL = "ideal"
-# The date of `ideal`, and of any source that gives none.
-UNDATED = "1970-01-01"
 MAX_DEVICE_QUBITS = 2000
 REPORTED = "reported"
 

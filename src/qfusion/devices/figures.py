@@ -60,7 +60,7 @@ def device_history(days: Sequence[Calibration]) -> Figure:
                 axes.plot(dates, line, label=name, lw=0.7, ms=1.5, **plotting.series(number))
         if label.startswith("T1") or (is_link and links):
             axes.legend(
-                ncols=5,
+                ncols=7,
                 fontsize=6,
                 loc="lower left",
                 bbox_to_anchor=(0, 1),

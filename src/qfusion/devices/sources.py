@@ -14,12 +14,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from qfusion.devices import live
-from qfusion.devices.calibration import IDEAL, UNDATED, Calibration
+from qfusion.devices.calibration import IDEAL, Calibration
 from qfusion.devices.completion import completed, with_limits
 from qfusion.devices.drift import synthetic
 from qfusion.devices.readers.files import read_path
 from qfusion.devices.readers.properties import from_properties
 from qfusion.errors import InputError
+from qfusion.store.keys import UNDATED
 
 DESCRIPTIONS = {path.stem: path for path in Path(__file__).with_name("descriptions").glob("*.yaml")}
 MAX_LIVE_DAYS = 400

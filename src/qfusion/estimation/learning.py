@@ -44,7 +44,7 @@ TAILS = 3
 VARIANCE_FLOOR = 0.01
 # Fitted atoms flatter the evidence and the curvature alike, the more so in a narrow band. These
 # allow for that (for a band, and for spread rows); they were set by coverage in simulation.
-EVIDENCE_WEIGHTS, INFLATION = (0.4, 0.7), 1.3
+EVIDENCE_WEIGHTS, INFLATION = (0.4, 0.7), 1.6
 
 
 class Learned(NamedTuple):
@@ -131,8 +131,8 @@ class _Model:
             [
                 0.002 + 0.01 * np.sqrt(lost),
                 0.003 + 0.12 * trend * lost + 0.005 * lost,
-                1e-4 + 0.05 * wasted,
-                1e-4 + 0.04 * wasted,
+                1e-4 + 0.08 * wasted,
+                1e-4 + 0.08 * wasted,
             ]
         )
         scale[:, 2:] *= looseness

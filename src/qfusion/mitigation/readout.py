@@ -67,7 +67,7 @@ def correct_per_qubit(counts: Counts, matrices: Floats | Sequence[Floats]) -> di
     quasi = signs * np.concatenate(
         [np.exp((b @ columns.T).clip(-200)) @ (signs * shares) for b in blocks]
     )
-    found = nearest_probabilities(quasi / quasi.sum() if quasi.sum() > 0 else quasi)
+    found = nearest_probabilities(quasi)
     return {outcome: p for outcome, p in zip(counts, found.tolist(), strict=True) if p}
 
 

@@ -18,6 +18,8 @@ PATTERNS = {
     "network": r"[a-z]+\d",
     "noise": r"[a-z_+]+",
 }
+# The date of `ideal`, and of any source that gives none.
+UNDATED = "1970-01-01"
 INTEGER_KEYS = frozenset({"qubits", "m"})
 
 

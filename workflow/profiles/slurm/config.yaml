@@ -29,6 +29,15 @@ groups:
   - amplitude_plot_circuits=draw
   - amplitude_plot_compiled=draw
   - device_map=draw
+  - budget_execute=budget
+  - budget_analyse=budget
+  - grover_execute=grover
+  - grover_analyse=grover
+  - grover_plot_maps=grover
+  - vqe_ansatze=vqe
+  - vqe_mitigate=vqe
+  - classifier_execute=classifier
+  - classifier_analyse=classifier
 # How many chains share a Slurm job.
 group-components:
   - prepare=20
@@ -36,3 +45,5 @@ group-components:
   - simulate=4
   - analyse=2
   - draw=20
+  - grover=5
+  - classifier=6

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError
 
-from qfusion.devices.calibration import MAX_DEVICE_QUBITS, UNDATED, Calibration, Key, Qubits
+from qfusion.devices.calibration import MAX_DEVICE_QUBITS, Calibration, Key, Qubits
 from qfusion.devices.readers.cells import device_in
 from qfusion.errors import InputError
 from qfusion.settings import DeviceName, Section, Whole, explained
+from qfusion.store.keys import UNDATED
 
 Values = float | tuple[float | None, ...] | None
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from qfusion.devices.calibration import UNDATED, Calibration, Key
+from qfusion.devices.calibration import Calibration, Key
 from qfusion.devices.readers.cells import (
     UNITS,
     date_in,
@@ -16,6 +16,7 @@ from qfusion.devices.readers.cells import (
     safe_name,
 )
 from qfusion.errors import InputError
+from qfusion.store.keys import UNDATED
 from qfusion.store.sheets import Sheet, is_missing
 
 # The first pattern that matches a header's words, joined by spaces, gives its meaning.

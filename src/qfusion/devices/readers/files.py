@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qfusion.devices.calibration import UNDATED, Calibration
+from qfusion.devices.calibration import Calibration
 from qfusion.devices.completion import completed
 from qfusion.devices.readers import histories
 from qfusion.devices.readers.cells import date_in, device_in, safe_name
@@ -13,6 +13,7 @@ from qfusion.devices.readers.description import from_description
 from qfusion.devices.readers.download import from_download
 from qfusion.devices.readers.properties import from_properties
 from qfusion.errors import InputError
+from qfusion.store.keys import UNDATED
 from qfusion.store.sheets import Sheet, parse_sheet, read_sheet
 from qfusion.store.text import decode, parse_json, read_bytes
 from qfusion.store.yaml_text import parse_yaml

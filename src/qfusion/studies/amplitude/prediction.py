@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from math import prod
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -9,8 +10,9 @@ from qiskit import QuantumCircuit
 from qfusion.circuits.amplification import Problem
 from qfusion.circuits.budget import predicted_visibility
 from qfusion.circuits.compilation import used_qubits
+from qfusion.circuits.tailoring import Tailor
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.layers import Layers
+from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.estimation.counts import Floats
 from qfusion.execution.program import build_program
 from qfusion.execution.simulation import probabilities
@@ -45,4 +47,16 @@ def visibilities(
     found = [
         predicted_visibility(c, calibration, problem.objective, layers) for c in compiled.values()
     ]
-    return np.round(found, 6), "error sum"
+    return np.array([float(f"{v:.6g}") for v in found]), "error sum"
+
+
+def tailor_for(
+    problem: Problem, calibration: Calibration, values: Floats, **options: Any
+) -> Tailor:
+    """One that picks among its finalists by `visibilities`. The sum of errors cannot tell that
+    dephasing spares a qubit that stays near |0⟩, and a simulation can."""
+
+    def judge(m: int, compiled: QuantumCircuit) -> float:
+        return float(visibilities(problem, {m: compiled}, calibration, INCOHERENT, values)[0][0])
+
+    return Tailor(problem, calibration, judge=judge, **options)

@@ -195,6 +195,7 @@ FITS = Table(
     _CASE_M,
     {**_FIT, "origin": ORIGIN},
     sampled=True,
+    tolerances={"*": 1e-06},
 )
 FUSED_FITS = Table(
     "amplitude/fused_fits",
@@ -203,6 +204,7 @@ FUSED_FITS = Table(
     {**_SET, **_MODEL, **_REPEAT, **_FIT, "origin": ORIGIN},
     index=("schedule", "set", "model", "repeat"),
     sampled=True,
+    tolerances={"*": 1e-06},
 )
 THESIS_TABLES = Table(
     "amplitude/thesis_tables",
@@ -220,6 +222,7 @@ THESIS_TABLES = Table(
     },
     index=("table", "source", "set"),
     sampled=True,
+    tolerances={"*": 1e-06},
 )
 ACCURACY = Table(
     "amplitude/accuracy",
@@ -299,6 +302,7 @@ VERDICT = Table(
         "thesis_mse": real("Of the thesis's estimator"),
         "fused_mse": real("Of our best method"),
         "direct_mse": real("Of m = 0 alone"),
+        "queries_mse": real("Of m = 0 alone with as many queries; empty unless all were compared"),
         "methods": text("Which two those are"),
         "verdict": text("`works` by two standard errors, `no gain`, or `untested` with one repeat"),
         "origin": ORIGIN,

@@ -29,6 +29,8 @@ def verdicts(
         if len(compared):
             rows = compared[compared["shots"] == compared["shots"].min()].set_index("method")
             thesis, best, direct = (rows.loc[name] for name in ("ideal", "best", "direct_rescaled"))
+            alone = where(compared, method="direct_rescaled", queries=best["queries"])
+            at_equal_queries = alone["mse"].mean()
             methods = "best against direct_rescaled"
         else:
             rows = where(errors, schedule=schedule, **keys)
@@ -43,6 +45,7 @@ def verdicts(
             thesis, direct = (
                 own.reindex(["ideal"]).iloc[0] for own in (last, alone.set_index("model"))
             )
+            at_equal_queries = math.nan
             methods = f"{best.name} against uncorrected m = 0"
         margin = 2 * math.hypot(best["mse_error"], direct["mse_error"])
         verdict = "works" if best["mse"] < direct["mse"] - margin else "no gain"
@@ -51,6 +54,7 @@ def verdicts(
             "thesis_mse": thesis["mse"],
             "fused_mse": best["mse"],
             "direct_mse": direct["mse"],
+            "queries_mse": at_equal_queries,
             "methods": methods,
             "verdict": "untested" if math.isnan(margin) else verdict,
             "origin": best["origin"],

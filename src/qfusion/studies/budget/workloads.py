@@ -63,13 +63,13 @@ def ising_hamiltonian() -> SparsePauliOp:
 
 
 def _ising_circuit(angles: np.ndarray) -> QuantumCircuit:
-    """Three rows of gates that keep parity, mirrored like the chain: 8 CX on a line."""
-    pair, middle, inner, outer = angles
+    """Three rows of gates that keep parity, mirrored like the chain: 7 CX on a line."""
+    pair, outer, inner, middle = angles
     circuit = QuantumCircuit(4)
-    for end, neighbour in ((0, 1), (3, 2)):
-        circuit.ry(np.pi + pair, end)
-        circuit.cx(end, neighbour)
-    for a, b, first, second in ((1, 2, middle, middle), (0, 1, outer, inner), (3, 2, outer, inner)):
+    circuit.x([0, 3])
+    circuit.ry(np.pi + pair, 1)
+    circuit.cx(1, 2)
+    for a, b, first, second in ((0, 1, outer, inner), (3, 2, outer, inner), (1, 2, middle, middle)):
         # exp(−i(first·YX + second·XY)/2)
         circuit.h(a)
         circuit.cx(a, b)
@@ -87,7 +87,7 @@ def _ising() -> Workload:
     def residuals(angles: np.ndarray) -> np.ndarray:
         return np.asarray(shifted @ Statevector(_ising_circuit(angles)).data.real)
 
-    found = least_squares(residuals, [0.1, -0.1, 0.1, 0.1], xtol=1e-15, ftol=1e-15, gtol=1e-15)
+    found = least_squares(residuals, [0.2, 0.3, -0.1, 0], xtol=1e-15, ftol=1e-15, gtol=1e-15)
     circuit = _ising_circuit(found.x.round(10))
     exact = Workload(circuit, "", _mean_z, 1).value(Statevector(circuit).probabilities_dict())
     return Workload(circuit, "magnetisation", lambda outcome: _mean_z(outcome) / exact, 1 / exact)

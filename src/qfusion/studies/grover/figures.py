@@ -75,7 +75,7 @@ def marked(success: pd.DataFrame, maps: pd.DataFrame, bias: pd.DataFrame) -> Fig
         for axes in (middle, right):
             axes.axhline(0, color=plotting.BLACK, ls=":")
         left.set(ylabel="Success", xlabel="Marked state, as a number", ylim=(0, None))
-        middle.set(ylabel="Counts above the mean", xlabel="Marked state, as a number")
+        middle.set(ylabel="Above the mean", xlabel="Marked state, as a number")
         right.set(ylabel="P(0) − 1/2", xlabel="Qubit", xticks=lean["qubit"])
         for axes in (left, middle):
             axes.xaxis.get_major_locator().set_params(integer=True)

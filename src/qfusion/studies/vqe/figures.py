@@ -44,7 +44,10 @@ def ansatze(curves: pd.DataFrame, hamiltonian: pd.DataFrame, landscape: pd.DataF
         gradient, simplex = (
             rows[rows["optimiser"] == name] for name in ("gradient", "nelder_mead")
         )
-        style = plotting.series(number) | {"ms": 2.5, "label": f"{ansatz} ansatz"}
+        style = plotting.series(number) | {
+            "ms": 2.5,
+            "label": f"{ansatz.replace('six', 'six-parameter')} ansatz",
+        }
         energy.plot(simplex["distance"], simplex["energy"], ls="", **style)
         error.plot(simplex["distance"], _size(simplex), ls="", **style)
         error.plot(gradient["distance"], _size(gradient), color=style["color"])

@@ -91,9 +91,8 @@ class Mitigation:
                 # Shots are best shared in proportion to each circuit's weight and deviation.
                 deviation = np.abs(weight) @ np.sqrt(variance).sum(axis=2)
                 room = CHEMICAL_ACCURACY - rows["error"].abs()
-                methods.append(
-                    rows.assign(shots_needed=(1.96 * deviation / room.where(room > 0)) ** 2)
-                )
+                needed = (1.96 * deviation / room.where(room > 0.01 * CHEMICAL_ACCURACY)) ** 2
+                methods.append(rows.assign(shots_needed=needed.map("{:.2g}".format).astype(float)))
         return pd.concat(lengths), pd.concat(methods)
 
     def circuits(

@@ -39,6 +39,7 @@ CURVES = Table(
         "origin": ORIGIN,
     },
     index=("distance", "ansatz", "optimiser", "origin"),
+    tolerances={"*": 1e-07, "theta": 0.001, "phi": 0.001, "concurrence": 0.001},
 )
 LANDSCAPE = Table(
     "vqe/landscape",
@@ -59,6 +60,7 @@ RELAXATION = Table(
         "origin": ORIGIN,
     },
     index=("distance", "signalling", "t1"),
+    tolerances={"*": 1e-07},
 )
 LENGTHS = Table(
     "vqe/lengths",
@@ -74,6 +76,7 @@ LENGTHS = Table(
         "origin": ORIGIN,
     },
     index=("distance", "signalling", "wait", "stretch"),
+    tolerances={"*": 1e-07},
 )
 METHODS = Table(
     "vqe/methods",
@@ -90,6 +93,7 @@ METHODS = Table(
         "origin": ORIGIN,
     },
     index=("distance", "signalling", "extrapolation"),
+    tolerances={"*": 1e-07},
 )
 RUNS = Table(
     "vqe/runs",

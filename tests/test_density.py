@@ -1,0 +1,60 @@
+"""The evaluator against Aer, and its gradients against finite differences."""
+
+import numpy as np
+from helpers import compiled_for
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterVector
+from qiskit.quantum_info import Kraus, SuperOp
+from qiskit_aer.noise import amplitude_damping_error, pauli_error, phase_damping_error
+
+from qfusion.circuits.amplification import measured
+from qfusion.devices.channels import gate_error
+from qfusion.devices.layers import INCOHERENT, Layers
+from qfusion.devices.sources import load
+from qfusion.execution.density import evaluator_of
+from qfusion.execution.program import build_program
+from qfusion.execution.simulation import probabilities
+
+NOISES = [Layers(), INCOHERENT, Layers(alam=True), Layers(gates=True, over_rotation=0.05, zz=80e3)]
+
+
+@settings(max_examples=16)
+@given(
+    st.sampled_from(["ibmqx4", "fake_sherbrooke", "fake_torino"]),
+    st.sampled_from(NOISES),
+    st.integers(0, 99),
+)
+def test_probabilities_are_aers_and_gradients_are_exact(device, layers, seed):
+    rng, x, circuit = np.random.default_rng(seed), ParameterVector("x", 4), QuantumCircuit(3)
+    for _ in range(3):
+        a, b = rng.choice(3, 2, replace=False).tolist()
+        i, j, k = rng.choice(4, 3).tolist()
+        circuit.u(x[i], 2 * x[j] - x[k], 0.3, a)
+        circuit.cx(a, b)
+    compiled = compiled_for(device, measured(circuit, [2, 0]))
+    model = evaluator_of(build_program(compiled, load(device), layers), list(x))
+    values = rng.uniform(-3, 3, (2, 4))
+    for row, found in zip(values, model.forward(values) @ model.effects.T, strict=True):
+        bound = compiled.assign_parameters(dict(zip(x, row, strict=True)), strict=False)
+        (aer,) = probabilities(build_program(bound, load(device), layers), np.zeros(1))
+        np.testing.assert_allclose(found, aer, rtol=0, atol=1e-9)
+
+    observable = rng.normal(size=(1, 4)) @ model.effects
+    gradient = model.gradient(values, model.ground, model.backward(values, observable))
+    steps = [
+        (model.forward(values + h) - model.forward(values - h)) @ observable[0] / 2e-6
+        for h in 1e-6 * np.eye(4)
+    ]
+    np.testing.assert_allclose(gradient, np.transpose(steps), rtol=0, atol=1e-7)
+
+
+def test_the_classifier_papers_channel():
+    device, singles = load("ibmqx4"), []
+    p, t = device.error("cx", (1, 0)), device.length("cx", (1, 0))
+    for t1, t2 in map(device.coherence, (1, 0)):
+        flips = pauli_error([("I", 1 - p), *((axis, p / 3) for axis in "XYZ")])
+        damped = flips.compose(amplitude_damping_error(1 - np.exp(-t / t1)))
+        singles.append(SuperOp(Kraus(damped.compose(phase_damping_error(1 - np.exp(-t / t2))))))
+    assert SuperOp(gate_error(device, "cx", (1, 0), alam=True)) == singles[0].expand(singles[1])

@@ -1,0 +1,48 @@
+import re
+import shutil
+import zipfile
+
+import pandas as pd
+from helpers import SMOKE, qfusion
+
+from qfusion.report import Report
+
+
+def test_the_page_is_whole_and_agrees_with_the_tables(finished):
+    page = (finished / "results/report.html").read_text(encoding="utf-8")
+    assert not re.search(r'(src|href)="(?!data:|#)|<script|<link', page)
+    assert page.count("<img") == len(list(finished.glob("results/*/figures/**/*.png")))
+    (verdict,) = pd.read_parquet(finished / "results/amplitude/verdict").itertuples()
+    assert f"{verdict.direct_mse / verdict.fused_mse:.2g} times less" in page.partition("<nav>")[0]
+    assert all(
+        claim.split(",")[0][:25].replace("'", "&#x27;") in page
+        for claim in pd.read_csv(finished / "results/claims.csv")["claim"]
+    )
+    assert "synthetic_ibmqx4<td>synthetic" in page
+
+
+def test_a_loss_is_said_plainly_and_text_stays_text():
+    verdict = {"backend": "<b>x", "date": "2020-01-01", "noise": "hardware", "origin": "hardware"}
+    rows = [
+        verdict
+        | {
+            "qubits": 5,
+            "verdict": "no gain",
+            "fused_mse": 2.0,
+            "direct_mse": 1.0,
+            "queries_mse": 0.5,
+        }
+    ]
+    config = {"seed": 1, "design_seed": 2, "path": "<script>"}
+    page = Report({"amplitude/verdict": pd.DataFrame(rows)}, {}, [], {}, {}, config, {}, []).html()
+    assert "Fusion gains nothing on 5 qubits." in page
+    assert "<b>" not in page
+    assert "<script>" not in page
+
+
+def test_snakemakes_own_report(finished, tmp_path):
+    folder = shutil.copytree(finished, tmp_path / "copy")
+    qfusion(folder, "run", *SMOKE, "--report", "report.zip")
+    page = zipfile.ZipFile(folder / "report.zip").read("report/report.html").decode()
+    assert "classifier" in page
+    assert "Figure 15" in page
