@@ -42,9 +42,10 @@ RESEED_AFTER = (2, 6)
 TAILS = 3
 # Added to p(1−p) in the weights, which keeps the steps finite where p nears 0 or 1.
 VARIANCE_FLOOR = 0.01
-# Fitted atoms flatter the evidence and the curvature alike, the more so in a narrow band. These
-# allow for that (for a band, and for spread rows); they were set by coverage in simulation.
-EVIDENCE_WEIGHTS, INFLATION = (0.4, 0.7), 1.6
+# Fitted atoms flatter the evidence, the more so in a narrow band, and the curvature, the more so
+# the more rows there are. These allow for that; they were set by coverage in simulation.
+EVIDENCE_WEIGHTS = (0.4, 0.7)
+INFLATIONS = (1.4, 2.6)
 
 
 class Learned(NamedTuple):
@@ -131,8 +132,8 @@ class _Model:
             [
                 0.002 + 0.01 * np.sqrt(lost),
                 0.003 + 0.12 * trend * lost + 0.005 * lost,
-                1e-4 + 0.08 * wasted,
-                1e-4 + 0.08 * wasted,
+                1e-4 + 0.06 * wasted,
+                1e-4 + 0.06 * wasted,
             ]
         )
         scale[:, 2:] *= looseness
@@ -180,12 +181,12 @@ def learn(counts: Counts, prior: Prior) -> Learned:
         if step in RESEED_AFTER:
             _reseed(fits, counts, model)
 
-    chances = normalised(
-        -np.interp(reliability[keep][np.argmin(behind)], (0.6, 0.95), EVIDENCE_WEIGHTS) * behind
-    )
+    spread = np.interp(reliability[keep][np.argmin(behind)], (0.6, 0.95), (0, 1))
+    chances = normalised(-np.interp(spread, (0, 1), EVIDENCE_WEIGHTS) * behind)
+    inflation = np.interp(spread * len(counts), (5, 50), INFLATIONS)
     window = np.searchsorted(chances.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS)
     steps = np.linalg.cholesky(covariance)[window] @ _spread_normals(fits.x.shape[1])[..., None]
-    drawn = fits.x[window] + INFLATION * steps[..., 0]
+    drawn = fits.x[window] + inflation * steps[..., 0]
     drawn[:, 0], drawn[:, 1] = drawn[:, 0].clip(0.02, prior.ceiling), drawn[:, 1].clip(0)
     best = model.response(fits.x[[np.argmin(behind)]])
     return Learned(best, model.response(drawn), float(chances @ reliability[keep]))
