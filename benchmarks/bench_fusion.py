@@ -66,7 +66,7 @@ def measure() -> Iterator[Row]:
     deep = np.array([0, *(2**k for k in range(11))])
     deep_hits = hits_for(deep, 10_000)
     ours = seconds(lambda: fuse(deep, SHOTS, deep_hits)) / len(deep_hits)
-    yield Row("The same for m = 0, 1, 2, 4, …, 1024", duration(ours), "", "", "")
+    yield Row("One `ideal` estimate for m = 0, 1, 2, 4, …, 1024", duration(ours), "", "", "")
 
     kilobytes = int(subprocess.check_output([sys.executable, "-c", MILLION]))
     task = "Peak memory of a process that fuses a million rows"

@@ -28,6 +28,9 @@ def measure() -> Iterator[Row]:
     for seed in range(CIRCUITS):
         # A mirror circuit: its right outcome is all 0.
         half = random_circuit(5, 3 + seed % 5, max_operands=2, seed=seed)
+        # Unlinked parts would have 100,000 layouts and more, which takes the peer many minutes.
+        half.cx(range(4), range(1, 5))
+        half.h(range(5))
         mirror = half.copy()
         mirror.barrier()
         routed = compile_circuit(

@@ -184,9 +184,10 @@ def given_noise(
     seen = outcomes(counts) * resolved * np.reshape(weight, (-1, 1))
     step = max(BLOCK // len(angles), 1)
     result = np.empty((3, len(counts)))
-    # Tables are built once for many rows, but neither they nor the posteriors fill the memory.
-    for start in range(0, len(counts), 32 * step):
-        rows = seen[start : start + 32 * step]
+    # Enough rows to pay for building the tables, and few enough for the processor's cache.
+    batch = min(32 * step, 512)
+    for start in range(0, len(counts), batch):
+        rows = seen[start : start + batch]
         posterior = np.zeros((len(rows), len(angles)))
         for draw in zip(*draws, strict=True):
             table = log_rates(Response(*draw).combine(terms), counts).T

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,9 +56,20 @@ class Known:
         return isinstance(other, Known) and other.error is self.error
 
 
+class _FinishedModel(NoiseModel):
+    """Aer serialises its model for every run, which can take as long as a small circuit does."""
+
+    @cached_property
+    def _serialised(self) -> Any:
+        return super().to_dict(serializable=True)
+
+    def to_dict(self, serializable: bool = False) -> Any:
+        return self._serialised if serializable else super().to_dict()
+
+
 @lru_cache(maxsize=64)
 def _noise_model(errors: tuple[tuple[tuple[str, Qubits], Known], ...]) -> NoiseModel | None:
-    model = NoiseModel()
+    model = _FinishedModel()
     for (name, qubits), known in errors:
         model.add_quantum_error(known.error, name, qubits)
     return model if errors else None
