@@ -8,7 +8,7 @@ from timing import Row
 
 from qfusion import markdown
 
-NAMES = ("fusion", "sweeps", "study", "layouts", "budget", "training", "scale", "default")
+NAMES = ("fusion", "coverage", "sweeps", "study", "layouts", "budget", "training", "scale", "default")
 PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
 
 
@@ -22,8 +22,7 @@ def main() -> None:
         rows = list(import_module(f"bench_{name}").measure())
         table = markdown.table(["Task", "qfusion", *map(str.title, Row._fields[2:])], rows)
         print(table, flush=True)
-        head, marker, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
-        PAGE.write_text(head + marker + table + rest[rest.index("<!-- end -->") :])
+        PAGE.write_text(markdown.filled(PAGE.read_text("utf-8"), {name: table}), "utf-8")
 
 
 if __name__ == "__main__":

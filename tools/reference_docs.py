@@ -1,4 +1,8 @@
-"""Write config/README.md from the config's models, and docs/tables.md from the tables' schemas."""
+"""Write the generated parts of the manual.
+
+config/README.md comes from the config's models, docs/tables.md from the tables' schemas, and the
+tables of results on other pages from results/reference.
+"""
 
 import json
 from collections.abc import Iterator
@@ -6,6 +10,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
+from result_tables import result_tables
 
 from qfusion import markdown
 from qfusion.catalogue import catalogue
@@ -63,7 +68,8 @@ def _table(table: Table) -> str:
 
 def pages() -> dict[Path, str]:
     tables = catalogue().values()
-    return {
+    results, written = result_tables(), [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    return {page: markdown.filled(page.read_text("utf-8"), results) for page in written} | {
         ROOT / "config/README.md": CONFIG
         + markdown.table(["Key", "Default", "Meaning"], _keys(Config)),
         ROOT / "docs/tables.md": TABLES + "".join(map(_table, tables)),
