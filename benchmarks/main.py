@@ -8,7 +8,17 @@ from timing import Row
 
 from qfusion import markdown
 
-NAMES = ("fusion", "coverage", "sweeps", "study", "layouts", "budget", "training", "scale", "default")
+NAMES = (
+    "fusion",
+    "coverage",
+    "sweeps",
+    "study",
+    "layouts",
+    "budget",
+    "training",
+    "scale",
+    "default",
+)
 PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
 
 

@@ -104,6 +104,16 @@ def test_a_dead_device_is_never_good(model):
     assert np.mean(fuse(M, 500, hits, model=model).fit == "good") <= 0.05
 
 
+@pytest.mark.parametrize("flip", [False, True])
+def test_an_extreme_amplitude_is_kept_when_only_the_first_power_has_signal(flip):
+    a, p = 0.99, np.array([0.72, 0.45, 0.44, 0.41, 0.44])
+    if flip:
+        a, p = 1 - a, 1 - p
+    result = fuse(M, 120, np.random.default_rng(7).binomial(120, p, (100, 5)), model="decay")
+    assert covered(result, a).mean() >= 0.93
+    assert np.mean(result.fit == "good") <= 0.1
+
+
 @pytest.mark.parametrize("model", ["decay", "shared"])
 def test_counts_that_break_the_model_are_poor(model):
     rng = np.random.default_rng(6)

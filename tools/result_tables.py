@@ -51,7 +51,10 @@ def _claims(study: str) -> str:
     rows = where(_read("claims"), study=study)
     return markdown.table(
         ["Claim", "Published", "Ours", "Verdict"],
-        [(c.claim, f"{c.published:.4g}", f"{c.measured:.4g}", c.verdict) for c in rows.itertuples()],
+        [
+            (c.claim, f"{c.published:.4g}", f"{c.measured:.4g}", c.verdict)
+            for c in rows.itertuples()
+        ],
     )
 
 

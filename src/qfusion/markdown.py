@@ -1,7 +1,8 @@
 """Tables as Markdown."""
 
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 
@@ -16,3 +17,12 @@ def cell(value: Any) -> str:
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "".join(f"| {' | '.join(map(cell, line))} |\n" for line in lines)
+
+
+def filled(page: str, parts: Mapping[str, str]) -> str:
+    """The page with each of `parts` between its `<!-- name -->` and the next `<!-- end -->`."""
+    return re.sub(
+        r"(?s)<!-- ([\w ]+) -->\n(.*?)<!-- end -->",
+        lambda old: f"<!-- {old[1]} -->\n{parts.get(old[1], old[2])}<!-- end -->",
+        page,
+    )

@@ -55,6 +55,10 @@ STRAYS = (
 )
 # Once the counts have rejected the model, only the strays from this one on remain.
 FIRST_ROUGH = 5
+# The standard deviation of a dead circuit's hit rate from the floor, in units of one shot's.
+DEAD_STRAY = 0.08
+# The lowest visibility at m = 0 that is thought possible when no other power can measure it.
+FAINTEST = 0.25
 
 
 def estimate(counts: Counts, prior: Prior, level: float) -> tuple[Estimate, NDArray[np.str_]]:
@@ -98,7 +102,24 @@ def estimate(counts: Counts, prior: Prior, level: float) -> tuple[Estimate, NDAr
             high,
         )
     untested = (freedom < 1) | could_be_pure_noise(counts, prior.level)
+    if counts.powers[0] == 0 and prior.predicted is None:
+        # m = 0 alone cannot tell a modest amplitude from an extreme one seen faintly.
+        alone, excess = _only_the_first_power_speaks(counts, prior)
+        faint = FAINTEST * prior.ceiling
+        result[1, alone & (excess < -faint * prior.floor)] = 0
+        result[2, alone & (excess > faint * (1 - prior.floor))] = 1
+        untested |= alone
     return Estimate(*result), verdicts(p_value, untested)
+
+
+def _only_the_first_power_speaks(counts: Counts, prior: Prior) -> tuple[NDArray[np.bool_], Floats]:
+    """Whether the other powers could all be dead, and the first one's excess over the floor."""
+    shots, used = np.maximum(counts.shots, 1), counts.shots > 0
+    excess = used * (counts.hits / shots - prior.level)
+    variance = prior.level * (1 - prior.level) * (1 / shots + DEAD_STRAY**2)
+    chi_square = (excess**2 / variance)[:, 1:].sum(axis=1)
+    freedom = np.maximum(used[:, 1:].sum(axis=1), 1)
+    return chdtrc(freedom, chi_square) >= SIGNIFICANCE, excess[:, 0]
 
 
 def _decay_rates(counts: Counts, prior: Prior) -> tuple[Floats, Floats]:
