@@ -27,3 +27,21 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("smoke")
     qfusion(folder, "run", *SMOKE, "--cores", "2")
     return folder
+
+
+@pytest.fixture
+def service(tmp_path, monkeypatch):
+    """Work in an empty folder, with the stand-in in place of IBM. Gives the stand-in's folder."""
+    import qiskit_ibm_runtime
+    import standin
+
+    from qfusion.devices import live
+
+    (tmp_path / "service").mkdir()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("STANDIN", str(tmp_path / "service"))
+    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", standin.Service)
+    monkeypatch.setattr(qiskit_ibm_runtime, "Sampler", standin.Sampler)
+    live.service.cache_clear()
+    yield tmp_path / "service"
+    live.service.cache_clear()

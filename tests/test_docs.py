@@ -1,20 +1,99 @@
-import re
-import runpy
+"""The manual's commands and examples run, and its generated parts are current."""
 
-from helpers import ROOT
+import json
+import re
+import shlex
+import shutil
+from itertools import pairwise, product
+
+import pytest
+import reference_docs
+import yaml
+from helpers import ROOT, SMOKE, cli, qfusion
+
+from qfusion.config import parse_config
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    pattern = rf"(?s)```{language}\n(.*?)```"
+    return [found for page in PAGES for found in re.findall(pattern, page.read_text("utf-8"))]
+
+
+def commands(program):
+    lines = [shlex.split(line, comments=True) for b in blocks("sh") for line in b.splitlines()]
+    assert {words[0] for words in lines} == {"qfusion", "./run", "./check"}
+    found = [words[1:] for words in lines if words[0] == program]
+    return pytest.mark.parametrize("words", found, ids=" ".join)
+
+
+@pytest.fixture
+def checkout(tmp_path, service):
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    return tmp_path
+
+
+@commands("qfusion")
+def test_a_command_works(words, checkout, finished, capsys):
+    (checkout / "results").symlink_to(finished / "results")
+    # Two backends do differ.
+    assert cli(capsys, *words, status=int("--between" in words)).out
+
+
+@commands("./run")
+def test_a_run_can_be_planned(words, checkout):
+    assert "Job stats" in qfusion(checkout, "run", "--dry-run", "--quiet=rules", *words)
+
+
+@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code.split()[1])
+def test_a_program_works(code, finished, monkeypatch, capsys):
+    monkeypatch.chdir(finished)
+    exec(code, {})
+    assert "Empty" not in (printed := capsys.readouterr().out)
+    assert printed
+
+
+@pytest.mark.parametrize("text", blocks("yaml"), ids=lambda text: text.split()[0])
+def test_a_config_is_valid(text, checkout):
+    (checkout / "job.json").write_text(json.dumps([{"00": 4000, "11": 4192}] * 150))
+    assert parse_config(yaml.safe_load(text)) != parse_config({})
+
+
+def test_the_example_hits_hold_their_amplitude(capsys):
+    hits = ROOT / "config/examples/hits.csv"
+    (found,) = json.loads(cli(capsys, "fuse", hits, "--model", "decay", "--format", "json").out)
+    assert found["low"] < 0.3 < found["high"] < found["low"] + 0.02
+
+
+def test_the_drawn_rule_graph_is_the_real_one(tmp_path):
+    dot = qfusion(tmp_path, "run", "--rulegraph", *SMOKE)
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
+    real = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot)}
+    (drawing,) = blocks("mermaid")
+    chains = [line.split("-->") for line in drawing.splitlines()]
+    drawn = {
+        (a.strip(), b.strip())
+        for chain in chains
+        for left, right in pairwise(chain)
+        for a, b in product(left.split("&"), right.split("&"))
+    }
+    assert drawn
+    assert drawn - real == set()
 
 
 def test_the_generated_pages_are_current():
-    for path, text in runpy.run_path(str(ROOT / "tools/reference_docs.py"))["pages"]().items():
+    for path, text in reference_docs.pages().items():
         assert path.read_text(encoding="utf-8") == text, "run tools/reference_docs.py"
+        assert "-->\n<!-- end -->" not in text, f"{path} has an empty table"
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target, anchor in re.findall(r"\]\(([^)#:]+)#?([^):]*)\)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page}: {target}"
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+            linked = page.parent / target if target else page
+            assert linked.exists(), f"{page}: {target}"
             if anchor:
-                headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text("utf-8"))
-                assert anchor in [
-                    re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
-                ]
+                headings = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8"))
+                slugs = [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+                assert anchor in slugs, f"{page}: {target}#{anchor}"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import shared_data
+from helpers import compiled_for, exact, shared_data, thesis_circuit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -102,6 +102,19 @@ def test_a_calibration_narrows_what_one_power_cannot():
 def test_a_dead_device_is_never_good(model):
     hits = np.random.default_rng(5).binomial(500, 0.5, (40, 5))
     assert np.mean(fuse(M, 500, hits, model=model).fit == "good") <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("device", "qubits", "band"),
+    [("fake_yorktown", 4, (0.98, 1)), ("fake_kingston", 2, (0.48, 0.52))],
+)
+def test_shared_covers_a_narrow_band_under_a_full_noise_model(device, qubits, band):
+    rng = np.random.default_rng(8)
+    a = rng.uniform(*band, 75)
+    circuits = [compiled_for(device, thesis_circuit(qubits, m)) for m in M]
+    read = [exact(c, device, "gates+readout+idle", np.arccos(1 - 2 * a)) for c in circuits]
+    hits = rng.binomial(120, np.stack(read, axis=1)[..., 1::2].sum(axis=2), (16, 75, 5))
+    assert np.mean([covered(fuse(M, 120, h, model="shared"), a) for h in hits]) >= 0.97
 
 
 @pytest.mark.parametrize("flip", [False, True])

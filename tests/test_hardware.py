@@ -40,18 +40,7 @@ KEYS = {"backend": "ibm_standin", "date": "2026-01-05"}
 SWEEP = [0, np.pi / 2, np.pi]
 REAL_SAMPLER = qiskit_ibm_runtime.Sampler
 STANDIN = ROOT / "tests/standin"
-
-
-@pytest.fixture(autouse=True)
-def service(tmp_path, monkeypatch):
-    (tmp_path / "service").mkdir()
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("STANDIN", str(tmp_path / "service"))
-    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", standin.Service)
-    monkeypatch.setattr(qiskit_ibm_runtime, "Sampler", standin.Sampler)
-    live.service.cache_clear()
-    yield tmp_path / "service"
-    live.service.cache_clear()
+pytestmark = pytest.mark.usefixtures("service")
 
 
 def wanted(powers=(0, 1), shots=200):

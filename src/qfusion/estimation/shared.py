@@ -41,6 +41,9 @@ def estimate(counts: Counts, prior: Prior, level: float) -> tuple[Estimate, NDAr
     reliability = learned.reliability * (1 - width if width > 0.6 else 1)
     if unscaled and reliability < 0.8:
         result = _widened_as_one(result, counts, prior, level, reliability)
+    first = Counts(counts.powers[:1], counts.shots[:, :1], counts.hits[:, :1])
+    if unscaled and could_be_pure_noise(first, prior.level).mean() > 0.9:
+        result = _widened_to_full_visibility(result, prior, shallowest.mean())
     untested |= unscaled
     untested |= could_be_pure_noise(counts, prior.level).mean() > 0.9
     return result, verdicts(np.minimum(alone, together), untested)
@@ -56,15 +59,24 @@ def _widened_as_one(
     pooled = (2 * x.mean(axis=0, keepdims=True) for x in (counts.shots, counts.hits))
     whole, _ = decay.estimate(Counts(counts.powers, *pooled), prior, level)
     apart = result.amplitude - result.amplitude.mean()
-    low, high = (np.clip(end + apart, 0, 1) for end in (whole.low, whole.high))
-    # Only part of the rows' spread is real.
-    amplitude = np.clip(whole.amplitude + reliability * apart, low, high)
+    # Only part of the rows' spread is real, and an end that is at 0 or 1 bounds nothing.
+    real = reliability * apart
+    low = np.where(whole.low > 0, whole.low + np.minimum(apart, real), 0).clip(0, 1)
+    high = np.where(whole.high < 1, whole.high + np.maximum(apart, real), 1).clip(0, 1)
+    amplitude = np.clip(whole.amplitude + real, low, high)
     vague = np.median(result.high - result.low) > 0.2
     return Estimate(
         amplitude if vague else result.amplitude,
         np.minimum(result.low, low),
         np.maximum(result.high, high),
     )
+
+
+def _widened_to_full_visibility(result: Estimate, prior: Prior, visibility: float) -> Estimate:
+    """About the floor, a narrow band that is seen clearly looks like a wider one seen faintly."""
+    shrink = np.clip(visibility / prior.ceiling, 0, 1)
+    low, high = (prior.floor + shrink * (end - prior.floor) for end in (result.low, result.high))
+    return Estimate(result.amplitude, np.minimum(result.low, low), np.maximum(result.high, high))
 
 
 def _representatives(counts: Counts) -> NDArray[np.int64]:
