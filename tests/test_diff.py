@@ -127,6 +127,9 @@ def test_two_backends(finished, capsys):
     trees = [finished / "results"] * 2
     found = differences(capsys, *trees, "--statistical", "--between", "variant=standard,tuned")
     assert found[1]["table"] == "amplitude/counts"
+    for pair in ("ideal,fake_yorktown", "fake_yorktown,ideal"):
+        found = differences(capsys, *trees, "--statistical", "--between", f"backend={pair}")
+        assert (found[1]["kind"], found[1]["table"]) == ("beyond shot noise", "amplitude/counts")
     cli(capsys, "diff", *trees, "--between", "backend=ideal,ideal")
     assert "nothing in common" in cli(capsys, "diff", *trees, "--between", "date=1,2", status=2).err
 

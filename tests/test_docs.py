@@ -38,7 +38,8 @@ def checkout(tmp_path, service):
 def test_a_command_works(words, checkout, finished, capsys):
     (checkout / "results").symlink_to(finished / "results")
     # Two backends do differ.
-    assert cli(capsys, *words, status=int("--between" in words)).out
+    printed = cli(capsys, *words, status=int("--between" in words)).out
+    assert (checkout / words[-1]).stat().st_size if "--plot" in words else printed
 
 
 @commands("./run")

@@ -89,6 +89,10 @@ class Comparison:
             ):
                 return
             a, b = a.at(key, first), b.at(key, second)
+            if key == "backend":
+                # Hardware and the ideal device have noise labels that no noise model shares.
+                a = a.facing(b, "noise")
+                b = b.facing(a, "noise")
         if a.keys != b.keys:
             yield Difference(
                 "schema", name, "", "(keys)", f"{', '.join(a.keys)} → {', '.join(b.keys)}"

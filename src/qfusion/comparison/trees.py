@@ -50,6 +50,23 @@ class Content:
             self, rows=rows, keys=tuple(self.keys[n] for n in kept), partitions=partitions
         )
 
+    def values(self, key: str) -> set[str]:
+        if key not in self.keys:
+            return set()
+        return {part[self.keys.index(key)] for part in self.partitions}
+
+    def facing(self, other: "Content", key: str) -> "Content":
+        """If this has one value of the key, which `other` lacks: a copy under each of `other`'s."""
+        own, theirs = self.values(key), sorted(other.values(key))
+        if len(own) != 1 or not theirs or own <= set(theirs):
+            return self
+        n = self.keys.index(key)
+        return replace(
+            self,
+            rows=pd.concat([self.rows.assign(**{key: v}) for v in theirs], ignore_index=True),
+            partitions=frozenset((*p[:n], v, *p[n + 1 :]) for p in self.partitions for v in theirs),
+        )
+
 
 @dataclass(frozen=True)
 class Tree:

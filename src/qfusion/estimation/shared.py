@@ -58,11 +58,10 @@ def _widened_as_one(
     """
     pooled = (2 * x.mean(axis=0, keepdims=True) for x in (counts.shots, counts.hits))
     whole, _ = decay.estimate(Counts(counts.powers, *pooled), prior, level)
-    apart = result.amplitude - result.amplitude.mean()
     # Only part of the rows' spread is real, and an end that is at 0 or 1 bounds nothing.
-    real = reliability * apart
-    low = np.where(whole.low > 0, whole.low + np.minimum(apart, real), 0).clip(0, 1)
-    high = np.where(whole.high < 1, whole.high + np.maximum(apart, real), 1).clip(0, 1)
+    real = reliability * (result.amplitude - result.amplitude.mean())
+    low = np.where(whole.low > 0, whole.low + real, 0).clip(0, 1)
+    high = np.where(whole.high < 1, whole.high + real, 1).clip(0, 1)
     amplitude = np.clip(whole.amplitude + real, low, high)
     vague = np.median(result.high - result.low) > 0.2
     return Estimate(
