@@ -11,9 +11,8 @@ from qfusion.execution.hardware.records import pinned
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of, seed_for
 from qfusion.studies.amplitude import published
-from qfusion.studies.amplitude.config import THESIS
 from qfusion.studies.amplitude.prediction import tailor_for
-from qfusion.studies.amplitude.tables import COMPILED, DEPTHS, PREPARATIONS, TRUTH
+from qfusion.studies.amplitude.tables import COMPILED, DEPTHS, PREPARATIONS, THESIS, TRUTH
 
 
 def main(job: Job) -> None:

@@ -125,6 +125,11 @@ def origins_of(table: Any) -> str:
 
 def save(figure: Figure, paths: Iterable[Path], dpi: int) -> None:
     undated = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    # Left to `savefig`, the layout would cost an extra drawing for each file.
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(dpi)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     for path in paths:
         kind = path.suffix[1:]
         with atomic(path) as scratch:

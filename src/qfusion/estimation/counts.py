@@ -1,6 +1,7 @@
 """Checked input for the estimators."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,6 +31,11 @@ class Counts:
     @property
     def misses(self) -> Floats:
         return self.shots - self.hits
+
+    @cached_property
+    def most_shots(self) -> Floats:
+        """Of any row, at each power. Each batch of rows asks for it, so it is worked out once."""
+        return np.asarray(self.shots.max(axis=0, initial=0))
 
     def __len__(self) -> int:
         return len(self.hits)

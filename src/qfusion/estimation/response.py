@@ -125,7 +125,7 @@ def angle_grid(counts: Counts, visibility: Floats | float = 1.0) -> tuple[Floats
 
 def log_rates(rates: Floats, counts: Counts) -> Floats:
     """ln p and ln(1−p), side by side on the last axis. No outcome is taken to be impossible."""
-    margin = 0.05 / (counts.shots.max(axis=0, initial=0) + 50)
+    margin = 0.05 / (counts.most_shots + 50)
     p = np.clip(rates, margin, 1 - margin)
     return np.log(np.concatenate([p, 1 - p], axis=-1))
 

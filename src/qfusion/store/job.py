@@ -5,7 +5,6 @@ import json
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import pandas as pd
 from qfusion.errors import InputError
 from qfusion.store.keys import Keys, keys_of, table_of
 from qfusion.store.parquet import read_parts, write_part
-from qfusion.store.provenance import LIBRARIES
+from qfusion.store.provenance import installed_versions
 from qfusion.store.schema import Table
 
 
@@ -70,7 +69,7 @@ def run(stage: Callable[[Job], None]) -> None:
         "stage": Path(sys.argv[0]).stem,
         "settings": args.settings,
         "code": args.code,
-        "versions": {dist: version(dist) for dist in ["qfusion", *LIBRARIES.values()]},
+        "versions": installed_versions(),
     }
     try:
         stage(Job(args.settings, args.input, args.output, provenance))

@@ -63,6 +63,10 @@ def _version(distribution: str) -> str:
     return version(distribution)
 
 
+def installed_versions() -> dict[str, str]:
+    return {dist: _version(dist) for dist in ["qfusion", *LIBRARIES.values()]}
+
+
 def library_versions(script: Path) -> dict[str, str]:
     used = {name.split(".")[0] for source in sources_of(script) for name in _imports(source)}
     return {dist: _version(dist) for name, dist in LIBRARIES.items() if name in used}

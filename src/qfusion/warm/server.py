@@ -14,18 +14,9 @@ import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 
-PRELOADED = (
-    "matplotlib.backends.backend_agg",
-    "matplotlib.figure",
-    "pandas",
-    "pyarrow.pandas_compat",
-    "pyarrow.parquet",
-    "qiskit_aer",
-    "scipy.optimize.elementwise",
-    "scipy.special",
-)
+from qfusion.warm.preload import preload
+
 ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "RAYON")}
 # The longest path that a Unix socket can have.
 LONGEST_ADDRESS = 100
@@ -62,9 +53,10 @@ def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     gc.disable()
-    for name in PRELOADED:
-        import_module(name)
+    preload()
     gc.freeze()
+    # Jobs are short, and a figure makes enough objects to set off hundreds of collections.
+    gc.set_threshold(50_000)
     gc.enable()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         client, _ = listener.accept()

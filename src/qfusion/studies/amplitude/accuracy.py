@@ -19,8 +19,8 @@ from qfusion.estimation.response import (
 )
 from qfusion.estimation.schedules import Schedule, apportion
 from qfusion.store.keys import Keys, seed_for
-from qfusion.studies.amplitude.config import THESIS
 from qfusion.studies.amplitude.fusion import holds_truth
+from qfusion.studies.amplitude.tables import THESIS
 
 # The oracle sees the exact curves at this many values of t.
 ORACLE_POINTS = 4096

@@ -10,7 +10,8 @@ from qfusion.errors import InputError
 from qfusion.settings import blaming, refuse
 from qfusion.store.keys import Keys
 from qfusion.store.text import content_hash
-from qfusion.studies.amplitude.config import THESIS, Amplitude, Import
+from qfusion.studies.amplitude.config import Amplitude, Import
+from qfusion.studies.amplitude.tables import THESIS
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from qfusion.store.claims import Claim, judged, mean_of, where, within
 from qfusion.studies.amplitude import published
-from qfusion.studies.amplitude.config import THESIS
+from qfusion.studies.amplitude.tables import THESIS
 
 NOISELESS = "Noiseless simulation."
 NOISY = "Noise model of a 2021 snapshot, against hardware in 2020."

@@ -23,10 +23,10 @@ from qfusion.settings import (
     listed,
 )
 from qfusion.store.text import content_hash
+from qfusion.studies.amplitude.tables import THESIS
 
 MAX_SWEEP_VALUES = 50_000_000
 MAX_QUBITS = 20
-THESIS = "thesis"
 
 Power = Annotated[Whole, Field(ge=0, le=1024)]
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,31}$")]

@@ -4,6 +4,9 @@ from qfusion.execution.tables import execution_tables
 from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
+# The `problem` key of the built-in state preparation.
+THESIS = "thesis"
+
 # One job handles all powers of a case.
 PROBLEM = ("qubits", "problem")
 BUILD = ("backend", "date", *PROBLEM, "variant")

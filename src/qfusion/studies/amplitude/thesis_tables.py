@@ -4,7 +4,7 @@ import pandas as pd
 
 from qfusion import markdown
 from qfusion.studies.amplitude import published
-from qfusion.studies.amplitude.config import THESIS
+from qfusion.studies.amplitude.tables import THESIS
 
 PARAMETERS = ["p0", "p1", "p2", "p3"]
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from qfusion import plotting
 from qfusion.estimation.cosine import cosine
-from qfusion.studies.amplitude.config import THESIS
+from qfusion.studies.amplitude.tables import THESIS
 
 ESTIMATORS = {"ideal": "ideal (the thesis's)"}
 

@@ -1,0 +1,33 @@
+"""The work that jobs would each repeat. None of it may start a thread pool, which a fork loses."""
+
+import io
+from importlib import import_module
+
+MODULES = (
+    "matplotlib.pyplot",
+    "pandas",
+    "pyarrow.pandas_compat",
+    "pyarrow.parquet",
+    "qfusion.store.job",
+    "qiskit_aer",
+    "scipy.optimize.elementwise",
+    "scipy.special",
+)
+
+
+def preload() -> None:
+    for name in MODULES:
+        import_module(name)
+
+    from matplotlib.figure import Figure
+    from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
+
+    from qfusion.store.provenance import installed_versions
+
+    installed_versions()
+    # Before its first circuit Qiskit imports every plug-in, and so all of IBM's runtime.
+    PassManagerStagePluginManager()
+    # Matplotlib sets up its fonts, its parser of formulas and its image writer on first use.
+    figure = Figure(figsize=(1, 1))
+    figure.add_subplot().set_title("$x$")
+    figure.savefig(io.BytesIO())
