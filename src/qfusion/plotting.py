@@ -1,5 +1,6 @@
 """The look of every figure, and how it is saved."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ MARKERS = "os^Dv<>PX"
 
 # The text width of a two-column paper, in inches.
 WIDTH = 7.2
+TITLE_LETTERS = 100
 
 mpl.rcParams.update(
     {
@@ -78,7 +80,7 @@ def panels(
 ) -> tuple[Figure, Any]:
     """A figure with a two-dimensional array of axes, each row `height` inches tall."""
     figure = Figure(figsize=(WIDTH, 0.8 + rows * height), layout="constrained")
-    figure.suptitle(title, wrap=True)
+    figure.suptitle("\n".join(textwrap.fill(line, TITLE_LETTERS) for line in title.splitlines()))
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 

@@ -1,21 +1,16 @@
 """Run the packaged workflow through Snakemake, clearing the locks of a run that was killed."""
 
 import fcntl
+import gc
 import shutil
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from pathlib import Path
 
-from snakemake import cli as snakemake
-from snakemake.logging import logger
-
-from qfusion.cli.progress import Progress
-from qfusion.config import check_config_file
 from qfusion.errors import InputError
-from qfusion.store.yaml_text import parse_yaml
-from qfusion.warm.server import serving
+from qfusion.warm.server import RARE_COLLECTIONS, serving
 from qfusion.workflow import HOME
 
 
@@ -64,6 +59,21 @@ def _with_profile(arguments: list[str]) -> list[str]:
 
 
 def main(arguments: list[str]) -> int:
+    gc.set_threshold(RARE_COLLECTIONS)
+    # The server starts first, so that it loads its libraries while Snakemake loads here.
+    with ExitStack() as server:
+        server.enter_context(serving())
+        return _run(arguments, server.close)
+
+
+def _run(arguments: list[str], stop_server: Callable[[], None]) -> int:
+    from snakemake import cli as snakemake
+    from snakemake.logging import logger
+
+    from qfusion.cli.progress import Progress
+    from qfusion.config import check_config_file
+    from qfusion.store.yaml_text import parse_yaml
+
     parser, options = snakemake.parse_args(_with_profile(arguments))
     for path in options.configfile or ():
         check_config_file(path)
@@ -74,9 +84,10 @@ def main(arguments: list[str]) -> int:
     runs = not (options.dryrun or options.report or options.dag or options.rulegraph)
     if runs and not options.verbose:
         logger.addFilter(Progress())
-    local = runs and options.executor in (None, "local")
+    if not runs or options.executor not in (None, "local"):
+        stop_server()
     headline, started = (folder / "results/headline.txt").absolute(), time.time()
-    with _recovering(folder), serving() if local else nullcontext():
+    with _recovering(folder):
         if not snakemake.args_to_api(options, parser):
             return 1
     # A run for other targets leaves an old report, whose headline may no longer hold.

@@ -154,14 +154,18 @@ class _Search:
             first, beyond = (np.searchsorted(row[above], everyone + k) for k in (0, 1))
             return above[first], above[beyond - 1]
 
-        def excess(theta: Floats, row: Integers) -> Floats:
-            return self.value(theta, row) - (best[row] - self.drop)
+        # One search finds both ends: first the rows' rising flanks, then their falling ones.
+        owner, sign = np.tile(everyone, 2), np.repeat([-1, 1], len(everyone))
+
+        def excess(theta: Floats, flank: Integers) -> Floats:
+            own = owner[flank]
+            return np.asarray(sign[flank] * (self.value(theta, own) - (best[own] - self.drop)))
 
         winner, _ = outermost(best - self.slack)
         lowest, highest = outermost(best - self.drop - self.slack)
         start, end = self.edges[cell[lowest]] + INSET, self.edges[cell[highest] + 1] - INSET
-        low = _descending_root(lambda x, r: -excess(x, r), start, peak[lowest], everyone)
-        high = _descending_root(excess, peak[highest], end, everyone)
+        left, right = np.append(start, peak[highest]), np.append(peak[lowest], end)
+        low, high = np.split(_descending_root(excess, left, right, np.arange(len(owner))), 2)
         return _onto_ends(peak[winner]), _onto_ends(low), _onto_ends(high), best
 
 

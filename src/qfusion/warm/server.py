@@ -20,6 +20,8 @@ from qfusion.warm.preload import preload
 ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "RAYON")}
 # The longest path that a Unix socket can have.
 LONGEST_ADDRESS = 100
+# At Python's own threshold, one figure or job graph sets off hundreds of garbage collections.
+RARE_COLLECTIONS = 50_000
 
 
 @contextmanager
@@ -55,8 +57,7 @@ def _serve(listener: socket.socket) -> None:
     gc.disable()
     preload()
     gc.freeze()
-    # Jobs are short, and a figure makes enough objects to set off hundreds of collections.
-    gc.set_threshold(50_000)
+    gc.set_threshold(RARE_COLLECTIONS)
     gc.enable()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         client, _ = listener.accept()

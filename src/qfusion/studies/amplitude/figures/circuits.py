@@ -1,6 +1,7 @@
 """Drawings of the building blocks, and of one circuit before and after compiling."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -50,9 +51,18 @@ def _draw_on(axes: Axes, circuit: QuantumCircuit) -> None:
     circuit.draw("mpl", ax=axes, style="bw", fold=FOLD, idle_wires=circuit.layout is None)
 
 
+class _Ruler(Axes):
+    """Axes that take the limits of a drawing, and drop its shapes, which are most of the work."""
+
+    def _drop(self, *shape: Any, **style: Any) -> Any:
+        return None
+
+    add_patch = plot = text = _drop
+
+
 def _extent(circuit: QuantumCircuit) -> tuple[float, float]:
     """Width and height of the drawing, in Qiskit's units."""
-    axes = Figure().add_subplot()
+    axes = _Ruler(Figure(), (0, 0, 1, 1))
     _draw_on(axes, circuit)
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     return right - left, top - bottom

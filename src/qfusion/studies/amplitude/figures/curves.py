@@ -54,7 +54,8 @@ def sweeps(expectation: pd.DataFrame, fits: pd.DataFrame, spectra: pd.DataFrame)
         label = f"{curve['shots'].iloc[0]} shots"
         left.plot(t, curve["z"], ".", color=plotting.BLUE, ms=3, label=label)
         found = "" if np.isnan(fit.p0) else f"frequency {fit.p0:.2f}, amplitude {fit.p2:.3f}, "
-        left.set(ylabel="⟨Z⟩", title=f"m = {fit.m}: {found}fit {fit.verdict}")
+        left.set_title(f"m = {fit.m}: {found}fit {fit.verdict}", y=1)
+        left.set_ylabel("⟨Z⟩")
         _sweep_axis(left, t)
 
         right.bar(bars["harmonic"], bars["amplitude"], 0.7, color=plotting.BLUE)
@@ -95,8 +96,9 @@ def fusion(
     title = _title(f"Fusion of {errors['shots'].iloc[0]} shots", fused)
     figure, panels = plotting.flow(len(shown), 2, 1.35, title, sharey=True)
     swept, labels = fused["point"].max() > 0, ["schedule", "set", "model"]
+    groups = fused.groupby(labels), fits.groupby(labels)
     for axes, (_, error) in zip(panels, shown.iterrows(), strict=True):
-        curve, fit = (f[(f[labels] == error[labels]).all(axis=1)] for f in (fused, fits))
+        curve, fit = (group.get_group(tuple(error[labels])) for group in groups)
         curve = curve[curve["repeat"] == 0] if swept else curve
         t = curve["t" if swept else "repeat"].to_numpy()
         axes.plot(t, 1 - 2 * curve["truth"], color=plotting.GREY, lw=2, label="true value")
@@ -113,7 +115,7 @@ def fusion(
             axes.xaxis.get_major_locator().set_params(integer=True)
         axes.vlines(t, 1 - 2 * curve["high"], 1 - 2 * curve["low"], plotting.SKY, label="interval")
         axes.plot(t, 1 - 2 * curve["amplitude"], ".", color=plotting.BLUE, ms=3, label="estimate")
-        axes.set_title(heading, size=7)
+        axes.set_title(heading, size=7, y=1)
     for axes in panels[::2]:
         axes.set_ylabel("⟨Z⟩ = 1 − 2a")
     for axes in panels[-2:]:

@@ -44,7 +44,7 @@ def overview(
         by_width.set(
             xlabel="Qubits", ylabel="Visibility at 2m+1", xticks=widths, ylim=(-0.03, 1.03)
         )
-        by_width.set_xlim(left=widths[0] - 0.2 * max(widths[-1] - widths[0], 1))
+        by_width.set_xlim(left=widths[0] - 0.45 * max(widths[-1] - widths[0], 1))
         if rows["depth"].isna().all():
             by_depth.set_xlim(1, 100)
             by_depth.text(10, 0.5, "depth unknown", ha="center")
