@@ -1,5 +1,5 @@
 # Larger settings, for tighter error bars and more devices: --configfile config/full.yaml
-# It is meant for a cluster, or for a few hours on a laptop.
+# It is meant for a cluster. Its run time has not been measured.
 
 backends: [ideal, fake_yorktown, fake_sherbrooke, fake_kingston]
 

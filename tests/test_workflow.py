@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT, SMOKE, assert_same_contents, contents, python, qfusion
 
+from qfusion.cli.main import main
 from qfusion.store.parquet import read_header
 
 ONE_STUDY = ["--config", "studies=amplitude"]
@@ -212,3 +213,14 @@ def test_the_workflow_is_a_snakemake_module(finished, tmp_path):
     part = f"amplitude/counts/{keys}/part.parquet"
     python(tmp_path, *snakemake, f"inner/results/{part}")
     assert contents(tmp_path / "inner")[part].equals(contents(finished)[part])
+
+
+@pytest.mark.parametrize(("flags", "most"), [([], None), (["--max-jobs-per-timespan=5/1m"], 5)])
+def test_jobs_are_rate_limited_only_on_request(flags, most, tmp_path, monkeypatch):
+    limits = []
+    monkeypatch.setattr(
+        "snakemake.cli.args_to_api", lambda options, _: limits.append(options.max_jobs_per_timespan)
+    )
+    monkeypatch.chdir(tmp_path)
+    main(["run", "--dry-run", *flags])
+    assert [limit and limit.max_jobs for limit in limits] == [most]

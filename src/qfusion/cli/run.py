@@ -69,6 +69,7 @@ def main(arguments: list[str]) -> int:
 def _run(arguments: list[str], stop_server: Callable[[], None]) -> int:
     from snakemake import cli as snakemake
     from snakemake.logging import logger
+    from snakemake.settings.types import MaxJobsPerTimespan
 
     from qfusion.cli.progress import Progress
     from qfusion.config import check_config_file
@@ -80,6 +81,11 @@ def _run(arguments: list[str], stop_server: Callable[[], None]) -> int:
     for setting in options.config or ():
         key, _, value = setting.partition("=")
         parse_yaml(value, f"--config {key}")
+    # Under a rate limit, each scheduling round sets a timer for another. The rounds pile up, and
+    # their cost grows with the square of the jobs. So only a limit that the user chose is kept.
+    usual = MaxJobsPerTimespan.parse_choice(parser.get_default("max_jobs_per_timespan"))
+    if vars(options.max_jobs_per_timespan) == vars(usual):
+        options.max_jobs_per_timespan = None
     folder = Path(options.directory or ".")
     runs = not (options.dryrun or options.report or options.dag or options.rulegraph)
     if runs and not options.verbose:
