@@ -67,6 +67,10 @@ def by_day(daily: pd.DataFrame) -> Figure:
         later = rows.loc[rows["tested"] == 1, "day"]
         axes.axvspan(later.min(), later.max(), color=plotting.GREY, alpha=0.2, lw=0)
         axes.set_ylabel("Cost")
+        # One day with a dead link would flatten all the others.
+        if 0 < 2 * rows["cost"].median() < rows["cost"].max():
+            axes.set_yscale("log")
+            plotting.plain_log_ticks(axes.yaxis)
         plotting.date_ticks(axes.xaxis)
     plotting.legend_below(figure)
     return figure
