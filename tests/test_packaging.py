@@ -1,8 +1,11 @@
 import re
 import subprocess
 import sys
+from importlib.metadata import packages_distributions, requires
 
 from helpers import ROOT, python, qfusion
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 
 def test_the_wheel_runs_the_study_outside_the_checkout(tmp_path):
@@ -39,3 +42,23 @@ def test_the_snakefile_imports_nothing_heavy():
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"numpy", "pandas", "pyarrow", "qiskit", "qiskit_ibm_runtime", "scipy"}
+
+
+def test_a_plain_install_brings_all_that_is_imported():
+    """The tests run with the dev extra, which would hide a missing dependency."""
+    installed, waiting = set(), [("qfusion", "")]
+    while waiting:
+        name, extra = entry = waiting.pop()
+        if entry not in installed:
+            installed.add(entry)
+            for need in map(Requirement, requires(name) or ()):
+                if need.marker is None or need.marker.evaluate({"extra": extra}):
+                    waiting += [(canonicalize_name(need.name), e) for e in ("", *need.extras)]
+    source = "\n".join(
+        path.read_text("utf-8") for top in ("src", "scripts") for path in (ROOT / top).rglob("*.py")
+    )
+    imported = set(re.findall(r"(?m)^ *(?:import|from(?= \S+ import )) (\w+)", source))
+    providers = packages_distributions()
+    # Snakemake imports pygments for --report.
+    for module in (imported | {"pygments"}) - sys.stdlib_module_names - {"qfusion"}:
+        assert any((canonicalize_name(name), "") in installed for name in providers[module]), module
