@@ -78,6 +78,6 @@ run=("$ROOT/.venv/bin/qfusion" run --configfile "$ROOT/config/smoke.yaml" "$@")
 echo "Slurm jobs by state:"
 squeue --noheader --states=all --format=%T | sort | uniq -c
 squeue --noheader --states=completed | grep -c . >/dev/null
-grep 'steps (100%) done' "$work/cluster/run.log" | tail -n 1
+grep 'jobs done (100%)' "$work/cluster/run.log" | tail -n 1
 "$ROOT/.venv/bin/qfusion" diff "$work/local/results" "$work/cluster/results"
 echo "The results on Slurm equal the local ones."
