@@ -52,8 +52,11 @@ def measure() -> Iterator[Row]:
     yield faster(task, ours, peer, "`compute_mle`, no interval", 10_000)
 
     sizes, taken = (75, 750, 7500, 75_000), []
+    # The grid of angles follows the noise that is learned, so another draw can mean a quarter more
+    # work for each point. The larger sweeps therefore repeat the same 750 points.
+    drawn = hits_for(POWERS, 750, 0.8 * 0.7**POWERS)
     for points in sizes:
-        sweep = hits_for(POWERS, points, 0.8 * 0.7**POWERS)
+        sweep = np.resize(drawn, (points, len(POWERS)))
         taken.append(seconds(partial(fuse, POWERS, SHOTS, sweep, model="shared"), 3))
     yield faster("`shared` on a sweep of 75 points", taken[0], peer, "one `compute_mle`", 4)
     growth = taken[-1] / taken[-2]
