@@ -94,16 +94,17 @@ def flow(count: int, columns: int, height: float, title: str, **options: Any) ->
 
 
 def legend_below(figure: Figure, columns: int = 4) -> None:
-    """One legend for all panels, each label once."""
+    """One legend for all panels, each label once, in as many of `columns` as fit."""
     entries = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    # A line holds about 125 characters, of which a handle takes 9.
-    while columns > 1 and sum(sorted(len(label) + 9 for label in entries)[-columns:]) > 125:
-        columns -= 1
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    for fewer in range(columns, 0, -1):
+        legend = figure.legend(entries.values(), entries, loc="outside lower center", ncols=fewer)
+        if fewer == 1 or legend.get_window_extent().width < 0.98 * figure.bbox.width:
+            return
+        legend.remove()
 
 
 def source_of(row: Mapping[str, Any]) -> str:
