@@ -11,15 +11,16 @@ from qfusion.circuits.amplification import measured
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.execution.coherent import over_rotation
+from qfusion.execution.operations import Operation, as_instruction
 from qfusion.execution.program import build_program
 from qfusion.execution.simulation import probabilities
 
 
 def turned(gate, share):
     circuit = QuantumCircuit(gate.num_qubits)
-    wires = tuple(range(gate.num_qubits))
-    for part, qubits in [*over_rotation(gate, wires, share), (gate, wires)]:
-        circuit.append(part, qubits)
+    whole = Operation(gate.name, tuple(range(gate.num_qubits)), tuple(gate.params))
+    for name, qubits, params in [*over_rotation(whole, share), whole]:
+        circuit.append(as_instruction(name, params), qubits)
     return Operator(circuit)
 
 

@@ -6,39 +6,36 @@ They use gates that no device has, so that they never draw gate noise themselves
 from collections.abc import Iterable, Iterator
 from math import pi
 
-from qiskit.circuit import Gate
-from qiskit.circuit.library import CPhaseGate, PhaseGate, RXGate, RZXGate, UGate
-
 from qfusion.circuits.compilation import VIRTUAL_GATES
 from qfusion.devices.calibration import Qubits
-
-Placed = tuple[Gate, Qubits]
+from qfusion.execution.operations import Operation
 
 # The rotation that drives each native gate. It commutes with the gate, or starts it.
 _DRIVES = {
-    "sx": (RXGate, pi / 2),
-    "x": (RXGate, pi),
-    "cx": (RZXGate, -pi / 2),
-    "ecr": (RZXGate, pi / 2),
-    "cz": (CPhaseGate, pi),
+    "sx": ("rx", pi / 2),
+    "x": ("rx", pi),
+    "cx": ("rzx", -pi / 2),
+    "ecr": ("rzx", pi / 2),
+    "cz": ("cp", pi),
 }
 
 
-def over_rotation(gate: Gate, qubits: Qubits, share: float) -> Iterator[Placed]:
+def over_rotation(gate: Operation, share: float) -> Iterator[Operation]:
     """What makes each pulse of `gate` turn 1 + `share` times as far."""
     if share and gate.name in _DRIVES:
         rotation, angle = _DRIVES[gate.name]
-        yield rotation(share * angle), qubits
+        yield Operation(rotation, gate.qubits, (share * angle,))
     elif share and gate.name in ("u2", "u3"):
         # The gate from its pulses, then the perfect gate's inverse, which the gate itself undoes.
         *tilt, phi, lam = gate.params
-        pulse = RXGate((1 + share) * pi / 2)
+        pulse = ("rx", (1 + share) * pi / 2)
         if tilt:
-            parts = [PhaseGate(lam), pulse, PhaseGate(tilt[0] + pi), pulse, PhaseGate(phi + pi)]
+            parts = [("p", lam), pulse, ("p", tilt[0] + pi), pulse, ("p", phi + pi)]
         else:
-            parts = [PhaseGate(lam - pi / 2), pulse, PhaseGate(phi + pi / 2)]
-        for part in [*parts, UGate(*(tilt or [pi / 2]), phi, lam).inverse()]:
-            yield part, qubits
+            parts = [("p", lam - pi / 2), pulse, ("p", phi + pi / 2)]
+        for name, angle in parts:
+            yield Operation(name, gate.qubits, (angle,))
+        yield Operation("u", gate.qubits, (-(tilt[0] if tilt else pi / 2), -lam, -phi))
 
 
 class ResidualZZ:
@@ -51,7 +48,7 @@ class ResidualZZ:
         self.hertz = hertz
         self.settled = dict.fromkeys(links if hertz else (), 0.0)
 
-    def before(self, name: str, qubits: Qubits, start: float, end: float) -> Iterator[Placed]:
+    def before(self, name: str, qubits: Qubits, start: float, end: float) -> Iterator[Operation]:
         if name in VIRTUAL_GATES:
             return
         middle = (start + end) / 2
@@ -60,4 +57,4 @@ class ResidualZZ:
                 continue
             until, self.settled[link] = (start, end) if set(link) == set(qubits) else (middle,) * 2
             if until > since:
-                yield CPhaseGate(-2 * pi * self.hertz * (until - since)), link
+                yield Operation("cp", link, (-2 * pi * self.hertz * (until - since),))

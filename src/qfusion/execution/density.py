@@ -13,13 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit import Parameter, ParameterExpression
-from qiskit.quantum_info import PTM, Kraus, Operator, Pauli, pauli_basis
+from qiskit.quantum_info import PTM, Operator, Pauli, pauli_basis
 
 from qfusion.errors import InputError
+from qfusion.execution.operations import RELAXATION, as_instruction
 from qfusion.execution.program import Known, Program
 
 Floats = NDArray[np.float64]
 MAX_QUBITS = 7
+_IDENTITY = np.eye(4)
 
 # Each gate as Pauli rotations in order of time: the axis, which of its angles, and a factor.
 ROTATIONS = {
@@ -27,6 +29,8 @@ ROTATIONS = {
     **dict.fromkeys(("u", "u3"), (("Z", 2, 1), ("Y", 0, 1), ("Z", 1, 1))),
     "rx": (("X", 0, 1),),
     "ry": (("Y", 0, 1),),
+    "rzx": (("XZ", 0, 1),),
+    "cp": (("IZ", 0, 0.5), ("ZI", 0, 0.5), ("ZZ", 0, -0.5)),
     "xx_plus_yy": (("IZ", 1, 1), ("XX", 0, 0.5), ("YY", 0, 0.5), ("IZ", 1, -1)),
 }
 
@@ -114,6 +118,11 @@ def _apply(step: Step, matrix: Floats, vectors: Floats) -> Floats:
     return (matrix @ blocks).reshape(-1, len(step.order)).take(step.restore, axis=1)
 
 
+def _kron(left: Floats, right: Floats) -> Floats:
+    """As `np.kron`, which is several times slower on matrices this small."""
+    return (left[:, None, :, None] * right[:, None]).reshape(len(left) * len(right), -1)
+
+
 def as_matrix(state: Floats) -> NDArray[np.complex128]:
     width = len(state).bit_length() // 2
     return np.tensordot(state, pauli_basis(width).to_matrix(array=True), 1) / 2**width
@@ -121,7 +130,7 @@ def as_matrix(state: Floats) -> NDArray[np.complex128]:
 
 def evaluator_of(program: Program, parameters: Sequence[Parameter] | None = None) -> Evaluator:
     """Each parameter must enter linearly, as the angle of one of ROTATIONS."""
-    width = program.circuit.num_qubits
+    width = program.width
     if width > MAX_QUBITS:
         raise InputError(f"the compiled circuit uses {width} qubits; training allows {MAX_QUBITS}")
     parameters = list(program.circuit.parameters if parameters is None else parameters)
@@ -129,9 +138,7 @@ def evaluator_of(program: Program, parameters: Sequence[Parameter] | None = None
     # Fixed one-qubit channels wait here, to be merged into the next step on their qubit.
     waiting: dict[int, Any] = {}
     for qubits, matrix, angle in _channels(program, parameters):
-        earlier: Any = reduce(
-            np.kron, [waiting.pop(qubit, np.eye(4)) for qubit in reversed(qubits)]
-        )
+        earlier = reduce(_kron, [waiting.pop(qubit, _IDENTITY) for qubit in reversed(qubits)])
         if angle is None and len(qubits) == 1:
             waiting[qubits[0]] = matrix @ earlier
         else:
@@ -153,33 +160,39 @@ def evaluator_of(program: Program, parameters: Sequence[Parameter] | None = None
 def _channels(
     program: Program, parameters: list[Parameter]
 ) -> Iterator[tuple[tuple[int, ...], Floats, Floats | None]]:
-    circuit = program.circuit
-    for instruction in circuit.data:
-        gate, qubits = (
-            instruction.operation,
-            tuple(circuit.find_bit(q).index for q in instruction.qubits),
-        )
-        if gate.name in ROTATIONS:
-            for axis, which, factor in ROTATIONS[gate.name]:
-                angle, parts = factor * _linear(gate.params[which], parameters), _rotation(axis)
-                if angle[:-1].any():
-                    yield qubits, parts, angle
-                elif angle[-1]:
-                    yield (
-                        qubits,
-                        np.tensordot([1, np.cos(angle[-1]), np.sin(angle[-1])], parts, 1),
-                        None,
-                    )
-        elif gate.is_parameterized():
-            raise InputError(f"cannot differentiate through the gate {gate.name}")
+    for name, qubits, params in program.operations:
+        if not any(isinstance(angle, ParameterExpression) for angle in params):
+            yield qubits, _fixed_transfer(name, params), None
+        elif name not in ROTATIONS:
+            raise InputError(f"cannot differentiate through the gate {name}")
         else:
-            yield (
-                qubits,
-                _transfer(Kraus(gate.params) if gate.name == "kraus" else Operator(gate)),
-                None,
-            )
-        if (error := program.errors.get((gate.name, qubits))) is not None:
+            for axis, which, factor in ROTATIONS[name]:
+                angle = factor * _linear(params[which], parameters)
+                if angle[:-1].any():
+                    yield qubits, _rotation(axis), angle
+                elif angle[-1]:
+                    yield qubits, _rotated(axis, angle[-1]), None
+        if (error := program.errors.get((name, qubits))) is not None:
             yield qubits, _error_transfer(Known(error)), None
+
+
+@lru_cache(maxsize=4096)
+def _fixed_transfer(name: str, params: tuple[float, ...]) -> Floats:
+    if name in ROTATIONS:
+        turns = [_rotated(axis, factor * params[which]) for axis, which, factor in ROTATIONS[name]]
+        return np.asarray(reduce(np.matmul, reversed(turns)))
+    if name == RELAXATION:
+        t1, t2, seconds = params
+        stays, coherent = np.exp(-seconds / t1), np.exp(-seconds / t2)
+        matrix = np.diag([1, coherent, coherent, stays])
+        matrix[3, 0] = 1 - stays
+        return matrix
+    return _transfer(Operator(as_instruction(name, params)))
+
+
+def _rotated(axis: str, angle: float) -> Floats:
+    constant, even, odd = _rotation(axis)
+    return np.asarray(constant + np.cos(angle) * even + np.sin(angle) * odd)
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,6 @@
 """A compiled circuit with its noise, cut down to the qubits that it uses."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
 from qiskit_aer.noise import NoiseModel, QuantumError
 
 from qfusion.circuits.compilation import readout_map, used_qubits
@@ -18,6 +17,7 @@ from qfusion.devices.calibration import Calibration, Qubits
 from qfusion.devices.layers import Layers
 from qfusion.errors import InputError
 from qfusion.execution.coherent import ResidualZZ, over_rotation
+from qfusion.execution.operations import RELAXATION, Operation, as_instruction
 
 # Shorter gaps, in seconds, are rounding errors of the schedule.
 SHORTEST_WAIT = 1e-13
@@ -25,18 +25,27 @@ SHORTEST_WAIT = 1e-13
 
 @dataclass(frozen=True)
 class Program:
-    circuit: QuantumCircuit
+    width: int
+    operations: Sequence[Operation]
     """Gates and idle channels, without measurements."""
     errors: Mapping[tuple[str, Qubits], QuantumError]
     """What follows each kind of gate on each of its qubits."""
     measured: tuple[int, ...]
-    """The qubit of `circuit` behind each bit of an outcome, bit 0 first."""
+    """The qubit behind each bit of an outcome, bit 0 first."""
     confusion: tuple[NDArray[np.float64], ...]
     """P(read r | state s) at [r, s], for each bit."""
 
+    @cached_property
+    def circuit(self) -> QuantumCircuit:
+        """The operations, for Aer."""
+        circuit = QuantumCircuit(self.width)
+        for name, qubits, params in self.operations:
+            circuit.append(as_instruction(name, params), qubits, copy=False)
+        return circuit
+
     @property
     def is_pure(self) -> bool:
-        return not self.errors and "kraus" not in self.circuit.count_ops()
+        return not self.errors and all(step.name != RELAXATION for step in self.operations)
 
     @property
     def gate_noise(self) -> NoiseModel | None:
@@ -85,7 +94,7 @@ def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: La
     slots.sort(key=lambda slot: slot.start + slot.end)
     used = sorted(used_qubits(compiled))
     local = {qubit: number for number, qubit in enumerate(used)}
-    circuit = QuantumCircuit(len(used))
+    operations: list[Operation] = []
     free_since: dict[int, float] = {}
     finished: set[int] = set()
     crosstalk = ResidualZZ(
@@ -98,19 +107,16 @@ def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: La
             # Before its first gate a qubit is in |0⟩, which does not decay.
             wait = start - free_since.get(qubit, start)
             if layers.idle and wait > SHORTEST_WAIT:
-                kraus = channels.relaxation(*calibration.coherence(qubit), wait)
-                circuit.append(Instruction("kraus", 1, 0, kraus), [local[qubit]], copy=False)
+                times = (*calibration.coherence(qubit), wait)
+                operations.append(Operation(RELAXATION, (qubit,), times))
             free_since[qubit] = end
         if instruction.name == "measure":
             finished.update(qubits)
             continue
-        gates = [
-            *crosstalk.before(instruction.name, qubits, start, end),
-            *over_rotation(instruction.operation, qubits, layers.over_rotation),
-            (instruction.operation, qubits),
-        ]
-        for gate, wires in gates:
-            circuit.append(gate, [local[qubit] for qubit in wires], copy=False)
+        gate = Operation(instruction.name, qubits, tuple(instruction.params))
+        operations += crosstalk.before(gate.name, qubits, start, end)
+        operations += over_rotation(gate, layers.over_rotation)
+        operations.append(gate)
 
     errors = {}
     if layers.gates or layers.alam:
@@ -124,7 +130,8 @@ def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: La
     read = readout_map(compiled).values()
     misreads = layers.readout or layers.symmetric_readout
     return Program(
-        circuit,
+        len(used),
+        [Operation(name, tuple(map(local.__getitem__, on)), p) for name, on, p in operations],
         errors,
         tuple(local[qubit] for qubit in read),
         tuple(

@@ -32,7 +32,7 @@ class Sweep:
 def execute(
     program: Program, values: NDArray[np.float64], *, shots: int, seed: int, exact_qubits: int
 ) -> Sweep:
-    width = program.circuit.num_qubits
+    width = program.width
     if width > MAX_SIMULATED_QUBITS:
         raise InputError(
             f"the compiled circuit uses {width} qubits; at most {MAX_SIMULATED_QUBITS} "
