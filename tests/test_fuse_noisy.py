@@ -38,15 +38,17 @@ def known_noise(hits, shots, visibility):
 )
 @pytest.mark.parametrize("band", BANDS)
 def test_intervals_cover_and_are_not_needlessly_wide(model, points, sweeps, band):
-    rng, inside, widths, bounds = np.random.default_rng(0), [], [], []
+    rng, inside, inside_twirled, widths, bounds = np.random.default_rng(0), [], [], [], []
     for _ in range(sweeps):
         a = rng.uniform(*band, points)
         hits = rng.binomial(120, rates(a))
-        result = fuse(M, 120, hits, model=model)
-        inside += list(covered(result, a))
-        widths += list(result.high - result.low)
+        inside += list(covered(fuse(M, 120, hits, model=model), a))
+        # These counts have no coherent error, and the bound leaves no room for one.
+        twirled = fuse(M, 120, hits, model=model, twirled=True)
+        widths += list(twirled.high - twirled.low)
+        inside_twirled += list(covered(twirled, a))
         bounds += list(3.92 * known_noise(hits, 120, FADING)[1])
-    assert np.mean(inside) >= 0.93
+    assert min(np.mean(inside), np.mean(inside_twirled)) >= 0.93
     # Near 0 and 1, few counts cannot tell decay from a stalled signal; at 0.5, from a dead device.
     ambiguous = {(0, 0.02): 0.08, (0.98, 1): 0.08, (0.48, 0.52): 0.6}
     assert np.median(widths) < ambiguous.get(band, 2 * np.median(bounds))

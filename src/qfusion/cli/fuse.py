@@ -1,6 +1,7 @@
 """Estimate amplitudes from a CSV, JSON or Parquet file with the columns m, shots and hits.
 
-Optional columns: experiment; point (the points of an experiment are one sweep); floor.
+Optional columns: experiment; point (the points of an experiment are one sweep); floor;
+known_amplitude (marks a point as a reference, which fixes the noise of its sweep).
 """
 
 import argparse
@@ -16,8 +17,8 @@ from qfusion.studies.amplitude.hits import Experiment, read_hits
 
 COLUMNS = ("experiment", "point", "amplitude", "low", "high", "model", "fit")
 WARNINGS = {
-    "poor": "the counts reject the model. The noise-aware models then widen the interval and lean "
-    "on the shallow circuits, but it may still miss",
+    "poor": "the counts reject the model. The noise-aware models then allow for a rougher device, "
+    "but the interval may still miss",
     "unchecked": "there are too few powers, or too little signal, to test the model",
 }
 
@@ -37,6 +38,11 @@ def main(arguments: list[str]) -> int:
         metavar=("UP", "DOWN"),
         help="known chances that a miss reads as a hit, and a hit as a miss",
     )
+    parser.add_argument(
+        "--twirled",
+        action="store_true",
+        help="the circuits were Pauli-twirled, so intervals need less room for coherent errors",
+    )
     add_format(parser)
     args = parser.parse_args(arguments)
     rows = [row for each in read_hits(args.file, args.floor) for row in _fused(each, args)]
@@ -49,6 +55,7 @@ def main(arguments: list[str]) -> int:
 def _fused(experiment: Experiment, args: argparse.Namespace) -> list[dict[str, Any]]:
     counts, model = experiment.counts, args.model
     options = {"floor": experiment.floor, "level": args.level, "readout": args.readout}
+    options |= {"twirled": args.twirled, "known": experiment.known}
     try:
         if model == "auto":
             model, result = fuse_suitably(counts, **options)

@@ -1,37 +1,39 @@
 """Picking the model that suits some counts."""
 
+from typing import Any
+
 import numpy as np
 
-from qfusion.estimation.counts import Counts
+from qfusion.estimation.counts import Counts, Floats
 from qfusion.estimation.fusion import Fusion, fuse
+from qfusion.estimation.noisy import noiseless_evidence
+from qfusion.estimation.prior import Prior
 from qfusion.estimation.response import MAX_NOISY_POWER
 
-SWEEP = 5
+SWEEP = 3
+# A Bayes factor that Jeffreys calls substantial.
+SUBSTANTIAL = 10**0.5
 
 
-def fuse_suitably(
-    counts: Counts,
-    *,
-    floor: float,
-    level: float,
-    readout: tuple[float, float] | None = None,
-) -> tuple[str, Fusion]:
+def fuse_suitably(counts: Counts, known: Floats, **options: Any) -> tuple[str, Fusion]:
     """`shared` for a sweep and `decay` for fewer points, unless the counts show no noise.
 
-    They show none if the ideal model passes its test and agrees with the noisy one. Passing alone
-    is too little: with few powers, a decayed signal can look like another amplitude's.
+    They show none if the ideal model passes its test, and they favour no noise over a little.
+    Passing is too little: with few powers, a decayed signal can look like another amplitude's.
     """
-    data = (counts.powers, counts.shots, counts.hits)
-    ideal = fuse(*data, floor=floor, level=level)
-    if counts.powers[-1] > MAX_NOISY_POWER or (len(counts.powers) == 1 and readout is None):
+    data, model = (counts.powers, counts.shots, counts.hits), "decay"
+    if not np.isnan(known).all():
+        return "shared", fuse(*data, model="shared", known=known, **options)
+    if len(counts) >= SWEEP:
+        model = "shared"
+    ideal, told = fuse(*data, floor=options["floor"], level=options["level"]), options["readout"]
+    if counts.powers[-1] > MAX_NOISY_POWER or (len(counts.powers) == 1 and not told):
         return "ideal", ideal
-    model = "shared" if len(counts) >= SWEEP else "decay"
-    noisy = fuse(*data, model=model, floor=floor, level=level, readout=readout)
-    width = ideal.high - ideal.low
-    agrees = (np.abs(ideal.amplitude - noisy.amplitude) <= width / 2) & (
-        noisy.high - noisy.low <= 2 * width + 0.002
-    )
     passes = np.mean(ideal.fit == "poor") <= 0.04 and np.mean(ideal.fit == "good") >= 0.5
-    if readout is None and passes and agrees.mean() >= 0.9:
+    if (
+        passes
+        and not told
+        and noiseless_evidence(counts, Prior(options["floor"])) > np.log(SUBSTANTIAL)
+    ):
         return "ideal", ideal
-    return model, noisy
+    return model, fuse(*data, model=model, **options)

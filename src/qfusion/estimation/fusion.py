@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qfusion.estimation import decay, ideal, shared
+from qfusion.estimation import ideal, noisy
 from qfusion.estimation.counts import Floats, checked
-from qfusion.estimation.response import MAX_NOISY_POWER, Prior, decay_of
+from qfusion.estimation.prior import Prior
+from qfusion.estimation.response import MAX_NOISY_POWER, decay_of
 
-MODELS = {"ideal": ideal.estimate, "decay": decay.estimate, "shared": shared.estimate}
+MODELS = ("ideal", "decay", "shared")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ def fuse(
     level: float = 0.95,
     readout: tuple[float, float] | None = None,
     visibility: ArrayLike | None = None,
+    twirled: bool = False,
+    known: ArrayLike | None = None,
 ) -> Fusion:
     """Estimate an amplitude from the good outcomes of the circuits Q^m A.
 
@@ -53,6 +56,10 @@ def fuse(
         readout: Known P(a miss reads as a hit) and P(a hit reads as a miss).
         visibility: The visibility of each power that a calibration predicts. It is a hint
             that the counts can overrule. Like `readout`, it is for `decay` and `shared`.
+        twirled: Whether the circuits were Pauli-twirled. If not, intervals allow for a coherent
+            error in each iteration, which no number of shots can remove.
+        known: For `shared`, the amplitude of each row that is a reference, and NaN for the rest.
+            References fix the noise of their sweep. Each comes back as it was given.
 
     Raises:
         ValueError: For bad input, naming the value.
@@ -63,7 +70,8 @@ def fuse(
         if not 0 < value < 1:
             raise ValueError(f"{name} is {value}; it must lie between 0 and 1")
     counts, batch = checked(powers, shots, hits)
-    prior = _prior(powers, floor, readout, visibility)
+    prior = _prior(powers, floor, readout, visibility, twirled)
+    references = _references(known, batch, model)
     if model == "ideal" and (readout is not None or visibility is not None):
         raise ValueError(
             "the ideal model has no noise; readout and visibility need decay or shared"
@@ -73,7 +81,11 @@ def fuse(
             f"power {counts.powers[-1]} is above the {model} model's {MAX_NOISY_POWER}"
         )
 
-    (amplitude, low, high), fit = MODELS[model](counts, prior, level)
+    if model == "shared":
+        (amplitude, low, high), fit = noisy.shared(counts, prior, level, references)
+    else:
+        estimator = noisy.decay if model == "decay" else ideal.estimate
+        (amplitude, low, high), fit = estimator(counts, prior, level)
     bound = np.sqrt(amplitude * (1 - amplitude) / (counts.shots @ counts.orders**2))
     fields: list[Any] = [amplitude, low, high, fit, bound]
     return Fusion(*(x.reshape(batch) for x in fields))
@@ -84,6 +96,7 @@ def _prior(
     floor: float,
     readout: tuple[float, float] | None,
     visibility: ArrayLike | None,
+    twirled: bool,
 ) -> Prior:
     errors = np.zeros(2) if readout is None else np.asarray(readout, dtype=float)
     if errors.shape != (2,) or not (errors.min() >= 0 and errors.sum() < 0.95):
@@ -94,4 +107,19 @@ def _prior(
         if values.shape != np.shape(powers) or not np.all((values >= 0) & (values <= 1)):
             raise ValueError(f"visibility is {visibility}; give one value in [0, 1] for each power")
         predicted = decay_of(np.asarray(powers), values)
-    return Prior(floor, (errors[0], errors[1]), predicted)
+    return Prior(floor, None if readout is None else (errors[0], errors[1]), predicted, twirled)
+
+
+def _references(known: ArrayLike | None, batch: tuple[int, ...], model: str) -> Floats:
+    try:
+        values = np.asarray(np.full(batch, np.nan) if known is None else known, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError("known must be an array of numbers, with NaN where unknown") from None
+    if values.shape != batch:
+        raise ValueError(f"known has shape {values.shape}; the rows of hits have shape {batch}")
+    given = values[~np.isnan(values)]
+    if (wrong := given[(given < 0) | (given > 1)]).size:
+        raise ValueError(f"known holds {wrong[0]:g}; an amplitude lies from 0 to 1")
+    if given.size and model != "shared":
+        raise ValueError(f"known amplitudes need the shared model; {model} fuses each row alone")
+    return values.ravel()

@@ -24,7 +24,8 @@ from qfusion.estimation.binomial import (
     verdicts,
 )
 from qfusion.estimation.counts import Counts, Floats, Integers
-from qfusion.estimation.response import Estimate, Prior
+from qfusion.estimation.prior import Prior
+from qfusion.estimation.response import Estimate
 
 # Numbers in one working array. It bounds memory, and keeps the arrays in cache.
 BLOCK = 2**17

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from qfusion.estimation.counts import Counts, Floats, Integers
-from qfusion.estimation.response import Response, given_noise, swing
+from qfusion.estimation.known_noise import given_noise
+from qfusion.estimation.response import even_angles, swing
 from qfusion.estimation.schedules import Schedule, apportion
 
 Unit = Literal["shots", "queries"]
@@ -67,10 +68,6 @@ def simulated(
     return Counts(powers, shots.astype(float), hits.astype(float))
 
 
-def even_angles(count: int) -> Floats:
-    return np.pi * (np.arange(count) + 0.5) / count
-
-
 def expected_error(schedule: Schedule, visibility: Floats, floor: float) -> float:
     """Of the posterior mean, in a seeded simulation over evenly spread angles."""
     sharpness = np.dot(schedule.shots, ((2 * np.array(schedule.powers) + 1) * visibility) ** 2)
@@ -83,9 +80,8 @@ def expected_error(schedule: Schedule, visibility: Floats, floor: float) -> floa
         return float(np.sqrt(np.mean(np.sin(angles) ** 2 / information)))
     # A sharper peak needs a finer grid, so it gets fewer trials.
     angles = even_angles(int(np.clip(2e6 / np.sqrt(sharpness + 1), 500, 12_000)))
-    zero = np.zeros((1, len(visibility)))
     counts = simulated(schedule, visibility, floor, angles, np.random.default_rng(0))
-    found = given_noise(counts, Response(zero + floor, zero + visibility, zero, zero), floor, 0.95)
+    found = given_noise(counts, floor, visibility, floor, 0.95)
     return float(np.sqrt(np.mean((found.amplitude - np.sin(angles / 2) ** 2) ** 2)))
 
 

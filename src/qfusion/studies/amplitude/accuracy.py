@@ -9,14 +9,8 @@ import pandas as pd
 
 from qfusion.estimation.counts import Counts, Floats
 from qfusion.estimation.fusion import fuse
-from qfusion.estimation.response import (
-    Estimate,
-    Response,
-    given_noise,
-    log_rates,
-    normalised,
-    outcomes,
-)
+from qfusion.estimation.known_noise import given_noise, log_rates, outcomes
+from qfusion.estimation.response import Estimate, normalised
 from qfusion.estimation.schedules import Schedule, apportion
 from qfusion.store.keys import Keys, seed_for
 from qfusion.studies.amplitude.fusion import holds_truth
@@ -94,8 +88,8 @@ class Trial:
         else:
             visibility = self.plans[variant]["visibility"].iloc[0]
             level = np.mean(rates - visibility * signal)
-        known = Response(*np.reshape([level, visibility, 0, 0], (4, 1, 1)))
-        return given_noise(self._draw(variant, schedule), known, self.floor, self.level)
+        counts = self._draw(variant, schedule)
+        return given_noise(counts, level, np.array([visibility]), self.floor, self.level)
 
     def _oracle(self, schedule: Schedule) -> Estimate:
         """The posterior mean under the exact noisy curves: no estimator has a lower MSE."""

@@ -1,6 +1,7 @@
 """A user's file of hits for each Grover power."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from qfusion.errors import InputError
-from qfusion.estimation.counts import MAX_POWER, MAX_SHOTS, Counts
+from qfusion.estimation.counts import MAX_POWER, MAX_SHOTS, Counts, Floats
 from qfusion.store.sheets import Sheet, is_missing, number, read_sheet
 
 REQUIRED = ("m", "shots", "hits")
-OPTIONAL = ("experiment", "point", "floor")
+OPTIONAL = ("experiment", "point", "floor", "known_amplitude")
 MAX_CELLS = 20_000_000
 
 
@@ -24,6 +25,8 @@ class Experiment:
     points: list[Any]
     floor: float
     counts: Counts
+    known: Floats
+    """The amplitude of each reference, and NaN for the other points."""
 
 
 def read_hits(path: Path, floor: float = 0.5) -> list[Experiment]:
@@ -32,6 +35,7 @@ def read_hits(path: Path, floor: float = 0.5) -> list[Experiment]:
     places = _places(sheet)
     totals: dict[Any, dict[Any, dict[int, list[int]]]] = {}
     floors: dict[Any, float] = {}
+    known: dict[tuple[Any, Any], float] = {}
     for row, cells in enumerate(sheet.rows):
         given = {name: cells[place] for name, place in places.items()}
         m, shots, hits = (_count(sheet, row, name, given[name]) for name in REQUIRED)
@@ -46,6 +50,12 @@ def read_hits(path: Path, floor: float = 0.5) -> list[Experiment]:
                 raise sheet.error(
                     row, f"floor is {own:g}, but {floors[name]:g} earlier in the experiment"
                 )
+        if not is_missing(given.get("known_amplitude")):
+            own = _known(sheet, row, given["known_amplitude"])
+            if (earlier := known.setdefault((name, point), own)) != own:
+                raise sheet.error(
+                    row, f"known_amplitude is {own:g}, but {earlier:g} earlier for this point"
+                )
     for name, points in totals.items():
         blank = [("experiment", next(iter(points.values())))] * (name is None and len(totals) > 1)
         if None in points and len(points) > 1:
@@ -54,7 +64,13 @@ def read_hits(path: Path, floor: float = 0.5) -> list[Experiment]:
             first = next(iter(powers.values()))[2]
             raise sheet.error(first, f"{column} is blank here, but given in other rows")
     return [
-        Experiment(name, list(points), floors.get(name, floor), _matrix(sheet, points))
+        Experiment(
+            name,
+            list(points),
+            floors.get(name, floor),
+            _matrix(sheet, points),
+            np.array([known.get((name, point), np.nan) for point in points]),
+        )
         for name, points in totals.items()
     ]
 
@@ -109,6 +125,13 @@ def _floor(sheet: Sheet, row: int, value: Any) -> float:
     except ValueError:
         pass
     raise sheet.error(row, f"floor is {value!s:.40}; it must lie between 0 and 1")
+
+
+def _known(sheet: Sheet, row: int, value: Any) -> float:
+    with suppress(ValueError):
+        if 0 <= (amplitude := number(value)) <= 1:
+            return amplitude
+    raise sheet.error(row, f"known_amplitude is {value!s:.40}; it must be from 0 to 1, or blank")
 
 
 def _matrix(sheet: Sheet, points: dict[Any, dict[int, list[int]]]) -> Counts:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from qfusion.estimation.fusion import fuse
-from qfusion.estimation.planning import even_angles, plan, simulated
+from qfusion.estimation.planning import plan, simulated
+from qfusion.estimation.response import even_angles
 from qfusion.estimation.schedules import (
     LABIB_LADDER,
     TUNED_LADDER,

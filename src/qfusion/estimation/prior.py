@@ -1,0 +1,194 @@
+"""What is believed about a device's noise before its counts are seen. See docs/model.md.
+
+The prior is a mixture of hypotheses. Each fixes the decay rate κ and the loss at m = 0; given
+those, a response is normal.
+"""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit, logsumexp
+
+from qfusion.estimation.counts import Floats, Integers
+
+# The grids of hypotheses have these steps in ln κ and in the logit of the loss at m = 0. A normal
+# of half a step fills the gaps between their nodes.
+DECAY_STEP, START_STEP = 0.55, 1.1
+START_LOSSES = expit(logit(0.003) + START_STEP * np.arange(7))
+# κ runs from where the deepest circuit loses 1% to where the shallowest keeps 2%.
+LEAST_DECAY, MOST_DECAY = 0.01, 4.0
+
+
+@dataclass(frozen=True)
+class Constants:
+    """docs/model.md defines each. tools/fit_noise_prior.py fits those that have no default."""
+
+    readout_loss: float
+    deep_share: float
+    asymmetry: float
+    drift: float
+    start_drift: float
+    first_step: float
+    stall: float
+    stall_fade: float
+    scatter: float
+    twirled_scatter: float
+    coherent: float
+    twirled_coherent: float
+    # What no corpus can tell: who the users are, and how far devices stray beyond it.
+    noiseless_odds: float = 4
+    rough_odds: float = 1 / 4
+    twirled_rough_odds: float = 1 / 50
+    strength_factor: float = 3
+    strength_odds: float = 1 / 4
+    start_factor: float = 2
+    hint_factor: float = 1.5
+
+
+FITTED = Constants(**json.loads(Path(__file__).with_suffix(".json").read_bytes()))
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What the user knows about the experiment."""
+
+    floor: float = 0.5
+    readout: tuple[float, float] | None = None
+    """P(hit is read | miss), P(miss is read | hit)."""
+    predicted: tuple[float, float] | None = None
+    """The visibility at m = 0 and the decay rate κ that a calibration predicts."""
+    twirled: bool = False
+    constants: Constants = FITTED
+
+    @property
+    def ceiling(self) -> float:
+        """The largest visibility that the readout allows."""
+        return 1 - sum(self.readout or ())
+
+    @property
+    def level(self) -> float:
+        """The hit rate of a fully mixed state, as it is read."""
+        return (self.readout or (0,))[0] + self.ceiling * self.floor
+
+
+class Coherent(NamedTuple):
+    """The sizes of the errors that each point draws for itself."""
+
+    offset: Floats
+    """The standard deviation of φ = 2θ at m = 0 from the angle by which Q turns."""
+    blur: Floats
+    """That of the true φ from φ at m = 0: an error of A, which no count can show."""
+    scatter: Floats
+    """For each power, a variance that adds to the 1/N of its shots."""
+
+    def at(self, hypothesis: Integers | int, strength: Integers | int) -> "Coherent":
+        return Coherent(*(field[hypothesis, strength] for field in self))
+
+
+WEAK, TYPICAL, STRONG = STRENGTHS = range(3)
+NOISELESS = 0
+
+
+class Hypotheses(NamedTuple):
+    """The first axis runs over hypotheses, of which the first is NOISELESS."""
+
+    log_chance: Floats
+    rough: np.ndarray
+    """Whether each power has noise of its own, as when they ran on different qubits."""
+    mean: Floats
+    """Of a response: (hypothesis, field, power)."""
+    factors: Floats
+    """Departures that all powers share, each times N(0, 1): (hypothesis, factor, field, power)."""
+    wobble: Floats
+    """The standard deviation of each entry's own departure."""
+    coherent: Coherent
+    """For each hypothesis and strength."""
+    log_strength: Floats
+    """The chance of each strength."""
+
+
+def hypotheses(powers: Integers, prior: Prior) -> Hypotheses:
+    c = prior.constants
+    decay, start, rough, log_chance = _grid(powers, prior)
+    kept, first = np.exp(-decay * powers), 1 / np.maximum(powers, 1)
+    visibility = prior.ceiling * (1 - start) * kept
+    lost = prior.ceiling * (1 - start) * (1 - kept)
+    in_q, in_a = -np.expm1(-decay), np.minimum(start, -np.expm1(-decay / 2))
+    # A baseline near 0 or 1 has less room to move.
+    room = 2 * np.sqrt(prior.floor * (1 - prior.floor))
+
+    def response(
+        level: Floats | float = 0, seen: Floats | float = 0, stalled: Floats | float = 0
+    ) -> Floats:
+        fields = (level, seen, stalled * first, stalled * (1 - first))
+        return np.stack([np.broadcast_to(field, kept.shape) for field in fields], axis=1)
+
+    stalling = c.stall * kept**c.stall_fade
+    faster = decay * powers * DECAY_STEP / 2
+    factors = [
+        response(seen=visibility * start * START_STEP / 2),
+        response(0, -faster * visibility, faster * stalling * (visibility - c.stall_fade * lost)),
+        response(seen=c.first_step * in_q * visibility * (powers > 0)),
+        response(level=c.asymmetry * room * start),
+        response(level=c.start_drift * room * in_a * kept),
+        response(level=c.drift * room * lost),
+        response(stalled=c.stall * lost),
+    ]
+    # On a rough device a power's lost shots may read anything: a uniform's deviation is 1/√12.
+    wobble = rough * (start * (1 - start) + lost) / np.sqrt(12)
+    strength = c.strength_factor ** np.array([-1.0, 0, 1])
+    odds = np.array([c.strength_odds, 1, c.strength_odds])
+    if prior.twirled:
+        # Errors add up as a random walk, and its size depends on the number of twirls. The shift
+        # of the angle that is left does not.
+        scatter, in_angle, sizes = c.twirled_scatter**2 * lost, c.twirled_coherent, np.ones(3)
+    else:
+        # Little scatter is no proof of a small shift, so that is never weak.
+        scatter, in_angle, sizes = (c.scatter * lost) ** 2, c.coherent, np.maximum(strength, 1)
+    offset = 2 * in_angle * sizes * np.sqrt(in_q)
+    return Hypotheses(
+        log_chance,
+        rough[:, 0],
+        response(prior.level, visibility, stalling * lost),
+        np.stack(factors, axis=1),
+        np.stack([room * wobble, wobble, wobble * (powers > 0), wobble * (powers > 0)], axis=1),
+        Coherent(offset,
+            # Q holds A twice, so A errs with up to half of Q's variance.
+            offset / np.sqrt(2), strength[:, None] ** 2 * scatter[:, None]),
+        np.log(odds / odds.sum()),
+    )
+
+
+def _grid(powers: Integers, prior: Prior) -> tuple[Floats, Floats, np.ndarray, Floats]:
+    """Columns of κ, the loss at m = 0 and roughness, and the log of each row's chance."""
+    c, deep = prior.constants, powers[powers > 0]
+    least, most = LEAST_DECAY / deep.max(initial=1), MOST_DECAY / (deep.min() if deep.size else 1)
+    decays = np.exp(np.arange(np.log(most), np.log(least), -DECAY_STEP))[:, None]
+    by_decay, logits = np.zeros_like(decays), logit(START_LOSSES) + 0 * decays
+    if prior.predicted is None:
+        shallow = START_LOSSES[0] if prior.readout else c.readout_loss
+        losses = shallow, -np.expm1(-shallow - c.deep_share * decays)
+        by_start = np.logaddexp(*(_near(logits - logit(loss), c.start_factor) for loss in losses))
+    else:
+        visibility, rate = prior.predicted
+        loss = np.clip(1 - visibility / prior.ceiling, *START_LOSSES[[0, -1]])
+        by_start = _near(logits - logit(loss), c.hint_factor)
+        if deep.size:
+            by_decay = _near(np.log(decays / np.clip(rate, least, most)), c.hint_factor)
+    by_start -= logsumexp(by_start, axis=1, keepdims=True)
+    # Nobody amplifies a circuit that is dead already.
+    by_start += np.log1p(-START_LOSSES)
+    rough_odds = c.twirled_rough_odds if prior.twirled else c.rough_odds
+    log_chance = ((by_decay + by_start)[..., None] + np.log([1, rough_odds])).ravel()
+    columns = np.broadcast_arrays(decays[..., None], START_LOSSES[:, None], np.array([False, True]))
+    decay, start, rough = (np.insert(column.ravel(), NOISELESS, 0)[:, None] for column in columns)
+    noiseless = np.log(c.noiseless_odds) + logsumexp(log_chance)
+    return decay, start, rough, np.insert(log_chance, NOISELESS, noiseless)
+
+
+def _near(log_ratio: Floats, factor: float) -> Floats:
+    """The log density of Student's t with 4 degrees of freedom, whose tails the counts can use."""
+    return np.asarray(-2.5 * np.log1p((log_ratio / np.log(factor)) ** 2 / 4))

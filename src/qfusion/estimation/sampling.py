@@ -1,0 +1,64 @@
+"""Posterior samples without randomness, and what they say. The same counts give the same answer."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from qfusion.estimation.counts import Floats, Integers
+
+
+def sample_count(level: float) -> int:
+    """Enough samples for 50 of them to lie beyond each end of the interval, within reason."""
+    return int(np.clip(100 / (1 - level), 1000, 50_000))
+
+
+def scattered(count: int) -> Floats:
+    """Numbers in (0, 1), any run of which is evenly spread: steps of the golden ratio."""
+    return np.asarray((0.5 + (np.sqrt(5) - 1) / 2 * np.arange(count)) % 1)
+
+
+def normal_scores(count: int) -> Floats:
+    return np.asarray(ndtri(scattered(count)))
+
+
+def stratified(weights: Floats, count: int, offset: Floats | float = 0.5) -> Integers:
+    """For each row, the columns at `count` evenly spaced quantiles of its weights."""
+    mass, rows = weights.cumsum(axis=1), np.arange(len(weights))[:, None]
+    quantiles = rows + (np.arange(count) + offset) / count
+    return np.searchsorted((rows + mass / mass[:, -1:]).ravel(), quantiles) - rows * mass.shape[1]
+
+
+def thinned(chances: Floats, size: int) -> tuple[Integers, Floats]:
+    """About `size` distinct indices, and the chance that each had of being picked.
+
+    Likely ones are all kept, and the rest sampled evenly, as in Fearnhead and Clifford, "On-line
+    inference for hidden Markov models via particle filters".
+    """
+    candidates = np.flatnonzero(chances > 1e-4 / len(chances))
+    chances, scale = chances[candidates], float(size)
+    for _ in range(4):
+        scale *= size / np.minimum(scale * chances, 1).sum()
+    share = np.minimum(scale * chances, 1)
+    picked = np.diff(np.floor(share.cumsum() + 0.5), prepend=0) > 0
+    return candidates[picked], share[picked]
+
+
+def peak(amplitudes: Floats) -> float:
+    """The mean of the third of the samples that lie closest together in θ."""
+    # A sample beyond 0 or 1 is an angle that has passed through the end, and folds back.
+    ordered = np.sort(1 - np.abs(1 - np.abs(amplitudes))).clip(0, 1)
+    angles, size = np.arcsin(np.sqrt(ordered)), len(ordered) // 3
+    first = np.argmin(angles[size:] - angles[:-size])
+    return float(ordered[first : first + size].mean())
+
+
+def interval(amplitudes: Floats, level: float) -> Floats:
+    """The low and high ends of the equal-tailed interval of each row of samples."""
+    angles = np.arcsin(np.sqrt(np.sort(amplitudes).clip(0, 1)))
+    tail = int(angles.shape[1] * (1 - level) / 2)
+    low, high = angles[:, tail], angles[:, -1 - tail]
+    # No such interval could ever hold 0 or 1. So it reaches them if the strip beside them, a tenth
+    # of its own width, holds a tenth of the mass that it leaves out.
+    strip, enough = (high - low) / 10, tail // 5
+    low[angles[:, enough] < strip] = 0
+    high[angles[:, -1 - enough] > np.pi / 2 - strip] = np.pi / 2
+    return np.asarray(np.sin([low, high]) ** 2)

@@ -1,0 +1,185 @@
+"""Refit the constants of the noise prior, and write src/qfusion/estimation/prior.json.
+
+The data are the training parts of the simulated corpus, and the public hardware runs.
+
+- The shape of the noise maximises the posterior density of the true amplitudes.
+- `coherent` is the least value at which 95% intervals hold the truth COVERAGE of the time.
+- `twirled_coherent` is measured on the corpus's exact hit rates.
+"""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import MISSING, fields, replace
+from functools import lru_cache, partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from hardware_series import DATA, Sweep, hardware_sweeps
+from noise_corpus import POWERS, TRAINING, corpus
+from scipy.special import logsumexp, ndtri
+
+from qfusion.estimation import noisy, prior
+from qfusion.estimation.counts import Counts
+from qfusion.estimation.point import PointModel, Terms
+from qfusion.estimation.prior import FITTED, STRENGTHS, Constants, Hypotheses, Prior, hypotheses
+from qfusion.estimation.sampling import thinned
+
+NAMES = [field.name for field in fields(Constants) if field.default is MISSING]
+SHAPE = [name for name in NAMES if not name.endswith("coherent")]
+# Half of the 5% of misses is kept in reserve, for circuits and devices unlike these.
+COVERAGE = 0.975
+# The two ends of what users spend on a circuit, if they mind a small error at all.
+SHOTS = (1000, 10_000)
+# The amplitude is what matters. The counts' own probability settles what that leaves open.
+COUNTS_WEIGHT = 0.1
+TERMS = 60
+
+
+class Series(NamedTuple):
+    weight: float
+    counts: Counts
+    floor: float
+    twirled: bool
+    amplitude: float
+
+
+def training_series(sweeps: Sequence[Sweep]) -> list[Series]:
+    """Hardware weighs as much as untwirled simulation, and each of its sources the same."""
+    rng, found = np.random.default_rng(0), []
+    for each in (each for recipe in TRAINING for each in corpus(recipe)):
+        for kind in ("coherent", "twirled")[: 1 + ("twirled" in each.rates)]:
+            for shots in SHOTS:
+                hits = rng.binomial(shots, each.rates[kind].round(10))[None]
+                counts = Counts(POWERS, np.full(hits.shape, float(shots)), hits.astype(float))
+                found.append(Series(1, counts, each.floor, kind == "twirled", each.amplitude))
+    total = len(SHOTS) * sum(recipe.size for recipe in TRAINING)
+    sources = [sweep.source for sweep in sweeps for _ in sweep.amplitudes]
+    for sweep in sweeps:
+        weight = total / len(set(sources)) / sources.count(sweep.source)
+        counts = Counts(sweep.powers, sweep.shots.astype(float), sweep.hits.astype(float))
+        for row, amplitude in enumerate(sweep.amplitudes):
+            found.append(Series(weight, counts[row : row + 1], sweep.floor, False, amplitude))
+    return found
+
+
+def fit(series: Sequence[Series], constants: Constants, rounds: int) -> Constants:
+    constants = replace(constants, twirled_coherent=_twirled_allowance())
+    # An allowance is tested hardest where there is least shot noise to hide behind.
+    untwirled = [s for s in series if not s.twirled and s.counts.shots.max() > min(SHOTS)]
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        mapped = partial(pool.map, chunksize=16)
+        for _ in range(rounds):
+            constants = shape_step(series, shape_step(series, constants, mapped), mapped)
+            constants = _least_allowance(untwirled, constants, mapped)
+            print({name: getattr(constants, name) for name in NAMES}, file=sys.stderr)
+    return constants
+
+
+def shape_step(series: Sequence[Series], constants: Constants, mapped: Callable) -> Constants:
+    """One step in the constants' logarithms, by the method of Berndt, Hall, Hall and Hausman."""
+    nudged = [replace(constants, **{name: getattr(constants, name) * 1.0001}) for name in SHAPE]
+    scores = np.array(list(mapped(partial(_log_likelihoods, [constants, *nudged]), series)))
+    slopes = np.vstack(np.moveaxis(scores[:, 1:] - scores[:, :1], 2, 0)) / 1e-4
+    weights = np.outer([COUNTS_WEIGHT, 1], [each.weight for each in series]).ravel()
+    # The added curvature and the limit damp the steps of constants that the data hardly fix.
+    curvature = (slopes.T * weights) @ slopes + 10 * np.eye(len(SHAPE))
+    steps = np.exp(np.linalg.solve(curvature, weights @ slopes).clip(-0.4, 0.4))
+    values = {n: _short(getattr(constants, n) * step) for n, step in zip(SHAPE, steps, strict=True)}
+    return replace(constants, **values)
+
+
+def _log_likelihoods(trials: Sequence[Constants], series: Series) -> list[tuple[float, float]]:
+    """ln p(counts | true amplitude) and ln p(true amplitude | counts), for each trial."""
+
+    def at_truth(terms: Terms) -> np.ndarray:
+        score = (series.amplitude - terms.mean) / terms.deviation
+        return terms.log_weight - score**2 / 2 - np.log(terms.deviation)
+
+    counts = series.counts
+    noises = [_hypotheses(c, tuple(counts.powers), series.floor, series.twirled) for c in trials]
+    model = PointModel(counts, noises[0], series.floor)
+    # The sum is over the cells near the truth, and then over the terms that carry its weight.
+    cells = np.argsort(np.abs(model.angles - np.arccos(1 - 2 * series.amplitude)))[:11]
+    places = np.reshape(np.meshgrid(range(1, len(model.noise.mean)), STRENGTHS, cells), (3, -1))
+    places = places[:, np.argsort(-at_truth(model.terms(counts, *places)))[:TERMS]]
+    # The sum over all amplitudes is estimated from a sample of the posterior's terms.
+    whole = model.posterior(counts)
+    picked, share = thinned(whole.on_a_device, TERMS)
+    places, found = np.hstack([places, np.array(whole[:3])[:, picked]]), []
+    boost = (
+        whole.log_weight[picked] - model.terms(counts, *places).log_weight[TERMS:] - np.log(share)
+    )
+    for model.noise in noises:
+        terms = model.terms(counts, *places)
+        joint = logsumexp(at_truth(terms)[:TERMS])
+        found.append((joint, joint - logsumexp(terms.log_weight[TERMS:] + boost)))
+    return found
+
+
+@lru_cache(maxsize=256)
+def _hypotheses(c: Constants, powers: tuple[int, ...], floor: float, twirled: bool) -> Hypotheses:
+    return hypotheses(np.array(powers), Prior(floor, twirled=twirled, constants=c))
+
+
+def _least_allowance(series: Sequence[Series], constants: Constants, mapped: Callable) -> Constants:
+    """By bisection, within a factor of 2 of the present value."""
+    low, high = constants.coherent / 2, constants.coherent * 2
+    for _ in range(5):
+        middle = np.sqrt(low * high)
+        held = list(mapped(partial(_holds, replace(constants, coherent=middle)), series))
+        enough = np.average(held, weights=[each.weight for each in series]) >= COVERAGE
+        low, high = (low, middle) if enough else (middle, high)
+    return replace(constants, coherent=_short(high))
+
+
+def _twirled_allowance() -> float:
+    """From exact rates: the shift of θ that twirling leaves, over √(1 − e^−κ).
+
+    It is the root mean square, weighted by the information on θ, with the reserve of COVERAGE.
+    """
+    orders, decays, squares, weights = 2 * POWERS + 1, np.geomspace(0.005, 4, 200), [], []
+    for each in (each for recipe in TRAINING for each in corpus(recipe) if "twirled" in each.rates):
+        phases, kept = (
+            orders * np.arcsin(np.sqrt(each.amplitude)),
+            np.exp(-np.outer(decays, POWERS)),
+        )
+        curves = each.floor + kept * (np.sin(phases) ** 2 - each.floor)
+        best = np.argmin(((curves - each.rates["incoherent"]) ** 2).sum(axis=1))
+        slopes = kept[best] * orders * np.sin(2 * phases)
+        change = each.rates["twirled"] - each.rates["incoherent"]
+        shift = slopes @ change / (slopes @ slopes)
+        # Part of that is the scatter of a finite number of twirls, which has its own constant.
+        scatter = np.sum((change - shift * slopes) ** 2) / (len(POWERS) - 1) / (slopes @ slopes)
+        squares.append((shift**2 - scatter) / -np.expm1(-decays[best]))
+        weights.append(slopes @ slopes)
+    reserve = ndtri((1 + COVERAGE) / 2) / ndtri(0.975)
+    return _short(reserve * np.sqrt(np.average(squares, weights=weights)))
+
+
+def _holds(constants: Constants, series: Series) -> bool:
+    own = Prior(series.floor, twirled=series.twirled, constants=constants)
+    found, _ = noisy.decay(series.counts, own, 0.95)
+    return bool(found.low[0] <= series.amplitude <= found.high[0])
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=DATA, help="the folder of public data")
+    parser.add_argument("--rounds", type=int, default=4)
+    args = parser.parse_args()
+    found = fit(training_series(hardware_sweeps(args.data)), FITTED, args.rounds)
+    text = json.dumps({name: getattr(found, name) for name in NAMES}, indent=2)
+    Path(prior.__file__).with_suffix(".json").write_text(text + "\n")
+
+
+if __name__ == "__main__":
+    main()
