@@ -10,7 +10,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qfusion.circuits.amplification import Problem, x_rotation
 from qfusion.circuits.compilation import unsupported, used_qubits
-from qfusion.circuits.tailoring import Tailor
+from qfusion.circuits.power_compiler import PowerCompiler
 from qfusion.config import parse_config
 from qfusion.devices.readers.cells import day_of
 from qfusion.devices.sources import history, load, snapshots
@@ -62,7 +62,9 @@ def test_public_downloads_read_and_compile(name):
         assert device.values[key, tuple(qubits)] == pytest.approx(value, rel=1e-9)
     for variant in ("standard", "tuned"):
         problem = Problem(x_rotation(min(3, device.num_qubits)))
-        circuit = Tailor(problem, device, seed=0, **Amplitude().build(variant)).compile([1])[1]
+        circuit = PowerCompiler(problem, device, seed=0, **Amplitude().build(variant)).compile([1])[
+            1
+        ]
         assert unsupported(circuit, build_target(device)) is None
         assert used_qubits(circuit) <= device.islands[0]
 

@@ -8,7 +8,7 @@ from qiskit import qasm2, qasm3, qpy
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
 
-from qfusion.circuits.files import load_problem
+from qfusion.circuits.preparation import load_problem
 from qfusion.errors import InputError
 
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'

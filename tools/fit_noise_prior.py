@@ -24,15 +24,16 @@ from noise_corpus import POWERS, TRAINING, corpus
 from scipy.special import logsumexp, ndtri
 
 from qfusion.estimation import noisy, prior
-from qfusion.estimation.counts import Counts
+from qfusion.estimation.counts import HitCounts
 from qfusion.estimation.point import PointModel, Terms
 from qfusion.estimation.prior import FITTED, STRENGTHS, Constants, Hypotheses, Prior, hypotheses
 from qfusion.estimation.sampling import thinned
 
 NAMES = [field.name for field in fields(Constants) if field.default is MISSING]
 SHAPE = [name for name in NAMES if not name.endswith("coherent")]
-# Half of the 5% of misses is kept in reserve, for circuits and devices unlike these.
-COVERAGE = 0.975
+# Most of the 5% of misses is kept in reserve, for circuits and devices unlike these. Coherent errors
+# differ more between families of circuits than what twirling leaves of them does.
+COVERAGE, TWIRLED_COVERAGE = 0.99, 0.975
 # The two ends of what users spend on a circuit, if they mind a small error at all.
 SHOTS = (1000, 10_000)
 # The amplitude is what matters. The counts' own probability settles what that leaves open.
@@ -42,7 +43,7 @@ TERMS = 60
 
 class Series(NamedTuple):
     weight: float
-    counts: Counts
+    counts: HitCounts
     floor: float
     twirled: bool
     amplitude: float
@@ -55,13 +56,13 @@ def training_series(sweeps: Sequence[Sweep]) -> list[Series]:
         for kind in ("coherent", "twirled")[: 1 + ("twirled" in each.rates)]:
             for shots in SHOTS:
                 hits = rng.binomial(shots, each.rates[kind].round(10))[None]
-                counts = Counts(POWERS, np.full(hits.shape, float(shots)), hits.astype(float))
+                counts = HitCounts(POWERS, np.full(hits.shape, float(shots)), hits.astype(float))
                 found.append(Series(1, counts, each.floor, kind == "twirled", each.amplitude))
     total = len(SHOTS) * sum(recipe.size for recipe in TRAINING)
     sources = [sweep.source for sweep in sweeps for _ in sweep.amplitudes]
     for sweep in sweeps:
         weight = total / len(set(sources)) / sources.count(sweep.source)
-        counts = Counts(sweep.powers, sweep.shots.astype(float), sweep.hits.astype(float))
+        counts = HitCounts(sweep.powers, sweep.shots.astype(float), sweep.hits.astype(float))
         for row, amplitude in enumerate(sweep.amplitudes):
             found.append(Series(weight, counts[row : row + 1], sweep.floor, False, amplitude))
     return found
@@ -140,7 +141,7 @@ def _least_allowance(series: Sequence[Series], constants: Constants, mapped: Cal
 def _twirled_allowance() -> float:
     """From exact rates: the shift of θ that twirling leaves, over √(1 − e^−κ).
 
-    It is the root mean square, weighted by the information on θ, with the reserve of COVERAGE.
+    It is the root mean square, weighted by the information on θ, widened to TWIRLED_COVERAGE.
     """
     orders, decays, squares, weights = 2 * POWERS + 1, np.geomspace(0.005, 4, 200), [], []
     for each in (each for recipe in TRAINING for each in corpus(recipe) if "twirled" in each.rates):
@@ -157,7 +158,7 @@ def _twirled_allowance() -> float:
         scatter = np.sum((change - shift * slopes) ** 2) / (len(POWERS) - 1) / (slopes @ slopes)
         squares.append((shift**2 - scatter) / -np.expm1(-decays[best]))
         weights.append(slopes @ slopes)
-    reserve = ndtri((1 + COVERAGE) / 2) / ndtri(0.975)
+    reserve = ndtri((1 + TWIRLED_COVERAGE) / 2) / ndtri(0.975)
     return _short(reserve * np.sqrt(np.average(squares, weights=weights)))
 
 

@@ -18,16 +18,16 @@ from qiskit.circuit import SessionEquivalenceLibrary, pauli_twirl_2q_gates
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import BasisTranslator
 
+from qfusion.amplification.compiling import compiler_for
+from qfusion.amplification.problems import hit_rates, true_amplitudes
 from qfusion.circuits import families
 from qfusion.circuits.amplification import amplified, measured
 from qfusion.circuits.compilation import compile_circuit
-from qfusion.circuits.tailoring import Tailor
+from qfusion.circuits.twirling import single
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.devices.sources import load
 from qfusion.devices.target import build_target
-from qfusion.execution.density import evaluator_of
-from qfusion.execution.program import build_program
-from qfusion.studies.amplitude.problem import hit_rates, true_amplitudes
+from qfusion.execution.instances import SimulatedInstances
 
 POWERS = np.arange(5)
 # No device has the gate u, so it takes no time and has no error.
@@ -108,22 +108,18 @@ def experiment(recipe: Recipe, number: int) -> Experiment:
     problem, calibration, tuned = family(width, rng), load(device), bool(rng.integers(2))
     target = build_target(calibration)
     if tuned:
-        # Level 1 for two qubits, since level 2 would multiply the whole circuit out.
-        compiler = Tailor(problem, calibration, 1 + (width > 2), "best", "cheapest", True, number)
-        circuits = list(compiler.compile(POWERS.tolist()).values())
+        circuits = list(compiler_for(problem, calibration).compile(POWERS.tolist()).values())
     else:
-        options = {"optimization_level": 1 + (width > 2), "layout": None, "seed": number}
-        circuits = [
-            compile_circuit(measured(amplified(problem, m)), target, **options) for m in POWERS
-        ]
+        options = {"optimization_level": 2, "layout": None, "seed": number}
+        written = (measured(amplified(problem, m, fence=True)) for m in POWERS)
+        circuits = [compile_circuit(circuit, target, **options) for circuit in written]
     coherent = replace(
         INCOHERENT, over_rotation=rng.uniform(-0.015, 0.015), zz=rng.uniform(0, 12e3)
     )
 
     def rate(circuit: QuantumCircuit, layers: Layers) -> float:
-        model = evaluator_of(build_program(circuit, calibration, layers), [])
-        read = model.forward(np.zeros((1, 0))) @ model.effects.T
-        return float(hit_rates(problem, read)[0])
+        read = SimulatedInstances(single(circuit), calibration, layers).probabilities
+        return float(hit_rates(problem, circuit, read)[0])
 
     merged = recipe.merged[rng.integers(len(recipe.merged))]
 

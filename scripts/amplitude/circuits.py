@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from qfusion.circuits.amplification import Problem, amplified, measured, x_rotation
-from qfusion.circuits.files import load_problem
+from qfusion.circuits.preparation import load_problem
 from qfusion.circuits.qpy import write_circuits, write_problem
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of

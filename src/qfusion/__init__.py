@@ -1,17 +1,27 @@
-"""Small quantum algorithms under device noise. The public interface is `fuse` and its result."""
+"""Amplitude estimation on noisy quantum devices. The names in `__all__` are the public interface."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qfusion.amplification.engine import estimate
+    from qfusion.estimation.adaptive import adapt
     from qfusion.estimation.fusion import Fusion, fuse
+    from qfusion.estimation.result import Estimate
 
-__all__ = ["Fusion", "fuse"]
+__all__ = ["Estimate", "Fusion", "adapt", "estimate", "fuse"]
+
+_HOMES = {
+    "Estimate": "estimation.result",
+    "Fusion": "estimation.fusion",
+    "adapt": "estimation.adaptive",
+    "estimate": "amplification.engine",
+    "fuse": "estimation.fusion",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # Every job and the Snakefile import this package; only callers of `fuse` pay for SciPy.
-    if name in __all__:
-        from qfusion.estimation import fusion
-
-        return getattr(fusion, name)
+    # Every job and the Snakefile import this package; only those who need them pay for SciPy or Qiskit.
+    if name in _HOMES:
+        return getattr(import_module(f"qfusion.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'qfusion' has no attribute {name!r}")

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.sites import Sites
@@ -20,7 +20,7 @@ from qfusion.settings import (
     Simulation,
     Whole,
     blaming,
-    explained,
+    parsed,
 )
 from qfusion.store.text import read_bytes
 from qfusion.store.yaml_text import MAX_YAML_BYTES, parse_yaml
@@ -90,10 +90,6 @@ def check_config_file(path: str | Path) -> None:
 
 def parse_config(raw: Mapping[str, Any]) -> Config:
     """Raises InputError with one line for each wrong key."""
-    try:
-        config = Config.model_validate(raw)
-    except ValidationError as error:
-        problems = explained(Config, error).items()
-        raise InputError("\n".join(f"config key {key}: {why}" for key, why in problems)) from None
+    config = parsed(Config, raw, "config key")
     _ = config.jobs
     return config

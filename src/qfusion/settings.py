@@ -18,10 +18,11 @@ from pydantic import (
     model_validator,
 )
 
-from qfusion.devices.layers import COHERENT, Layers
+from qfusion.devices.layers import SIZED, Layers
 from qfusion.errors import InputError
 
 T = TypeVar("T")
+Model = TypeVar("Model", bound=BaseModel)
 
 
 class Section(BaseModel):
@@ -78,6 +79,8 @@ class Noise(Section):
     """Coherent: the share by which every pulse turns too far. No calibration reports it."""
     zz_khz: Annotated[float, Field(ge=-10_000, le=10_000)] = 0.0
     """Coherent: residual ZZ coupling on every link. No calibration here reports it."""
+    slow_dephasing_khz: Annotated[float, Field(ge=0, le=10_000)] = 0.0
+    """The spread of each qubit's frequency from shot to shot. Dynamical decoupling undoes it."""
 
     @property
     def layers(self) -> Layers:
@@ -89,11 +92,12 @@ class Noise(Section):
             idle=self.idle,
             over_rotation=self.over_rotation,
             zz=1e3 * self.zz_khz,
+            slow_dephasing=1e3 * self.slow_dephasing_khz,
         )
 
     def sizes(self, label: str) -> dict[str, float]:
-        """Of the coherent layers that a `noise` key names."""
-        return {name: getattr(self.layers, name) for name in COHERENT if name in label.split("+")}
+        """Of the layers that no calibration reports, and that a `noise` key names."""
+        return {name: getattr(self.layers, name) for name in SIZED if name in label.split("+")}
 
 
 class Simulation(Section):
@@ -186,6 +190,15 @@ def explained(model: type[BaseModel], error: ValidationError) -> dict[str, str]:
         for path, messages in causes.items()
         if not any(other.startswith((f"{path}.", f"{path}[")) for other in causes)
     }
+
+
+def parsed(model: type[Model], given: Any, name: str) -> Model:
+    """Raises InputError with one line for each wrong key. `name` stands before each."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        problems = explained(model, error).items()
+        raise InputError("\n".join(f"{name} {key}: {why}" for key, why in problems)) from None
 
 
 @contextmanager

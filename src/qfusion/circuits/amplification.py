@@ -6,6 +6,7 @@ good with probability a = sin²θ, then Q^m A|0⟩ is good with probability sin�
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
@@ -29,6 +30,22 @@ class Problem:
     def floor(self) -> float:
         """The chance of the good outcome in a fully mixed state."""
         return 0.5 ** len(self.objective)
+
+    @cached_property
+    def active(self) -> list[int]:
+        """The qubits that have a gate or are an objective. The others stay |0⟩, and are ignored."""
+        circuit = self.preparation
+        used = {circuit.find_bit(q).index for gate in circuit.data for q in gate.qubits}
+        return sorted(used.union(self.objective))
+
+    def compact(self) -> "Problem":
+        """The same problem on its active qubits alone, numbered from 0."""
+        place = {qubit: number for number, qubit in enumerate(self.active)}
+        whole = self.preparation
+        circuit = QuantumCircuit(len(place), name=whole.name, global_phase=whole.global_phase)
+        for gate in whole.data:
+            circuit.append(gate.operation, [place[whole.find_bit(q).index] for q in gate.qubits])
+        return Problem(circuit, tuple(place[qubit] for qubit in self.objective), self.good)
 
 
 def x_rotation(width: int) -> QuantumCircuit:
@@ -72,21 +89,46 @@ def zero_reflection(width: int) -> QuantumCircuit:
     return sign_flip(width, range(width), [0] * width)
 
 
-def amplified(problem: Problem, power: int) -> QuantumCircuit:
+def fenced(s_0: QuantumCircuit) -> QuantumCircuit:
+    """S_0 with a barrier inside, on one or two qubits.
+
+    Without it the transpiler multiplies all iterations of so small a circuit into one short
+    block: it works out the answer classically, and the device has nothing left to amplify.
+    """
+    if s_0.num_qubits > 2:
+        return s_0
+    result = s_0.copy_empty_like()
+    last = max(range(len(s_0.data)), key=lambda place: (len(s_0.data[place].qubits), place))
+    for place, gate in enumerate(s_0.data):
+        if place == last:
+            result.barrier()
+        result.append(gate)
+    return result
+
+
+def amplified(problem: Problem, power: int, *, fence: bool = False) -> QuantumCircuit:
     """Q^m A as the thesis writes it, unmeasured."""
     circuit = QuantumCircuit(problem.width, name=f"m{power}", global_phase=np.pi * power)
-    a = problem.preparation
-    iteration = [good_reflection(problem), a.inverse(), zero_reflection(problem.width), a]
-    for block in [a, *iteration * power]:
+    a, s_0 = problem.preparation, zero_reflection(len(problem.active))
+    s_0 = QuantumCircuit(problem.width).compose(fenced(s_0) if fence else s_0, problem.active)
+    for block in [a, *[good_reflection(problem), a.inverse(), s_0, a] * power]:
         circuit.compose(block, inplace=True)
     return circuit
 
 
-def measured(circuit: QuantumCircuit, qubits: Sequence[int] | None = None) -> QuantumCircuit:
-    """A copy that reads `qubits` (by default all) together, the i-th of them into bit i."""
+def measured(
+    circuit: QuantumCircuit,
+    qubits: Sequence[int] | None = None,
+    bits: Sequence[int] | None = None,
+    size: int | None = None,
+) -> QuantumCircuit:
+    """A copy that reads `qubits` together, into `bits` of a register of `size`.
+
+    By default it reads all qubits, the i-th of them into bit i.
+    """
     read = list(range(circuit.num_qubits) if qubits is None else qubits)
     result = circuit.copy()
-    result.add_register(ClassicalRegister(len(read), "c"))
+    result.add_register(ClassicalRegister(size or len(read), "c"))
     result.barrier()
-    result.measure(read, range(len(read)))
+    result.measure(read, range(len(read)) if bits is None else bits)
     return result

@@ -74,9 +74,17 @@ def readout_loss(calibration: Calibration, qubit: int, *, contrast: bool) -> flo
 
 
 def predicted_loss(
-    compiled: QuantumCircuit, calibration: Calibration, layers: Layers = INCOHERENT
+    compiled: QuantumCircuit,
+    calibration: Calibration,
+    layers: Layers = INCOHERENT,
+    *,
+    process: bool = False,
 ) -> float:
-    """−ln of the fidelity before readout: each gate's average infidelity, and that of each wait."""
+    """−ln of the fidelity before readout: each gate's average infidelity, and that of each wait.
+
+    The `process` infidelity is (d+1)/d of it in d dimensions. That is the chance of any error, and
+    suits qubits that are entangled with others, as they are in a Grover iteration.
+    """
     uses: Counter[tuple[str, Qubits]] = Counter()
     waited: dict[int, float] = defaultdict(float)
     free_since: dict[int, float] = {}
@@ -87,9 +95,12 @@ def predicted_loss(
         for qubit in qubits:
             waited[qubit] += start - free_since.get(qubit, start)
             free_since[qubit] = end
-    gates = sum(count * gate_loss(calibration, *gate) for gate, count in uses.items())
+    gates = sum(
+        count * gate_loss(calibration, name, qubits) * (1 + process / 2 ** len(qubits))
+        for (name, qubits), count in uses.items()
+    )
     waits = sum(seconds * idle_rate(calibration, qubit) for qubit, seconds in waited.items())
-    return (layers.gates or layers.alam) * gates + layers.idle * waits
+    return (layers.gates or layers.alam) * gates + layers.idle * waits * (1 + process / 2)
 
 
 def predicted_visibility(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import rustworkx
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition, Unroll3qOrMore
 
@@ -16,6 +16,7 @@ from qfusion.errors import InputError
 
 # Frame changes: they take no time and add no error.
 VIRTUAL_GATES = ("rz", "u1")
+ELEMENTARY = "cx cz h p rx ry rz s sdg sx sxdg t tdg u x y z"
 
 
 def compile_circuit(
@@ -48,6 +49,13 @@ def compile_circuit(
         return manager.run(circuit)
     except TranspilerError as error:
         raise InputError(f"cannot compile {circuit.name}: {error.message}") from None
+
+
+def elementary(circuit: QuantumCircuit) -> QuantumCircuit:
+    """In standard one- and two-qubit gates, without using any qubit as an ancilla."""
+    return transpile(
+        circuit, basis_gates=ELEMENTARY.split(), optimization_level=0, qubits_initially_zero=False
+    )
 
 
 def _are_joined(target: Target, count: int) -> bool:

@@ -2,15 +2,11 @@
 
 import io
 import re
-from collections.abc import Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
 
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
-from qiskit.circuit import Gate
-from qiskit.exceptions import QiskitError
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 
-from qfusion.circuits.amplification import Problem
 from qfusion.circuits.flat_qasm3 import read_flat
 from qfusion.errors import InputError
 from qfusion.store.text import decode, read_bytes
@@ -18,7 +14,6 @@ from qfusion.store.text import decode, read_bytes
 MAX_CIRCUIT_BYTES = 50 * 2**20
 MAX_REGISTER = 10_000
 LONG_PROGRAM = 2000
-ELEMENTARY = "cx cz h p rx ry rz s sdg sx sxdg t tdg u x y z"
 
 
 def load_circuit(path: Path) -> QuantumCircuit:
@@ -65,46 +60,3 @@ def _from_qasm3(text: str) -> QuantumCircuit:
             )
             place = f"line {token.line}: unexpected {token.text!r}" if token else ""
             raise ValueError(printed.getvalue() or place or str(error)) from None
-
-
-def elementary(circuit: QuantumCircuit) -> QuantumCircuit:
-    """In standard one- and two-qubit gates, without using any qubit as an ancilla."""
-    return transpile(
-        circuit, basis_gates=ELEMENTARY.split(), optimization_level=0, qubits_initially_zero=False
-    )
-
-
-def load_problem(path: Path, objective: Sequence[int], good: Sequence[int]) -> Problem:
-    """Barriers and final measurements are dropped; the rest must be gates."""
-    circuit = load_circuit(path)
-    circuit.remove_final_measurements()
-    preparation = QuantumCircuit(circuit.num_qubits, name="A")
-    for instruction in circuit.data:
-        operation = instruction.operation
-        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
-        if operation.name == "barrier":
-            continue
-        if not isinstance(operation, Gate) and (
-            instruction.clbits or operation.name in ("reset", "initialize", "delay")
-        ):
-            raise InputError(
-                f"{path}: `{operation.name}` on qubits {qubits} has no inverse, and "
-                "amplification needs one for the whole state preparation"
-            )
-        preparation.append(operation, qubits)
-    if preparation.num_parameters > 1:
-        names = ", ".join(parameter.name for parameter in preparation.parameters)
-        raise InputError(f"{path}: has the parameters {names:.200}; at most one can be swept")
-    if max(objective) >= preparation.num_qubits:
-        raise InputError(
-            f"{path}: has qubits 0 to {preparation.num_qubits - 1}, so qubit {max(objective)} "
-            "cannot be an objective"
-        )
-    try:
-        preparation = elementary(preparation)
-        preparation.inverse()
-    except QiskitError as error:
-        raise InputError(
-            f"{path}: not made of gates that can be inverted: {error.message:.200}"
-        ) from None
-    return Problem(preparation, tuple(objective), tuple(good))

@@ -5,18 +5,19 @@ two-qubit gates. A link counts the same in both directions.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
 import numpy as np
 import rustworkx
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
+from qfusion.arrays import Floats, Integers
 from qfusion.circuits.budget import gate_loss, idle_rate, readout_loss
 from qfusion.circuits.compilation import VIRTUAL_GATES, readout_map, start_of, used_qubits
+from qfusion.circuits.reflections import Reflection, tailored_reflections
 from qfusion.devices.calibration import Calibration, Qubits
 
 MOST_LAYOUTS = 50_000
@@ -33,7 +34,7 @@ class Ranker:
         return _graph_of(self.calibration.num_qubits, self.calibration.links)
 
     @cached_property
-    def _losses(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _losses(self) -> tuple[Floats, Floats]:
         """Of a gate on each link; and of a pulse, a gate's wait and a readout on each qubit."""
         device, count = self.calibration, self.calibration.num_qubits
         links, own = np.full((count, count), np.inf), np.zeros((3, count))
@@ -49,7 +50,7 @@ class Ranker:
         own[2] = [readout_loss(device, qubit, contrast=self.contrast) for qubit in range(count)]
         return links, own
 
-    def placements(self, size: int, edges: Iterable[Qubits]) -> NDArray[np.int64]:
+    def placements(self, size: int, edges: Iterable[Qubits]) -> Integers:
         """Rows of working qubits on which all `edges` are links; at most MOST_LAYOUTS of them."""
         pattern = _graph_of(size, edges)
         found = rustworkx.vf2_mapping(
@@ -59,13 +60,31 @@ class Ranker:
         alive = sorted(row for row in rows if self.calibration.dead_qubits.isdisjoint(row))
         return np.array(alive, dtype=np.int64).reshape(-1, size)
 
+    def fitting_reflections(self, width: int) -> Iterator[tuple[Reflection, Integers]]:
+        """Each short S_0 that needs no swap somewhere on the device, with its placements."""
+        for reflection in tailored_reflections(width):
+            size = reflection.circuit.num_qubits
+            if self.calibration.is_ideal:
+                yield reflection, np.arange(size)[None]
+            elif len(placements := self.placements(size, reflection.pairs)):
+                yield reflection, placements
+
+    def best_placement(
+        self, circuit: QuantumCircuit, bits: Iterable[int], placements: Integers
+    ) -> tuple[float, list[int] | None]:
+        """The least loss, and its layout. A perfect device counts two-qubit gates, and has none."""
+        if self.calibration.is_ideal:
+            return float(circuit.num_nonlocal_gates()), None
+        losses = self.losses(circuit, bits, placements)
+        return losses.min(), placements[np.argmin(losses)].tolist()
+
     def losses(
         self,
         circuit: QuantumCircuit,
         bits: Iterable[int],
-        placements: NDArray[np.int64],
+        placements: Integers,
         wires: Sequence[int] | None = None,
-    ) -> NDArray[np.float64]:
+    ) -> Floats:
         """For a circuit of one- and two-qubit gates, of whose outcome only `bits` matter.
 
         Column i of `placements` is where `wires[i]` goes; by default, the circuit's qubit i.
@@ -99,7 +118,7 @@ class Ranker:
 
     def ranked(
         self, compiled: QuantumCircuit, bits: Iterable[int] | None = None
-    ) -> tuple[list[int], NDArray[np.int64]]:
+    ) -> tuple[list[int], Integers]:
         """The qubits of a routed circuit, and every row that they can move to, the best first."""
         wires = sorted({*start_of(compiled), *used_qubits(compiled)})
         column = {compiled.qubits[wire]: place for place, wire in enumerate(wires)}

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import Delay
 
+from qfusion.arrays import Floats
 from qfusion.circuits.amplification import Problem
 from qfusion.circuits.timing import delay_seconds, replacing_delays
 from qfusion.store.files import atomic
@@ -39,7 +39,7 @@ def read_circuit(path: Path) -> QuantumCircuit:
     return read_circuits(path)[0]
 
 
-def sweep_of(circuit: QuantumCircuit) -> NDArray[np.float64]:
+def sweep_of(circuit: QuantumCircuit) -> Floats:
     """The values of its parameter that a compiled circuit is to run at; one 0 if it has none."""
     return np.array(circuit.metadata.get("sweep", [0]), dtype=float)
 

@@ -9,6 +9,7 @@ from qiskit.circuit import CircuitInstruction, Delay
 from qiskit.utils import apply_prefix
 
 from qfusion.devices.calibration import Calibration, Qubits
+from qfusion.devices.clock import Clock
 from qfusion.errors import InputError
 
 
@@ -54,6 +55,13 @@ def replacing_delays(circuit: QuantumCircuit, change: Callable[[Delay], Delay]) 
         if instruction.name == "delay":
             result.data[place] = instruction.replace(operation=change(instruction.operation))
     return result
+
+
+def in_samples(circuit: QuantumCircuit, clock: Clock | None) -> QuantumCircuit:
+    """With each delay in whole, aligned dt. On the way to IBM a delay keeps its number alone."""
+    if clock is None:
+        return circuit
+    return replacing_delays(circuit, lambda delay: Delay(clock.samples(delay_seconds(delay))))
 
 
 def duration(circuit: QuantumCircuit, calibration: Calibration) -> float:

@@ -20,7 +20,7 @@ from qfusion.circuits.layouts import Ranker, moved
 from qfusion.circuits.timing import replacing_delays
 from qfusion.cli.output import add_format, print_rows
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.sources import history, sample_time
+from qfusion.devices.sources import clock_of, history
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
 
@@ -57,7 +57,8 @@ def main(arguments: list[str]) -> int:
         raise InputError(f"{args.circuit}: has control flow, so its gates cannot be counted")
     rows = []
     for source in args.device:
-        timed = _in_seconds(circuit, args.dt or sample_time(source), args.circuit)
+        clock = clock_of(source)
+        timed = _in_seconds(circuit, args.dt or (clock and clock.dt), args.circuit)
         rows += [row for day in history(source) for row in _scored(timed, day, args)]
     print_rows(COLUMNS, rows, args.format)
     return 0

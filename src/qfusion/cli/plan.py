@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from qfusion.arrays import Floats, Integers
 from qfusion.cli.output import add_format, print_rows, remark
 from qfusion.errors import InputError
-from qfusion.estimation.counts import MAX_SHOTS, Floats, Integers
+from qfusion.estimation.counts import MAX_SHOTS
 from qfusion.estimation.planning import Plan, Unit, plan
 from qfusion.estimation.response import decay_of
 from qfusion.estimation.schedules import named_powers
@@ -97,7 +98,7 @@ def _extended(known: Floats, powers: Integers) -> Floats:
 
 
 def _predicted(args: argparse.Namespace) -> Floats:
-    from qfusion.circuits.files import load_problem
+    from qfusion.circuits.preparation import load_problem
     from qfusion.devices.layers import INCOHERENT
     from qfusion.devices.sources import load
     from qfusion.studies.amplitude.config import TUNED

@@ -10,6 +10,7 @@ from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 from qiskit_aer.noise import QuantumError
 from qiskit_aer.noise.device import basic_device_gate_errors
 
+from qfusion.arrays import Floats
 from qfusion.devices.calibration import Calibration, Qubits
 
 
@@ -75,7 +76,7 @@ def relaxation(t1: float, t2: float, seconds: float) -> list[NDArray[np.complex1
     ]
 
 
-def confusion(calibration: Calibration, qubit: int, *, symmetric: bool) -> NDArray[np.float64]:
+def confusion(calibration: Calibration, qubit: int, *, symmetric: bool) -> Floats:
     """P(read r | state s) at [r, s]."""
     up, down = calibration.misread(qubit, symmetric=symmetric)
     return np.array([[1 - up, down], [up, 1 - down]])

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from qfusion import plotting
+from qfusion.arrays import Floats
 from qfusion.devices.calibration import Calibration, Qubits
 
 
-def _positions(count: int, pairs: list[Qubits]) -> NDArray[np.float64]:
+def _positions(count: int, pairs: list[Qubits]) -> Floats:
     """Points whose distances follow the hops between qubits, by stress majorisation."""
     hops = np.where(np.eye(count, dtype=bool), 0, np.inf)
     for a, b in pairs:

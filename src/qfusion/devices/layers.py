@@ -1,13 +1,14 @@
 """Which kinds of noise a simulation includes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 NONE = "none"
 # The `noise` keys of counts that qfusion did not simulate.
 HARDWARE, IMPORTED = "hardware", "imported"
-COHERENT = ("over_rotation", "zz")
+# No calibration reports these layers, so each needs a size.
+SIZED = ("over_rotation", "zz", "slow_dephasing")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Layers:
     """The share by which every pulse turns too far."""
     zz: float = 0.0
     """Hertz by which a qubit's frequency shifts while a linked qubit is in |1⟩."""
+    slow_dephasing: float = 0.0
+    """Hertz: the standard deviation of a qubit's frequency from shot to shot."""
 
     @property
     def label(self) -> str:
@@ -34,15 +37,20 @@ class Layers:
 
     @classmethod
     def from_label(cls, label: str, sizes: Mapping[str, float] | None = None) -> "Layers":
-        """A label names the coherent layers, but `sizes` must give how strong they are.
+        """A label names the SIZED layers, but `sizes` must give how strong they are.
 
         Hardware is predicted with every layer that a calibration describes.
         """
         if label == HARDWARE:
             return INCOHERENT
         names = [] if label == NONE else label.split("+")
-        values: dict[str, Any] = {n: (sizes or {})[n] if n in COHERENT else True for n in names}
+        values: dict[str, Any] = {n: (sizes or {})[n] if n in SIZED else True for n in names}
         return cls(**values)
+
+    @property
+    def calibrated(self) -> "Layers":
+        """Only the layers that a calibration describes: all that a plan may know."""
+        return replace(self, over_rotation=0.0, zz=0.0, slow_dephasing=0.0)
 
     @property
     def origin(self) -> str:

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from qfusion.devices import live
 from qfusion.devices.calibration import IDEAL, Calibration
+from qfusion.devices.clock import Clock, clock_of_configuration
 from qfusion.devices.completion import completed, with_limits
 from qfusion.devices.drift import synthetic
 from qfusion.devices.readers.files import read_path
@@ -40,11 +41,11 @@ def snapshots() -> dict[str, Path]:
     return {f"fake_{file.parent.name}": file for file in sorted(files)}
 
 
-def sample_time(source: str) -> float | None:
-    """The `dt` of a bundled snapshot, in seconds. No other source gives one."""
+def clock_of(source: str) -> Clock | None:
+    """That of a bundled snapshot. Files give none."""
     if path := snapshots().get(split_dates(source)[0]):
         configuration = path.with_name(path.name.replace("props_", "conf_"))
-        return 1e-9 * json.loads(configuration.read_bytes()).get("dt", 0) or None
+        return clock_of_configuration(json.loads(configuration.read_bytes()))
     return None
 
 

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, chdtri
 
-from qfusion.estimation.counts import Counts, Floats
+from qfusion.arrays import Floats
+from qfusion.estimation.counts import HitCounts
 
 # A model is rejected when counts as far from it would arise by chance less often than this.
 SIGNIFICANCE = 0.01
@@ -18,20 +19,20 @@ def log_likelihood(hits: Floats, misses: Floats, p_hit: Floats, p_miss: Floats) 
     return np.asarray(np.einsum("...k->...", terms))
 
 
-def saturated(counts: Counts) -> Floats:
+def saturated(counts: HitCounts) -> Floats:
     """The largest log-likelihood that any model can give each row."""
     shots = np.maximum(counts.shots, 1)
     return log_likelihood(counts.hits, counts.misses, counts.hits / shots, counts.misses / shots)
 
 
-def deviance_p_value(counts: Counts, fitted: Floats, parameters: int) -> Floats:
+def deviance_p_value(counts: HitCounts, fitted: Floats, parameters: int) -> Floats:
     """The G-test of each row's fitted log-likelihood; NaN where no degree of freedom is left."""
     freedom = (counts.shots > 0).sum(axis=1) - parameters
     deviance = np.maximum(2 * (saturated(counts) - fitted), 0)
     return np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), deviance), np.nan)
 
 
-def could_be_pure_noise(counts: Counts, floor: float) -> np.ndarray:
+def could_be_pure_noise(counts: HitCounts, floor: float) -> np.ndarray:
     """Whether each row is what a device with no signal left would give."""
     flat = log_likelihood(counts.hits, counts.misses, np.array(floor), np.array(1 - floor))
     return np.asarray(deviance_p_value(counts, flat, 0) >= SIGNIFICANCE)

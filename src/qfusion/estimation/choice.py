@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from qfusion.estimation.counts import Counts, Floats
+from qfusion.arrays import Floats
+from qfusion.estimation.counts import HitCounts
 from qfusion.estimation.fusion import Fusion, fuse
 from qfusion.estimation.noisy import noiseless_evidence
 from qfusion.estimation.prior import Prior
@@ -15,7 +16,7 @@ SWEEP = 3
 SUBSTANTIAL = 10**0.5
 
 
-def fuse_suitably(counts: Counts, known: Floats, **options: Any) -> tuple[str, Fusion]:
+def fuse_suitably(counts: HitCounts, known: Floats, **options: Any) -> tuple[str, Fusion]:
     """`shared` for a sweep and `decay` for fewer points, unless the counts show no noise.
 
     They show none if the ideal model passes its test, and they favour no noise over a little.

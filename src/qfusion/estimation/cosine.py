@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc
 
-from qfusion.estimation.counts import Floats
+from qfusion.arrays import Floats
 from qfusion.estimation.spectra import spectrum
 
 FEWEST_POINTS = 6

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from qfusion.arrays import Floats, Integers
 
 MAX_POWER = 100_000
 MAX_SHOTS = 10**12
@@ -16,7 +15,7 @@ MAX_TOTAL_ORDER = 5_000_000
 
 
 @dataclass(frozen=True)
-class Counts:
+class HitCounts:
     """One row for each experiment, one column for each distinct power, ascending."""
 
     powers: Integers
@@ -40,11 +39,13 @@ class Counts:
     def __len__(self) -> int:
         return len(self.hits)
 
-    def __getitem__(self, rows: slice | NDArray[np.integer]) -> "Counts":
-        return Counts(self.powers, self.shots[rows], self.hits[rows])
+    def __getitem__(self, rows: slice | NDArray[np.integer]) -> "HitCounts":
+        return HitCounts(self.powers, self.shots[rows], self.hits[rows])
 
 
-def checked(powers: ArrayLike, shots: ArrayLike, hits: ArrayLike) -> tuple[Counts, tuple[int, ...]]:
+def checked(
+    powers: ArrayLike, shots: ArrayLike, hits: ArrayLike
+) -> tuple[HitCounts, tuple[int, ...]]:
     """The counts as a matrix with repeated powers added up, and the shape of the batch."""
     m = _whole("powers", powers, MAX_POWER).astype(np.int64)
     n, h = _whole("shots", shots, MAX_SHOTS), _whole("hits", hits, MAX_SHOTS)
@@ -67,7 +68,7 @@ def checked(powers: ArrayLike, shots: ArrayLike, hits: ArrayLike) -> tuple[Count
         order = np.argsort(m, kind="stable")
         m, starts = np.unique(m[order], return_index=True)
         n, h = (np.add.reduceat(x[:, order], starts, axis=1) for x in (n, h))
-    counts = Counts(m, n, h)
+    counts = HitCounts(m, n, h)
     if (total := counts.orders.sum()) > MAX_TOTAL_ORDER:
         raise ValueError(f"the sum of 2m+1 over powers is {total}; the limit is {MAX_TOTAL_ORDER}")
     return counts, batch

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qfusion.arrays import Floats
 from qfusion.estimation import ideal, noisy
-from qfusion.estimation.counts import Floats, checked
+from qfusion.estimation.counts import checked
 from qfusion.estimation.prior import Prior
 from qfusion.estimation.response import MAX_NOISY_POWER, decay_of
 

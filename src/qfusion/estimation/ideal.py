@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize.elementwise import find_root
 
+from qfusion.arrays import Floats, Integers
 from qfusion.estimation.binomial import (
     could_be_pure_noise,
     deviance_p_value,
@@ -23,9 +24,9 @@ from qfusion.estimation.binomial import (
     log_likelihood,
     verdicts,
 )
-from qfusion.estimation.counts import Counts, Floats, Integers
+from qfusion.estimation.counts import HitCounts
 from qfusion.estimation.prior import Prior
-from qfusion.estimation.response import Estimate
+from qfusion.estimation.response import Amplitudes
 
 # Numbers in one working array. It bounds memory, and keeps the arrays in cache.
 BLOCK = 2**17
@@ -34,15 +35,19 @@ BRANCHES = 4
 INSET = 1e-14
 
 
-def estimate(counts: Counts, prior: Prior, level: float) -> tuple[Estimate, NDArray[np.str_]]:
+def estimate(counts: HitCounts, prior: Prior, level: float) -> tuple[Amplitudes, NDArray[np.str_]]:
     *angles, best = _maximise(counts, interval_drop(level))
+    return Amplitudes(*np.sin(angles) ** 2), verdict(counts, best, prior.floor)
+
+
+def verdict(counts: HitCounts, best: Floats, floor: float) -> NDArray[np.str_]:
+    """From each row's largest log-likelihood."""
     p_value = deviance_p_value(counts, best, parameters=1)
     # A dead device imitates a = 0.5 perfectly, so a flat signal confirms nothing.
-    untested = np.isnan(p_value) | could_be_pure_noise(counts, prior.floor)
-    return Estimate(*np.sin(angles) ** 2), verdicts(p_value, untested)
+    return verdicts(p_value, np.isnan(p_value) | could_be_pure_noise(counts, floor))
 
 
-def _maximise(counts: Counts, drop: float) -> tuple[Floats, Floats, Floats, Floats]:
+def _maximise(counts: HitCounts, drop: float) -> tuple[Floats, Floats, Floats, Floats]:
     """For each row: the best θ, the least and greatest θ within `drop` of it, and ℓ at the best."""
     edges = np.pi / 2 * np.unique(np.concatenate([np.arange(n + 1) / n for n in counts.orders]))
     result = np.empty((4, len(counts)))
@@ -67,7 +72,7 @@ class _Nodes(NamedTuple):
 
 
 class _Search:
-    def __init__(self, counts: Counts, edges: Floats, drop: float) -> None:
+    def __init__(self, counts: HitCounts, edges: Floats, drop: float) -> None:
         self.orders, self.edges, self.drop = counts.orders.astype(float), edges, drop
         self.hits, self.misses = counts.hits, counts.misses
         self.rates = counts.hits / np.maximum(counts.shots, 1)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from qfusion.estimation.counts import Floats, Integers
+from qfusion.arrays import Floats, Integers
 from qfusion.estimation.point import PointModel
 from qfusion.estimation.prior import STRENGTHS, STRONG, TYPICAL, Hypotheses
 from qfusion.estimation.response import normalised

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, logsumexp
 
+from qfusion.arrays import Floats, Integers
 from qfusion.estimation.binomial import SIGNIFICANCE, could_be_pure_noise, verdicts
-from qfusion.estimation.counts import Counts, Floats, Integers
+from qfusion.estimation.counts import HitCounts
 from qfusion.estimation.learning import Learner
 from qfusion.estimation.point import PointModel
 from qfusion.estimation.prior import NOISELESS, STRONG, Prior, hypotheses
-from qfusion.estimation.response import BLOCK, Estimate, normalised
+from qfusion.estimation.response import BLOCK, Amplitudes, normalised
 from qfusion.estimation.sampling import (
     interval,
     normal_scores,
@@ -29,7 +30,7 @@ ALIVE = 0.1
 PARAMETERS = 3
 
 
-def decay(counts: Counts, prior: Prior, level: float) -> tuple[Estimate, NDArray[np.str_]]:
+def decay(counts: HitCounts, prior: Prior, level: float) -> tuple[Amplitudes, NDArray[np.str_]]:
     noise = hypotheses(counts.powers, prior)
     model, scores = PointModel(counts, noise, prior.floor), normal_scores(sample_count(level))
     result, misfit = np.empty((3, len(counts))), np.empty(len(counts))
@@ -46,17 +47,28 @@ def decay(counts: Counts, prior: Prior, level: float) -> tuple[Estimate, NDArray
         alive[row] = _alive(noise.mean[terms.hypothesis[drawn[0]], 1], counts[row : row + 1])[0]
     freedom = (counts.shots > 0).sum(axis=1) - PARAMETERS
     p_value = chdtrc(np.maximum(freedom, 1), misfit)
-    return Estimate(*result), verdicts(p_value, ~alive | (freedom < 1))
+    return Amplitudes(*result), verdicts(p_value, ~alive | (freedom < 1))
+
+
+def draws(row: HitCounts, prior: Prior, count: int = 2048) -> tuple[Floats, Floats, Floats]:
+    """From the posterior of one point: sorted angles φ, visibilities at m = 0, and decay rates."""
+    noise = hypotheses(row.powers, prior)
+    terms = PointModel(row, noise, prior.floor).posterior(row)
+    (drawn,) = stratified(terms.on_a_device[None], count)
+    amplitudes = terms.mean[drawn] + terms.deviation[drawn] * normal_scores(count)
+    angles = np.sort(np.arccos((1 - 2 * amplitudes).clip(-1, 1)))
+    hypothesis = terms.hypothesis[drawn]
+    return angles, prior.ceiling * (1 - noise.start[hypothesis]), noise.decay[hypothesis]
 
 
 def shared(
-    counts: Counts, prior: Prior, level: float, known: Floats
-) -> tuple[Estimate, NDArray[np.str_]]:
+    counts: HitCounts, prior: Prior, level: float, known: Floats
+) -> tuple[Amplitudes, NDArray[np.str_]]:
     """`known` is the amplitude of each reference, and NaN for the other points."""
     free = np.isnan(known)
     if len(counts) < 2 or not free.any() or len(counts.powers) > LEARNING_POWERS:
         each, fit = decay(counts, prior, level)
-        return Estimate(*np.where(free, each, known)), fit
+        return Amplitudes(*np.where(free, each, known)), fit
     chosen = _representatives(counts, free)
     sweep = Sweep(counts[chosen], known[chosen], prior.floor)
     learned = Learner(sweep, hypotheses(counts.powers, prior)).learn()
@@ -78,7 +90,7 @@ def shared(
     if np.mean(p_value < SIGNIFICANCE) > 0.5:
         p_value[:] = 0
     alive = _alive(np.array([draw.response[1] for draw in learned.draws]), counts)
-    alive &= could_be_pure_noise(counts, prior.level).mean() < 0.9
+    alive &= could_be_pure_noise(counts, prior.baseline).mean() < 0.9
     # An interval also spans the point's own if the point rejects the shared noise, or if the sweep
     # has nothing to learn that from. The estimate stands alone only if no fluke would explain it.
     lone = np.flatnonzero(free & ((p_value < SIGNIFICANCE) | (~alive & free.all())))
@@ -88,10 +100,10 @@ def shared(
         both = _spanning(result[0, lone], result[1:, lone], alone[1:])
         result[:, lone] = np.where(rejected[lone], alone, both)
     untested = ~alive | (freedom < 1) | (freedom[chosen].sum() <= len(counts.powers))
-    return Estimate(*np.where(free, result, known)), verdicts(p_value, untested)
+    return Amplitudes(*np.where(free, result, known)), verdicts(p_value, untested)
 
 
-def noiseless_evidence(counts: Counts, prior: Prior) -> float:
+def noiseless_evidence(counts: HitCounts, prior: Prior) -> float:
     """The log Bayes factor of no noise against a device, from up to 12 rows taken one by one."""
     model, total = PointModel(counts, hypotheses(counts.powers, prior), prior.floor), 0.0
     for row in range(0, len(counts), -(-len(counts) // 12)):
@@ -108,13 +120,13 @@ def _spanning(estimate: Floats | float, *intervals: Floats) -> Floats:
     return np.array([estimate, np.min(values, axis=0), np.max(values, axis=0)])
 
 
-def _alive(visibilities: Floats, counts: Counts) -> NDArray[np.bool_]:
+def _alive(visibilities: Floats, counts: HitCounts) -> NDArray[np.bool_]:
     """From draws of each power's visibility, whether two amplified circuits surely have signal."""
     seen = (np.mean(visibilities > ALIVE, axis=0) >= 0.95) & (counts.powers > 0)
     return np.asarray((seen & (counts.shots > 0)).sum(axis=1) >= 2)
 
 
-def _representatives(counts: Counts, free: NDArray[np.bool_]) -> Integers:
+def _representatives(counts: HitCounts, free: NDArray[np.bool_]) -> Integers:
     """References and others, each spread over the ranks of the shallowest hit rate, whatever
     order they came in."""
     rates = counts.hits / np.maximum(counts.shots, 1)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qfusion.arrays import Floats, Integers
 from qfusion.estimation.binomial import log_likelihood
-from qfusion.estimation.counts import Counts, Floats, Integers
+from qfusion.estimation.counts import HitCounts
 from qfusion.estimation.prior import NOISELESS, STRENGTHS, TYPICAL, Hypotheses
 from qfusion.estimation.response import curves_at, normalised
 from qfusion.estimation.sampling import thinned
@@ -40,7 +41,7 @@ class Terms(NamedTuple):
 class PointModel:
     """Serves any row of `counts`."""
 
-    def __init__(self, counts: Counts, noise: Hypotheses, floor: float) -> None:
+    def __init__(self, counts: HitCounts, noise: Hypotheses, floor: float) -> None:
         edges = _cell_edges(counts)
         self.angles, self.half_width = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
         self.noise, self.curves = noise, curves_at(self.angles, counts.orders, floor)
@@ -48,7 +49,7 @@ class PointModel:
         small = noise.mean[:, 0].size * len(self.angles) * 16 < 1e8
         self.marginal = lru_cache(maxsize=None if small else 0)(self._marginal)
 
-    def posterior(self, row: Counts) -> Terms:
+    def posterior(self, row: HitCounts) -> Terms:
         """By importance sampling, from a likelihood that takes the powers as independent."""
         seen, shot_variance = _observed(row)
         misfit = np.zeros((len(self.noise.mean), len(self.angles)))
@@ -74,7 +75,9 @@ class PointModel:
         variance += (mean @ slopes * self.half_width) ** 2 + (offset[:, None] * mean @ shifts) ** 2
         return mean @ waves, variance
 
-    def terms(self, row: Counts, hypothesis: Integers, strength: Integers, cell: Integers) -> Terms:
+    def terms(
+        self, row: HitCounts, hypothesis: Integers, strength: Integers, cell: Integers
+    ) -> Terms:
         noise, (shots,), (hits,) = self.noise, row.shots, row.hits
         offset, blur, scatter = noise.coherent.at(hypothesis, strength)
         waves, half_width = self.curves.waves[cell], self.half_width[cell]
@@ -101,7 +104,9 @@ class PointModel:
         solved = np.linalg.solve(precision, np.stack([score, lever], axis=2))
         left = seen - rates - np.einsum("tr,trk->tk", solved[..., 0], loads)
         chi_square = (weight * left**2).sum(axis=1) + (solved[..., 0] ** 2).sum(axis=1)
-        log_weight = noise.log_chance[hypothesis] + noise.log_strength[strength] + np.log(half_width)
+        log_weight = (
+            noise.log_chance[hypothesis] + noise.log_strength[strength] + np.log(half_width)
+        )
         log_weight -= (
             chi_square + np.linalg.slogdet(precision)[1] + np.log(variance) @ (shots > 0)
         ) / 2
@@ -116,7 +121,7 @@ class PointModel:
         return Terms(hypothesis, strength, cell, log_weight, mean, deviation, chi_square)
 
 
-def _cell_edges(counts: Counts) -> Floats:
+def _cell_edges(counts: HitCounts) -> Floats:
     # The curvature that a cell neglects, (n·width)²/16, stays below a third of the shot noise.
     cells = 2 * np.max(counts.orders * np.maximum(counts.most_shots, 16) ** 0.25)
     widest = np.pi / np.clip(cells, 96, LARGEST_GRID)
@@ -128,7 +133,7 @@ def _cell_edges(counts: Counts) -> Floats:
     return np.append(half, np.pi - half[-2::-1])
 
 
-def _observed(row: Counts) -> tuple[Floats, Floats]:
+def _observed(row: HitCounts) -> tuple[Floats, Floats]:
     """Hit rates and their variances. Half a hit and half a miss keep a variance from being 0."""
     rate, shots = (row.hits[0] + 0.5) / (row.shots[0] + 1), np.maximum(row.shots[0], 1)
     return row.hits[0] / shots, rate * (1 - rate) / shots

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, logsumexp
 
-from qfusion.estimation.counts import Floats, Integers
+from qfusion.arrays import Floats, Integers
+from qfusion.estimation.binomial import TINY
 
 # The grids of hypotheses have these steps in ln κ and in the logit of the loss at m = 0. A normal
 # of half a step fills the gaps between their nodes.
@@ -46,6 +47,7 @@ class Constants:
     strength_odds: float = 1 / 4
     start_factor: float = 2
     hint_factor: float = 1.5
+    mirror_factor: float = 1.15
 
 
 FITTED = Constants(**json.loads(Path(__file__).with_suffix(".json").read_bytes()))
@@ -61,6 +63,8 @@ class Prior:
     predicted: tuple[float, float] | None = None
     """The visibility at m = 0 and the decay rate κ that a calibration predicts."""
     twirled: bool = False
+    measured_decay: tuple[float, float] | None = None
+    """κ from a mirror circuit, and the standard deviation of ln κ that its shots leave."""
     constants: Constants = FITTED
 
     @property
@@ -69,7 +73,7 @@ class Prior:
         return 1 - sum(self.readout or ())
 
     @property
-    def level(self) -> float:
+    def baseline(self) -> float:
         """The hit rate of a fully mixed state, as it is read."""
         return (self.readout or (0,))[0] + self.ceiling * self.floor
 
@@ -96,6 +100,9 @@ class Hypotheses(NamedTuple):
     """The first axis runs over hypotheses, of which the first is NOISELESS."""
 
     log_chance: Floats
+    decay: Floats
+    start: Floats
+    """The loss of visibility at m = 0."""
     rough: np.ndarray
     """Whether each power has noise of its own, as when they ran on different qubits."""
     mean: Floats
@@ -111,8 +118,28 @@ class Hypotheses(NamedTuple):
 
 
 def hypotheses(powers: Integers, prior: Prior) -> Hypotheses:
+    return _hypotheses(powers, prior, *_grid(powers, prior))
+
+
+def hypothesis_near(powers: Integers, prior: Prior) -> Hypotheses:
+    """One hypothesis, at the predicted noise: what a plan expects."""
+    visibility, decay = prior.predicted or (1, 0)
+    start = np.clip(1 - visibility / prior.ceiling, *START_LOSSES[[0, -1]])
+    one = np.ones((1, 1))
+    step = DECAY_STEP if prior.measured_decay is None else 2 * _mirror_spread(prior)
+    return _hypotheses(powers, prior, decay * one, step * one, start * one, one == 0, np.zeros(1))
+
+
+def _hypotheses(
+    powers: Integers,
+    prior: Prior,
+    decay: Floats,
+    step: Floats,
+    start: Floats,
+    rough: np.ndarray,
+    log_chance: Floats,
+) -> Hypotheses:
     c = prior.constants
-    decay, start, rough, log_chance = _grid(powers, prior)
     kept, first = np.exp(-decay * powers), 1 / np.maximum(powers, 1)
     visibility = prior.ceiling * (1 - start) * kept
     lost = prior.ceiling * (1 - start) * (1 - kept)
@@ -121,20 +148,20 @@ def hypotheses(powers: Integers, prior: Prior) -> Hypotheses:
     room = 2 * np.sqrt(prior.floor * (1 - prior.floor))
 
     def response(
-        level: Floats | float = 0, seen: Floats | float = 0, stalled: Floats | float = 0
+        baseline: Floats | float = 0, seen: Floats | float = 0, stalled: Floats | float = 0
     ) -> Floats:
-        fields = (level, seen, stalled * first, stalled * (1 - first))
+        fields = (baseline, seen, stalled * first, stalled * (1 - first))
         return np.stack([np.broadcast_to(field, kept.shape) for field in fields], axis=1)
 
     stalling = c.stall * kept**c.stall_fade
-    faster = decay * powers * DECAY_STEP / 2
+    faster = decay * powers * step / 2
     factors = [
         response(seen=visibility * start * START_STEP / 2),
         response(0, -faster * visibility, faster * stalling * (visibility - c.stall_fade * lost)),
         response(seen=c.first_step * in_q * visibility * (powers > 0)),
-        response(level=c.asymmetry * room * start),
-        response(level=c.start_drift * room * in_a * kept),
-        response(level=c.drift * room * lost),
+        response(baseline=c.asymmetry * room * start),
+        response(baseline=c.start_drift * room * in_a * kept),
+        response(baseline=c.drift * room * lost),
         response(stalled=c.stall * lost),
     ]
     # On a rough device a power's lost shots may read anything: a uniform's deviation is 1/√12.
@@ -151,22 +178,45 @@ def hypotheses(powers: Integers, prior: Prior) -> Hypotheses:
     offset = 2 * in_angle * sizes * np.sqrt(in_q)
     return Hypotheses(
         log_chance,
+        decay[:, 0],
+        start[:, 0],
         rough[:, 0],
-        response(prior.level, visibility, stalling * lost),
+        response(prior.baseline, visibility, stalling * lost),
         np.stack(factors, axis=1),
         np.stack([room * wobble, wobble, wobble * (powers > 0), wobble * (powers > 0)], axis=1),
-        Coherent(offset,
+        Coherent(
+            offset,
             # Q holds A twice, so A errs with up to half of Q's variance.
-            offset / np.sqrt(2), strength[:, None] ** 2 * scatter[:, None]),
+            offset / np.sqrt(2),
+            strength[:, None] ** 2 * scatter[:, None],
+        ),
         np.log(odds / odds.sum()),
     )
 
 
-def _grid(powers: Integers, prior: Prior) -> tuple[Floats, Floats, np.ndarray, Floats]:
-    """Columns of κ, the loss at m = 0 and roughness, and the log of each row's chance."""
+def _mirror_spread(prior: Prior) -> float:
+    return float(
+        np.hypot((prior.measured_decay or (0, 0))[1], np.log(prior.constants.mirror_factor))
+    )
+
+
+def _log_decays(least: float, most: float, prior: Prior) -> Floats:
+    """Falling. Beside a measured rate they are as close together as it is precise."""
+    if prior.measured_decay is None:
+        return np.arange(np.log(most), np.log(least), -DECAY_STEP)
+    steps = np.minimum(_mirror_spread(prior) * 1.3 ** np.arange(1, 41), DECAY_STEP).cumsum()
+    nodes = np.log(np.clip(prior.measured_decay[0], least, most)) + np.r_[steps[::-1], 0, -steps]
+    return np.asarray(
+        nodes[np.abs(nodes - np.log(least * most) / 2) < np.log(most / least) / 2 + 0.1]
+    )
+
+
+def _grid(powers: Integers, prior: Prior) -> tuple[Floats, Floats, Floats, np.ndarray, Floats]:
+    """Columns of κ, its step, the loss at m = 0 and roughness, and the log of each row's chance."""
     c, deep = prior.constants, powers[powers > 0]
     least, most = LEAST_DECAY / deep.max(initial=1), MOST_DECAY / (deep.min() if deep.size else 1)
-    decays = np.exp(np.arange(np.log(most), np.log(least), -DECAY_STEP))[:, None]
+    decays = np.exp(_log_decays(least, most, prior))[:, None]
+    steps = -np.gradient(np.log(decays), axis=0)
     by_decay, logits = np.zeros_like(decays), logit(START_LOSSES) + 0 * decays
     if prior.predicted is None:
         shallow = START_LOSSES[0] if prior.readout else c.readout_loss
@@ -178,15 +228,22 @@ def _grid(powers: Integers, prior: Prior) -> tuple[Floats, Floats, np.ndarray, F
         by_start = _near(logits - logit(loss), c.hint_factor)
         if deep.size:
             by_decay = _near(np.log(decays / np.clip(rate, least, most)), c.hint_factor)
+    if prior.measured_decay is not None:
+        measured = np.log(decays / np.clip(prior.measured_decay[0], least, most))
+        by_decay = _near(measured, np.exp(_mirror_spread(prior))) + np.log(steps)
     by_start -= logsumexp(by_start, axis=1, keepdims=True)
     # Nobody amplifies a circuit that is dead already.
     by_start += np.log1p(-START_LOSSES)
     rough_odds = c.twirled_rough_odds if prior.twirled else c.rough_odds
     log_chance = ((by_decay + by_start)[..., None] + np.log([1, rough_odds])).ravel()
-    columns = np.broadcast_arrays(decays[..., None], START_LOSSES[:, None], np.array([False, True]))
-    decay, start, rough = (np.insert(column.ravel(), NOISELESS, 0)[:, None] for column in columns)
-    noiseless = np.log(c.noiseless_odds) + logsumexp(log_chance)
-    return decay, start, rough, np.insert(log_chance, NOISELESS, noiseless)
+    columns = np.broadcast_arrays(
+        decays[..., None], steps[..., None], START_LOSSES[:, None], np.array([False, True])
+    )
+    decay, step, start, rough = (np.insert(x.ravel(), NOISELESS, 0)[:, None] for x in columns)
+    # A mirror that lost something has ruled a perfect device out.
+    odds = c.noiseless_odds if prior.measured_decay is None else TINY
+    noiseless = np.log(odds) + logsumexp(log_chance)
+    return decay, step, start, rough, np.insert(log_chance, NOISELESS, noiseless)
 
 
 def _near(log_ratio: Floats, factor: float) -> Floats:

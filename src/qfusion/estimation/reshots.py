@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qfusion.estimation.counts import Integers
+from qfusion.arrays import Integers
 
 
 def reshot(

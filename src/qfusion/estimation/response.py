@@ -3,11 +3,11 @@
 The noise-aware models work with φ = 2θ in [0, π], so that ⟨Z⟩ = 1 − 2a = cos φ. Power m, of order
 n = 2m+1, gives a hit with probability
 
-    p = level + visibility·s(n) + leak·s(1) + smear·(mean of s(3), s(5), …, s(n−2)),
+    p = baseline + visibility·s(n) + leak·s(1) + smear·(mean of s(3), s(5), …, s(n−2)),
 
 where s(k) = sin²(kφ/2) − floor. The last two terms are signal that was amplified too little: an
 error that throws the state out of the plane in which Q rotates wastes the later iterations.
-A *response* is the four *fields* level, visibility, leak and smear, at each power.
+A *response* is the four *fields* baseline, visibility, leak and smear, at each power.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qfusion.estimation.counts import Counts, Floats, Integers
+from qfusion.arrays import Floats, Integers
+from qfusion.estimation.counts import HitCounts
 
 MAX_NOISY_POWER = 2048
 LARGEST_GRID = 2**16
@@ -23,7 +24,7 @@ LARGEST_GRID = 2**16
 BLOCK = 2**18
 
 
-class Estimate(NamedTuple):
+class Amplitudes(NamedTuple):
     amplitude: Floats
     low: Floats
     high: Floats
@@ -77,7 +78,7 @@ def decay_of(powers: Sequence[int] | Integers, visibility: Floats) -> tuple[floa
 
 
 def angle_grid(
-    counts: Counts, visibility: Floats | float = 1.0, step: float = 0.6
+    counts: HitCounts, visibility: Floats | float = 1.0, step: float = 0.6
 ) -> tuple[Floats, float]:
     """Cell centres that resolve the sharpest row's posterior, and the weight to give the counts.
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from qfusion.estimation.counts import Floats, Integers
+from qfusion.arrays import Floats, Integers
 
 
 def sample_count(level: float) -> int:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qfusion.estimation.counts import Floats
+from qfusion.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from qfusion.estimation.counts import Counts, Floats, Integers
+from qfusion.arrays import Floats, Integers
+from qfusion.estimation.counts import HitCounts
 from qfusion.estimation.prior import Coherent
 from qfusion.estimation.response import angle_grid, curves_at, normalised
 from qfusion.estimation.sampling import normal_scores, scattered, stratified
@@ -52,7 +53,7 @@ class _Match(NamedTuple):
 class Sweep:
     """`known` is the amplitude of each reference, and NaN for the other points."""
 
-    def __init__(self, counts: Counts, known: Floats, floor: float) -> None:
+    def __init__(self, counts: HitCounts, known: Floats, floor: float) -> None:
         self.counts, self.known, self.floor = counts, np.arccos(1 - 2 * known), floor
         self.angles, self.resolved = angle_grid(counts, step=1.5)
         self.curves = curves_at(self.angles, counts.orders, floor)

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from qiskit.circuit import Parameter, ParameterExpression
 from qiskit.quantum_info import PTM, Operator, Pauli, pauli_basis
 
+from qfusion.arrays import Floats
 from qfusion.errors import InputError
 from qfusion.execution.operations import RELAXATION, as_instruction
 from qfusion.execution.program import Known, Program
 
-Floats = NDArray[np.float64]
 MAX_QUBITS = 7
 _IDENTITY = np.eye(4)
 
@@ -176,6 +176,21 @@ def _channels(
             yield qubits, _error_transfer(Known(error)), None
 
 
+def transfer_matrices(program: Program) -> Iterator[tuple[tuple[int, ...], Floats]]:
+    """Of each channel in turn. An angle that is an array gives a stack of matrices."""
+    errors = {kind: _error_transfer(Known(error)) for kind, error in program.errors.items()}
+    for name, qubits, params in program.operations:
+        if not any(isinstance(angle, np.ndarray) for angle in params):
+            yield qubits, _fixed_transfer(name, params)
+        else:
+            if name == "u2":
+                params = (np.pi / 2, *params)
+            for axis, which, factor in ROTATIONS["u" if name == "u2" else name]:
+                yield qubits, _rotated(axis, factor * np.reshape(params[which], (-1, 1, 1)))
+        if (name, qubits) in errors:
+            yield qubits, errors[name, qubits]
+
+
 @lru_cache(maxsize=4096)
 def _fixed_transfer(name: str, params: tuple[float, ...]) -> Floats:
     if name in ROTATIONS:
@@ -190,7 +205,7 @@ def _fixed_transfer(name: str, params: tuple[float, ...]) -> Floats:
     return _transfer(Operator(as_instruction(name, params)))
 
 
-def _rotated(axis: str, angle: float) -> Floats:
+def _rotated(axis: str, angle: Floats | float) -> Floats:
     constant, even, odd = _rotation(axis)
     return np.asarray(constant + np.cos(angle) * even + np.sin(angle) * odd)
 

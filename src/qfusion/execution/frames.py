@@ -5,15 +5,26 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+
+from qfusion.arrays import Floats, Integers
+from qfusion.circuits.compilation import readout_map
 
 
-def by_outcome(matrix: NDArray[np.number], name: str) -> pd.DataFrame:
+def outcome_labels(outcomes: Integers, circuit: QuantumCircuit) -> list[str]:
+    """From numbers over the measured bits to strings over all bits. An unread bit is 0."""
+    read = list(readout_map(circuit))
+    bits = np.full((len(outcomes), circuit.num_clbits), ord("0"), dtype=np.uint8)
+    bits[:, read] += (outcomes[:, None] >> np.arange(len(read)) & 1).astype(np.uint8)
+    return [row.tobytes().decode() for row in bits[:, ::-1]]
+
+
+def by_outcome(matrix: NDArray[np.number], name: str, circuit: QuantumCircuit) -> pd.DataFrame:
     """`point`, `outcome` and `name` from a (points × outcomes) matrix; zero counts are left out."""
-    bits = matrix.shape[1].bit_length() - 1
     # Zero probabilities stay: whether one rounds to zero differs between processors.
     point, outcome = np.nonzero(matrix if matrix.dtype.kind == "i" else np.ones(matrix.shape))
     seen, place = np.unique(outcome, return_inverse=True)
-    labels = np.array([f"{each:0{bits}b}" for each in seen])
+    labels = np.array(outcome_labels(seen, circuit))
     return pd.DataFrame({"point": point, "outcome": labels[place], name: matrix[point, outcome]})
 
 
@@ -25,5 +36,5 @@ def from_dictionaries(points: Iterable[tuple[Mapping[str, int], str]]) -> pd.Dat
     return pd.DataFrame(rows, columns=["point", "outcome", "count", "origin"])
 
 
-def labelled(frame: pd.DataFrame, circuit: str, values: NDArray[np.float64]) -> pd.DataFrame:
+def labelled(frame: pd.DataFrame, circuit: str, values: Floats) -> pd.DataFrame:
     return frame.assign(circuit=circuit, t=values[frame["point"]])

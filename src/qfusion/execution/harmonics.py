@@ -11,9 +11,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
+
+from qfusion.arrays import Floats
 
 # Gates in which each angle is that of one rotation with a gap of 1 between its eigenvalues.
 ROTATIONS = frozenset({"rx", "ry", "rz", "rzz", "p", "u", "u1", "u2", "u3"})
@@ -26,13 +27,11 @@ class Band(NamedTuple):
     degree: int
 
     @property
-    def nodes(self) -> NDArray[np.float64]:
+    def nodes(self) -> Floats:
         count = 2 * self.degree + 1
         return 2 * np.pi / self.base * np.arange(count) / count
 
-    def interpolate(
-        self, at_nodes: NDArray[np.float64], values: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def interpolate(self, at_nodes: Floats, values: Floats) -> Floats:
         """From one row for each node to one row for each value."""
         coefficients = np.fft.rfft(at_nodes, axis=0) / len(at_nodes)
         coefficients[1:] *= 2
@@ -42,9 +41,9 @@ class Band(NamedTuple):
 
 def over_sweep(
     circuit: QuantumCircuit,
-    values: NDArray[np.float64],
-    simulate: Callable[[NDArray[np.float64]], NDArray[np.float64]],
-) -> NDArray[np.float64]:
+    values: Floats,
+    simulate: Callable[[Floats], Floats],
+) -> Floats:
     """`simulate(values)`, a row of probabilities for each value, from the fewest simulations."""
     band = band_of(circuit)
     if band is None or 2 * band.degree + 1 > len(values):

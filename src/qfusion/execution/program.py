@@ -6,10 +6,10 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit_aer.noise import NoiseModel, QuantumError
 
+from qfusion.arrays import Floats
 from qfusion.circuits.compilation import readout_map, used_qubits
 from qfusion.circuits.timing import schedule
 from qfusion.devices import channels
@@ -17,6 +17,7 @@ from qfusion.devices.calibration import Calibration, Qubits
 from qfusion.devices.layers import Layers
 from qfusion.errors import InputError
 from qfusion.execution.coherent import ResidualZZ, over_rotation
+from qfusion.execution.dephasing import SlowDephasing
 from qfusion.execution.operations import RELAXATION, Operation, as_instruction
 
 # Shorter gaps, in seconds, are rounding errors of the schedule.
@@ -32,7 +33,7 @@ class Program:
     """What follows each kind of gate on each of its qubits."""
     measured: tuple[int, ...]
     """The qubit behind each bit of an outcome, bit 0 first."""
-    confusion: tuple[NDArray[np.float64], ...]
+    confusion: tuple[Floats, ...]
     """P(read r | state s) at [r, s], for each bit."""
 
     @cached_property
@@ -84,7 +85,10 @@ def _noise_model(errors: tuple[tuple[tuple[str, Qubits], Known], ...]) -> NoiseM
     return model if errors else None
 
 
-def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: Layers) -> Program:
+def build_program(
+    compiled: QuantumCircuit, calibration: Calibration, layers: Layers, angles: Floats | None = None
+) -> Program:
+    """With a twirl's `angles`, each of its parameters becomes an array over the instances."""
     slots = [
         slot
         for slot in schedule(compiled, calibration)
@@ -100,6 +104,7 @@ def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: La
     crosstalk = ResidualZZ(
         layers.zz, [pair for pair in calibration.links if set(pair) <= set(used)]
     )
+    drift = SlowDephasing(layers.slow_dephasing)
     for instruction, qubits, start, end in slots:
         if not finished.isdisjoint(qubits):
             raise InputError(f"{compiled.name}: only measurements at the end can be simulated")
@@ -113,7 +118,11 @@ def build_program(compiled: QuantumCircuit, calibration: Calibration, layers: La
         if instruction.name == "measure":
             finished.update(qubits)
             continue
-        gate = Operation(instruction.name, qubits, tuple(instruction.params))
+        params = tuple(instruction.params)
+        if angles is not None and instruction.is_parameterized():
+            params = tuple(angles[:, parameter.index] for parameter in params)
+        gate = Operation(instruction.name, qubits, params)
+        operations += drift.before(gate, start, end)
         operations += crosstalk.before(gate.name, qubits, start, end)
         operations += over_rotation(gate, layers.over_rotation)
         operations.append(gate)

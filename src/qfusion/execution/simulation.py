@@ -13,6 +13,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix, SaveProbabilities
 
+from qfusion.arrays import Floats, Integers
 from qfusion.errors import InputError
 from qfusion.execution.harmonics import over_sweep
 from qfusion.execution.program import Program
@@ -24,14 +25,12 @@ MAX_SIMULATED_QUBITS = 24
 class Sweep:
     """One row for each parameter value, one column for each outcome."""
 
-    counts: NDArray[np.int64]
-    probabilities: NDArray[np.float64] | None
+    counts: Integers
+    probabilities: Floats | None
     """None if the circuit was too wide to simulate exactly."""
 
 
-def execute(
-    program: Program, values: NDArray[np.float64], *, shots: int, seed: int, exact_qubits: int
-) -> Sweep:
+def execute(program: Program, values: Floats, *, shots: int, seed: int, exact_qubits: int) -> Sweep:
     width = program.width
     if width > MAX_SIMULATED_QUBITS:
         raise InputError(
@@ -42,22 +41,31 @@ def execute(
     if width > exact_qubits and not program.is_pure:
         return Sweep(np.array([_trajectories(program, t, shots, rng) for t in values]), None)
     exact = probabilities(program, values)
+    return Sweep(drawn(exact, shots, rng), exact)
+
+
+def drawn(exact: Floats, shots: Integers | int, rng: np.random.Generator) -> Integers:
+    """Counts, from each row of probabilities."""
     # Sampling branches on exact zeros and halves. Rounding keeps the last bits, which differ
     # between processors, from changing the draw.
     rounded = exact.round(10)
-    return Sweep(rng.multinomial(shots, rounded / rounded.sum(axis=1, keepdims=True)), exact)
+    return rng.multinomial(shots, rounded / rounded.sum(axis=1, keepdims=True))
 
 
-def probabilities(program: Program, values: NDArray[np.float64]) -> NDArray[np.float64]:
+def probabilities(program: Program, values: Floats) -> Floats:
     """Exact probabilities of what is read, readout errors included."""
-    result = over_sweep(program.circuit, values, lambda at: _simulate(program, at))
+    return misread(program, over_sweep(program.circuit, values, lambda at: _simulate(program, at)))
+
+
+def misread(program: Program, rows: Floats) -> Floats:
+    """From rows of the probabilities of states to those of what is read."""
     for bit, matrix in enumerate(program.confusion):
-        split = result.reshape(len(values), -1, 2, 2**bit)
-        result = np.einsum("rs,pasb->parb", matrix, split).reshape(len(values), -1)
-    return result.clip(0, 1)
+        split = rows.reshape(len(rows), -1, 2, 2**bit)
+        rows = np.einsum("rs,pasb->parb", matrix, split).reshape(len(rows), -1)
+    return rows.clip(0, 1)
 
 
-def _simulate(program: Program, values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _simulate(program: Program, values: Floats) -> Floats:
     circuit = program.circuit.copy()
     circuit.append(SaveProbabilities(len(program.measured)), program.measured)
     method = "statevector" if program.is_pure else "density_matrix"
@@ -66,9 +74,7 @@ def _simulate(program: Program, values: NDArray[np.float64]) -> NDArray[np.float
     return np.broadcast_to(rows, (len(values), rows.shape[1]))
 
 
-def _trajectories(
-    program: Program, value: float, shots: int, rng: np.random.Generator
-) -> NDArray[np.int64]:
+def _trajectories(program: Program, value: float, shots: int, rng: np.random.Generator) -> Integers:
     circuit = program.circuit.copy()
     circuit.add_register(ClassicalRegister(len(program.measured)))
     circuit.measure(program.measured, circuit.clbits)
@@ -83,9 +89,7 @@ def _trajectories(
     return np.bincount(outcomes, minlength=2 ** len(program.measured))
 
 
-def _run(
-    circuit: QuantumCircuit, program: Program, values: NDArray[np.float64], **options: Any
-) -> Any:
+def _run(circuit: QuantumCircuit, program: Program, values: Floats, **options: Any) -> Any:
     if "xx_plus_yy" in circuit.count_ops():
         # Aer lacks this gate. As a labelled matrix it still gets its noise.
         for place, instruction in enumerate(list(circuit.data)):

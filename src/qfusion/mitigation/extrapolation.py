@@ -1,10 +1,12 @@
 """Extrapolating a noisy value to less noise. The result is a weighted sum, so errors add simply."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from qfusion.arrays import Floats
 
 
-def weights(levels: ArrayLike, target: float, degree: int) -> NDArray[np.float64]:
+def weights(levels: ArrayLike, target: float, degree: int) -> Floats:
     """Of the values at noise `levels`, in their least-squares polynomial's value at `target`.
 
     With one level more than the degree this is Richardson's extrapolation.

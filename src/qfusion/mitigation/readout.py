@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import nnls
 
+from qfusion.arrays import Floats
+
 Counts = Mapping[str, float]
-Floats = NDArray[np.float64]
 
 MAX_FULL_QUBITS = 10
 

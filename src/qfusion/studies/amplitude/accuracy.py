@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qfusion.estimation.counts import Counts, Floats
+from qfusion.arrays import Floats
+from qfusion.estimation.counts import HitCounts
 from qfusion.estimation.fusion import fuse
 from qfusion.estimation.known_noise import given_noise, log_rates, outcomes
-from qfusion.estimation.response import Estimate, normalised
+from qfusion.estimation.response import Amplitudes, normalised
 from qfusion.estimation.schedules import Schedule, apportion
 from qfusion.store.keys import Keys, seed_for
 from qfusion.studies.amplitude.fusion import holds_truth
@@ -59,18 +60,18 @@ class Trial:
             alone = Schedule((0,), (budget,))
             yield self._scored("direct_rescaled", alone, self._rescaled("tuned", alone))
 
-    def _draw(self, variant: str, schedule: Schedule) -> Counts:
+    def _draw(self, variant: str, schedule: Schedule) -> HitCounts:
         """The same variant and schedule give the same counts, so estimators meet on equal ones."""
         keys = self.keys | {"variant": variant, "schedule": _written(schedule)}
         rng = np.random.default_rng(seed_for(self.seed, "accuracy", keys))
         rates = np.tile(self.rates[variant][list(schedule.powers)], (self.repeats, 1))
         shots = np.broadcast_to(schedule.shots, rates.shape)
         hits = rng.binomial(shots, rates.round(10).clip(0, 1))
-        return Counts(np.array(schedule.powers), shots.astype(float), hits.astype(float))
+        return HitCounts(np.array(schedule.powers), shots.astype(float), hits.astype(float))
 
     def _fused(
         self, variant: str, schedule: Schedule, model: str, visibility: Floats | None = None
-    ) -> Estimate:
+    ) -> Amplitudes:
         options: dict[str, Any] = {
             "floor": self.floor,
             "level": self.level,
@@ -78,20 +79,20 @@ class Trial:
         }
         sweeps = np.split(self._draw(variant, schedule).hits, self.repeats)
         found = [fuse(*schedule, hits, model=model, **options) for hits in sweeps]
-        return Estimate(*np.hstack([(f.amplitude, f.low, f.high) for f in found]))
+        return Amplitudes(*np.hstack([(f.amplitude, f.low, f.high) for f in found]))
 
-    def _rescaled(self, variant: str, schedule: Schedule) -> Estimate:
+    def _rescaled(self, variant: str, schedule: Schedule) -> Amplitudes:
         """m = 0, with the offset and visibility of the very noise model that made the shots."""
         rates, signal = self.rates[variant][0].to_numpy(), self.truth - self.floor
         if signal.std() > 0.01:
-            visibility, level = np.polyfit(signal, rates, 1)
+            visibility, baseline = np.polyfit(signal, rates, 1)
         else:
             visibility = self.plans[variant]["visibility"].iloc[0]
-            level = np.mean(rates - visibility * signal)
+            baseline = np.mean(rates - visibility * signal)
         counts = self._draw(variant, schedule)
-        return given_noise(counts, level, np.array([visibility]), self.floor, self.level)
+        return given_noise(counts, baseline, np.array([visibility]), self.floor, self.level)
 
-    def _oracle(self, schedule: Schedule) -> Estimate:
+    def _oracle(self, schedule: Schedule) -> Amplitudes:
         """The posterior mean under the exact noisy curves: no estimator has a lower MSE."""
         size = max(ORACLE_POINTS, len(self.truth))
         curves = np.column_stack([self.truth, self.rates["standard"][list(schedule.powers)]])
@@ -100,9 +101,9 @@ class Trial:
         table = log_rates(dense[:, 1:], counts).T
         blocks = np.array_split(outcomes(counts), len(counts) // 256 + 1)
         mean = np.concatenate([normalised(block @ table) @ dense[:, 0] for block in blocks])
-        return Estimate(mean, mean * np.nan, mean * np.nan)
+        return Amplitudes(mean, mean * np.nan, mean * np.nan)
 
-    def _scored(self, method: str, schedule: Schedule, found: Estimate) -> dict[str, Any]:
+    def _scored(self, method: str, schedule: Schedule, found: Amplitudes) -> dict[str, Any]:
         amplitude, low, high = np.reshape(found, (3, self.repeats, -1))
         mse = 4 * np.mean((amplitude - self.truth) ** 2, axis=1)
         return {

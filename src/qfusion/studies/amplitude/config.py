@@ -59,7 +59,7 @@ class OwnProblem(Section):
     @cached_property
     def shape(self) -> tuple[int, int]:
         """Qubits and parameters. Only a config with a problem of its own pays for Qiskit."""
-        from qfusion.circuits.files import load_problem
+        from qfusion.circuits.preparation import load_problem
 
         problem = load_problem(Path(self.circuit).expanduser(), **self.outcome)
         return problem.width, problem.preparation.num_parameters

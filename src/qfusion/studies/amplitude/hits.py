@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from qfusion.arrays import Floats
 from qfusion.errors import InputError
-from qfusion.estimation.counts import MAX_POWER, MAX_SHOTS, Counts, Floats
+from qfusion.estimation.counts import MAX_POWER, MAX_SHOTS, HitCounts
 from qfusion.store.sheets import Sheet, is_missing, number, read_sheet
 
 REQUIRED = ("m", "shots", "hits")
@@ -24,7 +25,7 @@ class Experiment:
     name: Any
     points: list[Any]
     floor: float
-    counts: Counts
+    counts: HitCounts
     known: Floats
     """The amplitude of each reference, and NaN for the other points."""
 
@@ -134,7 +135,7 @@ def _known(sheet: Sheet, row: int, value: Any) -> float:
     raise sheet.error(row, f"known_amplitude is {value!s:.40}; it must be from 0 to 1, or blank")
 
 
-def _matrix(sheet: Sheet, points: dict[Any, dict[int, list[int]]]) -> Counts:
+def _matrix(sheet: Sheet, points: dict[Any, dict[int, list[int]]]) -> HitCounts:
     powers = sorted({m for point in points.values() for m, total in point.items() if total[0]})
     if len(points) * len(powers) > MAX_CELLS:
         raise InputError(f"{sheet.path}: points × distinct powers is above {MAX_CELLS:,}")
@@ -146,4 +147,4 @@ def _matrix(sheet: Sheet, points: dict[Any, dict[int, list[int]]]) -> Counts:
                 table[:, place, column[m]] = shots, hits
         if not table[0, place].any():
             raise sheet.error(next(iter(point.values()))[2], "there are no shots at any power")
-    return Counts(np.array(powers), *table)
+    return HitCounts(np.array(powers), *table)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qfusion.arrays import Floats
 from qfusion.circuits.amplification import Problem
 from qfusion.circuits.budget import predicted_visibility
 from qfusion.circuits.compilation import used_qubits
-from qfusion.circuits.tailoring import Tailor
+from qfusion.circuits.power_compiler import PowerCompiler
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT, Layers
-from qfusion.estimation.counts import Floats
 from qfusion.execution.program import build_program
 from qfusion.execution.simulation import probabilities
 from qfusion.studies.amplitude.problem import hit_rates, true_amplitudes
@@ -52,11 +52,11 @@ def visibilities(
 
 def tailor_for(
     problem: Problem, calibration: Calibration, values: Floats, **options: Any
-) -> Tailor:
+) -> PowerCompiler:
     """One that picks among its finalists by `visibilities`. The sum of errors cannot tell that
     dephasing spares a qubit that stays near |0⟩, and a simulation can."""
 
     def judge(m: int, compiled: QuantumCircuit) -> float:
         return float(visibilities(problem, {m: compiled}, calibration, INCOHERENT, values)[0][0])
 
-    return Tailor(problem, calibration, judge=judge, **options)
+    return PowerCompiler(problem, calibration, judge=judge, **options)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from qiskit.quantum_info import Statevector
 
+from qfusion.arrays import Floats
 from qfusion.circuits.amplification import Problem
-from qfusion.estimation.counts import Floats
 from qfusion.execution.harmonics import over_sweep
 
 

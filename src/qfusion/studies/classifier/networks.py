@@ -6,12 +6,12 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterVector
 
+from qfusion.arrays import Floats
 from qfusion.circuits.amplification import measured
 from qfusion.circuits.compilation import compile_circuit
 from qfusion.circuits.layouts import Ranker
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
-from qfusion.execution.density import Floats
 
 # Every CX runs along one of ibmqx4's one-way links.
 ENTANGLERS = {"ttn": ((3, 2), (1, 0), (2, 0)), "alt": ((3, 2), (2, 1), (1, 0)), "iris": ((1, 0),)}

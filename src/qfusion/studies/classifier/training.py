@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from qiskit import QuantumCircuit
 
+from qfusion.arrays import Floats
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.drift import typical
 from qfusion.devices.layers import Layers
-from qfusion.execution.density import Floats, evaluator_of
+from qfusion.execution.density import evaluator_of
 from qfusion.execution.program import build_program
 from qfusion.studies.classifier.networks import Network
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
 
 from qfusion.circuits.amplification import measured
@@ -13,7 +13,6 @@ from qfusion.circuits.budget import predicted_success
 from qfusion.circuits.compilation import compile_circuit, readout_map
 from qfusion.circuits.layouts import Ranker
 from qfusion.circuits.measuring import readout_circuit
-from qfusion.circuits.reflections import tailored_reflections
 from qfusion.circuits.search import best_iterations, ideal_success, search
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
@@ -81,24 +80,13 @@ class Compiler:
     @cached_property
     def _tuned(self) -> tuple[QuantumCircuit, list[int] | None]:
         """Everything but S_0 is one-qubit gates, so a reflection that fits needs no swap at all."""
-        reflections = tailored_reflections(self.width)
-        if self.device.is_ideal:
-            return reflections[0].circuit, None
         options: list[tuple[QuantumCircuit, list[int] | None]] = []
-        for reflection in reflections:
-            rows = self.ranker.placements(reflection.circuit.num_qubits, reflection.pairs)
-            if len(rows) and len(options) < SHAPES:
-                draft = measured(
-                    search(reflection.circuit, ["1" * self.width], 1), range(self.width)
-                )
-                options.append(
-                    (
-                        reflection.circuit,
-                        rows[
-                            np.argmin(self.ranker.losses(draft, range(self.width), rows))
-                        ].tolist(),
-                    )
-                )
+        data = range(self.width)
+        for reflection, rows in islice(self.ranker.fitting_reflections(self.width), SHAPES):
+            draft = measured(search(reflection.circuit, ["1" * self.width], 1), data)
+            options.append((reflection.circuit, self.ranker.best_placement(draft, data, rows)[1]))
+        if self.device.is_ideal:
+            return options[0]
         options.append(self._paper)
         return max(
             options,

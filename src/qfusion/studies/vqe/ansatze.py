@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from qiskit.quantum_info import DensityMatrix, concurrence
 
+from qfusion.arrays import Floats
 from qfusion.devices.layers import Layers
-from qfusion.execution.density import Floats, as_matrix
+from qfusion.execution.density import as_matrix
 from qfusion.studies.vqe.circuits import Builder
 from qfusion.studies.vqe.energy import Model, scores
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
+from qfusion.arrays import Floats
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
-from qfusion.execution.density import Floats, evaluator_of
+from qfusion.execution.density import evaluator_of
 from qfusion.execution.program import build_program
 from qfusion.mitigation.postselection import Selected, selected
 from qfusion.studies.vqe.circuits import ANGLES, BASES, NATIVE, STARTS, Builder, Level

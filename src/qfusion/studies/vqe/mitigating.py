@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from qiskit import QuantumCircuit
 
+from qfusion.arrays import Floats
 from qfusion.devices.layers import Layers
-from qfusion.execution.density import Floats
 from qfusion.mitigation.extrapolation import weights
 from qfusion.mitigation.readout import Counts, as_vector
 from qfusion.studies.vqe.ansatze import energy_rows

@@ -7,16 +7,17 @@ from qiskit.quantum_info import Operator, Statevector, random_clifford
 
 from qfusion.circuits import pruning
 from qfusion.circuits.amplification import Problem, good_reflection, x_rotation
-from qfusion.circuits.compilation import describe, readout_map
-from qfusion.circuits.files import elementary
+from qfusion.circuits.compilation import describe, elementary, readout_map
+from qfusion.circuits.power_compiler import PowerCompiler
 from qfusion.circuits.reflections import one_ancilla_reflection, tailored_reflections
-from qfusion.circuits.tailoring import Tailor
 from qfusion.devices.sources import load
 from qfusion.studies.amplitude.problem import hit_rates
 
 
 def tailored(problem, device, powers, layout="best", reflection="cheapest", prune=True):
-    return Tailor(problem, load(device), 2, layout, reflection, prune, seed=0).compile(powers)
+    return PowerCompiler(problem, load(device), 2, layout, reflection, prune, seed=0).compile(
+        powers
+    )
 
 
 def scrambled(width, seed):

@@ -6,32 +6,32 @@ that was made for exactly that connectivity.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import permutations
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.transpiler import CouplingMap, Target
+from qiskit import QuantumCircuit
+from qiskit.transpiler import CouplingMap, PassManager, Target
+from qiskit.transpiler.passes import SabreSwap
 
 from qfusion.circuits import pruning
 from qfusion.circuits.amplification import (
     Problem,
     amplified,
+    fenced,
     good_reflection,
     measured,
     sign_flip,
     zero_reflection,
 )
 from qfusion.circuits.budget import predicted_visibility
-from qfusion.circuits.compilation import compile_circuit
-from qfusion.circuits.files import elementary
+from qfusion.circuits.compilation import compile_circuit, elementary
 from qfusion.circuits.layouts import Ranker
 from qfusion.circuits.reflections import (
     Edge,
     Reflection,
     one_ancilla_reflection,
-    tailored_reflections,
 )
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
@@ -44,7 +44,7 @@ Recipe = Callable[[int], QuantumCircuit]
 
 
 @dataclass(frozen=True)
-class Tailor:
+class PowerCompiler:
     problem: Problem
     calibration: Calibration
     optimization_level: int
@@ -54,23 +54,53 @@ class Tailor:
     """`thesis`, `cheapest` or `one_qubit`."""
     prune: bool
     seed: int
-    judge: Callable[[int, QuantumCircuit], float] | None = None
+    score: Callable[[int, QuantumCircuit], float] | None = None
     """Predicts the visibility of a power's finalists, better than the sum of errors can."""
 
     def compile(self, powers: Sequence[int]) -> dict[int, QuantumCircuit]:
-        """m = 0 gets the qubits that suit it best; all deeper circuits share theirs."""
-        if self.reflection == "thesis" and self.layout != "best" and not self.prune:
-            written = {m: measured(amplified(self.problem, m)) for m in powers}
-            return {m: self._finish(written[m], self._fixed, self.seed) for m in powers}
-        compiled: dict[int, QuantumCircuit] = {}
-        for group in ([m for m in powers if m == 0], [m for m in powers if m > 0]):
-            if group:
-                trial = min(group[0], 1)
-                recipe = min(
-                    self._recipes(trial), key=lambda recipe: self._loss(trial, recipe(trial))
-                )
-                compiled |= {m: recipe(m) for m in group}
-        return compiled
+        return {m: self.circuit(m) for m in powers}
+
+    def circuit(self, m: int) -> QuantumCircuit:
+        """Qubit i of A is read into bit i. m = 0 gets the qubits that suit it best, and all
+        deeper circuits share theirs."""
+        if m not in self._compiled:
+            if self.reflection == "thesis" and self.layout != "best" and not self.prune:
+                # Level 1 joins only one-qubit gates.
+                fence = self._small.width == 1 or self.optimization_level > 1
+                written = self._measured(amplified(self._small, m, fence=fence), None)
+                self._compiled[m] = self._finish(written, self._fixed, self.seed)
+            else:
+                self._compiled[m] = (self._deep_recipe if m else self._direct_recipe)(m)
+        return self._compiled[m]
+
+    @cached_property
+    def _compiled(self) -> dict[int, QuantumCircuit]:
+        return {}
+
+    @cached_property
+    def _direct_recipe(self) -> Recipe:
+        return min(self._recipes(0), key=lambda recipe: self._loss(0, recipe(0)))
+
+    @cached_property
+    def _deep_recipe(self) -> Recipe:
+        return min(self._recipes(1), key=lambda recipe: self._loss(1, recipe(1)))
+
+    @cached_property
+    def _pruned(self) -> Problem:
+        if not self.prune:
+            return self.problem
+        # Any circuit with the same amplitude serves as A, since Q is built from it.
+        short = pruning.from_zero(elementary(self.problem.preparation))
+        short = pruning.light_cone(short, self.problem.objective)
+        return replace(self.problem, preparation=short)
+
+    @cached_property
+    def _small(self) -> Problem:
+        """What is compiled: only the qubits that matter join the reflection."""
+        return self._pruned.compact()
+
+    def _measured(self, circuit: QuantumCircuit, read: Sequence[int] | None) -> QuantumCircuit:
+        return measured(circuit, read, self._pruned.active, self.problem.width)
 
     @cached_property
     def _target(self) -> Target:
@@ -83,26 +113,22 @@ class Tailor:
     @cached_property
     def _fixed(self) -> list[int] | None:
         free = isinstance(self.layout, str) or self.calibration.is_ideal
-        return None if free else [int(q) for q in self.layout[: self.problem.width]]
+        return None if free else [int(self.layout[qubit]) for qubit in self._pruned.active]
 
     @cached_property
     def _blocks(self) -> tuple[QuantumCircuit, QuantumCircuit, QuantumCircuit]:
         """B and P of A† S_x A = B† P B, and the closing A."""
-        preparation = elementary(self.problem.preparation)
-        if self.prune:
-            # A S_0 A† reflects about A|0⟩, so any circuit that makes that state gives the same Q.
-            preparation = pruning.from_zero(preparation)
-        problem = Problem(preparation, self.problem.objective, self.problem.good)
+        preparation = elementary(self._small.preparation)
         if not self.prune:
-            return preparation, elementary(good_reflection(problem)), preparation
-        opening, middle = pruning.folded_oracle(problem)
-        return opening, elementary(middle), pruning.light_cone(preparation, problem.objective)
+            return preparation, elementary(good_reflection(self._small)), preparation
+        opening, middle = pruning.folded_oracle(replace(self._small, preparation=preparation))
+        return opening, elementary(middle), preparation
 
     def _loss(self, m: int, compiled: QuantumCircuit) -> float:
         if self.calibration.is_ideal:
             return float(compiled.num_nonlocal_gates())
-        if self.judge:
-            return -self.judge(m, compiled)
+        if self.score:
+            return -self.score(m, compiled)
         visibility = predicted_visibility(compiled, self.calibration, self.problem.objective)
         return -float(f"{visibility:.10g}")
 
@@ -122,12 +148,12 @@ class Tailor:
     ) -> QuantumCircuit:
         opening, middle, closing = blocks
         circuit = QuantumCircuit(s_0.num_qubits, name=f"m{m}")
-        for block in [*[opening, middle, opening.inverse(), s_0] * m, closing]:
+        for block in [*[opening, middle, opening.inverse(), fenced(s_0)] * m, closing]:
             circuit.compose(block, range(block.num_qubits), inplace=True)
-        return measured(circuit, read)
+        return self._measured(circuit, read)
 
     def _recipes(self, m: int) -> Iterator[Recipe]:
-        width = self.problem.width
+        width = self._small.width
         choices = [
             sign_flip(width, [width - 1], [0])
             if self.reflection == "one_qubit"
@@ -158,32 +184,21 @@ class Tailor:
                 yield partial(recipe, layout=self._fixed)
 
     def _tailored_recipes(self, m: int) -> Iterator[Recipe]:
-        drafts = []
-        shapes = 0
-        for reflection in tailored_reflections(self.problem.width):
-            size = reflection.circuit.num_qubits
-            if shapes == SHAPES or (size > reflection.width and (self._fixed or not m)):
-                continue
-            placements = np.arange(size)[None]
-            if not self.calibration.is_ideal:
-                placements = self._ranker.placements(size, reflection.pairs)
+        drafts, shapes = [], 0
+        for reflection, placements in self._ranker.fitting_reflections(self._small.width):
+            has_ancilla = reflection.circuit.num_qubits > reflection.width
             if self._fixed:
                 placements = placements[np.isin(placements, self._fixed).all(axis=1)]
-            if not len(placements):
+            if not len(placements) or (has_ancilla and (self._fixed or not m)):
                 continue
-            shapes += 1
             for wires in self._assignments(reflection, placements):
-                build = self._routed(reflection, wires)
-                if self.calibration.is_ideal:
-                    drafts.append((float(build(m).num_nonlocal_gates()), build, None))
-                    continue
-                own = (
-                    placements[(placements[:, wires] == self._fixed).all(axis=1)]
-                    if self._fixed
-                    else placements
-                )
-                losses = self._ranker.losses(build(m), self.problem.objective, own)
-                drafts.append((losses.min(), build, own[np.argmin(losses)].tolist()))
+                build, own = self._routed(reflection, wires), placements
+                if self._fixed:
+                    own = placements[(placements[:, wires] == self._fixed).all(axis=1)]
+                loss, layout = self._ranker.best_placement(build(m), self.problem.objective, own)
+                drafts.append((loss, build, layout))
+            if (shapes := shapes + 1) == SHAPES:
+                break
         for _, build, layout in sorted(drafts, key=lambda draft: draft[0])[:FINALISTS]:
             yield partial(
                 lambda m, build, layout: self._finish(build(m), layout, self.seed),
@@ -207,7 +222,7 @@ class Tailor:
                 hops[options[:, pairs[:, 0]], options[:, pairs[:, 1]]].sum(axis=1), kind="stable"
             )
         ]
-        homes = options[:, self.problem.objective[0]]
+        homes = options[:, self._small.objective[0]]
         return [
             row for wire in range(reflection.width) for row in options[homes == wire][:2].tolist()
         ]
@@ -222,14 +237,14 @@ class Tailor:
             padded = QuantumCircuit(size).compose(block, range(block.num_qubits))
             if size == 1 or self.calibration.is_ideal:
                 return QuantumCircuit(size).compose(padded, start), start
-            routed = transpile(
-                padded,
-                coupling_map=_coupling(reflection.pairs),
-                initial_layout=start,
-                optimization_level=0,
-                seed_transpiler=self.seed,
+            router = PassManager(
+                SabreSwap(_coupling(reflection.pairs), "decay", self.seed, trials=8)
             )
-            return QuantumCircuit(size).compose(routed), routed.layout.final_index_layout()
+            routed = router.run(QuantumCircuit(size).compose(padded, start))
+            moved_to = router.property_set["final_layout"]
+            return QuantumCircuit(size).compose(routed), [
+                moved_to[routed.qubits[wire]] for wire in start
+            ]
 
         opening, opened = route(self._blocks[0], start)
         middle, _ = route(self._blocks[1], opened)

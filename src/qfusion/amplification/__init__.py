@@ -1,0 +1,1 @@
+"""From a circuit to its amplitude: compile, plan, suppress errors, run and fuse."""

@@ -1,0 +1,68 @@
+"""What `estimate` compiles for, and what then runs the circuits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+
+from qfusion.devices import sources
+from qfusion.devices.backends import from_backend
+from qfusion.devices.calibration import Calibration
+from qfusion.devices.clock import clock_of_target
+from qfusion.devices.layers import INCOHERENT, Layers
+from qfusion.devices.sites import Sites
+from qfusion.errors import InputError
+from qfusion.execution.tasks import Executor, Simulator, sampled_by
+from qfusion.settings import Hardware, Noise, parsed
+
+
+@dataclass(frozen=True)
+class Target:
+    calibration: Calibration
+    layers: Layers
+    elsewhere: bool
+    executor: Executor
+    origin: str
+    """Where the counts come from, in words."""
+
+
+def target_of(
+    device: Any,
+    sampler: Any,
+    noise: Mapping[str, Any] | None,
+    hardware: Mapping[str, Any] | None,
+    seed: int | None,
+) -> Target:
+    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError(f"seed is {seed!r}; it must be a whole number from 0 up")
+    source = fspath(device) if isinstance(device, str | PathLike) else None
+    on_ibm = sampler is None and source is not None and sources.is_live(source)
+    if noise and (sampler is not None or on_ibm):
+        raise InputError("noise is for qfusion's own simulation, which does not run here")
+    if hardware and not on_ibm:
+        raise InputError("hardware is for a device named ibm_NAME, without a sampler")
+    if on_ibm:
+        from qfusion.execution.hardware.executor import LedgerExecutor
+
+        settings = parsed(Hardware, hardware or {}, "hardware")
+        (site,) = Sites(settings).of([str(source)])
+        return Target(
+            site.calibration,
+            INCOHERENT,
+            True,
+            LedgerExecutor(site.calibration, settings),
+            "hardware",
+        )
+    calibration = from_backend(device) if source is None else sources.load(source)
+    if sampler is not None:
+        if not callable(getattr(sampler, "run", None)):
+            raise InputError(f"sampler is a {type(sampler).__name__}; give a V2 Sampler")
+        clock = sources.clock_of(source) if source else clock_of_target(device.target)
+        return Target(calibration, INCOHERENT, True, sampled_by(sampler, clock), "your sampler")
+    layers = parsed(Noise, noise or {}, "noise").layers
+    perfect = calibration.is_ideal and layers == layers.calibrated
+    simulator = Simulator(calibration, layers, np.random.default_rng(seed))
+    origin = "noiseless simulation" if perfect else "noise model"
+    return Target(calibration, INCOHERENT if perfect else layers, False, simulator, origin)

@@ -1,0 +1,150 @@
+"""The steps from a problem to circuits that are ready to run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import takewhile
+
+import numpy as np
+
+from qfusion.amplification import references
+from qfusion.amplification.compiling import compiler_for
+from qfusion.amplification.prediction import visibilities
+from qfusion.amplification.reading import Reading
+from qfusion.arrays import Floats, Integers
+from qfusion.circuits.amplification import Problem
+from qfusion.circuits.mirrors import mirrored
+from qfusion.circuits.power_compiler import PowerCompiler
+from qfusion.circuits.suppression import suppressed
+from qfusion.devices.calibration import Calibration
+from qfusion.devices.layers import INCOHERENT, Layers
+from qfusion.estimation.goal import Goal
+from qfusion.estimation.planning import FAINTEST, Plan, Unit, extended, plan
+from qfusion.estimation.prior import Prior
+from qfusion.estimation.response import decay_of
+from qfusion.estimation.schedules import Schedule, apportion, named_powers
+from qfusion.execution.tasks import Task
+from qfusion.store.keys import seed_for
+
+DEFAULT_MAX_POWER = 64
+# Deeper circuits repeat the same iteration, so their visibility follows from these.
+PREDICTED_POWERS = (0, 1, 2, 3, 4)
+# One circuit's gates, at most. It limits the power of a long iteration on a perfect device.
+MAX_GATES = 50_000
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A problem on a device. Nothing in it depends on a count."""
+
+    problem: Problem
+    calibration: Calibration
+    layers: Layers = INCOHERENT
+    """The noise that plans expect of the calibration."""
+    elsewhere: bool = False
+    """Whether something other than our simulation runs it. Then even `ideal` may be noisy."""
+    twirl: bool = True
+    decouple: bool = False
+    seed: int = 0
+    """Of the twirls."""
+
+    @cached_property
+    def compiler(self) -> PowerCompiler:
+        return compiler_for(self.problem, self.calibration)
+
+    @property
+    def is_noiseless(self) -> bool:
+        return self.calibration.is_ideal and not self.elsewhere and self.layers == INCOHERENT
+
+    @property
+    def model(self) -> str:
+        return "ideal" if self.is_noiseless else "decay"
+
+    @cached_property
+    def prediction(self) -> tuple[Floats, str]:
+        """The visibility at m = 0, 1, 2, …, and how it was found."""
+        compiled = self.compiler.compile(PREDICTED_POWERS)
+        if self.calibration.is_ideal and not self.is_noiseless:
+            losses = [references.assumed_loss(circuit) for circuit in compiled.values()]
+            return np.exp(-np.array(losses) - 2 * references.ASSUMED_MISREAD), "assumption"
+        return visibilities(self.problem, compiled, self.calibration, self.layers.calibrated)
+
+    @cached_property
+    def expected_noise(self) -> Prior | None:
+        """What one amplitude's plan expects, and its counts must then fix."""
+        if self.is_noiseless or self.problem.preparation.num_parameters:
+            return None
+        predicted = decay_of(PREDICTED_POWERS, self.prediction[0])
+        return Prior(self.problem.floor, predicted=predicted, twirled=self.twirl)
+
+    @property
+    def prior(self) -> Prior:
+        """For fusing. An assumption may shape a plan, but never an interval."""
+        if self.calibration.is_ideal or self.expected_noise is None:
+            return Prior(self.problem.floor, twirled=self.twirl)
+        return self.expected_noise
+
+    def deepest(self, max_power: int | None) -> int:
+        fitting = max(MAX_GATES // max(self.compiler.circuit(1).size(), 1), 1)
+        return min(DEFAULT_MAX_POWER if max_power is None else max_power, fitting)
+
+    def visibility(self, powers: Integers) -> Floats:
+        return extended(self.prediction[0], powers)
+
+    def plan(
+        self, budget: int, unit: Unit, max_power: int | None = None, powers: Sequence[int] = ()
+    ) -> tuple[Plan, Schedule | None]:
+        """The plan, and the power and shots of its mirror, which come out of the same budget.
+
+        It chooses among `powers`, or else among those of the ladder up to `max_power`.
+        """
+        options = np.array(
+            powers or list(takewhile(self.deepest(max_power).__ge__, named_powers("ladder")))
+        )
+        reference = self.reference_for(Goal(**{unit: budget}, max_power=options[-1]))
+        noise, arguments = self.expected_noise, (options, self.visibility(options))
+        if reference and noise and noise.predicted:
+            cost = reference.shots[0] if unit == "shots" else 2 * reference.queries
+            informed = replace(
+                noise, measured_decay=(noise.predicted[1], 2 / reference.shots[0] ** 0.5)
+            )
+            found = plan(*arguments, budget - cost, unit, self.problem.floor, informed)
+            if found.schedule.powers != (0,):
+                return found, reference
+        return plan(*arguments, budget, unit, self.problem.floor, noise), None
+
+    def reference_for(self, goal: Goal) -> Schedule | None:
+        """Only twirling keeps the two halves of a mirror from undoing each other's errors."""
+        if self.expected_noise is None or not self.twirl or not self.deepest(goal.max_power):
+            return None
+        powers = np.arange(1, self.deepest(goal.max_power) + 1)
+        power = int(powers[self.visibility(powers) ** 2 >= references.SURVIVAL].max(initial=1))
+        affordable = min(goal.shots or np.inf, (goal.queries or np.inf) / (4 * power + 2))
+        shots = int(min(references.SHARE * affordable, references.MOST_SHOTS))
+        if shots < references.FEWEST_SHOTS or self.visibility(powers[:1])[0] < FAINTEST:
+            return None
+        return Schedule((power,), (shots,))
+
+    def reading(self, schedule: Schedule, reference: Schedule | None) -> Reading:
+        outcome = (self.problem.objective, self.problem.good)
+        if reference is None:
+            return Reading(*outcome, schedule.powers)
+        mirror = mirrored(self.compiler.circuit(reference.powers[0]))
+        decay = decay_of(PREDICTED_POWERS[1:], self.prediction[0][1:])[1]
+        expected = references.expectation_of(
+            mirror, self.calibration, self.layers.calibrated, decay
+        )
+        return Reading(*outcome, schedule.powers + reference.powers, expected)
+
+    def tasks(self, schedule: Schedule, reference: Schedule | None, number: int = 0) -> list[Task]:
+        """For the round of this number. The reference, if there is one, comes last."""
+        wanted = [(self.compiler.circuit(m), shots) for m, shots in zip(*schedule, strict=True)]
+        for m, shots in zip(*reference or ((), ()), strict=True):
+            wanted.append((mirrored(self.compiler.circuit(m)), shots))
+        tasks = []
+        for circuit, shots in wanted:
+            seed = seed_for(self.seed, "twirl", {"circuit": circuit.name, "round": number})
+            twirl = self.twirl and not self.is_noiseless
+            instances = suppressed(circuit, self.calibration, seed, twirl, self.decouple)
+            tasks.append(Task(circuit.name, instances, apportion(shots, [1] * len(instances))))
+        return tasks

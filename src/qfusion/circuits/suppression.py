@@ -1,0 +1,16 @@
+"""Error suppression for one compiled circuit."""
+
+from qiskit import QuantumCircuit
+
+from qfusion.circuits.decoupling import decoupled
+from qfusion.circuits.twirling import Instances, single, twirled
+from qfusion.devices.calibration import Calibration
+
+
+def suppressed(
+    compiled: QuantumCircuit, calibration: Calibration, seed: int, twirl: bool, decouple: bool
+) -> Instances:
+    """Decoupling comes first, so that its pulses are twirled too."""
+    if decouple:
+        compiled = decoupled(compiled, calibration)
+    return twirled(compiled, seed) if twirl else single(compiled)

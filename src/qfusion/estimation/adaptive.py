@@ -1,0 +1,183 @@
+"""`adapt`: powers and shots that are chosen round by round, from the counts so far."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from qfusion.arrays import Floats, Integers
+from qfusion.errors import InputError
+from qfusion.estimation.allocation import Outlook, allocate
+from qfusion.estimation.beliefs import Belief, NoiselessBelief, NoisyBelief
+from qfusion.estimation.goal import Goal
+from qfusion.estimation.prior import Prior
+from qfusion.estimation.result import Estimate
+
+Run = Callable[[Integers, Integers], ArrayLike]
+
+DEFAULT_MAX_POWER = 1024
+# A width without a budget may spend this many queries.
+MOST_QUERIES = 10**9
+# The least that a first round needs to rule out the rival peaks of its own powers.
+FIRST_ROUND = 30
+# A width is aimed at with this much to spare, since a further round costs a wait.
+MARGIN = 0.9
+# A width is given up once all that is left would still miss it by this factor.
+HOPELESS = 1.5
+# From this many rounds on, noiseless shots are chosen one or a few at a time.
+MANY_ROUNDS = 16
+
+
+def adapt(
+    run: Run,
+    *,
+    shots: int | None = None,
+    queries: int | None = None,
+    width: float | None = None,
+    max_power: int | None = None,
+    rounds: int = 4,
+    model: str = "decay",
+    floor: float = 0.5,
+    level: float = 0.95,
+    twirled: bool = False,
+) -> Estimate:
+    """Estimate an amplitude in rounds. The same hits give the same choices, so a run can be replayed.
+
+    Args:
+        run: Called once a round with two integer arrays, powers and their shots. It runs Q^m A
+            for each, and returns the good outcomes.
+        shots: The most shots in all.
+        queries: The most calls of A or its inverse. A shot at power m makes 2m+1.
+        width: Stop once the interval is this narrow. If it is not reached, the result's `note`
+            says why, and so does a logged warning.
+        max_power: The deepest power; 1024 by default.
+        rounds: The most calls of `run`.
+        model: `decay` learns the noise as it goes, and `ideal` assumes that there is none.
+        floor: The hit rate of a fully mixed state.
+        level: The coverage of the interval.
+        twirled: Whether `run` Pauli-twirls its circuits, as in `fuse`.
+
+    Raises:
+        ValueError: For bad input, or hits that cannot be those of the shots.
+    """
+    goal = Goal(shots, queries, width, max_power, rounds, level)
+    if model not in ("ideal", "decay"):
+        raise InputError(f"model is {model!r}; choose ideal or decay")
+    if not 0 < floor < 1:
+        raise InputError(f"floor is {floor}; it must lie between 0 and 1")
+    prior = Prior(floor, twirled=twirled)
+    return run_rounds(run, goal, model, lambda: prior)
+
+
+def run_rounds(
+    run: Run, goal: Goal, model: str, prior: Callable[[], Prior], expected: Prior | None = None
+) -> Estimate:
+    """`prior` is asked after each round. `expected` is the noise that the first is planned for."""
+    deepest = DEFAULT_MAX_POWER if goal.max_power is None else goal.max_power
+    belief: Belief = (
+        NoiselessBelief(prior(), deepest, goal.level)
+        if model == "ideal"
+        else NoisyBelief(prior, expected, deepest, goal.level)
+    )
+    note, done = "", 0
+    while done < goal.rounds and not (goal.width and done and belief.width <= goal.width):
+        least_cost, left = _remaining(goal, belief)
+        if left < least_cost:
+            break
+        if isinstance(belief, NoiselessBelief) and goal.rounds >= MANY_ROUNDS:
+            powers, shots = belief.next_shots(goal, least_cost, left, goal.rounds - done)
+        else:
+            if goal.width and done > (goal.rounds > 2) and (note := _out_of_reach(goal, belief)):
+                break
+            powers, shots = _next_round(goal, belief, done)
+        belief.add(powers, shots, _checked(run(powers.copy(), shots.copy()), powers, shots))
+        done += 1
+    found = belief.estimate()
+    if goal.width and found.high - found.low > goal.width:
+        spent = "rounds" if done == goal.rounds else "budget"
+        note = f"The width {goal.width:g} was not reached: " + (note or f"the {spent} ran out.")
+        logging.getLogger("qfusion").warning(note)
+    return replace(found, rounds=done, note=note)
+
+
+def _remaining(goal: Goal, belief: Belief) -> tuple[float, int]:
+    """The budget that is left, and the least that a shot costs of it.
+
+    It is in queries. Charging each shot at least its share of them keeps a limit on shots too.
+    """
+    shots = math.inf if goal.shots is None else goal.shots - belief.tally.shots
+    if goal.queries is None and goal.shots is not None:
+        return 0, int(shots) or -1
+    queries = (goal.queries or MOST_QUERIES) - belief.tally.queries
+    return (max(queries / shots, 1), queries) if shots else (1, 0)
+
+
+def shot_cost(powers: Integers, least_cost: float) -> Floats:
+    """Of the budget that `_remaining` gives."""
+    return np.maximum(2.0 * powers + 1, least_cost) if least_cost else np.ones(len(powers))
+
+
+def _planned(goal: Goal, belief: Belief, budget: float) -> tuple[Outlook, Integers]:
+    least_cost, left = _remaining(goal, belief)
+    budget = min(max(math.ceil(budget), math.ceil(least_cost), 1), left)
+    outlook = belief.outlook(lambda powers: budget / shot_cost(powers, least_cost))
+    return outlook, allocate(outlook, shot_cost(outlook.powers, least_cost), budget)
+
+
+def _width_after(goal: Goal, belief: Belief, budget: float) -> float:
+    """What a round of this budget should leave. It is scaled so that none gives today's width."""
+    outlook, shots = _planned(goal, belief, budget)
+    after = outlook.deviation(shots.astype(float))
+    if not belief.tally.shots:
+        return float(2 * ndtri((1 + goal.level) / 2) * after)
+    return belief.width * after / outlook.deviation(0.0 * shots)
+
+
+def _next_round(goal: Goal, belief: Belief, done: int) -> tuple[Integers, Integers]:
+    least_cost, left = _remaining(goal, belief)
+    spent = belief.tally.queries if least_cost else belief.tally.shots
+    wanted: float = left
+    if goal.width:
+        wanted = min(max(spent, 1 / goal.width), left)
+        for _ in range(4):
+            ratio = _width_after(goal, belief, wanted) / (MARGIN * goal.width)
+            wanted = min(max(wanted * min(ratio, 10) ** 1.5, spent / 10, FIRST_ROUND), left)
+    total, to_go = spent + wanted, goal.rounds - done
+    # With a width, the last round is kept in reserve for a forecast that was too hopeful.
+    to_go -= bool(goal.width) and to_go > 2
+    if isinstance(belief, NoiselessBelief):
+        # Each round then narrows the interval by the same factor.
+        start = min(max(spent, FIRST_ROUND), total)
+        reach = start * (total / start) ** (1 / to_go)
+    else:
+        reach = max(
+            total * ((done + 1) / (done + to_go)) ** 1.5, FIRST_ROUND, spent + wanted / to_go**2
+        )
+    outlook, shots = _planned(goal, belief, min(reach, total) - spent)
+    return outlook.powers[shots > 0], shots[shots > 0]
+
+
+def _out_of_reach(goal: Goal, belief: Belief) -> str:
+    if isinstance(belief, NoiselessBelief) or not belief.knows_its_noise:
+        return ""
+    best = _width_after(goal, belief, _remaining(goal, belief)[1])
+    if best <= HOPELESS * (goal.width or 0):
+        return ""
+    return f"under this noise, all that may be spent would give about {best:.2g}."
+
+
+def _checked(given: ArrayLike, powers: Integers, shots: Integers) -> Integers:
+    try:
+        hits = np.asarray(given, dtype=float).reshape(len(shots))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"run returned {given!r:.80} for {len(shots)} powers; it must give the hits of each"
+        ) from None
+    for m, n, h in zip(powers.tolist(), shots.tolist(), hits.tolist(), strict=True):
+        if not (0 <= h <= n and h == int(h)):
+            raise InputError(f"run returned {h:g} hits for {n} shots at power {m}")
+    return hits.astype(np.int64)

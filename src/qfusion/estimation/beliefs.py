@@ -1,0 +1,122 @@
+"""What the counts so far say, in the form that the choice of a next round needs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from qfusion.arrays import Floats, Integers
+from qfusion.estimation import noisy
+from qfusion.estimation.allocation import LARGEST_GRID, Outlook
+from qfusion.estimation.angles import AngleGrid
+from qfusion.estimation.goal import Goal
+from qfusion.estimation.ideal import verdict
+from qfusion.estimation.planning import FAINTEST
+from qfusion.estimation.prior import Prior
+from qfusion.estimation.result import Estimate, Tally
+from qfusion.estimation.shot_by_shot import next_shots
+
+Affordable = Callable[[Integers], Floats]
+"""The shots that a round's whole budget would buy at each power."""
+
+# A first round without a calibration is planned for this visibility and decay rate. They are those
+# of about 20 two-qubit gates an iteration on a current device.
+FIRST_GUESS = (0.95, 0.1)
+# Beyond this many candidates, each band of this ratio offers only its steepest power.
+CANDIDATES, BAND = 16, 1.25
+
+
+class NoiselessBelief:
+    def __init__(self, prior: Prior, deepest: int, level: float) -> None:
+        self.prior, self.deepest, self.level = prior, deepest, level
+        self.tally, self.grid = Tally(), AngleGrid()
+
+    def add(self, powers: Integers, shots: Integers, hits: Integers) -> None:
+        self.tally.add(powers.tolist(), shots.tolist(), hits.tolist())
+        self.grid.add(powers, shots, hits)
+
+    @property
+    def width(self) -> float:
+        _, low, high = self.grid.summary(self.level)
+        return high - low
+
+    def estimate(self) -> Estimate:
+        amplitude, low, high = self.grid.summary(self.level)
+        fit = verdict(self.tally.counts, self.grid.best_log_likelihood, self.prior.floor)
+        return self.tally.with_answer(amplitude, low, high, str(fit[0]))
+
+    def outlook(self, affordable: Affordable) -> Outlook:
+        angles = self.grid.samples(2048) if self.tally.shots else None
+        return _outlook(
+            self.tally, self.deepest, affordable, (1, 0), self.prior.floor, None, angles
+        )
+
+    def next_shots(
+        self, goal: Goal, least_cost: float, left: int, rounds: int
+    ) -> tuple[Integers, Integers]:
+        return next_shots(self.grid, self.tally, goal, self.deepest, least_cost, left, rounds)
+
+
+class NoisyBelief:
+    def __init__(
+        self, prior: Callable[[], Prior], expected: Prior | None, deepest: int, level: float
+    ) -> None:
+        self.prior, self.deepest, self.level, self.tally = prior, deepest, level, Tally()
+        self.noise = expected.predicted if expected and expected.predicted else FIRST_GUESS
+        self.angles: Floats | None = None
+        self.knows_its_noise = False
+        """Whether the decay has been seen, and not only bounded."""
+
+    def add(self, powers: Integers, shots: Integers, hits: Integers) -> None:
+        self.tally.add(powers.tolist(), shots.tolist(), hits.tolist())
+        self._estimate = self.tally.estimate("decay", self.prior(), self.level)
+        self.angles, visibility, decays = noisy.draws(self.tally.counts, self.prior())
+        # The mean of a rate that is uncertain by factors leans to the worse side, as a plan should.
+        self.noise = (float(visibility.mean()), float(decays.mean()))
+        low, high = np.quantile(decays, [0.1, 0.9])
+        self.knows_its_noise = bool(high < 4 * low)
+
+    @property
+    def width(self) -> float:
+        return self._estimate.high - self._estimate.low
+
+    def estimate(self) -> Estimate:
+        return self._estimate
+
+    def outlook(self, affordable: Affordable) -> Outlook:
+        prior = replace(self.prior(), predicted=self.noise)
+        return _outlook(
+            self.tally, self.deepest, affordable, self.noise, prior.floor, prior, self.angles
+        )
+
+
+Belief = NoiselessBelief | NoisyBelief
+
+
+def _outlook(
+    tally: Tally,
+    deepest: int,
+    affordable: Affordable,
+    noise: tuple[float, float],
+    floor: float,
+    unknown_noise: Prior | None,
+    angles: Floats | None,
+) -> Outlook:
+    powers = np.arange(deepest + 1)
+    every = Outlook(powers, noise[0] * np.exp(-noise[1] * powers), floor, None, angles)
+    slope, shots = every.orders * every.visibility, affordable(powers)
+    usable = (every.visibility >= FAINTEST) & (shots >= 2)
+    # The grid of the allocation must resolve a power's peak for a few hundred shots.
+    usable &= (slope * every.extent / np.pi) ** 2 * np.minimum(shots, 300) <= (
+        LARGEST_GRID / 8
+    ) ** 2
+    usable[0] = True
+    chosen = powers[usable]
+    if len(chosen) > CANDIDATES:
+        steepness = np.mean(np.sin(np.outer(every.orders[usable], every.true_angles)) ** 2, axis=1)
+        bands = np.floor(np.log(every.orders[chosen[-1]] / every.orders[usable]) / np.log(BAND))
+        order = np.lexsort((-(steepness * slope[usable] ** 2).round(6), bands))
+        chosen = chosen[order[np.diff(bands[order], prepend=-1) > 0]]
+    chosen = np.union1d(chosen, list(tally.by_power)).astype(np.int64)
+    spent = np.array([tally.by_power.get(m, (0, 0))[0] for m in chosen.tolist()], dtype=float)
+    return Outlook(chosen, every.visibility[chosen], floor, unknown_noise, angles, spent)
