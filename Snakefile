@@ -3,10 +3,11 @@ import os
 from qfusion.config import STUDIES, Config, check_config_file, parse_config
 from qfusion.devices.layers import HARDWARE, IMPORTED
 from qfusion.devices.sites import earlier, latest, noisy
+from qfusion.hooks import Hooks
 from qfusion.store.keys import PATTERNS
 from qfusion.workflow import (
     HOME,
-    SPOKEN_STAGE,
+    CONSOLE_STAGE,
     STAGE,
     each,
     log_file,
@@ -38,6 +39,21 @@ for study in STUDIES:
 
 
 include: "workflow/rules/summary.smk"
+
+
+HOOKS = Hooks()
+
+
+onstart:
+    HOOKS.start(workflow)
+
+
+onsuccess:
+    HOOKS.succeed()
+
+
+onerror:
+    HOOKS.fail()
 
 
 rule submit:

@@ -11,14 +11,14 @@ from qfusion.devices.layers import Layers
 from qfusion.devices.sources import load
 from qfusion.execution.program import build_program
 from qfusion.studies.classifier.networks import network
-from qfusion.studies.classifier.training import Day
+from qfusion.studies.classifier.training import NoisyClassifier
 
 
 def measure() -> Iterator[Row]:
     net, device, layers = network("ttn2"), load("ibmqx4"), Layers(alam=True)
     compiled = net.compiled(device)
     weights = np.random.default_rng(0).uniform(-3, 3, (1, net.weights))
-    day, shares = Day(net, compiled, device, layers), np.full((1, 16), 1 / 16)
+    day, shares = NoisyClassifier(net, compiled, device, layers), np.full((1, 16), 1 / 16)
 
     program = build_program(compiled, device, layers)
     circuit = program.circuit.copy()

@@ -26,7 +26,9 @@ amplitude:
   points: 75
   shots: 8192
   variants: [standard, tuned]
-  analyses: [accuracy, layers, scaling]
+  analyses: [accuracy, layers, scaling, suite, rivals]
+  twirl: false
+  decouple: false
   transpile:
     optimization_level: 1
     layout: auto
@@ -60,7 +62,7 @@ grover:
   shots: 8192
 
 vqe:
-  backends: [singh]
+  backends: [singh, fake_kingston]
   shots: 100000
 
 classifier:

@@ -11,7 +11,12 @@ amplitude:
   powers: [0, 1, 2]
   points: 16
   shots: 1024
-  analyses: [accuracy]
+  analyses: [accuracy, suite]
+  suite:
+    backends: [fake_yorktown]
+    families: [layered]
+    qubits: [3]
+    repeats: 3
   reshot:
     shots: 150
     repeats: 3
@@ -36,6 +41,7 @@ grover:
   torino_check: false
 
 vqe:
+  backends: [singh]
   distances: [0.7, 1.5]
   sampled: [0.7]
   ansatze: [conserving]
@@ -47,3 +53,4 @@ classifier:
   networks: [ttn1]
   starts: 3
   iterations: 40
+  sgd: {starts: 4, iterations: 100}

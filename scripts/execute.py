@@ -3,43 +3,61 @@
 from pathlib import Path
 
 import pandas as pd
+from qiskit import QuantumCircuit
 
 from qfusion.circuits.qpy import read_circuits, sweep_of
+from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import HARDWARE, Layers
 from qfusion.devices.stored import calibration_of
 from qfusion.execution.frames import by_outcome, from_dictionaries, labelled
-from qfusion.execution.hardware.records import Stored, records_of
+from qfusion.execution.hardware.stored import Stored
 from qfusion.execution.program import build_program
-from qfusion.execution.simulation import execute
+from qfusion.execution.simulation import Sweep, execute
+from qfusion.execution.sweeps import Suppression
 from qfusion.execution.tables import execution_tables
+from qfusion.execution.tasks import pooled
 from qfusion.store.job import Job, run
-from qfusion.store.keys import keys_of, seed_for
+from qfusion.store.keys import Keys, keys_of, seed_for
+
+
+def measured(
+    job: Job, circuit: QuantumCircuit, device: Calibration, stored: Stored
+) -> pd.DataFrame:
+    settings, suppression = job.settings, Suppression(**job.settings["suppression"])
+    records, masks = suppression.records(circuit, device, settings["shots"], settings["options"])
+    rows, origin = [row for r in records for row in stored.counts(r)], stored.origin(records[0])
+    points = (rows[start : start + len(masks)] for start in range(0, len(rows), len(masks)))
+    return from_dictionaries((pooled(masks, point), origin) for point in points)
+
+
+def simulated(
+    job: Job, circuit: QuantumCircuit, device: tuple[Calibration, Layers], keys: Keys
+) -> Sweep:
+    settings, suppression = job.settings, Suppression(**job.settings["suppression"])
+    seed = seed_for(settings["seed"], "execute", keys | {"circuit": circuit.name})
+    options = {"shots": settings["shots"], "seed": seed, "exact_qubits": settings["exact_qubits"]}
+    if suppression:
+        return suppression.simulate(circuit, device, sweep_of(circuit), **options)
+    return execute(build_program(circuit, *device), sweep_of(circuit), **options)
 
 
 def main(job: Job) -> None:
-    settings, calibration = job.settings, calibration_of(job)
-    tables, shots = execution_tables(settings["study"]), settings["shots"]
+    tables, calibration = execution_tables(job.settings["study"]), calibration_of(job)
     noise = str(job.keys(tables.counts)["noise"])
-    layers = Layers.from_label(noise, settings["sizes"])
-    stored = Stored(Path(settings["ledger"])) if noise == HARDWARE else None
+    layers = Layers.from_label(noise, job.settings["sizes"])
+    stored = Stored(Path(job.settings["ledger"])) if noise == HARDWARE else None
     counts, exact = [], []
     for source in job.sources(tables.compiled):
         keys = keys_of(source)
         for circuit in read_circuits(source):
             values = sweep_of(circuit)
             if stored:
-                found = from_dictionaries(stored.counts(records_of(circuit, keys, shots)))
+                found = measured(job, circuit, calibration, stored)
             else:
-                seed = seed_for(
-                    settings["seed"], "execute", keys | {"noise": noise, "circuit": circuit.name}
-                )
-                program = build_program(circuit, calibration, layers)
-                result = execute(
-                    program, values, shots=shots, seed=seed, exact_qubits=settings["exact_qubits"]
-                )
-                found = by_outcome(result.counts, "count").assign(origin=layers.origin)
+                result = simulated(job, circuit, (calibration, layers), keys | {"noise": noise})
+                found = by_outcome(result.counts, "count", circuit).assign(origin=layers.origin)
                 if result.probabilities is not None:
-                    rows = by_outcome(result.probabilities, "probability")
+                    rows = by_outcome(result.probabilities, "probability", circuit)
                     exact.append(
                         labelled(rows, circuit.name, values).assign(origin=layers.origin, **keys)
                     )

@@ -4,28 +4,47 @@ from pathlib import Path
 
 import pandas as pd
 
+from qfusion.circuits.qpy import read_circuits
+from qfusion.devices.stored import calibrations_of
 from qfusion.execution.hardware.collecting import collect
-from qfusion.execution.hardware.records import holders, records_in
+from qfusion.execution.hardware.records import Record
+from qfusion.execution.hardware.stored import Stored
 from qfusion.execution.hardware.submitting import submit
+from qfusion.execution.sweeps import Suppression
 from qfusion.execution.tables import execution_tables
 from qfusion.settings import Hardware
 from qfusion.store.job import Job, run
+from qfusion.store.keys import keys_of
+
+
+def records_by_study(job: Job, hardware: Hardware) -> dict[str, list[Record]]:
+    days = {(day.backend, day.date): day for day in calibrations_of(job)}
+    found: dict[str, list[Record]] = {}
+    for study, own in job.settings["studies"].items():
+        suppression, found[study] = Suppression(**own["suppression"]), []
+        for path in job.sources(execution_tables(study).compiled):
+            day = days[str(keys_of(path)["backend"]), str(keys_of(path)["date"])]
+            for circuit in read_circuits(path):
+                found[study] += suppression.records(circuit, day, own["shots"], hardware.options)[0]
+    return found
 
 
 def main(job: Job) -> None:
     tables, hardware = execution_tables(job.settings["study"]), Hardware(**job.settings["hardware"])
-    records = records_in(job.sources(tables.compiled), job.settings["shots"])
-    table, step = (
-        (tables.submitted, submit) if job.targets(tables.submitted) else (tables.collected, collect)
-    )
-    step(records, hardware)
-    known = holders(Path(hardware.ledger).expanduser(), records)
+    others = records_by_study(job, hardware)
+    records = others.pop(job.settings["study"])
+    if job.targets(tables.submitted):
+        submit(records, hardware, list(others.values()))
+    else:
+        collect(records, hardware)
     rows = [
         entry.intent
         | {"tag": entry.tag, "job": " ".join(entry.names("job")), "shots": entry.executions}
-        for entry in dict.fromkeys(known[record.id] for record in records)
+        for entry in Stored(Path(hardware.ledger).expanduser()).entries_of(records)
     ]
-    job.write(table, pd.DataFrame(rows))
+    job.write(
+        tables.submitted if job.targets(tables.submitted) else tables.collected, pd.DataFrame(rows)
+    )
 
 
 run(main)

@@ -15,7 +15,7 @@ from qfusion.devices.layers import Layers
 from qfusion.devices.sources import history, load
 from qfusion.studies.classifier.evaluation import paired
 from qfusion.studies.classifier.networks import amplitude_angles, amplitude_encoding, network
-from qfusion.studies.classifier.training import Day, Experiment
+from qfusion.studies.classifier.training import Experiment, NoisyClassifier
 
 SETTINGS = {
     "seed": 11,
@@ -43,7 +43,7 @@ def test_noiseless_training_classifies_unseen_inputs(name):
     assert start_of(compiled) == list(range(net.circuit.num_qubits))
     assert compiled.count_ops()["cx"] == net.circuit.count_ops()["cx"]
     day, seen = (
-        Day(net, compiled, device, Layers()),
+        NoisyClassifier(net, compiled, device, Layers()),
         np.setdiff1d(range(len(net.labels)), net.held_out),
     )
     weights, _ = Experiment(net, [], Layers(), **SETTINGS).train(
@@ -56,7 +56,9 @@ def test_noiseless_training_classifies_unseen_inputs(name):
 @pytest.mark.parametrize("name", ["alt2", "iris4"])
 def test_the_costs_gradient_matches_finite_differences(name):
     net, device, rng = network(name), load("ibmqx4"), np.random.default_rng(0)
-    day = Day(net, net.compiled(device), device, Layers(alam=True, readout=True, idle=True))
+    day = NoisyClassifier(
+        net, net.compiled(device), device, Layers(alam=True, readout=True, idle=True)
+    )
     weights, shares = (
         rng.uniform(-3, 3, (1, net.weights)),
         rng.dirichlet(np.ones(len(net.labels)), 1),

@@ -14,7 +14,7 @@ from qiskit_ibm_runtime import RuntimeDecoder, RuntimeEncoder
 
 from qfusion.config import parse_config
 from qfusion.errors import InputError
-from qfusion.execution.results import read_results
+from qfusion.readers.counts import read_results
 
 
 def saved(tmp_path, data, name="job.json"):

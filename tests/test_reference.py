@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, T, exact
+from qfusion.studies.amplitude.prediction import tailor_for
 
 from qfusion.circuits.amplification import Problem, x_rotation
 from qfusion.devices.sources import load
 from qfusion.estimation.planning import plan
 from qfusion.studies.amplitude.accuracy import Trial
 from qfusion.studies.amplitude.config import Amplitude
-from qfusion.studies.amplitude.prediction import tailor_for
 from qfusion.studies.amplitude.problem import hit_rates
 
 PERFECT_DIRECT = 0.5 / 600

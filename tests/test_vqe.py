@@ -15,7 +15,7 @@ from qfusion.execution.program import build_program
 from qfusion.execution.simulation import probabilities
 from qfusion.mitigation.extrapolation import weights
 from qfusion.studies.vqe.ansatze import curves
-from qfusion.studies.vqe.circuits import Builder, Level
+from qfusion.studies.vqe.circuits import Builder, NoiseScale
 from qfusion.studies.vqe.hamiltonian import hamiltonian
 from qfusion.studies.vqe.mitigating import Mitigation
 from qfusion.studies.vqe.tables import TERMS
@@ -46,9 +46,9 @@ def test_noiseless_vqe_is_exact(h2, device):
 
 def test_the_reports_timing_survives_a_file(tmp_path):
     builder = Builder(load("singh"))
-    assert builder.length("X", Level()) == pytest.approx(405e-9)
-    assert builder.length("X", Level(wait=20e-9)) == pytest.approx(465e-9)
-    write_circuits(tmp_path / "a.qpy", [builder.circuit("conserving", "X", Level(wait=20e-9))])
+    assert builder.length("X", NoiseScale()) == pytest.approx(405e-9)
+    assert builder.length("X", NoiseScale(wait=20e-9)) == pytest.approx(465e-9)
+    write_circuits(tmp_path / "a.qpy", [builder.circuit("conserving", "X", NoiseScale(wait=20e-9))])
     # The perfect readout itself follows its 300 ns of decay.
     assert duration(read_circuits(tmp_path / "a.qpy")[0], builder.device) == pytest.approx(765e-9)
 

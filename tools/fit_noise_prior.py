@@ -3,7 +3,8 @@
 The data are the training parts of the simulated corpus, and the public hardware runs.
 
 - The shape of the noise maximises the posterior density of the true amplitudes.
-- `coherent` is the least value at which 95% intervals hold the truth COVERAGE of the time.
+- `coherent` is the least value at which 95% intervals hold the truth COVERAGE of the time in
+  every family of problems, and on hardware.
 - `twirled_coherent` is measured on the corpus's exact hit rates.
 """
 
@@ -19,9 +20,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from hardware_series import DATA, Sweep, hardware_sweeps
 from noise_corpus import POWERS, TRAINING, corpus
-from scipy.special import logsumexp, ndtri
+from scipy.special import logsumexp
 
 from qfusion.estimation import noisy, prior
 from qfusion.estimation.counts import HitCounts
@@ -31,9 +33,7 @@ from qfusion.estimation.sampling import thinned
 
 NAMES = [field.name for field in fields(Constants) if field.default is MISSING]
 SHAPE = [name for name in NAMES if not name.endswith("coherent")]
-# Most of the 5% of misses is kept in reserve, for circuits and devices unlike these. Coherent errors
-# differ more between families of circuits than what twirling leaves of them does.
-COVERAGE, TWIRLED_COVERAGE = 0.99, 0.975
+COVERAGE = 0.95
 # The two ends of what users spend on a circuit, if they mind a small error at all.
 SHOTS = (1000, 10_000)
 # The amplitude is what matters. The counts' own probability settles what that leaves open.
@@ -42,6 +42,7 @@ TERMS = 60
 
 
 class Series(NamedTuple):
+    family: str
     weight: float
     counts: HitCounts
     floor: float
@@ -57,14 +58,18 @@ def training_series(sweeps: Sequence[Sweep]) -> list[Series]:
             for shots in SHOTS:
                 hits = rng.binomial(shots, each.rates[kind].round(10))[None]
                 counts = HitCounts(POWERS, np.full(hits.shape, float(shots)), hits.astype(float))
-                found.append(Series(1, counts, each.floor, kind == "twirled", each.amplitude))
+                found.append(
+                    Series(each.family, 1, counts, each.floor, kind == "twirled", each.amplitude)
+                )
     total = len(SHOTS) * sum(recipe.size for recipe in TRAINING)
     sources = [sweep.source for sweep in sweeps for _ in sweep.amplitudes]
     for sweep in sweeps:
         weight = total / len(set(sources)) / sources.count(sweep.source)
         counts = HitCounts(sweep.powers, sweep.shots.astype(float), sweep.hits.astype(float))
         for row, amplitude in enumerate(sweep.amplitudes):
-            found.append(Series(weight, counts[row : row + 1], sweep.floor, False, amplitude))
+            found.append(
+                Series("hardware", weight, counts[row : row + 1], sweep.floor, False, amplitude)
+            )
     return found
 
 
@@ -88,8 +93,8 @@ def shape_step(series: Sequence[Series], constants: Constants, mapped: Callable)
     slopes = np.vstack(np.moveaxis(scores[:, 1:] - scores[:, :1], 2, 0)) / 1e-4
     weights = np.outer([COUNTS_WEIGHT, 1], [each.weight for each in series]).ravel()
     # The added curvature and the limit damp the steps of constants that the data hardly fix.
-    curvature = (slopes.T * weights) @ slopes + 10 * np.eye(len(SHAPE))
-    steps = np.exp(np.linalg.solve(curvature, weights @ slopes).clip(-0.4, 0.4))
+    curvature = (slopes.T * weights) @ slopes + 40 * np.eye(len(SHAPE))
+    steps = np.exp(np.linalg.solve(curvature, weights @ slopes).clip(-0.15, 0.15))
     values = {n: _short(getattr(constants, n) * step) for n, step in zip(SHAPE, steps, strict=True)}
     return replace(constants, **values)
 
@@ -133,7 +138,7 @@ def _least_allowance(series: Sequence[Series], constants: Constants, mapped: Cal
     for _ in range(5):
         middle = np.sqrt(low * high)
         held = list(mapped(partial(_holds, replace(constants, coherent=middle)), series))
-        enough = np.average(held, weights=[each.weight for each in series]) >= COVERAGE
+        enough = pd.Series(held).groupby([each.family for each in series]).mean().min() >= COVERAGE
         low, high = (low, middle) if enough else (middle, high)
     return replace(constants, coherent=_short(high))
 
@@ -141,7 +146,7 @@ def _least_allowance(series: Sequence[Series], constants: Constants, mapped: Cal
 def _twirled_allowance() -> float:
     """From exact rates: the shift of θ that twirling leaves, over √(1 − e^−κ).
 
-    It is the root mean square, weighted by the information on θ, widened to TWIRLED_COVERAGE.
+    It is the root mean square, weighted by the information on θ.
     """
     orders, decays, squares, weights = 2 * POWERS + 1, np.geomspace(0.005, 4, 200), [], []
     for each in (each for recipe in TRAINING for each in corpus(recipe) if "twirled" in each.rates):
@@ -158,8 +163,7 @@ def _twirled_allowance() -> float:
         scatter = np.sum((change - shift * slopes) ** 2) / (len(POWERS) - 1) / (slopes @ slopes)
         squares.append((shift**2 - scatter) / -np.expm1(-decays[best]))
         weights.append(slopes @ slopes)
-    reserve = ndtri((1 + TWIRLED_COVERAGE) / 2) / ndtri(0.975)
-    return _short(reserve * np.sqrt(np.average(squares, weights=weights)))
+    return _short(np.sqrt(np.average(squares, weights=weights)))
 
 
 def _holds(constants: Constants, series: Series) -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from qfusion import markdown
-from qfusion.store.claims import where
+from qfusion.verdicts import where
 
 REFERENCE = Path(__file__).parents[1] / "results/reference"
 METHODS = ("direct", "ideal", "shared", "oracle", "direct_rescaled", "best")

@@ -6,7 +6,13 @@ from qfusion.devices.layers import origin_of
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude.accuracy import Trial
 from qfusion.studies.amplitude.sweeps import is_good
-from qfusion.studies.amplitude.tables import ACCURACY, PLANS, PROBABILITIES, TRUTH
+from qfusion.studies.amplitude.tables import (
+    ACCURACY,
+    ACCURACY_ESTIMATES,
+    PLANS,
+    PROBABILITIES,
+    TRUTH,
+)
 
 
 def main(job: Job) -> None:
@@ -14,6 +20,7 @@ def main(job: Job) -> None:
     if len(exact.groupby(["variant", "m"])) < len(job.sources(PROBABILITIES)):
         print("These circuits were simulated shot by shot, so there are no exact probabilities.")
         job.write(ACCURACY, pd.DataFrame())
+        job.write(ACCURACY_ESTIMATES, pd.DataFrame())
         return
     good = exact[is_good(exact["outcome"], **job.settings["outcome"])]
     rates = {
@@ -24,7 +31,9 @@ def main(job: Job) -> None:
     trial = Trial(
         rates, plans, job.read(TRUTH)["amplitude"].to_numpy(), keys, **job.settings["trial"]
     )
-    job.write(ACCURACY, pd.DataFrame(trial.rows()).assign(origin=origin_of(str(keys["noise"]))))
+    (rows, estimates), origin = zip(*trial.methods(), strict=True), origin_of(str(keys["noise"]))
+    job.write(ACCURACY, pd.DataFrame(rows).assign(origin=origin))
+    job.write(ACCURACY_ESTIMATES, pd.concat(estimates).assign(origin=origin))
 
 
 run(main)

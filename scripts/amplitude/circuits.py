@@ -18,7 +18,7 @@ def main(job: Job) -> None:
         problem = Problem(x_rotation(int(job.keys(TRUTH)["qubits"])))
     write_problem(job.targets(PREPARATIONS)[0], problem)
     for path in job.targets(CIRCUITS):
-        write_circuits(path, [measured(amplified(problem, int(keys_of(path)["m"])))])
+        write_circuits(path, [measured(amplified(problem.compact(), int(keys_of(path)["m"])))])
     job.write(TRUTH, truth(problem, job.settings["points"], job.settings["sweep"]))
 
 

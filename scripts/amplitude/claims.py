@@ -17,9 +17,12 @@ def main(job: Job) -> None:
         "visibility": job.read(tables.VISIBILITY),
         "depths": job.read(tables.DEPTHS),
         "accuracy": job.read(tables.ACCURACY),
+        "suite": job.read(tables.SUITE),
         "ladders": job.read(tables.LADDERS),
     }
-    found = verdicts(evidence["errors"], evidence["accuracy"], job.settings["schedule"])
+    direct, schedule = job.read(tables.DIRECT_ERROR), job.settings["schedule"]
+    points = job.settings["sizes"]["points"]
+    found = verdicts(evidence["errors"], direct, evidence["accuracy"], schedule, points)
     job.write(tables.VERDICT, pd.DataFrame(found))
     rows = pd.DataFrame(claims(evidence, **job.settings["sizes"]))
     job.write(tables.CLAIMS, rows.assign(study="amplitude"))

@@ -3,33 +3,35 @@
 import numpy as np
 import pandas as pd
 
+from qfusion.amplification.prediction import expected_noise, visibilities
 from qfusion.circuits.qpy import read_circuit, read_problem
-from qfusion.devices.layers import Layers
+from qfusion.devices.layers import NONE, Layers
 from qfusion.devices.stored import calibration_of
 from qfusion.estimation.planning import plan
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of
-from qfusion.studies.amplitude.prediction import visibilities
-from qfusion.studies.amplitude.tables import COMPILED, PLANS, PREPARATIONS, TRUTH
+from qfusion.studies.amplitude.tables import COMPILED, PLANS, PREPARATIONS
 
 
 def main(job: Job) -> None:
-    problem = read_problem(*job.sources(PREPARATIONS))
+    settings, problem = job.settings, read_problem(*job.sources(PREPARATIONS))
     compiled = {int(keys_of(path)["m"]): read_circuit(path) for path in job.sources(COMPILED)}
-    layers = Layers.from_label(str(job.keys(PLANS)["noise"]), job.settings["sizes"])
-    sweep = job.read(TRUTH)["t"].to_numpy()
-    visibility, how = visibilities(problem, compiled, calibration_of(job), layers, sweep)
-    found = plan(
-        np.array(list(compiled)), visibility, job.settings["shots"], "shots", problem.floor
-    )
-    shots = dict(zip(*found.schedule, strict=True))
-    rows = {
-        "m": list(compiled),
-        "shots": [shots.get(m, 0) for m in compiled],
-        "visibility": visibility,
-    }
-    errors = {"error": found.error, "direct_error": found.direct_error}
-    job.write(PLANS, pd.DataFrame(rows | errors | {"predicted_by": how}))
+    powers, noise = np.array(list(compiled)), str(job.keys(PLANS)["noise"])
+    layers = Layers.from_label(noise, settings["sizes"]).calibrated
+    visibility, how = visibilities(problem, compiled, calibration_of(job), layers)
+    rows = pd.DataFrame({"m": powers, "visibility": visibility, "predicted_by": how})
+    rows = rows.assign(shots=0, error=np.nan, direct_error=np.nan)
+    if 0 in compiled:
+        unknown = (
+            None
+            if noise == NONE
+            else expected_noise(problem, powers, visibility, settings["twirl"])
+        )
+        found = plan(powers, visibility, settings["shots"], "shots", problem.floor, unknown)
+        shots = dict(zip(*found.schedule, strict=True))
+        rows = rows.assign(error=found.error, direct_error=found.direct_error)
+        rows["shots"] = [shots.get(m, 0) for m in compiled]
+    job.write(PLANS, rows)
 
 
 run(main)

@@ -2,7 +2,7 @@
 
 from qfusion.plotting import save
 from qfusion.store.job import Job, run
-from qfusion.studies.amplitude.figures.beyond import accuracy
+from qfusion.studies.amplitude.figures.analyses import accuracy
 from qfusion.studies.amplitude.tables import ACCURACY, TRUTH
 
 

@@ -10,7 +10,7 @@ from qfusion.studies.amplitude.figures.circuits import building_blocks
 def main(job: Job) -> None:
     preparation, whole = job.inputs
     power = int(keys_of(whole)["m"])
-    figure = building_blocks(read_problem(preparation), power, read_circuit(whole))
+    figure = building_blocks(read_problem(preparation).compact(), power, read_circuit(whole))
     save(figure, job.outputs, job.settings["dpi"])
 
 

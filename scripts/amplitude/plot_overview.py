@@ -2,7 +2,7 @@
 
 from qfusion.plotting import save
 from qfusion.store.job import Job, run
-from qfusion.studies.amplitude.figures.beyond import predicted
+from qfusion.studies.amplitude.figures.analyses import predicted
 from qfusion.studies.amplitude.figures.overview import overview
 from qfusion.studies.amplitude.tables import DEPTHS, FUSION_ERROR, VISIBILITY
 

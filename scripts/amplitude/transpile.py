@@ -1,17 +1,18 @@
 """Compile each power once, with t left free."""
 
-import numpy as np
+import math
+
 import pandas as pd
 
+from qfusion.amplification.compiling import compiler_for
 from qfusion.circuits.budget import error_budget, predicted_visibility
-from qfusion.circuits.compilation import describe
+from qfusion.circuits.compilation import depth_in_old_gates, describe
 from qfusion.circuits.qpy import read_problem, write_circuits
 from qfusion.devices.stored import calibration_of
 from qfusion.execution.hardware.records import pinned
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of, seed_for
 from qfusion.studies.amplitude import published
-from qfusion.studies.amplitude.prediction import tailor_for
 from qfusion.studies.amplitude.tables import COMPILED, DEPTHS, PREPARATIONS, THESIS, TRUTH
 
 
@@ -25,11 +26,10 @@ def main(job: Job) -> None:
     )
     paths = {int(keys_of(path)["m"]): path for path in job.targets(COMPILED)}
     rows = []
-    for m, fresh in (
-        tailor_for(problem, calibration, np.array(sweep), seed=seed, **settings["build"])
-        .compile(list(paths))
-        .items()
-    ):
+    # The other variants are the search that `qfusion.estimate` runs, with its seed.
+    seeded = {"seed": seed} if keys["variant"] == "standard" else {}
+    compiler = compiler_for(problem, calibration, **settings["build"], **seeded)
+    for m, fresh in compiler.compile(list(paths)).items():
         (compiled,) = pinned([fresh], ledger, keys_of(paths[m]), settings)
         compiled.metadata = {"sweep": sweep}
         write_circuits(paths[m], [compiled])
@@ -38,7 +38,14 @@ def main(job: Job) -> None:
             "total_error": error_budget(compiled, calibration).total_error,
             "predicted_visibility": predicted_visibility(compiled, calibration, problem.objective),
         }
-        rows.append(describe(compiled, calibration) | predicted | {"m": m, "thesis_depth": thesis})
+        if thesis and not math.isnan(thesis):
+            predicted["comparable_depth"] = depth_in_old_gates(compiled)
+        rows.append(
+            {"comparable_depth": math.nan}
+            | describe(compiled, calibration)
+            | predicted
+            | {"m": m, "thesis_depth": thesis}
+        )
     job.write(DEPTHS, pd.DataFrame(rows))
 
 

@@ -8,6 +8,7 @@ from qfusion.studies.classifier import figures, tables
 def main(job: Job) -> None:
     ratios = job.read(tables.RATIOS)
     for name, figure in {
+        "convergence": figures.convergence(job.read(tables.CONVERGENCE)),
         "training": figures.training(job.read(tables.TRAINING)),
         "by_day": figures.by_day(job.read(tables.DAILY)),
         "ratios": figures.ratios(ratios),

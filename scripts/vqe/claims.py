@@ -4,11 +4,12 @@ import pandas as pd
 
 from qfusion.store.job import Job, run
 from qfusion.studies.vqe.claims import claims
-from qfusion.studies.vqe.tables import CLAIMS, CURVES, METHODS
+from qfusion.studies.vqe.tables import CLAIMS, CURVES, ENCODINGS, METHODS, SAMPLED
 
 
 def main(job: Job) -> None:
-    job.write(CLAIMS, pd.DataFrame(claims(job.read(CURVES), job.read(METHODS))).assign(study="vqe"))
+    rows = claims(*map(job.read, (CURVES, METHODS, SAMPLED, ENCODINGS)))
+    job.write(CLAIMS, pd.DataFrame(rows).assign(study="vqe"))
 
 
 run(main)

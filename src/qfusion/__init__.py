@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from qfusion.estimation.adaptive import adapt
     from qfusion.estimation.fusion import Fusion, fuse
     from qfusion.estimation.result import Estimate
+    from qfusion.tables import read_table
 
-__all__ = ["Estimate", "Fusion", "adapt", "estimate", "fuse"]
+__all__ = ["Estimate", "Fusion", "adapt", "estimate", "fuse", "read_table"]
 
 _HOMES = {
     "Estimate": "estimation.result",
@@ -17,6 +18,7 @@ _HOMES = {
     "adapt": "estimation.adaptive",
     "estimate": "amplification.engine",
     "fuse": "estimation.fusion",
+    "read_table": "tables",
 }
 
 

@@ -8,18 +8,18 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field
 
 from qfusion.devices.calibration import Calibration
+from qfusion.devices.noise import Noise
 from qfusion.devices.sites import Sites
 from qfusion.errors import InputError
 from qfusion.settings import (
     Devices,
     Figures,
     Hardware,
-    Noise,
     Section,
     Several,
     Simulation,
     Whole,
-    blaming,
+    naming_key,
     parsed,
 )
 from qfusion.store.text import read_bytes
@@ -62,7 +62,7 @@ class Config(Section):
     @cached_property
     def jobs(self) -> dict[str, Any]:
         """The keys of each study's jobs. This reads every device and file that the config names."""
-        with blaming("backends"):
+        with naming_key("backends"):
             sites = self.sites.of(self.backends)
         jobs = {"amplitude": amplitude_jobs(self.amplitude, sites, self.sites, self.noise.layers)}
         others = (study for study in STUDIES if study not in jobs)

@@ -18,7 +18,6 @@ from pydantic import (
     model_validator,
 )
 
-from qfusion.devices.layers import SIZED, Layers
 from qfusion.errors import InputError
 
 T = TypeVar("T")
@@ -67,39 +66,6 @@ Several = Annotated[
 ]
 
 
-class Noise(Section):
-    gates: bool | Literal["alam"] = True
-    """Depolarising noise and relaxation during each gate, as in Aer; `alam` is the classifier
-    paper's model."""
-    readout: bool | Literal["symmetric"] = True
-    """Misread bits, asymmetric where the calibration says so; `symmetric` uses the mean rate."""
-    idle: bool = True
-    """Relaxation while a qubit waits in the scheduled circuit."""
-    over_rotation: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.0
-    """Coherent: the share by which every pulse turns too far. No calibration reports it."""
-    zz_khz: Annotated[float, Field(ge=-10_000, le=10_000)] = 0.0
-    """Coherent: residual ZZ coupling on every link. No calibration here reports it."""
-    slow_dephasing_khz: Annotated[float, Field(ge=0, le=10_000)] = 0.0
-    """The spread of each qubit's frequency from shot to shot. Dynamical decoupling undoes it."""
-
-    @property
-    def layers(self) -> Layers:
-        return Layers(
-            gates=self.gates is True,
-            alam=self.gates == "alam",
-            readout=self.readout is True,
-            symmetric_readout=self.readout == "symmetric",
-            idle=self.idle,
-            over_rotation=self.over_rotation,
-            zz=1e3 * self.zz_khz,
-            slow_dephasing=1e3 * self.slow_dephasing_khz,
-        )
-
-    def sizes(self, label: str) -> dict[str, float]:
-        """Of the layers that no calibration reports, and that a `noise` key names."""
-        return {name: getattr(self.layers, name) for name in SIZED if name in label.split("+")}
-
-
 class Simulation(Section):
     exact_qubits: Annotated[Whole, Field(ge=1, le=13)] = 10
     """Noisy circuits up to this width are simulated exactly, wider ones shot by shot."""
@@ -129,6 +95,18 @@ class Hardware(Section):
     """The opt-in. Without it a run prints what it would submit, and stops."""
     max_shots: Annotated[Whole, Field(ge=0)] = 0
     """A hard cap on the shots of all jobs in the ledger together."""
+    max_seconds: Annotated[float, Field(ge=0)] | None = None
+    """A further cap, on their estimated QPU time."""
+    instance: str | None = None
+    """The name or CRN of the instance that pays. If left out, the runtime chooses."""
+    twirling: bool = False
+    """The runtime's Pauli twirling of gates and readout, for every study's circuits."""
+    dynamical_decoupling: bool = False
+    """The runtime's dynamical decoupling, likewise."""
+    rep_delay: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Seconds between shots. If left out, the device's default."""
+    add_to_old_date: bool = False
+    """The consent to add jobs to an acquisition that is more than a day old."""
     date: dt.date | None = None
     """The acquisition to work on. If left out: the device's latest in the ledger, or else today."""
     ledger: str = "ledger"
@@ -139,6 +117,12 @@ class Hardware(Section):
     """Ids of failed or cancelled jobs to pay for again."""
     settle_seconds: Annotated[float, Field(ge=0, le=3600)] = 60
     """After a run died while submitting, how long IBM gets to list that job before it is resent."""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those that change the counts, and so are part of a record's identity; none by default."""
+        names = {"twirling", "dynamical_decoupling", "rep_delay"}
+        return self.model_dump(include=names, exclude_defaults=True)
 
     @field_validator("ledger")
     @classmethod
@@ -202,7 +186,7 @@ def parsed(model: type[Model], given: Any, name: str) -> Model:
 
 
 @contextmanager
-def blaming(key: str) -> Iterator[None]:
+def naming_key(key: str) -> Iterator[None]:
     """Puts a config key's name before any InputError."""
     try:
         yield

@@ -23,7 +23,7 @@ STAGE = (
     "--input {input:q} --output {output:q} > {log:q} 2>&1 || (tail -n 25 {log:q} >&2; exit 1)"
 )
 # For stages whose words are meant for the user, even when all goes well.
-SPOKEN_STAGE = STAGE.partition("> {log:q}")[0] + "2>&1 | tee {log:q} >&2"
+CONSOLE_STAGE = STAGE.partition("> {log:q}")[0] + "2>&1 | tee {log:q} >&2"
 
 
 def or_exit(check: Callable[[Any], Any], given: Any) -> Any:

@@ -2,10 +2,21 @@ from qfusion.studies.amplitude import tables as amp
 
 AMP, AMP_JOBS = CONFIG.amplitude, CONFIG.jobs["amplitude"]
 AMP_SCHEDULE = AMP.schedules()[0]["name"]
-AMP_CASES, AMP_COMPARISONS, AMP_PROBED = AMP_JOBS.cases, AMP_JOBS.comparisons, AMP_JOBS.probed
+AMP_CASES, AMP_COMPARISONS, AMP_PROBED = AMP_JOBS.analysed, AMP_JOBS.comparisons, AMP_JOBS.probed
 AMP_SOURCE = AMP.problem and AMP.problem.source()
 AMP_FIGURE = "results/amplitude/figures/"
 AMP_SCALING = "scaling" in AMP.analyses
+AMP_SUPPRESSION = {"twirl": AMP.twirl, "decouple": AMP.decouple, "seed": CONFIG.design_seed}
+
+
+def amplitude_fusing(wildcards):
+    twirled = AMP.twirl or (wildcards.noise == HARDWARE and CONFIG.hardware.twirling)
+    return {"floor": AMP.floor, "level": AMP.fuse.level, "twirled": twirled}
+
+
+def amplitude_plan_of(wildcards):
+    """Imported counts were not compiled here, so they have none."""
+    return parts(amp.PLANS, [wildcards] * (wildcards.noise != IMPORTED))
 
 
 rule amplitude_circuits:
@@ -56,7 +67,9 @@ rule amplitude_transpile:
         STAGE
 
 
-execute_rules(amp.EXECUTION, AMP_JOBS.executed, AMP.shots, m=AMP.powers)
+execute_rules(
+    amp.EXECUTION, AMP_JOBS.executed, AMP.shots, suppression=AMP_SUPPRESSION, m=AMP.powers
+)
 
 
 rule amplitude_import:
@@ -73,7 +86,7 @@ rule amplitude_import:
         mem_mb=2000,
         runtime=10,
     params:
-        **stage("amplitude/bring.py", AMP_JOBS.manifest),
+        **stage("amplitude/import_counts.py", AMP_JOBS.manifest),
     shell:
         STAGE
 
@@ -118,7 +131,6 @@ rule amplitude_plan:
     input:
         rules.calibration.output,
         rules.amplitude_circuits.output.preparation,
-        rules.amplitude_circuits.output.truth,
         rules.amplitude_transpile.output.circuits,
     output:
         amp.PLANS.pattern,
@@ -129,16 +141,33 @@ rule amplitude_plan:
         mem_mb=1000,
         runtime=20,
     params:
-        **stage("amplitude/plan.py", coherent_sizes, shots=AMP.reshot.shots),
+        **stage("amplitude/plan.py", coherent_sizes, shots=AMP.reshot.shots, twirl=AMP.twirl),
+    shell:
+        STAGE
+
+
+rule amplitude_estimate:
+    input:
+        amplitude_plan_of,
+        rules.amplitude_expectation.output,
+        rules.amplitude_circuits.output.truth,
+    output:
+        amp.ESTIMATES.pattern,
+    log:
+        log_file("amplitude_estimate", amp.CASE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/estimate.py", amplitude_fusing),
     shell:
         STAGE
 
 
 rule amplitude_reshot:
     input:
-        lambda keys: parts(
-            amp.PLANS, [keys] * ("planned" in AMP.reshot.schedules and keys.noise != IMPORTED)
-        ),
+        amplitude_plan_of,
         rules.amplitude_expectation.output,
     output:
         each(amp.RESHOTS, m=AMP.powers),
@@ -162,11 +191,14 @@ rule amplitude_reshot:
 
 rule amplitude_fuse:
     input:
+        amplitude_plan_of,
+        rules.amplitude_expectation.output,
         rules.amplitude_reshot.output,
         rules.amplitude_circuits.output.truth,
     output:
         fused=amp.FUSED.pattern,
         errors=amp.FUSION_ERROR.pattern,
+        direct=amp.DIRECT_ERROR.pattern,
     log:
         log_file("amplitude_fuse", amp.CASE),
     threads: 1
@@ -174,7 +206,17 @@ rule amplitude_fuse:
         mem_mb=1000,
         runtime=30,
     params:
-        **stage("amplitude/fuse.py", floor=AMP.floor, **AMP.fuse.model_dump()),
+        **stage(
+            "amplitude/fuse.py",
+            lambda keys: {"fuse": AMP.fuse.model_dump() | amplitude_fusing(keys)},
+            direct={
+                "shots": AMP.reshot.shots,
+                "repeats": AMP.reshot.repeats,
+                "floor": AMP.floor,
+                "level": AMP.fuse.level,
+            },
+            seed=CONFIG.seed,
+        ),
     shell:
         STAGE
 
@@ -224,6 +266,8 @@ rule amplitude_claims:
         parts(amp.FITS, AMP_CASES, m=AMP.powers),
         parts(amp.FUSED_FITS, AMP_CASES, m=AMP.powers),
         parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
+        parts(amp.DIRECT_ERROR, AMP_CASES),
+        parts(amp.SUITE, AMP_JOBS.suite),
         parts(amp.SPECTRA, AMP_CASES, m=AMP.powers),
         parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
         parts(amp.ACCURACY, AMP_COMPARISONS),
@@ -242,26 +286,29 @@ rule amplitude_claims:
         **stage(
             "amplitude/claims.py",
             schedule=AMP_SCHEDULE,
-            sizes={"points": AMP.points, "shots": AMP.shots, "reshots": AMP.reshot.shots},
+            sizes={"points": AMP.sweep_points, "shots": AMP.shots, "reshots": AMP.reshot.shots},
         ),
     shell:
         STAGE
 
 
-include: "amplitude_beyond.smk"
+include: "amplitude_analyses.smk"
 include: "amplitude_figures.smk"
 
 
 rule amplitude:
     input:
+        parts(amp.ESTIMATES, AMP_JOBS.cases),
         rules.amplitude_claims.output,
-        rules.amplitude_tables.output,
+        [rules.amplitude_tables.output] * bool(AMP_CASES),
+        parts(amp.SUITE, AMP_JOBS.suite),
+        parts(amp.RIVALS, AMP_JOBS.rivals),
         parts(amp.ACCURACY, AMP_COMPARISONS),
         parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
         parts(amp.DEPTHS, AMP_COMPARISONS, m=AMP.powers, variant=["standard", *AMP_PLANNED]),
         parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
         parts(amp.FUSION_ERROR, AMP_CASES),
         [amp.LADDERS.pattern] * AMP_SCALING,
-        AMPLITUDE_BEYOND,
+        AMPLITUDE_ANALYSES,
         AMPLITUDE_FIGURES,
     localrule: True

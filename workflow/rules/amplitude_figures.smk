@@ -4,6 +4,23 @@ AMP_BUILD_NAME = "{backend}_{date}_{problem}_{qubits}q_{variant}"
 AMP_DRAWN = next((m for m in AMP.powers if m), 0)
 
 
+rule amplitude_plot_estimates:
+    input:
+        parts(amp.ESTIMATES, latest(AMP_JOBS.cases)),
+    output:
+        figure(AMP_FIGURE + "estimates"),
+    log:
+        log_file("amplitude_plot_estimates"),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/plot_table.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
 rule amplitude_plot_circuits:
     input:
         rules.amplitude_circuits.output.preparation,
@@ -112,10 +129,11 @@ rule amplitude_plot_history:
 AMPLITUDE_FIGURES = [
     *outputs_of(rules.amplitude_plot_history, earlier(AMP_CASES)),
     *device_figures(AMP_JOBS.executed),
-    *rules.amplitude_plot_overview.output,
+    *(rules.amplitude_plot_estimates.output if AMP.problem else []),
+    *(rules.amplitude_plot_overview.output if AMP_CASES else []),
     *expand(
         rules.amplitude_plot_circuits.output,
-        qubits=sorted({c["qubits"] for c in AMP_CASES}),
+        qubits=sorted({c["qubits"] for c in AMP_JOBS.cases}),
         problem=AMP.name,
     ),
     *outputs_of(rules.amplitude_plot_curves, latest(AMP_CASES)),

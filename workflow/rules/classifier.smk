@@ -2,6 +2,12 @@ from qfusion.studies.classifier import tables as cla
 
 CLA, CLA_JOBS = CONFIG.classifier, CONFIG.jobs["classifier"]
 CLA_TRAINING = CLA.model_dump(include={"starts", "iterations", "batch", "learning_rate", "shots"})
+# A ledger knows its circuits by these settings, so the default adds no key to them.
+CLA_TRAINING |= CLA.model_dump(include={"optimiser"}, exclude_defaults=True)
+# The paper gives no gains for ALT, so it is trained a second time only if it stands alone.
+CLA_CONVERGED = [
+    c for c in CLA_JOBS.trained if not c["network"].startswith("alt")
+] or CLA_JOBS.trained
 
 
 def classifier_results(wildcards):
@@ -26,6 +32,28 @@ rule classifier_train:
             lambda keys: {"sizes": CLA.noise.sizes(keys.noise)},
             seed=CONFIG.design_seed,
             training=CLA_TRAINING,
+        ),
+    shell:
+        STAGE
+
+
+rule classifier_converge:
+    input:
+        parts(CALIBRATION, CLA_JOBS.days),
+    output:
+        cla.CONVERGENCE.pattern,
+    log:
+        log_file("classifier_converge", cla.CASE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    params:
+        **stage(
+            "classifier/converge.py",
+            lambda keys: {"sizes": CLA.noise.sizes(keys.noise)},
+            seed=CONFIG.design_seed,
+            training=CLA.model_dump(include={"batch", "shots"}) | CLA.sgd.model_dump(),
         ),
     shell:
         STAGE
@@ -79,7 +107,7 @@ rule classifier_analyse:
 
 rule classifier_claims:
     input:
-        parts(cla.DAILY, CLA_JOBS.trained),
+        parts(cla.CONVERGENCE, CLA_CONVERGED),
         parts(cla.TRAINED, CLA_JOBS.trained),
     output:
         cla.CLAIMS.pattern,
@@ -99,10 +127,18 @@ rule classifier_plot:
     input:
         [parts(table, CLA_JOBS.trained) for table in (cla.TRAINING, cla.DAILY, cla.COMPARISON)],
         parts(cla.RATIOS, CLA_JOBS.evaluated),
+        parts(cla.CONVERGENCE, CLA_CONVERGED),
     output:
         [
             figure(f"results/classifier/figures/{name}")
-            for name in ("comparison", "training", "by_day", "ratios", "distributions")
+            for name in (
+                "convergence",
+                "comparison",
+                "training",
+                "by_day",
+                "ratios",
+                "distributions",
+            )
         ],
     log:
         log_file("classifier_plot"),

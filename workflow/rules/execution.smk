@@ -1,13 +1,33 @@
 SUBMISSIONS = {}
+# For each study: its circuits for hardware with their calibrations, and how they are to be run.
+HARDWARE_INPUTS, HARDWARE_RUNS = {}, {}
 
 
-def execute_rules(tables, cases, shots, noise=CONFIG.noise, **spread):
+def hardware_inputs(studies):
+    """As a function, since later studies' rules have yet to be read."""
+    return lambda _: list(
+        dict.fromkeys(p for study in sorted(studies) for p in HARDWARE_INPUTS[study])
+    )
+
+
+def hardware_runs(studies):
+    return lambda _: {"studies": {study: HARDWARE_RUNS[study] for study in studies}}
+
+
+def hardware_options(wildcards):
+    return {"options": CONFIG.hardware.options if wildcards.noise == HARDWARE else {}}
+
+
+def execute_rules(tables, cases, shots, noise=CONFIG.noise, suppression={}, **spread):
     """A study's rules from compiled circuits to counts. One job takes all values of `spread`."""
     study = tables.counts.name.split("/")[0]
-    common = {"study": study, "shots": shots}
-    on_hardware = parts(tables.compiled, [c for c in cases if c["noise"] == HARDWARE], **spread)
-    hardware = CONFIG.hardware.model_dump(mode="json")
+    on_hardware = [case for case in cases if case["noise"] == HARDWARE]
+    HARDWARE_INPUTS[study] = parts(tables.compiled, on_hardware, **spread) + parts(
+        CALIBRATION, on_hardware
+    )
+    HARDWARE_RUNS[study] = {"shots": shots, "suppression": suppression}
     SUBMISSIONS[study] = [tables.submitted.pattern] * bool(on_hardware)
+    hardware = CONFIG.hardware.model_dump(mode="json")
 
     rule:
         name:
@@ -30,25 +50,41 @@ def execute_rules(tables, cases, shots, noise=CONFIG.noise, **spread):
         params:
             **stage(
                 "execute.py",
-                lambda keys: {"sizes": noise.sizes(keys.noise)} | ledger_of(keys),
+                lambda keys: {"sizes": noise.sizes(keys.noise)}
+                | ledger_of(keys)
+                | hardware_options(keys),
                 seed=CONFIG.seed,
-                **common,
+                study=study,
+                **HARDWARE_RUNS[study],
                 **CONFIG.simulation.model_dump(),
             ),
         shell:
             STAGE
 
     # These two hold the credentials and the ledger's lock, so they stay on the submitting host.
-    for step, before, after, keys in (
-        ("submit", [], tables.submitted, hardware.keys() - {"wait_minutes"}),
-        ("collect", tables.submitted.pattern, tables.collected, {"ledger", "wait_minutes"}),
+    # Nothing is submitted before the preview has added up every study of the config.
+    for step, studies, before, after, keys in (
+        (
+            "submit",
+            {study, *CONFIG.studies},
+            [],
+            tables.submitted,
+            hardware.keys() - {"wait_minutes"},
+        ),
+        (
+            "collect",
+            {study},
+            tables.submitted.pattern,
+            tables.collected,
+            {"ledger", "wait_minutes", *CONFIG.hardware.options},
+        ),
     ):
 
         rule:
             name:
                 f"{study}_{step}"
             input:
-                on_hardware,
+                hardware_inputs(studies),
                 before,
             output:
                 after.pattern,
@@ -61,6 +97,11 @@ def execute_rules(tables, cases, shots, noise=CONFIG.noise, **spread):
                 mem_mb=2000,
                 runtime=60,
             params:
-                **stage("hardware.py", hardware={key: hardware[key] for key in keys}, **common),
+                **stage(
+                    "hardware.py",
+                    hardware_runs(studies),
+                    hardware={key: hardware[key] for key in keys},
+                    study=study,
+                ),
             shell:
-                SPOKEN_STAGE
+                CONSOLE_STAGE

@@ -43,6 +43,7 @@ rule vqe_mitigate:
         vq.HAMILTONIAN.pattern,
     output:
         vq.LENGTHS.pattern,
+        vq.ENCODINGS.pattern,
         vq.METHODS.pattern,
     log:
         log_file("vqe_mitigate", vq.CASE),
@@ -83,6 +84,7 @@ rule vqe_analyse:
         CALIBRATION.pattern,
         vq.HAMILTONIAN.pattern,
         vq.RUNS.pattern,
+        vq.EXECUTION.compiled.pattern,
         vq.EXECUTION.counts.pattern,
     output:
         vq.SAMPLED.pattern,
@@ -93,15 +95,19 @@ rule vqe_analyse:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("vqe/analyse.py", levels=VQE_LEVELS),
+        **stage(
+            "vqe/analyse.py",
+            lambda keys: ledger_of(keys) | hardware_options(keys),
+            levels=VQE_LEVELS,
+            shots=VQE.shots,
+        ),
     shell:
         STAGE
 
 
 rule vqe_claims:
     input:
-        parts(vq.CURVES, VQE_CASES),
-        parts(vq.METHODS, VQE_CASES),
+        [parts(table, VQE_CASES) for table in (vq.CURVES, vq.METHODS, vq.SAMPLED, vq.ENCODINGS)],
     output:
         vq.CLAIMS.pattern,
     log:
@@ -145,5 +151,6 @@ rule vqe:
         vq.HAMILTONIAN.pattern,
         parts(vq.METHODS, VQE_CASES),
         parts(vq.SAMPLED, VQE_CASES),
+        parts(vq.ENCODINGS, VQE_CASES),
         outputs_of(rules.vqe_plot, latest(VQE_CASES)),
     localrule: True

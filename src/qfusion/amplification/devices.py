@@ -12,10 +12,31 @@ from qfusion.devices.backends import from_backend
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.clock import clock_of_target
 from qfusion.devices.layers import INCOHERENT, Layers
-from qfusion.devices.sites import Sites
+from qfusion.devices.noise import Noise
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Executor, Simulator, sampled_by
-from qfusion.settings import Hardware, Noise, parsed
+from qfusion.settings import Hardware, parsed
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `estimate` of the same names."""
+
+    device: Any = "ideal"
+    sampler: Any = None
+    noise: Mapping[str, Any] | None = None
+    hardware: Mapping[str, Any] | None = None
+    twirl: bool = True
+    decouple: bool = False
+    seed: int | None = None
+    exported: bool = False
+    """Whether the circuits are only written, for the user to run."""
+
+    def __post_init__(self) -> None:
+        if self.seed is not None and not (
+            isinstance(self.seed, int | np.integer) and self.seed >= 0
+        ):
+            raise InputError(f"seed is {self.seed!r}; it must be a whole number from 0 up")
 
 
 @dataclass(frozen=True)
@@ -28,33 +49,28 @@ class Target:
     """Where the counts come from, in words."""
 
 
-def target_of(
-    device: Any,
-    sampler: Any,
-    noise: Mapping[str, Any] | None,
-    hardware: Mapping[str, Any] | None,
-    seed: int | None,
-) -> Target:
-    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise InputError(f"seed is {seed!r}; it must be a whole number from 0 up")
+def target_of(options: Options, request: str) -> Target:
+    """On hardware, `request` finds the jobs of an earlier, equal call."""
+    device, sampler, noise, hardware = (
+        options.device,
+        options.sampler,
+        options.noise,
+        options.hardware,
+    )
+    seed, exported = options.seed, options.exported
     source = fspath(device) if isinstance(device, str | PathLike) else None
-    on_ibm = sampler is None and source is not None and sources.is_live(source)
-    if noise and (sampler is not None or on_ibm):
+    on_ibm = sampler is None and not exported and source is not None and sources.is_live(source)
+    if noise and (sampler is not None or on_ibm or exported):
         raise InputError("noise is for qfusion's own simulation, which does not run here")
     if hardware and not on_ibm:
         raise InputError("hardware is for a device named ibm_NAME, without a sampler")
     if on_ibm:
         from qfusion.execution.hardware.executor import LedgerExecutor
 
-        settings = parsed(Hardware, hardware or {}, "hardware")
-        (site,) = Sites(settings).of([str(source)])
-        return Target(
-            site.calibration,
-            INCOHERENT,
-            True,
-            LedgerExecutor(site.calibration, settings),
-            "hardware",
+        executor = LedgerExecutor(
+            str(source), parsed(Hardware, hardware or {}, "hardware"), request
         )
+        return Target(executor.calibration, INCOHERENT, True, executor, "hardware")
     calibration = from_backend(device) if source is None else sources.load(source)
     if sampler is not None:
         if not callable(getattr(sampler, "run", None)):
@@ -65,4 +81,4 @@ def target_of(
     perfect = calibration.is_ideal and layers == layers.calibrated
     simulator = Simulator(calibration, layers, np.random.default_rng(seed))
     origin = "noiseless simulation" if perfect else "noise model"
-    return Target(calibration, INCOHERENT if perfect else layers, False, simulator, origin)
+    return Target(calibration, INCOHERENT if perfect else layers, exported, simulator, origin)

@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from qfusion.amplification.devices import Target, target_of
+from qfusion.amplification.devices import Options, Target, target_of
 from qfusion.amplification.experiment import Experiment
-from qfusion.amplification.problems import PostProcessing, as_problem
+from qfusion.amplification.problems import as_problem
 from qfusion.arrays import Integers
 from qfusion.circuits.amplification import Problem
 from qfusion.errors import InputError
@@ -17,6 +15,7 @@ from qfusion.estimation.goal import Goal
 from qfusion.estimation.result import Estimate
 from qfusion.estimation.schedules import Schedule
 from qfusion.execution.tasks import Executor, unflipped
+from qfusion.store.ledger import digest
 
 DEFAULT_SHOTS = 8000
 
@@ -54,7 +53,7 @@ def estimate(
             the device.
         shots: The most shots in all, references included; 8000 if there is no other goal.
         queries: The most calls of A or its inverse. A shot at power m makes 2m+1.
-        width: Stop once the interval, before any post-processing, is this narrow.
+        width: Stop once the interval is this narrow.
         max_power: The deepest Grover power; 64 by default.
         rounds: The most rounds. With more than one, each is chosen from the counts so far.
         twirl: Pauli-twirl the gates and the readout, which turns coherent errors into noise.
@@ -69,23 +68,41 @@ def estimate(
     """
     if shots is None and queries is None and width is None:
         shots = DEFAULT_SHOTS
-    goal = Goal(shots, queries, width, max_power, rounds, level)
     problem, post_processing = as_problem(circuit, objective, good)
-    target = target_of(device, sampler, noise, hardware, seed)
-    experiment = experiment_on(problem, target, twirl=twirl, decouple=decouple, seed=seed)
-    return processed(carry_out(experiment, goal, target.executor), post_processing)
+    goal = Goal(shots, queries, width, max_power, rounds, level, post_processing)
+    options = Options(device, sampler, noise, hardware, bool(twirl), bool(decouple), seed)
+    experiment, target = set_up(problem, goal, options)
+    return carry_out(experiment, goal, target.executor)
 
 
-def experiment_on(
-    problem: Problem, target: Target, *, twirl: bool, decouple: bool, seed: int | None
-) -> Experiment:
+def set_up(problem: Problem, goal: Goal, options: Options) -> tuple[Experiment, Target]:
     if names := ", ".join(parameter.name for parameter in problem.preparation.parameters):
         raise InputError(
             f"the circuit has the free parameter {names:.100}. Give it a value, "
             "or sweep it in the workflow"
         )
-    options = (target.layers, target.elsewhere, bool(twirl), bool(decouple), seed or 0)
-    return Experiment(problem, target.calibration, *options)
+    circuit, seed = problem.preparation, int(options.seed or 0)
+    gates = [
+        (
+            i.name,
+            [circuit.find_bit(q).index for q in i.qubits],
+            [round(float(p), 9) for p in i.params],
+        )
+        for i in circuit.data
+    ]
+    suppression = (options.twirl, options.decouple, seed)
+    limits = (
+        goal.shots,
+        goal.queries,
+        goal.width,
+        goal.max_power,
+        goal.rounds,
+        goal.width and goal.level,
+    )
+    target = target_of(options, digest(gates, problem.objective, problem.good, limits, suppression))
+    return Experiment(
+        problem, target.calibration, target.layers, target.elsewhere, *suppression
+    ), target
 
 
 def carry_out(experiment: Experiment, goal: Goal, execute: Executor) -> Estimate:
@@ -94,7 +111,9 @@ def carry_out(experiment: Experiment, goal: Goal, execute: Executor) -> Estimate
         tasks = experiment.tasks(plan.schedule, reference)
         reading = experiment.reading(plan.schedule, reference)
         counts = unflipped(tasks, execute(tasks))
-        return reading.estimate(counts, experiment.model, experiment.prior, goal.level)
+        return goal.processed(
+            reading.estimate(counts, experiment.model, experiment.prior, goal.level)
+        )
     return _adaptively(
         experiment, replace(goal, max_power=experiment.deepest(goal.max_power)), execute
     )
@@ -117,17 +136,3 @@ def _adaptively(experiment: Experiment, goal: Goal, execute: Executor) -> Estima
         run, goal.less(*cost), experiment.model, lambda: priors[-1], experiment.expected_noise
     )
     return found.with_reference(*cost)
-
-
-def processed(found: Estimate, function: PostProcessing | None) -> Estimate:
-    """The interval becomes the range of the function over it, so that need not be rising."""
-    if function is None:
-        return found
-    try:
-        amplitude = float(function(found.amplitude))
-        values = [float(function(a)) for a in np.linspace(found.low, found.high, 33).tolist()]
-    except TypeError as error:
-        raise InputError(f"post_processing must map one number to one number: {error}") from None
-    return replace(
-        found, amplitude=amplitude, low=min(amplitude, *values), high=max(amplitude, *values)
-    )

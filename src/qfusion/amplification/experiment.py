@@ -1,6 +1,6 @@
 """The steps from a problem to circuits that are ready to run."""
 
-from collections.abc import Sequence
+import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
@@ -9,7 +9,7 @@ import numpy as np
 
 from qfusion.amplification import references
 from qfusion.amplification.compiling import compiler_for
-from qfusion.amplification.prediction import visibilities
+from qfusion.amplification.prediction import expected_noise, visibilities
 from qfusion.amplification.reading import Reading
 from qfusion.arrays import Floats, Integers
 from qfusion.circuits.amplification import Problem
@@ -26,6 +26,7 @@ from qfusion.estimation.schedules import Schedule, apportion, named_powers
 from qfusion.execution.tasks import Task
 from qfusion.store.keys import seed_for
 
+LOG = logging.getLogger("qfusion")
 DEFAULT_MAX_POWER = 64
 # Deeper circuits repeat the same iteration, so their visibility follows from these.
 PREDICTED_POWERS = (0, 1, 2, 3, 4)
@@ -63,6 +64,7 @@ class Experiment:
     @cached_property
     def prediction(self) -> tuple[Floats, str]:
         """The visibility at m = 0, 1, 2, …, and how it was found."""
+        LOG.info("Compiling for %s.", self.calibration.backend)
         compiled = self.compiler.compile(PREDICTED_POWERS)
         if self.calibration.is_ideal and not self.is_noiseless:
             losses = [references.assumed_loss(circuit) for circuit in compiled.values()]
@@ -72,10 +74,9 @@ class Experiment:
     @cached_property
     def expected_noise(self) -> Prior | None:
         """What one amplitude's plan expects, and its counts must then fix."""
-        if self.is_noiseless or self.problem.preparation.num_parameters:
-            return None
-        predicted = decay_of(PREDICTED_POWERS, self.prediction[0])
-        return Prior(self.problem.floor, predicted=predicted, twirled=self.twirl)
+        powers, visibility = np.array(PREDICTED_POWERS), self.prediction[0]
+        noise = expected_noise(self.problem, powers, visibility, self.twirl)
+        return None if self.is_noiseless else noise
 
     @property
     def prior(self) -> Prior:
@@ -92,16 +93,13 @@ class Experiment:
         return extended(self.prediction[0], powers)
 
     def plan(
-        self, budget: int, unit: Unit, max_power: int | None = None, powers: Sequence[int] = ()
+        self, budget: int, unit: Unit, max_power: int | None = None
     ) -> tuple[Plan, Schedule | None]:
-        """The plan, and the power and shots of its mirror, which come out of the same budget.
-
-        It chooses among `powers`, or else among those of the ladder up to `max_power`.
-        """
-        options = np.array(
-            powers or list(takewhile(self.deepest(max_power).__ge__, named_powers("ladder")))
+        """The plan, and the power and shots of its mirror, which come out of the same budget."""
+        options = np.array(list(takewhile(self.deepest(max_power).__ge__, named_powers("ladder"))))
+        reference = self.reference_for(
+            Goal(*([budget, None] if unit == "shots" else [None, budget]), max_power=options[-1])
         )
-        reference = self.reference_for(Goal(**{unit: budget}, max_power=options[-1]))
         noise, arguments = self.expected_noise, (options, self.visibility(options))
         if reference and noise and noise.predicted:
             cost = reference.shots[0] if unit == "shots" else 2 * reference.queries

@@ -7,12 +7,14 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qfusion.amplification.problems import hit_rates, true_amplitudes
-from qfusion.arrays import Floats
+from qfusion.arrays import Floats, Integers
 from qfusion.circuits.amplification import Problem
 from qfusion.circuits.budget import predicted_loss, readout_loss
 from qfusion.circuits.compilation import readout_map, used_qubits
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
+from qfusion.estimation.prior import Prior
+from qfusion.estimation.response import decay_of
 from qfusion.execution.program import build_program
 from qfusion.execution.simulation import probabilities
 
@@ -46,6 +48,15 @@ def visibilities(
             return np.clip(slopes, 0, 1).round(6), "simulation"
     found = [summed_visibility(problem, c, calibration, layers) for c in compiled.values()]
     return np.array(found), "error sum"
+
+
+def expected_noise(
+    problem: Problem, powers: Integers, visibility: Floats, twirled: bool
+) -> Prior | None:
+    """What a plan expects one amplitude's own counts to fix. A sweep learns its noise for free."""
+    if problem.preparation.num_parameters:
+        return None
+    return Prior(problem.floor, predicted=decay_of(powers, visibility), twirled=twirled)
 
 
 def summed_visibility(

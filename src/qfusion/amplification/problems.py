@@ -17,9 +17,9 @@ from qfusion.circuits.compilation import readout_map
 from qfusion.circuits.files import load_circuit
 from qfusion.circuits.preparation import MAX_QUBITS, checked_problem
 from qfusion.errors import InputError
+from qfusion.estimation.goal import PostProcessing
 from qfusion.execution.harmonics import over_sweep
 
-PostProcessing = Callable[[float], float]
 # `is_good_state` is asked about every outcome of the objective qubits.
 MAX_ASKED_QUBITS = 16
 

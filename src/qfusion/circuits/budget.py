@@ -5,9 +5,11 @@ computers", equations 1 to 3. It is a bound, and loose: a gate's reported error 
 decay during that gate. `predicted_loss` counts each of those once.
 """
 
+import json
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
@@ -16,6 +18,8 @@ from qfusion.circuits.compilation import readout_map
 from qfusion.circuits.timing import length_of, schedule
 from qfusion.devices.calibration import Calibration, Qubits
 from qfusion.devices.layers import INCOHERENT, Layers
+
+_EXPONENTS = json.loads(Path(__file__).with_suffix(".json").read_bytes())
 
 
 class Budget(NamedTuple):
@@ -134,3 +138,8 @@ def predicted_success(
     # Readout errors mix the outcomes too, but leave an even spread as it is.
     heard = (math.exp(-misreads * readouts) - guess) / (1 - guess) if guess < 1 else 1
     return guess + (ideal - guess) * intact * max(heard, 0)
+
+
+def success_interval(estimate: float) -> tuple[float, float]:
+    """95% of exact noise-model results lie in it. tools/fit_estimate_interval.py fits its ends."""
+    return estimate ** _EXPONENTS["most"], estimate ** _EXPONENTS["least"]

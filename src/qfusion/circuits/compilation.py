@@ -107,6 +107,12 @@ def used_qubits(circuit: QuantumCircuit) -> set[int]:
     return {circuit.find_bit(qubit).index for i in active for qubit in i.qubits}
 
 
+def depth_in_old_gates(compiled: QuantumCircuit) -> int:
+    """In u1, u2, u3 and CX, as IBM counted until 2020, at a parameter value of no special kind."""
+    bound = compiled.assign_parameters([0.7] * compiled.num_parameters)
+    return int(transpile(bound, basis_gates=["u1", "u2", "u3", "cx"], optimization_level=1).depth())
+
+
 def describe(compiled: QuantumCircuit, calibration: Calibration) -> dict[str, Any]:
     """Size, duration in seconds, and where the qubits start and are read."""
     read_from = list(readout_map(compiled).values())

@@ -2,51 +2,142 @@
 
 import io
 import re
+from collections.abc import Callable
 from contextlib import redirect_stderr
+from functools import partial
 from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Operator
 
+from qfusion.circuits import dialects
 from qfusion.circuits.flat_qasm3 import read_flat
+from qfusion.circuits.sizes import check_expanded_size, check_program_size
 from qfusion.errors import InputError
-from qfusion.store.text import decode, read_bytes
+from qfusion.store.text import decode, read_bytes, read_text
 
 MAX_CIRCUIT_BYTES = 50 * 2**20
 MAX_REGISTER = 10_000
+MAX_GATES = 1_000_000
 LONG_PROGRAM = 2000
+STANDARD = get_standard_gate_name_mapping()
+BUILT_IN = {
+    *STANDARD,
+    *(each.name for each in qasm2.LEGACY_CUSTOM_INSTRUCTIONS),
+    "unitary",
+    "mcx",
+    "qft",
+}
+QPY_ADVICE = (
+    ". Qiskit cannot load its own QPY of some library circuits. Save "
+    "`transpile(circuit, basis_gates=['u', 'cx'])` instead, or pass the circuit to qfusion.estimate"
+)
 
 
 def load_circuit(path: Path) -> QuantumCircuit:
     """The format is told by the content."""
     content = read_bytes(path, MAX_CIRCUIT_BYTES)
     if content.startswith(b"QISKIT"):
-        kind = "QPY"
+        kind, code = "QPY", ""
     else:
-        text = decode(content, path)
-        code = re.sub(r"//[^\n]*", "", text)
+        code = _with_includes(dialects.without_comments(decode(content, path)), path)
         old = re.search(r"OPENQASM\s+2|qelib1\.inc", code) and not re.search(r"OPENQASM\s+3", code)
         kind = "OpenQASM 2" if old else "OpenQASM 3"
-        for size in re.findall(r"\b(?:[qc]reg\s+\w+|(?:qu)?bit)\s*\[\s*(\d+)", code):
-            if len(size) > 9 or int(size) > MAX_REGISTER:
-                raise InputError(f"{path}: a register of {size:.20}; the limit is {MAX_REGISTER}")
     try:
-        if kind == "QPY":
-            circuits = qpy.load(io.BytesIO(content))
-        elif kind == "OpenQASM 2":
-            legacy = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
-            circuits = [qasm2.loads(text, include_path=[path.parent], custom_instructions=legacy)]
-        else:
-            circuits = [(code.count(";") > LONG_PROGRAM and read_flat(code)) or _from_qasm3(text)]
-    # The three parsers raise errors of many kinds on a damaged file.
-    except Exception as error:
+        circuits = (
+            qpy.load(io.BytesIO(content)) if kind == "QPY" else [_from_text(code, kind, path)]
+        )
+    except (InputError, KeyboardInterrupt):
+        raise
+    # The three parsers raise errors of many kinds on a damaged file, and Rust's are no Exception.
+    except BaseException as error:
         cause = " ".join(str(getattr(error, "message", error)).split()) or "a syntax error"
-        raise InputError(f"{path}: not valid {kind}: {cause:.300}") from None
+        if "not supported" in cause:
+            raise InputError(
+                f"{path}: uses a feature of {kind} that is unsupported: {cause:.300}"
+            ) from None
+        raise InputError(
+            f"{path}: not valid {kind}: {cause:.300}" + QPY_ADVICE * (kind == "QPY")
+        ) from None
     if len(circuits) != 1:
         raise InputError(f"{path}: holds {len(circuits)} circuits; give a file with one")
     if not circuits[0].num_qubits:
         raise InputError(f"{path}: the circuit has no qubits")
+    check_expanded_size(circuits[0], MAX_GATES, path)
     circuits[0].name = path.name
     return circuits[0]
+
+
+def _with_includes(code: str, path: Path) -> str:
+    """The user's own include files, each on the line of its `include`."""
+
+    def included(found: re.Match[str]) -> str:
+        if found[1] in ("qelib1.inc", "stdgates.inc") or found[1].startswith("hqslib1"):
+            return found[0]
+        if found[1] in seen:
+            raise InputError(f"{path}: includes {found[1]} more than once")
+        seen.add(found[1])
+        text = dialects.without_comments(read_text(path.parent / found[1], MAX_CIRCUIT_BYTES))
+        return statement.sub(included, text.replace("\n", " "))
+
+    seen: set[str] = set()
+    statement = re.compile(r'\binclude\s+"([^"]+)"\s*;')
+    return statement.sub(included, code)
+
+
+def _from_text(code: str, kind: str, path: Path) -> QuantumCircuit:
+    parse: Callable[[str], QuantumCircuit] = _from_qasm3
+    if kind == "OpenQASM 2":
+        code, is_quantinuum = re.subn(r'"hqslib1\w*\.inc"', '"qelib1.inc"', code)
+        gates = [*qasm2.LEGACY_CUSTOM_INSTRUCTIONS, *dialects.QUANTINUUM * bool(is_quantinuum)]
+        parse = partial(qasm2.loads, custom_instructions=gates)
+    else:
+        code = dialects.with_braket_gates(dialects.with_constants_substituted(code), STANDARD)
+    for size in re.findall(r"(?:\b(?:[qc]reg\s+\w+|(?:qu)?bit)\s*\[\s*|\$)(\d+)", code):
+        if len(size) > 9 or int(size) > MAX_REGISTER:
+            raise InputError(f"{path}: a register of {size:.20}; the limit is {MAX_REGISTER}")
+    check_program_size(code, MAX_GATES, path)
+
+    # Qiskit goes by a gate's name. So a definition under a built-in name is renamed, unless it is
+    # that very gate, as in Qiskit's own exports.
+    clashes = [
+        name for name in dict.fromkeys(dialects.DEFINITION.findall(code)) if name in BUILT_IN
+    ]
+    own = dialects.renamed(code, clashes)
+    same = [name for name in clashes if _is_standard(name, own, parse)]
+    if kind == "OpenQASM 3" and same == clashes and code.count(";") > LONG_PROGRAM:
+        plain = dialects.DEFINITION.sub(lambda found: found[0] * (found[1] not in same), code)
+        if (circuit := read_flat(plain, same)) is not None:
+            return circuit
+    circuit = parse(own)
+    for place, instruction in enumerate(circuit.data if same else ()):
+        if (
+            name := instruction.name.removeprefix(dialects.OWN)
+        ) in same and name != instruction.name:
+            gate = STANDARD[name].base_class(*instruction.params)
+            circuit.data[place] = instruction.replace(operation=gate)
+    return circuit
+
+
+def _is_standard(name: str, code: str, parse: Callable[[str], QuantumCircuit]) -> bool:
+    """Whether the renamed definition acts as the standard gate does, at angles of no special kind."""
+    if name not in STANDARD:
+        return False
+    gate = STANDARD[name]
+    angles = [0.731 + 0.417 * place for place in range(len(gate.params))]
+    head = re.findall(r"OPENQASM[^;]*;|\binclude[^;]*;", code)
+    head += [found[0] for found in dialects.DEFINITION.finditer(code)]
+    wires = ", ".join(f"probe[{qubit}]" for qubit in range(gate.num_qubits))
+    arguments = f"({', '.join(map(str, angles))})" * bool(angles)
+    program = (
+        f"{' '.join(head)} qreg probe[{gate.num_qubits}]; {dialects.OWN}{name}{arguments} {wires};"
+    )
+    try:
+        check_program_size(program, LONG_PROGRAM, name)
+        return bool(Operator(parse(program)).equiv(gate.base_class(*angles)))
+    except Exception:
+        return False
 
 
 def _from_qasm3(text: str) -> QuantumCircuit:

@@ -5,6 +5,7 @@ Qiskit's full parser reads a few thousand lines a second. Anything unusual is le
 
 import math
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -16,8 +17,9 @@ _REGISTER = re.compile(r"(qu)?bit\s*\[(\d+)\]\s*(\w+)")
 _MEASURE = re.compile(r"(\S+)\s*=\s*measure\s+(\S+)")
 _CALL = re.compile(r"(\w+)(?:\((.*)\)|\[([\d.e+-]+)\s*(dt|ns|us|ms|s)\])?\s+(.+)", re.DOTALL)
 _PI = re.compile(r"(-?)(?:(\d+)\*)?(?:pi|π)(?:/(\d+))?")
-# Qiskit's exporter defines these in every program that uses them, as stdgates.inc lacks them.
-_EXPORTED = re.compile(r"\bgate\s+(ecr|rzz|rzx\w*|sxdg)\b[^{]*\{[^}]*\}")
+_INCLUDED = (
+    "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu id u1 u2 u3"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -29,16 +31,20 @@ def _angle(text: str) -> float:
     return value
 
 
-def read_flat(code: str) -> QuantumCircuit | None:
-    """`code` has no comments. None means that the full parser is needed."""
+def read_flat(code: str, defined: Sequence[str] = ()) -> QuantumCircuit | None:
+    """`code` has no comments. None means that the full parser is needed.
+
+    `defined` are the standard gates that it defined itself, as stdgates.inc lacks them.
+    """
     try:
-        return _read(_EXPORTED.sub("", code))
+        return _read(code, [*_INCLUDED.split(), *defined]) if "stdgates.inc" in code else None
     except (KeyError, TypeError, ValueError, ZeroDivisionError):
         return None
 
 
-def _read(code: str) -> QuantumCircuit:
-    standard, circuit = get_standard_gate_name_mapping(), QuantumCircuit()
+def _read(code: str, names: Sequence[str]) -> QuantumCircuit:
+    every, circuit = get_standard_gate_name_mapping(), QuantumCircuit()
+    standard = {name: every[name] for name in names}
     qubits: dict[str, Qubit] = {}
     clbits: dict[str, Clbit] = {}
     if physical := [int(number) for number in set(re.findall(r"\$(\d{1,4})\b", code))]:

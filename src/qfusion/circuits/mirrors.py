@@ -10,24 +10,29 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qfusion.circuits.compilation import used_qubits
 
 
-def mirrored(compiled: QuantumCircuit) -> QuantumCircuit:
-    """The circuit and then its inverse, in native gates. Without noise every bit reads 0."""
-    qubits = sorted(used_qubits(compiled))
-    result = QuantumCircuit(compiled.num_qubits, name=f"mirror_{compiled.name}")
-    gates = [
-        (gate.operation, [compiled.find_bit(qubit).index for qubit in gate.qubits])
-        for gate in compiled.data
-        if gate.name != "measure"
-    ]
-    for gate, wires in gates:
-        result.append(gate, wires, copy=False)
-    for gate, wires in reversed(gates):
+def native_inverse(compiled: QuantumCircuit) -> QuantumCircuit:
+    """Of an unmeasured circuit, with the same pulses. No device has the inverse of sx."""
+    result = compiled.copy_empty_like()
+    for gate in reversed(compiled.data):
         if gate.name == "sx":
-            result.rz(math.pi, wires)
-            result.sx(wires)
-            result.rz(math.pi, wires)
+            result.rz(math.pi, gate.qubits)
+            result.sx(gate.qubits)
+            result.rz(math.pi, gate.qubits)
         else:
-            result.append(gate.inverse(), wires, copy=False)
+            result.append(gate.replace(operation=gate.operation.inverse()), copy=False)
+    return result
+
+
+def mirrored(compiled: QuantumCircuit) -> QuantumCircuit:
+    """The circuit and then its inverse. Without noise every bit reads 0."""
+    qubits, result = (
+        sorted(used_qubits(compiled)),
+        QuantumCircuit(*compiled.qregs, name=f"mirror_{compiled.name}"),
+    )
+    for gate in compiled.data:
+        if gate.name != "measure":
+            result.append(gate, copy=False)
+    result.compose(native_inverse(result), inplace=True)
     result.add_register(ClassicalRegister(len(qubits), "c"))
     result.barrier(qubits)
     result.measure(qubits, range(len(qubits)))

@@ -58,7 +58,9 @@ def _gates_alone(circuit: QuantumCircuit, name: str) -> QuantumCircuit:
         fresh = touched.isdisjoint(qubits)
         if operation.name == "barrier" or (operation.name == "reset" and fresh):
             return
-        if isinstance(operation, Gate):
+        # Qiskit would take a user's gate that is called `x` for X, so such gates are opened.
+        is_users = type(operation) is Gate and operation.definition is not None
+        if isinstance(operation, Gate) and not is_users:
             touched.update(qubits)
             result.append(operation, qubits)
         elif not operation.num_clbits and (parts := operation.definition) is not None:

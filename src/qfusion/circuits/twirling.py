@@ -25,15 +25,12 @@ from qiskit.quantum_info import Clifford
 
 from qfusion.arrays import Floats, Integers
 from qfusion.errors import InputError
+from qfusion.estimation.schedules import TWIRLS
 
-INSTANCES = 16
 # A parity is 5 bits: which bits of the instance's number it takes, and the constant.
-_TAKEN, _CONSTANT = INSTANCES - 1, INSTANCES
+_TAKEN, _CONSTANT = TWIRLS - 1, TWIRLS
 _VALUES = np.array(
-    [
-        [(p & (i | _CONSTANT)).bit_count() % 2 for i in range(INSTANCES)]
-        for p in range(2 * INSTANCES)
-    ]
+    [[(p & (i | _CONSTANT)).bit_count() % 2 for i in range(TWIRLS)] for p in range(2 * TWIRLS)]
 )
 _GATES = get_standard_gate_name_mapping()
 
@@ -68,7 +65,7 @@ def single(circuit: QuantumCircuit) -> Instances:
 def twirled(circuit: QuantumCircuit, seed: int) -> Instances:
     """For a compiled circuit without parameters. Its frames depend on its gates, not its angles."""
     frames, old_gates = _Frames(circuit, seed), not {"u2", "u3"}.isdisjoint(circuit.count_ops())
-    flips = np.zeros((INSTANCES, circuit.num_clbits), dtype=np.int64)
+    flips = np.zeros((TWIRLS, circuit.num_clbits), dtype=np.int64)
     # Each step is an instruction, or a gate's name and qubit with the number of its angles.
     steps: list[CircuitInstruction | tuple[str, Qubit, int]] = []
     for instruction in circuit.data:
@@ -154,7 +151,7 @@ class _Frames:
 
     def _turn(self, qubit: Qubit, suits: Callable[[int], bool], offset: float = 0) -> None:
         """The waiting Z rotation, which also gives the frame a new z."""
-        options = [z for z in range(1, INSTANCES) if suits(z)] or range(1, INSTANCES)
+        options = [z for z in range(1, TWIRLS) if suits(z)] or range(1, TWIRLS)
         z = self.rng.choice(options) | _CONSTANT * self.rng.getrandbits(1)
         self.turns.append((self.waiting.pop(qubit, 0), self.x[qubit], z ^ self.z[qubit], offset))
         self.z[qubit] = z

@@ -1,8 +1,9 @@
 """The chance that a circuit suffers an error on a device, from its calibration alone.
 
 total_error and its four parts follow Aseguinolaza et al., and are a bound. estimated_error is the
-tighter estimate of 1 − P(the right outcome), for a circuit that has one. A native circuit is
-scored where it stands; any other is compiled first. A history gives a row for each day.
+tighter estimate of 1 − P(the right outcome), for a circuit that has one. It is no bound:
+estimated_low and estimated_high hold 95% of results under noise models. A native circuit is
+scored where it stands; any other is compiled for the qubits that suit it best. A history gives a row for each day.
 """
 
 import argparse
@@ -13,18 +14,29 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitError, Delay
 
-from qfusion.circuits.budget import Budget, error_budget, predicted_success
+from qfusion.circuits.budget import Budget, error_budget, predicted_success, success_interval
 from qfusion.circuits.compilation import compile_circuit, start_of, unsupported, used_qubits
 from qfusion.circuits.files import load_circuit
 from qfusion.circuits.layouts import Ranker, moved
 from qfusion.circuits.timing import replacing_delays
-from qfusion.cli.output import add_format, print_rows
+from qfusion.cli.output import add_format, print_rows, remark
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.sources import clock_of, history
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
 
-COLUMNS = ("backend", "date", *Budget._fields, "estimated_error", "compiled", "layout")
+# A wider circuit has too many placements to rank unasked, and keeps the one that Qiskit chose.
+WIDEST_RANKED = 40
+COLUMNS = (
+    "backend",
+    "date",
+    *Budget._fields,
+    "estimated_error",
+    "compiled",
+    "layout",
+    "estimated_low",
+    "estimated_high",
+)
 
 
 def main(arguments: list[str]) -> int:
@@ -61,6 +73,11 @@ def main(arguments: list[str]) -> int:
         timed = _in_seconds(circuit, args.dt or (clock and clock.dt), args.circuit)
         rows += [row for day in history(source) for row in _scored(timed, day, args)]
     print_rows(COLUMNS, rows, args.format)
+    native = dict.fromkeys(row["backend"] for row in rows if row["compiled"] == "no")
+    if native and not args.chains:
+        remark(
+            f"The circuit is native to {', '.join(native)}, so it is scored on its own qubits. --chains 1 finds better ones."
+        )
     return 0
 
 
@@ -89,6 +106,10 @@ def _scored(
     native = unsupported(circuit, target) is None
     if not used:
         raise InputError(f"{args.circuit}: has no gates")
+    if not device.is_ideal and not device.links and circuit.num_nonlocal_gates():
+        raise InputError(
+            f"{args.circuit}: has two-qubit gates, and the calibration of {device.backend} lists no links"
+        )
     if len(used) > device.room and not native:
         raise InputError(
             f"{args.circuit}: uses {len(used)} qubits; {device.backend} has {device.room} "
@@ -101,11 +122,13 @@ def _scored(
             moved(circuit, used, range(len(used))), target, layout=None, **options
         )
         placed = [(compiled, start_of(compiled) or used)]
-    if args.chains and not device.is_ideal:
+    # Qiskit's lower levels would leave a compiled circuit on qubits 0, 1, 2, however bad they are.
+    chains = args.chains or int(not native and len(used) <= WIDEST_RANKED)
+    if chains and not device.is_ideal:
         (routed, start), placed = placed[0], []
         wires, rows = Ranker(device).ranked(routed)
         # The ranking is a little rough, so a few more than are shown get the full score.
-        for row in rows[: args.chains + 4].tolist():
+        for row in rows[: chains + 4].tolist():
             there = moved(routed, wires, row)
             if unsupported(there, target):
                 there = compile_circuit(there, target, layout=range(there.num_qubits), **options)
@@ -115,10 +138,12 @@ def _scored(
             "backend": device.backend,
             "date": device.date,
             **error_budget(each, device)._asdict(),
-            "estimated_error": 1 - predicted_success(each, device),
+            "estimated_error": 1 - (success := predicted_success(each, device)),
+            "estimated_low": 1 - success_interval(success)[1],
+            "estimated_high": 1 - success_interval(success)[0],
             "compiled": "no" if native else "yes",
             "layout": "-".join(map(str, layout)),
         }
         for each, layout in placed
     ]
-    yield from sorted(found, key=lambda row: row["estimated_error"])[: args.chains]
+    yield from sorted(found, key=lambda row: row["estimated_error"])[: chains or 1]

@@ -8,7 +8,7 @@ import argparse
 from collections import Counter
 from pathlib import Path
 
-from qfusion.cli.output import add_format, print_rows, remark
+from qfusion.cli.output import add_format, check_figure_name, print_rows, remark, save_figure
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.sources import history
 from qfusion.errors import InputError
@@ -43,13 +43,8 @@ def main(arguments: list[str]) -> int:
 
 def _plot(days: list[Calibration], path: Path) -> None:
     from qfusion.devices.figures import device_history, device_map
-    from qfusion.plotting import save
 
-    if path.suffix not in (".png", ".pdf", ".svg"):
-        raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg")
+    check_figure_name(path)
     if days[0].is_ideal:
         raise InputError("the ideal device has nothing to draw")
-    try:
-        save(device_history(days) if days[1:] else device_map(days[0]), [path], dpi=150)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    save_figure(device_history(days) if days[1:] else device_map(days[0]), path)

@@ -6,8 +6,8 @@ Circuits are numbered from 0 in the file's order, and each row of a parameter sw
 import argparse
 from pathlib import Path
 
-from qfusion.cli.output import add_format, print_rows
-from qfusion.execution.results import read_results
+from qfusion.cli.output import add_format, print_rows, showing_progress
+from qfusion.readers.counts import read_results
 
 COLUMNS = ("circuit", "register", "outcome", "count")
 
@@ -21,7 +21,9 @@ def main(arguments: list[str]) -> int:
     add_format(parser)
     args = parser.parse_args(arguments)
     rows = []
-    for number, run in enumerate(read_results(args.file)):
+    with showing_progress():
+        runs = read_results(args.file, explain=True)
+    for number, run in enumerate(runs):
         parts = {"+".join(reversed(list(run.registers))): run.counts}
         if not args.joint:
             parts = {name: run.register(name) for name in run.registers}

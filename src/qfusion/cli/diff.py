@@ -10,7 +10,7 @@ from pathlib import Path
 
 from qfusion import markdown
 from qfusion.catalogue import catalogue
-from qfusion.cli.output import print_rows, printable
+from qfusion.cli.output import print_rows, printable, remark
 from qfusion.comparison.compare import Comparison
 from qfusion.comparison.trees import Tree
 from qfusion.comparison.values import Difference
@@ -37,6 +37,7 @@ def main(arguments: list[str]) -> int:
         default=[],
         help="an absolute allowance; * is every column",
     )
+    add("--everything", action="store_true", help="also the partitions that earlier configs left")
     add("--format", choices=("table", "markdown", "csv", "json"), default="table")
     args = parser.parse_args(arguments)
     if not 0 < args.level < 1:
@@ -46,10 +47,10 @@ def main(arguments: list[str]) -> int:
         raise InputError(
             f"--between is {args.between}; expected such as date=2021-05-15,2021-05-16"
         )
-    known = catalogue()
+    known, everything = catalogue(), bool(args.everything or between)
     comparison = Comparison(
-        Tree(args.a, known),
-        Tree(args.b, known),
+        Tree(args.a, known, everything),
+        Tree(args.b, known, everything),
         args.level if args.statistical else None,
         (between[1], between[2], between[3]) if between else None,
         dict(map(_tolerance, args.tolerance)),
@@ -64,6 +65,14 @@ def main(arguments: list[str]) -> int:
         _describe(found, scope, args.format == "markdown")
     else:
         print(f"No differences: {scope}.")
+    if comparison.unchecked:
+        lines = (
+            f"  {name}: {', '.join(columns)}" for name, columns in comparison.unchecked.items()
+        )
+        text = "\n".join(
+            ["Not checked, since they depend on the shots and have no error of their own:", *lines]
+        )
+        remark(text, "table" if args.format in ("table", "markdown") else "")
     return int(bool(found))
 
 

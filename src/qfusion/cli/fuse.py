@@ -1,19 +1,22 @@
-"""Estimate amplitudes from a CSV, JSON or Parquet file with the columns m, shots and hits.
+"""Estimate amplitudes from a CSV, Excel, JSON or Parquet file with the columns m, shots and hits.
 
 Optional columns: experiment; point (the points of an experiment are one sweep); floor;
 known_amplitude (marks a point as a reference, which fixes the noise of its sweep).
+With --powers, the files hold counts instead, as `qfusion counts` reads them.
 """
 
 import argparse
-from collections import Counter
+from collections import Counter, defaultdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qfusion.cli.output import add_format, print_rows, remark
+from qfusion.cli.output import add_format, print_rows, remark, showing_progress
 from qfusion.errors import InputError
 from qfusion.estimation.choice import fuse_suitably
 from qfusion.estimation.fusion import MODELS, fuse
-from qfusion.studies.amplitude.hits import Experiment, read_hits
+from qfusion.readers.hits import Experiment, read_hits
+from qfusion.readers.hits_from_counts import good_bits, hits_from_counts
 
 COLUMNS = ("experiment", "point", "amplitude", "low", "high", "model", "fit")
 WARNINGS = {
@@ -25,11 +28,13 @@ WARNINGS = {
 
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="qfusion fuse", description=__doc__)
-    parser.add_argument("file", metavar="FILE", type=Path)
+    parser.add_argument("files", metavar="FILE", type=Path, nargs="+")
     parser.add_argument("--model", choices=("auto", *MODELS), default="auto")
     parser.add_argument("--level", type=float, default=0.95, help="coverage of the intervals")
     parser.add_argument(
-        "--floor", type=float, default=0.5, help="hit rate of a mixed state, if the file has none"
+        "--floor",
+        type=float,
+        help="hit rate of a mixed state, if the file has none; default: 1/2 for each objective",
     )
     parser.add_argument(
         "--readout",
@@ -43,13 +48,36 @@ def main(arguments: list[str]) -> int:
         action="store_true",
         help="the circuits were Pauli-twirled, so intervals need less room for coherent errors",
     )
+    add = partial(parser.add_argument, action="append", default=[])
+    add("--column", metavar="OURS=YOURS", help="your name for one of the columns, such as m=depth")
+    add("--pool", metavar="COLUMN", help="add up rows even if they differ in this column")
+    counts = parser.add_argument_group("for files of counts").add_argument
+    counts("--powers", type=int, nargs="+", metavar="M", help="of each circuit, in their order")
+    counts("--objective", type=int, nargs="+", metavar="BIT", help="the bits that are read")
+    counts("--good", nargs="+", help="their good values; or alone, an outcome such as 101 or 1xx")
     add_format(parser)
     args = parser.parse_args(arguments)
-    rows = [row for each in read_hits(args.file, args.floor) for row in _fused(each, args)]
+    with showing_progress():
+        rows = [row for each in _experiments(args) for row in _fused(each, args)]
     print_rows(COLUMNS, rows, args.format)
     for fit, count in Counter(row["fit"] for row in rows if row["fit"] in WARNINGS).items():
         remark(f"{count} of {len(rows)} {fit}: {WARNINGS[fit]}.")
     return 0
+
+
+def _experiments(args: argparse.Namespace) -> list[Experiment]:
+    if args.powers:
+        good, width = good_bits(args.good, args.objective)
+        floor = 0.5 ** len(good) if args.floor is None else args.floor
+        return [hits_from_counts(args.files, args.powers, good, width, floor)]
+    if args.files[1:] or args.good or args.objective:
+        raise InputError("files of counts need --powers; of hits, give one file")
+    mapped = defaultdict(list)
+    for pair in args.column:
+        if "=" not in pair:
+            raise InputError(f"--column takes OURS=YOURS, such as m=depth, and not {pair!r}")
+        mapped[pair.partition("=")[0]].append(pair.partition("=")[2])
+    return read_hits(args.files[0], 0.5 if args.floor is None else args.floor, mapped, args.pool)
 
 
 def _fused(experiment: Experiment, args: argparse.Namespace) -> list[dict[str, Any]]:
@@ -63,7 +91,7 @@ def _fused(experiment: Experiment, args: argparse.Namespace) -> list[dict[str, A
             result = fuse(counts.powers, counts.shots, counts.hits, model=model, **options)
     except ValueError as error:
         where = "" if experiment.name is None else f", experiment {experiment.name}"
-        raise InputError(f"{args.file}{where}: {error}") from None
+        raise InputError(f"{args.files[0]}{where}: {error}") from None
     found = (x.tolist() for x in (result.amplitude, result.low, result.high, result.fit))
     return [
         dict(zip(COLUMNS, (experiment.name, point, a, low, high, model, fit), strict=True))

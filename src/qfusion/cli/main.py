@@ -12,6 +12,7 @@ from qfusion.errors import InputError
 
 # Each command is a module of this package, imported only when it is called.
 COMMANDS = {
+    "estimate": "estimate the amplitude of your circuit, on a device",
     "init": "write a config to edit",
     "run": "run the workflow in this folder; arguments go to Snakemake",
     "fuse": "estimate amplitudes from a file of hits",
@@ -19,6 +20,7 @@ COMMANDS = {
     "calibration": "print or draw a device's calibration",
     "budget": "estimate a circuit's chance of an error on a device",
     "counts": "print the counts in a saved job result",
+    "prune": "list or delete the results of earlier configs",
     "diff": "compare two result trees",
 }
 
@@ -27,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="qfusion",
-        description="Small quantum algorithms under device noise.",
+        description="Amplitude estimation, and other small quantum algorithms, under device noise.",
         epilog="`qfusion COMMAND --help` gives a command's arguments.",
     )
     parser.add_argument("--version", action="version", version=f"qfusion {version('qfusion')}")

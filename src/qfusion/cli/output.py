@@ -2,12 +2,20 @@
 
 import argparse
 import json
+import logging
 import math
 import sys
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+from qfusion.errors import InputError
 from qfusion.store.export import to_csv
+
+# Seconds of silence before progress is shown.
+PATIENCE = 3
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:
@@ -45,3 +53,34 @@ def print_rows(columns: Sequence[str], rows: Sequence[Mapping[str, Any]], kind: 
 def remark(text: str, kind: str = "") -> None:
     """Words go to standard error, unless they belong under a `kind="table"`."""
     print(text, file=sys.stdout if kind == "table" else sys.stderr)
+
+
+def check_figure_name(path: Path | None) -> None:
+    """Before the work, so that none is lost to a wrong name."""
+    if path and path.suffix not in (".png", ".pdf", ".svg"):
+        raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg")
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    from qfusion.plotting import save
+
+    try:
+        save(figure, [path], dpi=150)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """The library's warnings go to standard error; so do its steps, once the work has got long."""
+    logger, handler, start = logging.getLogger("qfusion"), logging.StreamHandler(), time.monotonic()
+    handler.addFilter(
+        lambda record: record.levelno > logging.INFO or time.monotonic() - start > PATIENCE
+    )
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)

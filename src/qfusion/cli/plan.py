@@ -10,18 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from qfusion.arrays import Floats, Integers
 from qfusion.cli.output import add_format, print_rows, remark
 from qfusion.errors import InputError
 from qfusion.estimation.counts import MAX_SHOTS
-from qfusion.estimation.planning import Plan, Unit, plan
-from qfusion.estimation.response import decay_of
-from qfusion.estimation.schedules import named_powers
+from qfusion.estimation.planning import Plan, Unit, extended, plan
+from qfusion.estimation.schedules import Schedule, named_powers
 
 COLUMNS = ("m", "shots", "queries", "visibility", "expected_error", "direct_error")
 DEEPEST = 1024
-# Deeper circuits are not compiled: their visibility is extrapolated from these.
-COMPILED_POWERS = (0, 1, 2)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -43,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--good", type=int, nargs="+", choices=(0, 1), help="their good values; default: all 1")
     add("--floor", type=float, help="hit rate of a mixed state; default: 1/2 for each objective")
     add("--max-power", type=int, default=64, metavar="M", help="default: 64")
+    add("--no-twirl", dest="twirl", action="store_false", help="as in `qfusion estimate`")
     add_format(parser)
     return parser
 
@@ -72,52 +69,50 @@ def main(arguments: list[str]) -> int:
     unit: Unit = "queries" if args.shots is None else "shots"
     budget = getattr(args, unit)
     _check(args, budget)
-    powers = np.array(list(takewhile(args.max_power.__ge__, named_powers("ladder"))))
+    reference = None
     if args.circuit:
-        visibility = _extended(_predicted(args), powers)
-    elif args.visibility:
-        visibility = _extended(np.array(args.visibility), powers)
+        found, reference = _for_circuit(args, budget, unit)
     else:
+        powers = np.array(list(takewhile(args.max_power.__ge__, named_powers("ladder"))))
         visibility = np.exp(-(args.decay or 0) * powers)
-    found = plan(powers, visibility, budget, unit, args.floor or 0.5 ** len(args.objective))
+        if args.visibility:
+            visibility = extended(np.array(args.visibility), powers)
+        floor = args.floor or 0.5 ** len(args.objective)
+        found = plan(powers, visibility, budget, unit, floor)
     rows = [
         dict(zip(COLUMNS, (m, n, n * (2 * m + 1), v, found.error, found.direct_error), strict=True))
         for m, n, v in zip(*found.schedule, found.visibility, strict=True)
     ]
     print_rows(COLUMNS[: 4 if args.format == "table" else None], rows, args.format)
+    if reference:
+        remark(
+            f"The other {reference.shots[0]} shots measure the decay, on the mirror of "
+            f"m = {reference.powers[0]}.",
+            args.format,
+        )
     remark(_advice(found), args.format)
+    if found.schedule.powers != (0,) and not args.circuit:
+        remark(
+            "That is for noise that is known, or learned from a sweep. One amplitude with unknown "
+            "noise does worse.",
+            args.format,
+        )
     return 0
 
 
-def _extended(known: Floats, powers: Integers) -> Floats:
-    """Visibilities at m = 0, 1, …, carried on at the rate at which they fell."""
-    last = len(known) - 1
-    first = min(last - 1, 1)
-    _, rate = decay_of(range(first, last + 1), known[first:])
-    return np.asarray(known[powers.clip(0, last)] * np.exp(-rate * (powers - last).clip(0)))
-
-
-def _predicted(args: argparse.Namespace) -> Floats:
-    from qfusion.circuits.preparation import load_problem
-    from qfusion.devices.layers import INCOHERENT
+def _for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Plan, Schedule | None]:
+    """The very plan that `qfusion estimate` would run."""
+    from qfusion.amplification.experiment import Experiment
+    from qfusion.amplification.problems import as_problem
     from qfusion.devices.sources import load
-    from qfusion.studies.amplitude.config import TUNED
-    from qfusion.studies.amplitude.prediction import tailor_for, visibilities
 
-    device = load(args.device)
-    problem = load_problem(args.circuit, args.objective, args.good or [1] * len(args.objective))
-    if problem.width > device.room:
-        raise InputError(
-            f"{args.circuit}: has {problem.width} qubits; {device.backend} has {device.room} "
-            "that are connected and work"
-        )
-    values = np.linspace(0, 2 * np.pi, 24 if problem.preparation.parameters else 1, endpoint=False)
-    compiled = tailor_for(problem, device, values, seed=0, **TUNED.model_dump()).compile(
-        COMPILED_POWERS
-    )
-    visibility, how = visibilities(problem, compiled, device, INCOHERENT, values)
+    device, (problem, _) = load(args.device), as_problem(args.circuit, args.objective, args.good)
+    if args.floor not in (None, problem.floor):
+        remark(f"A circuit's floor follows from its objective, so {problem.floor:g} is used.")
+    experiment = Experiment(problem, device, twirl=args.twirl)
+    how = experiment.prediction[1]
     remark(f"Tuned circuits on {device.backend}, {device.date}; visibility by {how}.", args.format)
-    return visibility
+    return experiment.plan(budget, unit, args.max_power)
 
 
 def _advice(found: Plan) -> str:
@@ -128,6 +123,5 @@ def _advice(found: Plan) -> str:
         )
     return (
         f"Expected error in the amplitude (root mean square): {found.error:.2g}, against "
-        f"{found.direct_error:.2g} for m = 0 alone.\nThat is for noise that is known, or learned "
-        "from a sweep. A lone experiment with unknown noise does worse."
+        f"{found.direct_error:.2g} for m = 0 alone."
     )

@@ -1,16 +1,14 @@
 """Run the packaged workflow through Snakemake, clearing the locks of a run that was killed."""
 
 import fcntl
-import gc
 import shutil
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import pairwise
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 from qfusion.errors import InputError
-from qfusion.warm.server import RARE_COLLECTIONS, serving
 from qfusion.workflow import HOME
 
 
@@ -40,6 +38,30 @@ def _recovering(folder: Path) -> Iterator[None]:
             marker.truncate(0)
 
 
+def _merged(words: list[str], *flags: str) -> list[str]:
+    """Snakemake keeps only the last use of an option. This moves all its values to that use."""
+    kept: list[str] = []
+    values, place, collecting = [], None, False
+    for number, word in enumerate(words):
+        if word == "--":
+            kept += words[number:]
+            break
+        flag, equals, value = word.partition("=")
+        if flag in flags:
+            values += [value] * bool(equals)
+            place, collecting = len(kept), not equals
+        elif collecting and not word.startswith("-"):
+            values.append(word)
+        else:
+            kept.append(word)
+            collecting = False
+    if place is None:
+        return words
+    # After `--flag=VALUE` a target may follow, which the merged list would swallow.
+    targets = list(takewhile(lambda word: not word.startswith("-"), kept[place:]))
+    return [*targets, *kept[:place], flags[0], *values, *kept[place + len(targets) :]]
+
+
 def _with_profile(arguments: list[str]) -> list[str]:
     """`--profile slurm` means ours, unless the user has a folder of that name."""
     words = [
@@ -47,51 +69,32 @@ def _with_profile(arguments: list[str]) -> list[str]:
         for word in arguments
         for part in (word.split("=") if word == "--profile=slurm" else [word])
     ]
-    profile = "default"
+    profile = "profiles/default"
     if ("--profile", "slurm") in pairwise(words) and not Path("slurm").is_dir():
-        profile, place = "slurm", words.index("--profile")
+        profile, place = "workflow/profiles/slurm", words.index("--profile")
         del words[place : place + 2]
-    return [
-        f"--snakefile={HOME / 'Snakefile'}",
-        f"--workflow-profile={HOME / 'workflow/profiles' / profile}",
-        *words,
-    ]
+    return [f"--snakefile={HOME / 'Snakefile'}", f"--workflow-profile={HOME / profile}", *words]
 
 
 def main(arguments: list[str]) -> int:
-    gc.set_threshold(RARE_COLLECTIONS)
-    # The server starts first, so that it loads its libraries while Snakemake loads here.
-    with ExitStack() as server:
-        server.enter_context(serving())
-        return _run(arguments, server.close)
-
-
-def _run(arguments: list[str], stop_server: Callable[[], None]) -> int:
     from snakemake import cli as snakemake
     from snakemake.logging import logger
-    from snakemake.settings.types import MaxJobsPerTimespan
 
     from qfusion.cli.progress import Progress
     from qfusion.config import check_config_file
     from qfusion.store.yaml_text import parse_yaml
 
-    parser, options = snakemake.parse_args(_with_profile(arguments))
+    words = _merged(_merged(arguments, "--config", "-C"), "--configfile", "--configfiles")
+    parser, options = snakemake.parse_args(_with_profile(words))
     for path in options.configfile or ():
         check_config_file(path)
     for setting in options.config or ():
         key, _, value = setting.partition("=")
         parse_yaml(value, f"--config {key}")
-    # Under a rate limit, each scheduling round sets a timer for another. The rounds pile up, and
-    # their cost grows with the square of the jobs. So only a limit that the user chose is kept.
-    usual = MaxJobsPerTimespan.parse_choice(parser.get_default("max_jobs_per_timespan"))
-    if vars(options.max_jobs_per_timespan) == vars(usual):
-        options.max_jobs_per_timespan = None
     folder = Path(options.directory or ".")
     runs = not (options.dryrun or options.report or options.dag or options.rulegraph)
     if runs and not options.verbose:
         logger.addFilter(Progress())
-    if not runs or options.executor not in (None, "local"):
-        stop_server()
     headline, started = (folder / "results/headline.txt").absolute(), time.time()
     with _recovering(folder):
         if not snakemake.args_to_api(options, parser):

@@ -15,7 +15,7 @@ from qfusion.comparison.values import (
     written,
 )
 from qfusion.errors import InputError
-from qfusion.store.schema import Table
+from qfusion.store.schema import EXACT, Table
 
 
 @dataclass
@@ -28,6 +28,8 @@ class Comparison:
     """A key, its value in A, and its value in B."""
     tolerances: Mapping[str, float] = field(default_factory=dict)
     compared: list[str] = field(default_factory=list)
+    unchecked: dict[str, list[str]] = field(default_factory=dict)
+    """In the statistical mode, the columns of each table that no test covers."""
     tests: list[statistics.Test] = field(default_factory=list)
 
     def differences(self) -> list[Difference]:
@@ -141,18 +143,23 @@ class Comparison:
             right.reindex(columns=keys + columns),
             keys + index,
         )
-        is_counts = {"circuit", "point", "outcome"} <= set(index) and "count" in columns
         if self.level and table and table.sampled:
-            if is_counts:
-                self.tests += statistics.count_tests(name, pairs, keys)
-                index = ["circuit", "point"]
-                left, right = (rows[keys + index].drop_duplicates() for rows in (left, right))
-                pairs = matched(left, right, keys + index)
-            elif {"mse", "mse_error", "repeats"} <= set(columns):
-                self.tests += statistics.mean_tests(name, pairs, keys, index)
-            if not self.between:
-                yield from unmatched(name, pairs, keys, index)
-            return
+            tests, tested = statistics.tests_of(name, pairs, keys, index)
+            self.tests += tests
+            exact = [
+                c for c in columns if c in EXACT and c not in table.varying and not self.between
+            ]
+            if rest := [c for c in columns if c not in (*index, *tested, *exact)]:
+                self.unchecked[name] = rest
+            if "count" in tested:
+                # An outcome that came up on one side alone is no missing row.
+                index, kept = ["circuit", "point"], [*keys, "circuit", "point", *exact]
+                pairs = matched(
+                    left[kept].drop_duplicates(), right[kept].drop_duplicates(), keys + index
+                )
+            if self.between:
+                return
+            columns = exact
         own = dict(table.tolerances if table else {}) | dict(self.tolerances)
         allowed = {c: own.get(c, own.get("*", ABSOLUTE)) for c in columns if c not in index}
         yield from unmatched(name, pairs, keys, index)

@@ -5,13 +5,121 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, stdtr
+from scipy.special import bdtrc, chdtrc, stdtr
 
-from qfusion.comparison.values import Difference, by_partition
+from qfusion.comparison.values import Difference, by_partition, written
 
 Test = tuple[float, Difference]
 # Outcomes with fewer shots than this, over both sides, are pooled: χ² is unreliable for them.
 RARE = 20
+
+
+# A value, and the column of its standard error.
+MEASURED = {
+    "z": "z_error",
+    "visibility": "visibility_error",
+    "bias": "bias_error",
+    "energy": "standard_error",
+}
+# Such errors are themselves estimates, so their tails are taken as those of Student's t.
+FREEDOM = 12
+# Two intervals that each hold the truth 95% of the time lie apart less often than this. The rest
+# is room for the points of a sweep, which share their noise and so may miss together.
+APART = 0.25
+
+
+def tests_of(
+    table: str, pairs: pd.DataFrame, keys: Sequence[str], index: Sequence[str]
+) -> tuple[list[Test], list[str]]:
+    """Every test that a table's columns allow, and the columns that they cover."""
+    columns = {name.removesuffix(" a") for name in pairs if name.endswith(" a")}
+    if {"circuit", "point", "outcome"} <= set(index) and "count" in columns:
+        return list(count_tests(table, pairs, keys)), ["count"]
+    tests, tested, pairs = [], [], pairs[pairs["side"] == "both"]
+    if {"mse", "mse_error", "repeats"} <= columns:
+        tests += mean_tests(table, pairs, keys, index)
+        tested += ["mse", "mse_error"]
+    errors = {
+        value: np.hypot(pairs[f"{error} a"], pairs[f"{error} b"])
+        for value, error in MEASURED.items()
+        if {value, error} <= columns
+    }
+    tested += [name for value in errors for name in (value, MEASURED[value])]
+    for value in {"hits"} & columns:
+        rate = (pairs["hits a"] + pairs["hits b"] + 1) / (pairs["shots a"] + pairs["shots b"] + 2)
+        pairs = pairs.assign(
+            **{f"rate {s}": pairs[f"hits {s}"] / pairs[f"shots {s}"].clip(1) for s in "ab"}
+        )
+        errors["rate"] = np.sqrt(
+            rate * (1 - rate) * (1 / pairs["shots a"].clip(1) + 1 / pairs["shots b"].clip(1))
+        )
+        tested.append(value)
+    for value in {"amplitude", "success"} & columns if {"low", "high"} <= columns else ():
+        tested += [value, "low", "high"]
+        if "repeat" in index:
+            tests += interval_tests(table, pairs, keys, index, value)
+        else:
+            widths = (pairs[f"high {side}"] - pairs[f"low {side}"] for side in "ab")
+            errors[value] = np.hypot(*widths) / 2
+    for value, error in errors.items():
+        tests += value_tests(table, pairs, keys, index, value, error)
+    return tests, tested
+
+
+def value_tests(
+    table: str,
+    pairs: pd.DataFrame,
+    keys: Sequence[str],
+    index: Sequence[str],
+    value: str,
+    error: pd.Series,
+) -> Iterator[Test]:
+    """For each partition, its largest change in standard errors, with Bonferroni's bound."""
+    scores = (pairs[f"{value} a"] - pairs[f"{value} b"]).abs() / error.clip(1e-9)
+    for partition, rows in by_partition(pairs.assign(score_=scores).dropna(subset="score_"), keys):
+        row = rows.loc[rows["score_"].idxmax()]
+        detail = (
+            f"{written(index, row[list(index)])}: {row[f'{value} a']:.4g} → {row[f'{value} b']:.4g}, "
+            f"{row['score_']:.0f} times its uncertainty"
+        )
+        p_value = min(2 * len(rows) * stdtr(FREEDOM, -row["score_"]), 1)
+        yield p_value, Difference("beyond shot noise", table, partition, value, detail.lstrip(": "))
+
+
+def interval_tests(
+    table: str, pairs: pd.DataFrame, keys: Sequence[str], index: Sequence[str], value: str
+) -> Iterator[Test]:
+    """Whether the two sides' estimates lie apart more often than the repeats of one side do.
+
+    Each interval is moved to its estimate, so that a changed estimate shows by itself.
+    """
+
+    def apart(one: pd.DataFrame, side: str, other: pd.DataFrame, other_side: str) -> pd.Series:
+        reach = (
+            one[f"high {side}"]
+            - one[f"low {side}"]
+            + other[f"high {other_side}"]
+            - other[f"low {other_side}"]
+        )
+        return (one[f"{value} {side}"] - other[f"{value} {other_side}"]).abs() > reach / 2 + 1e-9
+
+    labels = [name for name in index if name != "repeat"]
+    earlier = pairs.groupby([*keys, *labels]).shift()
+    within = apart(pairs, "a", earlier, "a").astype(float) + apart(pairs, "b", earlier, "b")
+    scored = pairs.assign(
+        between_=apart(pairs, "a", pairs, "b"),
+        within_=(within / 2).where(earlier[f"{value} a"].notna()),
+    ).dropna(subset=["low a", "low b"])
+    groups = [name for name in labels if name != "point"]
+    for partition, own in by_partition(scored, keys):
+        for label, rows in by_partition(own, groups):
+            usual = APART + (1 - APART) * np.nan_to_num(rows["within_"].mean())
+            count = int(rows["between_"].sum())
+            detail = f"{label}: {count} of {len(rows)} estimates moved by more than their intervals"
+            yield (
+                bdtrc(count - 1, len(rows), usual),
+                Difference("beyond shot noise", table, partition, value, detail),
+            )
 
 
 def count_tests(table: str, pairs: pd.DataFrame, keys: Sequence[str]) -> Iterator[Test]:

@@ -1,7 +1,6 @@
 """Reading a result tree or a reference, one table at a time."""
 
 import io
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,8 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from qfusion.errors import InputError
+from qfusion.store import manifest
 from qfusion.store.keys import keys_of
-from qfusion.store.parquet import METADATA_KEY, read_with_keys
+from qfusion.store.parquet import METADATA_KEY, migrated, read_with_keys
 from qfusion.store.reference import CLAIMS_FILE, PROVENANCE_FILE, Provenance, provenance_of
 from qfusion.store.schema import Table
 from qfusion.store.text import parse_json, read_text
@@ -72,14 +72,20 @@ class Content:
 class Tree:
     folder: Path
     known: Mapping[str, Table]
+    everything: bool = False
+    """Whether to read the partitions that its manifest does not list."""
 
     @cached_property
     def _parquet(self) -> dict[str, list[Path]]:
         if not self.folder.is_dir():
             raise InputError(f"{self.folder}: no such folder")
         found: dict[str, list[Path]] = {}
+        root = None if self.everything else manifest.root_of(self.folder.absolute())
+        listed = root and manifest.current(root)
         for path in sorted(self.folder.rglob("*.parquet")):
             inside = path.relative_to(self.folder)
+            if listed and path.name in manifest.ARTIFACTS and path.absolute() not in listed:
+                continue
             if not any(part.startswith(".") for part in inside.parts):
                 name = "/".join(inside.parts[: len(inside.parts) - 1 - len(self._keys(inside))])
                 found.setdefault(name or self.folder.resolve().name, []).append(path)
@@ -122,6 +128,11 @@ class Tree:
             )
         except pd.errors.ParserError as error:
             raise InputError(f"{path}: {error}") from None
+        if name in self.known:
+            later = [
+                column for added in self.known[name].added for column in added if column not in rows
+            ]
+            rows = rows.assign(**{column: pd.Series(dtype=str) for column in later})
         for column in set(texts) & set(rows):
             # The mark that keeps a spreadsheet from running a cell.
             rows[column] = rows[column].str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
@@ -160,11 +171,15 @@ class Tree:
         types: dict[str, set[str]] = {}
         for path in self._parquet[name]:
             places.append(self._keys(path.relative_to(self.folder)))
-            try:
-                part = read_with_keys(path, keys_of(path.relative_to(self.folder)))
-                headers.append(json.loads((part.schema.metadata or {}).get(METADATA_KEY, "{}")))
-            except (OSError, pa.ArrowException, ValueError) as error:
-                raise InputError(f"{path}: not a readable Parquet file ({error})") from None
+            part = read_with_keys(path, keys_of(path.relative_to(self.folder)))
+            headers.append(
+                parse_json((part.schema.metadata or {}).get(METADATA_KEY, b"{}").decode(), path)
+            )
+            if name in self.known and headers[-1].get("schema_version") in range(
+                1, self.known[name].version
+            ):
+                part = migrated(self.known[name], part, headers[-1]["schema_version"], path)
+                headers[-1]["schema_version"] = self.known[name].version
             for column in list(part.schema)[len(places[-1]) :]:
                 kind = (
                     column.type.value_type if pa.types.is_dictionary(column.type) else column.type

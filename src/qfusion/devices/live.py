@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -28,6 +29,25 @@ def redacted(text: str) -> str:
     return re.sub(
         r"(?i)(bearer\s+|(?:api_?key|token)['\"]?\s*[=:]\s*['\"]?)[\w.~+/=-]{8,}", r"\1***", text
     )
+
+
+def say(text: str) -> None:
+    """What is paid for is always told, and never mixed into a command's table."""
+    print(redacted(text), file=sys.stderr, flush=True)
+
+
+def status_of(error: BaseException | None) -> int | None:
+    """The HTTP status behind an error of the client."""
+    while error is not None:
+        if code := getattr(getattr(error, "response", None), "status_code", None):
+            return int(code)
+        error = error.__cause__ or error.__context__
+    return None
+
+
+def is_refusal(error: Exception) -> bool:
+    """Whether the service surely did not do what was asked. After a timeout or conflict it may have."""
+    return (status := status_of(error) or 0) // 100 == 4 and status not in (408, 409)
 
 
 @contextmanager

@@ -13,9 +13,10 @@ from qfusion.arrays import Floats, Integers
 from qfusion.errors import InputError
 from qfusion.estimation.allocation import Outlook, allocate
 from qfusion.estimation.beliefs import Belief, NoiselessBelief, NoisyBelief
-from qfusion.estimation.goal import Goal
+from qfusion.estimation.goal import Goal, PostProcessing
 from qfusion.estimation.prior import Prior
 from qfusion.estimation.result import Estimate
+from qfusion.estimation.shot_by_shot import ranked_powers
 
 Run = Callable[[Integers, Integers], ArrayLike]
 
@@ -24,12 +25,18 @@ DEFAULT_MAX_POWER = 1024
 MOST_QUERIES = 10**9
 # The least that a first round needs to rule out the rival peaks of its own powers.
 FIRST_ROUND = 30
+# On the way to a width, a round that must first show the noise spends about this much.
+PILOT = 2000
 # A width is aimed at with this much to spare, since a further round costs a wait.
-MARGIN = 0.9
-# A width is given up once all that is left would still miss it by this factor.
+MARGIN = 0.85
+# A width is given up once all of a budget would still miss it by this factor.
 HOPELESS = 1.5
 # From this many rounds on, noiseless shots are chosen one or a few at a time.
 MANY_ROUNDS = 16
+# Such a round mixes at most this many powers, and adds at least this share to what was spent.
+MIXED, SLOWEST = 6, 0.02
+# They stop once the rest of the budget could add only this share of the information.
+IDLE_GAIN = 0.05
 
 
 def adapt(
@@ -44,6 +51,7 @@ def adapt(
     floor: float = 0.5,
     level: float = 0.95,
     twirled: bool = False,
+    post_processing: PostProcessing | None = None,
 ) -> Estimate:
     """Estimate an amplitude in rounds. The same hits give the same choices, so a run can be replayed.
 
@@ -60,11 +68,13 @@ def adapt(
         floor: The hit rate of a fully mixed state.
         level: The coverage of the interval.
         twirled: Whether `run` Pauli-twirls its circuits, as in `fuse`.
+        post_processing: A function of the amplitude to report in its place, such as `math.sqrt`.
+            `width` is then that of its interval.
 
     Raises:
         ValueError: For bad input, or hits that cannot be those of the shots.
     """
-    goal = Goal(shots, queries, width, max_power, rounds, level)
+    goal = Goal(shots, queries, width, max_power, rounds, level, post_processing)
     if model not in ("ideal", "decay"):
         raise InputError(f"model is {model!r}; choose ideal or decay")
     if not 0 < floor < 1:
@@ -84,20 +94,24 @@ def run_rounds(
         else NoisyBelief(prior, expected, deepest, goal.level)
     )
     note, done = "", 0
-    while done < goal.rounds and not (goal.width and done and belief.width <= goal.width):
+    while done < goal.rounds:
+        if goal.width and done and goal.width_of(*belief.interval) <= goal.width:
+            break
         least_cost, left = _remaining(goal, belief)
         if left < least_cost:
             break
         if isinstance(belief, NoiselessBelief) and goal.rounds >= MANY_ROUNDS:
-            powers, shots = belief.next_shots(goal, least_cost, left, goal.rounds - done)
+            powers, shots = _next_shots(goal, belief, done)
+            if not shots.size:
+                break
         else:
-            if goal.width and done > (goal.rounds > 2) and (note := _out_of_reach(goal, belief)):
+            if goal.width and done and (note := _out_of_reach(goal, belief)):
                 break
             powers, shots = _next_round(goal, belief, done)
         belief.add(powers, shots, _checked(run(powers.copy(), shots.copy()), powers, shots))
         done += 1
-    found = belief.estimate()
-    if goal.width and found.high - found.low > goal.width:
+    found = goal.processed(belief.estimate())
+    if goal.width and goal.width_of(*belief.interval) > goal.width:
         spent = "rounds" if done == goal.rounds else "budget"
         note = f"The width {goal.width:g} was not reached: " + (note or f"the {spent} ran out.")
         logging.getLogger("qfusion").warning(note)
@@ -131,21 +145,40 @@ def _planned(goal: Goal, belief: Belief, budget: float) -> tuple[Outlook, Intege
 def _width_after(goal: Goal, belief: Belief, budget: float) -> float:
     """What a round of this budget should leave. It is scaled so that none gives today's width."""
     outlook, shots = _planned(goal, belief, budget)
+    if isinstance(belief, NoisyBelief):
+        outlook = replace(outlook, unknown_noise=replace(belief.prior(), predicted=belief.noise))
     after = outlook.deviation(shots.astype(float))
     if not belief.tally.shots:
-        return float(2 * ndtri((1 + goal.level) / 2) * after)
-    return belief.width * after / outlook.deviation(0.0 * shots)
+        return float(2 * ndtri((1 + goal.level) / 2) * after * goal.width_of(0, 1))
+    return goal.width_of(*belief.interval) * after / outlook.deviation(0.0 * shots)
+
+
+def _needed(goal: Goal, belief: Belief, spent: int, left: int) -> float:
+    """The budget that should give the width. If none would, a modest one that shows the noise."""
+    aim, wanted = MARGIN * (goal.width or 0), min(max(spent, FIRST_ROUND), left)
+    exponent = 1.2 if isinstance(belief, NoiselessBelief) else 2.2
+    for _ in range(8):
+        after = _width_after(goal, belief, wanted)
+        scaled = min(
+            int(max(wanted * min(after / aim, 5) ** exponent, spent / 10, FIRST_ROUND)), left
+        )
+        if MARGIN * aim < after <= aim or scaled == wanted:
+            break
+        wanted = scaled
+    if (
+        after <= (goal.width or 0)
+        or goal.shots
+        or goal.queries
+        or isinstance(belief, NoiselessBelief)
+    ):
+        return wanted
+    return min(max(PILOT, 8 * spent), left)
 
 
 def _next_round(goal: Goal, belief: Belief, done: int) -> tuple[Integers, Integers]:
     least_cost, left = _remaining(goal, belief)
     spent = belief.tally.queries if least_cost else belief.tally.shots
-    wanted: float = left
-    if goal.width:
-        wanted = min(max(spent, 1 / goal.width), left)
-        for _ in range(4):
-            ratio = _width_after(goal, belief, wanted) / (MARGIN * goal.width)
-            wanted = min(max(wanted * min(ratio, 10) ** 1.5, spent / 10, FIRST_ROUND), left)
+    wanted = _needed(goal, belief, spent, left) if goal.width else left
     total, to_go = spent + wanted, goal.rounds - done
     # With a width, the last round is kept in reserve for a forecast that was too hopeful.
     to_go -= bool(goal.width) and to_go > 2
@@ -157,15 +190,47 @@ def _next_round(goal: Goal, belief: Belief, done: int) -> tuple[Integers, Intege
         reach = max(
             total * ((done + 1) / (done + to_go)) ** 1.5, FIRST_ROUND, spent + wanted / to_go**2
         )
+        if goal.width and to_go > 1 and not belief.knows_its_noise:
+            reach = min(reach, max(PILOT, 8 * spent))
     outlook, shots = _planned(goal, belief, min(reach, total) - spent)
     return outlook.powers[shots > 0], shots[shots > 0]
+
+
+def _next_shots(goal: Goal, belief: NoiselessBelief, done: int) -> tuple[Integers, Integers]:
+    """One shot, or as many more as it takes to finish in the rounds that are left."""
+    (least_cost, left), grid = _remaining(goal, belief), belief.grid
+    spent, deepest = belief.tally.queries if least_cost else belief.tally.shots, belief.deepest
+    if least_cost:
+        # Shallow shots with the last of a budget would add next to nothing.
+        if left**2 < IDLE_GAIN * grid.information:
+            return np.array([], dtype=np.int64), np.array([], dtype=np.int64)
+        deepest = min(deepest, (left - 1) // 2)
+    wanted = float(left)
+    if goal.width:
+        reach = ndtri((1 + goal.level) / 2) / math.sqrt(grid.information + 1)
+        ends = (min(max(grid.centre() + side, 0), math.pi) for side in (-reach, reach))
+        ratio = goal.width_of(*(math.sin(end / 2) ** 2 for end in ends)) / goal.width
+        missing = (grid.information + 1) * max(ratio**2 - 1, 0)
+        order = 2 * belief.deepest + 1
+        # Without a cap, about 4 queries buy a unit of the information's square root.
+        queries = max(4 * math.sqrt(missing), missing / order)
+        wanted = min(queries if least_cost else queries / order, left)
+    ranked = ranked_powers(grid, deepest, spent / (spent + wanted + 1), done)
+    growth = max(((spent + wanted + 1) / (spent + 1)) ** (1 / (goal.rounds - done)) - 1, SLOWEST)
+    pace, costs = min((spent + 1) * growth, left), shot_cost(ranked[:MIXED], least_cost)
+    if pace < 2 * costs[0]:
+        return ranked[:1], np.ones(1, dtype=np.int64)
+    count = int(np.searchsorted(costs.cumsum(), pace, side="right"))
+    powers, repeats = np.unique(ranked[:count], return_counts=True)
+    return powers, repeats * int(pace // costs[:count].sum())
 
 
 def _out_of_reach(goal: Goal, belief: Belief) -> str:
     if isinstance(belief, NoiselessBelief) or not belief.knows_its_noise:
         return ""
-    best = _width_after(goal, belief, _remaining(goal, belief)[1])
-    if best <= HOPELESS * (goal.width or 0):
+    left, width = _remaining(goal, belief)[1], goal.width or 0
+    best = _width_after(goal, belief, min(left, 1000 * belief.tally.queries))
+    if best <= width * (HOPELESS if goal.shots or goal.queries else 1):
         return ""
     return f"under this noise, all that may be spent would give about {best:.2g}."
 

@@ -69,16 +69,16 @@ class AngleGrid:
         cells = np.minimum(places.astype(int), len(self.angles) - 1)
         return np.asarray(self.angles[cells] + (places - cells - 0.5) * self.step)
 
-    def summary(self, level: float) -> tuple[float, float, float]:
-        """The amplitude and its interval, which spans the densest cells of mass `level`.
+    def centre(self) -> float:
+        """The mean over the peak that holds the median, so that no far rival drags it."""
+        middle = self.angles[np.searchsorted(self.weights.cumsum(), 0.5)]
+        near = self.weights * (np.abs(self.angles - middle) < 3.5 / math.sqrt(self.information + 1))
+        return float(near @ self.angles / near.sum())
 
-        The amplitude is the mean over the peak that holds the median, so no far rival drags it.
-        """
+    def summary(self, level: float) -> tuple[float, float, float]:
+        """The amplitude and its interval, which spans the densest cells of mass `level`."""
         order = np.argsort(-self.weights, kind="stable")
         dense = self.angles[order[: np.searchsorted(self.weights[order].cumsum(), level) + 1]]
-        middle = self.angles[np.searchsorted(self.weights.cumsum(), 0.5)]
-        near = self.weights * (np.abs(self.angles - middle) < 3 / math.sqrt(self.information))
-        angle = near @ self.angles / near.sum()
         ends = np.clip([dense.min() - self.step / 2, dense.max() + self.step / 2], 0, np.pi)
-        amplitude, low, high = (np.sin(np.append(angle, ends) / 2) ** 2).round(15).tolist()
+        amplitude, low, high = (np.sin(np.append(self.centre(), ends) / 2) ** 2).round(15).tolist()
         return amplitude, min(low, amplitude), max(high, amplitude)

@@ -9,12 +9,10 @@ from qfusion.arrays import Floats, Integers
 from qfusion.estimation import noisy
 from qfusion.estimation.allocation import LARGEST_GRID, Outlook
 from qfusion.estimation.angles import AngleGrid
-from qfusion.estimation.goal import Goal
 from qfusion.estimation.ideal import verdict
-from qfusion.estimation.planning import FAINTEST
+from qfusion.estimation.planning import FAINTEST, planned_for
 from qfusion.estimation.prior import Prior
 from qfusion.estimation.result import Estimate, Tally
-from qfusion.estimation.shot_by_shot import next_shots
 
 Affordable = Callable[[Integers], Floats]
 """The shots that a round's whole budget would buy at each power."""
@@ -22,6 +20,8 @@ Affordable = Callable[[Integers], Floats]
 # A first round without a calibration is planned for this visibility and decay rate. They are those
 # of about 20 two-qubit gates an iteration on a current device.
 FIRST_GUESS = (0.95, 0.1)
+# The decay is trusted this many times as deep as it has been seen.
+DEEPER = 4
 # Beyond this many candidates, each band of this ratio offers only its steepest power.
 CANDIDATES, BAND = 16, 1.25
 
@@ -36,9 +36,8 @@ class NoiselessBelief:
         self.grid.add(powers, shots, hits)
 
     @property
-    def width(self) -> float:
-        _, low, high = self.grid.summary(self.level)
-        return high - low
+    def interval(self) -> tuple[float, float]:
+        return self.grid.summary(self.level)[1:]
 
     def estimate(self) -> Estimate:
         amplitude, low, high = self.grid.summary(self.level)
@@ -50,11 +49,6 @@ class NoiselessBelief:
         return _outlook(
             self.tally, self.deepest, affordable, (1, 0), self.prior.floor, None, angles
         )
-
-    def next_shots(
-        self, goal: Goal, least_cost: float, left: int, rounds: int
-    ) -> tuple[Integers, Integers]:
-        return next_shots(self.grid, self.tally, goal, self.deepest, least_cost, left, rounds)
 
 
 class NoisyBelief:
@@ -71,22 +65,30 @@ class NoisyBelief:
         self.tally.add(powers.tolist(), shots.tolist(), hits.tolist())
         self._estimate = self.tally.estimate("decay", self.prior(), self.level)
         self.angles, visibility, decays = noisy.draws(self.tally.counts, self.prior())
-        # The mean of a rate that is uncertain by factors leans to the worse side, as a plan should.
-        self.noise = (float(visibility.mean()), float(decays.mean()))
-        low, high = np.quantile(decays, [0.1, 0.9])
-        self.knows_its_noise = bool(high < 4 * low)
+        low, cautious, high = np.quantile(decays, [0.1, 0.7, 0.9])
+        self.noise = (float(visibility.mean()), float(cautious))
+        self.knows_its_noise = bool(high < 4 * low and low * max(self.tally.by_power) > 0.1)
 
     @property
-    def width(self) -> float:
-        return self._estimate.high - self._estimate.low
+    def interval(self) -> tuple[float, float]:
+        return self._estimate.low, self._estimate.high
 
     def estimate(self) -> Estimate:
         return self._estimate
 
     def outlook(self, affordable: Affordable) -> Outlook:
         prior = replace(self.prior(), predicted=self.noise)
+        deepest = self.deepest
+        if self.tally.shots:
+            deepest = min(deepest, DEEPER * (max(self.tally.by_power) + 1))
         return _outlook(
-            self.tally, self.deepest, affordable, self.noise, prior.floor, prior, self.angles
+            self.tally,
+            deepest,
+            affordable,
+            self.noise,
+            prior.floor,
+            planned_for(prior),
+            self.angles,
         )
 
 

@@ -69,13 +69,21 @@ def plan(
         usable &= (visibility >= FAINTEST) | (powers == 0)
     if usable[1:].any() and usable[0]:
         powers, visibility, cost = powers[usable], visibility[usable], cost[usable]
-        shots = allocate(Outlook(powers, visibility, floor, unknown_noise), cost, budget)
+        shots = allocate(
+            Outlook(powers, visibility, floor, planned_for(unknown_noise)), cost, budget
+        )
         used = shots > 0
         schedule = Schedule(tuple(powers[used].tolist()), tuple(shots[used].tolist()))
         error = error_of(schedule, visibility[used])
         if error**2 < WORTHWHILE * direct_error**2:
             return Plan(schedule, tuple(visibility[used].tolist()), error, direct_error)
     return Plan(direct, (float(visibility[0]),), direct_error, direct_error)
+
+
+def planned_for(noise: Prior | None) -> Prior | None:
+    """Plans ignore coherent errors. Those set the width of an untwirled interval whatever is run,
+    and planning for them would spend half the budget at m = 0 and hardly narrow it."""
+    return noise and replace(noise, twirled=True)
 
 
 def extended(known: Floats, powers: Integers) -> Floats:

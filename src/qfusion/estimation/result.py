@@ -32,9 +32,19 @@ class Estimate:
     note: str = ""
     """Why a requested width was not reached; empty otherwise."""
 
+    def written(self, level: float | None = None) -> str:
+        return written(self.amplitude, self.low, self.high, level)
+
     def with_reference(self, shots: int, queries: int) -> "Estimate":
         total = {"shots": self.shots + shots, "queries": self.queries + queries}
         return replace(self, reference_shots=shots, **total)  # type: ignore[arg-type]
+
+
+def written(amplitude: float, low: float, high: float, level: float | None = None) -> str:
+    """With as many decimals as show two digits of the interval's width."""
+    decimals = int(np.clip(1 - np.floor(np.log10(max(high - low, 1e-12))), 0, 12))
+    name = "interval" if level is None else f"{100 * level:g}% interval"
+    return f"{amplitude:.{decimals}f}, {name} {low:.{decimals}f} to {high:.{decimals}f}"
 
 
 class Tally:

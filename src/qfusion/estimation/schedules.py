@@ -4,6 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
+# A twirled circuit's shots are shared among this many instances.
+TWIRLS = 16
+
 
 class Schedule(NamedTuple):
     powers: tuple[int, ...]

@@ -1,5 +1,6 @@
 """Circuits with their shots, and the ways to run them. Bit 0 is the rightmost of an outcome."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from qfusion.devices.layers import Layers
 from qfusion.errors import InputError
 from qfusion.execution.frames import outcome_labels
 from qfusion.execution.instances import SimulatedInstances
+
+LOG = logging.getLogger("qfusion")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,8 @@ class Simulator:
 
     def __call__(self, tasks: Sequence[Task]) -> list[list[dict[str, int]]]:
         found = []
-        for task in tasks:
+        for number, task in enumerate(tasks, 1):
+            LOG.info("Simulating circuit %d of %d.", number, len(tasks))
             rows = self.simulated(task.instances).counts(np.array(task.shots), self.rng)
             seen = np.flatnonzero(rows.any(axis=0))
             labels = outcome_labels(seen, task.instances.template)

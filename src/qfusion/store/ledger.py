@@ -2,18 +2,24 @@
 
 BACKEND/DATE/calibration.json          what the circuits were compiled for
 BACKEND/DATE/compiled/HASH.qpy         each circuit as it was first compiled
-BACKEND/DATE/jobs/TAG/intent.json      the job's records and shots, written before anything else
-                      circuits.qpy
+BACKEND/DATE/estimates/HASH-N.json     the records of round N of one call of `estimate`
+BACKEND/DATE/jobs/TAG/intent.json      the job's records and shots, written before it is sent
+                      circuits.qpy, values.npz
                       sending-N.json   written just before each attempt to submit
+                      refused-N.json   that attempt made no job
                       job-ID.json      each job that carries the tag
                       failed-ID.json
-                      calibration-ID.json, result-ID.json
-                      done.json        names the result that counts
+                      calibration-ID.json
+                      result-ID.json   as the server sent it; result-ID.N.json if fetched again
+                      done.json        names the job that counts
+
+Format 1 has no instances, options, clocks or refusals, and keeps the values in the intent.
 """
 
 import datetime as dt
 import fcntl
 import hashlib
+import itertools
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,7 +32,11 @@ from qfusion.errors import InputError
 from qfusion.store.files import create
 from qfusion.store.text import parse_json, read_text
 
-VERSION = 1
+VERSION = 2
+# The purpose of a job that belongs to a study's acquisition.
+STUDY = "study"
+# Seconds of QPU time: the loading of a job, and the pause between shots on most devices.
+JOB_OVERHEAD, USUAL_REP_DELAY = 2.0, 250e-6
 
 
 def digest(*parts: Any) -> str:
@@ -49,9 +59,9 @@ class Entry:
     def read(self, name: str) -> dict[str, Any]:
         path = self.folder / f"{name}.json"
         content = parse_json(read_text(path), path)
-        if content.get("version") != VERSION:
+        if content.get("version") not in range(1, VERSION + 1):
             raise InputError(
-                f"{path}: ledger format {content.get('version')}; this release reads {VERSION}"
+                f"{path}: ledger format {content.get('version')}; this release reads up to {VERSION}"
             )
         return dict(content)
 
@@ -71,9 +81,39 @@ class Entry:
         return int(self.intent["shots"] * sum(record["rows"] for record in self.intent["records"]))
 
     @property
+    def seconds(self) -> float:
+        """The estimated QPU time of one job."""
+        return float(self.intent.get("seconds", JOB_OVERHEAD + USUAL_REP_DELAY * self.executions))
+
+    @property
+    def paid_jobs(self) -> int:
+        """Jobs that were, or may have been, paid for. A failed job may have run."""
+        return len(self.names("job")) or int(self.names("sending") != self.names("refused"))
+
+    @property
     def spent(self) -> int:
-        """Shots that were, or may have been, paid for. A failed job may have run."""
-        return self.executions * (len(self.names("job")) or bool(self.names("sending")))
+        return self.executions * self.paid_jobs
+
+    @property
+    def is_refused(self) -> bool:
+        """Whether the service turned down every attempt to send it."""
+        return bool(self.names("refused")) and not self.paid_jobs
+
+    @property
+    def instances(self) -> list[str]:
+        """Those that it was sent to or meant for. Empty if format 1 may have sent it to any."""
+        notes = [self.intent, *(self.read(f"sending-{n}") for n in self.names("sending"))]
+        found = [note.get("instance") for note in notes]
+        return [] if None in found else list(dict.fromkeys(map(str, found)))
+
+    def results(self, job: str) -> list[Path]:
+        """The oldest first."""
+        paths = self.folder.glob(f"result-{job}.*json")
+        return sorted(paths, key=lambda path: int(path.stem.partition(".")[2] or 0))
+
+    def next_result(self, job: str) -> Path:
+        names = (f"result-{job}" + f".{n}" * bool(n) for n in itertools.count())
+        return self.folder / f"{next(name for name in names if not self.has(name))}.json"
 
     @property
     def state(self) -> str:
@@ -91,7 +131,9 @@ def entries(ledger: Path, backend: str = "*", date: str = "*") -> list[Entry]:
 
 
 def acquisition_dates(ledger: Path, backend: str) -> list[str]:
-    return sorted({entry.intent["date"] for entry in entries(ledger, backend)})
+    """Of the studies. A single estimate on another day does not start a new one."""
+    own = (e for e in entries(ledger, backend) if e.intent.get("purpose", STUDY) == STUDY)
+    return sorted({entry.intent["date"] for entry in own if not entry.is_refused})
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Reading and writing the files of a table."""
 
 import json
+import shlex
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -40,12 +41,21 @@ def write_part(
         pq.write_table(content, scratch, compression="zstd")
 
 
+def unreadable(path: Path, error: Exception) -> InputError:
+    depth = len(keys_of(path)) + 3
+    target = shlex.quote(Path("results", *path.parts[-depth:]).as_posix())
+    return InputError(
+        f"{path}: not a readable Parquet file ({error!s:.120}). To rebuild it, repeat your run with "
+        f"one more argument:\nqfusion run --forcerun {target}"
+    )
+
+
 def read_header(path: Path) -> dict[str, Any]:
     """A file's table name, schema version and provenance."""
     try:
         metadata = pq.read_schema(path).metadata or {}
     except (OSError, pa.ArrowInvalid) as error:
-        raise InputError(f"{path}: not a readable Parquet file ({error})") from None
+        raise unreadable(path, error) from None
     if METADATA_KEY not in metadata:
         raise InputError(f"{path}: not written by qfusion")
     return dict(json.loads(metadata[METADATA_KEY]))
@@ -53,7 +63,10 @@ def read_header(path: Path) -> dict[str, Any]:
 
 def read_with_keys(path: Path, keys: Keys | None = None) -> pa.Table:
     """One file, with its keys (by default those in its path) as leading columns."""
-    part = pq.ParquetFile(path).read()
+    try:
+        part = pq.ParquetFile(path).read()
+    except (OSError, pa.ArrowException) as error:
+        raise unreadable(path, error) from None
     for place, (key, value) in enumerate((keys_of(path) if keys is None else keys).items()):
         if key in part.column_names:
             part = part.drop_columns(key)
@@ -61,17 +74,28 @@ def read_with_keys(path: Path, keys: Keys | None = None) -> pa.Table:
     return part
 
 
+def migrated(table: Table, part: pa.Table, version: int, path: Path) -> pa.Table:
+    """A file of any earlier version, with the columns of the present one."""
+    if not (isinstance(version, int) and 1 <= version <= table.version):
+        raise InputError(
+            f"{path}: holds {table.name} version {version}, but this release of qfusion reads up to "
+            f"version {table.version}"
+        )
+    for name in (name for names in table.added[version - 1 :] for name in names):
+        kind = pa.type_for_alias(table.columns[name].type)
+        part = part.append_column(name, pa.nulls(len(part), kind))
+    keys = [name for name in part.column_names if name not in table.columns]
+    return part.select([*keys, *(name for name in table.columns if name in part.column_names)])
+
+
 def read_parts(table: Table, paths: Iterable[Path]) -> pd.DataFrame:
     """The given files as one frame, with their keys as leading columns."""
     parts = []
     for path in paths:
         header = read_header(path)
-        if (header["table"], header["schema_version"]) != (table.name, table.version):
-            raise InputError(
-                f"{path}: holds {header['table']} version {header['schema_version']}, but this "
-                f"release of qfusion reads {table.name} version {table.version}"
-            )
-        parts.append(read_with_keys(path))
+        if header["table"] != table.name:
+            raise InputError(f"{path}: holds {header['table']}, where {table.name} belongs")
+        parts.append(migrated(table, read_with_keys(path), header["schema_version"], path))
     if not parts:
         return pd.DataFrame(columns=[*table.keys, *table.columns])
     return pa.concat_tables(parts).to_pandas()

@@ -25,6 +25,15 @@ def text(meaning: str) -> Column:
 ORIGIN = text("`noiseless simulation`, `noise model`, `hardware`, or what an import declares")
 
 
+# Even in a sampled table, columns of these names do not depend on the shots that were drawn.
+EXACT = frozenset(
+    """t truth origin shots queries z_ideal ideal_amplitude repeats trials powers schedule model
+    methods correction mse_bound perfect_error iteration_gates deepest seconds cost theory predicted
+    chance bound exact construction series marked solutions iterations read_from two_qubit_gates
+    setting method start input label study published source kind""".split()  # noqa: SIM905
+)
+
+
 @dataclass(frozen=True)
 class Table:
     """A folder of files, one for each combination of keys. Keys live in the path alone."""
@@ -35,7 +44,6 @@ class Table:
     keys: tuple[str, ...]
     columns: Mapping[str, Column] = field(default_factory=dict)
     file: str = "part.parquet"
-    version: int = 1
     index: tuple[str, ...] = ()
     """The columns that tell a file's rows apart."""
     sampled: bool = False
@@ -43,6 +51,14 @@ class Table:
     tolerances: Mapping[str, float] = field(default_factory=dict)
     """Absolute allowances of `qfusion diff`, for columns in which an iterative method can magnify
     the rounding that differs between processors. `*` stands for all other columns."""
+    added: tuple[tuple[str, ...], ...] = ()
+    """The columns that versions 2, 3, … each added. In an older file they read as empty."""
+    varying: tuple[str, ...] = ()
+    """Columns with a name of EXACT that do depend on the shots in this table."""
+
+    @property
+    def version(self) -> int:
+        return 1 + len(self.added)
 
     @property
     def pattern(self) -> str:

@@ -1,4 +1,4 @@
-"""A user's table, from CSV, JSON or Parquet, with the place of each row kept for messages."""
+"""A user's table, from CSV, JSON, Excel or Parquet, with the place of each row kept for messages."""
 
 import csv
 import io
@@ -11,9 +11,26 @@ from typing import Any
 
 from qfusion.errors import InputError
 from qfusion.store.text import decode, parse_json, read_bytes
+from qfusion.store.workbooks import workbook_text
 
 MAX_ROWS = 2_000_000
-MISSING = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "none", "null", "undefined"})
+MISSING = frozenset(
+    {
+        "",
+        "-",
+        "--",
+        "—",
+        "na",
+        "n/a",
+        "#n/a",
+        "nan",
+        "none",
+        "null",
+        "undefined",
+        "no data",
+        "missing",
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -24,8 +41,13 @@ class Sheet:
     places: Sequence[int]
     """Each row's line in a text file, or its number from 1."""
     unit: str = "row"
+    title: str = ""
+    """What a text file says above its header."""
+    origins: Sequence[int] = ()
+    """If the rows were rearranged, the row of the file behind each."""
 
     def error(self, row: int, cause: str) -> InputError:
+        row = self.origins[row] if self.origins else row
         place = f"row {row + 1}"
         if self.unit == "line":
             place += f" (line {self.places[row]})"
@@ -63,6 +85,8 @@ def read_sheet(path: Path) -> Sheet:
     content = b"PAR1" if path.is_dir() else read_bytes(path)
     if content.startswith(b"PAR1"):
         return _with_rows(_from_parquet(path, content))
+    if content.startswith(b"PK\x03\x04"):
+        return _with_rows(_from_csv(workbook_text(content, path), path))
     return parse_sheet(decode(content, path), path)
 
 
@@ -167,7 +191,13 @@ def _from_csv(text: str, path: Path) -> Sheet:
             skipped = n
             break
     delimiter = max(",;\t|", key=re.sub(r'"[^"]*"', "", lines[skipped]).count)
-    body = lines[skipped:]
+    # A header such as (0,1) is one cell, even if its writer forgot the quotes.
+    body = [
+        re.sub(r"(?<![^,])(\w*\(\d+, ?\d+\)\w*)(?![^,])", r'"\1"', lines[skipped])
+        if delimiter == ","
+        else lines[skipped],
+        *lines[skipped + 1 :],
+    ]
     if delimiter not in lines[skipped]:
         delimiter, body = " ", [" ".join(line.split()) for line in body]
     reader = csv.reader(
@@ -196,4 +226,4 @@ def _from_csv(text: str, path: Path) -> Sheet:
             places.append(line)
     except csv.Error as error:
         raise InputError(f"{path}, line {skipped + reader.line_num}: {error}") from None
-    return Sheet(path, columns[:named], rows, places, "line")
+    return Sheet(path, columns[:named], rows, places, "line", " ".join(lines[:skipped]))

@@ -40,7 +40,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 def decode(content: bytes, path: Path) -> str:
     """Unicode with or without a byte-order mark, or else Windows-1252. Lines end in `\\n`."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path}: a workbook or an archive; save it as CSV, or unpack it")
+        raise InputError(f"{path}: a workbook or an archive; save it as CSV or .xlsx, or unpack it")
     encodings = [name for mark, name in _MARKS.items() if content.startswith(mark)][:1]
     if not encodings and b"\0" in content[:2]:
         encodings = ["utf-16-le" if content[0] else "utf-16-be"]
@@ -69,15 +69,20 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), path)
 
 
-def parse_json(text: str, path: Path, first_line: int = 1) -> Any:
-    """Plain data only. A key that comes twice is refused, since one value would be lost."""
+def parse_json(text: str, path: Path, first_line: int = 1, repeatable: str = "") -> Any:
+    """Plain data only. A key that comes twice is refused, since one value would be lost, unless it
+    matches the pattern `repeatable`."""
 
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result = dict(pairs)
         if len(result) < len(pairs):
             seen: set[str] = set()
-            for key, _ in pairs:
-                if key in seen:
+            for key, value in pairs:
+                harmless = repeatable and (
+                    re.fullmatch(repeatable, key)
+                    or (key[:1].isalpha() and value == result[key] == dict(pairs[::-1])[key])
+                )
+                if key in seen and not harmless:
                     raise InputError(f"{path}: the key {key!r:.60} comes twice in one object")
                 seen.add(key)
         return result

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from qfusion.devices.calibration import MAX_DEVICE_QUBITS, Calibration, Key, Qubits
-from qfusion.devices.readers.cells import device_in
+from qfusion.devices.readers.cells import device_in, safe_name
 from qfusion.errors import InputError
-from qfusion.settings import DeviceName, Section, Whole, explained
+from qfusion.settings import Section, Whole, explained
 from qfusion.store.keys import UNDATED
 
 Values = float | tuple[float | None, ...] | None
@@ -29,7 +29,7 @@ FIELDS = {
 
 
 class Description(Section):
-    name: DeviceName | None = None
+    name: str | None = None
     date: dt.date | None = None
     qubits: Annotated[Whole, Field(ge=1, le=MAX_DEVICE_QUBITS)]
     t1_us: Values = None
@@ -47,6 +47,11 @@ class Description(Section):
     other_link_gates_ns: Mapping[Literal["xx_plus_yy"], float] = {}
     assumed: tuple[str, ...] = ()
 
+    @field_validator("gate", mode="before")
+    @classmethod
+    def _in_any_case(cls, gate: Any) -> Any:
+        return gate.strip().lower().replace("cnot", "cx") if isinstance(gate, str) else gate
+
 
 def from_description(data: Any, path: Path) -> Calibration:
     try:
@@ -60,7 +65,9 @@ def from_description(data: Any, path: Path) -> Calibration:
                 f"{path}: links: [{a}, {b}] is not a pair of the {device.qubits} qubits"
             )
     if device.links and device.link_error is None:
-        raise InputError(f"{path}: links need a link_error")
+        device = device.model_copy(
+            update={"link_error": 0.0, "assumed": (*device.assumed, "link_error")}
+        )
     if unknown := set(device.assumed) - set(FIELDS):
         raise InputError(f"{path}: assumed: {unknown.pop()} is none of {', '.join(FIELDS)}")
     values: dict[Key, float] = {("rz_error", (qubit,)): 0.0 for qubit in range(device.qubits)}
@@ -91,4 +98,6 @@ def from_description(data: Any, path: Path) -> Calibration:
             for way in (1, -1)
         }
     date = device.date.isoformat() if device.date else UNDATED
-    return Calibration(device.name or device_in(path), date, values, notes, "description")
+    return Calibration(
+        safe_name(device.name or device_in(path)), date, values, notes, "description"
+    )

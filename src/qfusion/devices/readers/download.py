@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qfusion.devices.calibration import Calibration, Key
@@ -63,21 +63,51 @@ class _Column:
     unit: str | None
 
 
+def meaning_of(header: str) -> tuple[str | None, str | None]:
+    """The property that a header names, and its unit."""
+    # A wrong code page leaves rubble in place of µ and √.
+    text = re.sub(r"[^\x00-\x7f]+s\b|\?+s\b", "us", header.lower().replace("√", "sqrt "))
+    words = [
+        {"err": "error", "errors": "error"}.get(w, w) for w in re.findall(r"[a-z0-9]+|%", text)
+    ]
+    meaning = next((m for p, m in MEANINGS.items() if re.search(p, " ".join(words))), None)
+    return meaning, words[-1] if words and words[-1] in UNITS else None
+
+
+def in_si(name: str, cell: Any, unit: str | None) -> tuple[float, str]:
+    """The value, and a note if its unit had to be assumed."""
+    value = quantity(cell, UNITS[unit or ""])
+    # No qubit lives for a second, or runs at a few hertz.
+    guesses = {
+        "us": name in ("t1", "t2") and value > 0.1,
+        "ns": name.endswith("length") and value > 1e-3,
+        "ghz": name == "frequency" and value < 100,
+    }
+    for guess, fits in guesses.items():
+        if fits and unit is None:
+            return value * UNITS[guess], f"unit assumed: {guess}"
+    return value, ""
+
+
+def _with_units_in_headers(sheet: Sheet) -> Sheet:
+    """Some tables give their units in a row of their own."""
+    units = ["" if is_missing(cell) else str(cell).strip(" ()[]") for cell in sheet.rows[0]]
+    if not any(units) or not all(unit.lower() in UNITS for unit in units) or not sheet.rows[1:]:
+        return sheet
+    columns = [f"{name} {unit}".strip() for name, unit in zip(sheet.columns, units, strict=True)]
+    return replace(sheet, columns=columns, rows=sheet.rows[1:], origins=range(1, len(sheet.rows)))
+
+
 def _columns(sheet: Sheet) -> dict[str, _Column]:
     columns: dict[str, _Column] = {}
     for place, header in enumerate(sheet.columns):
-        # A wrong code page leaves rubble in place of µ and √.
-        text = re.sub(r"[^\x00-\x7f]+s\b|\?+s\b", "us", header.lower().replace("√", "sqrt "))
-        words = re.findall(r"[a-z0-9]+|%", text)
-        meaning = next((m for p, m in MEANINGS.items() if re.search(p, " ".join(words))), None)
+        meaning, unit = meaning_of(header)
         if meaning in columns and meaning != "date":
             raise InputError(
                 f"{sheet.path}: {columns[meaning].header!r} and {header!r} are both {meaning}"
             )
         if meaning:
-            columns.setdefault(
-                meaning, _Column(place, header, words[-1] if words[-1] in UNITS else None)
-            )
+            columns.setdefault(meaning, _Column(place, header, unit))
     if "measure_error" in columns:
         columns.setdefault("readout_error", columns.pop("measure_error"))
     if not columns.keys() & {"t1", "readout_error", "sx_error", *LINK_ERRORS}:
@@ -90,6 +120,7 @@ def _columns(sheet: Sheet) -> dict[str, _Column]:
 
 def from_download(sheet: Sheet) -> list[Calibration]:
     """One calibration; or one for each day, if the qubits come again under other dates."""
+    sheet = _with_units_in_headers(sheet)
     columns = _columns(sheet)
 
     def column(name: str) -> list[Any]:
@@ -127,12 +158,14 @@ def _qubits(sheet: Sheet, labels: list[Any], labelled: bool) -> list[int]:
     for row, label in enumerate(labels):
         # IBM's page once wrote qubit 0 as a blank.
         found = re.fullmatch(
-            r"(?i)(?:q(?:ubit)?[ _]?)?([0-9]{1,4})([.,]0+)?", str(label or 0).strip()
+            r"(?i)(?:q(?:ubit|b)?[ _]?)?([0-9]{1,4})([.,]0+)?", str(label or 0).strip()
         )
         if not found:
             raise sheet.error(row, f"{label!s:.40} is not a qubit's number")
         qubits.append(int(found[1]))
-    return qubits
+    # IQM counts from QB1, which is qubit 0 in a circuit.
+    from_one = min(qubits) > 0 and all(str(label).lower().startswith("qb") for label in labels)
+    return [qubit - from_one for qubit in qubits]
 
 
 def _days(sheet: Sheet, stamps: list[Any], named: str | None) -> list[str]:
@@ -175,18 +208,9 @@ class _Day:
         return Calibration(backend, day, self.values, self.notes)
 
     def _store(self, key: Key, cell: Any) -> None:
-        name, unit = key[0], self.columns[key[0]].unit
-        value = quantity(cell, UNITS[unit or ""])
-        # A header without a unit: no qubit lives for a second, or runs at a few hertz.
-        guesses = {
-            "us": name in ("t1", "t2") and value > 0.1,
-            "ns": name.endswith("length") and value > 1e-3,
-            "ghz": name == "frequency" and value < 100,
-        }
-        for guess, fits in guesses.items():
-            if fits and unit is None:
-                value, self.notes[key] = value * UNITS[guess], f"unit assumed: {guess}"
-        self.values[key] = value
+        self.values[key], note = in_si(key[0], cell, self.columns[key[0]].unit)
+        if note:
+            self.notes[key] = note
 
     def _pairs(self, name: str, qubit: int, cell: str, known: dict[int, int]) -> None:
         """`cx0_1: 0.01, cx0_2: 0.02`, `0_1:0.01;0_2:0.02`, or by partner alone: `1:0.01;2:0.02`."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.completion import completed
-from qfusion.devices.readers import histories
+from qfusion.devices.readers import histories, wide
 from qfusion.devices.readers.cells import date_in, device_in, safe_name
 from qfusion.devices.readers.description import from_description
 from qfusion.devices.readers.download import from_download
@@ -18,7 +18,7 @@ from qfusion.store.sheets import Sheet, parse_sheet, read_sheet
 from qfusion.store.text import decode, parse_json, read_bytes
 from qfusion.store.yaml_text import parse_yaml
 
-SUFFIXES = {".csv", ".tsv", ".json", ".yaml", ".yml", ".parquet", ".gz"}
+SUFFIXES = {".csv", ".tsv", ".json", ".yaml", ".yml", ".parquet", ".xlsx", ".gz"}
 
 
 def read_path(path: Path) -> list[Calibration]:
@@ -60,9 +60,14 @@ def _from_folder(folder: Path) -> list[Calibration]:
 
 def _from_file(path: Path) -> list[Calibration]:
     content = b"PAR1" if path.is_dir() else read_bytes(path)
-    if content.startswith(b"PAR1"):
+    if content.startswith((b"PAR1", b"PK\x03\x04")):
         return _from_sheet(read_sheet(path))
     text = decode(content, path)
+    if text.lstrip()[0] == "{" and re.search(r'"(paradigm|braketSchemaHeader)"\s*:', text):
+        raise InputError(
+            f"{path}: this is an Amazon Braket device's properties, which qfusion does not read. Put "
+            "its figures into a device description; see docs/devices.md"
+        )
     if text.lstrip()[0] in "{[" and re.search(r'"qubits"\s*:\s*\[\s*\[', text):
         data = parse_json(text, path)
         days = [_from_document(each, path) for each in (data if isinstance(data, list) else [data])]
@@ -77,9 +82,9 @@ def _from_file(path: Path) -> list[Calibration]:
 def _from_sheet(sheet: Sheet) -> list[Calibration]:
     if histories.is_long(sheet):
         return histories.from_long(sheet)
-    return (
-        histories.from_flattened(sheet) if histories.is_flattened(sheet) else from_download(sheet)
-    )
+    if histories.is_flattened(sheet):
+        return histories.from_flattened(sheet)
+    return wide.from_wide(sheet) if wide.is_wide(sheet) else from_download(sheet)
 
 
 def _from_document(data: Any, path: Path) -> Calibration:

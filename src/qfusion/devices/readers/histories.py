@@ -70,7 +70,7 @@ def from_flattened(sheet: Sheet) -> list[Calibration]:
                 raise sheet.error(
                     row, f"cannot read {sheet.columns[place]}: {cells[place]!s:.40} {unit:.10}"
                 ) from None
-        day = _day(sheet, row, stamps[row], order)
+        day = day_in_row(sheet, row, stamps[row], order)
         if values:
             days[day] = Calibration(backend, day, values)
     return [days[day] for day in sorted(days)]
@@ -92,7 +92,7 @@ def from_long(sheet: Sheet) -> list[Calibration]:
             raise sheet.error(number, f"value is {row['value']!s:.40}; expected a number") from None
         backend = safe_name(str(row.get("backend") or device_in(sheet.path)))
         own = {"qubits": qubits, "value": value, "property": str(row["property"]).strip().lower()}
-        days[backend, _day(sheet, number, row["date"], order)].append(row | own)
+        days[backend, day_in_row(sheet, number, row["date"], order)].append(row | own)
     if len(backends := sorted({backend for backend, _ in days})) > 1:
         raise InputError(
             f"{sheet.path}: holds several devices ({', '.join(backends):.200}); split it"
@@ -100,7 +100,7 @@ def from_long(sheet: Sheet) -> list[Calibration]:
     return [Calibration.from_rows(*keys, days[keys]) for keys in sorted(days)]
 
 
-def _day(sheet: Sheet, row: int, stamp: Any, day_first: bool | None) -> str:
+def day_in_row(sheet: Sheet, row: int, stamp: Any, day_first: bool | None) -> str:
     try:
         return day_of(stamp, day_first)
     except ValueError as error:

@@ -1,39 +1,33 @@
 """Bringing finished jobs into the ledger."""
 
-import json
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from qfusion.devices import live
 from qfusion.errors import InputError
-from qfusion.execution.hardware.records import Record, holders
-from qfusion.execution.hardware.submitting import adopt_tagged
-from qfusion.execution.results import read_results
+from qfusion.execution.hardware.account import adopt_tagged
+from qfusion.execution.hardware.records import Record
+from qfusion.execution.hardware.stored import Stored, counts_in
 from qfusion.settings import Hardware
 from qfusion.store.files import create
 from qfusion.store.ledger import Entry, locked
 
 POLL_SECONDS = 20
+# A job that ended in one of these ways is asked about again, in case the service has mended.
+DELETED, NO_RESULT = UNCERTAIN = ("DELETED", "DONE WITHOUT COUNTS")
 
 
 def collect(records: Sequence[Record], settings: Hardware) -> list[Entry]:
     """Saves whatever has finished, and then raises InputError unless that is everything."""
-    ledger, deadline = (
-        Path(settings.ledger).expanduser(),
-        time.monotonic() + 60 * settings.wait_minutes,
-    )
+    ledger = Path(settings.ledger).expanduser()
+    deadline = time.monotonic() + 60 * settings.wait_minutes
     while True:
         with locked(ledger):
-            known = holders(ledger, records)
-            if any(r.id not in known or known[r.id].state == "unsent" for r in records):
-                raise InputError(
-                    f"{ledger} has no job for some circuits; run again with --forceall"
-                )
-            wanted = list(dict.fromkeys(known[record.id] for record in records))
-            troubles = []
-            for entry in (entry for entry in wanted if entry.state == "pending"):
+            wanted, troubles = Stored(ledger).entries_of(records), []
+            for entry in filter(_is_open, wanted):
                 try:
                     _poll(entry)
                 except InputError as error:
@@ -42,13 +36,18 @@ def collect(records: Sequence[Record], settings: Hardware) -> list[Entry]:
         if not pending or time.monotonic() >= deadline:
             break
         time.sleep(min(POLL_SECONDS, max(deadline - time.monotonic(), 0)))
-    for entry in (entry for entry in wanted if entry.state == "failed"):
-        job = entry.names("failed")[0]
-        failure = entry.read(f"failed-{job}")
-        troubles.append(
-            f"job {job} ended as {failure['status']} ({failure['reason']}). "
-            "To pay for it again, list its id in hardware.resubmit."
-        )
+    for entry in wanted:
+        if len(twins := set(entry.names("job")) - set(entry.names("failed"))) > 1:
+            live.say(
+                f"{entry.tag} was sent more than once. You may pay for each of {', '.join(sorted(twins))}."
+            )
+        if entry.state == "failed":
+            job = entry.names("failed")[0]
+            failure = entry.read(f"failed-{job}")
+            troubles.append(
+                f"job {job} ended as {failure['status']} ({failure['reason']}). "
+                "To pay for it again, list its id in hardware.resubmit."
+            )
     if pending:
         troubles.append(
             f"{len(pending)} of {len(wanted)} jobs have not finished. "
@@ -59,72 +58,94 @@ def collect(records: Sequence[Record], settings: Hardware) -> list[Entry]:
     return wanted
 
 
+def _is_open(entry: Entry) -> bool:
+    if entry.state == "done":
+        return not _has_counts(entry, entry.read("done")["job"])
+    ends = [entry.read(f"failed-{job}")["status"] for job in entry.names("failed")]
+    return entry.state == "pending" or any(end in UNCERTAIN for end in ends)
+
+
+def _has_counts(entry: Entry, job: str) -> bool:
+    with suppress(InputError):
+        return bool(counts_in(entry, job))
+    return False
+
+
 def _poll(entry: Entry) -> None:
+    from qiskit_ibm_runtime import RuntimeJobNotFound
+
     jobs = {job.job_id(): job for job in adopt_tagged(entry)}
     with live.talking(f"collect the job tagged {entry.tag}"):
         for name in set(entry.names("job")) - set(jobs):
-            jobs[name] = live.service().job(name)
+            try:
+                jobs[name] = live.service().job(name)
+            except RuntimeJobNotFound:
+                if not _has_counts(entry, name):
+                    entry.add(f"failed-{name}", status=DELETED, reason="IBM no longer has it")
         status = {name: str(job.status()) for name, job in sorted(jobs.items())}
-        alive = [
-            name
-            for state in ("DONE", "RUNNING", "QUEUED", "INITIALIZING")
-            for name in status
-            if status[name] == state
-        ]
-        for name in alive[1:]:
-            if status[name] != "DONE":
-                print(f"Job {name} repeats job {alive[0]}, and is cancelled.")
-                jobs[name].cancel()
         for name, state in status.items():
             if state in ("ERROR", "CANCELLED"):
                 reason = live.redacted(str(jobs[name].error_message() or "no reason given"))
                 entry.add(f"failed-{name}", status=state, reason=reason)
             elif state == "DONE":
                 _save(entry, name, jobs[name])
-        if alive and status[alive[0]] == "DONE":
-            _finish(entry, alive[0], jobs[alive[0]])
+    finished = [name for name in entry.names("job") if _has_counts(entry, name)]
+    waiting = [
+        name
+        for state in ("RUNNING", "QUEUED", "INITIALIZING")
+        for name in status
+        if status[name] == state
+    ]
+    for name in waiting if finished else waiting[1:]:
+        _cancel(entry, name, jobs[name])
+    if entry.state == "done":
+        counts_in(entry, entry.read("done")["job"])
+    elif finished:
+        entry.add("done", job=finished[0], origin="hardware")
+
+
+def _cancel(entry: Entry, name: str, job: Any) -> None:
+    try:
+        with live.talking(f"cancel job {name}, which repeats another"):
+            job.cancel()
+    except InputError as error:
+        live.say(str(error))
+    else:
+        entry.add(f"failed-{name}", status="CANCELLED", reason="it repeated another job")
+        live.say(f"Job {name} repeats another, and is cancelled.")
 
 
 def _save(entry: Entry, name: str, job: Any) -> None:
-    from qiskit_ibm_runtime import RuntimeEncoder
-
-    class Forgiving(RuntimeEncoder):
-        """Metadata that the runtime cannot encode must not cost the counts."""
-
-        def default(self, value: Any) -> Any:
-            try:
-                return super().default(value)
-            except TypeError:
-                return repr(value)
-
-    if not entry.has(f"result-{name}"):
-        if (result := job.result()) is None:
-            raise InputError(f"job {name} is done, but the service gave no result")
-        create(entry.folder / f"result-{name}.json", json.dumps(result, cls=Forgiving).encode())
+    """The server's own text is kept, whether or not it can be read today."""
+    if not _has_counts(entry, name):
+        stored, text = entry.results(name), _raw_result(job)
+        if text and not any(path.read_bytes() == text.encode() for path in stored):
+            create(entry.next_result(name), text.encode())
+        try:
+            counts_in(entry, name)
+        except InputError as error:
+            reason = str(error) if text else "the service gave no result"
+            entry.add(f"failed-{name}", status=NO_RESULT, reason=live.redacted(reason))
     if not entry.has(f"calibration-{name}"):
         try:
             with live.talking(f"fetch the calibration under which job {name} ran"):
-                create(
-                    entry.folder / f"calibration-{name}.json",
-                    live.as_json(job.properties()).encode(),
-                )
+                properties = live.as_json(job.properties())
+            create(entry.folder / f"calibration-{name}.json", properties.encode())
         except InputError as error:
-            print(f"{error}. Its counts are safe.")
+            live.say(f"{error}. Its counts are safe.")
 
 
-def _finish(entry: Entry, name: str, job: Any) -> None:
-    from qiskit_ibm_runtime import RuntimeJobV2
+def _raw_result(job: Any) -> str | None:
+    from qiskit_ibm_runtime.decoders.result_decoder import ResultDecoder
 
-    found = [sum(run.counts.values()) for run in read_results(entry.folder / f"result-{name}.json")]
-    if found != [entry.intent["shots"]] * sum(record["rows"] for record in entry.intent["records"]):
-        entry.add(
-            f"failed-{name}",
-            status="INCOMPLETE",
-            reason=f"{sum(found)} of {entry.executions} shots came back",
-        )
-    else:
-        entry.add(
-            "done",
-            job=name,
-            origin="hardware" if isinstance(job, RuntimeJobV2) else "stand-in for hardware",
-        )
+    class AsSent(ResultDecoder):
+        @classmethod
+        def decode(cls, raw_result: str) -> str:
+            return raw_result
+
+    try:
+        return job.result(decoder=AsSent)
+    except Exception as error:
+        if live.status_of(error) in (404, 410):
+            return None
+        raise

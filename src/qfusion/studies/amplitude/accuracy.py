@@ -14,7 +14,8 @@ from qfusion.estimation.known_noise import given_noise, log_rates, outcomes
 from qfusion.estimation.response import Amplitudes, normalised
 from qfusion.estimation.schedules import Schedule, apportion
 from qfusion.store.keys import Keys, seed_for
-from qfusion.studies.amplitude.fusion import holds_truth
+from qfusion.studies.amplitude.baseline import response_at_zero
+from qfusion.studies.amplitude.fusion import error_summary
 from qfusion.studies.amplitude.tables import THESIS
 
 # The oracle sees the exact curves at this many values of t.
@@ -34,8 +35,10 @@ class Trial:
     repeats: int
     floor: float
     level: float
+    twirled: bool
 
-    def rows(self) -> Iterator[dict[str, Any]]:
+    def methods(self) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+        """Each method's row of errors, and the estimates behind it."""
         powers = tuple(self.rates["standard"].columns)
         even = Schedule(powers, apportion(self.shots, [1] * len(powers)))
         direct = Schedule((0,), (self.shots,))
@@ -76,6 +79,7 @@ class Trial:
             "floor": self.floor,
             "level": self.level,
             "visibility": visibility,
+            "twirled": self.twirled,
         }
         sweeps = np.split(self._draw(variant, schedule).hits, self.repeats)
         found = [fuse(*schedule, hits, model=model, **options) for hits in sweeps]
@@ -84,11 +88,8 @@ class Trial:
     def _rescaled(self, variant: str, schedule: Schedule) -> Amplitudes:
         """m = 0, with the offset and visibility of the very noise model that made the shots."""
         rates, signal = self.rates[variant][0].to_numpy(), self.truth - self.floor
-        if signal.std() > 0.01:
-            visibility, baseline = np.polyfit(signal, rates, 1)
-        else:
-            visibility = self.plans[variant]["visibility"].iloc[0]
-            baseline = np.mean(rates - visibility * signal)
+        predicted = self.plans[variant]["visibility"].iloc[0]
+        baseline, visibility = response_at_zero(rates, signal, predicted)
         counts = self._draw(variant, schedule)
         return given_noise(counts, baseline, np.array([visibility]), self.floor, self.level)
 
@@ -103,21 +104,15 @@ class Trial:
         mean = np.concatenate([normalised(block @ table) @ dense[:, 0] for block in blocks])
         return Amplitudes(mean, mean * np.nan, mean * np.nan)
 
-    def _scored(self, method: str, schedule: Schedule, found: Amplitudes) -> dict[str, Any]:
-        amplitude, low, high = np.reshape(found, (3, self.repeats, -1))
-        mse = 4 * np.mean((amplitude - self.truth) ** 2, axis=1)
-        return {
-            "method": method,
-            "shots": sum(schedule.shots),
-            "queries": schedule.queries,
-            "mse": mse.mean(),
-            "mse_error": mse.std(ddof=1) / np.sqrt(self.repeats),
-            "repeats": self.repeats,
-            "coverage": np.nan
-            if np.isnan(low).any()
-            else holds_truth(low, high, self.truth).mean(),
-            "schedule": _written(schedule),
-        }
+    def _scored(
+        self, method: str, schedule: Schedule, found: Amplitudes
+    ) -> tuple[dict[str, Any], pd.DataFrame]:
+        labels = {"method": method, "shots": sum(schedule.shots)}
+        repeat, point = np.divmod(np.arange(len(found.amplitude)), len(self.truth))
+        places = {"repeat": repeat, "point": point, "truth": self.truth[point]}
+        cost = {"queries": schedule.queries, "schedule": _written(schedule)}
+        estimates = pd.DataFrame(found._asdict() | places | labels)
+        return labels | cost | error_summary(found, self.truth), estimates
 
 
 def _written(schedule: Schedule) -> str:

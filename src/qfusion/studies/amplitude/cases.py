@@ -7,7 +7,8 @@ from typing import Any
 from qfusion.devices.layers import IMPORTED, Layers
 from qfusion.devices.sites import Site, Sites, latest
 from qfusion.errors import InputError
-from qfusion.settings import blaming, refuse
+from qfusion.estimation.schedules import TWIRLS
+from qfusion.settings import naming_key, refuse
 from qfusion.store.keys import Keys
 from qfusion.store.text import content_hash
 from qfusion.studies.amplitude.config import Amplitude, Import
@@ -24,6 +25,10 @@ class AmplitudeJobs:
     """The circuits that noise is tried on layer by layer."""
     manifests: list[dict[str, Any]]
     """The settings of each imported case."""
+    analysed: list[Keys]
+    """The cases that are also cut into reshots, and get spectra and fits."""
+    suite: list[Keys]
+    rivals: list[Keys]
 
     @property
     def cases(self) -> list[Keys]:
@@ -39,12 +44,12 @@ class AmplitudeJobs:
 def amplitude_jobs(
     study: Amplitude, sites: Sequence[Site], known: Sites, layers: Layers
 ) -> AmplitudeJobs:
-    with blaming("amplitude.problem.circuit"):
+    with naming_key("amplitude.problem.circuit"):
         widths = study.widths
     refuse("amplitude", study.conflicts([site.calibration for site in sites]))
 
     def on(site: Site, layers: Layers) -> list[Keys]:
-        fitting = (n for n in widths if n <= site.calibration.room)
+        fitting = (n for n in widths if len(study.active(n)) <= site.calibration.room)
         return [site.keys(layers) | {"qubits": n, "problem": study.name} for n in fitting]
 
     # Without noise all variants give the same counts, so `ideal` runs only the first.
@@ -54,12 +59,14 @@ def amplitude_jobs(
         for variant in study.variants[: 1 if site.calibration.is_ideal else None]
         for keys in on(site, layers)
     ]
-    comparisons = []
-    if "accuracy" in study.analyses:
+    if study.twirl and study.shots % TWIRLS and any(site.hardware for site in sites):
+        refuse("amplitude", [("shots", f"on hardware, twirling needs a multiple of {TWIRLS}")])
+    comparisons, can_analyse = [], not any(study.obstacles())
+    if "accuracy" in study.analyses and can_analyse:
         simulated = (s for s in sites if not (s.hardware or s.calibration.is_ideal))
         comparisons = latest(keys for site in simulated for keys in on(site, layers))
         for each in study.accuracy.also:
-            with blaming("amplitude.accuracy.also"):
+            with naming_key("amplitude.accuracy.also"):
                 site = known.of([each.backend])[-1]
             own = on(
                 site.simulated(),
@@ -68,13 +75,42 @@ def amplitude_jobs(
             comparisons += [keys for keys in own if keys not in comparisons]
     imported, manifests = [], []
     for place, entry in enumerate(study.imports):
-        with blaming(f"amplitude.imports[{place}]"):
-            keys, manifest = _imported(study, entry)
+        with naming_key(f"amplitude.imports[{place}]"):
+            keys, manifest, enough = _imported(study, entry)
+            can_analyse &= enough
             if keys in imported:
                 raise InputError("an earlier entry has the same backend, date and qubits")
         imported.append(keys)
         manifests.append(manifest)
-    return AmplitudeJobs(executed, imported, comparisons, _probed(study), manifests)
+    analysed = (executed + imported) * can_analyse
+    others = (_suite(study, known), _rivals(study, known))
+    return AmplitudeJobs(
+        executed, imported, comparisons, _probed(study), manifests, analysed, *others
+    )
+
+
+def _suite(study: Amplitude, known: Sites) -> list[Keys]:
+    if "suite" not in study.analyses or not study.is_study:
+        return []
+    with naming_key("amplitude.suite.backends"):
+        sites = [known.of([source])[-1].simulated() for source in study.suite.backends]
+        if any(site.calibration.is_ideal for site in sites):
+            raise InputError("the suite is about noise, and ideal has none")
+    return [
+        site.keys(study.suite.noise.layers) | {"qubits": qubits, "problem": family}
+        for site in sites
+        for qubits in study.suite.qubits
+        for family in study.suite.families
+        if qubits <= site.calibration.room
+    ]
+
+
+def _rivals(study: Amplitude, known: Sites) -> list[Keys]:
+    if "rivals" not in study.analyses or not study.is_study:
+        return []
+    with naming_key("amplitude.rivals.backends"):
+        sites = [known.holding([source], 3)[-1].simulated() for source in study.rivals.backends]
+    return [site.keys(study.suite.noise.layers) for site in sites]
 
 
 def _probed(study: Amplitude) -> list[Keys]:
@@ -88,9 +124,10 @@ def _nearest(options: Iterable[int], wanted: int) -> int:
     return min(options, key=lambda option: abs(option - wanted))
 
 
-def _imported(study: Amplitude, entry: Import) -> tuple[Keys, dict[str, Any]]:
-    """Reads the files, so that a wrong one stops the run before any job."""
-    from qfusion.execution.imported import read_sweep
+def _imported(study: Amplitude, entry: Import) -> tuple[Keys, dict[str, Any], bool]:
+    """Reads the files, so that a wrong one stops the run before any job. Also gives whether they
+    have the shots for the reshots."""
+    from qfusion.readers.sweeps import read_sweep
 
     width = entry.qubits or study.widths[0]
     if (entry.qubits is None and study.widths[1:]) or (study.problem and width != study.widths[0]):
@@ -105,6 +142,7 @@ def _imported(study: Amplitude, entry: Import) -> tuple[Keys, dict[str, Any]]:
     (start, stop), points = study.sweep, study.sweep_points
     values = [start + (stop - start) * point / points for point in range(points)]
     objective, needed = study.outcome["objective"], study.reshot.shots * study.reshot.repeats
+    enough = True
     for each in entry.files:
         sweep = read_sweep(
             each.file,
@@ -114,7 +152,9 @@ def _imported(study: Amplitude, entry: Import) -> tuple[Keys, dict[str, Any]]:
             width=width,
             objective=objective,
         )
-        if (fewest := min(sum(counts.values()) for counts in sweep)) < needed:
+        fewest = min(sum(counts.values()) for counts in sweep)
+        enough &= fewest >= needed
+        if not fewest or (study.is_study and not enough):
             raise InputError(
                 f"{each.file} has {fewest} shots; amplitude.reshot.shots × repeats needs {needed}"
             )
@@ -124,4 +164,5 @@ def _imported(study: Amplitude, entry: Import) -> tuple[Keys, dict[str, Any]]:
         each.model_dump(by_alias=True) | {"content": content_hash(each.file)}
         for each in entry.files
     ]
-    return keys, {"files": files, "origin": f"imported, {entry.origin}", "objective": objective}
+    manifest = {"files": files, "origin": f"imported, {entry.origin}", "objective": objective}
+    return keys, manifest, enough

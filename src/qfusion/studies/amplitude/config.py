@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from qfusion.devices.calibration import Calibration
+from qfusion.devices.noise import Noise
 from qfusion.estimation.schedules import named_powers, named_weights
 from qfusion.settings import (
     DeviceName,
@@ -27,9 +28,11 @@ from qfusion.studies.amplitude.tables import THESIS
 
 MAX_SWEEP_VALUES = 50_000_000
 MAX_QUBITS = 20
+FEWEST_POINTS = 6
 
 Power = Annotated[Whole, Field(ge=0, le=1024)]
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,31}$")]
+Analysis = Literal["accuracy", "layers", "scaling", "suite", "rivals"]
 Qubit = Annotated[Whole, Field(ge=0)]
 Bit = Annotated[Whole, Field(ge=0, le=1)]
 
@@ -43,6 +46,8 @@ class OwnProblem(Section):
     """The qubits that say whether an outcome is good."""
     good: Annotated[tuple[Bit, ...], BeforeValidator(listed)] | None = None
     """The value of each objective qubit in the good outcome, in that order; all 1 if left out."""
+    study: bool = False
+    """Also show the thesis's analyses of it, and run the suite and the race of `analyses`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> "OwnProblem":
@@ -57,12 +62,12 @@ class OwnProblem(Section):
         return {"objective": self.objective, "good": self.good or (1,) * len(self.objective)}
 
     @cached_property
-    def shape(self) -> tuple[int, int]:
-        """Qubits and parameters. Only a config with a problem of its own pays for Qiskit."""
+    def shape(self) -> tuple[int, int, list[int]]:
+        """Qubits, parameters and the qubits in use. Only a problem of one's own pays for Qiskit."""
         from qfusion.circuits.preparation import load_problem
 
         problem = load_problem(Path(self.circuit).expanduser(), **self.outcome)
-        return problem.width, problem.preparation.num_parameters
+        return problem.width, problem.preparation.num_parameters, problem.active
 
     def source(self) -> dict[str, Any]:
         return {"circuit": self.circuit, "content": content_hash(self.circuit), **self.outcome}
@@ -152,6 +157,39 @@ class Accuracy(Section):
     """Devices to compare the methods on beside `backends`, at the widths that they can hold."""
 
 
+class SuiteNoise(Noise):
+    over_rotation: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.01
+    """As in the top-level `noise`."""
+    zz_khz: Annotated[float, Field(ge=-10_000, le=10_000)] = 10.0
+    """As in the top-level `noise`."""
+
+
+class Suite(Section):
+    backends: Several[str] = ("fake_kingston", "fake_marrakesh", "fake_yorktown")
+    """Simulated devices. Each takes the problems that it can hold."""
+    families: Several[Literal["expectation", "european_call", "rare_event", "layered"]] = (
+        "expectation",
+        "european_call",
+        "rare_event",
+        "layered",
+    )
+    """One seeded problem of each family is made for each of `qubits`."""
+    qubits: Several[Annotated[Whole, Field(ge=3, le=6)]] = (3, 4, 5, 6)
+    """Widths of the problems."""
+    shots: Annotated[Shots, Field(ge=100)] = 8000
+    """Of one estimate, in all."""
+    repeats: Annotated[Whole, Field(ge=2, le=10_000)] = 30
+    """Estimates of each problem by each method."""
+    noise: SuiteNoise = SuiteNoise()
+
+
+class Rivals(Section):
+    backends: Several[str] = ("ideal", "fake_kingston", "fake_yorktown")
+    """Simulated devices, with the noise of `suite`."""
+    trials: Annotated[Whole, Field(ge=2, le=10_000)] = 24
+    """Of each method at each budget; four times as many on `ideal`."""
+
+
 class ImportedFile(Section):
     m: Power
     """The Grover power of these counts."""
@@ -168,7 +206,7 @@ class Import(Section):
     """The device that gave the counts."""
     date: dt.date
     """The day on which it did."""
-    qubits: Annotated[Whole, Field(ge=1, le=MAX_QUBITS)] | None = None
+    qubits: Annotated[Whole, Field(ge=1)] | None = None
     """The width of A; needed unless the study has only one."""
     origin: Literal["hardware", "simulation", "unknown origin"] = "unknown origin"
     """What tables and figures call these counts, after the word `imported`."""
@@ -183,7 +221,7 @@ class Amplitude(Section):
     """Widths of the state preparation A."""
     powers: Annotated[Several[Power], Field(max_length=32)] = (0, 1, 2, 3, 4)
     """Grover powers m to run."""
-    points: Annotated[Whole, Field(ge=6, le=100_000)] = 75
+    points: Annotated[Whole, Field(ge=1, le=100_000)] = 75
     """Values of t, evenly spaced over the sweep."""
     sweep: tuple[float, float] = (0.0, 2 * math.pi)
     """t runs from the first value up to, but not including, the second."""
@@ -192,15 +230,20 @@ class Amplitude(Section):
     variants: Several[Literal["standard", "tuned", "shortcut"]] = ("standard", "tuned")
     """`standard` is compiled as `transpile` says, and `tuned` with every option at its best.
     `shortcut` reflects one qubit only, which is right for the thesis's A alone."""
-    analyses: Annotated[
-        tuple[Literal["accuracy", "layers", "scaling"], ...], BeforeValidator(listed)
-    ] = ("accuracy", "layers", "scaling")
-    """Beyond the thesis: all methods compared, noise layer by layer, and error against queries."""
+    analyses: Annotated[tuple[Analysis, ...], BeforeValidator(listed)] = get_args(Analysis)
+    """What the thesis did not do: all methods compared on its sweep, noise layer by layer, error
+    against queries, a suite of single amplitudes, and a race against other estimators."""
+    twirl: bool = False
+    """Pauli-twirl the gates and the readout, over 16 instances that share the shots."""
+    decouple: bool = False
+    """Fill long waits with dynamical decoupling; in the suite too."""
     transpile: Transpile = Transpile()
     reshot: Reshot = Reshot()
     fuse: Fuse = Fuse()
     fit: Fit = Fit()
     accuracy: Accuracy = Accuracy()
+    suite: Suite = Suite()
+    rivals: Rivals = Rivals()
     imports: tuple[Import, ...] = ()
     """Counts that you already have, analysed in place of executing circuits."""
 
@@ -216,6 +259,15 @@ class Amplitude(Section):
     @property
     def widths(self) -> tuple[int, ...]:
         return self.problem.shape[:1] if self.problem else self.qubits
+
+    def active(self, width: int) -> Sequence[int]:
+        """The qubits that A uses. Only they need room on a device."""
+        return self.problem.shape[2] if self.problem else range(width)
+
+    @property
+    def is_study(self) -> bool:
+        """Whether the thesis's analyses are asked for, and not only an answer."""
+        return self.problem is None or self.problem.study
 
     @property
     def sweep_points(self) -> int:
@@ -254,14 +306,24 @@ class Amplitude(Section):
 
     def conflicts(self, devices: Sequence[Calibration]) -> Iterator[tuple[str, str]]:
         """(key, cause) for each setting that clashes with another, or with a device."""
-        reshot, widest = self.reshot, max(self.widths)
-        if widest > MAX_QUBITS:
-            yield "problem.circuit", f"it has {widest} qubits; the limit is {MAX_QUBITS}"
-            return
         if self.sweep[0] >= self.sweep[1]:
             yield "sweep", "it must run from a lower value to a higher one"
         if self.problem and "shortcut" in self.variants:
             yield "variants", "shortcut is right for the thesis's state preparation alone"
+        rows = self.sweep_points * len(self.powers) * 2 ** len(self.active(max(self.widths)))
+        if rows > MAX_SWEEP_VALUES:
+            yield "points", f"one job would hold {rows:,} rows; the limit is {MAX_SWEEP_VALUES:,}"
+        if self.is_study:
+            yield from self.obstacles()
+        for device in devices:
+            if not device.is_ideal:
+                yield from self._device_conflicts(device)
+
+    def obstacles(self) -> Iterator[tuple[str, str]]:
+        """The same for reshots, spectra and fits, which an answer alone does without."""
+        reshot = self.reshot
+        if self.points < FEWEST_POINTS and (self.sweep_points > 1 or not self.problem):
+            yield "points", f"a cosine needs at least {FEWEST_POINTS} points"
         if reshot.shots > self.shots:
             yield "reshot.shots", f"{reshot.shots} is above the {self.shots} of amplitude.shots"
         elif reshot.shots * reshot.repeats > self.shots:
@@ -274,8 +336,9 @@ class Amplitude(Section):
         if 1 < self.sweep_points <= 2 * (harmonic := 2 * max(self.powers) + 1):
             yield "points", f"harmonic {harmonic} needs at least {2 * harmonic + 1} points"
         sets = sum(len(s["powers"]) for s in self.schedules())
-        rows = self.sweep_points * len(self.powers) * max(2**widest, reshot.repeats * sets)
-        rows = max(rows, self.sweep_points * len(self.powers) * self.accuracy.repeats)
+        rows = (
+            self.sweep_points * len(self.powers) * max(reshot.repeats * sets, self.accuracy.repeats)
+        )
         if rows > MAX_SWEEP_VALUES:
             yield "points", f"one job would hold {rows:,} rows; the limit is {MAX_SWEEP_VALUES:,}"
         named = any(isinstance(schedule, str) for schedule in reshot.schedules)
@@ -286,12 +349,10 @@ class Amplitude(Section):
             if missing := sorted(set(needed) - set(self.powers)):
                 cause = f"{schedule['name']} needs m = {missing[0]}, which amplitude.powers lacks"
                 yield "reshot.schedules", cause
-        for device in devices:
-            if not device.is_ideal:
-                yield from self._device_conflicts(device)
 
     def _device_conflicts(self, device: Calibration) -> Iterator[tuple[str, str]]:
-        widest, layout, room = max(self.widths), self.transpile.layout, device.room
+        active, layout, room = self.active(max(self.widths)), self.transpile.layout, device.room
+        widest = len(active)
         if widest > room:
             cause = f"{widest} is wider than {device.backend}, which has {room} connected, working"
             yield (
@@ -299,8 +360,11 @@ class Amplitude(Section):
                 cause + " qubit" + "s" * (room != 1),
             )
         elif not isinstance(layout, str):
-            if len(layout) < widest:
-                yield "transpile.layout", f"{len(layout)} qubits are listed; {widest} are needed"
-            elif not any(island.issuperset(layout[:widest]) for island in device.islands):
+            if len(layout) <= active[-1]:
+                yield (
+                    "transpile.layout",
+                    f"{len(layout)} qubits are listed; {active[-1] + 1} are needed",
+                )
+            elif not any(island.issuperset(layout[q] for q in active) for island in device.islands):
                 cause = f"{list(layout)} are not all connected, working qubits of {device.backend}"
                 yield "transpile.layout", cause

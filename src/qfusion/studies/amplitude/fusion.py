@@ -7,13 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qfusion.arrays import Floats
 from qfusion.estimation.fusion import fuse
+from qfusion.estimation.response import Amplitudes
+from qfusion.studies.amplitude.estimates import predicted_visibility
+from qfusion.studies.amplitude.tables import THESIS
 
 
 def fuse_sets(
-    reshots: pd.DataFrame, *, models: Sequence[str], every_set: bool, floor: float, level: float
+    reshots: pd.DataFrame,
+    plan: pd.DataFrame,
+    *,
+    models: Sequence[str],
+    every_set: bool,
+    **options: Any,
 ) -> pd.DataFrame:
-    """Sees powers, shots and hits alone. Repeats are fused apart, and so stay independent."""
+    """Repeats are fused apart, and so stay independent.
+
+    The thesis's schedules are fused from their counts alone. The planned one, and any of a user's
+    own problem, also get the visibility that the calibration predicts.
+    """
     frames = []
     last = reshots.groupby("schedule")["set"].max()
     repeats = reshots["repeat"].nunique()
@@ -34,8 +47,10 @@ def fuse_sets(
             if model != "ideal" and j != last[schedule] and not every_set:
                 continue
             parts = (np.split(x, repeats if model == "shared" else 1) for x in (shots, hits))
+            informed = schedule == "planned" or rows["problem"].iloc[0] != THESIS
+            hint = predicted_visibility(plan, powers) if informed and model != "ideal" else None
             found = [
-                asdict(fuse(powers, *part, model=model, floor=floor, level=level))
+                asdict(fuse(powers, *part, model=model, visibility=hint, **options))
                 for part in zip(*parts, strict=True)
             ]
             result = {name: np.concatenate([f[name] for f in found]) for name in found[0]}
@@ -51,6 +66,14 @@ def with_truth(fused: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
 def holds_truth(low: Any, high: Any, truth: Any) -> Any:
     # The statevector's rounding must not push a true 0 or 1 out of its interval.
     return (low - 1e-12 <= truth) & (truth <= high + 1e-12)
+
+
+def error_summary(found: Amplitudes, truth: Floats) -> dict[str, Any]:
+    """Of the estimates of several repeats of a sweep, one after another."""
+    amplitude, low, high = np.reshape(found, (3, -1, len(truth)))
+    mse = pd.Series(4 * np.mean((amplitude - truth) ** 2, axis=1))
+    coverage = np.nan if np.isnan(low).any() else holds_truth(low, high, truth).mean()
+    return {"mse": mse.mean(), "mse_error": mse.sem(), "repeats": len(mse), "coverage": coverage}
 
 
 def score(fused: pd.DataFrame) -> pd.DataFrame:

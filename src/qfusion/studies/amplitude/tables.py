@@ -23,6 +23,19 @@ _SET = {
 _MODEL = {"model": text("The model of `qfusion.fuse`")}
 _REPEAT = {"repeat": integer("Repeats use disjoint shots")}
 _COST = {"shots": integer("Shots of one estimate"), "queries": integer("Σ shots·(2m+1)")}
+_ANSWER = {
+    "amplitude": real("Estimate of the probability of a good outcome at m = 0"),
+    "low": real("Lower end of its interval"),
+    "high": real("Upper end of its interval"),
+}
+_FITS_MODEL = {"fit": text("`good`, `poor` or `unchecked`")}
+_TRUTH = {"truth": real("The true amplitude, joined after estimating")}
+_ERROR = {
+    "mse": real("Against the true ⟨Z⟩"),
+    "mse_error": real("Its standard error over repeats"),
+    "repeats": integer("Independent experiments"),
+    "coverage": real("Share of intervals that hold the truth"),
+}
 _FIT = {
     "p0": real("Frequency of p2·cos(p0·t + p1) + p3; empty for a flat curve"),
     "p1": real("Phase; empty for a flat curve"),
@@ -69,7 +82,9 @@ DEPTHS = Table(
         "total_error": real("The bound of the error-budget study"),
         "predicted_visibility": real("From the calibration, with gate, readout and idle noise"),
         "thesis_depth": real("The thesis's depth, in u1, u2, u3 and CX on Yorktown"),
+        "comparable_depth": real("Ours in those gates; empty where the thesis gives none"),
     },
+    added=(("comparable_depth",),),
 )
 EXECUTION = execution_tables("amplitude", _BUILD_M)
 COMPILED, COUNTS, PROBABILITIES, _, _ = EXECUTION
@@ -136,6 +151,14 @@ PLANS = Table(
     },
     index=("m",),
 )
+ESTIMATES = Table(
+    "amplitude/estimates",
+    "The answer: each point's amplitude, from all its shots at all powers.",
+    CASE,
+    {**_POINT, **_ANSWER, **_FITS_MODEL, **_MODEL, **_COST, **_TRUTH, "origin": ORIGIN},
+    index=("point",),
+    sampled=True,
+)
 RESHOTS = Table(
     "amplitude/reshots",
     "Small experiments, drawn from the counts without replacement.",
@@ -161,12 +184,10 @@ FUSED = Table(
         **_REPEAT,
         **_POINT,
         **_COST,
-        "amplitude": real("Estimate of the probability of a good outcome at m = 0"),
-        "low": real("Lower end of its interval"),
-        "high": real("Upper end of its interval"),
-        "fit": text("`good`, `poor` or `unchecked`"),
+        **_ANSWER,
+        **_FITS_MODEL,
         "cramer_rao": real("Noiseless bound on the estimate's standard error"),
-        "truth": real("The true amplitude, joined after estimating"),
+        **_TRUTH,
         "origin": ORIGIN,
     },
     index=("schedule", "set", "model", "repeat", "point"),
@@ -190,6 +211,18 @@ FUSION_ERROR = Table(
         "origin": ORIGIN,
     },
     index=("schedule", "set", "model"),
+    sampled=True,
+)
+DIRECT_ERROR = Table(
+    "amplitude/direct_error",
+    "The error of m = 0 alone, on reshots of its counts, with its noise corrected where it can be.",
+    CASE,
+    {
+        "shots": _COST["shots"],
+        "correction": text("`measured` along the sweep, from the `calibration`, or `none`"),
+        **_ERROR,
+        "origin": ORIGIN,
+    },
     sampled=True,
 )
 FITS = Table(
@@ -234,15 +267,88 @@ ACCURACY = Table(
     {
         "method": text("Circuits, schedule and estimator; see docs/noise.md"),
         **_COST,
-        "mse": real("Against the true ⟨Z⟩"),
-        "mse_error": real("Its standard error over repeats"),
-        "repeats": integer("Independent sweeps"),
-        "coverage": real("Share of intervals that hold the truth"),
+        **_ERROR,
         "schedule": text("Shots of each power, such as `0:300 1:300`"),
         "origin": ORIGIN,
     },
     index=("method", "shots"),
     sampled=True,
+)
+ACCURACY_ESTIMATES = Table(
+    "amplitude/accuracy_estimates",
+    "The estimates behind `accuracy`.",
+    COMPARISON,
+    {
+        "method": text("As in `accuracy`"),
+        "shots": _COST["shots"],
+        "repeat": integer("Each has fresh shots"),
+        "point": _POINT["point"],
+        **_ANSWER,
+        **_TRUTH,
+        "origin": ORIGIN,
+    },
+    index=("method", "shots", "repeat", "point"),
+    sampled=True,
+)
+_SUITE_ROW = {
+    "method": text("`fused`; or m = 0 alone, `raw` or `corrected` by measured readout errors"),
+    "equal": text("What it spends as much of as `fused` does: `shots`, `queries` or QPU `time`"),
+}
+_SUITE_CASE = {
+    **_TRUTH,
+    "iteration_gates": integer("Two-qubit gates in one compiled Grover iteration"),
+    "deepest": integer("The deepest power of the plan"),
+    **_COST,
+    "seconds": real("QPU time: each shot's circuit, and 250 µs"),
+    "origin": ORIGIN,
+}
+SUITE_ESTIMATES = Table(
+    "amplitude/suite_estimates",
+    "The estimates behind `suite`.",
+    COMPARISON,
+    {
+        **_SUITE_ROW,
+        "repeat": integer("Each has fresh shots"),
+        **_ANSWER,
+        **_FITS_MODEL,
+        **_SUITE_CASE,
+    },
+    index=("method", "equal", "repeat"),
+    sampled=True,
+)
+SUITE = Table(
+    "amplitude/suite",
+    "One amplitude of each generic problem, by `qfusion.estimate` and by m = 0 alone.",
+    COMPARISON,
+    {
+        **_SUITE_ROW,
+        **_SUITE_CASE,
+        "median_error": real("Median distance from the true amplitude"),
+        "perfect_error": real("The same for as many shots at m = 0 on a perfect device"),
+        "width": real("Median width of the intervals"),
+        **_ERROR,
+    },
+    index=("method", "equal"),
+    sampled=True,
+)
+RIVALS = Table(
+    "amplitude/rivals",
+    "Error against queries for `qfusion.adapt` and its rivals, on the same circuits.",
+    ("backend", "date", "noise"),
+    {
+        "method": text("`qfusion`, `direct` or `chebae`"),
+        "budget": integer("The queries that it aimed at"),
+        "trials": integer("Runs"),
+        "unfinished": integer("Runs that had not ended at 30 times the budget, or 5,000 rounds"),
+        "queries": real("Mean queries of the others, on which the remaining columns rest"),
+        "median_error": real("In the amplitude"),
+        "error_95": real("The 95th percentile of the error"),
+        "coverage": _ERROR["coverage"],
+        "origin": ORIGIN,
+    },
+    index=("method", "budget"),
+    sampled=True,
+    varying=("queries",),
 )
 LAYERS = Table(
     "amplitude/layers",
@@ -307,10 +413,12 @@ VERDICT = Table(
         "direct_mse": real("Of m = 0 alone"),
         "queries_mse": real("Of m = 0 alone with as many queries; empty unless all were compared"),
         "methods": text("Which two those are"),
-        "verdict": text("`works` by two standard errors, `no gain`, or `untested` with one repeat"),
+        "verdict": text("`works`, `inconclusive`, `no gain`, or `untested` with one repeat"),
         "origin": ORIGIN,
+        "queries_verdict": text("The same at equal queries"),
     },
     index=("backend", "date", "qubits", "problem", "noise"),
     sampled=True,
+    added=(("queries_verdict",),),
 )
 CLAIMS = claims_table("amplitude")

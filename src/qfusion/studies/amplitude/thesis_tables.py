@@ -70,6 +70,16 @@ def as_markdown(tables: pd.DataFrame, depths: pd.DataFrame, errors: pd.DataFrame
     columns += ["mse", "mse_error", "mse_bound", "coverage"]
     errors = errors.assign(source=_sources(errors))
     text += _section("Error of fusion, over all repeats", errors, columns)
-    columns = ["backend", "date", "variant", "qubits", "m", "thesis_depth", "depth", "pulse_depth"]
+    columns = [
+        "backend",
+        "date",
+        "variant",
+        "qubits",
+        "m",
+        "thesis_depth",
+        "comparable_depth",
+        "depth",
+        "pulse_depth",
+    ]
     columns += ["two_qubit_gates", "duration", "initial_layout", "final_layout"]
     return text + _section("Compiled circuits", depths, columns)

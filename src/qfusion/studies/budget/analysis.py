@@ -48,6 +48,16 @@ def fidelity(load: Workload, by_basis: Mapping[str, Counts]) -> float:
     return float(total / 2**load.circuit.num_qubits)
 
 
+def is_informative(name: str, quantity: str, bound: float) -> bool:
+    """Whether a fully depolarised device, which gives every outcome alike, would break the bound."""
+    load = workload(name)
+    size = load.circuit.num_qubits
+    mixed = load.value({f"{state:0{size}b}": 1 for state in range(2**size)})
+    if quantity == "phase":
+        return mixed > bound
+    return (0.5**size if quantity == "fidelity" else mixed) < bound
+
+
 def points(
     budget: Mapping[str, Any], counts: Mapping[str, Counts], exact: float
 ) -> Iterator[dict[str, Any]]:

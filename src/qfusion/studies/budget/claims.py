@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from qfusion.store.claims import Claim, judged, mean_of, where
+from qfusion.studies.budget.analysis import is_informative
+from qfusion.verdicts import Claim, mean_of, where
 
 PARTS = {
     "one_qubit_error": "One-qubit gates",
@@ -17,58 +18,78 @@ CIRCULAR = "A noise model built from the same calibration is a weaker test than 
 
 def claims(budgets: pd.DataFrame, points: pd.DataFrame, held_out: pd.DataFrame) -> Iterator[Claim]:
     points, budgets = (frame[frame["backend"] != "ideal"] for frame in (points, budgets))
-    is_fidelity = points["quantity"] == "fidelity"
-    origin = f"From: {', '.join(points['origin'].unique())}. " + CIRCULAR * (
-        "noise model" in set(points["origin"])
-    )
-    for claim, published, rows in (
-        (
-            "Share of raw results within the bound",
-            0.99,
-            where(points[~is_fidelity], mitigation="raw"),
-        ),
-        (
-            "Share of raw fidelities above 1 − total error",
-            0.9,
-            where(points[is_fidelity], mitigation="raw"),
-        ),
-        (
-            "Share of mitigated results within the bound without measurement",
-            0.99,
-            where(points[~is_fidelity], mitigation="full"),
-        ),
-    ):
-        share = mean_of(rows, "within")
-        yield judged(
-            claim,
-            published,
-            share,
-            share >= published,
-            f"Rule: at least as high; {len(rows)} points. {origin}",
-        )
-
+    yield from _bounds(points)
     means = budgets[list(PARTS)].astype(float).mean()
     lead = means["time_error"] / means.drop("time_error").max()
     note = "Rule: above 1. " + ", ".join(
         f"{PARTS[part]} {mean:.3f}" for part, mean in means.items()
     )
-    yield judged(
-        "Time is the largest source of error, as its mean over the next largest",
-        1,
-        lead,
-        lead > 1,
-        f"{note}.",
-    )
+    text = "Time is the largest source of error, as its mean over the next largest"
+    yield Claim(text, "Figure 5", "derived", 1).judged(lead, lead > 1, f"{note}.")
+    yield from _estimate(held_out)
 
-    paper, tighter = (
-        (held_out[name] - held_out["success"]).abs().mean() for name in ("paper", "tighter")
+
+def _bounds(points: pd.DataFrame) -> Iterator[Claim]:
+    origins = ", ".join(points["origin"].unique())
+    origin = f"From: {origins}. " + CIRCULAR * ("noise model" in origins)
+    results, fidelities = (
+        points[(points["quantity"] == "fidelity") == flag] for flag in (False, True)
     )
-    yield judged(
-        "Mean absolute error of the tighter estimate over that of the paper's product",
-        1,
-        tighter / paper if paper > 1e-9 else float("nan"),
-        tighter <= paper / 2,
-        f"Rule: at most 0.5. {tighter:.3f} against {paper:.3f}, on {len(held_out)} "
-        f"held-out cases. {CIRCULAR}",
+    for claim, rows in (
+        (
+            Claim("Share of raw results within the bound", "Section VI", "published", 0.99),
+            where(results, mitigation="raw"),
+        ),
+        (
+            Claim("Share of raw fidelities above 1 − total error", "Section IV", "published", 0.9),
+            where(fidelities, mitigation="raw"),
+        ),
+        (
+            Claim(
+                "Share of mitigated results within the bound without measurement",
+                "Section V",
+                "derived",
+                0.99,
+            ),
+            where(results, mitigation="full"),
+        ),
+    ):
+        telling = rows.loc[
+            [is_informative(r.workload, r.quantity, r.bound) for r in rows.itertuples()]
+        ]
+        share = mean_of(telling, "within")
+        yield claim.judged(
+            share,
+            share >= claim.published,
+            f"Rule: at least as high, among the {len(telling)} of {len(rows)} bounds that a fully "
+            f"depolarised device would fail. Among all it is {mean_of(rows, 'within'):.3f}. {origin}",
+        )
+
+
+def _estimate(held_out: pd.DataFrame) -> Iterator[Claim]:
+    errors = {
+        name: (held_out[name] - held_out["success"]).astype(float)
+        for name in ("paper", "esp", "tighter")
+    }
+    ours, cases = errors["tighter"].abs().mean(), f"on {len(held_out)} held-out cases. {CIRCULAR}"
+    for name, rival, most in (
+        ("paper", "the paper's product", 0.5),
+        ("esp", "the estimated success probability", 0.9),
+    ):
+        theirs = errors[name].abs().mean()
+        text = f"Mean absolute error of the tighter estimate over that of {rival}"
+        yield Claim(text, "docs/budget.md", "own", most).judged(
+            ours / theirs if theirs > 1e-9 else float("nan"),
+            ours <= most * theirs,
+            f"Rule: at most {most}. {ours:.3f} against {theirs:.3f}, {cases}",
+            win="improved",
+        )
+    held = held_out["success"].between(held_out["low"] - 1e-9, held_out["high"] + 1e-9).mean()
+    text = "Share of the tighter estimate's 95% intervals that hold the exact success"
+    yield Claim(text, "docs/budget.md", "own", 0.9).judged(
+        held,
+        held >= 0.9,
+        f"Rule: at least 0.9. The estimate itself is no bound: it is too high for "
+        f"{(errors['tighter'] > 0).mean():.0%}, {cases}",
         win="improved",
     )

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from qfusion.devices.layers import Layers
 from qfusion.devices.sites import Sites, latest
-from qfusion.settings import Devices, Section, Several, Shots, Whole, blaming
+from qfusion.settings import Devices, Section, Several, Shots, Whole, naming_key
 from qfusion.store.keys import Keys
 
 WIDTHS = {"ising": 4, "qpe": 4, "grover2": 2, "grover3": 3}
@@ -44,8 +44,8 @@ class Budget(Section):
     """Simulated devices on which the tighter estimate is tested, with circuits of its own."""
 
     def jobs(self, sites: Sites, layers: Layers) -> BudgetJobs:
-        with blaming("budget.backends"):
+        with naming_key("budget.backends"):
             own = sites.holding(self.backends, max(WIDTHS[name] for name in self.workloads))
-        with blaming("budget.held_out"):
+        with naming_key("budget.held_out"):
             held_out = [site.simulated().keys(layers) for site in sites.holding(self.held_out, 3)]
         return BudgetJobs([site.keys(layers) for site in own], latest(held_out))

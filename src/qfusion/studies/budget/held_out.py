@@ -1,6 +1,6 @@
-"""Testing the tighter estimate. It has no fitted constant, and none of these circuits shaped it."""
+"""Testing the tighter estimate. None of these circuits shaped it or its interval."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from qiskit.quantum_info import Statevector
 from qiskit.synthesis import synth_qft_full
 
 from qfusion.circuits.amplification import measured
-from qfusion.circuits.budget import error_budget, predicted_success
+from qfusion.circuits.budget import error_budget, predicted_success, success_interval
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.execution.program import build_program
@@ -56,18 +56,32 @@ def circuits() -> dict[str, QuantumCircuit]:
     return found
 
 
-def trials(device: Calibration, layers: Layers, seed: int) -> Iterator[dict[str, Any]]:
-    for name, circuit in circuits().items():
+def trials(
+    device: Calibration,
+    layers: Layers,
+    seed: int,
+    tried: Mapping[str, QuantumCircuit] | None = None,
+) -> Iterator[dict[str, Any]]:
+    for name, circuit in (tried or circuits()).items():
         right = Statevector(circuit).probabilities() > 1e-9
         for chain, compiled, read in on_chains(circuit, device, CHAINS, seed):
             whole = measured(compiled, read)
+            exact, parts = (
+                probabilities(build_program(whole, device, layers), np.zeros(1)),
+                error_budget(whole, device),
+            )
+            tighter = predicted_success(whole, device, answers=right.sum(), layers=layers)
+            low, high = success_interval(tighter)
             yield {
                 "circuit": name,
                 "chain": chain,
-                "success": probabilities(build_program(whole, device, layers), np.zeros(1))[
-                    0, right
-                ].sum(),
-                "paper": 1 - error_budget(whole, device).total_error,
-                "tighter": predicted_success(whole, device, answers=right.sum(), layers=layers),
+                "success": exact[0, right].sum(),
+                "paper": 1 - parts.total_error,
+                "tighter": tighter,
+                "low": low,
+                "high": high,
+                "esp": (1 - parts.one_qubit_error)
+                * (1 - parts.two_qubit_error)
+                * (1 - parts.measurement_error),
                 "origin": layers.origin,
             }

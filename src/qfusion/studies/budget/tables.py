@@ -58,7 +58,13 @@ HELD_OUT = Table(
         "paper": real("1 − the total error"),
         "tighter": real("qfusion's estimate"),
         "origin": ORIGIN,
+        "low": real("The lower end of that estimate's 95% interval"),
+        "high": real("Its upper end"),
+        "esp": real(
+            "The estimated success probability: the product of all gate and readout fidelities"
+        ),
     },
+    added=(("low", "high", "esp"),),
     index=("circuit", "chain"),
 )
 CLAIMS = claims_table("budget")

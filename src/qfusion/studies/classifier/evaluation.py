@@ -24,6 +24,20 @@ def paired(values: pd.Series, baseline: pd.Series) -> dict[str, float]:
     }
 
 
+def gains(rows: pd.DataFrame, quantity: str) -> pd.Series:
+    """For each start, by how many per cent app03 is better than app02, as the paper counts it."""
+    means = rows.pivot_table(quantity, "start", "method")
+    better, worse = ("app03", "app02") if quantity == "ratio" else ("app02", "app03")
+    return 100 * (means[better] / means[worse] - 1)
+
+
+def prediction_interval(found: pd.Series) -> tuple[float, float]:
+    """Holds the gain of one more start 95% of the time, if the logarithms of the ratios are normal."""
+    logs, count = np.log1p(found / 100), len(found)
+    reach = stdtrit(count - 1, 0.975) * logs.std() * np.sqrt(1 + 1 / count)
+    return 100 * np.expm1(logs.mean() - reach), 100 * np.expm1(logs.mean() + reach)
+
+
 def comparison(daily: pd.DataFrame) -> Iterator[dict[str, Any]]:
     for (setting, origin), rows in daily[daily["tested"] == 1].groupby(["setting", "origin"]):
         for quantity in ("cost", "ratio"):

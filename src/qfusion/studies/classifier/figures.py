@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qfusion import plotting
+from qfusion.studies.classifier.evaluation import gains
 
 METHODS = {
     "app01": "app01: one day",
@@ -30,15 +31,39 @@ def _style(method: str, setting: str | None = None) -> dict[str, Any]:
 
 
 def _by_network(
-    table: pd.DataFrame, subject: str
+    table: pd.DataFrame, subject: str, columns: int = 3
 ) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
     networks = table.groupby("network", sort=False)
     figure, panels = plotting.flow(
-        len(networks), 3, 1.9, f"{subject}\n{plotting.source_of(table.iloc[0])}"
+        len(networks), columns, 1.9, f"{subject}\n{plotting.source_of(table.iloc[0])}"
     )
     for axes, (name, _) in zip(panels, networks, strict=True):
         axes.set_title(_name(name))
     return figure, zip(panels, (rows for _, rows in networks), strict=True)
+
+
+def convergence(table: pd.DataFrame) -> Figure:
+    subject = "Gain of training on the mean day's noise, as plain gradient descent goes on"
+    figure, panels = _by_network(table, subject, columns=2)
+    for axes, rows in panels:
+        found = pd.DataFrame({steps: gains(own, "cost") for steps, own in rows.groupby("steps")})
+        low, middle, high = (found.quantile(share) for share in (0.25, 0.5, 0.75))
+        axes.fill_between(
+            found.columns,
+            low,
+            high,
+            color=plotting.SKY,
+            alpha=0.4,
+            lw=0,
+            label="half of the starts",
+        )
+        axes.plot(middle, color=plotting.BLUE, marker="o", label="median")
+        axes.axvline(100, color=plotting.GREY, ls="--", label="the paper's 100 steps")
+        axes.axhline(0, color=plotting.BLACK, lw=0.5)
+        axes.set(xscale="log", xlabel="Steps", ylabel="Cost of app02 above app03 (%)")
+        plotting.plain_log_ticks(axes.xaxis)
+    plotting.legend_below(figure)
+    return figure
 
 
 def training(table: pd.DataFrame) -> Figure:

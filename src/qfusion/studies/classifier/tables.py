@@ -73,6 +73,21 @@ COMPARISON = Table(
     },
     index=("setting", "method", "quantity"),
 )
+CONVERGENCE = Table(
+    "classifier/convergence",
+    "Training with the paper's optimiser, tested on all days and inputs as the steps go on.",
+    CASE,
+    {
+        "method": _METHOD["method"],
+        "steps": integer("Of plain stochastic gradient descent"),
+        "start": _RUN["start"],
+        "cost": real("Its mean over days and inputs"),
+        "ratio": real(f"{_RATIO}; expected, and the same mean"),
+        "origin": ORIGIN,
+    },
+    index=("method", "steps", "start"),
+    tolerances={"*": 1e-05},
+)
 _INPUT = {
     "circuit": text("The circuit's name"),
     **_RUN,

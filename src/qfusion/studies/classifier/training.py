@@ -18,9 +18,10 @@ from qfusion.execution.program import build_program
 from qfusion.studies.classifier.networks import Network
 
 METHODS = ("app01", "app02", "app03", "app04")
+CHECKPOINTS = (10, 20, 50, 100, 200, 500, 1000, 2000)
 
 
-class Day:
+class NoisyClassifier:
     """A network under one calibration. The noisy input states are made once."""
 
     def __init__(
@@ -60,33 +61,69 @@ class Experiment:
     batch: int
     learning_rate: float
     shots: int
+    optimiser: str = "adam"
 
     @cached_property
     def _compiled(self) -> QuantumCircuit:
         # Placed by the first third of the days, which every method has seen.
         return self.net.compiled(typical(self.history[: len(self.history) // 3]))
 
-    def _day(self, device: Calibration, layers: Layers | None = None) -> Day:
-        return Day(self.net, self._compiled, device, layers or self.layers)
+    def _day(self, device: Calibration, layers: Layers | None = None) -> NoisyClassifier:
+        return NoisyClassifier(self.net, self._compiled, device, layers or self.layers)
 
-    def train(self, days: Sequence[Day], inputs: np.ndarray) -> tuple[Floats, Floats]:
-        """Adam. Each step draws one of `days`. Returns the weights, and the cost at each step."""
+    def steps(
+        self, days: Sequence[NoisyClassifier], inputs: np.ndarray
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """The weights after each step, and the cost before it. Each step draws one of `days`."""
         starts, batches, dates = np.random.default_rng(self.seed).spawn(3)
         weights = starts.uniform(-np.pi, np.pi, (self.starts, self.net.weights))
         size = len(inputs) if len(inputs) <= 16 else self.batch
-        mean, square, costs = np.zeros_like(weights), np.zeros_like(weights), []
+        mean, square = np.zeros_like(weights), np.zeros_like(weights)
         for step in range(1, self.iterations + 1):
             shares = np.zeros((self.starts, len(self.net.labels)))
             chosen = batches.permuted(np.tile(inputs, (self.starts, 1)), axis=1)[:, :size]
             np.put_along_axis(shares, chosen, 1 / size, axis=1)
             errors, gradient = days[int(dates.integers(len(days)))].cost(weights, shares)
-            costs.append(errors[:, inputs].mean(axis=1))
-            mean, square = 0.8 * mean + 0.2 * gradient, 0.95 * square + 0.05 * gradient**2
-            rate = self.learning_rate * (1 - (step - 1) / self.iterations)
-            weights = weights - rate * mean / (1 - 0.8**step) / (
-                np.sqrt(square / (1 - 0.95**step)) + 1e-4
-            )
-        return weights, np.array(costs)
+            if self.optimiser == "sgd":
+                weights = weights - self.learning_rate * gradient
+            else:
+                mean, square = 0.8 * mean + 0.2 * gradient, 0.95 * square + 0.05 * gradient**2
+                rate = self.learning_rate * (1 - (step - 1) / self.iterations)
+                weights = weights - rate * mean / (1 - 0.8**step) / (
+                    np.sqrt(square / (1 - 0.95**step)) + 1e-4
+                )
+            yield weights, errors[:, inputs].mean(axis=1)
+
+    def train(self, days: Sequence[NoisyClassifier], inputs: np.ndarray) -> tuple[Floats, Floats]:
+        """The last weights, and the cost at each step."""
+        weights, costs = zip(*self.steps(days, inputs), strict=True)
+        return weights[-1], np.array(costs)
+
+    def _scores(self, margins: Floats) -> dict[str, Floats]:
+        """Means over the inputs, which are the last axis of label × ⟨Z⟩."""
+        right = self.shots * (1 + margins) / 2
+        return {
+            "cost": ((1 - margins) ** 2).mean(axis=-1),
+            "ratio": ratio(right, self.shots).mean(axis=-1),
+        }
+
+    def convergence(self) -> Iterator[pd.DataFrame]:
+        """Noiseless training and training on the mean day, tested as the paper does on all days."""
+        days, inputs = [self._day(day) for day in self.history], np.arange(len(self.net.labels))
+        seen = {
+            "app02": self._day(self.history[0], Layers()),
+            "app03": self._day(typical(self.history)),
+        }
+        for method, noise in seen.items():
+            for step, (weights, _) in enumerate(self.steps([noise], inputs), 1):
+                if step in CHECKPOINTS or step == self.iterations:
+                    margins = np.array([day.answers(weights) * self.net.labels for day in days])
+                    means = {
+                        name: each.mean(axis=0) for name, each in self._scores(margins).items()
+                    }
+                    yield pd.DataFrame(
+                        means | {"method": method, "steps": step, "start": range(self.starts)}
+                    )
 
     def run(self) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
         """For each setting and method: rows of the tables training, trained and daily."""
@@ -124,11 +161,8 @@ class Experiment:
                     "start": start,
                     "day": [self.history[number].date for number in day],
                     "tested": (day >= past % len(days)).astype(int),
-                    "cost": ((1 - margins[1:]) ** 2).mean(axis=2).ravel(),
                     "accuracy": (margins[1:] > 0).mean(axis=2).ravel(),
-                    "ratio": ratio(self.shots * (1 + margins[1:]) / 2, self.shots)
-                    .mean(axis=2)
-                    .ravel(),
+                    **{name: each.ravel() for name, each in self._scores(margins[1:]).items()},
                 }
                 yield (
                     pd.DataFrame(training | labels),

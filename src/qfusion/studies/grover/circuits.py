@@ -18,6 +18,8 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 
 SHAPES = 4
+# One level for both constructions, so that they differ in their reflection alone.
+OPTIMIZATION_LEVEL = 2
 
 
 def gray_code_z(width: int) -> QuantumCircuit:
@@ -52,13 +54,12 @@ class Compiler:
 
     def compile(self, construction: str, marked: Sequence[str], iterations: int) -> QuantumCircuit:
         s_0, layout = self._paper if construction == "paper" else self._tuned
-        return self._finish(s_0, layout, 1 if construction == "paper" else 2, marked, iterations)
+        return self._finish(s_0, layout, marked, iterations)
 
     def _finish(
         self,
         s_0: QuantumCircuit,
         layout: Sequence[int] | None,
-        level: int,
         marked: Sequence[str] = (),
         iterations: int = 1,
     ) -> QuantumCircuit:
@@ -66,11 +67,11 @@ class Compiler:
         joined = layout is not None and self.device.only(layout).room == len(layout)
         target = build_target(self.device.only(layout) if layout and joined else self.device)
         return compile_circuit(
-            circuit, target, optimization_level=level, layout=layout, seed=self.seed
+            circuit, target, optimization_level=OPTIMIZATION_LEVEL, layout=layout, seed=self.seed
         )
 
     def _routed(self, s_0: QuantumCircuit) -> list[int] | None:
-        return None if self.device.is_ideal else self.ranker.best_start(self._finish(s_0, None, 2))
+        return None if self.device.is_ideal else self.ranker.best_start(self._finish(s_0, None))
 
     @cached_property
     def _paper(self) -> tuple[QuantumCircuit, list[int] | None]:
@@ -91,7 +92,7 @@ class Compiler:
         return max(
             options,
             key=lambda option: round(
-                predicted_success(self._finish(option[0], option[1], 2), self.device), 10
+                predicted_success(self._finish(option[0], option[1]), self.device), 10
             ),
         )
 

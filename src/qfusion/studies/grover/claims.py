@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from qfusion.store.claims import Claim, judged, mean_of, where, within
+from qfusion.verdicts import Claim, mean_of, where
 
-ASSUMED = "Noise model of ibmqx5 with assumed gate and readout errors, against hardware in 2018."
+ASSUMED = "The gate and readout errors of ibmqx5 are assumed, not published."
 PAPER_SHOTS = 16 * 8192
 
 
@@ -18,57 +18,48 @@ def claims(
     ideal = where(overall, backend="ideal", **paper)
     spread = 0.5 * math.sqrt(1 / PAPER_SHOTS + 1 / mean_of(ideal, "shots"))
     note = "That is 3 standard errors; theory gives 121/256. Noiseless simulation."
-    yield within("Success on the simulator", 0.4739, mean_of(ideal, "success"), 3 * spread, note)
+    claim = Claim("Success on the simulator", "Section 4.5", "published", 0.4739)
+    yield claim.within(mean_of(ideal, "success"), 3 * spread, note)
     two = where(success, backend="ideal", solutions=2, iterations=1, **paper)
-    spread = 0.42 / math.sqrt(mean_of(two, "shots"))
-    yield within(
-        "Success for two solutions",
-        0.7812,
-        mean_of(two, "success"),
-        3 * spread,
+    spread, note = (
+        0.42 / math.sqrt(mean_of(two, "shots")),
         "That is 3 standard errors. Noiseless simulation.",
     )
+    claim = Claim("Success for two solutions", "Section 5.1.1", "published", 0.7812)
+    yield claim.within(mean_of(two, "success"), 3 * spread, note)
 
     device = {"backend": "ibmqx5", **paper}
     found = mean_of(overall, "success", **device)
-    yield within("Success on ibmqx5", 0.0662, found, 0.01, ASSUMED)
-    p_value = mean_of(overall, "p_value", **device)
-    yield judged(
-        "The marked state comes up more often than chance on ibmqx5, as the ratio",
-        0.0662 * 16,
-        found * 16,
-        p_value < 0.01,
-        f"Rule: p < 0.01; p is {p_value:.2g}. {ASSUMED}",
-    )
-    lean, error = (mean_of(bias, name, qubit=0, **device) for name in ("bias", "bias_error"))
-    yield judged(
-        "Even states are more frequent on ibmqx5, as P(qubit 0 reads 0) − 1/2",
-        0,
+    why = f"{ASSUMED} A dead device would give 0.0625, so nearness to 0.0662 confirms nothing."
+    yield Claim("Success on ibmqx5", "Section 4.6", "published", 0.0662).untestable(found, why)
+    text = "The marked state comes up more often than chance on ibmqx5, as the ratio"
+    yield Claim(text, "Section 4.6", "derived", 0.0662 * 16).untestable(found * 16, ASSUMED)
+    leans = where(bias, **device)
+    lean, error = (mean_of(leans, name, qubit=0) for name in ("bias", "bias_error"))
+    others = leans.loc[leans["qubit"] != 0, "bias"].astype(float).abs().max()
+    text = "Even states are more frequent on ibmqx5, as P(qubit 0 reads 0) − 1/2"
+    yield Claim(text, "Section 4.6", "derived", 0).judged(
         lean,
-        lean > 3 * error,
-        f"Rule: above 0 by 3 standard errors. {ASSUMED}",
+        lean > max(3 * error, others),
+        "Rule: above 0 by 3 standard errors, and above every other qubit's bias, or the stripes "
+        f"would be another qubit's. The largest of those is {others:.2g}. {ASSUMED}",
     )
 
     for (backend, qubits), rows in overall[overall["backend"] != "ideal"].groupby(
         ["backend", "qubits"]
     ):
         ours, theirs = (where(rows, construction=name) for name in ("tuned", "paper"))
-        yield judged(
-            f"Success of the tuned circuit on {backend}, {qubits} qubits, beside the "
-            "paper's construction there",
-            mean_of(theirs, "success"),
+        text = f"Success of the tuned circuit on {backend}, {qubits} qubits, beside the paper's construction there"
+        yield Claim(text, "docs/grover.md", "own", mean_of(theirs, "success")).judged(
             mean_of(ours, "success"),
             mean_of(ours, "low") > mean_of(theirs, "high"),
-            "Rule: the 95% intervals lie apart. Both figures are ours, from: "
-            f"{rows['origin'].iloc[0]}.",
+            "Rule: the 95% intervals lie apart. Both figures are ours, at one optimisation level, "
+            f"from: {rows['origin'].iloc[0]}.",
             win="improved",
         )
-    real, modelled = mean_of(torino, "hardware_success"), mean_of(torino, "success")
-    note = "The published figure is hardware in 2026, ours an earlier snapshot's noise model."
-    yield within(
-        "Success of 3 iterations on ibm_torino, over 4 optimisation levels",
-        real,
-        modelled,
-        0.05,
-        note,
+    text = "Success of 3 iterations on ibm_torino, over 4 optimisation levels"
+    claim = Claim(
+        text, "xthecapx/qiskit-qward, S4-1", "third_party", mean_of(torino, "hardware_success")
     )
+    note = "The published figure is hardware in 2026, ours an earlier snapshot's noise model."
+    yield claim.within(mean_of(torino, "success"), 0.05, note)

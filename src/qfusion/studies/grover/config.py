@@ -7,7 +7,7 @@ from pydantic import Field
 
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.devices.sites import Sites
-from qfusion.settings import Devices, Section, Several, Shots, Whole, blaming, refuse
+from qfusion.settings import Devices, Section, Several, Shots, Whole, naming_key, refuse
 from qfusion.store.keys import Keys
 
 Width = Annotated[Whole, Field(ge=2, le=6)]
@@ -42,7 +42,7 @@ class Grover(Section):
                 "grover",
                 [("solutions", f"none is under half of the states of {min(self.qubits)} qubits")],
             )
-        with blaming("grover.backends"):
+        with naming_key("grover.backends"):
             own = sites.holding(self.backends, self.all_oracles)
         cases = [
             s.keys(layers) | {"qubits": n} for s in own for n in widths if n <= s.calibration.room

@@ -1,5 +1,6 @@
 """The ansätze and their measurements, as stages of one gate's length each."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import pi
@@ -13,6 +14,7 @@ from qiskit.circuit.library import XXPlusYYGate
 from qfusion.circuits.amplification import measured
 from qfusion.circuits.compilation import compile_circuit
 from qfusion.circuits.layouts import Ranker
+from qfusion.circuits.mirrors import native_inverse
 from qfusion.circuits.timing import duration
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
@@ -28,16 +30,18 @@ BASES = {False: ("Z", "X", "Y"), True: ("Z", "bell")}
 _TO_Z = {"Z": (0, 0, 0), "X": (-pi / 2, 0, 0), "Y": (pi / 2, -pi / 2, pi / 2)}
 
 
-class Level(NamedTuple):
-    """How a circuit is lengthened."""
+class NoiseScale(NamedTuple):
+    """How a circuit's noise is increased."""
 
     wait: float = 0.0
     """Seconds after each stage."""
     stretch: float = 1.0
     """The factor on the time of each stage and of the readout."""
+    fold: int = 1
+    """Odd: each stage U runs as U·(U†·U)…, with this many times its gates."""
 
 
-NATIVE = Level()
+NATIVE = NoiseScale()
 
 
 def _preparation(ansatz: str) -> list[QuantumCircuit]:
@@ -102,24 +106,33 @@ class Builder:
             for s in written
         ]
 
-    def length(self, basis: str, level: Level) -> float:
+    def _waits(self, ansatz: str, basis: str, scale: NoiseScale) -> list[float]:
+        """Seconds after each stage, and then before the readout."""
+        stages = [duration(stage, self.device) for stage in self.stages(ansatz, basis)]
+        # A measured readout error holds the decay during the readout. Without one, that is added.
+        last = scale.stretch - 1 + self._is_readout_perfect * scale.fold
+        return [*(scale.wait + (scale.stretch - 1) * t for t in stages), last * self.readout_time]
+
+    @property
+    def _is_readout_perfect(self) -> bool:
+        return not any(any(self.device.misread(qubit)) for qubit in self.qubits)
+
+    def length(
+        self, basis: str, scale: NoiseScale, as_sent: Callable[[float], float] = float
+    ) -> float:
         """r of the conserving ansatz, in seconds."""
-        stages = self.stages("conserving", basis)
-        native = sum(duration(stage, self.device) for stage in stages) + self.readout_time
-        return native * level.stretch + len(stages) * level.wait
+        gates = sum(duration(stage, self.device) for stage in self.stages("conserving", basis))
+        waits = sum(map(as_sent, self._waits("conserving", basis, scale)))
+        return scale.fold * gates + waits + self.readout_time * (not self._is_readout_perfect)
 
-    def circuit(self, ansatz: str, basis: str, level: Level = NATIVE) -> QuantumCircuit:
+    def circuit(self, ansatz: str, basis: str, scale: NoiseScale = NATIVE) -> QuantumCircuit:
         circuit = QuantumCircuit(max(self.qubits) + 1)
-
-        def wait(seconds: float) -> None:
+        stages = [*self.stages(ansatz, basis), circuit.copy()]
+        for stage, seconds in zip(stages, self._waits(ansatz, basis, scale), strict=True):
+            circuit.compose(stage, inplace=True)
+            for again in [native_inverse(stage), stage] * (scale.fold // 2):
+                circuit.compose(again, inplace=True)
             circuit.barrier(self.qubits)
             if seconds > 1e-12:
                 circuit.delay(seconds * 1e9, self.qubits, unit="ns")
-
-        for stage in self.stages(ansatz, basis):
-            circuit.compose(stage, inplace=True)
-            wait(level.wait + (level.stretch - 1) * duration(stage, self.device))
-        # A measured readout error holds the decay during the readout. Without one, that is added.
-        perfect = not any(any(self.device.misread(qubit)) for qubit in self.qubits)
-        wait((level.stretch - 1 + perfect) * self.readout_time)
         return measured(circuit, self.qubits)

@@ -6,14 +6,14 @@ from pydantic import Field
 
 from qfusion.devices.layers import Layers
 from qfusion.devices.sites import Sites
-from qfusion.settings import Devices, Section, Several, Shots, Whole, blaming, refuse
+from qfusion.settings import Devices, Section, Several, Shots, Whole, naming_key, refuse
 from qfusion.store.keys import Keys
 
 Distances = Annotated[Several[Annotated[float, Field(ge=0.2, le=5)]], Field(max_length=200)]
 
 
 class Vqe(Section):
-    backends: Devices = ("singh",)
+    backends: Devices = ("singh", "fake_kingston")
     """Devices, as in the top-level `backends`. `singh` is the report's model."""
     distances: Distances = tuple(tenths / 10 for tenths in range(3, 26))
     """Bond lengths in ångström."""
@@ -31,5 +31,5 @@ class Vqe(Section):
     def jobs(self, sites: Sites, layers: Layers) -> list[Keys]:
         if missing := set(self.sampled) - set(self.distances):
             refuse("vqe", [("sampled", f"{min(missing)} is not one of vqe.distances")])
-        with blaming("vqe.backends"):
+        with naming_key("vqe.backends"):
             return [site.keys(layers) for site in sites.holding(self.backends, 2)]

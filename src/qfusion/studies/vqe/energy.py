@@ -12,7 +12,7 @@ from qfusion.devices.layers import Layers
 from qfusion.execution.density import evaluator_of
 from qfusion.execution.program import build_program
 from qfusion.mitigation.postselection import Selected, selected
-from qfusion.studies.vqe.circuits import ANGLES, BASES, NATIVE, STARTS, Builder, Level
+from qfusion.studies.vqe.circuits import ANGLES, BASES, NATIVE, STARTS, Builder, NoiseScale
 
 # The eigenvalue of each qubit's Z for the outcomes 00, 01, 10 and 11.
 Z0, Z1 = np.array([1, -1, 1, -1]), np.array([1, 1, -1, -1])
@@ -31,6 +31,18 @@ def scores(hamiltonian: pd.DataFrame, signalling: bool) -> Floats:
     return np.stack([by_basis[basis] for basis in BASES[signalling]], axis=1)
 
 
+def in_open_shell_encoding(hamiltonian: pd.DataFrame) -> pd.DataFrame:
+    """The same molecule if |00⟩ and |11⟩ each hold one electron in either orbital.
+
+    That is what the parity mapping gives. It couples those two states too, by XX alone.
+    """
+    h = hamiltonian
+    paired = h["II"] - h["ZZ"]
+    split = (h["ZI"] - h["IZ"]) / 2
+    diagonal = {"II": (h["open_shell"] + paired) / 2, "ZZ": (h["open_shell"] - paired) / 2}
+    return h.assign(**diagonal, ZI=split, IZ=-split, XX=h["XX"] + h["YY"], YY=0.0)
+
+
 def measure(probabilities: Floats, scores: Floats, signalling: bool) -> Selected:
     """Each basis's part of the energy. Signalling keeps the shots in which ZZ is −1."""
     passes = np.array([Z0 * Z1 < 0, Z1 < 0], dtype=float) if signalling else np.ones(4)
@@ -46,22 +58,25 @@ class Model:
         noise: tuple[Calibration, Layers],
         ansatz: str,
         signalling: bool = False,
-        level: Level = NATIVE,
+        scale: NoiseScale = NATIVE,
     ) -> None:
         self.signalling, self.start = signalling, np.array(STARTS[ansatz])
         angles, effects = list(ANGLES)[: len(self.start)], []
         for basis in BASES[signalling]:
             whole = evaluator_of(
-                build_program(builder.circuit(ansatz, basis, level), *noise), angles
+                build_program(builder.circuit(ansatz, basis, scale), *noise), angles
             )
             # The bases share everything up to the last free angle.
             self.free, rest = whole.split_after({angle.name for angle in angles})
             effects.append(rest.backward(self.start[None], whole.effects)[0])
         self.effects = np.array(effects)
 
+    def probabilities(self, values: Floats) -> Floats:
+        """For each row of angles, basis and outcome."""
+        return np.asarray(np.einsum("bp,sop->bso", self.free.forward(values), self.effects))
+
     def measure(self, values: Floats, scores: Floats) -> Selected:
-        probabilities = np.einsum("bp,sop->bso", self.free.forward(values), self.effects)
-        return measure(probabilities, scores, self.signalling)
+        return measure(self.probabilities(values), scores, self.signalling)
 
     def energies(self, values: Floats, scores: Floats) -> Floats:
         return np.asarray(self.measure(values, scores).mean.sum(axis=1))

@@ -18,6 +18,7 @@ SHOWN = {
     "richardson_to_zero": "waits, Richardson, to r = 0",
     "linear_stretched": "stretched, linear",
     "richardson_stretched": "stretched, Richardson",
+    "linear_folded": "folded, linear, readout undone",
 }
 
 

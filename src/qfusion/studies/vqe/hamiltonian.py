@@ -22,4 +22,5 @@ def hamiltonian(distance: float) -> dict[str, float]:
     signs = {"II": [1, 1, 1, 1], "ZI": [1, 1, -1, -1], "IZ": [1, -1, 1, -1], "ZZ": [1, -1, -1, 1]}
     terms = {term: diagonal @ sign / 4 for term, sign in signs.items()}
     terms |= {"XX": exchange / 2, "YY": exchange / 2, "fci": fci.FCI(field).kernel()[0]}
+    terms["open_shell"] = molecule.energy_nuc() + one[0, 0] + one[1, 1] + two[0, 0, 1, 1]
     return {"distance": distance} | {name: round(float(value), 11) for name, value in terms.items()}

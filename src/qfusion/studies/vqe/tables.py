@@ -21,7 +21,9 @@ HAMILTONIAN = Table(
         **_DISTANCE,
         **{term: real("Coefficient") for term in TERMS},
         "fci": real("PySCF's own FCI energy"),
+        "open_shell": real("The energy of one electron in each orbital, for the other encoding"),
     },
+    added=(("open_shell",),),
     index=("distance",),
 )
 CURVES = Table(
@@ -95,6 +97,14 @@ METHODS = Table(
     index=("distance", "signalling", "extrapolation"),
     tolerances={"*": 1e-07},
 )
+ENCODINGS = Table(
+    "vqe/encodings",
+    "The bare methods at the distance nearest to 0.7 Å, if |00⟩ and |11⟩ are open-shell states.",
+    CASE,
+    {**_DISTANCE, "extrapolation": _METHOD["extrapolation"], **_ENERGY, "origin": ORIGIN},
+    index=("extrapolation",),
+    tolerances={"*": 1e-07},
+)
 RUNS = Table(
     "vqe/runs",
     "The circuits that are sampled, with their converged angles bound.",
@@ -103,7 +113,7 @@ RUNS = Table(
         "circuit": text("The circuit's name"),
         **_DISTANCE,
         **_SIGNALLING,
-        "level": integer("Index of its wait or stretch"),
+        "level": integer("Index of its wait, stretch or fold"),
         "basis": text("`Z`, `X`, `Y`, or `bell` for XX and parity together"),
     },
     index=("circuit",),

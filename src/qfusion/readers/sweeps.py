@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from qfusion.errors import InputError
-from qfusion.execution.results import read_results
+from qfusion.readers.counts import read_results
 
 
 def read_sweep(
@@ -40,6 +40,13 @@ def read_sweep(
             raise InputError(f"{file}: no register {register}; it has {', '.join(run.registers)}")
         counts = run.counts if register is None else run.register(register)
         bits = sum(run.registers.values()) if register is None else run.registers[register]
+        if not run.knows_width and bits < width:
+            if list(objective) != list(range(len(objective))) and bits <= len(objective):
+                raise InputError(
+                    f"{file}: its outcomes are numbers, so they may be of all qubits or of the "
+                    "objective alone. Save them as bit strings"
+                )
+            counts, bits = {outcome.zfill(width): n for outcome, n in counts.items()}, width
         if bits not in (width, len(objective)):
             raise InputError(
                 f"{file}: outcomes have {bits} bits (registers {', '.join(run.registers)}), for a "

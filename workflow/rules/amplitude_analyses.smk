@@ -8,6 +8,7 @@ rule amplitude_accuracy:
         rules.amplitude_circuits.output.truth,
     output:
         amp.ACCURACY.pattern,
+        amp.ACCURACY_ESTIMATES.pattern,
     log:
         log_file("amplitude_accuracy", amp.COMPARISON),
     threads: 1
@@ -24,6 +25,7 @@ rule amplitude_accuracy:
                 "repeats": AMP.accuracy.repeats,
                 "floor": AMP.floor,
                 "level": AMP.fuse.level,
+                "twirled": AMP.twirl,
             },
         ),
     shell:
@@ -119,7 +121,99 @@ rule amplitude_plot_scaling:
         STAGE
 
 
-AMPLITUDE_BEYOND = [
+def suite_sizes(wildcards):
+    return {"sizes": AMP.suite.noise.sizes(wildcards.noise)}
+
+
+rule amplitude_suite:
+    input:
+        rules.calibration.output,
+    output:
+        amp.SUITE.pattern,
+        amp.SUITE_ESTIMATES.pattern,
+    log:
+        log_file("amplitude_suite", amp.SUITE.keys),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage(
+            "amplitude/suite.py",
+            suite_sizes,
+            seed=CONFIG.seed,
+            design_seed=CONFIG.design_seed,
+            decouple=AMP.decouple,
+            trial={
+                "shots": AMP.suite.shots,
+                "repeats": AMP.suite.repeats,
+                "level": AMP.fuse.level,
+            },
+        ),
+    shell:
+        STAGE
+
+
+rule amplitude_rivals:
+    input:
+        rules.calibration.output,
+    output:
+        amp.RIVALS.pattern,
+    log:
+        log_file("amplitude_rivals", amp.RIVALS.keys),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        **stage(
+            "amplitude/rivals.py",
+            suite_sizes,
+            seed=CONFIG.seed,
+            design_seed=CONFIG.design_seed,
+            trials=AMP.rivals.trials,
+        ),
+    shell:
+        STAGE
+
+
+rule amplitude_plot_suite:
+    input:
+        parts(amp.SUITE, AMP_JOBS.suite),
+    output:
+        figure(AMP_FIGURE + "suite"),
+    log:
+        log_file("amplitude_plot_suite"),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/plot_table.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+rule amplitude_plot_rivals:
+    input:
+        parts(amp.RIVALS, AMP_JOBS.rivals),
+    output:
+        figure(AMP_FIGURE + "rivals"),
+    log:
+        log_file("amplitude_plot_rivals"),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("amplitude/plot_table.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+AMPLITUDE_ANALYSES = [
+    *(rules.amplitude_plot_suite.output if AMP_JOBS.suite else []),
+    *(rules.amplitude_plot_rivals.output if AMP_JOBS.rivals else []),
     *(rules.amplitude_plot_accuracy.output if AMP_COMPARISONS else []),
     *(rules.amplitude_plot_scaling.output if AMP_SCALING else []),
     *outputs_of(

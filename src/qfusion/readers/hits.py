@@ -1,6 +1,7 @@
 """A user's file of hits for each Grover power."""
 
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +12,11 @@ import numpy as np
 from qfusion.arrays import Floats
 from qfusion.errors import InputError
 from qfusion.estimation.counts import MAX_POWER, MAX_SHOTS, HitCounts
+from qfusion.readers.hit_columns import REQUIRED, lengthened, place_of, places_of, simplified
 from qfusion.store.sheets import Sheet, is_missing, number, read_sheet
 
-REQUIRED = ("m", "shots", "hits")
-OPTIONAL = ("experiment", "point", "floor", "known_amplitude")
+# Rows of one point that differ in such a column are never one experiment, whatever their powers.
+DEVICE_COLUMNS = ("backend", "device", "machine")
 MAX_CELLS = 20_000_000
 
 
@@ -30,20 +32,38 @@ class Experiment:
     """The amplitude of each reference, and NaN for the other points."""
 
 
-def read_hits(path: Path, floor: float = 0.5) -> list[Experiment]:
-    """Experiments and points keep the file's order. `floor` is for rows that give none."""
-    sheet = read_sheet(path)
-    places = _places(sheet)
+def read_hits(
+    path: Path,
+    floor: float = 0.5,
+    mapped: Mapping[str, Sequence[str]] | None = None,
+    pooled: Sequence[str] = (),
+) -> list[Experiment]:
+    """Experiments and points keep the file's order. `floor` is for rows that give none.
+
+    `mapped` gives the file's columns for some of ours. Rows may differ in the columns `pooled`.
+    """
+    sheet = read_sheet(path) if "m" in (mapped or {}) else lengthened(read_sheet(path))
+    places = places_of(sheet, mapped or {})
+    used = {
+        *(place for own in places.values() for place in own),
+        *(place_of(sheet, n) for n in pooled),
+    }
+    unknown = [p for p, name in enumerate(sheet.columns) if p not in used and not _is_index(name)]
+    firsts: dict[tuple[Any, Any], int] = {}
     totals: dict[Any, dict[Any, dict[int, list[int]]]] = {}
     floors: dict[Any, float] = {}
     known: dict[tuple[Any, Any], float] = {}
     for row, cells in enumerate(sheet.rows):
-        given = {name: cells[place] for name, place in places.items()}
+        given = {name: _joined([cells[place] for place in own]) for name, own in places.items()}
         m, shots, hits = (_count(sheet, row, name, given[name]) for name in REQUIRED)
         if hits > shots:
             raise sheet.error(row, f"hits is {hits}, above its {shots} shots")
         name, point = (_label(given.get(column)) for column in ("experiment", "point"))
         total = totals.setdefault(name, {}).setdefault(point, {}).setdefault(m, [0, 0, row])
+        for place in unknown:
+            by_device = simplified(sheet.columns[place]) in DEVICE_COLUMNS
+            earlier = firsts.setdefault((name, point), row) if by_device else total[2]
+            _check_alike(sheet, place, (earlier, row), (m, shots, hits))
         total[:2] = total[0] + shots, total[1] + hits
         if not is_missing(given.get("floor")):
             own = _floor(sheet, row, given["floor"])
@@ -53,9 +73,9 @@ def read_hits(path: Path, floor: float = 0.5) -> list[Experiment]:
                 )
         if not is_missing(given.get("known_amplitude")):
             own = _known(sheet, row, given["known_amplitude"])
-            if (earlier := known.setdefault((name, point), own)) != own:
+            if (before := known.setdefault((name, point), own)) != own:
                 raise sheet.error(
-                    row, f"known_amplitude is {own:g}, but {earlier:g} earlier for this point"
+                    row, f"known_amplitude is {own:g}, but {before:g} earlier for this point"
                 )
     for name, points in totals.items():
         blank = [("experiment", next(iter(points.values())))] * (name is None and len(totals) > 1)
@@ -76,17 +96,35 @@ def read_hits(path: Path, floor: float = 0.5) -> list[Experiment]:
     ]
 
 
-def _places(sheet: Sheet) -> dict[str, int]:
-    names = [column.strip().lower() for column in sheet.columns]
-    for name in (*REQUIRED, *OPTIONAL):
-        if names.count(name) > 1:
-            raise InputError(f"{sheet.path}: the column {name} comes twice")
-    if missing := [name for name in REQUIRED if name not in names]:
-        raise InputError(
-            f"{sheet.path}: no column {', '.join(missing)}; "
-            f"the columns are {', '.join(map(repr, sheet.columns)):.300}"
-        )
-    return {name: names.index(name) for name in (*REQUIRED, *OPTIONAL) if name in names}
+def _is_index(header: str) -> bool:
+    """pandas writes the numbers of its rows under such a name."""
+    return bool(re.fullmatch(r"|index|unnamed_0|index_level_0", simplified(header)))
+
+
+def _joined(cells: list[Any]) -> Any:
+    return cells[0] if len(cells) == 1 else " ".join(str(_label(cell)) for cell in cells)
+
+
+def _check_alike(
+    sheet: Sheet, place: int, rows: tuple[int, int], counts: tuple[int, int, int]
+) -> None:
+    """Rows that are added up may differ only in a column that restates their hits."""
+    (before, after), (_, shots, hits) = (_label(sheet.rows[row][place]) for row in rows), counts
+    if before == after:
+        return
+    with suppress(ValueError):
+        rate = hits / max(shots, 1)
+        if number(after) == shots - hits or (
+            0 < number(after) < 1 and abs(number(after) - rate) < 1e-3
+        ):
+            return
+    column = sheet.columns[place]
+    raise sheet.error(
+        rows[1],
+        f"the column {column!r:.60} is {after!s:.30} here and {before!s:.30} in a row that this one would "
+        f"be pooled with. To keep them apart, give --column experiment={column:.60}. To add them up, "
+        f"give --pool {column:.60}",
+    )
 
 
 def _label(value: Any) -> Any:

@@ -1,4 +1,4 @@
-# What ./run and `qfusion run` add to Snakemake's defaults. The command line overrides it.
+# What every run adds to Snakemake's defaults. The command line overrides it.
 cores: all
 rerun-incomplete: true
 show-failed-logs: true

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from qfusion.execution.frames import from_dictionaries, labelled
-from qfusion.execution.imported import read_sweep
+from qfusion.readers.sweeps import read_sweep
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude.tables import COUNTS, TRUTH
 

@@ -1,0 +1,20 @@
+"""Draw a figure that shows one table: the suite, the race, or a user's estimates."""
+
+from qfusion.plotting import save
+from qfusion.store.job import Job, run
+from qfusion.studies.amplitude import tables
+from qfusion.studies.amplitude.figures import suite
+
+FIGURES = {
+    "estimates": (tables.ESTIMATES, suite.estimates),
+    "suite": (tables.SUITE, suite.suite),
+    "rivals": (tables.RIVALS, suite.rivals),
+}
+
+
+def main(job: Job) -> None:
+    table, draw = FIGURES[job.outputs[0].stem]
+    save(draw(job.read(table)), job.outputs, job.settings["dpi"])
+
+
+run(main)

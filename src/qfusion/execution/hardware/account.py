@@ -1,0 +1,94 @@
+"""What the account says of a device today, and finding its jobs again."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from qiskit.transpiler import Target
+
+from qfusion.circuits.compilation import unsupported
+from qfusion.circuits.timing import duration
+from qfusion.devices import live
+from qfusion.devices.calibration import Calibration
+from qfusion.devices.clock import Clock, clock_of_target
+from qfusion.devices.completion import completed
+from qfusion.devices.readers.properties import from_properties
+from qfusion.devices.target import build_target
+from qfusion.errors import InputError
+from qfusion.execution.hardware.records import Record
+from qfusion.store.ledger import USUAL_REP_DELAY, Entry
+
+
+@dataclass(frozen=True)
+class LiveDevice:
+    backend: Any
+    today: Calibration
+    instance: str
+    """Its CRN."""
+    billing: str
+    """The instance's name and plan."""
+    seconds_left: float
+
+    @cached_property
+    def clock(self) -> Clock | None:
+        return clock_of_target(self.backend.target)
+
+    @cached_property
+    def _working(self) -> Target:
+        return build_target(self.today)
+
+    def check(self, record: Record) -> None:
+        """IBM's own target keeps a dead gate, and only gives it an error of 1."""
+        circuit, name = record.circuit, record.backend
+        if wrong := unsupported(circuit, self.backend.target) or unsupported(
+            circuit, self._working
+        ):
+            raise InputError(
+                f"{circuit.name} uses {wrong}, which does not work on {name} today. Nothing was "
+                f"submitted. To start anew, set hardware.date to {live.today()}."
+            )
+        if "delay" in circuit.count_ops() and self.clock is None:
+            raise InputError(f"{name} gives no dt, so the delays of {circuit.name} cannot be sent")
+        low, high = getattr(self.backend.configuration(), "rep_delay_range", None) or (0, math.inf)
+        if not low <= record.options.get("rep_delay", low) <= high * (1 + 1e-9):
+            raise InputError(f"hardware.rep_delay must be from {low:g} to {high:g} s on {name}")
+
+    def shot_seconds(self, record: Record) -> float:
+        usual = getattr(self.backend.configuration(), "default_rep_delay", None) or USUAL_REP_DELAY
+        return float(record.options.get("rep_delay", usual) + duration(record.circuit, self.today))
+
+
+def reach(name: str, instance: str | None) -> LiveDevice:
+    with live.talking(f"reach {name}"):
+        service = live.service()
+        backend = service.backend(name, instance=instance)
+        # Finding a backend makes its instance the active one, which is what `usage` reports on.
+        crn, usage = service.active_instance(), service.usage()
+        own = next((each for each in service.instances() if each["crn"] == crn), {})
+        properties = backend.properties(refresh=True).to_dict()
+        _ = backend.target
+    left = 0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds", math.inf)
+    today = completed(from_properties(name, properties | {"last_update_date": live.today()}), name)
+    billing = f"instance {own.get('name', crn)}, plan {own.get('plan', 'unknown')}"
+    return LiveDevice(backend, today, crn, billing, left)
+
+
+def adopt_tagged(entry: Entry) -> list[Any]:
+    """Records every job that carries the entry's tag. A retried request may have made two.
+
+    Each instance lists only its own jobs. Those that were used must answer; the others are asked
+    in case the job came from another folder, or before a ledger was lost.
+    """
+    jobs, used = {}, entry.instances
+    with live.talking(f"look for the job tagged {entry.tag}"):
+        service = live.service()
+        known = [each["crn"] for each in service.instances()]
+        for instance in [*(crn for crn in known if crn not in used), *used]:
+            with suppress(*[Exception] * (bool(used) and instance not in used)):
+                tagged = service.jobs(limit=None, job_tags=[entry.tag], instance=instance)
+                jobs |= {job.job_id(): job for job in tagged}
+    for name in jobs:
+        entry.add(f"job-{name}")
+    return list(jobs.values())

@@ -1,0 +1,101 @@
+"""Finding records in the ledger, and reading their counts. It never contacts the service."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from qfusion.devices.clock import Clock
+from qfusion.errors import InputError
+from qfusion.execution.hardware.records import Record
+from qfusion.readers.counts import read_results
+from qfusion.store.ledger import Entry, entries
+
+
+class Stored:
+    """The ledger as it was when this was first asked."""
+
+    def __init__(self, ledger: Path) -> None:
+        self.ledger = ledger
+        self._places: set[tuple[str, str]] = set()
+        self._holders: dict[str, Entry] = {}
+        self._halved: set[str] = set()
+        self._results: dict[Entry, list[dict[str, int]]] = {}
+
+    def holder(self, record: Record) -> Entry | None:
+        """The newest entry that lists the record, unless an older one is done."""
+        if (place := (record.backend, record.date)) not in self._places:
+            self._places.add(place)
+            for entry in (entry for entry in entries(self.ledger, *place) if not entry.is_refused):
+                for listed in entry.intent["records"]:
+                    self._halved.update(listed.get("within", ()))
+                    earlier = self._holders.get(listed["id"])
+                    if earlier is None or earlier.state != "done":
+                        self._holders[listed["id"]] = entry
+        return self._holders.get(record.id)
+
+    def parts(self, records: Iterable[Record]) -> Iterator[Record]:
+        """The records, with each that was too long for one job replaced by its halves."""
+        for record in records:
+            if self.holder(record) is None and record.id in self._halved:
+                yield from self.parts(record.halves())
+            else:
+                yield record
+
+    def entries_of(self, records: Iterable[Record]) -> list[Entry]:
+        found = [self.holder(part) for part in self.parts(records)]
+        if any(entry is None or entry.state == "unsent" for entry in found):
+            raise InputError(
+                f"{self.ledger} has no job for some circuits; run again with --forceall"
+            )
+        return [entry for entry in dict.fromkeys(found) if entry]
+
+    def counts(self, record: Record) -> list[dict[str, int]]:
+        """Of each row."""
+        entry = self.holder(record)
+        if entry is None and record.id in self._halved:
+            first, second = map(self.counts, record.halves())
+            return first + second if len(record.values) > 1 else [added([*first, *second])]
+        if entry is None or entry.state != "done":
+            raise InputError(
+                f"{self.ledger} has no counts of {record.circuit.name} on "
+                f"{record.backend}, {record.date}"
+            )
+        if entry not in self._results:
+            try:
+                self._results[entry] = counts_in(entry, entry.read("done")["job"])
+            except InputError as error:
+                raise InputError(f"{error}. Run with --forceall to fetch it again") from None
+        listed = entry.intent["records"]
+        place = [each["id"] for each in listed].index(record.id)
+        start = sum(each["rows"] for each in listed[:place])
+        return self._results[entry][start : start + len(record.values)]
+
+    def origin(self, record: Record) -> str:
+        return str(self.entries_of([record])[0].read("done")["origin"])
+
+    def clock(self, record: Record) -> Clock | None:
+        """That to which its delays were rounded. None if format 1 sent their nanoseconds as dt."""
+        entry = self.entries_of([record])[0]
+        attempts = sorted(entry.names("sending"), key=int)
+        found = (entry.read(f"sending-{attempts[-1]}") if attempts else entry.intent).get("clock")
+        return Clock(*found) if found else None
+
+
+def added(rows: Iterable[dict[str, int]]) -> dict[str, int]:
+    return dict(sorted(sum(map(Counter, rows), Counter[str]()).items()))
+
+
+def counts_in(entry: Entry, job: str) -> list[dict[str, int]]:
+    """From the newest stored result of the job that holds all its shots."""
+    cause = f"{entry.folder}: the result of job {job} is missing"
+    wanted = [entry.intent["shots"]] * sum(record["rows"] for record in entry.intent["records"])
+    for path in reversed(entry.results(job)):
+        try:
+            rows = [run.counts for run in read_results(path)]
+        except InputError as error:
+            cause = str(error)
+            continue
+        if (found := [sum(row.values()) for row in rows]) == wanted:
+            return rows
+        cause = f"{path}: {sum(found):,} of {sum(wanted):,} shots came back"
+    raise InputError(cause)

@@ -1,0 +1,234 @@
+"""Counts from a saved file. A known format is told by its schema, and any other JSON is searched."""
+
+import io
+import logging
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from qfusion.errors import InputError
+from qfusion.readers.ibm import ibm_runs
+from qfusion.readers.runs import BIT_STRING, PREFIXED, TUPLE, Run, from_counts, is_decimal, plain
+from qfusion.readers.vendors import vendor_runs
+from qfusion.store.text import MAX_FILE_BYTES, decode, parse_json, read_bytes
+
+# What lies under one of these keys, at any depth, describes a job and is not its outcome.
+ABOUT = re.compile(
+    r"(\w+_)?metadata|params|header|metrics|options|config|calibration|passthrough_data"
+)
+# Nor is a map whose own key ends like this.
+NOT_COUNTS = re.compile(
+    r"(\w+_)?(layout|map|mapping|permutation|qubits|probs?|probabilit(y|ies)|quasi|errors?|rates?|t[12]"
+    r"|frequenc(y|ies)|depths?|parameters|weights)"
+)
+NAMED = re.compile(r"(^|_)(counts?|histogram)(_|\d|$)")
+MOST_SHOWN = 40
+
+
+@dataclass(frozen=True)
+class Finding:
+    place: str
+    """The way to it through the file, such as `runs[0].counts`."""
+    run: Run | None = None
+    is_searched: bool = False
+    """Whether it was found by its look, and not by a schema."""
+    is_named: bool = True
+    """Whether a key calls it counts."""
+    skipped: str = ""
+    """Why it does not count as a circuit."""
+
+
+def read_results(path: Path, *, explain: bool = False) -> list[Run]:
+    """In the file's order; each row of a parameter sweep is a run of its own.
+
+    What was skipped is always logged. With `explain`, so is where free-form circuits were found.
+    """
+    found, documents = [], list(_documents(path))
+    for name, data in documents:
+        found += _chosen(list(_guarded(_search(data, name, ()), path)))
+    kept = [each for each in found if not each.skipped]
+    if not kept:
+        raise InputError(f"{path}: {_why_none(found, [data for _, data in documents])}")
+    lines = [f"skipped {each.place}: {each.skipped}" for each in found if each.skipped]
+    for number, each in enumerate(kept):
+        how = each.run.how if each.run else ""
+        if each.is_searched and (how or (explain and each.place)):
+            lines.append(
+                f"circuit {number} is {each.place or 'the whole file'}" + f", in {how}" * bool(how)
+            )
+    for line in lines[:MOST_SHOWN] + [f"and {len(lines) - MOST_SHOWN} more"] * (
+        len(lines) > MOST_SHOWN
+    ):
+        logging.getLogger("qfusion").warning("%s: %s", path, "".join(filter(str.isprintable, line)))
+    return [each.run for each in kept if each.run]
+
+
+def _documents(path: Path) -> Iterator[tuple[str, Any]]:
+    """The file's JSON, or that of each result in a zip archive such as IBM's download."""
+    content = read_bytes(path)
+    if not content.startswith(b"PK\x03\x04"):
+        yield "", _parsed(content, path)
+        return
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [
+                each
+                for each in archive.infolist()
+                if each.filename.lower().endswith(".json")
+                and not PurePosixPath(each.filename).name.startswith(".")
+            ]
+            results = [m for m in members if re.search(r"(result|output)s?\.json$", m.filename)]
+            if sum(each.file_size for each in results or members) > MAX_FILE_BYTES:
+                raise InputError(f"{path}: unpacks to more than {MAX_FILE_BYTES // 2**20} MB")
+            for each in sorted(results or members, key=lambda each: _natural(each.filename)):
+                yield f"{each.filename}:", _parsed(archive.read(each), path / each.filename)
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        raise InputError(f"{path}: not a readable zip archive ({error})") from None
+
+
+def _natural(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+
+
+def _parsed(content: bytes, path: Path) -> Any:
+    text = decode(content, path)
+    # Braket's service repeats some keys of its metadata.
+    return parse_json(
+        text, path, repeatable=r"(?!measure)[A-Za-z].*" * ("braketSchemaHeader" in text)
+    )
+
+
+def _guarded(findings: Iterator[Finding], path: Path) -> Iterator[Finding]:
+    count = 0
+    try:
+        for finding in findings:
+            count += not finding.skipped
+            yield finding
+    except InputError as error:
+        raise InputError(f"{path}, circuit {count}: {error}") from None
+    except (
+        AttributeError,
+        LookupError,
+        TypeError,
+        ValueError,
+        ArithmeticError,
+        RecursionError,
+        zlib.error,
+    ) as error:
+        raise InputError(
+            f"{path}, circuit {count}: a damaged job result ({error!r:.200})"
+        ) from None
+
+
+def _search(data: Any, place: str, keys: tuple[str, ...], shots: Any = None) -> Iterator[Finding]:
+    """`keys` lead to `data`, in snake case. `shots` is what its counts should add up to."""
+    if isinstance(data, list):
+        for number, item in enumerate(data):
+            if isinstance(item, dict | list):
+                yield from _search(item, f"{place}[{number}]", keys)
+    if not isinstance(data, dict):
+        return
+    about = next((key for key in keys if ABOUT.fullmatch(key)), None)
+    if _looks_like_counts(data) or (keys[-1:] == ("counts",) and not about and _is_flat(data)):
+        yield _judged(data, place, keys, about, shots)
+    elif not about and (runs := ibm_runs(data) or vendor_runs(data)) is not None:
+        yield from (Finding(place, run) for run in runs)
+    else:
+        for key, value in data.items():
+            snake = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", "_", key).lower().strip("_")
+            inside = f"{place}.{key}".lstrip(".").replace(":.", ":")
+            if (
+                key == "counts"
+                and isinstance(value, list)
+                and not about
+                and all(map(_is_flat, value))
+            ):
+                yield from _record(data, inside)
+            else:
+                yield from _search(
+                    value, inside, (*keys, snake), data.get("shots") if key == "counts" else None
+                )
+
+
+def _is_flat(data: Any) -> bool:
+    return isinstance(data, dict) and not any(isinstance(v, dict | list) for v in data.values())
+
+
+def _looks_like_counts(data: Mapping[str, Any]) -> bool:
+    def is_outcome(key: str) -> bool:
+        return any(kind.fullmatch(plain(key)) for kind in (BIT_STRING, PREFIXED, TUPLE))
+
+    return bool(data) and _is_flat(data) and (all(map(is_outcome, data)) or is_decimal(data))
+
+
+def _judged(
+    data: Mapping[str, Any], place: str, keys: tuple[str, ...], about: str | None, shots: Any
+) -> Finding:
+    own = keys[-1] if keys else "counts"
+    if about:
+        return Finding(place, skipped=f"it lies under {about}")
+    if NOT_COUNTS.fullmatch(own) and not NAMED.search(own):
+        return Finding(place, skipped="its name is not that of counts")
+    is_named = any(NAMED.search(key) for key in keys[-2:] or [own])
+    try:
+        run = replace(from_counts(data, shots=shots), name=place.rpartition(".")[2])
+    except InputError as error:
+        # Fractions under another name are probabilities. Any other fault would lose a circuit.
+        if is_named or all(type(value) is int for value in data.values()):
+            raise InputError(f"{error}" + f" (at {place})" * bool(place)) from None
+        return Finding(place, skipped=str(error))
+    return Finding(place, run, is_searched=True, is_named=is_named)
+
+
+def _record(record: Mapping[str, Any], place: str) -> Iterator[Finding]:
+    """The thesis's experiment record: a list of counts, and the values of each parameter."""
+    given, counts = record.get("parameters") or {}, record["counts"]
+    parameters = {name: values for name, values in given.items() if isinstance(values, list)}
+    for name, values in parameters.items():
+        if len(values) != len(counts):
+            raise InputError(f"{name} has {len(values)} values for {len(counts)} sets of counts")
+    hexadecimal = [int(key, 16) for each in counts for key in each if key.startswith("0x")]
+    for row, each in enumerate(counts):
+        run = from_counts(each, max(hexadecimal, default=0).bit_length())
+        values = {name: float(column[row]) for name, column in parameters.items()}
+        run = replace(run, parameters=values, knows_width=run.knows_width and not hexadecimal)
+        yield Finding(f"{place}[{row}]", run, is_searched=not parameters)
+
+
+def _chosen(findings: list[Finding]) -> list[Finding]:
+    """Beside counts that are called so, another map must have the shots of one of them.
+
+    A map from 0, 1, 2, … to numbers could be anything, so it must pass that test in any company.
+    """
+
+    def shots(finding: Finding) -> int:
+        return sum(finding.run.counts.values()) if finding.run else 0
+
+    def is_sure(finding: Finding) -> bool:
+        if any_named:
+            return finding.is_named
+        return bool(finding.run and not finding.run.how.startswith("decimal"))
+
+    read = [each for each in findings if each.run]
+    any_named = any(each.is_named for each in read)
+    totals = {shots(each) for each in read if is_sure(each)}
+    reason = "it is not called counts, and adds up to other shots than the counts beside it"
+    return [
+        replace(each, skipped=reason) if each.run and totals and shots(each) not in totals else each
+        for each in findings
+    ]
+
+
+def _why_none(found: list[Finding], documents: list[Any]) -> str:
+    info = {"program", "params", "state", "status", "cost"}
+    if documents and all(isinstance(data, dict) and data.keys() & info for data in documents):
+        return (
+            "this is a job's info file, or a job that has not finished: it holds no counts. Bring its "
+            "result file, whose name at IBM ends in -result.json (in older downloads, -output.json)."
+        )
+    skipped = f" (skipped {found[0].place}: {found[0].skipped})" if found else ""
+    return f"holds no counts{skipped}; docs/your-data.md lists the kinds of file that do"

@@ -1,0 +1,52 @@
+"""m = 0 alone with its noise corrected: the fair rival of fusion."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qfusion.arrays import Floats
+from qfusion.estimation.counts import HitCounts
+from qfusion.estimation.known_noise import given_noise
+from qfusion.estimation.reshots import reshot
+from qfusion.studies.amplitude.fusion import error_summary
+
+# Amplitudes that spread less than this cannot fix both a slope and an offset.
+LEAST_SPREAD = 0.01
+
+
+def response_at_zero(rates: Floats, signal: Floats, predicted: float) -> tuple[float, float]:
+    """The baseline and visibility of the line through hit rates against the true a − floor."""
+    if signal.std() > LEAST_SPREAD:
+        visibility, baseline = np.polyfit(signal, rates, 1)
+        return baseline, visibility
+    return float(np.mean(rates - predicted * signal)), predicted
+
+
+def direct_error(
+    curve: pd.DataFrame,
+    truth: Floats,
+    predicted: float | None,
+    rng: np.random.Generator,
+    *,
+    shots: int,
+    repeats: int,
+    floor: float,
+    level: float,
+) -> dict[str, Any]:
+    """On reshots of the measured `curve` at m = 0. A sweep's own shots give its correction.
+
+    That uses the true amplitudes, which is generous. At one amplitude it would give the answer away,
+    so there the calibration corrects, if there is one.
+    """
+    hits, taken, signal = curve["hits"].to_numpy(), curve["shots"].to_numpy(), truth - floor
+    if signal.std() > LEAST_SPREAD:
+        correction, (baseline, visibility) = "measured", response_at_zero(hits / taken, signal, 1)
+    else:
+        correction = "none" if predicted is None else "calibration"
+        baseline, visibility = floor, 1 if predicted is None else predicted
+    drawn = reshot(hits, taken, shots, repeats, rng).reshape(-1, 1).astype(float)
+    counts = HitCounts(np.array([0]), np.full(drawn.shape, float(shots)), drawn)
+    found = given_noise(counts, baseline, np.array([visibility]), floor, level)
+    labels = {"shots": shots, "correction": correction, "origin": curve["origin"].iloc[0]}
+    return labels | error_summary(found, truth)

@@ -1,0 +1,182 @@
+"""Single amplitudes of generic circuits, by the engine of `qfusion.estimate` and by m = 0 alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from qiskit import QuantumCircuit
+from scipy.special import ndtri
+
+from qfusion.amplification.experiment import Experiment
+from qfusion.amplification.problems import true_amplitudes
+from qfusion.arrays import Floats
+from qfusion.circuits import families
+from qfusion.circuits.amplification import Problem
+from qfusion.circuits.compilation import readout_map
+from qfusion.circuits.measuring import readout_circuit
+from qfusion.circuits.timing import duration
+from qfusion.circuits.twirling import single
+from qfusion.devices.calibration import Calibration
+from qfusion.devices.drift import synthetic
+from qfusion.devices.layers import Layers
+from qfusion.execution.simulation import drawn
+from qfusion.execution.tasks import Simulator, unflipped
+from qfusion.store.keys import seed_for
+from qfusion.store.ledger import USUAL_REP_DELAY
+from qfusion.studies.amplitude.fusion import holds_truth
+
+# Of the shots of a corrected m = 0, for each of its two readout circuits.
+READOUT_SHARE = 0.05
+RESAMPLES = 400
+
+
+def suite_problem(family: str, qubits: int, seed: int) -> Problem:
+    rng = np.random.default_rng(seed_for(seed, "suite", {"problem": family, "qubits": qubits}))
+    return getattr(families, family)(qubits, rng)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One problem on one device. Layout and plan come from a made-up other day of that device."""
+
+    problem: Problem
+    calibration: Calibration
+    layers: Layers
+    design_seed: int
+    rng: np.random.Generator
+    decouple: bool = False
+
+    @cached_property
+    def experiment(self) -> Experiment:
+        stale = synthetic(self.calibration, self.design_seed)[-1]
+        return Experiment(self.problem, stale, decouple=self.decouple, seed=self.design_seed)
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return Simulator(self.calibration, self.layers, self.rng)
+
+    @cached_property
+    def truth(self) -> float:
+        return float(true_amplitudes(self.problem, np.zeros(1))[0])
+
+    def estimates(self, shots: int, repeats: int, level: float) -> Iterator[dict[str, Any]]:
+        """Each repeat has fresh shots of the same twirls."""
+        experiment = self.experiment
+        plan, reference = experiment.plan(shots, "shots")
+        tasks, reading = (
+            experiment.tasks(plan.schedule, reference),
+            experiment.reading(plan.schedule, reference),
+        )
+        seconds = sum(sum(task.shots) * self._shot_time(task.instances.template) for task in tasks)
+        shape = {
+            "truth": self.truth,
+            "iteration_gates": int(
+                np.diff([experiment.compiler.circuit(m).num_nonlocal_gates() for m in (1, 2)])[0]
+            ),
+            "deepest": plan.schedule.powers[-1],
+        }
+        for repeat in range(repeats):
+            counts = unflipped(tasks, self.simulator(tasks))
+            found = reading.estimate(counts, experiment.model, experiment.prior, level)
+            row = {
+                name: getattr(found, name)
+                for name in ("amplitude", "low", "high", "fit", "shots", "queries")
+            }
+            yield (
+                shape
+                | row
+                | {"method": "fused", "equal": "shots", "repeat": repeat, "seconds": seconds}
+            )
+        each = self._shot_time(experiment.compiler.circuit(0))
+        for equal, budget in {
+            "shots": shots,
+            "queries": found.queries,
+            "time": int(seconds / each),
+        }.items():
+            cost = {"equal": equal, "shots": budget, "queries": budget, "seconds": budget * each}
+            for repeat in range(repeats):
+                for method, answer in (("raw", self._raw), ("corrected", self._corrected)):
+                    amplitude, low, high = np.clip(answer(budget, level), 0, 1)
+                    ends = {"amplitude": amplitude, "low": low, "high": high, "fit": "unchecked"}
+                    yield shape | cost | ends | {"method": method, "repeat": repeat}
+
+    def _shot_time(self, circuit: QuantumCircuit) -> float:
+        return USUAL_REP_DELAY + duration(circuit, self.calibration)
+
+    @cached_property
+    def _direct(self) -> list[Floats]:
+        """The distribution over the objective qubits: of A, and after preparing all 0 and all 1."""
+        circuit = self.experiment.compiler.circuit(0)
+        read, objective = readout_map(circuit), self.problem.objective
+        places = np.array([list(read).index(bit) for bit in objective])
+        qubits = [read[bit] for bit in objective]
+        references = [readout_circuit(qubits, bit * len(qubits), self.calibration) for bit in "01"]
+        whole, *others = (
+            np.asarray(self.simulator.simulated(single(each)).probabilities)[0]
+            for each in (circuit, *references)
+        )
+        states = (np.arange(len(whole))[:, None] >> places & 1) @ (1 << np.arange(len(places)))
+        return [np.bincount(states, whole), *others]
+
+    @property
+    def _good(self) -> int:
+        return sum(value << place for place, value in enumerate(self.problem.good))
+
+    def _raw(self, shots: int, level: float) -> list[float]:
+        """The share of hits, with Wilson's interval."""
+        hits, z = (
+            drawn(self._direct[0][None], shots, self.rng)[0, self._good],
+            ndtri((1 + level) / 2),
+        )
+        reach = z * np.sqrt(hits * (1 - hits / shots) + z**2 / 4)
+        return [
+            hits / shots,
+            *((hits + z**2 / 2 + side * reach) / (shots + z**2) for side in (-1, 1)),
+        ]
+
+    def _corrected(self, shots: int, level: float) -> list[float]:
+        """With each qubit's measured readout errors undone, and a bootstrap interval."""
+        spared = max(int(READOUT_SHARE * shots), 1)
+        sizes, rows = (max(shots - 2 * spared, 1), spared, spared), []
+        for exact, size in zip(self._direct, sizes, strict=True):
+            seen = drawn(exact[None], size, self.rng)[0] / size
+            rows.append(np.vstack([seen, self.rng.multinomial(size, seen, RESAMPLES) / size]))
+        bits = np.arange(len(rows[0][0]))[:, None] >> np.arange(len(self.problem.good)) & 1
+        if_zero, if_one = rows[1] @ bits, rows[2] @ bits
+        # For each resample, outcome and qubit: an unbiased estimate that the qubit was 1.
+        ones = (bits - if_zero[:, None]) / (if_one - if_zero).clip(0.02)[:, None]
+        values = np.sum(rows[0] * np.where(self.problem.good, ones, 1 - ones).prod(axis=2), axis=1)
+        return [values[0], *np.quantile(values[1:], [(1 - level) / 2, (1 + level) / 2])]
+
+
+def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
+    truth = estimates["truth"]
+    scored = estimates.assign(
+        error=(estimates["amplitude"] - truth).abs(),
+        mse=4 * (estimates["amplitude"] - truth) ** 2,
+        held=holds_truth(estimates["low"], estimates["high"], truth),
+        width=estimates["high"] - estimates["low"],
+        perfect_error=ndtri(0.75) * np.sqrt(truth * (1 - truth) / estimates["shots"]),
+    )
+    fixed = (
+        "truth",
+        "iteration_gates",
+        "deepest",
+        "shots",
+        "queries",
+        "seconds",
+        "perfect_error",
+        "origin",
+    )
+    return scored.groupby(["method", "equal"], as_index=False, sort=False).agg(
+        **{name: (name, "first") for name in fixed},
+        median_error=("error", "median"),
+        mse=("mse", "mean"),
+        mse_error=("mse", "sem"),
+        repeats=("mse", "size"),
+        coverage=("held", "mean"),
+        width=("width", "median"),
+    )
