@@ -1,4 +1,4 @@
-"""Intervals of single amplitudes, on problems, devices and hardware that the prior's fit never saw."""
+"""Intervals of one amplitude, on problems, devices and hardware that the prior never saw."""
 
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor

@@ -10,6 +10,7 @@ from qfusion import markdown
 
 NAMES = (
     "fusion",
+    "intervals",
     "coverage",
     "sweeps",
     "study",

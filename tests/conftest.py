@@ -1,4 +1,5 @@
 import os
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -31,17 +32,28 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def service(tmp_path, monkeypatch):
-    """Work in an empty folder, with the stand-in in place of IBM. Gives the stand-in's folder."""
-    import qiskit_ibm_runtime
-    import standin
+    """Work in an empty folder, with the mock in place of IBM, here and in child processes."""
+    import mock_ibm
 
     from qfusion.devices import live
 
     (tmp_path / "service").mkdir()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("STANDIN", str(tmp_path / "service"))
-    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", standin.Service)
-    monkeypatch.setattr(qiskit_ibm_runtime, "Sampler", standin.Sampler)
+    own = {"MOCK_IBM": tmp_path / "service", "PYTHONPATH": Path(mock_ibm.__file__).parent}
+    for name, value in (mock_ibm.ENVIRONMENT | own).items():
+        monkeypatch.setenv(name, str(value))
+    monkeypatch.delenv("QISKIT_IBM_INSTANCE", raising=False)
+    mock_ibm.install(monkeypatch.setattr)
     live.service.cache_clear()
-    yield tmp_path / "service"
+    yield
     live.service.cache_clear()
+
+
+@pytest.fixture
+def released(tmp_path):
+    """The folders `smoke` and `hardware`, as release f49930f wrote them."""
+    from helpers import shared
+
+    with tarfile.open(shared("released/f49930f.tar.xz")) as archive:
+        archive.extractall(tmp_path / "released", filter="data")
+    return tmp_path / "released"

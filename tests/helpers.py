@@ -21,13 +21,15 @@ SMOKE = ["--configfile", str(ROOT / "config/smoke.yaml")]
 T = 2 * np.pi * np.arange(75) / 75
 
 
-def shared_data(name):
-    path = ROOT.parent / "shared/data" / name
+def shared(name):
+    path = ROOT.parent / "shared" / name
     if not path.exists():
-        pytest.skip(
-            f"needs the public sample ../shared/data/{name}, which the project does not ship"
-        )
+        pytest.skip(f"needs the sample ../shared/{name}, which the project does not ship")
     return path
+
+
+def shared_data(name):
+    return shared(f"data/{name}")
 
 
 def compiled_for(device, circuit, level=1, layout=None):

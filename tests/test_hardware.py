@@ -1,96 +1,99 @@
-"""The hardware path, against a stand-in service. Nothing here can reach IBM."""
+"""The hardware path: the runtime's real client, against a mock of IBM's HTTP interface."""
 
-import itertools
 import json
-import os
+import re
 import shutil
-import signal
-import subprocess
-import sys
-from unittest.mock import MagicMock, create_autospec
+import socket
+from pathlib import Path
 
-import numpy as np
-import pandas as pd
+import mock_ibm
 import pytest
-import qiskit_ibm_runtime
-import standin
-from helpers import (
-    ROOT,
-    SMOKE,
-    assert_same_contents,
-    compiled_for,
-    contents,
-    qfusion,
-    thesis_circuit,
-)
+from hardware_helpers import KEYS, acquire, assert_right_counts, paying, wanted
+from helpers import compiled_for, thesis_circuit
+from mock_ibm import change, configure, jobs, paid
 from qiskit import QuantumCircuit
 
 from qfusion.devices import live
 from qfusion.devices.sources import load
 from qfusion.errors import InputError
-from qfusion.execution.hardware import records as records_module
-from qfusion.execution.hardware import submitting
+from qfusion.execution.hardware import orders
 from qfusion.execution.hardware.collecting import collect
-from qfusion.execution.hardware.records import Stored, pinned, records_of
+from qfusion.execution.hardware.records import pinned, records_of
 from qfusion.execution.hardware.submitting import submit
 from qfusion.settings import Hardware
-from qfusion.store.ledger import Entry, entries
 
-KEYS = {"backend": "ibm_standin", "date": "2026-01-05"}
-SWEEP = [0, np.pi / 2, np.pi]
-REAL_SAMPLER = qiskit_ibm_runtime.Sampler
-STANDIN = ROOT / "tests/standin"
 pytestmark = pytest.mark.usefixtures("service")
 
 
-def wanted(powers=(0, 1), shots=200):
-    records = []
-    for m in powers:
-        circuit = compiled_for("fake_manila", thesis_circuit(2, m))
-        circuit.metadata = {"sweep": SWEEP}
-        records += records_of(circuit, KEYS, shots)
-    return records
-
-
-def paying(**changes):
-    return Hardware(**{"submit": True, "max_shots": 10_000, "settle_seconds": 0} | changes)
-
-
-def paid():
-    return sum(job["shots"] for job in standin.queue())
-
-
-def assert_all_counts(records, tmp_path):
-    rows = [counts for counts, _ in Stored(tmp_path / "ledger").counts(records)]
-    rates = [sum(n for bits, n in counts.items() if bits[-1] == "1") / 200 for counts in rows]
-    assert [sum(counts.values()) for counts in rows] == [200] * 6
-    np.testing.assert_allclose(rates, [0, 0.5, 1] * 2, atol=0.2)
+def test_the_mock_blocks_ip_connections():
+    with socket.create_server(("127.0.0.1", 0)) as own, socket.socket() as client:
+        with pytest.raises(AssertionError, match="IP connection"):
+            client.connect(own.getsockname())
 
 
 def test_without_the_opt_in_only_the_cost_is_printed(capsys):
     with pytest.raises(InputError, match=r"nothing was submitted.*at least 1200"):
         submit(wanted(), Hardware())
-    assert "1 jobs, 1,200 shots, an estimated 2 s" in capsys.readouterr().out
-    assert not standin.queue()
+    assert "instance first, plan open: 1 job, 1,200 shots" in capsys.readouterr().err
+    assert not jobs()
 
 
-def test_only_new_circuits_are_paid_for_and_the_cap_counts_all():
+def test_only_new_circuits_are_paid_for_and_the_caps_count_all():
     submit(wanted([0]), paying())
     with pytest.raises(InputError, match="600 shots and the 600 in the ledger are above"):
         submit(wanted(), paying(max_shots=1199))
-    submit(wanted(), paying(max_shots=1200))
+    with pytest.raises(InputError, match=r"above hardware\.max_seconds"):
+        submit(wanted(), paying(max_seconds=4))
+    submit(wanted(), paying(max_shots=1200, max_seconds=5))
     submit(wanted(), Hardware())
     assert paid() == 1200
 
 
-def test_long_sweeps_are_cut_to_the_size_of_a_job(monkeypatch, tmp_path):
-    for module in (records_module, submitting):
-        monkeypatch.setattr(module, "MAX_EXECUTIONS", 450)
-    submit(wanted(), paying())
-    collect(wanted(), paying())
-    assert max(job["shots"] for job in standin.queue()) <= 450
+def test_the_cap_covers_the_other_studies_before_anything_is_sent():
+    with pytest.raises(InputError, match="1,200 shots and the 0 in the ledger"):
+        submit(wanted([0]), paying(max_shots=600), others=[wanted([1])])
+    assert not jobs()
+
+
+def test_a_slow_device_gets_jobs_of_at_most_an_hour(capsys):
+    configure(configuration={"default_rep_delay": 4000, "rep_delay_range": [0, 8000]})
+    configure(status="Queued")
+    submit(wanted(shots=500_000), paying(max_shots=3_000_000))
+    seconds = re.search(r"To submit.* ([\d,]+) s of", capsys.readouterr().err)[1].replace(",", "")
+    assert int(seconds) == pytest.approx(3_000_000 * 0.004, rel=0.01)
+    assert paid() == 3_000_000
+    assert all(job["shots"] * 0.004 < min(3600, job["sent"]["cost"]) for job in jobs())
+
+
+@pytest.mark.parametrize("most", [450, 120])
+def test_records_that_are_cut_to_fit_come_back_whole(monkeypatch, most):
+    monkeypatch.setattr(orders, "MAX_EXECUTIONS", most)
+    acquire()
+    assert max(job["shots"] for job in jobs()) <= most
+    monkeypatch.setattr(orders, "MAX_EXECUTIONS", 10**7)
+    acquire()
     assert paid() == 1200
-    assert_all_counts(wanted(), tmp_path)
+    assert_right_counts()
+
+
+def test_nothing_starts_that_the_instance_cannot_cover():
+    configure(seconds_left=3, status="Queued")
+    submit(wanted([0]), paying())
+    with pytest.raises(InputError, match=r"still queued need about 4 s.*has 3 s left"):
+        submit(wanted(), paying())
+    assert paid() == 600
+
+
+def test_delays_arrive_as_whole_aligned_samples():
+    circuit = QuantumCircuit(5, 1)
+    circuit.delay(200, 0, unit="ns")
+    circuit.measure(0, 0)
+    submit(records_of(circuit, KEYS, 10), paying())
+    (item,) = mock_ibm.program_of(jobs()[0]["sent"]["params"])[0].items
+    (samples,) = item.circuit.data[0].params
+    # Manila's dt is 2/9 ns, and it measures at multiples of 16 dt.
+    assert (item.circuit.data[0].operation.unit, samples % 16) == ("dt", 0)
+    assert samples * 2 / 9 == pytest.approx(200, abs=16 / 9)
 
 
 def test_a_circuit_that_is_not_native_stops_everything():
@@ -99,71 +102,141 @@ def test_a_circuit_that_is_not_native_stops_everything():
     foreign.measure_all()
     with pytest.raises(InputError, match=r"cx on qubits \[0, 4\]"):
         submit([*wanted(), *records_of(foreign, KEYS, 100)], paying())
-    assert not standin.queue()
+    assert not jobs()
 
 
-def test_queued_jobs_are_collected_later_and_then_need_no_service(service, tmp_path):
-    (service / "queued").touch()
-    submit(wanted(), paying())
+def test_a_link_that_has_died_stops_everything():
+    configure(dead_link=[0, 1])
+    with pytest.raises(InputError, match="does not work on ibm_mock today"):
+        submit(wanted(), paying())
+    assert not jobs()
+
+
+def test_an_old_date_takes_new_jobs_only_by_consent():
+    old = wanted(keys=KEYS | {"date": "2026-01-05"})
+    with pytest.raises(InputError, match="would join the acquisition of 2026-01-05"):
+        acquire(old)
+    assert not jobs()
+    acquire(old, add_to_old_date=True)
+    acquire(old)
+    assert paid() == 1200
+
+
+@pytest.mark.parametrize(
+    "options", [{"twirling": True}, {"dynamical_decoupling": True}, {"rep_delay": 1e-4}]
+)
+def test_an_option_is_sent_and_makes_another_record(options):
+    acquire()
+    own = wanted(options=paying(**options).options)
+    acquire(own, **options)
+    assert [job["shots"] for job in jobs()] == [1200, 1200]
+    assert_right_counts(own)
+    (plain, _), (program, sent) = (mock_ibm.program_of(job["sent"]["params"]) for job in jobs())
+    assert hasattr(program.items[0], "samplex") == ("twirling" in options)
+    assert sent.execution.rep_delay == options.get("rep_delay")
+    delays = [p.items[1].circuit.count_ops().get("delay", 0) for p in (plain, program)]
+    assert (delays[1] > delays[0]) == ("dynamical_decoupling" in options)
+
+
+def test_queued_jobs_are_collected_later_and_then_need_no_service():
+    configure(status="Queued")
     with pytest.raises(InputError, match="1 of 1 jobs have not finished"):
-        collect(wanted(), paying())
-    (job,) = standin.queue()
-    job.update(status="DONE")
-    (entry,) = collect(wanted(), paying())
-    assert json.loads((entry.folder / f"calibration-{job.job_id()}.json").read_text())["qubits"]
-    (service / "offline").touch()
-    live.service.cache_clear()
-    submit(wanted(), paying())
-    collect(wanted(), paying())
-    assert_all_counts(wanted(), tmp_path)
+        acquire()
+    change(jobs()[0], status="Completed")
+    (entry,) = acquire()
+    assert json.loads((entry.folder / "calibration-job000.json").read_text())["qubits"]
+    assert (entry.folder / "result-job000.json").read_text() == jobs()[0]["result"]
+    configure(offline=True)
+    acquire()
+    assert_right_counts()
 
 
-@pytest.mark.parametrize("status", ["ERROR", "CANCELLED"])
-def test_a_failed_job_is_sent_again_only_on_request(status, tmp_path):
+def test_our_reader_and_the_runtimes_decoder_agree():
+    from qfusion.readers.counts import read_results
+
+    for options in ({}, {"twirling": True}):
+        (entry,) = acquire(wanted(options=options), **options)
+        decoded = live.service().job(jobs()[-1]["id"]).result()
+        theirs = [pub.join_data().get_counts(row) for pub in decoded for row in range(3)]
+        assert [run.counts for run in read_results(entry.results(jobs()[-1]["id"])[0])] == theirs
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"),
+    [
+        ({"status": "Failed"}, r"ERROR .*says \*\*\*"),
+        ({"status": "Cancelled"}, "CANCELLED"),
+        ({"status": "Deleted"}, "DELETED"),
+        ({"result": ""}, "DONE WITHOUT COUNTS"),
+        ({"result": '{"new": "schema"}'}, "DONE WITHOUT COUNTS"),
+    ],
+)
+def test_a_failed_job_is_sent_again_only_on_request(fault, status):
     submit(wanted(), paying())
-    (job,) = standin.queue()
-    job.update(status=status)
+    change(jobs()[0], **fault)
     for _ in range(2):
-        submit(wanted(), paying())
-        with pytest.raises(InputError, match=rf"{job.job_id()} ended as {status} .*says \*\*\*"):
-            collect(wanted(), paying())
+        with pytest.raises(InputError, match=f"job000 ended as {status}"):
+            acquire()
     assert paid() == 1200
     for _ in range(2):
-        submit(wanted(), paying(resubmit=[job.job_id()]))
-        collect(wanted(), paying())
+        acquire(resubmit=["job000"])
     assert paid() == 2400
-    assert_all_counts(wanted(), tmp_path)
-    assert not any(standin.TOKEN.encode() in p.read_bytes() for p in tmp_path.glob("ledger/**/*.*"))
+    assert_right_counts()
+    assert not any(mock_ibm.TOKEN.encode() in p.read_bytes() for p in Path().glob("ledger/**/*.*"))
 
 
-def test_a_lost_answer_and_a_slow_index(service, tmp_path):
-    (service / "lost_answer").touch()
+def test_an_unreadable_stored_result_is_fetched_again():
+    (entry,) = acquire()
+    (entry.folder / "result-job000.json").write_text('"QuantumProgramResult(<1 results>)"')
+    with pytest.raises(InputError, match="fetch it again"):
+        assert_right_counts()
+    acquire()
+    assert_right_counts()
+    assert paid() == 1200
+
+
+def test_a_definite_refusal_costs_nothing():
+    configure(errors={"POST jobs": 400})
+    with pytest.raises(InputError, match="cannot submit"):
+        acquire(wanted(shots=199), max_shots=1200)
+    configure(errors={})
+    acquire(max_shots=1200)
+    assert_right_counts()
+
+
+def test_a_lost_answer_is_found_on_its_own_instance_though_the_index_is_slow():
+    configure(instances=2, errors={"POST jobs": "lost"})
     with pytest.raises(InputError, match="the answer never came"):
-        submit(wanted(), paying())
-    (service / "slow_index").touch()
-    submit(wanted(), paying(settle_seconds=1))
-    (service / "no_properties").touch()
-    collect(wanted(), paying())
-    assert paid() == 1200
-    assert_all_counts(wanted(), tmp_path)
+        acquire(instance="second")
+    configure(errors={"GET metrics": 500}, unlisted_requests=2)
+    acquire(instance="first", settle_seconds=1)
+    assert [(job["crn"], job["shots"]) for job in jobs()] == [(mock_ibm.CRNS[1], 1200)]
+    assert_right_counts()
 
 
-def test_the_twin_of_a_retried_request_is_cancelled(service):
-    (service / "retried_post").touch()
-    (service / "queued").touch()
-    submit(wanted(), paying())
+def test_the_twin_of_a_retried_request_is_cancelled():
+    configure(copies=2, status="Queued")
     with pytest.raises(InputError, match="not finished"):
-        collect(wanted(), paying())
-    assert sorted(job.status() for job in standin.queue()) == ["CANCELLED", "QUEUED"]
+        acquire()
+    assert [job["status"] for job in jobs()] == ["Queued", "Cancelled"]
 
 
-def test_a_lost_ledger_is_rebuilt_from_the_tags(tmp_path):
+def test_a_refused_cancellation_is_reported_and_loses_no_result(capsys):
+    configure(copies=2, status="Running", errors={"POST cancel": 409})
     submit(wanted(), paying())
-    shutil.rmtree(tmp_path / "ledger")
-    submit(wanted(), paying())
+    change(jobs()[1], status="Completed")
     collect(wanted(), paying())
+    assert "You may pay for each of job000, job001" in capsys.readouterr().err
+    assert_right_counts()
+
+
+def test_a_lost_ledger_is_rebuilt_from_the_tags():
+    configure(instances=2)
+    submit(wanted(), paying(instance="second"))
+    shutil.rmtree("ledger")
+    acquire(instance="first")
     assert paid() == 1200
-    assert_all_counts(wanted(), tmp_path)
+    assert_right_counts()
 
 
 def test_new_code_that_compiles_differently_gets_the_first_circuit():
@@ -173,112 +246,7 @@ def test_new_code_that_compiles_differently_gets_the_first_circuit():
     assert pinned([second], "ledger", KEYS, {"level": 2})[0].count_ops() == second.count_ops()
 
 
-def test_the_token_stays_out_of_messages(service):
-    (service / "offline").touch()
+def test_the_token_stays_out_of_messages():
+    configure(offline=True)
     with pytest.raises(InputError, match=r"no route for \*\*\*$"):
-        load("ibm_standin")
-
-
-def test_the_real_sampler_sends_the_tag_to_the_executor_program(monkeypatch, tmp_path):
-    backend = create_autospec(qiskit_ibm_runtime.IBMBackend, instance=True)
-    backend.name, backend._instance = "ibm_standin", None
-    backend.service = MagicMock(is_local=False)
-    backend.service._run.return_value.job_id.return_value = "abc"
-    monkeypatch.setattr(qiskit_ibm_runtime, "Sampler", REAL_SAMPLER)
-    submitting._send(submitting.Order(Entry(tmp_path / "qfusion-tag"), wanted()), backend)
-    sent = backend.service._run.call_args.kwargs
-    assert (sent["program_id"], sent["options"]["job_tags"]) == ("executor", ["qfusion-tag"])
-    assert sent["inputs"]["quantum_program"]["shots"] == 200
-
-
-def test_a_kill_at_every_step_loses_nothing_and_pays_once(tmp_path, monkeypatch):
-    """A process is killed just before and just after each write, to the ledger or the service."""
-    monkeypatch.setattr(submitting, "MAX_EXECUTIONS", 600)
-    path = os.pathsep.join(map(str, (STANDIN, ROOT / "tests")))
-    env = os.environ | {"PYTHONPATH": path, "RAYON_NUM_THREADS": "1", "QISKIT_PARALLEL": "FALSE"}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, STANDIN / "killer.py"], env=env, **pipes) as killer:
-        for step in itertools.count():
-            (folder := tmp_path / str(step)).mkdir()
-            print(step, folder, file=killer.stdin, flush=True)
-            status = int(killer.stdout.readline())
-            monkeypatch.chdir(folder)
-            monkeypatch.setenv("STANDIN", str(folder))
-            submit(wanted(), paying())
-            collect(wanted(), paying())
-            assert (len(standin.queue()), paid()) == (2, 1200), step
-            assert [entry.state for entry in entries(folder / "ledger")] == ["done"] * 2
-            assert_all_counts(wanted(), folder)
-            if status != -signal.SIGKILL:
-                break
-    assert status == 0
-    assert step > 30
-
-
-def test_two_runs_at_once(tmp_path):
-    code = "import test_hardware as t; a = t.wanted(), t.paying(); t.submit(*a); t.collect(*a)"
-    env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (STANDIN, ROOT / "tests")))}
-    runs = [subprocess.Popen([sys.executable, "-c", code], env=env) for _ in range(2)]
-    assert [run.wait() for run in runs] == [0, 0]
-    assert paid() == 1200
-    assert_all_counts(wanted(), tmp_path)
-
-
-def test_the_other_studies_run_on_hardware_too(tmp_path):
-    config = [f"{study}={{backends: ibm_standin}}" for study in ("budget", "grover", "vqe")]
-    config += ["classifier={backend: ibm_standin}", "hardware={submit: true, max_shots: 1000000}"]
-    keys = f"backend=ibm_standin/date={live.today()}"
-    targets = [
-        f"results/{table}/{keys}{more}/noise=hardware/part.parquet"
-        for table, more in (
-            ("budget/points", ""),
-            ("grover/overall", "/qubits=3"),
-            ("vqe/sampled", ""),
-            ("classifier/ratios", "/network=ttn1"),
-        )
-    ]
-    qfusion(
-        tmp_path, "run", *targets, *SMOKE, "--config", *config, env={"PYTHONPATH": str(STANDIN)}
-    )
-    points, overall, sampled, ratios = (pd.read_parquet(tmp_path / target) for target in targets)
-    assert {table["origin"][0] for table in (points, overall, sampled, ratios)} == {
-        "stand-in for hardware"
-    }
-    assert points["within"].mean() > 0.8
-    assert overall["p_value"].max() < 1e-6
-    assert sampled.query("signalling == 1 and extrapolation == 'none'")["error"].abs().max() < 0.05
-    assert ratios["ratio"].min() > 2
-
-
-def test_the_study_runs_on_hardware_by_config_alone(tmp_path, service):
-    def run(*arguments, hardware="", status=0):
-        config = [
-            "backends=[ibm_standin]",
-            f"hardware={{{hardware}}}",
-            "amplitude={variants: standard, analyses: []}",
-        ]
-        env = {"PYTHONPATH": str(STANDIN)}
-        return qfusion(
-            tmp_path, "run", *arguments, *SMOKE, "--config", *config, env=env, status=status
-        )
-
-    assert "1 jobs, 49,152 shots" in run("amplitude", status=1)
-    assert not standin.queue()
-    allowed = "submit: true, max_shots: 50000"
-    (service / "queued").touch()
-    run("submit", hardware=allowed)
-    assert "have not finished" in run("amplitude", hardware=allowed, status=1)
-    standin.queue()[0].update(status="DONE")
-    run("amplitude", hardware=allowed)
-    first = contents(tmp_path)
-    errors = pd.read_parquet(tmp_path / "results/amplitude/fusion_error")
-    assert set(zip(errors["noise"], errors["origin"], strict=True)) == {
-        ("hardware", "stand-in for hardware")
-    }
-    assert errors.query("model == 'shared'")["mse"].max() < 0.005
-
-    shutil.rmtree(tmp_path / "results")
-    (service / "offline").touch()
-    run("amplitude", "--forceall", hardware=allowed)
-    assert_same_contents(contents(tmp_path), first)
-    assert paid() == 49_152
+        load("ibm_mock")

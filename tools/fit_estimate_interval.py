@@ -1,7 +1,7 @@
 """Refit the interval of `qfusion budget`'s estimate, and write src/qfusion/circuits/budget.json.
 
-Its ends are the 2.5% and 97.5% quantiles of ln(exact success) / ln(estimate), on seeded circuits and
-devices that the budget study's held-out test does not use.
+Its ends are the 2.5% and 97.5% quantiles of ln(exact success) / ln(estimate), on seeded circuits
+and devices that the budget study's held-out test does not use.
 """
 
 import json

@@ -3,8 +3,8 @@
 The data are the training parts of the simulated corpus, and the public hardware runs.
 
 - The shape of the noise maximises the posterior density of the true amplitudes.
-- `coherent` is the least value at which 95% intervals hold the truth COVERAGE of the time in
-  every family of problems, and on hardware.
+- `coherent` is the least value at which 95% intervals hold the truth COVERAGE of the time,
+  on average over the families of problems and the hardware.
 - `twirled_coherent` is measured on the corpus's exact hit rates.
 """
 
@@ -33,7 +33,8 @@ from qfusion.estimation.sampling import thinned
 
 NAMES = [field.name for field in fields(Constants) if field.default is MISSING]
 SHAPE = [name for name in NAMES if not name.endswith("coherent")]
-COVERAGE = 0.95
+# More than the 95% that is promised: the margin is for problems and devices unlike these.
+COVERAGE = 0.977
 # The two ends of what users spend on a circuit, if they mind a small error at all.
 SHOTS = (1000, 10_000)
 # The amplitude is what matters. The counts' own probability settles what that leaves open.
@@ -94,7 +95,8 @@ def shape_step(series: Sequence[Series], constants: Constants, mapped: Callable)
     weights = np.outer([COUNTS_WEIGHT, 1], [each.weight for each in series]).ravel()
     # The added curvature and the limit damp the steps of constants that the data hardly fix.
     curvature = (slopes.T * weights) @ slopes + 40 * np.eye(len(SHAPE))
-    steps = np.exp(np.linalg.solve(curvature, weights @ slopes).clip(-0.15, 0.15))
+    # Whole steps overshoot, since hardware series weigh far more than they are many.
+    steps = np.exp(np.linalg.solve(curvature, weights @ slopes).clip(-0.3, 0.3) / 3)
     values = {n: _short(getattr(constants, n) * step) for n, step in zip(SHAPE, steps, strict=True)}
     return replace(constants, **values)
 
@@ -133,14 +135,14 @@ def _hypotheses(c: Constants, powers: tuple[int, ...], floor: float, twirled: bo
 
 
 def _least_allowance(series: Sequence[Series], constants: Constants, mapped: Callable) -> Constants:
-    """By bisection, within a factor of 2 of the present value."""
-    low, high = constants.coherent / 2, constants.coherent * 2
-    for _ in range(5):
-        middle = np.sqrt(low * high)
-        held = list(mapped(partial(_holds, replace(constants, coherent=middle)), series))
-        enough = pd.Series(held).groupby([each.family for each in series]).mean().min() >= COVERAGE
-        low, high = (low, middle) if enough else (middle, high)
-    return replace(constants, coherent=_short(high))
+    """Coverage moves in jumps, so the value is read off a line through several trials."""
+    trials, coverages = constants.coherent * np.geomspace(2 / 3, 3 / 2, 6), []
+    for trial in trials:
+        held = list(mapped(partial(_holds, replace(constants, coherent=trial)), series))
+        coverages.append(pd.Series(held).groupby([each.family for each in series]).mean().mean())
+    slope, intercept = np.polyfit(np.log(trials), coverages, 1)
+    value = np.exp((COVERAGE - intercept) / max(slope, 1e-3))
+    return replace(constants, coherent=_short(np.clip(value, trials[0], trials[-1])))
 
 
 def _twirled_allowance() -> float:

@@ -77,7 +77,7 @@ _INTERFERING = _GENERIC._replace(seed=6, size=50, families=(families.overlap,), 
 TRAINING = (_GENERIC, _DEEP, _INTERFERING)
 HELD_OUT = Recipe(
     "held-out",
-    seed=5,
+    seed=6,
     size=150,
     families=(families.expectation, families.expectation, families.european_call),
     devices=("fake_kingston", "fake_marrakesh", "fake_aachen", "fake_boston"),

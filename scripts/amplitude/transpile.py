@@ -1,6 +1,7 @@
 """Compile each power once, with t left free."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -27,7 +28,7 @@ def main(job: Job) -> None:
     paths = {int(keys_of(path)["m"]): path for path in job.targets(COMPILED)}
     rows = []
     # The other variants are the search that `qfusion.estimate` runs, with its seed.
-    seeded = {"seed": seed} if keys["variant"] == "standard" else {}
+    seeded: dict[str, Any] = {"seed": seed} if keys["variant"] == "standard" else {}
     compiler = compiler_for(problem, calibration, **settings["build"], **seeded)
     for m, fresh in compiler.compile(list(paths)).items():
         (compiled,) = pinned([fresh], ledger, keys_of(paths[m]), settings)

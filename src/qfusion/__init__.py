@@ -1,4 +1,4 @@
-"""Amplitude estimation on noisy quantum devices. The names in `__all__` are the public interface."""
+"""Amplitude estimation on noisy quantum devices. `__all__` names the public interface."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -23,7 +23,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    # Every job and the Snakefile import this package; only those who need them pay for SciPy or Qiskit.
+    # Every job and the Snakefile import this package; only those who need them pay for SciPy or
+    # Qiskit.
     if name in _HOMES:
         return getattr(import_module(f"qfusion.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'qfusion' has no attribute {name!r}")

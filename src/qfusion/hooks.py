@@ -26,8 +26,9 @@ class Hooks:
     def start(self, workflow: Any) -> None:
         if not workflow.non_local_exec:
             self.server.enter_context(serving())
-        # Under a rate limit, each scheduling round sets a timer for another. The rounds pile up, and
-        # their cost grows with the square of the jobs. So only a limit that the user chose is kept.
+        # Under a rate limit, each scheduling round sets a timer for another. The rounds pile up,
+        # and their cost grows with the square of the jobs. So only a limit that the user chose is
+        # kept.
         limit = workflow.scheduling_settings.max_jobs_per_timespan
         if limit and (limit.max_jobs, limit.timespan) == DEFAULT_RATE:
             workflow.scheduler.job_rate_limiter = None
@@ -43,8 +44,8 @@ class Hooks:
         manifest.record(RESULTS, self.outputs, self.replaced, finished=True)
         if others := manifest.leftovers(RESULTS):
             print(
-                f"results/ also holds {len(others)} files of other configs, which the report and the "
-                "diff leave out. `qfusion prune` lists them.",
+                f"results/ also holds {len(others)} files of other configs, which the report and "
+                "the diff leave out. `qfusion prune` lists them.",
                 file=sys.stderr,
             )
 

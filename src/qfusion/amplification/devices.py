@@ -49,7 +49,7 @@ class Target:
     """Where the counts come from, in words."""
 
 
-def target_of(options: Options, request: str) -> Target:
+def target_of(options: Options, request: str, shots: int | None) -> Target:
     """On hardware, `request` finds the jobs of an earlier, equal call."""
     device, sampler, noise, hardware = (
         options.device,
@@ -68,7 +68,7 @@ def target_of(options: Options, request: str) -> Target:
         from qfusion.execution.hardware.executor import LedgerExecutor
 
         executor = LedgerExecutor(
-            str(source), parsed(Hardware, hardware or {}, "hardware"), request
+            str(source), parsed(Hardware, hardware or {}, "hardware"), request, shots
         )
         return Target(executor.calibration, INCOHERENT, True, executor, "hardware")
     calibration = from_backend(device) if source is None else sources.load(source)

@@ -99,7 +99,8 @@ def set_up(problem: Problem, goal: Goal, options: Options) -> tuple[Experiment, 
         goal.rounds,
         goal.width and goal.level,
     )
-    target = target_of(options, digest(gates, problem.objective, problem.good, limits, suppression))
+    request = digest(gates, problem.objective, problem.good, limits, suppression)
+    target = target_of(options, request, goal.shots)
     return Experiment(
         problem, target.calibration, target.layers, target.elsewhere, *suppression
     ), target

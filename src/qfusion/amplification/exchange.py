@@ -40,7 +40,7 @@ class Listed:
     """Circuits of one task are twirls of the same one, and their counts are added up."""
     shots: int
     qubits: Sequence[int]
-    """The qubit that each of its classical bits reads. They ascend, so all formats agree on them."""
+    """The qubit that each classical bit reads. They ascend, so all formats agree on them."""
     bits: Sequence[int]
     """For each of its classical bits, the bit of the task's outcome that it stands for."""
     flips: str
@@ -110,7 +110,8 @@ def prepare(experiment: Experiment, goal: Goal) -> tuple[Manifest, list[QuantumC
     if not goal.is_fixed:
         raise InputError("an export is one round, for a budget in either shots or queries")
     plan, reference = experiment.plan(*goal.budget, goal.max_power)
-    reading, listed, circuits = experiment.reading(plan.schedule, reference), [], []
+    reading, listed = experiment.reading(plan.schedule, reference), []
+    circuits: list[QuantumCircuit] = []
     for number, task in enumerate(experiment.tasks(plan.schedule, reference)):
         for instance, (shots, mask) in enumerate(
             zip(task.shots, task.instances.masks, strict=True)
@@ -168,7 +169,8 @@ def read_manifest(place: Path) -> Manifest:
             raise InputError(f"{path}: format {data['version']}; this release reads {VERSION}")
         listed = [Listed(*(each[f.name] for f in fields(Listed))) for each in data["circuits"]]
         reference = data["reference"] and Expectation(*data["reference"])
-        reading = Reading(*(tuple(data[key]) for key in ("objective", "good", "powers")), reference)
+        objective, good, powers = (tuple(data[key]) for key in ("objective", "good", "powers"))
+        reading = Reading(objective, good, powers, reference)
         predicted = data["predicted"] and tuple(data["predicted"])
         return Manifest(listed, reading, Prior(data["floor"], None, predicted, data["twirled"]))
     except (KeyError, TypeError) as error:

@@ -97,9 +97,8 @@ class Experiment:
     ) -> tuple[Plan, Schedule | None]:
         """The plan, and the power and shots of its mirror, which come out of the same budget."""
         options = np.array(list(takewhile(self.deepest(max_power).__ge__, named_powers("ladder"))))
-        reference = self.reference_for(
-            Goal(*([budget, None] if unit == "shots" else [None, budget]), max_power=options[-1])
-        )
+        shots, queries = (budget, None) if unit == "shots" else (None, budget)
+        reference = self.reference_for(Goal(shots, queries, max_power=options[-1]))
         noise, arguments = self.expected_noise, (options, self.visibility(options))
         if reference and noise and noise.predicted:
             cost = reference.shots[0] if unit == "shots" else 2 * reference.queries

@@ -88,8 +88,8 @@ def _pattern_of(
     fixed = {qubit: int(min(values)) for qubit, values in seen if len(values) == 1}
     if not fixed or len(outcomes) != 2 ** (len(objective) - len(fixed)):
         raise InputError(
-            f"is_good_state accepts {len(outcomes)} of {2 ** len(objective)} outcomes, which are not "
-            "one pattern of some qubits. Compute the condition onto one qubit, as the objective"
+            f"is_good_state accepts {len(outcomes)} of {2 ** len(objective)} outcomes, which are "
+            "not one pattern of some qubits. Compute the condition onto one qubit, as the objective"
         )
     return list(fixed), list(fixed.values())
 

@@ -15,7 +15,8 @@ from qfusion.circuits.compilation import readout_map
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 
-# Of the budget. It measures the loss to about 10% from 400 shots, which is what a mirror is good for.
+# Of the budget. It measures the loss to about 10% from 400 shots, which is what a mirror is good
+# for.
 SHARE, FEWEST_SHOTS, MOST_SHOTS = 0.06, 48, 1600
 # The mirror is the deepest that is expected to survive with at least this chance.
 SURVIVAL = 0.35

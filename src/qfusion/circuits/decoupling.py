@@ -1,6 +1,7 @@
 """Dynamical decoupling: two X pulses in each long wait, which undo a slowly drifting phase.
 
-Qiskit's padding pass fills every qubit of the device with delays, which a simulator must then carry.
+Qiskit's padding pass fills every qubit of the device with delays, which a simulator must then
+carry.
 """
 
 import math

@@ -61,7 +61,7 @@ def without_comments(text: str) -> str:
 
 
 def renamed(code: str, gates: Iterable[str]) -> str:
-    """Each of these gates gets the prefix OWN from its definition on, so no built-in stands for it."""
+    """Each of these gates gets the prefix OWN from its definition on, unlike any built-in."""
     for gate in gates:
         found = next(each for each in DEFINITION.finditer(code) if each[1] == gate)
         head = code[: found.start(1)] + OWN + code[found.start(1) : found.end()]
@@ -99,10 +99,6 @@ def with_constants_substituted(code: str) -> str:
             rest = code[found.end() :]
             if len(name.findall(rest)) * len(value) > MAX_SUBSTITUTED:
                 raise ValueError("its constants expand to more text than a file may hold")
-            code = (
-                code[: found.start()]
-                + " "
-                + "\n" * found[0].count("\n")
-                + name.sub(lambda _, value=value: value, rest)
-            )  # type: ignore[misc]
+            blank = " " + "\n" * found[0].count("\n")
+            code = code[: found.start()] + blank + name.sub(value.replace("\\", r"\\"), rest)
     return code

@@ -121,7 +121,7 @@ def _from_text(code: str, kind: str, path: Path) -> QuantumCircuit:
 
 
 def _is_standard(name: str, code: str, parse: Callable[[str], QuantumCircuit]) -> bool:
-    """Whether the renamed definition acts as the standard gate does, at angles of no special kind."""
+    """Whether the renamed definition acts as the standard gate does, at generic angles."""
     if name not in STANDARD:
         return False
     gate = STANDARD[name]

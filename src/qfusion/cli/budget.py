@@ -3,7 +3,8 @@
 total_error and its four parts follow Aseguinolaza et al., and are a bound. estimated_error is the
 tighter estimate of 1 − P(the right outcome), for a circuit that has one. It is no bound:
 estimated_low and estimated_high hold 95% of results under noise models. A native circuit is
-scored where it stands; any other is compiled for the qubits that suit it best. A history gives a row for each day.
+scored where it stands; any other is compiled for the qubits that suit it best. A history gives a
+row for each day.
 """
 
 import argparse
@@ -76,7 +77,8 @@ def main(arguments: list[str]) -> int:
     native = dict.fromkeys(row["backend"] for row in rows if row["compiled"] == "no")
     if native and not args.chains:
         remark(
-            f"The circuit is native to {', '.join(native)}, so it is scored on its own qubits. --chains 1 finds better ones."
+            f"The circuit is native to {', '.join(native)}, so it is scored on its own qubits. "
+            "--chains 1 finds better ones."
         )
     return 0
 
@@ -108,7 +110,8 @@ def _scored(
         raise InputError(f"{args.circuit}: has no gates")
     if not device.is_ideal and not device.links and circuit.num_nonlocal_gates():
         raise InputError(
-            f"{args.circuit}: has two-qubit gates, and the calibration of {device.backend} lists no links"
+            f"{args.circuit}: has two-qubit gates, and the calibration of {device.backend} lists "
+            "no links"
         )
     if len(used) > device.room and not native:
         raise InputError(

@@ -35,7 +35,8 @@ def tests_of(
     columns = {name.removesuffix(" a") for name in pairs if name.endswith(" a")}
     if {"circuit", "point", "outcome"} <= set(index) and "count" in columns:
         return list(count_tests(table, pairs, keys)), ["count"]
-    tests, tested, pairs = [], [], pairs[pairs["side"] == "both"]
+    tests: list[Test] = []
+    tested, pairs = [], pairs[pairs["side"] == "both"]
     if {"mse", "mse_error", "repeats"} <= columns:
         tests += mean_tests(table, pairs, keys, index)
         tested += ["mse", "mse_error"]
@@ -79,8 +80,8 @@ def value_tests(
     for partition, rows in by_partition(pairs.assign(score_=scores).dropna(subset="score_"), keys):
         row = rows.loc[rows["score_"].idxmax()]
         detail = (
-            f"{written(index, row[list(index)])}: {row[f'{value} a']:.4g} → {row[f'{value} b']:.4g}, "
-            f"{row['score_']:.0f} times its uncertainty"
+            f"{written(index, row[list(index)])}: {row[f'{value} a']:.4g} → "
+            f"{row[f'{value} b']:.4g}, {row['score_']:.0f} times its uncertainty"
         )
         p_value = min(2 * len(rows) * stdtr(FREEDOM, -row["score_"]), 1)
         yield p_value, Difference("beyond shot noise", table, partition, value, detail.lstrip(": "))

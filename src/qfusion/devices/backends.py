@@ -12,7 +12,8 @@ def from_backend(backend: Any) -> Calibration:
     """From its target. A simulator that takes any gate on any qubits is the ideal device."""
     if (target := getattr(backend, "target", None)) is None:
         raise InputError(
-            f"device is a {type(backend).__name__}; give a source, such as fake_torino, or a BackendV2"
+            f"device is a {type(backend).__name__}; give a source, such as fake_torino, or a "
+            "BackendV2"
         )
     names = set(target.operation_names)
     if target.build_coupling_map() is None and names >= {"rz", "sx", "x", "cx"}:
@@ -21,7 +22,8 @@ def from_backend(backend: Any) -> Calibration:
     if not has_pulses or (target.num_qubits > 1 and names.isdisjoint({"cx", "cz", "ecr"})):
         raise InputError(
             f"{backend.name} has the gates {', '.join(sorted(names)):.200}; qfusion compiles to rz "
-            "and sx with cx, cz or ecr. `qfusion estimate --export` writes circuits for other devices"
+            "and sx with cx, cz or ecr. `qfusion estimate --export` writes circuits for other "
+            "devices"
         )
     values: dict[Key, float] = {}
     everyone = range(target.num_qubits)

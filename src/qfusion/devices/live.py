@@ -46,7 +46,7 @@ def status_of(error: BaseException | None) -> int | None:
 
 
 def is_refusal(error: Exception) -> bool:
-    """Whether the service surely did not do what was asked. After a timeout or conflict it may have."""
+    """Whether the service surely did not do what was asked. After a timeout it may have."""
     return (status := status_of(error) or 0) // 100 == 4 and status not in (408, 409)
 
 
@@ -62,14 +62,14 @@ def talking(what: str) -> Iterator[None]:
 
 
 @cache
-def service() -> Any:
+def service(instance: str | None = None) -> Any:
     """With the runtime's own saved account, or its environment variables."""
     from qiskit_ibm_runtime import QiskitRuntimeService
 
     with talking("open your IBM account"):
         for account in QiskitRuntimeService.saved_accounts().values():
             _secrets.add(account.get("token") or "")
-        return QiskitRuntimeService()
+        return QiskitRuntimeService(instance=instance)
 
 
 def as_json(properties: Any) -> str:

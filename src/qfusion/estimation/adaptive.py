@@ -53,7 +53,7 @@ def adapt(
     twirled: bool = False,
     post_processing: PostProcessing | None = None,
 ) -> Estimate:
-    """Estimate an amplitude in rounds. The same hits give the same choices, so a run can be replayed.
+    """Estimate an amplitude in rounds. The same hits give the same choices, so a run replays.
 
     Args:
         run: Called once a round with two integer arrays, powers and their shots. It runs Q^m A
@@ -150,7 +150,7 @@ def _width_after(goal: Goal, belief: Belief, budget: float) -> float:
     after = outlook.deviation(shots.astype(float))
     if not belief.tally.shots:
         return float(2 * ndtri((1 + goal.level) / 2) * after * goal.width_of(0, 1))
-    return goal.width_of(*belief.interval) * after / outlook.deviation(0.0 * shots)
+    return goal.width_of(*belief.interval) * after / outlook.deviation(np.zeros(len(shots)))
 
 
 def _needed(goal: Goal, belief: Belief, spent: int, left: int) -> float:

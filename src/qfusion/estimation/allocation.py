@@ -85,7 +85,7 @@ class Outlook:
         if self.unknown_noise is None:
             rates = self.floor + self.visibility * curves.waves[:, 1]
             loads = (self.visibility * curves.slopes[:, 1])[:, None]
-            lever, scatter, blur = np.ones(1), np.zeros(len(self.powers)), 0.0
+            lever, scatter, blur = np.ones(1), np.zeros(len(self.powers)), np.zeros(())
         else:
             noise = hypothesis_near(self.powers, self.unknown_noise)
             offset, blur, scatter = noise.coherent.at(0, TYPICAL)
@@ -93,7 +93,7 @@ class Outlook:
             others = np.einsum("rfk,afk->ark", noise.factors[0], curves.waves)
             loads = np.concatenate([slopes[:, None], offset * shifts[:, None], others], axis=1)
             lever = np.append([1, offset], np.zeros(others.shape[1]))
-        return loads / np.sqrt((rates * (1 - rates)).clip(1e-9))[:, None], lever, scatter, blur
+        return loads / np.sqrt((rates * (1 - rates)).clip(1e-9))[:, None], lever, scatter, float(blur)
 
 
 def allocate(outlook: Outlook, cost: Floats, budget: int) -> Integers:

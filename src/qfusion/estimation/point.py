@@ -126,7 +126,7 @@ def _cell_edges(counts: HitCounts) -> Floats:
     cells = 2 * np.max(counts.orders * np.maximum(counts.most_shots, 16) ** 0.25)
     widest = np.pi / np.clip(cells, 96, LARGEST_GRID)
     # Near 0 and π hits or misses are few and far from normal, so cells there resolve the peak.
-    finest, edges = (1 + counts.most_shots @ counts.orders**2) ** -0.5, [0.0]
+    finest, edges = float(1 + counts.most_shots @ counts.orders**2) ** -0.5, [0.0]
     while edges[-1] < np.pi / 2:
         edges.append(edges[-1] + min(max(finest, edges[-1] / 8), widest))
     half = np.array(edges) * np.pi / 2 / edges[-1]

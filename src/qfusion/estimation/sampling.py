@@ -43,10 +43,10 @@ def thinned(chances: Floats, size: int) -> tuple[Integers, Floats]:
 
 
 def peak(amplitudes: Floats) -> float:
-    """The mean of the third of the samples that lie closest together in θ."""
+    """The mean of the two thirds of the samples that lie closest together in θ."""
     # A sample beyond 0 or 1 is an angle that has passed through the end, and folds back.
     ordered = np.sort(1 - np.abs(1 - np.abs(amplitudes))).clip(0, 1)
-    angles, size = np.arcsin(np.sqrt(ordered)), len(ordered) // 3
+    angles, size = np.arcsin(np.sqrt(ordered)), 2 * len(ordered) // 3
     first = np.argmin(angles[size:] - angles[:-size])
     return float(ordered[first : first + size].mean())
 

@@ -22,7 +22,7 @@ class Policy:
     reach: float = 8
     """In standard deviations of the main peak: angles further off count less in the variance."""
     thrift: float = 1.25
-    """The exponent of the cost, in the first half of the budget. Early shots are cheap insurance."""
+    """The cost's exponent in the first half of the budget. Early shots are cheap insurance."""
     depth: float = 1.5
     """The deepest power on offer, times the standard deviation of the main peak."""
 

@@ -42,7 +42,7 @@ class SimulatedInstances:
             return drawn(self.probabilities, shots, rng)
         counts = np.zeros((len(shots), 2 ** len(self.program.measured)), dtype=np.int64)
         for instance in np.flatnonzero(shots):
-            run = self._with_aer(instance, int(shots[instance]), int(rng.integers(2**62)))
+            run = self._with_aer(int(instance), int(shots[instance]), int(rng.integers(2**62)))
             counts[instance] = run.counts[0]
         return counts
 

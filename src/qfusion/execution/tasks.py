@@ -90,10 +90,10 @@ def sampled_by(sampler: Any, clock: Clock | None) -> Executor:
                 pubs.append((template, angles[rows] if angles.size else None, shots))
                 owners.append((number, len(rows), shots))
         found: list[list[dict[str, int]]] = [[] for _ in tasks]
-        for (number, rows, shots), result in zip(owners, sampler.run(pubs).result(), strict=True):
+        for (number, size, shots), result in zip(owners, sampler.run(pubs).result(), strict=True):
             bits = result.join_data()
             own = [bits.get_counts(place) for place in np.ndindex(bits.shape)]
-            if [sum(each.values()) for each in own] != [shots] * rows:
+            if [sum(each.values()) for each in own] != [shots] * size:
                 raise InputError(
                     f"the sampler gave {bits.num_shots} shots where {shots} were asked for. "
                     "Turn off its own twirling, or any option that sets shots"

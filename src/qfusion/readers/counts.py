@@ -1,4 +1,4 @@
-"""Counts from a saved file. A known format is told by its schema, and any other JSON is searched."""
+"""Counts from a saved file. A known format is told by its schema, and other JSON is searched."""
 
 import io
 import logging
@@ -194,8 +194,8 @@ def _record(record: Mapping[str, Any], place: str) -> Iterator[Finding]:
     hexadecimal = [int(key, 16) for each in counts for key in each if key.startswith("0x")]
     for row, each in enumerate(counts):
         run = from_counts(each, max(hexadecimal, default=0).bit_length())
-        values = {name: float(column[row]) for name, column in parameters.items()}
-        run = replace(run, parameters=values, knows_width=run.knows_width and not hexadecimal)
+        bound = {name: float(column[row]) for name, column in parameters.items()}
+        run = replace(run, parameters=bound, knows_width=run.knows_width and not hexadecimal)
         yield Finding(f"{place}[{row}]", run, is_searched=not parameters)
 
 
@@ -227,8 +227,9 @@ def _why_none(found: list[Finding], documents: list[Any]) -> str:
     info = {"program", "params", "state", "status", "cost"}
     if documents and all(isinstance(data, dict) and data.keys() & info for data in documents):
         return (
-            "this is a job's info file, or a job that has not finished: it holds no counts. Bring its "
-            "result file, whose name at IBM ends in -result.json (in older downloads, -output.json)."
+            "this is a job's info file, or a job that has not finished: it holds no counts. Bring "
+            "its result file, whose name at IBM ends in -result.json (in older downloads, "
+            "-output.json)."
         )
     skipped = f" (skipped {found[0].place}: {found[0].skipped})" if found else ""
     return f"holds no counts{skipped}; docs/your-data.md lists the kinds of file that do"

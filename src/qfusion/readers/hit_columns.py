@@ -12,9 +12,15 @@ from qfusion.store.sheets import Sheet, is_missing
 REQUIRED = ("m", "shots", "hits")
 # Each of our columns, with the other names that it goes by.
 NAMES = {
-    "m": "k power grover_power grover_m grover_k iterations grover_iterations n_iterations num_iterations",
+    "m": (
+        "k power grover_power grover_m grover_k iterations grover_iterations n_iterations "
+        "num_iterations"
+    ),
     "shots": "n_shots num_shots nshots n total_shots trials samples total",
-    "hits": "good successes success_count good_counts good_count good_shots n_good num_good n_hits ones h",
+    "hits": (
+        "good successes success_count good_counts good_count good_shots n_good num_good "
+        "n_hits ones h"
+    ),
     "experiment": "",
     "point": "",
     "floor": "",
@@ -58,7 +64,8 @@ def places_of(sheet: Sheet, mapped: Mapping[str, Sequence[str]]) -> dict[str, li
     if missing := [name for name in REQUIRED if name not in places]:
         raise InputError(
             f"{sheet.path}: no column {', '.join(missing)}; the columns are "
-            f"{', '.join(map(repr, sheet.columns)):.300}. Name yours with --column {missing[0]}=NAME"
+            f"{', '.join(map(repr, sheet.columns)):.300}. Name yours with --column "
+            f"{missing[0]}=NAME"
         )
     return places
 

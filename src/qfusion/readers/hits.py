@@ -121,9 +121,9 @@ def _check_alike(
     column = sheet.columns[place]
     raise sheet.error(
         rows[1],
-        f"the column {column!r:.60} is {after!s:.30} here and {before!s:.30} in a row that this one would "
-        f"be pooled with. To keep them apart, give --column experiment={column:.60}. To add them up, "
-        f"give --pool {column:.60}",
+        f"the column {column!r:.60} is {after!s:.30} here and {before!s:.30} in a row that this "
+        f"one would be pooled with. To keep them apart, give --column experiment={column:.60}. To "
+        f"add them up, give --pool {column:.60}",
     )
 
 

@@ -89,7 +89,8 @@ def _scaled(shares: Mapping[str, float], shots: Any) -> dict[str, int]:
     whole = all(abs(share * scale - counts[key]) <= ROUNDING for key, share in shares.items())
     if not whole or sum(counts.values()) != shots:
         raise InputError(
-            f"its probabilities are not whole counts of {shots} shots. They may be exact, or debiased"
+            f"its probabilities are not whole counts of {shots} shots. They may be exact, or "
+            "debiased"
         )
     return counts
 
@@ -114,7 +115,7 @@ def _quantinuum(registers: Mapping[str, list[str]]) -> Iterator[Run]:
 
 
 def _pytket(data: Mapping[str, Any]) -> list[Run]:
-    """`BackendResult.to_dict()`. An outcome's bytes hold the listed `bits`, the highest bit first."""
+    """`BackendResult.to_dict()`. An outcome's bytes hold the listed `bits`, highest bit first."""
     labels = [(str(name), tuple(index)) for name, index in data["bits"]]
     if isinstance(data.get("shots"), dict):
         rows, weights = data["shots"]["array"], None

@@ -47,8 +47,9 @@ def amplitudes(tables: Tables, level: float) -> Iterator[Answer]:
             fits = ", ".join(f"{count} {fit}" for fit, count in rows["fit"].value_counts().items())
             sentence = (
                 f"The amplitude of {first['problem']} runs from {rows['amplitude'].min():.4f} to "
-                f"{rows['amplitude'].max():.4f} over {len(rows)} points. The median {100 * level:g}% "
-                f"interval is {(rows['high'] - rows['low']).median():.2g} wide. Fits: {fits}."
+                f"{rows['amplitude'].max():.4f} over {len(rows)} points. The median "
+                f"{100 * level:g}% interval is {(rows['high'] - rows['low']).median():.2g} wide. "
+                f"Fits: {fits}."
             )
         cost = f"{first['shots']:,} shots" + " a point" * (len(rows) > 1)
         yield Answer(sentence, f"{source_of(first)}; {cost}, {first['variant']} circuits")
@@ -114,13 +115,17 @@ def fusion(tables: Tables) -> Iterator[Answer]:
                 ratios = (own["direct_mse"] / own["fused_mse"]).agg(["min", "max"])
                 gains = " to ".join(dict.fromkeys(map(_times, ratios)))
                 parts.append(
-                    f"works on {_widths(own)}, with {gains} times less squared error than m = 0 alone"
+                    f"works on {_widths(own)}, with {gains} times less squared error than m = 0 "
+                    "alone"
                 )
             else:
                 parts.append(f"{VERDICTS[verdict]} on {_widths(own)}")
         sentence = f"At equal shots, fusion {'; it '.join(parts)}."
         if rows["methods"].str.contains("uncorrected").any():
-            sentence = f"{sentence[:-1]}; that is the easier test, against an m = 0 with its noise uncorrected."
+            sentence = (
+                f"{sentence[:-1]}; that is the easier test, against an m = 0 with its noise "
+                "uncorrected."
+            )
         if len(ahead := where(rows, queries_verdict="works")):
             sentence += f" At equal queries it is significantly ahead on {_widths(ahead)}."
         elif (rows["queries_verdict"] != "untested").any():

@@ -44,8 +44,8 @@ FOR_AN_ANSWER = (
     "amplitude_compiled",
 )
 TERMS = (
-    "m is the number of Grover iterations. Fusion combines the counts of several m, and m = 0 alone "
-    "is plain sampling. A shot makes 2m+1 queries, or calls of the state preparation."
+    "m is the number of Grover iterations. Fusion combines the counts of several m, and m = 0 "
+    "alone is plain sampling. A shot makes 2m+1 queries, or calls of the state preparation."
 )
 
 
@@ -110,7 +110,7 @@ class Report:
         return "\n".join(parts) + "\n</html>\n"
 
     def _opening(self) -> Iterator[str]:
-        """The first answers with their table. The thesis's sweep follows, folded if it is not alone."""
+        """The first answers with their table. The thesis's sweep follows, folded unless alone."""
         sweep, leading = list(answers.fusion(self.tables)), None
         first = self._answers()[: len(self._answers()) - len(sweep)]
         if self._problem:
@@ -145,9 +145,11 @@ class Report:
             # Noisy devices say more than the noiseless one, so they come first.
             own.sort(key=lambda path: path.name.startswith("ideal"))
             if own and own[0].parent.name == "figures":
-                yield f"<figure>{_image(own[0], caption)}<figcaption>{escape(caption)}</figcaption></figure>"
+                yield f"<figure>{_image(own[0], caption)}"
+                yield f"<figcaption>{escape(caption)}</figcaption></figure>"
             elif own:
-                yield f"<details><summary>{escape(caption)}<small>{_count(len(own), 'figure', MOST_FIGURES)}</small></summary>"
+                yield f"<details><summary>{escape(caption)}"
+                yield f"<small>{_count(len(own), 'figure', MOST_FIGURES)}</small></summary>"
                 yield from (_image(path, path.stem) for path in own[:MOST_FIGURES])
                 yield "</details>"
         for name, rows in self.tables.items():
@@ -158,7 +160,10 @@ class Report:
                 and self._is_shown(name)
             ):
                 yield f"<details><summary>{escape(self.meanings[name])}"
-                yield f"<small>Table {escape(name)}, {_count(len(rows), 'row', MOST_ROWS)}</small></summary>"
+                yield (
+                    f"<small>Table {escape(name)}, "
+                    f"{_count(len(rows), 'row', MOST_ROWS)}</small></summary>"
+                )
                 yield _table(rows[:MOST_ROWS]) + "</details>"
 
     def _claims(self) -> Iterator[str]:

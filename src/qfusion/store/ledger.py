@@ -61,7 +61,8 @@ class Entry:
         content = parse_json(read_text(path), path)
         if content.get("version") not in range(1, VERSION + 1):
             raise InputError(
-                f"{path}: ledger format {content.get('version')}; this release reads up to {VERSION}"
+                f"{path}: ledger format {content.get('version')}; this release reads up to "
+                f"{VERSION}"
             )
         return dict(content)
 

@@ -1,4 +1,4 @@
-"""Which files of a results folder belong to its latest config. Others are left from earlier ones."""
+"""Which files of a results folder belong to its latest config. Others are from earlier ones."""
 
 import json
 import logging
@@ -40,7 +40,7 @@ def current(results: Path) -> set[Path] | None:
 
 
 def root_of(folder: Path) -> Path | None:
-    """The results folder with a manifest that `folder` is, or that it lies in as a study or table."""
+    """The results folder with a manifest that `folder` is, or that it lies in."""
     return next(
         (each for each in (folder, *folder.parents[:2]) if (each / MANIFEST).is_file()), None
     )

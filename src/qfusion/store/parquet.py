@@ -45,8 +45,8 @@ def unreadable(path: Path, error: Exception) -> InputError:
     depth = len(keys_of(path)) + 3
     target = shlex.quote(Path("results", *path.parts[-depth:]).as_posix())
     return InputError(
-        f"{path}: not a readable Parquet file ({error!s:.120}). To rebuild it, repeat your run with "
-        f"one more argument:\nqfusion run --forcerun {target}"
+        f"{path}: not a readable Parquet file ({error!s:.120}). To rebuild it, repeat your run "
+        f"with one more argument:\nqfusion run --forcerun {target}"
     )
 
 
@@ -78,8 +78,8 @@ def migrated(table: Table, part: pa.Table, version: int, path: Path) -> pa.Table
     """A file of any earlier version, with the columns of the present one."""
     if not (isinstance(version, int) and 1 <= version <= table.version):
         raise InputError(
-            f"{path}: holds {table.name} version {version}, but this release of qfusion reads up to "
-            f"version {table.version}"
+            f"{path}: holds {table.name} version {version}, but this release of qfusion reads up "
+            f"to version {table.version}"
         )
     for name in (name for names in table.added[version - 1 :] for name in names):
         kind = pa.type_for_alias(table.columns[name].type)

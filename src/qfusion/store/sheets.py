@@ -1,4 +1,4 @@
-"""A user's table, from CSV, JSON, Excel or Parquet, with the place of each row kept for messages."""
+"""A user's table, from CSV, JSON, Excel or Parquet, with each row's place for messages."""
 
 import csv
 import io

@@ -65,8 +65,8 @@ def _from_file(path: Path) -> list[Calibration]:
     text = decode(content, path)
     if text.lstrip()[0] == "{" and re.search(r'"(paradigm|braketSchemaHeader)"\s*:', text):
         raise InputError(
-            f"{path}: this is an Amazon Braket device's properties, which qfusion does not read. Put "
-            "its figures into a device description; see docs/devices.md"
+            f"{path}: this is an Amazon Braket device's properties, which qfusion does not read. "
+            "Put its figures into a device description; see docs/devices.md"
         )
     if text.lstrip()[0] in "{[" and re.search(r'"qubits"\s*:\s*\[\s*\[', text):
         data = parse_json(text, path)

@@ -45,8 +45,8 @@ def from_wide(sheet: Sheet) -> list[Calibration]:
         )
         if name is None or (name in LINK_ERRORS) != (len(qubits) == 2):
             raise InputError(
-                f"{sheet.path}: nothing says which property the column {header!r} holds. Put it in the "
-                "header, or in a line above the table, such as `T1 (us)` or `CX error`"
+                f"{sheet.path}: nothing says which property the column {header!r} holds. Put it in "
+                "the header, or in a line above the table, such as `T1 (us)` or `CX error`"
             )
         if columns.setdefault((name, qubits), (place, unit))[0] != place:
             raise InputError(f"{sheet.path}: two columns give {name} of {header!r}")

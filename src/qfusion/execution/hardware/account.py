@@ -62,11 +62,14 @@ class LiveDevice:
 
 def reach(name: str, instance: str | None) -> LiveDevice:
     with live.talking(f"reach {name}"):
-        service = live.service()
-        backend = service.backend(name, instance=instance)
-        # Finding a backend makes its instance the active one, which is what `usage` reports on.
-        crn, usage = service.active_instance(), service.usage()
-        own = next((each for each in service.instances() if each["crn"] == crn), {})
+        account = live.service()
+        # Finding a backend makes its instance the active one.
+        account.backend(name, instance=instance)
+        crn = account.active_instance()
+        own: dict[str, Any] = next((each for each in account.instances() if each["crn"] == crn), {})
+        # The Sampler finds its backend again by name, on the first instance that has it. Only a
+        # service that is tied to one instance is sure to bill that one.
+        backend, usage = live.service(crn).backend(name), live.service(crn).usage()
         properties = backend.properties(refresh=True).to_dict()
         _ = backend.target
     left = 0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds", math.inf)
@@ -81,7 +84,8 @@ def adopt_tagged(entry: Entry) -> list[Any]:
     Each instance lists only its own jobs. Those that were used must answer; the others are asked
     in case the job came from another folder, or before a ledger was lost.
     """
-    jobs, used = {}, entry.instances
+    jobs: dict[str, Any] = {}
+    used = entry.instances
     with live.talking(f"look for the job tagged {entry.tag}"):
         service = live.service()
         known = [each["crn"] for each in service.instances()]

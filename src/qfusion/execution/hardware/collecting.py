@@ -39,7 +39,8 @@ def collect(records: Sequence[Record], settings: Hardware) -> list[Entry]:
     for entry in wanted:
         if len(twins := set(entry.names("job")) - set(entry.names("failed"))) > 1:
             live.say(
-                f"{entry.tag} was sent more than once. You may pay for each of {', '.join(sorted(twins))}."
+                f"{entry.tag} was sent more than once. You may pay for each of "
+                f"{', '.join(sorted(twins))}."
             )
         if entry.state == "failed":
             job = entry.names("failed")[0]
@@ -85,7 +86,7 @@ def _poll(entry: Entry) -> None:
         status = {name: str(job.status()) for name, job in sorted(jobs.items())}
         for name, state in status.items():
             if state in ("ERROR", "CANCELLED"):
-                reason = live.redacted(str(jobs[name].error_message() or "no reason given"))
+                reason = " ".join(live.redacted(jobs[name].error_message() or "no reason").split())
                 entry.add(f"failed-{name}", status=state, reason=reason)
             elif state == "DONE":
                 _save(entry, name, jobs[name])

@@ -25,9 +25,10 @@ BASE = 8
 
 
 class LedgerExecutor:
-    """`request` names all that was asked. Asked again, it replays the rounds that the ledger has."""
+    """`request` names all that was asked. Asked again, it replays the ledger's rounds."""
 
-    def __init__(self, backend: str, settings: Hardware, request: str) -> None:
+    def __init__(self, backend: str, settings: Hardware, request: str, shots: int | None) -> None:
+        self.shots_left = shots or 0
         self.settings, self.ledger = settings, Path(settings.ledger).expanduser()
         self.request, self.round = digest(request, settings.options), 0
         begun = self.ledger.glob(f"{backend}/*/estimates/{self.request}-0.json")
@@ -39,7 +40,8 @@ class LedgerExecutor:
         parts = [list(self._records(task)) for task in tasks]
         records = [record for own in parts for record, _ in own]
         self._remember(records)
-        submit(records, self.settings, purpose="estimate")
+        self.shots_left = max(self.shots_left - sum(record.executions for record in records), 0)
+        submit(records, self.settings, purpose="estimate", later_shots=self.shots_left)
         collect(records, self.settings)
         stored, found = Stored(self.ledger), []
         for task, own in zip(tasks, parts, strict=True):
@@ -66,13 +68,14 @@ class LedgerExecutor:
             place *= BASE
 
     def _remember(self, records: Sequence[Record]) -> None:
-        """Another release may plan the same request differently. That must not be paid for unasked."""
+        """Another release may plan the same request differently. That is never paid unasked."""
         folder = self.ledger.joinpath(*map(str, self.keys.values()))
         path, ids = folder / f"estimates/{self.request}-{self.round}.json", [r.id for r in records]
         if self.settings.submit:
             create(path, json.dumps(ids).encode())
         if path.exists() and parse_json(read_text(path), path) != ids:
             raise InputError(
-                f"{path}: this estimate was begun with other circuits, probably by another release of "
-                "qfusion or Qiskit. Finish it with that release, or give another seed to start anew"
+                f"{path}: this estimate was begun with other circuits, probably by another release "
+                "of qfusion or Qiskit. Finish it with that release, or give another seed to start "
+                "anew"
             )

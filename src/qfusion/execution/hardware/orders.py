@@ -164,15 +164,18 @@ def _total(orders: Sequence[Order]) -> str:
     return f"{jobs}, {shots:,} shots, an estimated {math.ceil(seconds):,} s of QPU time"
 
 
-def check_permission(orders: Sequence[Order], ledger: Path, settings: Hardware) -> None:
-    """Raises InputError unless every one of the orders may be sent."""
+def check_permission(
+    orders: Sequence[Order], ledger: Path, settings: Hardware, later_shots: int = 0
+) -> None:
+    """Raises InputError unless every order may be sent, and the shots of later rounds too."""
     mine = {order.entry for order in orders}
     others = [entry for entry in entries(ledger) if entry not in mine]
     shots, spent = sum(o.executions for o in orders), sum(entry.spent for entry in others)
     seconds, used = sum(o.seconds for o in orders), sum(e.paid_jobs * e.seconds for e in others)
+    shots, seconds = shots + later_shots, seconds * (1 + later_shots / shots)
     if not settings.submit:
         raise InputError(
-            f"nothing was submitted. To pay for {_total(orders)}, set hardware.submit to true and "
+            f"nothing was submitted. To pay for {shots:,} shots, set hardware.submit to true and "
             f"hardware.max_shots to at least {spent + shots}."
         )
     if spent + shots > settings.max_shots:
@@ -182,18 +185,19 @@ def check_permission(orders: Sequence[Order], ledger: Path, settings: Hardware) 
         )
     if settings.max_seconds is not None and used + seconds > settings.max_seconds:
         raise InputError(
-            f"nothing was submitted: {seconds:,.0f} s and the {used:,.0f} s in the ledger are above "
-            f"hardware.max_seconds, {settings.max_seconds:,g}"
+            f"nothing was submitted: {seconds:,.0f} s and the {used:,.0f} s in the ledger are "
+            f"above hardware.max_seconds, {settings.max_seconds:,g}"
         )
     for device in {order.device.instance: order.device for order in orders}.values():
         needed = sum(o.seconds for o in orders if o.device.instance == device.instance)
+        needed += seconds - sum(order.seconds for order in orders)
         needed += sum(
             e.seconds for e in others if e.state == "pending" and device.instance in e.instances
         )
         if needed > device.seconds_left:
             raise InputError(
-                f"nothing was submitted: these jobs and those still queued need about {needed:,.0f} s, "
-                f"and {device.billing}, has {device.seconds_left:,.0f} s left"
+                "nothing was submitted: these jobs and those still queued need about "
+                f"{needed:,.0f} s, and {device.billing}, has {device.seconds_left:,.0f} s left"
             )
     today = dt.date.fromisoformat(live.today())
     for first in (order.records[0] for order in orders if not order.is_repeat):
@@ -203,5 +207,6 @@ def check_permission(orders: Sequence[Order], ledger: Path, settings: Hardware) 
             raise InputError(
                 f"nothing was submitted: these jobs would join the acquisition of {first.date} on "
                 f"{first.backend}, though the device has changed since. To start a new one, set "
-                f"hardware.date to {today}. To add to the old one, set hardware.add_to_old_date to true."
+                f"hardware.date to {today}. To add to the old one, set hardware.add_to_old_date to "
+                "true."
             )

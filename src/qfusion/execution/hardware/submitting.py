@@ -25,9 +25,10 @@ def submit(
     settings: Hardware,
     others: Sequence[Sequence[Record]] = (),
     purpose: str = STUDY,
+    later_shots: int = 0,
 ) -> None:
-    """`others` are the records of the run's other studies. The consent and caps must cover them
-    too, before anything is sent."""
+    """`others` are the records of the run's other studies, and `later_shots` what its later
+    rounds will take. The consent and caps must cover them too, before anything is sent."""
     ledger = Path(settings.ledger).expanduser()
     device_of = cache(lambda name: reach(name, settings.instance))
     with locked(ledger):
@@ -49,7 +50,7 @@ def submit(
         for order in total.values():
             for record in order.records:
                 order.device.check(record)
-        check_permission(list(total.values()), ledger, settings)
+        check_permission(list(total.values()), ledger, settings, later_shots)
         for order in orders:
             _send(order, purpose)
 
@@ -77,7 +78,7 @@ def _send(order: Order, purpose: str) -> None:
             "max_execution_time": order.time_limit,
             "environment": {"job_tags": [entry.tag]},
         }
-        pubs = [
+        pubs: list[tuple[Any, ...]] = [
             (
                 in_samples(r.circuit, device.clock),
                 r.values if r.circuit.num_parameters else [[]] * len(r.values),

@@ -36,8 +36,8 @@ def direct_error(
 ) -> dict[str, Any]:
     """On reshots of the measured `curve` at m = 0. A sweep's own shots give its correction.
 
-    That uses the true amplitudes, which is generous. At one amplitude it would give the answer away,
-    so there the calibration corrects, if there is one.
+    That uses the true amplitudes, which is generous. At one amplitude it would give the answer
+    away, so there the calibration corrects, if there is one.
     """
     hits, taken, signal = curve["hits"].to_numpy(), curve["shots"].to_numpy(), truth - floor
     if signal.std() > LEAST_SPREAD:

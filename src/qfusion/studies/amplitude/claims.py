@@ -140,8 +140,8 @@ def _noisy_fusion(e: Evidence) -> Iterator[Claim]:
         yield Claim(text, f"Table {number}", "derived", theirs).judged(
             ours,
             theirs / 1.5 <= ours <= theirs * 1.5,
-            "Rule: within a factor of 1.5. Always answering 0 gives 0.5. The published figure is the "
-            f"thesis's fit against cos t, plus its MSE against that fit. {NOISY}",
+            "Rule: within a factor of 1.5. Always answering 0 gives 0.5. The published figure is "
+            f"the thesis's fit against cos t, plus its MSE against that fit. {NOISY}",
         )
 
 
@@ -178,7 +178,10 @@ def _improvements(e: Evidence) -> Iterator[Claim]:
     fused = fused[(fused["qubits"] <= 4) & (fused["backend"] != published.DEVICE)]
     ratio = (fused["median_error"] / fused["perfect_error"]).astype(float).median()
     coverage = mean_of(fused, "coverage")
-    text = "Single amplitudes on 3 and 4 qubits, Yorktown aside: our error over a perfect device's at m = 0"
+    text = (
+        "Single amplitudes on 3 and 4 qubits, Yorktown aside: our error over a perfect device's "
+        "at m = 0"
+    )
     note = f"Rule: at most 0.5, with at least 93% coverage; that is {coverage:.1%}. Noise models."
     claim = Claim(text, "docs/estimate.md", "own", 0.5)
     yield claim.judged(ratio, ratio <= 0.5 and coverage >= 0.93, note, win="improved")

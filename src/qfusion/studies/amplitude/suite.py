@@ -119,7 +119,7 @@ class Case:
             for each in (circuit, *references)
         )
         states = (np.arange(len(whole))[:, None] >> places & 1) @ (1 << np.arange(len(places)))
-        return [np.bincount(states, whole), *others]
+        return [np.bincount(states, whole).astype(float), *others]
 
     @property
     def _good(self) -> int:

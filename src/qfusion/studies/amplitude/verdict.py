@@ -77,7 +77,7 @@ def verdicts(
 
 
 def _contenders(rows: pd.DataFrame, schedule: str) -> tuple[pd.Series, pd.Series]:
-    """The thesis's estimator on the first schedule, and the fittest on the plan, if there is one."""
+    """The thesis's estimator on the first schedule, and the fittest on the plan, if any."""
     rows = rows[rows["set"] == rows.groupby("schedule")["set"].transform("max")]
     thesis = where(rows, schedule=schedule, model="ideal").reset_index().reindex([0]).iloc[0]
     own = where(rows, schedule="planned" if "planned" in set(rows["schedule"]) else schedule)

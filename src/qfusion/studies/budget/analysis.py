@@ -49,7 +49,7 @@ def fidelity(load: Workload, by_basis: Mapping[str, Counts]) -> float:
 
 
 def is_informative(name: str, quantity: str, bound: float) -> bool:
-    """Whether a fully depolarised device, which gives every outcome alike, would break the bound."""
+    """Whether a fully depolarised device, whose outcomes are uniform, would break the bound."""
     load = workload(name)
     size = load.circuit.num_qubits
     mixed = load.value({f"{state:0{size}b}": 1 for state in range(2**size)})

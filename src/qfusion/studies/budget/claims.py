@@ -62,7 +62,8 @@ def _bounds(points: pd.DataFrame) -> Iterator[Claim]:
             share,
             share >= claim.published,
             f"Rule: at least as high, among the {len(telling)} of {len(rows)} bounds that a fully "
-            f"depolarised device would fail. Among all it is {mean_of(rows, 'within'):.3f}. {origin}",
+            f"depolarised device would fail. Among all it is {mean_of(rows, 'within'):.3f}. "
+            f"{origin}",
         )
 
 

@@ -29,9 +29,9 @@ def claims(convergence: pd.DataFrame, trained: pd.DataFrame) -> Iterator[Claim]:
         found, last = gains(where(rows, steps=PAPER_STEPS), quantity), rows["steps"].max()
         low, high = prediction_interval(found)
         note = (
-            f"Rule: inside our 95% prediction interval for one start, {low:.0f} to {high:.0f}. Ours is "
-            f"the median of {len(found)} starts after {PAPER_STEPS} steps of SGD. After {last} it is "
-            f"{gains(where(rows, steps=last), quantity).median():.1f}. Noise model of "
+            f"Rule: inside our 95% prediction interval for one start, {low:.0f} to {high:.0f}. "
+            f"Ours is the median of {len(found)} starts after {PAPER_STEPS} steps of SGD. After "
+            f"{last} it is {gains(where(rows, steps=last), quantity).median():.1f}. Noise model of "
             f"{rows['backend'].iloc[0]}"
             + "; the paper's figure is from hardware"
             * (quantity == "ratio")

@@ -32,7 +32,7 @@ def gains(rows: pd.DataFrame, quantity: str) -> pd.Series:
 
 
 def prediction_interval(found: pd.Series) -> tuple[float, float]:
-    """Holds the gain of one more start 95% of the time, if the logarithms of the ratios are normal."""
+    """Holds the gain of one more start 95% of the time, if the ratios' logarithms are normal."""
     logs, count = np.log1p(found / 100), len(found)
     reach = stdtrit(count - 1, 0.975) * logs.std() * np.sqrt(1 + 1 / count)
     return 100 * np.expm1(logs.mean() - reach), 100 * np.expm1(logs.mean() + reach)

@@ -49,7 +49,10 @@ def claims(
         ["backend", "qubits"]
     ):
         ours, theirs = (where(rows, construction=name) for name in ("tuned", "paper"))
-        text = f"Success of the tuned circuit on {backend}, {qubits} qubits, beside the paper's construction there"
+        text = (
+            f"Success of the tuned circuit on {backend}, {qubits} qubits, beside the paper's "
+            "construction there"
+        )
         yield Claim(text, "docs/grover.md", "own", mean_of(theirs, "success")).judged(
             mean_of(ours, "success"),
             mean_of(ours, "low") > mean_of(theirs, "high"),

@@ -54,7 +54,10 @@ def claims(
     ):
         error, from_shots = at_report(0, extrapolation)
         other = 1e3 * abs(mean_of(encodings, "error", backend="singh", extrapolation=extrapolation))
-        note = f"That is 50%. {reading} With the open-shell encoding it is {other:.2f}. {MODEL}{from_shots}"
+        note = (
+            f"That is 50%. {reading} With the open-shell encoding it is {other:.2f}. "
+            f"{MODEL}{from_shots}"
+        )
         yield claim.within(error, 0.565, note)
 
     bare, _ = at_report(0, "none")
@@ -69,7 +72,10 @@ def claims(
 
     labels = {"backend": "singh", "signalling": 1, "extrapolation": "richardson_stretched"}
     worst = 1e3 * where(methods, **labels)["error"].astype(float).abs().max()
-    text = "Signalling with stretched Richardson extrapolation: the largest error at any distance, in mHa"
+    text = (
+        "Signalling with stretched Richardson extrapolation: the largest error at any "
+        "distance, in mHa"
+    )
     note = f"Rule: below 0.5. {MODEL}{at_report(1, 'richardson_stretched')[1]}"
     yield Claim(text, "docs/vqe.md", "own", 0.5).judged(worst, worst < 0.5, note, win="improved")
 
@@ -78,10 +84,14 @@ def claims(
     exact, worst = (
         1e3 * rows["error"].astype(float).abs().max() for rows in (where(methods, **labels), own)
     )
-    text = f"Signalling, folding and readout mitigation on {HERON}: the largest error from shots, in mHa"
+    text = (
+        f"Signalling, folding and readout mitigation on {HERON}: the largest error from "
+        "shots, in mHa"
+    )
     note = (
         f"Rule: below chemical accuracy at every sampled distance. Standard errors reach "
-        f"{1e3 * own['standard_error'].astype(float).max():.2f}. With exact expectations: {exact:.2f}. Noise model."
+        f"{1e3 * own['standard_error'].astype(float).max():.2f}. With exact expectations: "
+        f"{exact:.2f}. Noise model."
     )
     yield Claim(text, "docs/vqe.md", "own", limit).judged(
         worst, worst < limit, note, win="improved"

@@ -177,7 +177,8 @@ def _extrapolated(
 ) -> Extrapolated:
     """`read` has the axes scale, distance, basis and outcome.
 
-    Folding does not scale the readout's errors, so there they are undone by the measured `confusion`.
+    Folding does not scale the readout's errors, so there they are undone by the measured
+    `confusion`.
     """
     confusion = confusion if name.endswith("folded") else np.eye(4)
     inverse = np.linalg.pinv(confusion)

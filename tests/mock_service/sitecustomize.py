@@ -1,4 +1,4 @@
-"""With this folder on PYTHONPATH, a process that imports the runtime gets the stand-in service."""
+"""With this folder on PYTHONPATH, a process that imports the runtime gets the mock service."""
 
 import sys
 from importlib.machinery import PathFinder
@@ -14,9 +14,9 @@ class Patching:
 
         def load_and_patch(module):
             load(module)
-            import standin
+            import mock_ibm
 
-            module.QiskitRuntimeService, module.Sampler = standin.Service, standin.Sampler
+            mock_ibm.install()
 
         spec.loader.exec_module = load_and_patch
         return spec
