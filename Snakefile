@@ -65,6 +65,7 @@ rule submit:
 rule all:
     default_target: True
     input:
+        rules.generation.output,
         rules.html_report.output,
         rules.claims.output,
         # A first run records the reference. After that only `--force reference` replaces it.

@@ -8,7 +8,7 @@ figures:
   dpi: 300
 
 amplitude:
-  qubits: [2, 3, 4, 5, 6]
+  qubits: [2, 3, 4, 5]
   powers: [0, 1, 2, 3, 4, 6, 8, 9]
   shots: 32768
   variants: [standard, tuned, shortcut]

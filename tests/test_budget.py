@@ -6,13 +6,12 @@ import pytest
 from helpers import cli, compiled_for, exact
 from hypothesis import given
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
 from qfusion.circuits.amplification import measured
 from qfusion.circuits.budget import error_budget, predicted_success
-from qfusion.circuits.flat_qasm3 import read_flat
 from qfusion.circuits.layouts import Ranker, moved
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT
@@ -133,27 +132,6 @@ def test_the_per_qubit_form_scales_to_60_bits():
     )
     assert np.mean(shots.all(axis=1) | ~shots.any(axis=1)) < 0.6
     assert found["0" * 60] + found["1" * 60] > 0.9
-
-
-@pytest.mark.parametrize("device", ["ideal", "fake_sherbrooke"])
-def test_the_quick_qasm3_reader_agrees_with_qiskits(device):
-    circuit = compiled_for(device, measured(random_circuit(3, 4, seed=1)))
-    circuit.delay(40, 0, unit="ns")
-    text = qasm3.dumps(circuit)
-
-    def listed(c):
-        return [
-            (
-                i.name,
-                [c.find_bit(b).index for b in (*i.qubits, *i.clbits)],
-                np.round(i.params, 12).tolist(),
-            )
-            for i in c.data
-        ]
-
-    assert listed(read_flat(text)) == listed(circuit)
-    assert read_flat(text + "if (c[0]) x $0;") is None
-    assert read_flat(text + "x q[0") is None
 
 
 def test_the_command_compiles_compares_and_ranks(tmp_path, capsys):

@@ -149,3 +149,15 @@ def test_false_alarms_keep_to_their_level():
             significant(list(count_tests("t", pd.DataFrame(counts, grid).reset_index(), [])), 0.1)
         )
     assert 2 <= alarms <= 16
+
+
+@pytest.mark.parametrize("column", ["amplitude", "truth"])
+def test_mirrored_amplitudes_fail_the_statistical_mode(finished, tmp_path, capsys, column):
+    for side in "ab":
+        shutil.copytree(finished / "results/amplitude/fused", tmp_path / side / "amplitude/fused")
+    for path in (tmp_path / "b").rglob("*.parquet"):
+        table = pq.ParquetFile(path).read()
+        flipped = pa.array(1 - table[column].to_numpy())
+        pq.write_table(table.set_column(table.column_names.index(column), column, flipped), path)
+    found = differences(capsys, tmp_path / "a", tmp_path / "b", "--statistical")
+    assert {each["column"] for each in found} - {""} == {column}

@@ -98,7 +98,8 @@ def test_each_experiment_gets_the_model_that_suits_it(tmp_path, capsys):
                 rows.append((name, point, m, 2000, rng.binomial(2000, rate)))
     path = tmp_path / "hits.parquet"
     pd.DataFrame(rows, columns=["experiment", "point", "m", "shots", "hits"]).to_parquet(path)
-    found = pd.DataFrame(json.loads(cli(capsys, "fuse", path, "--format", "json").out))
+    # These counts have no coherent error, so none is allowed for.
+    found = pd.DataFrame(json.loads(cli(capsys, "fuse", path, "--twirled", "--format", "json").out))
     assert list(found) == ["experiment", "point", "amplitude", "low", "high", "model", "fit"]
     assert list(found["model"]) == ["ideal", "decay", *["shared"] * 9]
     np.testing.assert_allclose(found["amplitude"], [0.3, 0.3, *runs["sweep"][1]], atol=0.01)

@@ -26,9 +26,9 @@ pytestmark = pytest.mark.usefixtures("service")
 
 
 def test_the_mock_blocks_ip_connections():
-    with socket.create_server(("127.0.0.1", 0)) as own, socket.socket() as client:
-        with pytest.raises(AssertionError, match="IP connection"):
-            client.connect(own.getsockname())
+    refused = pytest.raises(AssertionError, match="IP connection")
+    with socket.create_server(("127.0.0.1", 0)) as own, socket.socket() as client, refused:
+        client.connect(own.getsockname())
 
 
 def test_without_the_opt_in_only_the_cost_is_printed(capsys):

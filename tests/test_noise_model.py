@@ -53,10 +53,10 @@ def test_the_posterior_is_that_of_the_written_model(hits, shots):
     p += np.sqrt(scatter * (p * (1 - p)).clip(0)) * rng.normal(size=p.shape)
     weights = binom.pmf(hits, shots, p.clip(0, 1)).prod(axis=1)
     a = np.sin((first + blur * rng.normal(size=size)) / 2) ** 2
-    ends = np.quantile(a, [0.1, 0.9], weights=weights, method="inverted_cdf")
 
     found = fuse(powers, shots, hits, model="decay", level=0.8)
-    assert np.abs([found.low, found.high] - ends).max() < 0.1 * np.ptp(ends)
+    tails = [np.average(side, weights=weights) for side in (a < found.low, a > found.high)]
+    assert tails == pytest.approx([0.1, 0.1], abs=0.025)
 
 
 def test_the_kingston_search_holds_its_amplitude():
@@ -236,7 +236,7 @@ def test_the_fit_moves_a_wrong_constant_toward_the_truth():
         z = 2 * np.arcsin(np.sqrt(rates([a])))
         z += 0.3 * -np.expm1(-0.1 * POWERS) * rng.normal(size=5)
         counts, _ = checked(POWERS, 10_000, rng.binomial(10_000, np.sin(z / 2) ** 2))
-        series.append(fit_noise_prior.Series(10, counts, 0.5, False, a))
+        series.append(fit_noise_prior.Series("made up", 10, counts, 0.5, False, a))
     start = replace(FITTED, scatter=0.03, rough_odds=1e-6)
     first = fit_noise_prior.shape_step(series, start, map)
     assert start.scatter < first.scatter < fit_noise_prior.shape_step(series, first, map).scatter

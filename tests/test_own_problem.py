@@ -1,15 +1,19 @@
 import io
+import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, SMOKE, qfusion
+from helpers import ROOT, SMOKE, cli, qfusion
 from qiskit import qasm2, qasm3, qpy
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
 
+from qfusion import estimate, read_table
 from qfusion.circuits.preparation import load_problem
 from qfusion.errors import InputError
+from qfusion.estimation.result import written
 
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
 
@@ -27,7 +31,7 @@ def test_three_formats_give_one_operator(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HEAD + "h q[0]; reset q[1]; x q[1];", "`reset` on qubits .1. has no inverse"),
+        (HEAD + "h q[1]; reset q[1]; x q[1];", "`reset` on qubits .1. has no inverse"),
         (HEAD + "measure q[0] -> c[0]; x q[0];", "`measure` on qubits .0. has no inverse"),
         (HEAD + "hadamard q[0];", "not valid OpenQASM 2: .*5,0"),
         (HEAD.replace("q[2]", "q[1]"), "qubit 1 cannot be an objective"),
@@ -45,7 +49,7 @@ def test_bad_circuits(tmp_path, text, message):
 
 def test_the_example_integrates(tmp_path):
     circuit = ROOT / "config/examples/integral.qasm"
-    problem = f"{{circuit: '{circuit}', objective: 2}}"
+    problem = f"{{circuit: '{circuit}', objective: 2, study: true}}"
     settings = [
         "backends=[fake_lima]",
         f"amplitude={{problem: {problem}, sweep: [0, 3], variants: [tuned]}}",
@@ -58,18 +62,41 @@ def test_the_example_integrates(tmp_path):
     assert set(fused["problem"]) == {"own"}
 
 
-def test_a_circuit_without_a_parameter(tmp_path):
+def test_a_circuit_without_a_parameter_gets_one_stated_amplitude(tmp_path):
     (tmp_path / "a {b} $c.qasm").write_text(HEAD + "ry(1) q[0]; ry(2) q[1];")
-    problem = "{circuit: 'a {b} $c.qasm', objective: [1, 0], good: [1, 0]}"
-    qfusion(
-        tmp_path,
-        "run",
-        "amplitude",
-        *SMOKE,
-        "--config",
-        "backends=ideal",
-        f"amplitude={{problem: {problem}}}",
-    )
-    fused = pd.read_parquet(tmp_path / "results/amplitude/fused").query("set > 0")
-    np.testing.assert_allclose(fused["truth"], np.sin(1) ** 2 * np.cos(0.5) ** 2)
-    assert np.abs(fused["amplitude"] - fused["truth"]).median() < 0.03
+    problem = "amplitude={problem: {circuit: 'a {b} $c.qasm', objective: [1, 0], good: [1, 0]}}"
+    problem = problem[:-1] + ", analyses: []}"
+    said = qfusion(tmp_path, "run", "--config", "backends=fake_lima", "studies=amplitude", problem)
+    row = read_table("amplitude/estimates", tmp_path / "results").query("variant == 'tuned'")
+    (row,) = row.itertuples()
+    assert row.low < np.sin(1) ** 2 * np.cos(0.5) ** 2 < row.high < row.low + 0.05
+    page = (tmp_path / "results/report.html").read_text("utf-8")
+    for text in (said, page.partition("<nav>")[0]):
+        assert written(row.amplitude, row.low, row.high, 0.95) in text
+    assert not re.search("harmonic|Table 3|reproduced", page.partition("Provenance</h2>")[0])
+
+
+def test_the_plan_the_estimate_and_the_workflow_agree(tmp_path, capsys):
+    (path := tmp_path / "a.qasm").write_text(HEAD + "ry(1) q[0]; cx q[0], q[1]; ry(0.4) q[1];")
+    shared = [path, "--objective", 1, "--device", "fake_lima", "--shots", 600, "--max-power", 4]
+    planned = json.loads(cli(capsys, "plan", *shared, "--format", "json").out)
+    found = estimate(path, 1, device="fake_lima", shots=600, max_power=4, seed=1)
+    spent = dict(zip(found.powers, found.shots_per_power, strict=True))
+    assert {row["m"]: row["shots"] for row in planned if row["shots"]} == spent
+    config = [
+        "backends=fake_lima",
+        "amplitude={problem: {circuit: a.qasm, objective: 1, study: true}}",
+    ]
+    config += ["amplitude={twirl: true, variants: tuned, analyses: []}"]
+    qfusion(tmp_path, "run", "amplitude", "--config", *config)
+    stored = read_table("amplitude/plans", tmp_path / "results").set_index("m")["visibility"]
+    for row in planned:
+        assert row["visibility"] == pytest.approx(stored.get(row["m"], row["visibility"]), abs=0.01)
+    assert len(stored.index.intersection(list(spent))) >= 2
+
+
+def test_a_noiseless_gain_is_called_one(tmp_path):
+    (tmp_path / "a.qasm").write_text(HEAD + "ry(1) q[0]; cx q[0], q[1];")
+    problem = "amplitude={problem: {circuit: a.qasm, objective: 1, study: true}, analyses: []}"
+    said = qfusion(tmp_path, "run", "--config", "backends=ideal", "studies=amplitude", problem)
+    assert "fusion works on 2 qubits" in said

@@ -23,7 +23,7 @@ def test_the_wheel_runs_the_study_outside_the_checkout(tmp_path):
     (study / "config/smoke.yaml").replace(study / "config/config.yaml")
     assert "exists already" in qfusion(tmp_path, "init", "my study", env=env, status=2)
     qfusion(study, "run", "--config", "studies=[amplitude, vqe]", env=env)
-    assert "Fusion works" in (study / "results/report.html").read_text(encoding="utf-8")
+    assert "fusion works" in (study / "results/report.html").read_text(encoding="utf-8")
     assert (study / "results/claims.csv").exists()
 
 

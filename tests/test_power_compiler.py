@@ -5,16 +5,16 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, Statevector, random_clifford
 
+from qfusion.amplification.problems import hit_rates
 from qfusion.circuits import pruning
 from qfusion.circuits.amplification import Problem, good_reflection, x_rotation
 from qfusion.circuits.compilation import describe, elementary, readout_map
 from qfusion.circuits.power_compiler import PowerCompiler
 from qfusion.circuits.reflections import one_ancilla_reflection, tailored_reflections
 from qfusion.devices.sources import load
-from qfusion.studies.amplitude.problem import hit_rates
 
 
-def tailored(problem, device, powers, layout="best", reflection="cheapest", prune=True):
+def compiled_powers(problem, device, powers, layout="best", reflection="cheapest", prune=True):
     return PowerCompiler(problem, load(device), 2, layout, reflection, prune, seed=0).compile(
         powers
     )
@@ -92,13 +92,13 @@ def test_tailored_circuits_amplify_any_preparation(device, width, options, objec
     a = Statevector(problem.preparation).probabilities(objective)[
         int("".join(map(str, good[::-1])), 2)
     ]
-    for m, circuit in tailored(problem, device, [0, 1, 2], **options).items():
-        rate = hit_rates(problem, exact(circuit, device, "none", [0]))
+    for m, circuit in compiled_powers(problem, device, [0, 1, 2], **options).items():
+        rate = hit_rates(problem, circuit, exact(circuit, device, "none", [0]))
         assert rate == pytest.approx(np.sin((2 * m + 1) * np.arcsin(a**0.5)) ** 2, abs=1e-9)
 
 
 def test_tuning_keeps_s0_whole_and_finds_a_good_readout():
-    circuits = tailored(Problem(x_rotation(5)), "fake_yorktown", [0, 1, 2])
+    circuits = compiled_powers(Problem(x_rotation(5)), "fake_yorktown", [0, 1, 2])
     device = load("fake_yorktown")
     assert [describe(c, device)["two_qubit_gates"] for c in circuits.values()] == [4, 35, 66]
     errors = [device.error("measure", (qubit,)) for qubit in range(5)]
@@ -107,6 +107,6 @@ def test_tuning_keeps_s0_whole_and_finds_a_good_readout():
 
 def test_the_shortcut_holds_for_the_thesis_circuit():
     problem = Problem(x_rotation(4))
-    (circuit,) = tailored(problem, "fake_yorktown", [3], reflection="one_qubit").values()
-    rates = hit_rates(problem, exact(circuit, "fake_yorktown", "none"))
+    (circuit,) = compiled_powers(problem, "fake_yorktown", [3], reflection="one_qubit").values()
+    rates = hit_rates(problem, circuit, exact(circuit, "fake_yorktown", "none"))
     np.testing.assert_allclose(1 - 2 * rates, np.cos(7 * T), atol=1e-10)

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, T, exact
-from qfusion.studies.amplitude.prediction import tailor_for
 
+from qfusion.amplification.compiling import compiler_for
+from qfusion.amplification.problems import hit_rates
 from qfusion.circuits.amplification import Problem, x_rotation
 from qfusion.devices.sources import load
 from qfusion.estimation.planning import plan
 from qfusion.studies.amplitude.accuracy import Trial
 from qfusion.studies.amplitude.config import Amplitude
-from qfusion.studies.amplitude.problem import hit_rates
 
 PERFECT_DIRECT = 0.5 / 600
 
@@ -37,12 +37,15 @@ def test_the_committed_accuracy_table(qubits):
 def test_fresh_shots_meet_the_targets_too(qubits):
     problem, rates = Problem(x_rotation(qubits)), {}
     for variant in ("standard", "tuned"):
-        tailor = tailor_for(problem, load("fake_yorktown"), T, seed=7, **Amplitude().build(variant))
-        read = {
-            m: exact(c, "fake_yorktown", "gates+readout")
-            for m, c in tailor.compile(range(5)).items()
-        }
-        rates[variant] = pd.DataFrame({m: hit_rates(problem, p) for m, p in read.items()})
+        compiler = compiler_for(
+            problem, load("fake_yorktown"), seed=7, **Amplitude().build(variant)
+        )
+        rates[variant] = pd.DataFrame(
+            {
+                m: hit_rates(problem, circuit, exact(circuit, "fake_yorktown", "gates+readout"))
+                for m, circuit in compiler.compile(range(5)).items()
+            }
+        )
     visibility = np.array(
         [-4 * np.mean(rates["tuned"][m] * np.cos((2 * m + 1) * T)) for m in range(5)]
     )

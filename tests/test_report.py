@@ -5,7 +5,8 @@ import zipfile
 import pandas as pd
 from helpers import SMOKE, qfusion
 
-from qfusion.report import Report
+from qfusion.config import parse_config
+from qfusion.report.page import Report
 
 
 def test_the_page_is_whole_and_agrees_with_the_tables(finished):
@@ -14,9 +15,14 @@ def test_the_page_is_whole_and_agrees_with_the_tables(finished):
     assert page.count("<img") == len(list(finished.glob("results/*/figures/**/*.png")))
     (verdict,) = pd.read_parquet(finished / "results/amplitude/verdict").itertuples()
     assert f"{verdict.direct_mse / verdict.fused_mse:.2g} times less" in page.partition("<nav>")[0]
+    claims = pd.read_csv(finished / "results/claims.csv")
     assert all(
         claim.split(",")[0][:25].replace("'", "&#x27;") in page
-        for claim in pd.read_csv(finished / "results/claims.csv")["claim"]
+        for claim in claims.dropna(subset="measured")["claim"]
+    )
+    assert "Table 3.10: MSE" in " ".join(claims["claim"])
+    assert not re.search(
+        r"Table 3.10: MSE|\{\{|\de\+0\d times|\b1 qubits", re.sub(r"data:\S+", "", page)
     )
     assert "synthetic_ibmqx4<td>synthetic" in page
 
@@ -30,12 +36,14 @@ def test_a_loss_is_said_plainly_and_text_stays_text():
             "verdict": "no gain",
             "fused_mse": 2.0,
             "direct_mse": 1.0,
-            "queries_mse": 0.5,
+            "queries_verdict": "no gain",
+            "methods": "shared on planned against uncorrected m = 0",
+            "shots": 600,
         }
     ]
-    config = {"seed": 1, "design_seed": 2, "path": "<script>"}
+    config = parse_config({}).model_dump(mode="json") | {"path": "<script>"}
     page = Report({"amplitude/verdict": pd.DataFrame(rows)}, {}, [], {}, {}, config, {}, []).html()
-    assert "Fusion gains nothing on 5 qubits." in page
+    assert "fusion gains nothing on 5 qubits; that is the easier test" in page
     assert "<b>" not in page
     assert "<script>" not in page
 
@@ -46,3 +54,4 @@ def test_snakemakes_own_report(finished, tmp_path):
     page = zipfile.ZipFile(folder / "report.zip").read("report/report.html").decode()
     assert "classifier" in page
     assert "Figure 15" in page
+    assert "snakemake.wildcards.backend }}" not in page

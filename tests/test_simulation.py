@@ -127,5 +127,5 @@ def test_shots_follow_the_probabilities_and_the_seed(exact_qubits):
 
 
 def test_outcomes_are_written_with_bit_0_rightmost():
-    rows = by_outcome(np.array([[0, 7, 0, 0, 0, 0, 2, 0]]), "count")
+    rows = by_outcome(np.array([[0, 7, 0, 0, 0, 0, 2, 0]]), "count", thesis_circuit(3, 0))
     assert dict(zip(rows["outcome"], rows["count"], strict=True)) == {"001": 7, "110": 2}

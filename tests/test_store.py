@@ -25,8 +25,19 @@ def test_parts_read_back_alone_and_as_a_folder(tmp_path):
     assert read_parts(TABLE, paths).to_dict("records") == wanted
     assert pd.read_parquet(tmp_path / "results/study/things").to_dict("records") == wanted
     assert read_header(paths[0])["provenance"] == {"seed": 1}
-    with pytest.raises(InputError, match="version 1, but"):
-        read_parts(replace(TABLE, version=2), paths)
+
+
+def test_an_older_file_gets_the_new_columns_and_a_newer_one_is_refused(tmp_path):
+    newer = replace(TABLE, columns={**TABLE.columns, "kind": text("")}, added=(("kind",),))
+    path = tmp_path / TABLE.pattern.format(backend="b", m=0)
+    rows = pd.DataFrame({"outcome": ["01"], "count": [3], "kind": ["x"]})
+    write_part(TABLE, path, rows, {})
+    (row,) = read_parts(newer, [path]).to_dict("records")
+    assert row["count"] == 3
+    assert pd.isna(row["kind"]) or row["kind"] == ""
+    write_part(newer, path, rows, {})
+    with pytest.raises(InputError, match="version 2, but"):
+        read_parts(TABLE, [path])
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -62,7 +62,7 @@ def test_the_best_method_is_within_half_a_millihartree(h2):
     assert worst[1, "richardson_stretched"] < 0.5 < worst[1, "none"] < worst[0, "none"] / 3
     # One excitation decays for about 430 ns, and each decay is caught.
     assert list(methods.query("signalling == 1")["kept"]) == pytest.approx(
-        [np.exp(-0.43 / 25)] * 42, abs=0.002
+        [np.exp(-0.43 / 25)] * 54, abs=0.002
     )
 
 

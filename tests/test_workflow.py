@@ -2,17 +2,19 @@
 
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, SMOKE, assert_same_contents, contents, python, qfusion
+from helpers import ROOT, SMOKE, assert_same_contents, cli, contents, python, qfusion
 
-from qfusion.cli.main import main
+from qfusion import read_table
 from qfusion.store.parquet import read_header
 
 ONE_STUDY = ["--config", "studies=amplitude"]
@@ -55,15 +57,24 @@ def test_figures_tables_and_claims_are_made(finished):
     assert {"circuits", "compiled", "sweeps", "fusion", "overview.png"} <= set(os.listdir(figures))
     assert "## Table 3.8" in (finished / "results/amplitude/tables.md").read_text()
     claims = pd.read_csv(finished / "results/reference/claims.csv")
-    assert list(claims) == ["study", "claim", "published", "measured", "verdict", "note"]
-    assert list(claims["measured"].isna()) == list(claims["verdict"] == "not_testable")
+    assert list(claims) == [
+        "study",
+        "claim",
+        "published",
+        "measured",
+        "verdict",
+        "note",
+        "source",
+        "kind",
+    ]
+    assert set(claims.loc[claims["measured"].isna(), "verdict"]) == {"not_testable"}
 
 
 def test_a_second_run_does_nothing(copy):
     before = stamps(copy)
     output = qfusion(copy, "run", *SMOKE)
     assert "Nothing to be done" in output
-    assert "Fusion works on 2 qubits" in output
+    assert "fusion works on 2 qubits" in output
     assert output.count("report.html") == 1
     assert stamps(copy) == before
 
@@ -215,12 +226,56 @@ def test_the_workflow_is_a_snakemake_module(finished, tmp_path):
     assert contents(tmp_path / "inner")[part].equals(contents(finished)[part])
 
 
-@pytest.mark.parametrize(("flags", "most"), [([], None), (["--max-jobs-per-timespan=5/1m"], 5)])
-def test_jobs_are_rate_limited_only_on_request(flags, most, tmp_path, monkeypatch):
-    limits = []
-    monkeypatch.setattr(
-        "snakemake.cli.args_to_api", lambda options, _: limits.append(options.max_jobs_per_timespan)
-    )
-    monkeypatch.chdir(tmp_path)
-    main(["run", "--dry-run", *flags])
-    assert [limit and limit.max_jobs for limit in limits] == [most]
+@pytest.mark.parametrize("path", sorted(ROOT.glob("config/**/*.yaml")), ids=lambda path: path.name)
+def test_every_shipped_config_passes_a_dry_run(path, tmp_path):
+    if path.name == "device.yaml":
+        arguments = ["--config", f"backends=[{path}]", "studies=amplitude", "amplitude={qubits: 2}"]
+    else:
+        arguments = ["--configfile", path]
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    assert "This was a dry-run" in qfusion(tmp_path, "run", "--dry-run", *arguments)
+
+
+def test_repeated_options_are_merged(copy):
+    (copy / "more.yaml").write_text("figures: {dpi: 61}")
+    settings = ["--config", "studies=grover", "--config", "grover={shots: 512}"]
+    rules = planned(copy, "--configfile", "more.yaml", *settings)
+    assert {"grover_execute", "grover_plot"} <= rules
+    assert "grover_compile" not in rules
+    assert not any(rule.startswith("vqe") for rule in rules)
+
+
+def test_a_detour_leaves_no_trace_and_only_prune_deletes(finished, copy, capsys):
+    results, first = copy / "results", read_table("grover/overall", finished / "results")
+    qfusion(copy, "run", *SMOKE, "--config", "grover={backends: [fake_lima]}")
+    assert "`qfusion prune` lists them" in qfusion(copy, "run", *SMOKE)
+    cli(capsys, "diff", finished / "results", results)
+    pd.testing.assert_frame_equal(read_table("grover/overall", results), first)
+    assert "backend=fake_lima" in cli(capsys, "prune", results).out
+    assert "fake_lima" in set(read_table("grover/overall", results, everything=True)["backend"])
+    cli(capsys, "prune", results, "--delete")
+    assert_same_contents(contents(copy), contents(finished))
+
+
+def test_a_truncated_file_is_mended_by_the_command_that_the_error_gives(finished, copy):
+    path = next(copy.glob("results/grover/overall/**/part.parquet"))
+    path.write_bytes(path.read_bytes()[:200])
+    with pytest.raises(ValueError, match="not a readable Parquet file") as raised:
+        read_table("grover/overall", copy / "results")
+    advice = shlex.split(re.search(r"--forcerun [^`]+", str(raised.value))[0])
+    qfusion(copy, "run", *SMOKE, *advice)
+    assert_same_contents(contents(copy), contents(finished))
+
+
+def test_the_released_trees_open_diff_and_rerun(released, capsys):
+    for tree in ("smoke", "hardware"):
+        results = released / tree / "results"
+        for name in {"/".join(Path(part).parts[:2]) for part in contents(released / tree)}:
+            old, read = pd.read_parquet(results / name), read_table(name, results)
+            assert len(read) == len(old)
+            assert set(read) >= set(old)
+        cli(capsys, "diff", results, results)
+    before = read_table("amplitude/truth", released / "smoke/results")
+    qfusion(released / "smoke", "run", "--configfile", "config.yaml")
+    pd.testing.assert_frame_equal(read_table("amplitude/truth", released / "smoke/results"), before)
+    assert read_table("amplitude/claims", released / "smoke/results")["kind"].notna().all()

@@ -138,7 +138,11 @@ def _create(sent, crn):
 def _described(job):
     state = {"status": job["status"], "reason": f"the fridge is warm, says {TOKEN}"}
     shown = {name: job[name] for name in ("id", "backend", "tags", "status")}
-    return shown | {"state": state, "program": {"id": "executor"}, "created": "2026-01-05T00:00:00Z"}
+    return shown | {
+        "state": state,
+        "program": {"id": "executor"},
+        "created": "2026-01-05T00:00:00Z",
+    }
 
 
 def _about_job(job, part):

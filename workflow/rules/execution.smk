@@ -46,7 +46,7 @@ def execute_rules(tables, cases, shots, noise=CONFIG.noise, suppression={}, **sp
         threads: 1
         resources:
             mem_mb=2000,
-            runtime=60,
+            runtime=30 if study == "amplitude" else 10,
         params:
             **stage(
                 "execute.py",

@@ -5,6 +5,8 @@ VQE_LEVELS = {"wait_ns": VQE.wait_ns, "waits": VQE.waits}
 
 
 rule vqe_hamiltonian:
+    input:
+        rules.generation.output,
     output:
         vq.HAMILTONIAN.pattern,
     log:

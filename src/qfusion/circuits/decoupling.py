@@ -1,7 +1,6 @@
 """Dynamical decoupling: two X pulses in each long wait, which undo a slowly drifting phase.
 
-Qiskit's padding pass fills every qubit of the device with delays, which a simulator must then
-carry.
+Qiskit's padding pass would fill every qubit of the device with delays, for a simulator to carry.
 """
 
 import math
@@ -24,14 +23,15 @@ def decoupled(compiled: QuantumCircuit, calibration: Calibration) -> QuantumCirc
     pulse = XGate() if has_x else U3Gate(math.pi, 0, math.pi)
     result = compiled.copy_empty_like()
     free_since: dict[int, float] = {}
-    for instruction, qubits, start, end in schedule(compiled, calibration):
+    slots = schedule(compiled, calibration)
+    # After its last pulse a qubit is only read, and has no phase left to protect.
+    unpulsed = (*VIRTUAL_GATES, "barrier", "measure")
+    last = {q: s.start for s in slots if s.instruction.name not in unpulsed for q in s.qubits}
+    for instruction, qubits, start, end in slots:
         for qubit in qubits if instruction.name not in VIRTUAL_GATES else ():
-            wait, busy = (
-                start - free_since.get(qubit, start),
-                calibration.length(pulse.name, (qubit,)),
-            )
-            # A qubit that is about to be read has no phase left to protect.
-            if 0 < 2 * busy <= FULLEST * wait and instruction.name not in ("barrier", "measure"):
+            wait = start - free_since.get(qubit, start)
+            busy = calibration.length(pulse.name, (qubit,))
+            if 0 < 2 * busy <= FULLEST * wait and start <= last.get(qubit, -1):
                 quarter = math.floor(1e9 * (wait - 2 * busy) / 4 + 1e-6)
                 # Gates run as late as possible, so the first quarter needs no delay of its own.
                 for gate in (pulse, Delay(2 * quarter, "ns"), pulse, Delay(quarter, "ns")):

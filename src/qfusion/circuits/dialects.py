@@ -16,10 +16,10 @@ MAX_SUBSTITUTED = 60 * 2**20
 
 # The native gates of Quantinuum's hqslib1.inc. Its other gates are those of qelib1.inc.
 QUANTINUUM = (
-    qasm2.CustomInstruction("U1q", 2, 1, RGate, builtin=True),
-    qasm2.CustomInstruction("Rz", 1, 1, RZGate, builtin=True),
-    qasm2.CustomInstruction("RZZ", 1, 2, RZZGate, builtin=True),
-    qasm2.CustomInstruction("ZZ", 0, 2, lambda: RZZGate(math.pi / 2), builtin=True),
+    qasm2.CustomInstruction("hqs_U1q", 2, 1, RGate, builtin=True),
+    qasm2.CustomInstruction("hqs_Rz", 1, 1, RZGate, builtin=True),
+    qasm2.CustomInstruction("hqs_RZZ", 1, 2, RZZGate, builtin=True),
+    qasm2.CustomInstruction("hqs_ZZ", 0, 2, lambda: RZZGate(math.pi / 2), builtin=True),
 )
 _ZZ = "cx a, b; rz({0}) b; cx a, b;"
 _XX = f"h a; h b; {_ZZ} h a; h b;"
@@ -67,6 +67,12 @@ def renamed(code: str, gates: Iterable[str]) -> str:
         head = code[: found.start(1)] + OWN + code[found.start(1) : found.end()]
         code = head + re.sub(rf"(?<![\w.$\"]){gate}\b(?!\")", OWN + gate, code[found.end() :])
     return code
+
+
+def with_quantinuum_gates(code: str) -> str:
+    """Their names begin with a capital, which OpenQASM 2 forbids."""
+    code = re.sub(r'"hqslib1\w*\.inc"', '"qelib1.inc"', code)
+    return re.sub(r"\b(U1q|Rz|RZZ|ZZ)\b", r"hqs_\1", code)
 
 
 def with_braket_gates(code: str, standard: Iterable[str]) -> str:

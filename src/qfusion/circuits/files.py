@@ -89,8 +89,9 @@ def _with_includes(code: str, path: Path) -> str:
 def _from_text(code: str, kind: str, path: Path) -> QuantumCircuit:
     parse: Callable[[str], QuantumCircuit] = _from_qasm3
     if kind == "OpenQASM 2":
-        code, is_quantinuum = re.subn(r'"hqslib1\w*\.inc"', '"qelib1.inc"', code)
-        gates = [*qasm2.LEGACY_CUSTOM_INSTRUCTIONS, *dialects.QUANTINUUM * bool(is_quantinuum)]
+        gates = list(qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+        if '"hqslib1' in code:
+            code, gates = dialects.with_quantinuum_gates(code), [*gates, *dialects.QUANTINUUM]
         parse = partial(qasm2.loads, custom_instructions=gates)
     else:
         code = dialects.with_braket_gates(dialects.with_constants_substituted(code), STANDARD)

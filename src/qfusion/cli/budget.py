@@ -108,7 +108,8 @@ def _scored(
     native = unsupported(circuit, target) is None
     if not used:
         raise InputError(f"{args.circuit}: has no gates")
-    if not device.is_ideal and not device.links and circuit.num_nonlocal_gates():
+    fits = len(used) <= device.num_qubits
+    if fits and not device.is_ideal and not device.links and circuit.num_nonlocal_gates():
         raise InputError(
             f"{args.circuit}: has two-qubit gates, and the calibration of {device.backend} lists "
             "no links"

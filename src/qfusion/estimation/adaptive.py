@@ -37,6 +37,8 @@ MANY_ROUNDS = 16
 MIXED, SLOWEST = 6, 0.02
 # They stop once the rest of the budget could add only this share of the information.
 IDLE_GAIN = 0.05
+# A width that is still open in these last rounds is held up by a rival peak, so they spend freely.
+LAST_ROUNDS = 3
 
 
 def adapt(
@@ -215,6 +217,8 @@ def _next_shots(goal: Goal, belief: NoiselessBelief, done: int) -> tuple[Integer
         # Without a cap, about 4 queries buy a unit of the information's square root.
         queries = max(4 * math.sqrt(missing), missing / order)
         wanted = min(queries if least_cost else queries / order, left)
+        if goal.rounds - done <= LAST_ROUNDS:
+            wanted = max(wanted, min(2 * spent, left))
     ranked = ranked_powers(grid, deepest, spent / (spent + wanted + 1), done)
     growth = max(((spent + wanted + 1) / (spent + 1)) ** (1 / (goal.rounds - done)) - 1, SLOWEST)
     pace, costs = min((spent + 1) * growth, left), shot_cost(ranked[:MIXED], least_cost)

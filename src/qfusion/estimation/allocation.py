@@ -93,7 +93,12 @@ class Outlook:
             others = np.einsum("rfk,afk->ark", noise.factors[0], curves.waves)
             loads = np.concatenate([slopes[:, None], offset * shifts[:, None], others], axis=1)
             lever = np.append([1, offset], np.zeros(others.shape[1]))
-        return loads / np.sqrt((rates * (1 - rates)).clip(1e-9))[:, None], lever, scatter, float(blur)
+        return (
+            loads / np.sqrt((rates * (1 - rates)).clip(1e-9))[:, None],
+            lever,
+            scatter,
+            float(blur),
+        )
 
 
 def allocate(outlook: Outlook, cost: Floats, budget: int) -> Integers:

@@ -68,12 +68,12 @@ def suite(tables: Tables) -> Iterator[Answer]:
     ):
         gains, fused = suite_gains(rows, "shots"), where(rows, method="fused")
         by_width = ", ".join(
-            f"{_times(gain)} on {qubits}"
+            f"{_times(1 / gain)} on {qubits}"
             for qubits, gain in gains.groupby("qubits").median().items()
         )
         sentence = (
-            f"For one amplitude of a generic circuit, m = 0 alone has this many times our error: "
-            f"{by_width} qubits. {fused['coverage'].mean():.0%} of our intervals hold the truth."
+            f"For one amplitude of a generic circuit, fusion's error over that of m = 0 alone is "
+            f"{by_width} qubits. {fused['coverage'].mean():.0%} of its intervals hold the truth."
         )
         yield Answer(
             sentence, f"{source_of(rows.iloc[0])}; {fused['shots'].iloc[0]:,} shots in all"

@@ -21,11 +21,14 @@ groups:
   - amplitude_execute=simulate
   - amplitude_plan=simulate
   - amplitude_expectation=analyse
+  - amplitude_estimate=analyse
   - amplitude_fourier=analyse
   - amplitude_reshot=analyse
   - amplitude_fuse=analyse
   - amplitude_fit=analyse
   - amplitude_plot_curves=analyse
+  - amplitude_suite=suite
+  - grover_compile=searches
   - amplitude_plot_circuits=draw
   - amplitude_plot_compiled=draw
   - device_map=draw
@@ -38,12 +41,13 @@ groups:
   - vqe_mitigate=vqe
   - classifier_execute=classifier
   - classifier_analyse=classifier
-# How many chains share a Slurm job.
+# How many chains share a Slurm job. Their run times add up, to about two hours.
 group-components:
-  - prepare=20
+  - prepare=12
   - compile=8
   - simulate=4
-  - analyse=2
-  - draw=20
+  - suite=8
+  - searches=8
+  - draw=12
   - grover=5
   - classifier=6

@@ -1,0 +1,129 @@
+"""The inputs of ../shared/cases, which release f49930f got wrong, with their right answers."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from helpers import cli, shared
+
+from qfusion import estimate
+from qfusion.amplification.compiling import compiler_for
+from qfusion.amplification.problems import true_amplitudes
+from qfusion.circuits.preparation import load_problem
+from qfusion.devices.sources import load
+from qfusion.errors import InputError
+from qfusion.readers.counts import read_results
+
+
+def circuit(name):
+    return shared(f"cases/circuits/{name}.qasm")
+
+
+def rows(capsys, *arguments):
+    return json.loads(cli(capsys, *arguments, "--format", "json").out)
+
+
+@pytest.mark.parametrize(
+    ("name", "amplitude"),
+    [
+        ("own_gate_named_p", 0.229849),
+        ("leading_reset", np.sin(0.35) ** 2),
+        ("braket_dialect", 0.5),
+        ("quantinuum_dialect", np.sin(0.15 * np.pi) ** 2),
+        ("const_declaration", np.sin(0.2) ** 2),
+    ],
+)
+def test_circuits_mean_what_they_say(name, amplitude):
+    found = true_amplitudes(load_problem(circuit(name), [0], [1]), np.zeros(1))
+    assert found == pytest.approx(amplitude, abs=1e-6)
+
+
+def test_nested_definitions_are_refused_before_they_are_expanded():
+    with pytest.raises(InputError, match="limit of 1,000,000 gates"):
+        load_problem(circuit("nested_definitions"), [0], [1])
+
+
+def test_idle_qubits_do_not_join_the_reflection(capsys):
+    def planned(name, objective):
+        options = ["--objective", objective, "--device", "fake_kingston", "--shots", 1000]
+        return rows(capsys, "plan", circuit(name), *options)
+
+    assert planned("physical_qubits", 71) == planned("physical_qubits_control", 0)
+    assert max(row["m"] for row in planned("unused_qubits", 1) if row["shots"]) > 4
+
+
+def test_the_compiler_does_not_solve_the_problem():
+    problem = load_problem(circuit("two_qubits_no_parameter"), [1], [1])
+    compiled = compiler_for(problem, load("fake_kingston")).compile([1, 2, 4, 8])
+    assert all(each.num_nonlocal_gates() > m for m, each in compiled.items())
+
+
+def test_three_hadamards_give_one_half():
+    found = estimate(circuit("three_hadamards"), 2, device="fake_torino", seed=1)
+    assert found.low < 0.5 < found.high < found.low + 0.02
+
+
+def test_budget_places_only_a_circuit_that_it_compiles(capsys):
+    (row,) = rows(capsys, "budget", circuit("line_trivial_layout"), "--device", "fake_torino")
+    assert row["total_error"] < 0.08
+    said = cli(capsys, "budget", circuit("physical_qubits"), "--device", "fake_kingston")
+    assert "71-72" in said.out
+    assert "scored on its own qubits" in said.err
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("key_with_prob_dropped.json", [{"0": n, "1": 100 - n} for n in (70, 50, 20)]),
+        ("sibling_counts_dropped.json", [{"0": 70, "1": 30}, {"0": 20, "1": 80}]),
+        ("stray_map_shifts_circuits.json", [{"0": 70, "1": 30}, {"0": 20, "1": 80}]),
+        ("braket_counts_order.json", [{"001": 7, "000": 3}]),
+        ("braket_result.json", [{"01": 2, "00": 1}]),
+        ("cirq_result.json", [{"01": 2}]),
+        ("ionq_histogram.json", [{"00": 25, "11": 75}]),
+        ("pytket_counts.json", [{"10": 12, "11": 30}]),
+        ("quantinuum_shots.json", [{"01": 2, "11": 1}]),
+        ("decimal_keys.json", [{"00": 40, "01": 9, "10": 11, "11": 40}]),
+        ("job_download.zip", [{"0": 4, "1": 6}]),
+    ],
+)
+def test_counts(name, counts):
+    assert [run.counts for run in read_results(shared(f"cases/counts/{name}"))] == counts
+
+
+def test_hits(capsys):
+    path, ideal = shared("cases/hits/hits_unknown_group_column.csv"), ["--model", "ideal"]
+    assert "'backend'" in cli(capsys, "fuse", path, status=2).err
+    first, second = rows(capsys, "fuse", path, "--column", "experiment=backend", *ideal)
+    assert (first["amplitude"], second["amplitude"]) == pytest.approx((0.29, 0.76), abs=0.1)
+    for name in ("hits_other_names.csv", "hits_wide.csv"):
+        (row,) = rows(capsys, "fuse", path.with_name(name), *ideal)
+        assert row["amplitude"] == first["amplitude"]
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("no_data_cell.csv", ("readout_error", (1,)), 0.03),
+        ("units_row.csv", ("t1", (1,)), 90e-6),
+        ("iqm_qubit_labels.csv", ("t2", (1,)), 25e-6),
+        ("upper_case_gate.yaml", ("cz_error", (0, 1)), 0),
+        ("name_with_space.yaml", ("readout_error", (1,)), 0),
+        ("wide_link_history.csv", ("cx_error", (1, 0)), 0.011),
+        ("wide_readout_history.csv", ("readout_error", (1,)), 0.028),
+        ("wide_t1_history.csv", ("t1", (1,)), 9e-5),
+    ],
+)
+def test_calibrations(name, key, value):
+    assert load(str(shared(f"cases/calibration/{name}"))).values[key] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("no_links.csv", "lists no links"), ("braket_device.json", "Braket.*devices.md")],
+)
+def test_calibrations_that_cannot_serve(capsys, name, cause):
+    device = shared(f"cases/calibration/{name}")
+    said = cli(capsys, "budget", circuit("line_trivial_layout"), "--device", device, status=2).err
+    assert re.search(cause, said)

@@ -1,0 +1,152 @@
+"""Every claim's rule is given tables on which it must fail."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+from qfusion.studies.amplitude import claims as amplitude
+from qfusion.studies.budget import claims as budget
+from qfusion.studies.classifier import claims as classifier
+from qfusion.studies.classifier.evaluation import prediction_interval
+from qfusion.studies.grover import claims as grover
+from qfusion.studies.vqe import claims as vqe
+from qfusion.verdicts import mean_of
+
+
+def grid(**columns):
+    """Every combination of the lists; any other value is the same in all rows."""
+    values = (value if isinstance(value, list) else [value] for value in columns.values())
+    return pd.DataFrame(product(*values), columns=list(columns))
+
+
+def verdicts(claims):
+    return {claim.claim: claim.verdict for claim in claims}
+
+
+def assert_all_differ(claims, count):
+    assert {name: v for name, v in verdicts(claims).items() if v != "differs"} == {}
+    assert len(claims) == count
+
+
+def amplitude_claims(mse):
+    case = {"problem": "thesis", "variant": "standard", "origin": "noise model"}
+    case |= {"backend": ["ideal", "fake_yorktown"], "qubits": [2, 3, 4, 5]}
+    fusion = case | {"model": "ideal", "schedule": "linear", "set": [0, 1, 2, 3, 4]}
+    fit = {name: value for p in range(4) for name, value in ((f"p{p}", 3), (f"p{p}_error", 0.01))}
+    scores = {"mse": 1.0, "mse_error": 0.1, "shots": 600, "noise": "gates+readout+idle"}
+    tables = {
+        "fits": grid(**case, **fit, m=0, mse_fit=1e-9, mse_ideal=1e-9),
+        "fused_fits": grid(**fusion, mse_fit=1.0),
+        "errors": grid(**fusion, mse=mse, shots=600, queries=3000),
+        "spectra": grid(**case, m=2, harmonic=[1, 5], amplitude=0.5),
+        "visibility": grid(**case, m=1, visibility=0.5),
+        "depths": grid(**case, m=4, comparable_depth=5),
+        "accuracy": grid(**case, **scores, method=["best", "direct_rescaled"]),
+        "ladders": grid(ladder=["labib", "tuned"], score=9.0, score_error=0.1),
+        "suite": grid(**case, method="fused", median_error=0.6, perfect_error=1.0, coverage=1.0),
+    }
+    return amplitude.claims(tables, points=75, shots=8192, reshots=600)
+
+
+def test_amplitude():
+    assert_all_differ(amplitude_claims(mse=3.0), 34)
+
+
+@pytest.mark.parametrize(("mse", "verdict"), [(0.087, "differs"), (0.008, "reproduced")])
+def test_a_tenfold_error_does_not_reproduce_table_3_8(mse, verdict):
+    assert [c.verdict for c in amplitude_claims(mse) if c.source == "Table 3.8"] == [verdict]
+
+
+def test_a_small_error_is_no_failure_of_fusion():
+    assert [c.verdict for c in amplitude_claims(0.0014) if c.source == "Table II.1"] == ["differs"]
+
+
+def budget_claims(bound, within):
+    parts = dict.fromkeys(budget.PARTS, 0.1)
+    points = grid(
+        backend="b",
+        origin="noise model",
+        workload="grover2",
+        quantity=["success", "fidelity"],
+        mitigation=["raw", "full"],
+        bound=bound,
+        within=within,
+    )
+    held_out = grid(success=0.5, paper=0.45, esp=0.55, tighter=0.6, low=0.55, high=0.65)
+    return list(budget.claims(grid(backend="b", **parts), points, held_out))
+
+
+def test_budget():
+    assert_all_differ(budget_claims(bound=0.9, within=0), 7)
+
+
+def test_bounds_that_a_dead_device_would_pass_confirm_nothing():
+    assert {claim.verdict for claim in budget_claims(bound=0.01, within=1)[:3]} == {"not_testable"}
+    assert {claim.verdict for claim in budget_claims(bound=0.9, within=1)[:3]} == {"reproduced"}
+
+
+def test_classifier():
+    networks = [*classifier.TTN, *classifier.IRIS]
+    rows = grid(
+        backend="b", network=networks, steps=100, start=[0, 1, 2], method=["app02", "app03"]
+    )
+    values = 1 + 0.01 * np.random.default_rng(0).random(len(rows))
+    trained = grid(network=networks, method="app02", setting="held_out", noiseless_accuracy=0.9)
+    assert_all_differ(list(classifier.claims(rows.assign(ratio=values, cost=values), trained)), 6)
+
+
+def test_a_prediction_interval_holds_one_more_start():
+    gains = 100 * np.expm1(np.random.default_rng(0).normal(0.2, 0.1, (2000, 7)))
+    ends = np.array([prediction_interval(pd.Series(row[1:])) for row in gains])
+    held = (ends[:, 0] < gains[:, 0]) & (gains[:, 0] < ends[:, 1])
+    assert held.mean() == pytest.approx(0.95, abs=0.015)
+
+
+def test_grover():
+    case = {"backend": ["ideal", "ibmqx5"], "construction": ["paper", "tuned"], "qubits": 4}
+    result = {
+        "shots": 10_000,
+        "success": 0.0662,
+        "low": 0.06,
+        "high": 0.07,
+        "origin": "noise model",
+    }
+    bias = grid(**case, qubit=[0, 1], bias_error=0.001)
+    claims = list(
+        grover.claims(
+            grid(**case, **result),
+            grid(**case, **result, solutions=2, iterations=1),
+            bias.assign(bias=0.01 + 0.05 * bias["qubit"]),
+            grid(hardware_success=0.5, success=0.6),
+        )
+    )
+    assert [claim.verdict for claim in claims[2:4]] == ["not_testable"] * 2
+    assert_all_differ(claims[:2] + claims[4:], 5)
+
+
+def test_vqe():
+    ways = ["none", "linear_to_readout", "linear_to_zero", "richardson_stretched", "linear_folded"]
+    rows = grid(
+        backend=["singh", vqe.HERON],
+        distance=0.7,
+        signalling=[0, 1],
+        extrapolation=ways,
+        error=0.01,
+        standard_error=0.001,
+        origin="noiseless simulation",
+    )
+    assert_all_differ(list(vqe.claims(rows, rows, rows, rows)), 7)
+
+
+def test_an_unknown_key_in_a_selection_raises():
+    with pytest.raises(KeyError, match="no column qubit"):
+        mean_of(grid(qubits=[2, 3], mse=1.0), "mse", qubit=2)
+
+
+def test_every_committed_claim_names_its_source_and_kind():
+    claims = pd.read_csv(ROOT / "results/reference/claims.csv")
+    assert claims["source"].notna().all()
+    assert set(claims["kind"]) == {"published", "derived", "third_party", "own"}

@@ -1,0 +1,188 @@
+"""From a user's circuit to a stated amplitude. Every truth here is from Qiskit's Statevector."""
+
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import cli
+from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import grover_operator
+from qiskit.primitives import StatevectorSampler
+from qiskit.quantum_info import Operator, Pauli, Statevector
+from qiskit_aer.noise import NoiseModel, coherent_unitary_error, depolarizing_error
+from qiskit_aer.primitives import SamplerV2
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from scipy.linalg import expm
+
+from qfusion import estimate
+from qfusion.circuits import families
+from qfusion.circuits.files import load_circuit
+
+COHERENT = {"over_rotation": 0.01, "zz_khz": 10}
+
+
+def preparation():
+    circuit = QuantumCircuit(3)
+    circuit.ry(1.1, 0)
+    circuit.ry(0.7, 1)
+    circuit.cry(1.3, 0, 2)
+    circuit.cry(0.8, 1, 2)
+    return circuit
+
+
+def truth(circuit, objective=(2,), outcome=1):
+    return Statevector(circuit).probabilities(list(objective))[outcome]
+
+
+TRUTH = truth(preparation())
+
+
+def test_a_heron_model_with_coherent_errors_beats_a_perfect_device_sampled_directly():
+    ratios, held = [], []
+    for seed in range(8):
+        family = (families.expectation, families.european_call)[seed % 2]
+        problem = family(3, np.random.default_rng(900 + seed))
+        a = truth(problem.preparation, problem.objective)
+        options = {"device": "fake_marrakesh", "noise": COHERENT, "seed": seed}
+        found = estimate(problem.preparation, problem.objective, **options)
+        assert found.shots == sum(found.shots_per_power) + found.reference_shots == 8000
+        ratios.append(abs(found.amplitude - a) / (0.6745 * np.sqrt(a * (1 - a) / 8000)))
+        held.append(found.low <= a <= found.high)
+    assert np.median(ratios) < 0.5
+    assert sum(held) >= 7
+
+
+def test_a_users_sampler_whose_coherent_error_no_calibration_shows():
+    error = coherent_unitary_error(
+        expm(-0.02j * Pauli("IZ").to_matrix() - 0.02j * np.diag([1, -1, -1, 1]))
+    )
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(error.compose(depolarizing_error(0.003, 2)), "cz")
+    sampler = SamplerV2(seed=3, options={"backend_options": {"noise_model": noise}})
+    found = estimate(preparation(), 2, device="fake_kingston", sampler=sampler, shots=4000, seed=1)
+    assert found.low < TRUTH < found.high < found.low + 0.012
+
+
+def test_a_backend_object_is_a_device():
+    found = estimate(preparation(), 2, device=FakeManilaV2(), shots=2000, seed=1)
+    assert found.low < TRUTH < found.high < found.low + 0.05
+
+
+def test_a_flat_signal_is_told_from_a_dead_device_by_a_reference_whose_shots_count():
+    circuit = preparation()
+    circuit.h(2)
+    circuit.s(2)
+    circuit.sx(0)
+    circuit.cx(0, 2)
+    found = estimate(circuit, 2, device="fake_kingston", seed=1)
+    assert found.reference_shots > 0
+    assert found.low < truth(circuit) < found.high < found.low + 0.03
+
+
+@pytest.mark.parametrize(
+    ("goal", "reached"),
+    [
+        ({"queries": 9000}, lambda found: 8000 < found.queries <= 9000),
+        ({"shots": 3000, "rounds": 3}, lambda found: (found.shots, found.rounds) == (3000, 3)),
+        ({"width": 0.01, "rounds": 4}, lambda found: found.high - found.low <= 0.01),
+        ({"max_power": 2}, lambda found: max(found.powers) == 2),
+    ],
+)
+def test_goals(goal, reached):
+    found = estimate(preparation(), 2, device="fake_torino", seed=2, level=0.99, **goal)
+    assert reached(found)
+    assert found.low < TRUTH < found.high
+
+
+def problem_like(**changes):
+    """With the attributes of a qiskit-algorithms EstimationProblem."""
+    fields = {"state_preparation": preparation(), "objective_qubits": [2], "post_processing": float}
+    return SimpleNamespace(**fields | changes)
+
+
+def test_post_processing_is_applied_once_and_may_fall():
+    plain = estimate(problem_like(), seed=1, max_power=4)
+    found = estimate(problem_like(post_processing=lambda a: 5 - 2 * a), seed=1, max_power=4)
+    wanted = 5 - 2 * np.array([plain.amplitude, plain.high, plain.low])
+    assert [found.amplitude, found.low, found.high] == pytest.approx(wanted)
+
+
+def test_a_custom_good_state_or_operator_is_honoured_or_refused():
+    own = problem_like(objective_qubits=[0, 2], is_good_state=lambda bits: bits == "01")
+    found = estimate(own, seed=1, max_power=4, level=0.999)
+    assert found.low < truth(preparation(), (0, 2), 0b01) < found.high
+    own.is_good_state = lambda bits: bits in ("01", "10")
+    with pytest.raises(ValueError, match="is_good_state accepts 2 of 4"):
+        estimate(own)
+    right, wrong = (
+        grover_operator(Operator(Pauli(p)).to_instruction().definition, preparation())
+        for p in ("ZII", "IIZ")
+    )
+    assert estimate(problem_like(grover_operator=right), max_power=1).amplitude > 0
+    with pytest.raises(ValueError, match="custom grover_operator"):
+        estimate(problem_like(grover_operator=wrong))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"objective": None}, "say which are the objective"),
+        ({"objective": 3}, "qubit 3"),
+        ({"shots": 0}, "shots"),
+        ({"good": [1, 0]}, "good"),
+        ({"noise": {"zz": 1}}, "unknown key"),
+        ({"sampler": object()}, "V2 Sampler"),
+        ({"device": "fake_armonk"}, "fake_armonk has 1"),
+        ({"hardware": {"submit": True}}, "ibm_NAME"),
+    ],
+)
+def test_bad_input(changes, cause):
+    with pytest.raises(ValueError, match=cause):
+        estimate(preparation(), **{"objective": 2} | changes)
+
+
+def test_a_free_parameter_is_refused():
+    circuit = QuantumCircuit(1)
+    circuit.ry(Parameter("t"), 0)
+    with pytest.raises(ValueError, match="free parameter t"):
+        estimate(circuit)
+
+
+@pytest.fixture
+def command(tmp_path):
+    (tmp_path / "a.qasm").write_text(qasm3.dumps(preparation()))
+    return ["estimate", tmp_path / "a.qasm", "--objective", 2, "--shots", 2000, "--seed", 1]
+
+
+def test_the_command_gives_what_the_function_gives(command, tmp_path, capsys):
+    said = cli(capsys, *command, "--device", "fake_lima", "--plot", tmp_path / "a.png").out
+    assert estimate(preparation(), 2, device="fake_lima", shots=2000, seed=1).written(0.95) in said
+    assert "noise model" in said
+    assert "m = 0 alone" in said
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("vendor", ["qiskit", "braket"])
+def test_an_export_is_finished_from_its_results(command, tmp_path, capsys, vendor):
+    folder = tmp_path / "out"
+    cli(capsys, *command, "--device", "fake_lima", "--max-power", 2, "--export", folder)
+    listed, files = json.loads((folder / "manifest.json").read_text())["circuits"], []
+    with (folder / "circuits.qpy").open("rb") as file:
+        binary = qpy.load(file)
+    for number, each in enumerate(listed):
+        # Parsing is slow, so only some circuits are taken from their OpenQASM files.
+        circuit = binary[number] if number % 9 else load_circuit(folder / each["file"])
+        sampler = StatevectorSampler(seed=number)
+        counts = sampler.run([circuit], shots=each["shots"]).result()[0].join_data().get_counts()
+        if vendor == "braket":
+            flipped = {outcome[::-1]: n for outcome, n in counts.items()}
+            counts = {"measurementCounts": flipped, "measuredQubits": each["qubits"]}
+        files.append(tmp_path / f"{each['name']}.json")
+        files[-1].write_text(json.dumps(counts))
+    finish = ["estimate", "--export", folder, "--format", "json", "--counts"]
+    (found,) = json.loads(cli(capsys, *finish, *files[::-1]).out)
+    assert abs(found["amplitude"] - TRUTH) < 0.015
+    assert found["shots"] == 2000
+    assert "the export has" in cli(capsys, *finish, *files[1:], status=2).err

@@ -1,0 +1,80 @@
+"""The internals of other packages that qfusion touches. docs/architecture.md lists them.
+
+A failure here means that a dependency has changed, and names the module to adapt.
+"""
+
+import inspect
+from types import SimpleNamespace
+
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import XGate
+
+from qfusion.hooks import DEFAULT_RATE, Hooks
+
+
+def test_qiskit_appends_without_checks():
+    circuit = QuantumCircuit(1)
+    circuit._append(CircuitInstruction(XGate(), circuit.qubits))
+    assert circuit.count_ops() == {"x": 1}, "adapt circuits/flat_qasm3.py"
+
+
+def test_snakemakes_command_line_can_be_called_in_two_steps():
+    from snakemake import cli
+    from snakemake.logging import logger
+
+    _, options = cli.parse_args(["--dry-run"])
+    names = {"configfile", "config", "directory", "dryrun", "report", "targets", "force", "verbose"}
+    assert names <= set(vars(options)), "adapt cli/run.py"
+    assert list(inspect.signature(cli.args_to_api).parameters) == ["args", "parser"], (
+        "adapt cli/run.py"
+    )
+    assert callable(logger.addFilter), "adapt cli/progress.py"
+    limit = options.max_jobs_per_timespan
+    assert (limit.max_jobs, limit.timespan) == DEFAULT_RATE, "adapt hooks.py"
+
+
+def test_snakemakes_scheduler_and_locks_are_where_we_look():
+    from snakemake.persistence import file
+    from snakemake.scheduling.job_scheduler import JobScheduler
+    from snakemake.workflow import Workflow
+
+    assert "self.job_rate_limiter is None" in inspect.getsource(JobScheduler), "adapt hooks.py"
+    assert all(hasattr(Workflow, name) for name in ("non_local_exec", "scheduler", "dag")), (
+        "adapt hooks.py"
+    )
+    assert '"locks"' in inspect.getsource(file), "adapt cli/run.py"
+
+
+@pytest.mark.parametrize(("rate", "kept"), [(DEFAULT_RATE, False), ((5, 60), True)])
+def test_jobs_are_rate_limited_only_on_request(rate, kept, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    limit = SimpleNamespace(max_jobs=rate[0], timespan=rate[1])
+    workflow = SimpleNamespace(
+        non_local_exec=True,
+        scheduling_settings=SimpleNamespace(max_jobs_per_timespan=limit),
+        scheduler=SimpleNamespace(job_rate_limiter=limit),
+        dag=SimpleNamespace(jobs=[]),
+    )
+    Hooks().start(workflow)
+    assert (workflow.scheduler.job_rate_limiter is not None) == kept
+
+
+def test_the_runtime_hands_a_decoder_the_servers_text():
+    from qiskit_ibm_runtime import RuntimeJobV2
+    from qiskit_ibm_runtime.decoders.result_decoder import ResultDecoder
+
+    assert callable(ResultDecoder.decode), "adapt execution/hardware/collecting.py"
+    assert "decoder" in inspect.signature(RuntimeJobV2.result).parameters
+
+
+def test_the_runtimes_snapshots_are_files():
+    from pathlib import Path
+
+    from qiskit_ibm_runtime import fake_provider
+
+    folder = Path(fake_provider.__file__).parent / "backends/kingston"
+    assert {"props_kingston.json", "conf_kingston.json"} <= {p.name for p in folder.iterdir()}, (
+        "adapt devices/sources.py"
+    )

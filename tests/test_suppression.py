@@ -1,0 +1,108 @@
+"""Twirling, decoupling and mirror circuits, against Qiskit's own operators and Aer."""
+
+import numpy as np
+import pytest
+from helpers import compiled_for, exact
+from qiskit import QuantumCircuit
+from qiskit.circuit.random import random_circuit
+
+from qfusion.circuits.amplification import measured
+from qfusion.circuits.decoupling import decoupled
+from qfusion.circuits.mirrors import mirrored
+from qfusion.circuits.suppression import suppressed
+from qfusion.circuits.timing import duration
+from qfusion.devices.layers import INCOHERENT, Layers
+from qfusion.devices.sources import load
+from qfusion.execution.instances import SimulatedInstances
+
+DEVICES = ["fake_lima", "fake_sherbrooke", "fake_kingston", "ibmqx4"]
+
+
+def scrambled(device, seed=1):
+    return compiled_for(device, measured(random_circuit(3, 5, max_operands=2, seed=seed)))
+
+
+def mean_outcomes(circuit, device, layers, twirl=False, decouple=False):
+    instances = suppressed(circuit, load(device), 0, twirl, decouple)
+    run = SimulatedInstances(instances, load(device), layers)
+    return run.unflipped(run.probabilities).mean(axis=0)
+
+
+@pytest.mark.parametrize("device", DEVICES)
+def test_every_instance_has_the_outcomes_of_its_circuit(device):
+    circuit = scrambled(device)
+    instances, wanted = (
+        suppressed(circuit, load(device), 0, True, True),
+        exact(circuit, device, "none", [0])[0],
+    )
+    assert len({row.tobytes() for row in instances.angles}) == len(instances) == 16
+    assert instances.flips.mean(axis=0) == pytest.approx(0.5)
+    for number, mask in enumerate(instances.masks):
+        found = exact(instances.circuit(number), device, "none", [0])[0]
+        np.testing.assert_allclose(found[np.arange(8) ^ mask], wanted, atol=1e-9)
+
+
+def test_the_simulation_of_all_instances_agrees_with_aer_on_each():
+    device, layers = (
+        load("fake_lima"),
+        Layers(gates=True, readout=True, idle=True, over_rotation=0.02, zz=2e4),
+    )
+    instances = suppressed(scrambled("fake_lima"), device, 0, True, False)
+    together = SimulatedInstances(instances, device, layers)
+    for number in (0, 7):
+        wanted = together._with_aer(number, 0, 0).probabilities[0]
+        np.testing.assert_allclose(together.probabilities[number], wanted, atol=1e-9)
+
+
+def test_twirling_stops_a_coherent_error_from_adding_up():
+    circuit = QuantumCircuit(2)
+    circuit.sx([0, 1])
+    for _ in range(20):
+        circuit.cz(0, 1)
+        # An identity of two pulses. Frames change only at pulses.
+        for _ in range(2):
+            circuit.sx([0, 1])
+            circuit.z([0, 1])
+            circuit.barrier()
+    circuit.sxdg([0, 1])
+    compiled, layers = compiled_for("fake_kingston", measured(circuit)), Layers(over_rotation=0.01)
+    bare, twirled = (
+        1 - mean_outcomes(compiled, "fake_kingston", layers, t)[0] for t in (False, True)
+    )
+    assert twirled < bare / 5
+
+
+def test_decoupling_undoes_slow_dephasing_and_costs_gate_errors():
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.barrier()
+    for _ in range(60):
+        circuit.x(1)
+    circuit.barrier()
+    circuit.h(0)
+    device, compiled = load("fake_manila"), compiled_for("fake_manila", measured(circuit), level=0)
+    assert duration(decoupled(compiled, device), device) == pytest.approx(
+        duration(compiled, device)
+    )
+
+    def lost(layers):
+        return [
+            1 - mean_outcomes(compiled, "fake_manila", layers, decouple=d)[0] for d in (False, True)
+        ]
+
+    bare, filled = lost(Layers(slow_dephasing=5e4))
+    # A normal detuning of σ leaves a coherence of exp(−(2πσt)²/2).
+    wait = 60 * device.length("x", (1,))
+    assert bare == pytest.approx((1 - np.exp(-((2 * np.pi * 5e4 * wait) ** 2) / 2)) / 2, rel=0.1)
+    assert filled < bare / 20
+    bare, filled = lost(Layers(gates=True))
+    assert filled > bare
+
+
+@pytest.mark.parametrize("device", DEVICES)
+def test_a_mirror_returns_to_zero_with_twice_the_gates(device):
+    circuit = scrambled(device, seed=2)
+    mirror = mirrored(circuit)
+    assert mirror.num_nonlocal_gates() >= 2 * circuit.num_nonlocal_gates() > 0
+    assert mean_outcomes(mirror, device, Layers(), twirl=True)[0] == pytest.approx(1)
+    assert mean_outcomes(mirror, device, INCOHERENT, twirl=True)[0] < 0.999
