@@ -15,6 +15,6 @@ def measure() -> Iterator[Row]:
         "`./run` with its defaults",
         run.cost,
         f"{duration(yardstick)}, one `compute_mle`",
-        f"as long as {run.seconds / yardstick:.0f} of them{verdict}",
+        f"{run.seconds / yardstick:,.0f} times that call{verdict}",
         "10 minutes, 4 GB",
     )

@@ -12,12 +12,16 @@ NAMES = (
     "fusion",
     "intervals",
     "coverage",
+    "leaderboard",
+    "rounds",
+    "rivals",
     "sweeps",
     "study",
     "layouts",
     "budget",
     "training",
     "scale",
+    "plain",
     "default",
 )
 PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"

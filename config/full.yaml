@@ -1,5 +1,5 @@
 # Larger settings, for tighter error bars and more devices: --configfile config/full.yaml
-# It is meant for a cluster. Its run time has not been measured.
+# It is meant for a cluster. Yorktown has 5 qubits, so wider problems are in the suite alone.
 
 backends: [ideal, fake_yorktown, fake_sherbrooke, fake_kingston]
 

@@ -30,8 +30,9 @@ Paths are relative to the folder of the run. `tools/reference_docs.py` writes th
 """
 TABLES = """# Tables
 
-A table is a folder under `results/`, and `pandas.read_parquet` on that folder gives all of it, with
-the keys as columns. Each file's metadata holds, under `qfusion`, its schema version and provenance.
+A table is a folder under `results/`. [`qfusion.read_table`](api.md#read_table) gives it as the
+latest run left it, with the keys as columns.
+Each file's metadata holds, under `qfusion`, its schema version and provenance.
 `tools/reference_docs.py` writes this page.
 
 | Key | Meaning |

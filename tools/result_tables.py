@@ -1,10 +1,13 @@
 """The manual's tables of results, from results/reference. Each has a marker of its name there."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 
 from qfusion import markdown
+from qfusion.estimation.prior import FITTED
+from qfusion.report.answers import suite_table
 from qfusion.verdicts import where
 
 REFERENCE = Path(__file__).parents[1] / "results/reference"
@@ -34,6 +37,37 @@ def _headline() -> str:
     )
 
 
+def _suite(short: bool) -> str:
+    rows = _read("amplitude/suite")
+    table = suite_table(rows).set_index(["backend", "qubits"])
+    fused = where(rows, method="fused").groupby(["backend", "qubits"])
+    table["CZ or CX in Q"] = fused["iteration_gates"].median().round().astype(int)
+    table["perfect m = 0"] = fused["perfect_error"].median()
+    for method in ("raw", "corrected"):
+        own = where(rows, method=method, equal="shots").groupby(["backend", "qubits"])
+        table[f"{method} m = 0"] = own["median_error"].median()
+        table[f"{method} coverage"] = own["coverage"].mean()
+    columns = ["CZ or CX in Q", "our error", "coverage", "interval width", "perfect m = 0"]
+    if short:
+        columns = ["our error", "coverage", "corrected m = 0", "perfect m = 0"]
+    else:
+        columns += [name for name in table if name not in columns]
+
+    def shown(name: str, value: float) -> str:
+        if "coverage" in name:
+            return f"{value:.0%}"
+        return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
+
+    return markdown.table(
+        ["Noise model", "Qubits", *(name[0].upper() + name[1:] for name in columns)],
+        [
+            (backend.removeprefix("fake_").title(), qubits, *(shown(n, row[n]) for n in columns))
+            for (backend, qubits), row in table.iterrows()
+            if not short or backend != "fake_marrakesh"
+        ],
+    )
+
+
 def _accuracy() -> str:
     rows, accuracy = [], _read("amplitude/accuracy")
     for case in _read("amplitude/verdict").itertuples():
@@ -50,9 +84,9 @@ def _accuracy() -> str:
 def _claims(study: str) -> str:
     rows = where(_read("claims"), study=study)
     return markdown.table(
-        ["Claim", "Published", "Ours", "Verdict"],
+        ["Claim", "Kind", "Stated", "Ours", "Verdict"],
         [
-            (c.claim, f"{c.published:.4g}", f"{c.measured:.4g}", c.verdict)
+            (c.claim, c.kind, f"{c.published:.4g}", f"{c.measured:.4g}", c.verdict)
             for c in rows.itertuples()
         ],
     )
@@ -80,15 +114,32 @@ def _torino() -> str:
     return markdown.table(header, _read("grover/torino")[columns].round(3).itertuples(index=False))
 
 
-def _vqe_methods() -> str:
-    rows = []
-    for (signalling, name), own in _read("vqe/methods").groupby(["signalling", "extrapolation"]):
+def _vqe_methods(backend: str) -> str:
+    rows, sampled = [], where(_read("vqe/sampled"), backend=backend, distance=0.7)
+    methods = where(_read("vqe/methods"), backend=backend)
+    for (signalling, name), own in methods.groupby(["signalling", "extrapolation"]):
+        if backend != "singh" and "_to_" in name:
+            continue
         near = where(own, distance=0.7).iloc[0]
-        errors = (1e3 * abs(near["error"]), 1e3 * own["error"].abs().max())
-        shots = _short(near["shots_needed"]).replace("e+0", "e")
-        rows.append((("no", "yes")[signalling], f"`{name}`", *(f"{e:.3g}" for e in errors), shots))
-    header = ["Signalling", "Extrapolation", "mHa at 0.7 Å", "mHa at worst", "Shots at 0.7 Å"]
+        drawn = where(sampled, signalling=signalling, extrapolation=name).iloc[0]
+        rows.append(
+            (
+                ("no", "yes")[signalling],
+                f"`{name}`",
+                f"{1e3 * near['error']:.3g}",
+                f"{1e3 * drawn['error']:.1f} ± {1e3 * drawn['standard_error']:.1f}",
+                f"{1e3 * own['error'].abs().max():.3g}",
+                _short(near["shots_needed"]).replace("e+0", "e"),
+            )
+        )
+    header = ["Signalling", "Extrapolation", "Exact", "Sampled", "Exact, at worst", "Shots needed"]
     return markdown.table(header, rows)
+
+
+def _constants() -> str:
+    return markdown.table(
+        ["Constant", "Value"], [(f"`{n}`", f"{v:.3g}") for n, v in asdict(FITTED).items()]
+    )
 
 
 def result_tables() -> dict[str, str]:
@@ -97,6 +148,10 @@ def result_tables() -> dict[str, str]:
         "accuracy": _accuracy(),
         "ladders": _ladders(),
         "torino": _torino(),
-        "vqe methods": _vqe_methods(),
+        "vqe methods": _vqe_methods("singh"),
+        "vqe kingston": _vqe_methods("fake_kingston"),
+        "suite headline": _suite(short=True),
+        "suite": _suite(short=False),
+        "constants": _constants(),
         **{f"{study} claims": _claims(study) for study in _read("claims")["study"].unique()},
     }

@@ -26,7 +26,7 @@ from qfusion.circuits.amplification import (
     zero_reflection,
 )
 from qfusion.circuits.budget import predicted_visibility
-from qfusion.circuits.compilation import compile_circuit, elementary
+from qfusion.circuits.compilation import compile_circuit, elementary, readout_map, start_of
 from qfusion.circuits.layouts import Ranker
 from qfusion.circuits.reflections import (
     Edge,
@@ -39,6 +39,8 @@ from qfusion.devices.target import build_target
 # How many drafts of each kind are compiled in full before one is chosen.
 SHAPES, FINALISTS, SEEDS = 6, 8, 2
 
+# Tries to route a whole power so that it ends as m = 1 does.
+ROUTINGS = 8
 Recipe = Callable[[int], QuantumCircuit]
 """From a power to its compiled circuit."""
 
@@ -165,23 +167,36 @@ class PowerCompiler:
                 choices.append(one_ancilla_reflection(width))
         for s_0 in choices:
             for seed in range(self.seed, self.seed + SEEDS):
-
-                def recipe(
-                    m: int,
-                    layout: Sequence[int] | None,
-                    s_0: QuantumCircuit = s_0,
-                    seed: int = seed,
-                ) -> QuantumCircuit:
-                    return self._finish(
-                        self._assemble(self._blocks, s_0, range(width), m), layout, seed
-                    )
-
+                recipe = partial(self._routed_whole, s_0=s_0, seed=seed)
                 if self.layout == "best" and not self.calibration.is_ideal:
                     yield partial(
                         recipe,
                         layout=self._ranker.best_start(recipe(m, None), self.problem.objective),
                     )
                 yield partial(recipe, layout=self._fixed)
+
+    def _routed_whole(
+        self, m: int, layout: Sequence[int] | None, s_0: QuantumCircuit, seed: int
+    ) -> QuantumCircuit:
+        """Routing may end anywhere. Readout errors differ from qubit to qubit, and one curve
+        must fit all powers, so a routing is sought that reads the objective where m = 1 does."""
+
+        def attempt(m: int, seed: int) -> QuantumCircuit:
+            written = self._assemble(self._blocks, s_0, range(self._small.width), m)
+            return self._finish(written, layout, seed)
+
+        def objective_of(compiled: QuantumCircuit) -> list[int]:
+            return [readout_map(compiled)[bit] for bit in self.problem.objective]
+
+        if m < 2 or self.calibration.is_ideal:
+            return attempt(m, seed)
+        first, tried = attempt(1, seed), []
+        layout = layout or start_of(first)[: s_0.num_qubits]
+        for number in range(ROUTINGS):
+            tried.append(attempt(m, seed + number))
+            if objective_of(tried[-1]) == objective_of(first):
+                return tried[-1]
+        return min(tried, key=partial(self._loss, m))
 
     def _tailored_recipes(self, m: int) -> Iterator[Recipe]:
         drafts, shapes = [], 0
@@ -251,9 +266,9 @@ class PowerCompiler:
         for swap in reversed(middle.get_instructions("swap")):
             middle.append(swap)
         closing, end = route(self._blocks[2], start)
-        return partial(
-            self._assemble, (opening, middle, closing), reflection.circuit, end[: len(wires)]
-        )
+        # Qiskit would take swap gates out again, and route each power in its own way.
+        blocks = [block.decompose("swap") for block in (opening, middle, closing)]
+        return partial(self._assemble, blocks, reflection.circuit, end[: len(wires)])
 
 
 def _coupling(pairs: Sequence[Edge]) -> CouplingMap:

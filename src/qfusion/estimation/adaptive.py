@@ -97,7 +97,7 @@ def run_rounds(
     )
     note, done = "", 0
     while done < goal.rounds:
-        if goal.width and done and goal.width_of(*belief.interval) <= goal.width:
+        if goal.width and done and _is_narrow(goal, belief, goal.width):
             break
         least_cost, left = _remaining(goal, belief)
         if left < least_cost:
@@ -118,6 +118,20 @@ def run_rounds(
         note = f"The width {goal.width:g} was not reached: " + (note or f"the {spent} ran out.")
         logging.getLogger("qfusion").warning(note)
     return replace(found, rounds=done, note=note)
+
+
+def _peak_width(goal: Goal, belief: NoiselessBelief) -> float:
+    """Of the main peak alone, from the Fisher information."""
+    reach = ndtri((1 + goal.level) / 2) / math.sqrt(belief.grid.information + 1)
+    ends = (min(max(belief.grid.centre + side, 0), math.pi) for side in (-reach, reach))
+    return goal.width_of(*(math.sin(end / 2) ** 2 for end in ends))
+
+
+def _is_narrow(goal: Goal, belief: Belief, width: float) -> bool:
+    # The peak's width is quicker to find than the interval, and settles most rounds.
+    if isinstance(belief, NoiselessBelief) and _peak_width(goal, belief) > 2 * width:
+        return False
+    return goal.width_of(*belief.interval) <= width
 
 
 def _remaining(goal: Goal, belief: Belief) -> tuple[float, int]:
@@ -209,9 +223,7 @@ def _next_shots(goal: Goal, belief: NoiselessBelief, done: int) -> tuple[Integer
         deepest = min(deepest, (left - 1) // 2)
     wanted = float(left)
     if goal.width:
-        reach = ndtri((1 + goal.level) / 2) / math.sqrt(grid.information + 1)
-        ends = (min(max(grid.centre() + side, 0), math.pi) for side in (-reach, reach))
-        ratio = goal.width_of(*(math.sin(end / 2) ** 2 for end in ends)) / goal.width
+        ratio = _peak_width(goal, belief) / goal.width
         missing = (grid.information + 1) * max(ratio**2 - 1, 0)
         order = 2 * belief.deepest + 1
         # Without a cap, about 4 queries buy a unit of the information's square root.

@@ -1,6 +1,7 @@
 """The noiseless posterior of φ = 2θ, on cells that are split and dropped as it narrows."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -61,6 +62,7 @@ class AngleGrid:
         self.angles, self.log_likelihood = self.angles[kept], self.log_likelihood[kept]
         weights = np.exp(relative[kept])
         self.weights = weights / weights.sum()
+        vars(self).pop("centre", None)
 
     def samples(self, count: int) -> Floats:
         """At evenly spaced quantiles."""
@@ -69,6 +71,7 @@ class AngleGrid:
         cells = np.minimum(places.astype(int), len(self.angles) - 1)
         return np.asarray(self.angles[cells] + (places - cells - 0.5) * self.step)
 
+    @cached_property
     def centre(self) -> float:
         """The mean over the peak that holds the median, so that no far rival drags it."""
         middle = self.angles[np.searchsorted(self.weights.cumsum(), 0.5)]
@@ -80,5 +83,5 @@ class AngleGrid:
         order = np.argsort(-self.weights, kind="stable")
         dense = self.angles[order[: np.searchsorted(self.weights[order].cumsum(), level) + 1]]
         ends = np.clip([dense.min() - self.step / 2, dense.max() + self.step / 2], 0, np.pi)
-        amplitude, low, high = (np.sin(np.append(self.centre(), ends) / 2) ** 2).round(15).tolist()
+        amplitude, low, high = (np.sin(np.append(self.centre, ends) / 2) ** 2).round(15).tolist()
         return amplitude, min(low, amplitude), max(high, amplitude)

@@ -71,7 +71,7 @@ def shared(
         return Amplitudes(*np.where(free, each, known)), fit
     chosen = _representatives(counts, free)
     sweep = Sweep(counts[chosen], known[chosen], prior.floor)
-    learned = Learner(sweep, hypotheses(counts.powers, prior)).learn()
+    learned = Learner(sweep, hypotheses(counts.powers, prior, stalling=False)).learn()
     result, misfit = np.empty((3, len(counts))), np.empty(len(counts))
     step = max(BLOCK // len(sweep.angles) // 4, 1)
     for rows in (slice(start, start + step) for start in range(0, len(counts), step)):

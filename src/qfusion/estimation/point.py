@@ -17,7 +17,7 @@ from qfusion.estimation.response import curves_at, normalised
 from qfusion.estimation.sampling import thinned
 
 # The pairs of hypothesis and cell that are worked out in full.
-PAIRS = 200
+PAIRS = 150
 LARGEST_GRID = 2**15
 
 
@@ -99,17 +99,15 @@ class PointModel:
         variance += shot_variance * (1 + shots * scatter)
 
         weight = (shots > 0) / variance
-        precision = (loads * weight[:, None]) @ loads.swapaxes(1, 2) + np.eye(loads.shape[1])
-        score = np.einsum("trk,tk->tr", loads, weight * (seen - rates))
-        solved = np.linalg.solve(precision, np.stack([score, lever], axis=2))
+        root = np.sqrt(weight)
+        scaled, residual = loads * root[:, None], root * (seen - rates)
+        solved, log_determinant = _posterior_moves(scaled, residual, lever)
         left = seen - rates - np.einsum("tr,trk->tk", solved[..., 0], loads)
         chi_square = (weight * left**2).sum(axis=1) + (solved[..., 0] ** 2).sum(axis=1)
         log_weight = (
             noise.log_chance[hypothesis] + noise.log_strength[strength] + np.log(half_width)
         )
-        log_weight -= (
-            chi_square + np.linalg.slogdet(precision)[1] + np.log(variance) @ (shots > 0)
-        ) / 2
+        log_weight -= (chi_square + log_determinant + np.log(variance) @ (shots > 0)) / 2
         # Shots are binomial, not normal. Swap the one for the other at the likeliest rates.
         likeliest = (seen - shot_variance * weight * left).clip(0, 1)
         log_weight += log_likelihood(hits, shots - hits, likeliest, 1 - likeliest)
@@ -119,6 +117,21 @@ class PointModel:
         mean = np.sin(phi / 2) ** 2 + np.sin(phi) / 2 * move
         deviation = np.sin(phi) / 2 * np.sqrt(doubt.clip(0) + blur**2)
         return Terms(hypothesis, strength, cell, log_weight, mean, deviation, chi_square)
+
+
+def _posterior_moves(loads: Floats, residual: Floats, lever: Floats) -> tuple[Floats, Floats]:
+    """With P = 1 + loads·loadsᵀ: P⁻¹ applied to loads·residual and to `lever`, and ln det P."""
+    _, unknowns, powers = loads.shape
+    across = loads.swapaxes(1, 2)
+    if powers >= unknowns:
+        system = loads @ across + np.eye(unknowns)
+        solved = np.linalg.solve(system, np.dstack([loads @ residual[..., None], lever]))
+    else:
+        # By Woodbury's identity, the system is only as large as the powers are many.
+        system = across @ loads + np.eye(powers)
+        solved = loads @ np.linalg.solve(system, np.dstack([residual, -across @ lever[..., None]]))
+        solved[..., 1] += lever
+    return solved, np.linalg.slogdet(system)[1]
 
 
 def _cell_edges(counts: HitCounts) -> Floats:

@@ -43,6 +43,8 @@ class Constants:
     noiseless_odds: float = 4
     rough_odds: float = 1 / 4
     twirled_rough_odds: float = 1 / 50
+    stalling_odds: float = 1 / 2
+    strong_stall: float = 0.8
     strength_factor: float = 3
     strength_odds: float = 1 / 4
     start_factor: float = 2
@@ -94,6 +96,9 @@ class Coherent(NamedTuple):
 
 WEAK, TYPICAL, STRONG = STRENGTHS = range(3)
 NOISELESS = 0
+# Kinds of device. On a rough one each power has noise of its own. On a stalling one an error mostly
+# halts the amplification, as when A stays near one basis state, and does not mix the state.
+SMOOTH, ROUGH, STALLING = range(3)
 
 
 class Hypotheses(NamedTuple):
@@ -117,8 +122,9 @@ class Hypotheses(NamedTuple):
     """The chance of each strength."""
 
 
-def hypotheses(powers: Integers, prior: Prior) -> Hypotheses:
-    return _hypotheses(powers, prior, *_grid(powers, prior))
+def hypotheses(powers: Integers, prior: Prior, *, stalling: bool = True) -> Hypotheses:
+    """A sweep measures how much signal stalls, and so needs no hypotheses of the STALLING kind."""
+    return _hypotheses(powers, prior, *_grid(powers, prior, stalling))
 
 
 def hypothesis_near(powers: Integers, prior: Prior) -> Hypotheses:
@@ -127,7 +133,8 @@ def hypothesis_near(powers: Integers, prior: Prior) -> Hypotheses:
     start = np.clip(1 - visibility / prior.ceiling, *START_LOSSES[[0, -1]])
     one = np.ones((1, 1))
     step = DECAY_STEP if prior.measured_decay is None else 2 * _mirror_spread(prior)
-    return _hypotheses(powers, prior, decay * one, step * one, start * one, one == 0, np.zeros(1))
+    columns = (decay * one, step * one, start * one, SMOOTH * one)
+    return _hypotheses(powers, prior, *columns, np.zeros(1))
 
 
 def _hypotheses(
@@ -136,10 +143,10 @@ def _hypotheses(
     decay: Floats,
     step: Floats,
     start: Floats,
-    rough: np.ndarray,
+    kind: Floats,
     log_chance: Floats,
 ) -> Hypotheses:
-    c = prior.constants
+    c, rough = prior.constants, kind == ROUGH
     kept, first = np.exp(-decay * powers), 1 / np.maximum(powers, 1)
     visibility = prior.ceiling * (1 - start) * kept
     lost = prior.ceiling * (1 - start) * (1 - kept)
@@ -153,7 +160,7 @@ def _hypotheses(
         fields = (baseline, seen, stalled * first, stalled * (1 - first))
         return np.stack([np.broadcast_to(field, kept.shape) for field in fields], axis=1)
 
-    stalling = c.stall * kept**c.stall_fade
+    stalling = np.where(kind == STALLING, c.strong_stall, c.stall) * kept**c.stall_fade
     faster = decay * powers * step / 2
     factors = [
         response(seen=visibility * start * START_STEP / 2),
@@ -186,8 +193,9 @@ def _hypotheses(
         np.stack([room * wobble, wobble, wobble * (powers > 0), wobble * (powers > 0)], axis=1),
         Coherent(
             offset,
-            # Q holds A twice, so A errs with up to half of Q's variance.
-            offset / np.sqrt(2),
+            # Q holds A twice, so A errs with up to half of Q's variance. The twirled allowance
+            # is measured on whole circuits, A included, so less is added to it.
+            offset / (2 if prior.twirled else np.sqrt(2)),
             strength[:, None] ** 2 * scatter[:, None],
         ),
         np.log(odds / odds.sum()),
@@ -211,8 +219,10 @@ def _log_decays(least: float, most: float, prior: Prior) -> Floats:
     )
 
 
-def _grid(powers: Integers, prior: Prior) -> tuple[Floats, Floats, Floats, np.ndarray, Floats]:
-    """Columns of κ, its step, the loss at m = 0 and roughness, and the log of each row's chance."""
+def _grid(
+    powers: Integers, prior: Prior, stalling: bool
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Columns of κ, its step, the loss at m = 0 and the kind, and the log of each row's chance."""
     c, deep = prior.constants, powers[powers > 0]
     least, most = LEAST_DECAY / deep.max(initial=1), MOST_DECAY / (deep.min() if deep.size else 1)
     decays = np.exp(_log_decays(least, most, prior))[:, None]
@@ -232,18 +242,20 @@ def _grid(powers: Integers, prior: Prior) -> tuple[Floats, Floats, Floats, np.nd
         measured = np.log(decays / np.clip(prior.measured_decay[0], least, most))
         by_decay = _near(measured, np.exp(_mirror_spread(prior))) + np.log(steps)
     by_start -= logsumexp(by_start, axis=1, keepdims=True)
-    # Nobody amplifies a circuit that is dead already.
-    by_start += np.log1p(-START_LOSSES)
-    rough_odds = c.twirled_rough_odds if prior.twirled else c.rough_odds
-    log_chance = ((by_decay + by_start)[..., None] + np.log([1, rough_odds])).ravel()
+    # Nobody amplifies a circuit that is dead already: its use goes with its visibility squared.
+    by_start += 2 * np.log1p(-START_LOSSES)
+    # Without twirling, the allowance for coherent errors leaves room for a stalling device too.
+    kinds = [1, c.twirled_rough_odds if prior.twirled else c.rough_odds]
+    kinds += [c.stalling_odds] * (prior.twirled and stalling)
+    log_chance = ((by_decay + by_start)[..., None] + np.log(kinds)).ravel()
     columns = np.broadcast_arrays(
-        decays[..., None], steps[..., None], START_LOSSES[:, None], np.array([False, True])
+        decays[..., None], steps[..., None], START_LOSSES[:, None], np.arange(len(kinds))
     )
-    decay, step, start, rough = (np.insert(x.ravel(), NOISELESS, 0)[:, None] for x in columns)
+    decay, step, start, kind = (np.insert(x.ravel(), NOISELESS, 0)[:, None] for x in columns)
     # A mirror that lost something has ruled a perfect device out.
     odds = c.noiseless_odds if prior.measured_decay is None else TINY
     noiseless = np.log(odds) + logsumexp(log_chance)
-    return decay, step, start, rough, np.insert(log_chance, NOISELESS, noiseless)
+    return decay, step, start, kind, np.insert(log_chance, NOISELESS, noiseless)
 
 
 def _near(log_ratio: Floats, factor: float) -> Floats:

@@ -39,7 +39,7 @@ def ranked_powers(
     grid: AngleGrid, deepest: int, share_spent: float, turn: int, policy: Policy = POLICY
 ) -> Integers:
     """The best first. `turn` varies the powers on offer from round to round."""
-    deviation, centre = 1 / math.sqrt(grid.information + 1), grid.centre()
+    deviation, centre = 1 / math.sqrt(grid.information + 1), grid.centre
     top = min(deepest, int(policy.depth / deviation) + 2)
     if top < OTHERS + 4:
         powers = np.arange(top // 8 * (top > 24), top + 1)
