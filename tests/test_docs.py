@@ -1,5 +1,6 @@
 """The manual's commands and examples run, and its generated parts are current."""
 
+import inspect
 import json
 import re
 import shlex
@@ -11,14 +12,19 @@ import reference_docs
 import yaml
 from helpers import ROOT, SMOKE, cli, qfusion
 
+import qfusion as public
 from qfusion.config import parse_config
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(language):
+TUTORIAL = ROOT / "docs/tutorial.md"
+
+
+def blocks(language, pages=None):
+    pages = pages or [page for page in PAGES if page != TUTORIAL]
     pattern = rf"(?s)```{language}\n(.*?)```"
-    return [found for page in PAGES for found in re.findall(pattern, page.read_text("utf-8"))]
+    return [found for page in pages for found in re.findall(pattern, page.read_text("utf-8"))]
 
 
 def commands(program):
@@ -59,6 +65,27 @@ def test_a_program_works(code, finished, monkeypatch, capsys):
 def test_a_config_is_valid(text, checkout):
     (checkout / "job.json").write_text(json.dumps([{"00": 4000, "11": 4192}] * 150))
     assert parse_config(yaml.safe_load(text)) != parse_config({})
+
+
+def test_the_tutorial_from_top_to_bottom(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    first, last = blocks("python", [TUTORIAL])
+    exec(first, {})
+    (tmp_path / "mean.yaml").write_text(*blocks("yaml", [TUTORIAL]))
+    for command in blocks("sh", [TUTORIAL]):
+        said = qfusion(tmp_path, *shlex.split(command)[1:])
+        assert re.search(r"mplitude.* 0\.2[67]\d", said)
+    exec(last, {})
+    assert "fake_kingston" in capsys.readouterr().out
+
+
+def test_the_api_page_has_the_real_arguments():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    for name in public.__all__:
+        assert name in page
+        if written := re.search(rf"(?s)\n{name}\((.*?)\) ->", page):
+            names = re.findall(r"(?:^|,)\s*(\w+)", written[1])
+            assert names == list(inspect.signature(getattr(public, name)).parameters)
 
 
 def test_the_example_hits_hold_their_amplitude(capsys):
