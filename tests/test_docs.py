@@ -90,7 +90,9 @@ def test_the_api_page_has_the_real_arguments():
 
 def test_the_example_hits_hold_their_amplitude(capsys):
     hits = ROOT / "config/examples/hits.csv"
-    (found,) = json.loads(cli(capsys, "fuse", hits, "--model", "decay", "--format", "json").out)
+    (found,) = json.loads(
+        cli(capsys, "fuse", hits, "--model", "decay", "--twirled", "--format", "json").out
+    )
     assert found["low"] < 0.3 < found["high"] < found["low"] + 0.02
 
 

@@ -177,7 +177,9 @@ def answer(method, path, query, body, crn):
     own = {job["id"]: job for job in jobs() if job["crn"] == crn and job["status"] != "Deleted"}
     match path:
         case ["backends"]:
-            return 200, {"devices": [{"name": "ibm_mock", "status": {"name": "online"}}]}
+            # The manual's examples name the second. Both have the files of a 5-qubit device.
+            names = ("ibm_mock", "ibm_kingston")
+            return 200, {"devices": [{"name": n, "status": {"name": "online"}} for n in names]}
         case ["backends", name, part]:
             return 200, _about_device(name, part)
         case ["instances", "usage"]:

@@ -242,8 +242,8 @@ def _grid(
         measured = np.log(decays / np.clip(prior.measured_decay[0], least, most))
         by_decay = _near(measured, np.exp(_mirror_spread(prior))) + np.log(steps)
     by_start -= logsumexp(by_start, axis=1, keepdims=True)
-    # Nobody amplifies a circuit that is dead already: its use goes with its visibility squared.
-    by_start += 2 * np.log1p(-START_LOSSES)
+    # Nobody amplifies a circuit that is dead already, least of all one that they twirl as well.
+    by_start += (1 + prior.twirled) * np.log1p(-START_LOSSES)
     # Without twirling, the allowance for coherent errors leaves room for a stalling device too.
     kinds = [1, c.twirled_rough_odds if prior.twirled else c.rough_odds]
     kinds += [c.stalling_odds] * (prior.twirled and stalling)

@@ -27,6 +27,8 @@ th, td { padding: .25rem .6rem; border-bottom: 1px solid #e2e2e2 }
 th, td { text-align: left; vertical-align: top }
 th { position: sticky; top: 0; background: #f3f3f3 } td { white-space: nowrap }
 td.long { white-space: normal; min-width: 13rem }
+.claims td { white-space: normal; overflow-wrap: normal }
+.claims td.long:last-child { min-width: 15rem }
 td.works, td.improved { color: #00664a; font-weight: 600 }
 td.differs { color: #a84400; font-weight: 600 }
 summary { cursor: pointer; margin: .4rem 0 }
@@ -170,7 +172,8 @@ class Report:
         for study in self._tallies():
             if len(rows := answers.tested_claims(self.tables, study)):
                 columns = ["claim", "verdict", "published", "measured", "kind", "source", "note"]
-                yield f"<h3>{escape(self.titles[study])}</h3>{_table(rows[columns])}"
+                yield f"<h3>{escape(self.titles[study])}</h3>"
+                yield f'<div class="claims">{_table(rows[columns])}</div>'
 
     def _provenance(self) -> Iterator[str]:
         yield f"<p>The shots' seed is {self.config['seed']}."
