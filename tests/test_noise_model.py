@@ -90,7 +90,7 @@ def test_the_training_and_held_out_corpora_share_nothing():
 
 def test_unseen_circuits_under_a_full_noise_model():
     recipe = HELD_OUT._replace(seed=99, widths=(3,), twirls=(8,))
-    runs, rng = [experiment(recipe, number) for number in range(8)] * 8, np.random.default_rng(0)
+    runs, rng = [experiment(recipe, number) for number in range(32)] * 3, np.random.default_rng(0)
     a, widths = np.array([run.amplitude for run in runs]), {}
     for kind in ("incoherent", "coherent", "twirled"):
         hits = rng.binomial(1000, [run.rates[kind] for run in runs])
