@@ -56,4 +56,4 @@ def test_fresh_shots_meet_the_targets_too(qubits):
     settings = {"seed": 7, "shots": 600, "repeats": 15, "floor": 0.5, "level": 0.95}
     settings["twirled"] = False
     trial = Trial(rates, {"tuned": planned}, np.sin(T / 2) ** 2, {"problem": "thesis"}, **settings)
-    meets_the_targets(pd.DataFrame(trial.rows()), qubits)
+    meets_the_targets(pd.DataFrame(row for row, _ in trial.methods()), qubits)
