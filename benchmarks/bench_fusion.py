@@ -57,7 +57,8 @@ def measure() -> Iterator[Row]:
     drawn = hits_for(POWERS, 750, 0.8 * 0.7**POWERS)
     for points in sizes:
         sweep = np.resize(drawn, (points, len(POWERS)))
-        taken.append(seconds(partial(fuse, POWERS, SHOTS, sweep, model="shared"), 3))
+        repeats = 3 if points < 10_000 else 1
+        taken.append(seconds(partial(fuse, POWERS, SHOTS, sweep, model="shared"), repeats))
     yield faster("`shared` on a sweep of 75 points", taken[0], peer, "one `compute_mle`", 4)
     growth = taken[-1] / taken[-2]
     result = f"{growth:.1f}× for the last tenfold" + ("" if growth < 11 else " (missed)")
