@@ -45,7 +45,7 @@ amplitude:
     false_alarm: 0.001
     max_distortion: 0.15
   accuracy:
-    repeats: 20
+    repeats: 30
     also:
       - {backend: fake_yorktown, idle: false}
       - {backend: fake_kingston}

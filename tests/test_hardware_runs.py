@@ -103,6 +103,22 @@ def test_the_study_runs_on_hardware_by_config_alone(tmp_path):
     assert paid() == 49_152
 
 
+def test_a_twirled_study_sends_all_its_shots_and_undoes_its_flips(tmp_path):
+    def run(shots, status=0):
+        sizes = f"qubits: 2, powers: [0, 1], points: 8, shots: {shots}, reshot: {{shots: 40}}"
+        config = [f"amplitude={{twirl: true, variants: standard, analyses: [], {sizes}}}"]
+        config += ["backends=ibm_mock", "hardware={submit: true, max_shots: 50000}"]
+        target = ["amplitude", "--config", "studies=amplitude", *config]
+        return qfusion(tmp_path, "run", *target, status=status)
+
+    assert "twirling needs a multiple of 16" in run(500, status=2)
+    run(512)
+    assert paid() == 2 * 8 * 512
+    found = read_table("amplitude/estimates", tmp_path / "results")
+    assert (found["shots"] == 1024).all()
+    np.testing.assert_allclose(found["amplitude"], found["truth"], atol=0.03)
+
+
 def test_the_released_ledger_gives_the_same_counts_with_no_account(released):
     configure(offline=True)
     folder = released / "hardware"

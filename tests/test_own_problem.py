@@ -90,9 +90,8 @@ def test_the_plan_the_estimate_and_the_workflow_agree(tmp_path, capsys):
     config += ["amplitude={twirl: true, variants: tuned, analyses: []}"]
     qfusion(tmp_path, "run", "amplitude", "--config", *config)
     stored = read_table("amplitude/plans", tmp_path / "results").set_index("m")["visibility"]
-    for row in planned:
-        assert row["visibility"] == pytest.approx(stored.get(row["m"], row["visibility"]), abs=0.01)
-    assert len(stored.index.intersection(list(spent))) >= 2
+    assert len(planned) >= 2
+    assert [row["visibility"] for row in planned] == stored[[r["m"] for r in planned]].tolist()
 
 
 def test_a_noiseless_gain_is_called_one(tmp_path):

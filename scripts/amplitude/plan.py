@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from qfusion.amplification.prediction import expected_noise, visibilities
+from qfusion.amplification.experiment import Experiment
 from qfusion.circuits.qpy import read_circuit, read_problem
-from qfusion.devices.layers import NONE, Layers
+from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
-from qfusion.estimation.planning import plan
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of
 from qfusion.studies.amplitude.tables import COMPILED, PLANS, PREPARATIONS
@@ -16,18 +15,15 @@ from qfusion.studies.amplitude.tables import COMPILED, PLANS, PREPARATIONS
 def main(job: Job) -> None:
     settings, problem = job.settings, read_problem(*job.sources(PREPARATIONS))
     compiled = {int(keys_of(path)["m"]): read_circuit(path) for path in job.sources(COMPILED)}
-    powers, noise = np.array(list(compiled)), str(job.keys(PLANS)["noise"])
-    layers = Layers.from_label(noise, settings["sizes"]).calibrated
-    visibility, how = visibilities(problem, compiled, calibration_of(job), layers)
-    rows = pd.DataFrame({"m": powers, "visibility": visibility, "predicted_by": how})
+    layers = Layers.from_label(str(job.keys(PLANS)["noise"]), settings["sizes"])
+    experiment = Experiment(
+        problem, calibration_of(job), layers, twirl=settings["twirl"], stored=compiled
+    )
+    powers, visibility, method = experiment.prediction
+    rows = pd.DataFrame({"m": powers, "visibility": visibility, "predicted_by": method})
     rows = rows.assign(shots=0, error=np.nan, direct_error=np.nan)
     if 0 in compiled:
-        unknown = (
-            None
-            if noise == NONE
-            else expected_noise(problem, powers, visibility, settings["twirl"])
-        )
-        found = plan(powers, visibility, settings["shots"], "shots", problem.floor, unknown)
+        found, _ = experiment.plan(settings["shots"], "shots")
         shots = dict(zip(*found.schedule, strict=True))
         rows = rows.assign(error=found.error, direct_error=found.direct_error)
         rows["shots"] = [shots.get(m, 0) for m in compiled]

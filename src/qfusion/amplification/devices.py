@@ -78,7 +78,7 @@ def target_of(options: Options, request: str, shots: int | None) -> Target:
         clock = sources.clock_of(source) if source else clock_of_target(device.target)
         return Target(calibration, INCOHERENT, True, sampled_by(sampler, clock), "your sampler")
     layers = parsed(Noise, noise or {}, "noise").layers
-    perfect = calibration.is_ideal and layers == layers.calibrated
+    perfect = layers == Layers() or (calibration.is_ideal and layers == layers.calibrated)
     simulator = Simulator(calibration, layers, np.random.default_rng(seed))
     origin = "noiseless simulation" if perfect else "noise model"
-    return Target(calibration, INCOHERENT if perfect else layers, exported, simulator, origin)
+    return Target(calibration, layers, exported, simulator, origin)

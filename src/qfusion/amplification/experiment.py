@@ -1,15 +1,17 @@
 """The steps from a problem to circuits that are ready to run."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from qfusion.amplification import references
 from qfusion.amplification.compiling import compiler_for
-from qfusion.amplification.prediction import expected_noise, visibilities
+from qfusion.amplification.prediction import Prediction, visibilities
 from qfusion.amplification.reading import Reading
 from qfusion.arrays import Floats, Integers
 from qfusion.circuits.amplification import Problem
@@ -18,6 +20,7 @@ from qfusion.circuits.power_compiler import PowerCompiler
 from qfusion.circuits.suppression import suppressed
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT, Layers
+from qfusion.estimation.choice import model_for
 from qfusion.estimation.goal import Goal
 from qfusion.estimation.planning import FAINTEST, Plan, Unit, extended, plan
 from qfusion.estimation.prior import Prior
@@ -48,6 +51,8 @@ class Experiment:
     decouple: bool = False
     seed: int = 0
     """Of the twirls."""
+    stored: Mapping[int, QuantumCircuit] | None = None
+    """Each power's circuit, if a stage of the workflow has compiled them. Plans keep to these."""
 
     @cached_property
     def compiler(self) -> PowerCompiler:
@@ -55,28 +60,34 @@ class Experiment:
 
     @property
     def is_noiseless(self) -> bool:
-        return self.calibration.is_ideal and not self.elsewhere and self.layers == INCOHERENT
+        perfect = self.calibration.is_ideal and self.layers == self.layers.calibrated
+        return (perfect or self.layers == Layers()) and not self.elsewhere
 
     @property
     def model(self) -> str:
-        return "ideal" if self.is_noiseless else "decay"
+        return model_for(points=1, noiseless=self.is_noiseless)
 
     @cached_property
-    def prediction(self) -> tuple[Floats, str]:
-        """The visibility at m = 0, 1, 2, …, and how it was found."""
+    def prediction(self) -> Prediction:
         LOG.info("Compiling for %s.", self.calibration.backend)
-        compiled = self.compiler.compile(PREDICTED_POWERS)
+        compiled = self.stored or self.compiler.compile(PREDICTED_POWERS)
+        powers = np.array(list(compiled))
         if self.calibration.is_ideal and not self.is_noiseless:
-            losses = [references.assumed_loss(circuit) for circuit in compiled.values()]
-            return np.exp(-np.array(losses) - 2 * references.ASSUMED_MISREAD), "assumption"
-        return visibilities(self.problem, compiled, self.calibration, self.layers.calibrated)
+            losses = np.array([references.assumed_loss(circuit) for circuit in compiled.values()])
+            return Prediction(
+                powers, np.exp(-losses - 2 * references.ASSUMED_MISREAD), "assumption"
+            )
+        layers = self.layers.calibrated
+        return Prediction(powers, *visibilities(self.problem, compiled, self.calibration, layers))
 
     @cached_property
     def expected_noise(self) -> Prior | None:
-        """What one amplitude's plan expects, and its counts must then fix."""
-        powers, visibility = np.array(PREDICTED_POWERS), self.prediction[0]
-        noise = expected_noise(self.problem, powers, visibility, self.twirl)
-        return None if self.is_noiseless else noise
+        """What one amplitude's plan expects, and its counts must then fix. A sweep learns its
+        noise for free."""
+        if self.is_noiseless or self.problem.preparation.num_parameters:
+            return None
+        predicted = decay_of(self.prediction.powers, self.prediction.visibility)
+        return Prior(self.problem.floor, predicted=predicted, twirled=self.twirl)
 
     @property
     def prior(self) -> Prior:
@@ -90,12 +101,17 @@ class Experiment:
         return min(DEFAULT_MAX_POWER if max_power is None else max_power, fitting)
 
     def visibility(self, powers: Integers) -> Floats:
-        return extended(self.prediction[0], powers)
+        return extended(self.prediction.visibility, powers)
 
     def plan(
         self, budget: int, unit: Unit, max_power: int | None = None
     ) -> tuple[Plan, Schedule | None]:
         """The plan, and the power and shots of its mirror, which come out of the same budget."""
+        if self.stored:
+            powers, visibility, _ = self.prediction
+            return plan(
+                powers, visibility, budget, unit, self.problem.floor, self.expected_noise
+            ), None
         options = np.array(list(takewhile(self.deepest(max_power).__ge__, named_powers("ladder"))))
         shots, queries = (budget, None) if unit == "shots" else (None, budget)
         reference = self.reference_for(Goal(shots, queries, max_power=options[-1]))
@@ -127,7 +143,7 @@ class Experiment:
         if reference is None:
             return Reading(*outcome, schedule.powers)
         mirror = mirrored(self.compiler.circuit(reference.powers[0]))
-        decay = decay_of(PREDICTED_POWERS[1:], self.prediction[0][1:])[1]
+        decay = decay_of(PREDICTED_POWERS[1:], self.prediction.visibility[1:])[1]
         expected = references.expectation_of(
             mirror, self.calibration, self.layers.calibrated, decay
         )

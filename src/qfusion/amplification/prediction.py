@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -13,8 +14,6 @@ from qfusion.circuits.budget import predicted_loss, readout_loss
 from qfusion.circuits.compilation import readout_map, used_qubits
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
-from qfusion.estimation.prior import Prior
-from qfusion.estimation.response import decay_of
 from qfusion.execution.program import build_program
 from qfusion.execution.simulation import probabilities
 
@@ -23,6 +22,12 @@ WIDEST_SIMULATION = 8
 WEAKEST_SIGNAL = 0.1
 # A parameter's prediction is over these values, so that it is the same whatever range is swept.
 PERIOD = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+
+
+class Prediction(NamedTuple):
+    powers: Integers
+    visibility: Floats
+    method: str
 
 
 def visibilities(
@@ -48,15 +53,6 @@ def visibilities(
             return np.clip(slopes, 0, 1).round(6), "simulation"
     found = [summed_visibility(problem, c, calibration, layers) for c in compiled.values()]
     return np.array(found), "error sum"
-
-
-def expected_noise(
-    problem: Problem, powers: Integers, visibility: Floats, twirled: bool
-) -> Prior | None:
-    """What a plan expects one amplitude's own counts to fix. A sweep learns its noise for free."""
-    if problem.preparation.num_parameters:
-        return None
-    return Prior(problem.floor, predicted=decay_of(powers, visibility), twirled=twirled)
 
 
 def summed_visibility(

@@ -110,7 +110,7 @@ def _for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Pla
     if args.floor not in (None, problem.floor):
         remark(f"A circuit's floor follows from its objective, so {problem.floor:g} is used.")
     experiment = Experiment(problem, device, twirl=args.twirl)
-    how = experiment.prediction[1]
+    how = experiment.prediction.method
     remark(f"Tuned circuits on {device.backend}, {device.date}; visibility by {how}.", args.format)
     return experiment.plan(budget, unit, args.max_power)
 

@@ -43,14 +43,14 @@ def drift_of(days: Sequence[Calibration]) -> dict[str, tuple[float, float]]:
     }
 
 
-def synthetic(base: Calibration, seed: int) -> list[Calibration]:
+def synthetic(base: Calibration, seed: int, count: int = SYNTHETIC_DAYS) -> list[Calibration]:
     """Days that end on the base's date. Each value's logarithm is a first-order autoregression
     around the base's. A qubit's pulses drift together, and so do both directions of a link."""
     rng, last = random.Random(seed), dt.date.fromisoformat(base.date)
     groups = {key: (kind, *sorted(key[1])) for key in sorted(base.values) if (kind := _kind(key))}
     offsets: dict[object, float] = {}
     days = []
-    for back in reversed(range(SYNTHETIC_DAYS)):
+    for back in reversed(range(count)):
         for group in dict.fromkeys(groups.values()):
             spread, memory = DRIFT[str(group[0])]
             memory *= group in offsets

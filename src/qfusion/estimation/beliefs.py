@@ -58,12 +58,13 @@ class NoisyBelief:
         self.prior, self.deepest, self.level, self.tally = prior, deepest, level, Tally()
         self.noise = expected.predicted if expected and expected.predicted else FIRST_GUESS
         self.angles: Floats | None = None
+        self._estimate: Estimate | None = None
         self.knows_its_noise = False
         """Whether the decay has been seen, and not only bounded."""
 
     def add(self, powers: Integers, shots: Integers, hits: Integers) -> None:
         self.tally.add(powers.tolist(), shots.tolist(), hits.tolist())
-        self._estimate = self.tally.estimate("decay", self.prior(), self.level)
+        self._estimate = None
         self.angles, visibility, decays = noisy.draws(self.tally.counts, self.prior())
         low, cautious, high = np.quantile(decays, [0.1, 0.7, 0.9])
         self.noise = (float(visibility.mean()), float(cautious))
@@ -71,9 +72,10 @@ class NoisyBelief:
 
     @property
     def interval(self) -> tuple[float, float]:
-        return self._estimate.low, self._estimate.high
+        return self.estimate().low, self.estimate().high
 
     def estimate(self) -> Estimate:
+        self._estimate = self._estimate or self.tally.estimate("decay", self.prior(), self.level)
         return self._estimate
 
     def outlook(self, affordable: Affordable) -> Outlook:

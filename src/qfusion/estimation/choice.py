@@ -16,17 +16,19 @@ SWEEP = 3
 SUBSTANTIAL = 10**0.5
 
 
+def model_for(points: int, *, noiseless: bool) -> str:
+    return "ideal" if noiseless else "shared" if points >= SWEEP else "decay"
+
+
 def fuse_suitably(counts: HitCounts, known: Floats, **options: Any) -> tuple[str, Fusion]:
     """`shared` for a sweep and `decay` for fewer points, unless the counts show no noise.
 
     They show none if the ideal model passes its test, and they favour no noise over a little.
     Passing is too little: with few powers, a decayed signal can look like another amplitude's.
     """
-    data, model = (counts.powers, counts.shots, counts.hits), "decay"
+    data = (counts.powers, counts.shots, counts.hits)
     if not np.isnan(known).all():
         return "shared", fuse(*data, model="shared", known=known, **options)
-    if len(counts) >= SWEEP:
-        model = "shared"
     ideal, told = fuse(*data, floor=options["floor"], level=options["level"]), options["readout"]
     if counts.powers[-1] > MAX_NOISY_POWER or (len(counts.powers) == 1 and not told):
         return "ideal", ideal
@@ -37,4 +39,5 @@ def fuse_suitably(counts: HitCounts, known: Floats, **options: Any) -> tuple[str
         and noiseless_evidence(counts, Prior(options["floor"])) > np.log(SUBSTANTIAL)
     ):
         return "ideal", ideal
+    model = model_for(len(counts), noiseless=False)
     return model, fuse(*data, model=model, **options)

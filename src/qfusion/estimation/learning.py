@@ -14,7 +14,7 @@ from scipy.special import expit, logsumexp
 
 from qfusion.arrays import Floats, Integers
 from qfusion.estimation.point import PointModel
-from qfusion.estimation.prior import STRENGTHS, STRONG, TYPICAL, Hypotheses
+from qfusion.estimation.prior import STRONG, TYPICAL, WEAK, Hypotheses
 from qfusion.estimation.response import normalised
 from qfusion.estimation.sampling import stratified
 from qfusion.estimation.sweep import Draw, Expansion, Sweep
@@ -24,6 +24,8 @@ WINDOWS = 24
 WINDOW_WIDTH = 0.6 * np.pi / WINDOWS
 # A variance that each step adds to every z. It falls to 0, so that the fit is annealed.
 ANNEALING = (0.04, 0.005, 0.0005, 0, 0)
+# A fit has settled once its step is under one standard deviation. This is the step's χ².
+SETTLED = 1
 
 
 class Learned(NamedTuple):
@@ -48,6 +50,8 @@ class _Fit:
     responses: Floats
     """The peak under each hypothesis, flattened."""
     around: Expansion
+    settled: bool = False
+    """Whether the peak is where the likelihood was expanded."""
 
     @property
     def best(self) -> int:
@@ -77,7 +81,7 @@ class Learner:
         # The fewer the points, the more of their doubt comes from the response.
         draws = 2 * int(np.clip(1000 / len(self.sweep.counts), 16, 100))
         fits = self._refined(self._starts(), ANNEALING)
-        fits = [replace(fit, strength=strength) for fit in fits for strength in STRENGTHS]
+        fits += [replace(f, strength=s, settled=False) for f in fits for s in (WEAK, STRONG)]
         fits = self._refined(fits, (0, 0))
         top = max(fits, key=lambda fit: fit.log_evidence.max())
         hypothesis, response = top.alive[top.best], top.responses[top.best]
@@ -115,7 +119,7 @@ class Learner:
 
     def _refined(self, fits: list[_Fit], annealing: Sequence[float]) -> list[_Fit]:
         for step, variance in enumerate(annealing, 1):
-            fits = [self._stepped(fit, variance) for fit in fits]
+            fits = [fit if fit.settled else self._stepped(fit, variance) for fit in fits]
             # Early on, what is far behind may yet catch up.
             margin = 8 + len(self.sweep.counts) / step**2
             least = max(fit.log_evidence.max() for fit in fits) - margin
@@ -136,7 +140,10 @@ class Learner:
         gain = ((mean - here) * (score + pull) + pull * move).sum(axis=1)
         evidence = value + (gain - np.linalg.slogdet(system)[1]) / 2
         evidence += self.noise.log_chance[fit.alive] + self.noise.log_strength[fit.strength]
-        return replace(fit, log_evidence=evidence, responses=mean + move, around=around)
+        best = np.argmax(evidence)
+        step = mean[best] + move[best] - here
+        settled = not variance and best == fit.best and step @ information @ step < SETTLED
+        return _Fit(fit.window, fit.strength, fit.alive, evidence, mean + move, around, settled)
 
     def _drawn(self, fits: list[_Fit], count: int) -> list[Draw]:
         """In opposite pairs."""

@@ -73,7 +73,7 @@ def shared(
     sweep = Sweep(counts[chosen], known[chosen], prior.floor)
     learned = Learner(sweep, hypotheses(counts.powers, prior, stalling=False)).learn()
     result, misfit = np.empty((3, len(counts))), np.empty(len(counts))
-    step = max(BLOCK // len(sweep.angles) // 4, 1)
+    step = max(BLOCK // len(sweep.finest) // 4, 1)
     for rows in (slice(start, start + step) for start in range(0, len(counts), step)):
         sweep = Sweep(counts[rows], known[rows], prior.floor)
         samples = sweep.samples(learned.draws, sample_count(level))

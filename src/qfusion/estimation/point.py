@@ -4,7 +4,8 @@ The range of φ is cut into cells, within which hit rates are linear in φ. Give
 hypothesis, every other unknown is normal and enters linearly, so it integrates in closed form.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from qfusion.estimation.sampling import thinned
 # The pairs of hypothesis and cell that are worked out in full.
 PAIRS = 150
 LARGEST_GRID = 2**15
+# Arrays of this many numbers stay in the processor's cache, which makes their sums far quicker.
+CACHED = 2**14
 
 
 class Terms(NamedTuple):
@@ -47,16 +50,17 @@ class PointModel:
         self.noise, self.curves = noise, curves_at(self.angles, counts.orders, floor)
         # The marginals are the same for all rows, and are kept unless that takes over 100 MB.
         small = noise.mean[:, 0].size * len(self.angles) * 16 < 1e8
-        self.marginal = lru_cache(maxsize=None if small else 0)(self._marginal)
+        self.marginal = lru_cache(maxsize=None if small and len(counts) > 1 else 0)(self._marginal)
 
     def posterior(self, row: HitCounts) -> Terms:
         """By importance sampling, from a likelihood that takes the powers as independent."""
         seen, shot_variance = _observed(row)
         misfit = np.zeros((len(self.noise.mean), len(self.angles)))
-        for power in np.flatnonzero(row.shots):
-            rates, variance = self.marginal(power)
+        step = max(CACHED // len(self.angles), 1)
+        for first, power in product(range(0, len(misfit), step), np.flatnonzero(row.shots)):
+            rates, variance = self.marginal(power, first, first + step)
             variance = variance + shot_variance[power]
-            misfit += (rates - seen[power]) ** 2 / variance + np.log(variance)
+            misfit[first : first + step] += (rates - seen[power]) ** 2 / variance + np.log(variance)
         # Flattened, so that what it underrates is still sampled.
         log_prior = self.noise.log_chance[:, None] + np.log(self.half_width)
         chances = normalised(0.7 * (log_prior - misfit / 2).ravel())
@@ -65,15 +69,27 @@ class PointModel:
         terms = self.terms(row, hypothesis, np.resize(STRENGTHS, len(cell)), cell)
         return terms._replace(log_weight=terms.log_weight - np.log(share))
 
-    def _marginal(self, power: int) -> tuple[Floats, Floats]:
-        """The mean and variance of one power's hit rate, for each hypothesis and cell."""
-        noise, mean = self.noise, self.noise.mean[..., power]
-        waves, slopes, shifts = (table[..., power].T for table in self.curves)
-        offset, _, scatter = (field[:, TYPICAL] for field in noise.coherent)
-        spread = (noise.factors[..., power] ** 2).sum(axis=1) + noise.wobble[..., power] ** 2
-        variance = spread @ waves**2 + scatter[:, [power]] / 4
-        variance += (mean @ slopes * self.half_width) ** 2 + (offset[:, None] * mean @ shifts) ** 2
-        return mean @ waves, variance
+    def _marginal(self, power: int, first: int, last: int) -> tuple[Floats, Floats]:
+        """The mean and variance of one power's hit rate, for some hypotheses and each cell."""
+        mean, (spread, offset) = self.noise.mean[first:last, :, power], self._spreads
+        waves, slopes, shifts = self._by_power[power]
+        variance = spread[first:last, :, power] @ waves**2 + (mean @ slopes) ** 2
+        return mean @ waves, variance + (offset[first:last, None] * mean @ shifts) ** 2
+
+    @cached_property
+    def _spreads(self) -> tuple[Floats, Floats]:
+        """The variance of each entry of a response, and the deviation of the offset."""
+        offset, _, scatter = (field[:, TYPICAL] for field in self.noise.coherent)
+        spread = (self.noise.factors**2).sum(axis=1) + self.noise.wobble**2
+        spread[:, 0] += scatter / 4
+        return spread, offset
+
+    @cached_property
+    def _by_power(self) -> Floats:
+        """The curves, with slopes over half a cell: (power, curve, field, cell)."""
+        tables = np.array(self.curves).transpose(3, 0, 2, 1).copy()
+        tables[:, 1] *= self.half_width
+        return tables
 
     def terms(
         self, row: HitCounts, hypothesis: Integers, strength: Integers, cell: Integers

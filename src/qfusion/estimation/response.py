@@ -92,10 +92,15 @@ def angle_grid(
     return even_angles(cells), min(1.0, float(cells / wanted) ** 2)
 
 
-def normalised(log_weights: Floats) -> Floats:
-    """Probabilities along the last axis. It overwrites its argument."""
+def relative(log_weights: Floats) -> Floats:
+    """Weights, of which the largest along the last axis is 1. It overwrites its argument."""
     log_weights -= log_weights.max(axis=-1, keepdims=True)
     # Exponentials that underflow are slow, and these weights are nothing anyway.
-    weights = np.exp(np.maximum(log_weights, -200, out=log_weights), out=log_weights)
+    return np.exp(np.maximum(log_weights, -200, out=log_weights), out=log_weights)
+
+
+def normalised(log_weights: Floats) -> Floats:
+    """Probabilities along the last axis. It overwrites its argument."""
+    weights = relative(log_weights)
     weights /= weights.sum(axis=-1, keepdims=True)
     return weights

@@ -22,9 +22,12 @@ def normal_scores(count: int) -> Floats:
 
 def stratified(weights: Floats, count: int, offset: Floats | float = 0.5) -> Integers:
     """For each row, the columns at `count` evenly spaced quantiles of its weights."""
-    mass, rows = weights.cumsum(axis=1), np.arange(len(weights))[:, None]
-    quantiles = rows + (np.arange(count) + offset) / count
-    return np.searchsorted((rows + mass / mass[:, -1:]).ravel(), quantiles) - rows * mass.shape[1]
+    mass = weights.cumsum(axis=1)
+    passed = (mass * (count / mass[:, -1:]) + (1 - offset)).astype(np.int64)
+    # A quantile's column is the number of columns that end before it.
+    passed += (count + 1) * np.arange(len(mass))[:, None]
+    ending = np.bincount(passed.ravel(), minlength=len(mass) * (count + 1))
+    return ending.reshape(-1, count + 1)[:, :-1].cumsum(axis=1)
 
 
 def thinned(chances: Floats, size: int) -> tuple[Integers, Floats]:
@@ -53,12 +56,12 @@ def peak(amplitudes: Floats) -> float:
 
 def interval(amplitudes: Floats, level: float) -> Floats:
     """The low and high ends of the equal-tailed interval of each row of samples."""
-    angles = np.arcsin(np.sqrt(np.sort(amplitudes).clip(0, 1)))
-    tail = int(angles.shape[1] * (1 - level) / 2)
-    low, high = angles[:, tail], angles[:, -1 - tail]
+    tail = int(amplitudes.shape[1] * (1 - level) / 2)
+    ranked = np.sort(amplitudes)[:, [tail // 5, tail, -1 - tail, -1 - tail // 5]]
+    lowest, low, high, highest = np.arcsin(np.sqrt(ranked.clip(0, 1))).T
     # No such interval could ever hold 0 or 1. So it reaches them if the strip beside them, a tenth
     # of its own width, holds a tenth of the mass that it leaves out.
-    strip, enough = (high - low) / 10, tail // 5
-    low[angles[:, enough] < strip] = 0
-    high[angles[:, -1 - enough] > np.pi / 2 - strip] = np.pi / 2
+    strip = (high - low) / 10
+    low[lowest < strip] = 0
+    high[highest > np.pi / 2 - strip] = np.pi / 2
     return np.asarray(np.sin([low, high]) ** 2)

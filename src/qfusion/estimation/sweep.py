@@ -4,6 +4,8 @@ Hit rates are compared as z = 2·arcsin √p, whose variance is 1/N whatever p i
 powers are then products of matrices.
 """
 
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +14,14 @@ from scipy.special import xlogy
 from qfusion.arrays import Floats, Integers
 from qfusion.estimation.counts import HitCounts
 from qfusion.estimation.prior import Coherent
-from qfusion.estimation.response import angle_grid, curves_at, normalised
+from qfusion.estimation.response import angle_grid, curves_at, even_angles, relative
 from qfusion.estimation.sampling import normal_scores, scattered, stratified
 
 # Quantiles of each point's angle, over which its derivatives are averaged.
 NODES = 6
+# The width of a cell of φ, in standard deviations of a point's posterior. The first sums a normal
+# to 3 parts in 10,000. The second widens an interval by at most 2%.
+LEARNING_STEP, SAMPLING_STEP = 1.5, 0.7
 # Of the fit of the population of angles.
 EM_STEPS = 10
 # The chance that a point has nothing to do with the others, as with a mislabelled reference.
@@ -40,14 +45,22 @@ class Expansion(NamedTuple):
 
 
 class _Match(NamedTuple):
+    """Each point against each angle by which Q may turn."""
+
+    angles: Floats
+    waves: Floats
     curve: Floats
     """z and its derivatives by the rate, by Q's angle and by the offset: (4, angle, power)."""
     weights: Floats
-    """(point, power). The rest are (point, angle by which Q turns)."""
-    chi_square: Floats
-    stiffness: Floats
+    """(point, power). The rest are (point, angle)."""
+    log_likelihood: Floats
+    """With the offset integrated out, and without the terms that all angles share."""
     angle: Floats
     """The mean of the true φ, which the coherent error sets apart from Q's angle."""
+    stiffness: Floats
+    """The precision of the offset, over that of its prior."""
+    doubt: Floats
+    """The variance of the true φ."""
 
 
 class Sweep:
@@ -55,8 +68,11 @@ class Sweep:
 
     def __init__(self, counts: HitCounts, known: Floats, floor: float) -> None:
         self.counts, self.known, self.floor = counts, np.arccos(1 - 2 * known), floor
-        self.angles, self.resolved = angle_grid(counts, step=1.5)
-        self.curves = curves_at(self.angles, counts.orders, floor)
+        self.finest, resolved = angle_grid(counts, step=LEARNING_STEP)
+        # Most sweeps give every point the same shots, and then one row of them serves all.
+        self.shots = (
+            resolved * counts.shots[: 1 if (counts.shots == counts.shots[0]).all() else None]
+        )
         # A quarter of a hit and of a miss make z unbiased to first order in 1/N.
         self.seen = 2 * np.arcsin(np.sqrt((counts.hits + 0.25) / (counts.shots + 0.5)))
 
@@ -65,18 +81,20 @@ class Sweep:
         rows, found = np.arange(len(self.counts))[:, None], []
         scores = normal_scores(-(-count // len(draws)) * len(draws)).reshape(len(draws), -1)
         for draw, score in zip(draws, scores, strict=True):
-            match = self._match(draw)
-            weights = normalised(-0.5 * match.chi_square) / np.sqrt(match.stiffness)
-            cells = rows, stratified(weights, len(score))
-            deviation = np.sqrt(self._doubt(draw, match.stiffness[cells]))
-            found.append(match.angle[cells] + deviation * score)
-        return np.asarray(np.sin(np.hstack(found) / 2) ** 2)
+            match = self._match(draw, SAMPLING_STEP)
+            cells = stratified(relative(match.log_likelihood), len(score))
+            deviation = np.sqrt(match.doubt).take(
+                cells + rows[: len(self.shots)] * len(match.angles)
+            )
+            found.append(match.angle.take(cells + rows * len(match.angles)) + deviation * score)
+        return np.asarray(0.5 - 0.5 * np.cos(np.hstack(found)))
 
     def misfit(self, draw: Draw) -> Floats:
         """Each point's least χ²: at any angle, or at a reference's own."""
-        match = self._match(draw)
+        match = self._match(draw, 0)
         gap = np.nan_to_num(match.angle - self.known[:, None])
-        return (match.chi_square + gap**2 / self._doubt(draw, match.stiffness)).min(axis=1).clip(0)
+        chi_square = gap**2 / match.doubt - 2 * match.log_likelihood - np.log(match.stiffness)
+        return chi_square.min(axis=1).clip(0)
 
     def expanded(self, draw: Draw, anchor: tuple[int, float, float] | None) -> Expansion:
         """`anchor` is a point, with the centre and width of a normal prior on its angle.
@@ -84,94 +102,133 @@ class Sweep:
         The other unknown angles then come from a population that is fitted to them, since a flat
         prior would favour a dead device, on which every angle fits. Without it they are even.
         """
-        match, used = self._match(draw), self.counts.shots > 0
+        match, used = self._match(draw, LEARNING_STEP), self.counts.shots > 0
         centre, width = self.known.copy(), np.where(np.isnan(self.known), 1.0, 0)
         if anchor:
             centre[anchor[0]], width[anchor[0]] = anchor[1:]
         free = np.isnan(centre)
-        posterior, fitting = self._over_angles(draw, match, centre, width, even=not anchor)
+        posterior, fitting = _over_angles(match, centre, width, even=not anchor)
         fitting += xlogy(used / 2, match.weights / (2 * np.pi)).sum(axis=1)
         value = np.logaddexp(fitting, np.log(OUTLIERS) - used.sum(axis=1) * np.log(np.pi))
         belongs = np.exp((fitting - value).clip(-100))
 
         nodes = stratified(posterior, NODES, scattered(len(posterior))[:, None])
-        residual, own, design = self._regression(draw, match, nodes, centre, width)
-        left = _unexplained(design, own)
+        residual, by_turn, by_offset, design = self._regression(draw, match, nodes, centre, width)
+        by_offset = _unit(by_offset)
+        by_turn = _unit(_without(by_turn, by_offset))
         # Averaging over the nodes first keeps doubt about an angle from passing for a spread of
         # angles, which would seem to reveal the response's shape.
-        scores, rows = (residual[:, :, None] @ left).mean(axis=1), left.mean(axis=1)
+        left = _without(_without(residual, by_offset), by_turn)
+        scores = _pulls(left, design).mean(axis=1)
+        rows = (
+            -(
+                np.hstack([by_turn, by_offset]).swapaxes(1, 2)
+                @ np.hstack([_pulls(by_turn, design), _pulls(by_offset, design)])
+            )
+            / NODES
+        )
+        entries = np.arange(draw.response.size)
+        rows[:, entries % design.shape[-1], entries] += design.mean(axis=1).reshape(len(rows), -1)
         if not anchor:
             # An even population also tells where along the curve its points lie.
-            along = residual[:, :, None] @ _unexplained(design, own[..., 1:])
-            along = free[:, None, None] * (along.mean(axis=1) - scores)
-            scores, rows = scores + along, np.hstack([rows, along])
+            along = (
+                _pulls(_without(residual, by_offset) - left, design).mean(axis=1) * free[:, None]
+            )
+            scores, rows = scores + along, np.hstack([rows, along[:, None]])
         rows = (rows * np.sqrt(belongs)[:, None, None]).reshape(-1, rows.shape[2])
-        shares = posterior[free] / (posterior[free].sum(axis=0) + 1e-9)
-        parameters = (shares * posterior[free]).sum()
-        return Expansion(value.sum(), belongs @ scores[:, 0], rows.T @ rows, parameters)
-
-    def _over_angles(
-        self, draw: Draw, match: _Match, centre: Floats, width: Floats, *, even: bool
-    ) -> tuple[Floats, Floats]:
-        """Each point's posterior over Q's angle, and the log of its likelihood."""
-        free, cells = np.isnan(centre), len(self.angles)
-        log_joint = -0.5 * (match.chi_square + np.log(match.stiffness))
-        variance = self._doubt(draw, match.stiffness[~free]) + width[~free, None] ** 2
-        gap = match.angle[~free] - centre[~free, None]
-        log_joint[~free] -= (gap**2 / variance + np.log(2 * variance * cells**2 / np.pi)) / 2
-        top = log_joint.max(axis=1)
-        joint = np.exp(np.maximum(log_joint - top[:, None], -100))
-        others, population = joint[free], np.full(cells, 1 / cells)
-        for _ in range(0 if even or not free.any() else EM_STEPS):
-            population = population * ((1 / (others @ population)) @ others / len(others)) + 1e-12
-        joint[free] = others * population
-        total = joint.sum(axis=1)
-        return joint / total[:, None], top + np.log(total)
+        others = posterior[free]
+        parameters = ((others**2).sum(axis=0) / (others.sum(axis=0) + 1e-9)).sum()
+        return Expansion(value.sum(), belongs @ scores, rows.T @ rows, parameters)
 
     def _regression(
         self, draw: Draw, match: _Match, nodes: Integers, centre: Floats, width: Floats
-    ) -> tuple[Floats, Floats, Floats]:
+    ) -> tuple[Floats, Floats, Floats, Floats]:
         """At each node of each point: the residuals of z, in standard deviations, and their slopes.
 
-        The first slopes are by the point's own two unknowns, Q's angle and the offset from it. The
-        second are by the response. The priors of those unknowns are two more observations.
+        Two are by the point's own unknowns, Q's angle and the offset from it, whose priors are two
+        more observations. The last are by each field of the response, at the residual's own power.
         """
         z, by_rate, by_angle, by_offset = match.curve[:, nodes]
-        root, powers = np.sqrt(match.weights)[:, None], z.shape[2]
-        tie = 1 / np.sqrt(width**2 + self._doubt(draw, np.inf))[:, None]
-        columns = np.zeros((*nodes.shape, powers + 2, 3 + draw.response.size))
-        for place, values in enumerate([self.seen[:, None] - z, by_angle, by_offset]):
-            columns[:, :, :-2, place] = root * values
-        columns[:, :, -2, 0] = tie * np.nan_to_num(centre[:, None] - self.angles[nodes])
-        columns[:, :, -2, 1:3], columns[:, :, -1, 2] = tie[..., None], 1 / draw.errors.offset
-        power = np.arange(draw.response.size) % powers
-        slopes = self.curves.waves[nodes] * (root * by_rate)[:, :, None]
-        columns[:, :, power, 3 + np.arange(len(power))] = slopes.reshape(*nodes.shape, -1)
-        return columns[..., 0], columns[..., 1:3], columns[..., 3:]
+        root, own = np.sqrt(match.weights)[:, None], np.zeros((3, *nodes.shape, z.shape[2] + 2))
+        tie = 1 / np.sqrt(width**2 + draw.errors.blur**2 + match.angles[0] ** 2 / 3)[:, None]
+        own[..., :-2] = root * np.array([self.seen[:, None] - z, by_angle, by_offset])
+        own[0, ..., -2] = tie * np.nan_to_num(centre[:, None] - match.angles[nodes])
+        own[1:, ..., -2], own[2, ..., -1] = tie, 1 / draw.errors.offset
+        return own[0], own[1], own[2], match.waves[nodes] * (root * by_rate)[:, :, None]
 
-    def _match(self, draw: Draw) -> _Match:
-        rates, slopes, shifts = (np.einsum("gfk,fk->gk", x, draw.response) for x in self.curves)
+    def _match(self, draw: Draw, step: float) -> _Match:
+        offset, blur, scatter = draw.errors
+        weights = self.shots / (1 + self.shots * scatter)
+        cells = self._cells(draw.response, weights, step)
+        angles, curves = _grid(cells, tuple(self.counts.orders), self.floor)
+        rates, slopes, shifts = np.einsum("cgfk,fk->cgk", curves, draw.response)
         least = 0.25 / (self.counts.most_shots + 0.5)
-        hit, miss = (np.hypot(p.clip(0), least) for p in (rates, 1 - rates))
+        hit, miss = (np.sqrt(np.maximum(p, 0) ** 2 + least**2) for p in (rates, 1 - rates))
         z, gain = 2 * np.arctan(np.sqrt(hit / miss)), (hit + miss) / np.sqrt(hit * miss + least)
-        shots, (offset, _, scatter) = self.resolved * self.counts.shots, draw.errors
-        weights, shift = shots / (1 + shots * scatter), (offset * shifts * gain).T
-        terms = np.hstack(
-            [weights * self.seen, weights, (weights * self.seen**2).sum(axis=1, keepdims=True)]
-        )
-        pull, stiffness = terms[:, :-1] @ np.vstack([shift, -shift * z.T]), 1 + weights @ shift**2
+        shift, weighed = (offset * shifts * gain).T, weights * self.seen
+        pull, stiffness = weighed @ shift - weights @ (shift * z.T), 1 + weights @ shift**2
         move = pull / stiffness
-        chi_square = terms @ np.vstack([-2 * z.T, z.T**2, np.ones(len(z))]) - pull * move
+        log_likelihood = weighed @ z.T + 0.5 * pull * move
+        log_likelihood -= 0.5 * (weights @ z.T**2 + np.log(stiffness))
+        log_likelihood -= 0.5 * (weighed * self.seen).sum(axis=1, keepdims=True)
         curve = np.array([z, gain, slopes * gain, shifts * gain])
-        return _Match(curve, weights, chi_square, stiffness, self.angles + offset * move)
+        doubt = offset**2 / stiffness + blur**2 + angles[0] ** 2 / 3
+        return _Match(
+            angles,
+            curves[0],
+            curve,
+            weights,
+            log_likelihood,
+            angles + offset * move,
+            stiffness,
+            doubt,
+        )
 
-    def _doubt(self, draw: Draw, stiffness: Floats | float) -> Floats:
-        """The variance of the true φ within one cell."""
-        offset, blur, _ = draw.errors
-        return offset**2 / stiffness + blur**2 + self.angles[0] ** 2 / 3
+    def _cells(self, response: Floats, weights: Floats, step: float) -> int:
+        """So that a cell is `step` standard deviations wide. A faded signal needs fewer."""
+        # A reference's own angle must be resolved, however faint the signal is.
+        if not step or not np.isnan(self.known).all():
+            return len(self.finest)
+        signal = np.abs(response[1:]).sum(axis=0)
+        ends = (response[0] + np.outer([-self.floor, 1 - self.floor], signal)).clip(0, 1)
+        # A sinusoid of order n that spans Δz moves z by at most n·sin(Δz/2) for each unit of φ.
+        slope = self.counts.orders * np.sin(np.diff(np.arcsin(np.sqrt(ends)), axis=0)[0])
+        wanted = max(np.pi * np.sqrt((weights @ slope**2).max()) / step, 6 * self.counts.orders[-1])
+        return min(32 * math.ceil(max(wanted, 64) / 32), len(self.finest))
 
 
-def _unexplained(values: Floats, directions: Floats) -> Floats:
-    """What least squares on the columns of `directions` leaves of the columns of `values`."""
-    across = directions.swapaxes(-1, -2)
-    return np.asarray(values - directions @ np.linalg.inv(across @ directions) @ (across @ values))
+@lru_cache(maxsize=16)
+def _grid(cells: int, orders: tuple[int, ...], floor: float) -> tuple[Floats, Floats]:
+    angles = even_angles(cells)
+    return angles, np.array(curves_at(angles, np.array(orders), floor))
+
+
+def _over_angles(
+    match: _Match, centre: Floats, width: Floats, *, even: bool
+) -> tuple[Floats, Floats]:
+    """Each point's posterior over Q's angle, and the log of its likelihood."""
+    free, cells, log_joint = np.isnan(centre), len(match.angles), match.log_likelihood
+    variance = np.broadcast_to(match.doubt, log_joint.shape)[~free] + width[~free, None] ** 2
+    gap = match.angle[~free] - centre[~free, None]
+    log_joint[~free] -= (gap**2 / variance + np.log(2 * variance * cells**2 / np.pi)) / 2
+    top, joint = log_joint.max(axis=1), relative(log_joint)
+    others, population = joint[free], np.full(cells, 1 / cells)
+    for _ in range(0 if even or not free.any() else EM_STEPS):
+        population = population * ((1 / len(others) / (others @ population)) @ others) + 1e-12
+    joint[free] = others * population
+    total = joint.sum(axis=1)
+    return joint / total[:, None], top + np.log(total)
+
+
+def _pulls(vectors: Floats, design: Floats) -> Floats:
+    """Each vector's product with the slopes by every entry of the response."""
+    return np.reshape(vectors[:, :, None, :-2] * design, (*design.shape[:2], -1))
+
+
+def _unit(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.sqrt(np.vecdot(vectors, vectors))[..., None])
+
+
+def _without(vectors: Floats, units: Floats) -> Floats:
+    """What least squares on each of `units` leaves of its vector."""
+    return np.asarray(vectors - np.vecdot(vectors, units)[..., None] * units)

@@ -5,6 +5,7 @@ An observable is a vector too, so that an expectation is a dot product. Pulling 
 through the circuit once serves any number of input states, and one more pass gives the gradient.
 """
 
+import math
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, reduce
@@ -12,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import Parameter, ParameterExpression
-from qiskit.quantum_info import PTM, Operator, Pauli, pauli_basis
+from qiskit.circuit import Instruction, Parameter, ParameterExpression
+from qiskit.quantum_info import PTM, Kraus, Operator, Pauli, pauli_basis
 
 from qfusion.arrays import Floats
 from qfusion.errors import InputError
@@ -22,6 +23,7 @@ from qfusion.execution.program import Known, Program
 
 MAX_QUBITS = 7
 _IDENTITY = np.eye(4)
+PAULIS = {"I": "id", "X": "x", "Y": "y", "Z": "z"}
 
 # Each gate as Pauli rotations in order of time: the axis, which of its angles, and a factor.
 ROTATIONS = {
@@ -212,7 +214,32 @@ def _rotated(axis: str, angle: Floats | float) -> Floats:
 
 @lru_cache(maxsize=1024)
 def _error_transfer(key: Known) -> Floats:
-    return _transfer(key.error.to_quantumchannel())
+    """The mean over its branches. Aer's own conversion takes five times as long."""
+    error, total = key.error, np.zeros((4**key.error.num_qubits,) * 2)
+    for branch, chance in zip(error.circuits, error.probabilities, strict=True):
+        matrix = np.eye(len(total))
+        for step in branch.data:
+            qubits = [branch.find_bit(qubit).index for qubit in step.qubits]
+            own = _branch_transfer(step.operation)
+            if len(own) < len(total):
+                own = _kron(own, _IDENTITY) if qubits == [1] else _kron(_IDENTITY, own)
+            matrix = own @ matrix
+        total += chance * matrix
+    return total
+
+
+def _branch_transfer(operation: Instruction) -> Floats:
+    if operation.name == "kraus":
+        return _transfer(Kraus(operation.params))
+    if operation.name == "unitary":
+        return _transfer(Operator(operation))
+    if operation.name == "reset":
+        return _fixed_transfer(RELAXATION, (1, 1, math.inf))
+    if operation.name == "pauli":
+        return np.asarray(
+            reduce(_kron, [_fixed_transfer(PAULIS[p], ()) for p in operation.params[0]])
+        )
+    return _fixed_transfer(operation.name, tuple(operation.params))
 
 
 def _transfer(channel: Any) -> Floats:

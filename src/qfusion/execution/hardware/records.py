@@ -72,7 +72,7 @@ def template_record(
     """Of twirled instances, a row of `angles` for each. `salt` tells equal requests apart."""
     gates = _gates(template.assign_parameters(np.arange(template.num_parameters)))
     # Sines and cosines, since an angle of 0 may as well come out as 2π.
-    turns = (np.exp(1j * angles).view(float) * 1e6).round().astype("<i8")
+    turns = (np.exp(1j * angles, order="C").view(float) * 1e6).round().astype("<i8")
     identity = [angles.shape, digest(turns.tobytes().hex()), salt]
     values = angles if angles.size else np.zeros((len(angles), 1))
     return _record(template, keys, gates, values, identity, shots, options)

@@ -14,7 +14,7 @@ from qfusion.estimation.known_noise import given_noise, log_rates, outcomes
 from qfusion.estimation.response import Amplitudes, normalised
 from qfusion.estimation.schedules import Schedule, apportion
 from qfusion.store.keys import Keys, seed_for
-from qfusion.studies.amplitude.baseline import response_at_zero
+from qfusion.studies.amplitude.baseline import fitted_response
 from qfusion.studies.amplitude.fusion import error_summary
 from qfusion.studies.amplitude.tables import THESIS
 
@@ -89,7 +89,8 @@ class Trial:
         """m = 0, with the offset and visibility of the very noise model that made the shots."""
         rates, signal = self.rates[variant][0].to_numpy(), self.truth - self.floor
         predicted = self.plans[variant]["visibility"].iloc[0]
-        baseline, visibility = response_at_zero(rates, signal, predicted)
+        offset = float(np.mean(rates - predicted * signal))
+        baseline, visibility = fitted_response(rates, signal) or (offset, predicted)
         counts = self._draw(variant, schedule)
         return given_noise(counts, baseline, np.array([visibility]), self.floor, self.level)
 

@@ -15,12 +15,12 @@ from qfusion.studies.amplitude.fusion import error_summary
 LEAST_SPREAD = 0.01
 
 
-def response_at_zero(rates: Floats, signal: Floats, predicted: float) -> tuple[float, float]:
+def fitted_response(rates: Floats, signal: Floats) -> tuple[float, float] | None:
     """The baseline and visibility of the line through hit rates against the true a − floor."""
-    if signal.std() > LEAST_SPREAD:
-        visibility, baseline = np.polyfit(signal, rates, 1)
-        return baseline, visibility
-    return float(np.mean(rates - predicted * signal)), predicted
+    if signal.std() <= LEAST_SPREAD:
+        return None
+    visibility, baseline = np.polyfit(signal, rates, 1)
+    return baseline, visibility
 
 
 def direct_error(
@@ -40,8 +40,8 @@ def direct_error(
     away, so there the calibration corrects, if there is one.
     """
     hits, taken, signal = curve["hits"].to_numpy(), curve["shots"].to_numpy(), truth - floor
-    if signal.std() > LEAST_SPREAD:
-        correction, (baseline, visibility) = "measured", response_at_zero(hits / taken, signal, 1)
+    if fitted := fitted_response(hits / taken, signal):
+        correction, (baseline, visibility) = "measured", fitted
     else:
         correction = "none" if predicted is None else "calibration"
         baseline, visibility = floor, 1 if predicted is None else predicted

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import betaincinv
 
-# The paper's settings: a new degree at least doubles, early coins come in hundreds, and the late
+# The paper's settings: a new degree more than doubles, early coins come in hundreds, and the late
 # phase, with one coin at a time, begins within this factor of the wanted precision.
 GROWTH, EARLY_SHOTS, LATE_FACTOR = 2, 100, 8
 
@@ -27,9 +27,9 @@ def chebae(
     widest = max(np.diff(_clopper_pearson(h, EARLY_SHOTS, risk))[0] for h in (49, 50)) / 2
     low, high, degree, heads, tosses = 0.0, 1.0, 1, 0, 0
     while high - low >= 2 * epsilon:
-        if deeper := _next_degree(low, high, GROWTH * degree, odd_only):
+        if deeper := _next_degree(low, high, GROWTH * degree + 1, odd_only):
             degree, heads, tosses = deeper, 0, 0
-        gap = abs(_chebyshev(degree, high) - _chebyshev(degree, low))
+        gap = abs(_heads(degree, high) - _heads(degree, low))
         shots = 1 if widest * (high - low) < LATE_FACTOR * epsilon * gap else EARLY_SHOTS
         heads, tosses = heads + toss(degree, shots), tosses + shots
         ends = [_inverse(degree, low, high, p) for p in _clopper_pearson(heads, tosses, risk)]
@@ -38,8 +38,8 @@ def chebae(
     return low, high
 
 
-def _chebyshev(degree: int, x: float) -> float:
-    return math.cos(degree * math.acos(x))
+def _heads(degree: int, sine: float) -> float:
+    return math.cos(degree * math.acos(sine)) ** 2
 
 
 def _clopper_pearson(heads: int, tosses: int, risk: float) -> tuple[float, float]:

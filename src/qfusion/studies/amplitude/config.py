@@ -148,7 +148,7 @@ class Comparison(Section):
 
 
 class Accuracy(Section):
-    repeats: Annotated[Whole, Field(ge=2, le=10_000)] = 20
+    repeats: Annotated[Whole, Field(ge=2, le=10_000)] = 30
     """Sweeps of fresh shots for each method."""
     also: tuple[Comparison, ...] = (
         Comparison(backend="fake_yorktown", idle=False),

@@ -5,12 +5,8 @@ import pandas as pd
 
 from qfusion.arrays import Floats
 from qfusion.devices.layers import NONE
+from qfusion.estimation.choice import model_for
 from qfusion.estimation.fusion import fuse
-
-
-def model_for(noise: str, points: int) -> str:
-    """As in `qfusion.estimate` for one point."""
-    return "ideal" if noise == NONE else "shared" if points > 1 else "decay"
 
 
 def predicted_visibility(plan: pd.DataFrame, powers: np.ndarray) -> Floats | None:
@@ -24,7 +20,7 @@ def estimates(
     """Sees powers, shots, hits and the calibration's prediction alone."""
     wide = expectation.pivot(index="point", columns="m", values=["shots", "hits"])
     powers, shots = wide["hits"].columns.to_numpy(dtype=int), wide["shots"].to_numpy()
-    model = model_for(expectation["noise"].iloc[0], len(wide))
+    model = model_for(len(wide), noiseless=expectation["noise"].iloc[0] == NONE)
     hint = None if model == "ideal" else predicted_visibility(plan, powers)
     found = fuse(
         powers,

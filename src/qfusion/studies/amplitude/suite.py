@@ -51,7 +51,7 @@ class Case:
 
     @cached_property
     def experiment(self) -> Experiment:
-        stale = synthetic(self.calibration, self.design_seed)[-1]
+        (stale,) = synthetic(self.calibration, self.design_seed, count=1)
         return Experiment(self.problem, stale, decouple=self.decouple, seed=self.design_seed)
 
     @cached_property
