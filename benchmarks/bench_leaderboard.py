@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -12,30 +12,31 @@ import numpy as np
 from timing import Row, duration
 
 from qfusion import adapt, fuse
+from qfusion.estimation.result import Estimate
 from qfusion.estimation.schedules import TUNED_LADDER
 
 # For each cap on the power, the record's mean cost.
 COSTS = {125: 980, 260: 1870, 540: 3700, 1000: 6700}
 RECORD, FIXED_RECORD, TRIALS, SEED = (1.54, 2.08), 2.88, 20_000, 20261221
-# A width of WIDTH / cost in sin θ, at this level, takes about that mean cost.
-WIDTH, LEVEL = 3.8, 0.98
-
-Trial = Callable[[int, float, np.random.Generator], tuple[float, int]]
-"""From a cap and the true angle, the estimate of sin θ and its cost."""
+# A width of WIDTH / cost in sin θ takes about that mean cost.
+WIDTH = 3.27
 
 
-def adaptive(cap: int, angle: float, rng: np.random.Generator) -> tuple[float, int]:
-    found = adapt(
+def adaptive(cap: int, angle: float, rng: np.random.Generator) -> Estimate:
+    """Its amplitude is sin θ."""
+    return adapt(
         lambda powers, shots: rng.binomial(shots, np.sin((2 * powers + 1) * angle) ** 2),
         queries=int(3.5 * COSTS[cap]),
         width=WIDTH / COSTS[cap],
-        level=LEVEL,
         max_power=cap,
         rounds=90,
         model="ideal",
         post_processing=math.sqrt,
     )
-    return found.amplitude, int(np.maximum(found.powers, 1) @ found.shots_per_power)
+
+
+def cost_of(found: Estimate) -> int:
+    return int(np.maximum(found.powers, 1) @ found.shots_per_power)
 
 
 def ladder_scores(cap: int) -> np.ndarray:
@@ -51,20 +52,20 @@ def ladder_scores(cap: int) -> np.ndarray:
     return np.maximum(powers, 1) @ shots * np.quantile(errors, [0.95, 0.99])
 
 
-def _run(trial: Trial, cap: int, seed: int, number: int) -> tuple[float, int, float]:
+def _run(cap: int, number: int) -> tuple[float, int, float]:
     logging.disable()
-    rng = np.random.default_rng([seed, cap, number])
+    rng = np.random.default_rng([SEED, cap, number])
     sine, start = rng.uniform(0.1, 0.9), time.process_time()
-    found, cost = trial(cap, math.asin(sine), rng)
-    return abs(found - sine), cost, time.process_time() - start
+    found = adaptive(cap, math.asin(sine), rng)
+    return abs(found.amplitude - sine), cost_of(found), time.process_time() - start
 
 
-def scores(trial: Trial, trials: int, seed: int) -> np.ndarray:
+def scores() -> np.ndarray:
     """For each cap: C95, C99, the mean cost, and the mean seconds of a trial."""
     rows = []
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for cap in COSTS:
-            runs = pool.map(partial(_run, trial, cap, seed), range(trials), chunksize=50)
+            runs = pool.map(partial(_run, cap), range(TRIALS), chunksize=50)
             errors, costs, seconds = np.array(list(runs)).T
             tails = costs.mean() * np.quantile(errors, [0.95, 0.99])
             rows.append([*tails, costs.mean(), seconds.mean()])
@@ -72,7 +73,7 @@ def scores(trial: Trial, trials: int, seed: int) -> np.ndarray:
 
 
 def measure() -> Iterator[Row]:
-    found = scores(adaptive, TRIALS, SEED)
+    found = scores()
     for (cap, cost), (c95, c99, spent, _) in zip(COSTS.items(), found, strict=True):
         ours = f"C95 {c95:.2f}, C99 {c99:.2f}, at a mean cost of {spent:,.0f}"
         yield Row(f"`adapt`, cap {cap:,}", ours, f"mean cost {cost:,}", "", "")

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -17,8 +18,9 @@ import pandas as pd
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.primitives import BitArray, DataBin, SamplerPubResult
+from qiskit.quantum_info import Kraus, Operator
 from qiskit.transpiler import generate_preset_pass_manager
-from qiskit_aer.noise import NoiseModel, coherent_unitary_error
+from qiskit_aer.noise import NoiseModel, QuantumError
 from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import (
     EstimationProblem,
@@ -26,12 +28,13 @@ from qiskit_algorithms import (
     MaximumLikelihoodAmplitudeEstimation,
 )
 from qiskit_ibm_runtime.fake_provider import FakeKingston
+from scipy.optimize import fmin
 from timing import Row, faster, seconds
 
 from qfusion import estimate, markdown
 from qfusion.amplification.problems import hit_rates, true_amplitudes
 from qfusion.circuits.amplification import amplified, measured
-from qfusion.circuits.compilation import compile_circuit
+from qfusion.circuits.compilation import compile_circuit, used_qubits
 from qfusion.circuits.twirling import single
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.sources import load
@@ -54,16 +57,16 @@ class Drawing:
     """A Sampler for circuits of a placeholder Q. It reads their power off them."""
 
     def __init__(self, runner: Runner, shots: int) -> None:
-        self.runner, self.shots = runner, shots
+        self.runner, self.default_shots = runner, shots
 
     def run(self, pubs: list[Any]) -> SimpleNamespace:
-        results = []
+        results, shots = [], self.default_shots
         for pub in pubs:
             circuit = pub[0] if isinstance(pub, tuple) else pub
-            hits = self.runner.coins(2 * _power_of(circuit) + 1, self.shots)
-            bits = BitArray.from_counts({"1": hits, "0": self.shots - hits}, 1)
+            hits = self.runner.coins(2 * _power_of(circuit) + 1, shots)
+            bits = BitArray.from_counts({"1": hits, "0": shots - hits}, 1)
             data = DataBin(**{circuit.cregs[0].name: bits})
-            results.append(SamplerPubResult(data, {"shots": self.shots}))
+            results.append(SamplerPubResult(data, {"shots": shots}))
         return SimpleNamespace(result=lambda: results)
 
 
@@ -83,14 +86,20 @@ def _problem() -> EstimationProblem:
 
 
 def likelihood(runner: Runner, exponent: int, shots: int) -> tuple[float, float, float]:
-    found = MaximumLikelihoodAmplitudeEstimation(exponent, sampler=Drawing(runner, shots)).estimate(
-        _problem()
-    )
+    def minimizer(objective: Callable, bounds: list[list[float]]) -> float:
+        """The package's default grid and polish, with all of the grid in one call."""
+        grid = np.linspace(*bounds[0], max(10_000, int(500 * np.pi * 2**exponent)))
+        return float(fmin(objective, grid[np.argmin(objective(grid))], disp=False)[0])
+
+    estimator = MaximumLikelihoodAmplitudeEstimation(exponent, minimizer, Drawing(runner, shots))
+    found = estimator.estimate(_problem())
     return found.estimation, *found.confidence_interval
 
 
-def iterative(runner: Runner, epsilon: float) -> tuple[float, float, float]:
-    sampler = Drawing(runner, ITERATIVE_SHOTS)
+def iterative(
+    runner: Runner, epsilon: float, shots: int = ITERATIVE_SHOTS
+) -> tuple[float, float, float]:
+    sampler = Drawing(runner, shots)
     found = IterativeAmplitudeEstimation(epsilon, 0.05, sampler=sampler).estimate(_problem())
     return found.estimation, *found.confidence_interval
 
@@ -104,13 +113,14 @@ def _likelihood_at_budget(runner: Runner) -> tuple[float, float, float]:
 ENTRANTS = {
     **rivals.ENTRANTS,
     "mlae": _likelihood_at_budget,
-    "iqae": lambda runner: iterative(runner, 4 / runner.budget),
+    # With 100 shots a step, it makes about 45/ε queries.
+    "iqae": lambda runner: iterative(runner, 45 / runner.budget),
 }
 
 
 def race() -> None:
     frames, rng = [], np.random.default_rng(SEED)
-    for name, trials in (("ideal", 6), ("fake_kingston", 16)):
+    for name, trials in (("ideal", 25), ("fake_kingston", 40), ("fake_yorktown", 40)):
         device = load(name)
         tracks = rivals.tracks_on(device, LAYERS, SEED, trials)
         noise, origin = (
@@ -180,9 +190,10 @@ def suite_rows() -> Iterator[Row]:
     rng, ours, theirs = np.random.default_rng(SEED), [], {}
     peers = {
         "maximum likelihood": lambda runner: likelihood(runner, EXPONENT, SHOTS // (EXPONENT + 1)),
-        "iterative": lambda runner: iterative(runner, 0.01),
+        "iterative, 100 shots a step": lambda runner: iterative(runner, 0.01),
+        "iterative, 1,000 shots a step": lambda runner: iterative(runner, 0.01, 1000),
     }
-    for device, qubits in (("fake_kingston", 3), ("fake_marrakesh", 4)):
+    for device, qubits in product(("fake_kingston", "fake_marrakesh"), (3, 4)):
         for family in FAMILIES:
             case = Case(suite_problem(family, qubits, SEED), load(device), LAYERS, SEED, rng)
             rows = pd.DataFrame(case.estimates(SHOTS, REPEATS, 0.95)).query("method == 'fused'")
@@ -205,19 +216,29 @@ def suite_rows() -> Iterator[Row]:
         )
 
 
-def users_sampler(seed: int) -> SamplerV2:
-    """Aer with Kingston's noise model, where each CZ also turns 1% too far, has 10 kHz of ZZ for
-    its 68 ns, and each pulse turns 1% too far."""
-    noise = NoiseModel.from_backend(FakeKingston())
-    turn, half = 0.01 * np.pi + 2 * np.pi * 1e4 * 68e-9, 0.01 * np.pi / 4
-    errors = {"cz": coherent_unitary_error(np.diag([1, 1, 1, np.exp(1j * turn)]))}
-    for name, angle in (("sx", half), ("x", 2 * half)):
-        matrix = np.cos(angle) * np.eye(2) - 1j * np.sin(angle) * np.fliplr(np.eye(2))
-        errors[name] = coherent_unitary_error(matrix)
-    for name, error in errors.items():
-        for qubits in list(noise._local_quantum_errors[name]):
-            noise.add_quantum_error(error, name, qubits, warnings=False)
-    return SamplerV2(seed=seed, options={"backend_options": {"noise_model": noise}})
+class UsersSampler:
+    """Aer's Sampler with Kingston's noise model, where each CZ also turns 1% too far, has 10 kHz of
+    ZZ for its 68 ns, and each pulse turns 1% too far."""
+
+    def __init__(self, device: NoiseModel, rng: np.random.Generator) -> None:
+        self.device, self.rng = device, rng
+
+    def run(self, pubs: list[Any]) -> Any:
+        turn, half = 0.01 * np.pi + 2 * np.pi * 1e4 * 68e-9, 0.01 * np.pi / 4
+        coherent = {"cz": np.diag([1, 1, 1, np.exp(1j * turn)])}
+        for name, angle in (("sx", half), ("x", 2 * half)):
+            coherent[name] = np.cos(angle) * np.eye(2) - 1j * np.sin(angle) * np.fliplr(np.eye(2))
+        # Aer takes seconds to read a whole device's noise, for each number of shots.
+        used, noise = set().union(*(used_qubits(pub[0]) for pub in pubs)), NoiseModel()
+        for name, matrix in coherent.items():
+            for qubits, error in self.device._local_quantum_errors[name].items():
+                if used.issuperset(qubits):
+                    both = error.to_quantumchannel().compose(Operator(matrix))
+                    noise.add_quantum_error(QuantumError(Kraus(both)), name, qubits)
+        for qubit in used:
+            noise.add_readout_error(self.device._local_readout_errors[qubit,], [qubit])
+        options = {"backend_options": {"noise_model": noise, "method": "density_matrix"}}
+        return SamplerV2(seed=int(self.rng.integers(2**31)), options=options).run(pubs)
 
 
 def end_to_end_rows() -> Iterator[Row]:
@@ -228,18 +249,26 @@ def end_to_end_rows() -> Iterator[Row]:
         options = {"backend_options": {"noise_model": NoiseModel.from_backend(backend)}}
         sampler = SamplerV2(default_shots=SHOTS // 5, options=options)
         manager = generate_preset_pass_manager(2, backend, seed_transpiler=1)
-        MaximumLikelihoodAmplitudeEstimation(4, sampler=sampler, transpiler=manager).estimate(given)
+        # With its own `transpiler` argument, the estimator compiles its first circuit alone.
+        compiling = SimpleNamespace(
+            run=lambda pubs: sampler.run([manager.run(circuit) for (circuit,) in pubs]),
+            default_shots=sampler.default_shots,
+        )
+        MaximumLikelihoodAmplitudeEstimation(4, sampler=compiling).estimate(given)
 
     ours = seconds(lambda: estimate(given, device="fake_kingston", shots=SHOTS))
     task = "One 4-qubit estimate on `fake_kingston`, with compiling and simulating"
     yield faster(task, ours, seconds(peer), "maximum likelihood on Aer, m = 0, 1, 2, 4, 8", 1)
 
-    ratios, held = [], []
-    for number, family in enumerate(FAMILIES):
-        problem = suite_problem(family, 3 + number % 2, SEED)
+    ratios, held, rng = [], [], np.random.default_rng(SEED)
+    sampler = UsersSampler(NoiseModel.from_backend(backend), rng)
+    for number, (family, qubits, _) in enumerate(product(FAMILIES, (3, 4), range(3))):
+        problem = suite_problem(family, qubits, SEED + number)
         (truth,) = true_amplitudes(problem, np.zeros(1))
-        options = {"device": "fake_kingston", "sampler": users_sampler(number), "seed": number}
-        found = estimate(problem.preparation, problem.objective, shots=SHOTS, **options)
+        options = {"device": "fake_kingston", "sampler": sampler, "good": problem.good}
+        found = estimate(
+            problem.preparation, problem.objective, shots=SHOTS, seed=number, **options
+        )
         ratios.append(
             abs(found.amplitude - truth) / (0.6745 * (truth * (1 - truth) / SHOTS) ** 0.5)
         )
@@ -248,8 +277,9 @@ def end_to_end_rows() -> Iterator[Row]:
         "Through a user's Aer Sampler with hidden coherent errors",
         f"{sum(held)} of {len(held)} intervals hold",
         "a perfect device at m = 0",
-        f"median error {np.median(ratios):.2f} of its" + " (missed)" * int(np.median(ratios) > 0.5),
-        "0.5",
+        f"median error {np.median(ratios):.2f} of its"
+        + " (missed)" * int(np.median(ratios) > 0.5 or np.mean(held) < 0.93),
+        "0.5; 93%",
     )
 
 

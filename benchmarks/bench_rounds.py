@@ -3,30 +3,32 @@
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
+from itertools import takewhile
 from multiprocessing import get_context
 
 import numpy as np
 from timing import Row
 
 from qfusion import adapt, fuse
-from qfusion.estimation.planning import plan, planned_for
+from qfusion.estimation.planning import plan
 from qfusion.estimation.prior import Prior
-from qfusion.estimation.schedules import Schedule
+from qfusion.estimation.schedules import Schedule, named_powers
 
-QUERIES, TRIALS = 20_000, 600
+QUERIES, TRIALS = 20_000, 1000
 
 
 @cache
-def fixed_plan(decay: float, twirled: bool) -> Schedule:
-    """The plan is told the true decay, which favours it."""
-    powers, prior = np.arange(int(3 / decay)), Prior(predicted=(1, decay), twirled=twirled)
-    return plan(
-        powers, np.exp(-decay * powers), QUERIES, "queries", 0.5, planned_for(prior)
-    ).schedule
+def fixed_plans(decay: float) -> list[Schedule]:
+    """That of `qfusion plan --decay`, and that for one amplitude whose counts must fix the noise.
+    Both are told the true visibilities, which favours them."""
+    powers = np.array(list(takewhile((64).__ge__, named_powers("ladder"))))
+    options = (powers, np.exp(-decay * powers), QUERIES, "queries", 0.5)
+    unknown = Prior(predicted=(1, decay), twirled=True)
+    return [plan(*options, noise).schedule for noise in (None, unknown)]
 
 
-def trial(decay: float, twirled: bool, number: int) -> tuple[float, float, bool]:
-    """The squared errors of the rounds and of the plan, and whether the first held the truth."""
+def trial(decay: float, twirled: bool, number: int) -> list[float]:
+    """Whether the rounds held the truth, their squared error, and those of the plans."""
     rng, angle = np.random.default_rng([7, number]), np.arcsin(0.1 + 0.8 * (number + 0.5) / TRIALS)
 
     def run(powers: np.ndarray, shots: np.ndarray) -> np.ndarray:
@@ -34,21 +36,23 @@ def trial(decay: float, twirled: bool, number: int) -> tuple[float, float, bool]
         return rng.binomial(shots, 0.5 + np.exp(-decay * powers) * (ideal - 0.5))
 
     found, truth = adapt(run, queries=QUERIES, rounds=4, twirled=twirled), np.sin(angle) ** 2
-    powers, shots = map(np.array, fixed_plan(decay, twirled))
-    fixed = fuse(powers, shots, run(powers, shots), model="decay", twirled=twirled).amplitude
-    return (found.amplitude - truth) ** 2, (fixed - truth) ** 2, found.low <= truth <= found.high
+    estimates = [found.amplitude]
+    for powers, shots in map(np.array, fixed_plans(decay)):
+        fused = fuse(powers, shots, run(powers, shots), model="decay", twirled=twirled)
+        estimates.append(float(fused.amplitude))
+    return [found.low <= truth <= found.high, *((each - truth) ** 2 for each in estimates)]
 
 
 def measure() -> Iterator[Row]:
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for twirled, decay in ((flag, decay) for flag in (False, True) for decay in (0.05, 0.15)):
             runs = pool.map(partial(trial, decay, twirled), range(TRIALS), chunksize=25)
-            ours, fixed, held = np.mean(list(runs), axis=0)
+            held, ours, fixed, cautious = np.mean(list(runs), axis=0)
             missed = fixed / ours < 1.3 or held < 0.93
             yield Row(
                 f"κ = {decay}, `twirled={twirled}`",
                 f"MSE {ours:.2g}, coverage {held:.1%}",
-                f"MSE {fixed:.2g}, the fixed plan",
-                f"{fixed / ours:.2f}× less" + " (missed)" * int(missed),
+                f"MSE {fixed:.2g}; cautious plan {cautious:.2g}",
+                f"{fixed / ours:.2f}× less; {cautious / ours:.2f}×" + " (missed)" * int(missed),
                 "1.3×; 93%",
             )

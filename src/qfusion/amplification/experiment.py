@@ -22,10 +22,10 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.estimation.choice import model_for
 from qfusion.estimation.goal import Goal
-from qfusion.estimation.planning import FAINTEST, Plan, Unit, extended, plan
+from qfusion.estimation.planning import FAINTEST, Plan, Unit, extended, plan, shot_costs
 from qfusion.estimation.prior import Prior
 from qfusion.estimation.response import decay_of
-from qfusion.estimation.schedules import Schedule, apportion, named_powers
+from qfusion.estimation.schedules import TWIRLS, Schedule, apportion, named_powers
 from qfusion.execution.tasks import Task
 from qfusion.store.keys import seed_for
 
@@ -107,24 +107,22 @@ class Experiment:
         self, budget: int, unit: Unit, max_power: int | None = None
     ) -> tuple[Plan, Schedule | None]:
         """The plan, and the power and shots of its mirror, which come out of the same budget."""
-        if self.stored:
-            powers, visibility, _ = self.prediction
-            return plan(
-                powers, visibility, budget, unit, self.problem.floor, self.expected_noise
-            ), None
-        options = np.array(list(takewhile(self.deepest(max_power).__ge__, named_powers("ladder"))))
-        shots, queries = (budget, None) if unit == "shots" else (None, budget)
-        reference = self.reference_for(Goal(shots, queries, max_power=options[-1]))
-        noise, arguments = self.expected_noise, (options, self.visibility(options))
+        powers, visibility, _ = self.prediction
+        noise, floor, reference = self.expected_noise, self.problem.floor, None
+        if not self.stored:
+            powers = np.array([*takewhile(self.deepest(max_power).__ge__, named_powers("ladder"))])
+            shots, queries = (budget, None) if unit == "shots" else (None, budget)
+            reference = self.reference_for(Goal(shots, queries, max_power=powers[-1]))
+            visibility = self.visibility(powers)
         if reference and noise and noise.predicted:
             cost = reference.shots[0] if unit == "shots" else 2 * reference.queries
             informed = replace(
                 noise, measured_decay=(noise.predicted[1], 2 / reference.shots[0] ** 0.5)
             )
-            found = plan(*arguments, budget - cost, unit, self.problem.floor, informed)
+            found = plan(powers, visibility, budget - cost, unit, floor, informed)
             if found.schedule.powers != (0,):
-                return found, reference
-        return plan(*arguments, budget, unit, self.problem.floor, noise), None
+                return replace(found, schedule=_in_whole_twirls(found.schedule, unit)), reference
+        return plan(powers, visibility, budget, unit, floor, noise), None
 
     def reference_for(self, goal: Goal) -> Schedule | None:
         """Only twirling keeps the two halves of a mirror from undoing each other's errors."""
@@ -161,3 +159,13 @@ class Experiment:
             instances = suppressed(circuit, self.calibration, seed, twirl, self.decouple)
             tasks.append(Task(circuit.name, instances, apportion(shots, [1] * len(instances))))
         return tasks
+
+
+def _in_whole_twirls(schedule: Schedule, unit: Unit) -> Schedule:
+    """Instances with equal shots go out together, and each further number of shots can cost a job.
+    m = 0 takes what that leaves."""
+    shots = np.array(schedule.shots)
+    spare = shots % TWIRLS * (shots > 4 * TWIRLS)
+    shots -= spare
+    shots[0] += int(spare @ shot_costs(np.array(schedule.powers), unit))
+    return Schedule(schedule.powers, tuple(shots.tolist()))

@@ -39,6 +39,8 @@ MIXED, SLOWEST = 6, 0.02
 IDLE_GAIN = 0.05
 # A width that is still open in these last rounds is held up by a rival peak, so they spend freely.
 LAST_ROUNDS = 3
+# Under noise, the budget that is spent grows as this power of the round's number.
+PACE = 2
 
 
 def adapt(
@@ -162,7 +164,7 @@ def _width_after(goal: Goal, belief: Belief, budget: float) -> float:
     """What a round of this budget should leave. It is scaled so that none gives today's width."""
     outlook, shots = _planned(goal, belief, budget)
     if isinstance(belief, NoisyBelief):
-        outlook = replace(outlook, unknown_noise=replace(belief.prior(), predicted=belief.noise))
+        outlook = replace(outlook, unknown_noise=belief.expected)
     after = outlook.deviation(shots.astype(float))
     if not belief.tally.shots:
         return float(2 * ndtri((1 + goal.level) / 2) * after * goal.width_of(0, 1))
@@ -204,7 +206,7 @@ def _next_round(goal: Goal, belief: Belief, done: int) -> tuple[Integers, Intege
         reach = start * (total / start) ** (1 / to_go)
     else:
         reach = max(
-            total * ((done + 1) / (done + to_go)) ** 1.5, FIRST_ROUND, spent + wanted / to_go**2
+            total * ((done + 1) / (done + to_go)) ** PACE, FIRST_ROUND, spent + wanted / to_go**2
         )
         if goal.width and to_go > 1 and not belief.knows_its_noise:
             reach = min(reach, max(PILOT, 8 * spent))

@@ -22,6 +22,9 @@ Affordable = Callable[[Integers], Floats]
 FIRST_GUESS = (0.95, 0.1)
 # The decay is trusted this many times as deep as it has been seen.
 DEEPER = 4
+# A round is chosen as if ln κ had this deviation before any shot. Near a = floor no count narrows
+# it, and a choice that took κ for known would go too deep.
+DECAY_SPREAD = 0.7
 # Beyond this many candidates, each band of this ratio offers only its steepest power.
 CANDIDATES, BAND = 16, 1.25
 
@@ -78,9 +81,15 @@ class NoisyBelief:
         self._estimate = self._estimate or self.tally.estimate("decay", self.prior(), self.level)
         return self._estimate
 
+    @property
+    def expected(self) -> Prior:
+        """The noise that the next round is chosen for."""
+        prior = self.prior()
+        decay = prior.measured_decay or (self.noise[1], DECAY_SPREAD)
+        return replace(prior, predicted=self.noise, measured_decay=decay)
+
     def outlook(self, affordable: Affordable) -> Outlook:
-        prior = replace(self.prior(), predicted=self.noise)
-        deepest = self.deepest
+        prior, deepest = self.expected, self.deepest
         if self.tally.shots:
             deepest = min(deepest, DEEPER * (max(self.tally.by_power) + 1))
         return _outlook(

@@ -19,11 +19,11 @@ from qfusion.estimation.sampling import scattered
 class Policy:
     """`tools/tune_policy.py` scores these values against their neighbours."""
 
-    reach: float = 8
+    reach: float = 14
     """In standard deviations of the main peak: angles further off count less in the variance."""
-    thrift: float = 1.25
+    thrift: float = 1.2
     """The cost's exponent in the first half of the budget. Early shots are cheap insurance."""
-    depth: float = 1.5
+    depth: float = 0.9
     """The deepest power on offer, times the standard deviation of the main peak."""
 
 
