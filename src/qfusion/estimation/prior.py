@@ -35,6 +35,7 @@ class Constants:
     first_step: float
     stall: float
     stall_fade: float
+    stall_spread: float
     scatter: float
     twirled_scatter: float
     coherent: float
@@ -45,6 +46,7 @@ class Constants:
     twirled_rough_odds: float = 1 / 50
     stalling_odds: float = 1 / 2
     strong_stall: float = 0.8
+    strong_stall_spread: float = 0.5
     strength_factor: float = 3
     strength_odds: float = 1 / 4
     start_factor: float = 2
@@ -169,7 +171,7 @@ def _hypotheses(
         response(baseline=c.asymmetry * room * start),
         response(baseline=c.start_drift * room * in_a * kept),
         response(baseline=c.drift * room * lost),
-        response(stalled=c.stall * lost),
+        response(stalled=np.where(kind == STALLING, c.strong_stall_spread, c.stall_spread) * lost),
     ]
     # On a rough device a power's lost shots may read anything: a uniform's deviation is 1/√12.
     wobble = rough * (start * (1 - start) + lost) / np.sqrt(12)
@@ -244,9 +246,8 @@ def _grid(
     by_start -= logsumexp(by_start, axis=1, keepdims=True)
     # Nobody amplifies a circuit that is dead already, least of all one that they twirl as well.
     by_start += (1 + prior.twirled) * np.log1p(-START_LOSSES)
-    # Without twirling, the allowance for coherent errors leaves room for a stalling device too.
     kinds = [1, c.twirled_rough_odds if prior.twirled else c.rough_odds]
-    kinds += [c.stalling_odds] * (prior.twirled and stalling)
+    kinds += [c.stalling_odds] * stalling
     log_chance = ((by_decay + by_start)[..., None] + np.log(kinds)).ravel()
     columns = np.broadcast_arrays(
         decays[..., None], steps[..., None], START_LOSSES[:, None], np.arange(len(kinds))
