@@ -13,6 +13,7 @@ from timing import Row
 
 from qfusion import fuse
 from qfusion.estimation import noisy
+from qfusion.estimation.choice import model_for
 from qfusion.estimation.counts import HitCounts
 from qfusion.estimation.prior import FITTED, Constants, Prior
 
@@ -20,9 +21,13 @@ SHOTS, DRAWS = (100, 1000, 10_000), 2
 WIDEST = {"incoherent": 0.04, "coherent": 0.04, "twirled": 0.012}
 
 
-def scored(counts: HitCounts, prior: Prior, truth: np.ndarray) -> np.ndarray:
+def scored(counts: HitCounts, prior: Prior, truth: np.ndarray, model: str = "decay") -> np.ndarray:
     """For each row: whether it holds the truth, its width, whether it is `good`, and its error."""
-    (amplitude, low, high), verdict = noisy.decay(counts, prior, 0.95)
+    (amplitude, low, high), verdict = (
+        noisy.decay(counts, prior, 0.95)
+        if model == "decay"
+        else noisy.shared(counts, prior, 0.95, np.full(len(counts), np.nan))
+    )
     held = (low <= truth) & (truth <= high)
     return np.column_stack([held, high - low, verdict == "good", np.abs(amplitude - truth)])
 
@@ -36,11 +41,11 @@ def simulated(constants: Constants, kind: str, shots: int) -> np.ndarray:
     return np.vstack(rows)
 
 
-def on_hardware(constants: Constants, sweep: Sweep) -> np.ndarray:
+def on_hardware(constants: Constants, sweep: Sweep, model: str = "decay") -> np.ndarray:
     """The same columns, and the error of the hit rate at m = 0."""
     counts = HitCounts(sweep.powers, sweep.shots.astype(float), sweep.hits.astype(float))
     direct = np.abs(sweep.hits[:, 0] / sweep.shots[:, 0] - sweep.amplitudes)
-    found = scored(counts, Prior(sweep.floor, constants=constants), sweep.amplitudes)
+    found = scored(counts, Prior(sweep.floor, constants=constants), sweep.amplitudes, model)
     return np.column_stack([found, direct])
 
 
@@ -61,12 +66,12 @@ def simulated_rows(constants: Constants = FITTED) -> Iterator[Row]:
             )
 
 
-def hardware_row(found: np.ndarray) -> Row:
+def hardware_row(task: str, found: np.ndarray) -> Row:
     held, width, good, error, direct = found.T
     misled = int(np.sum(good * (1 - held)))
     missed = held.mean() < 0.92 or misled or np.median(width) > 0.05 or error.mean() > direct.mean()
     return Row(
-        "Hardware, each source scored with constants refitted without it",
+        task,
         f"{held.sum():.0f} of {len(held)} hold the truth; mean error {error.mean():.4f}",
         f"mean error {direct.mean():.4f}, m = 0 alone",
         f"median width {np.median(width):.4f}, {misled} wrong and `good`"
@@ -93,9 +98,13 @@ def measure() -> Iterator[Row]:
     if not DATA.exists():
         print(f"The hardware row needs the public runs in {DATA}.")
         return
-    sweeps, found = hardware_sweeps(), []
+    sweeps, by_default, alone = hardware_sweeps(), [], []
     for source in dict.fromkeys(sweep.source for sweep in sweeps):
         others = training_series([sweep for sweep in sweeps if sweep.source != source])
         constants = fit(others, FITTED, rounds=1)
-        found += [on_hardware(constants, sweep) for sweep in sweeps if sweep.source == source]
-    yield hardware_row(np.vstack(found))
+        for sweep in (sweep for sweep in sweeps if sweep.source == source):
+            model = model_for(len(sweep.hits), noiseless=False)
+            by_default.append(on_hardware(constants, sweep, model))
+            alone.append(on_hardware(constants, sweep))
+    yield hardware_row("Hardware, by the default model", np.vstack(by_default))
+    yield hardware_row("Hardware, each series alone by `decay`", np.vstack(alone))

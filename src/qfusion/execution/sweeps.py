@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,7 @@ class Suppression:
     ) -> Sweep:
         """Each instance takes its share of the shots. Flips are undone in the result."""
 
+        @lru_cache(maxsize=1)
         def simulated(t: float) -> SimulatedInstances:
             return SimulatedInstances(self.at(circuit, device[0], t), *device, exact_qubits)
 
