@@ -1,5 +1,6 @@
 # Larger settings, for tighter error bars and more devices: --configfile config/full.yaml
-# It is meant for a cluster. Yorktown has 5 qubits, so wider problems are in the suite alone.
+# It takes about 25 minutes on 2 cores.
+# Yorktown has 5 qubits, so wider problems are in the suite alone.
 
 backends: [ideal, fake_yorktown, fake_sherbrooke, fake_kingston]
 
@@ -16,9 +17,10 @@ amplitude:
     repeats: 50
     schedules: [linear, exponential, ladder, planned]
   fuse:
-    every_set: true
+    # `decay` fuses each point alone, which at these sizes would take hours.
+    models: [ideal, shared]
   accuracy:
-    repeats: 200
+    repeats: 60
 
 budget:
   chains: 24

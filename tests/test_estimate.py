@@ -1,6 +1,8 @@
 """From a user's circuit to a stated amplitude. Every truth here is from Qiskit's Statevector."""
 
 import json
+from dataclasses import replace
+from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,6 +21,9 @@ from scipy.linalg import expm
 from qfusion import estimate
 from qfusion.circuits import families
 from qfusion.circuits.files import load_circuit
+from qfusion.devices.layers import INCOHERENT
+from qfusion.devices.sources import load
+from qfusion.studies.amplitude.suite import Case, suite_problem
 
 COHERENT = {"over_rotation": 0.01, "zz_khz": 10}
 
@@ -186,3 +191,11 @@ def test_an_export_is_finished_from_its_results(command, tmp_path, capsys, vendo
     assert abs(found["amplitude"] - TRUTH) < 0.015
     assert found["shots"] == 2000
     assert "the export has" in cli(capsys, *finish, *files[1:], status=2).err
+
+
+def test_a_deep_rare_event_is_covered_though_its_errors_stall_the_signal():
+    noise, rng = replace(INCOHERENT, over_rotation=0.01, zz=1e4), np.random.default_rng(0)
+    case = Case(suite_problem("rare_event", 6, 2020), load("fake_marrakesh"), noise, 2020, rng)
+    found = list(islice(case.estimates(8000, 20, 0.95), 20))
+    assert sum(row["low"] <= case.truth <= row["high"] for row in found) >= 18
+    assert max(row["high"] - row["low"] for row in found) < case.truth

@@ -47,6 +47,9 @@ class Constants:
     stalling_odds: float = 1 / 2
     strong_stall: float = 0.8
     strong_stall_spread: float = 0.5
+    twirled_stalling_odds: float = 1
+    twirled_stall: float = 0.7
+    twirled_stall_spread: float = 0.25
     strength_factor: float = 3
     strength_odds: float = 1 / 4
     start_factor: float = 2
@@ -149,6 +152,14 @@ def _hypotheses(
     log_chance: Floats,
 ) -> Hypotheses:
     c, rough = prior.constants, kind == ROUGH
+    strong = (c.strong_stall, c.strong_stall_spread, c.stall_fade)
+    if prior.twirled:
+        # Twirling leaves Pauli errors alone. Those that stall a shot do not mix it later either.
+        strong = (c.twirled_stall, c.twirled_stall_spread, 0)
+        # Nor do they change the objective at m = 0, though a calibration counts them as a loss.
+        start = start * (1 - c.twirled_stall * (kind == STALLING) * bool(prior.predicted))
+    usual = (c.stall, c.stall_spread, c.stall_fade)
+    stall, spread, fade = np.where(kind == STALLING, *np.reshape([strong, usual], (2, 3, 1, 1)))
     kept, first = np.exp(-decay * powers), 1 / np.maximum(powers, 1)
     visibility = prior.ceiling * (1 - start) * kept
     lost = prior.ceiling * (1 - start) * (1 - kept)
@@ -162,16 +173,16 @@ def _hypotheses(
         fields = (baseline, seen, stalled * first, stalled * (1 - first))
         return np.stack([np.broadcast_to(field, kept.shape) for field in fields], axis=1)
 
-    stalling = np.where(kind == STALLING, c.strong_stall, c.stall) * kept**c.stall_fade
+    stalling = stall * kept**fade
     faster = decay * powers * step / 2
     factors = [
         response(seen=visibility * start * START_STEP / 2),
-        response(0, -faster * visibility, faster * stalling * (visibility - c.stall_fade * lost)),
+        response(0, -faster * visibility, faster * stalling * (visibility - fade * lost)),
         response(seen=c.first_step * in_q * visibility * (powers > 0)),
         response(baseline=c.asymmetry * room * start),
         response(baseline=c.start_drift * room * in_a * kept),
         response(baseline=c.drift * room * lost),
-        response(stalled=np.where(kind == STALLING, c.strong_stall_spread, c.stall_spread) * lost),
+        response(stalled=spread * lost),
     ]
     # On a rough device a power's lost shots may read anything: a uniform's deviation is 1/√12.
     wobble = rough * (start * (1 - start) + lost) / np.sqrt(12)
@@ -247,7 +258,7 @@ def _grid(
     # Nobody amplifies a circuit that is dead already, least of all one that they twirl as well.
     by_start += (1 + prior.twirled) * np.log1p(-START_LOSSES)
     kinds = [1, c.twirled_rough_odds if prior.twirled else c.rough_odds]
-    kinds += [c.stalling_odds] * stalling
+    kinds += [c.twirled_stalling_odds if prior.twirled else c.stalling_odds] * stalling
     log_chance = ((by_decay + by_start)[..., None] + np.log(kinds)).ravel()
     columns = np.broadcast_arrays(
         decays[..., None], steps[..., None], START_LOSSES[:, None], np.arange(len(kinds))
