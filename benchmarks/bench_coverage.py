@@ -16,7 +16,7 @@ from qfusion.execution.simulation import probabilities
 
 BANDS = ((0, 1), (0, 0.02), (0.2, 0.25), (0.48, 0.52), (0.98, 1))
 POWERS, SHOTS, POINTS = range(5), 120, 75
-SWEEPS = {"decay": 2, "shared": 8}
+SWEEPS = 8
 
 
 def hit_rates(device: str, qubits: int, amplitudes: np.ndarray) -> np.ndarray:
@@ -34,13 +34,13 @@ def hit_rates(device: str, qubits: int, amplitudes: np.ndarray) -> np.ndarray:
 
 def measure() -> Iterator[Row]:
     rng = np.random.default_rng(0)
-    truth = np.array([rng.uniform(*band, (max(SWEEPS.values()), POINTS)) for band in BANDS])
+    truth = np.array([rng.uniform(*band, (SWEEPS, POINTS)) for band in BANDS])
     for device in ("fake_yorktown", "fake_kingston"):
         for qubits in (2, 3, 5):
             hits = rng.binomial(SHOTS, hit_rates(device, qubits, truth))
-            for model, sweeps in SWEEPS.items():
+            for model in ("decay", "shared"):
                 held, misled = [], []
-                for own, a in zip(hits[:, :sweeps], truth[:, :sweeps], strict=True):
+                for own, a in zip(hits, truth, strict=True):
                     found = [fuse(POWERS, SHOTS, sweep, model=model) for sweep in own]
                     low, high = np.swapaxes([(f.low, f.high) for f in found], 0, 1)
                     inside = (low <= a) & (a <= high)
