@@ -64,9 +64,8 @@ def test_noiseless_rounds_stop_at_a_width_and_keep_their_coverage():
 
 @pytest.mark.parametrize("decay", [0.05, 0.15])
 def test_under_unknown_noise_it_covers_and_stays_within_the_signal(decay):
-    found, errors, held = trials(80, decay, queries=20_000, twirled=True)
-    # Two standard errors of 80 trials below 95%. benchmarks/bench_rounds.py has more.
-    assert held >= 0.9
+    found, errors, held = trials(240, decay, queries=20_000, twirled=True)
+    assert held >= 0.93
     assert np.median([max(f.powers) for f in found]) < 3 / decay
     assert np.median(np.abs(errors)) < 0.6745 * math.sqrt(1 / 6 / 20_000)
 

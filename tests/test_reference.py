@@ -53,7 +53,7 @@ def test_fresh_shots_meet_the_targets_too(qubits):
     planned = pd.DataFrame(
         {"m": found.schedule.powers, "shots": found.schedule.shots, "visibility": found.visibility}
     )
-    settings = {"seed": 7, "shots": 600, "repeats": 15, "floor": 0.5, "level": 0.95}
+    settings = {"seed": 7, "shots": 600, "repeats": 45, "floor": 0.5, "level": 0.95}
     settings["twirled"] = False
     trial = Trial(rates, {"tuned": planned}, np.sin(T / 2) ** 2, {"problem": "thesis"}, **settings)
     meets_the_targets(pd.DataFrame(row for row, _ in trial.methods()), qubits)

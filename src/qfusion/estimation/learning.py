@@ -24,8 +24,8 @@ WINDOWS = 24
 WINDOW_WIDTH = 0.6 * np.pi / WINDOWS
 # A variance that each step adds to every z. It falls to 0, so that the fit is annealed.
 ANNEALING = (0.04, 0.005, 0.0005, 0, 0)
-# A fit has settled once its step is under one standard deviation. This is the step's χ².
-SETTLED = 1
+# A fit has settled once its step is a third of a standard deviation. This is the step's χ².
+SETTLED = 0.1
 
 
 class Learned(NamedTuple):

@@ -63,9 +63,10 @@ class PointModel:
             misfit[first : first + step] += (rates - seen[power]) ** 2 / variance + np.log(variance)
         # Flattened, so that what it underrates is still sampled.
         log_prior = self.noise.log_chance[:, None] + np.log(self.half_width)
-        chances = normalised(0.7 * (log_prior - misfit / 2).ravel())
+        # In the order of the cells, which spreads the sample evenly over the angle.
+        chances = normalised(0.7 * (log_prior - misfit / 2).T.ravel())
         pairs, share = (np.repeat(x, len(STRENGTHS)) for x in thinned(chances, PAIRS))
-        hypothesis, cell = np.divmod(pairs, len(self.angles))
+        cell, hypothesis = np.divmod(pairs, len(misfit))
         terms = self.terms(row, hypothesis, np.resize(STRENGTHS, len(cell)), cell)
         return terms._replace(log_weight=terms.log_weight - np.log(share))
 
