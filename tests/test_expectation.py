@@ -90,7 +90,7 @@ def test_terms_at_their_bound_hold_on_a_bad_day():
 
 def test_small_terms_are_measured_together_in_the_same_round(tmp_path):
     small = SparsePauliOp.from_operator(random_hermitian(4, seed=2))
-    circuit, observable = ansatz(2), SparsePauliOp("XZ", 5) + 1e-5 * small
+    circuit, observable = ansatz(2), SparsePauliOp("XZ", 5) + 0.002 * small
     found = expectation(circuit, observable, device="fake_torino", record=tmp_path, **SURE)
     assert found.low < exact(circuit, observable) < found.high
     assert (found.shots, found.rounds) == (8000, 1)

@@ -21,10 +21,12 @@ from qfusion.planning.sums import LADDER, ErrorLaw, Summand, deviation_of, share
 
 # Each amplified group takes seconds to compile and plan.
 MOST_AMPLIFIED = 32
+# So further groups are amplified only if that leaves at most this share of the error.
+WORTHWHILE = 0.98
 
 
 def groups_for(experiment: Experiment, request: Request) -> list[Group]:
-    """The largest sets of terms are amplified: as many as give the sum the least expected error."""
+    """The largest sets of terms are amplified: as many as lower the sum's expected error."""
     key = ("groups", tuple(request.terms.items()), request.goal, request.limits)
     if key not in experiment.worked_out:
         experiment.worked_out[key] = [
@@ -66,13 +68,14 @@ def _chosen(
     best, total = 0, sum(map(norm, sets))
     for count, own in enumerate(sets[: counts[-1]], 1):
         guesses = laws + [_like(laws, sets, each) for each in sets[len(laws) : counts[-1]] if laws]
-        if laws and all(error(guesses[:n]) >= error(laws[:best]) for n in counts if n >= count):
+        to_beat = WORTHWHILE * error(laws[:best])
+        if laws and all(error(guesses[:n]) >= to_beat for n in counts if n >= count):
             break
         logging.getLogger("qfusion").info("Planning term %d of %d.", count, len(sets))
         share = max(budget * norm(own) / total, ladder)
         law = summand(experiment, own, False, goal, Limits()).law(least_cost, share)
         laws.append(law._replace(fewest=ladder))
-        best = count if count in counts and error(laws) < error(laws[:best]) else best
+        best = count if count in counts and error(laws) < to_beat else best
     return [(each, False) for each in sets[:best]] + [(each, True) for each in others[best]]
 
 

@@ -18,6 +18,7 @@ from qfusion.planning.schedules import ladder_up_to
 # one with nearly three times the errors. A later one allows for what the counts leave open.
 FIRST_DAYS, LATER_DAYS = (0.1, 0.1, 1.1), (-0.1, 0.0, 0.25)
 # A sum's interval already allows for the worst of its terms' biases, so they start bolder.
+# `tools/tune_addend_days.py` scores these days against others.
 ADDEND_DAYS = (0.0, 0.0, 0.5)
 POINTS = 48
 # No circuit is offered that is expected to lose more than this. Little of the map holds beyond it.
