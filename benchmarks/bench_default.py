@@ -2,19 +2,17 @@
 
 from collections.abc import Iterator
 
-from bench_fusion import POWERS, hits_for, peer_seconds
-from timing import Row, duration, workflow
+from release import NAME, released
+from timing import Row, workflow
+
+TARGET = 0.7
 
 
 def measure() -> Iterator[Row]:
-    # The run has no peer, so one call of qiskit-algorithms gives the scale of the machine.
-    yardstick = peer_seconds(hits_for(POWERS, 7))
-    run = workflow({})
-    verdict = "" if run.seconds < 600 and run.megabytes < 4000 else " (missed)"
-    yield Row(
-        "`./run` with its defaults",
-        run.cost,
-        f"{duration(yardstick)}, one `compute_mle`",
-        f"{run.seconds / yardstick:,.0f} times that call{verdict}",
-        "10 minutes, 4 GB",
-    )
+    ours = workflow({})
+    with released() as release:
+        peer = workflow({}, imports=release)
+    ratio = ours.seconds / peer.seconds
+    verdict = "" if ratio <= TARGET and ours.megabytes < 4000 else " (missed)"
+    result = f"{ratio:.2f} of its time{verdict}"
+    yield Row("`./run` with its defaults", ours.cost, f"{peer.cost}, {NAME}", result, "0.7; 4 GB")

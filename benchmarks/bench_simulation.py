@@ -21,6 +21,7 @@ from qfusion.circuits.twirling import Instances, twirled
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
+from qfusion.execution.aer import noise_model
 from qfusion.execution.costs import Size
 from qfusion.execution.instances import SimulatedInstances
 from qfusion.execution.operations import Operation
@@ -73,7 +74,7 @@ def by_aer(program: Program, method: str) -> tuple[float, np.ndarray]:
     circuit, values = for_aer(program)
     options = {"shot_branching_enable": method == "branching", "max_parallel_threads": 1}
     method = "statevector" if method == "branching" else method
-    simulator = AerSimulator(method=method, noise_model=program.gate_noise, **options)
+    simulator = AerSimulator(method=method, noise_model=noise_model(program), **options)
     start = time.perf_counter()
     result = simulator.run([circuit], parameter_binds=[values], shots=SHOTS_EACH).result()
     taken, rows = time.perf_counter() - start, result.get_counts()

@@ -8,6 +8,7 @@ from qiskit_aer.library import SaveProbabilities
 from timing import Row, faster, seconds
 
 from qfusion.devices.layers import Layers
+from qfusion.execution.aer import noise_model
 from qfusion.execution.program import build_program
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.classifier.networks import network
@@ -24,7 +25,7 @@ def measure() -> Iterator[Row]:
     circuit = program.circuit.copy()
     circuit.append(SaveProbabilities(1), program.measured)
     simulator = AerSimulator(
-        method="density_matrix", noise_model=program.gate_noise, max_parallel_experiments=0
+        method="density_matrix", noise_model=noise_model(program), max_parallel_experiments=0
     )
     shifts = (
         np.pi / 2 * np.vstack([np.zeros(net.weights), np.eye(net.weights), -np.eye(net.weights)])

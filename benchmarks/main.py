@@ -22,6 +22,7 @@ NAMES = (
     "rivals",
     "sweeps",
     "simulation",
+    "sizes",
     "study",
     "layouts",
     "budget",

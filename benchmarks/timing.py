@@ -1,6 +1,7 @@
 """What every benchmark shares."""
 
 import json
+import os
 import sys
 import tempfile
 import time
@@ -52,21 +53,26 @@ class Run(NamedTuple):
         return f"{duration(self.seconds)}, {self.megabytes:.0f} MB"
 
 
-def workflow(config: dict, *arguments: str) -> Run:
-    """`qfusion run` in an empty folder. Memory is the peak, sampled, over all its processes."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+def workflow(config: dict, *arguments: str, imports: Path | None = None) -> Run:
+    """`qfusion run` in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
         Path(folder, "bench.json").write_text(json.dumps(config))
         command = [sys.executable, "-m", "qfusion", "run", *arguments, "--configfile", "bench.json"]
+        return process(command, folder, imports)
+
+
+def process(command: list[str], folder: str | None = None, imports: Path | None = None) -> Run:
+    """Memory is the peak, sampled, over all its processes. `imports` comes first on their path."""
+    environment = os.environ | ({"PYTHONPATH": str(imports)} if imports else {})
+    with tempfile.TemporaryFile("w+") as log:
         start, peak = time.perf_counter(), 0
-        process = psutil.Popen(command, cwd=folder, stdout=log, stderr=log)
-        while process.poll() is None:
+        child = psutil.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+        while child.poll() is None:
             with suppress(psutil.Error):
-                peak = max(
-                    peak, sum(p.memory_info().rss for p in [process, *process.children(True)])
-                )
-            time.sleep(0.2)
+                peak = max(peak, sum(p.memory_info().rss for p in [child, *child.children(True)]))
+            time.sleep(min((time.perf_counter() - start) / 100, 0.2))
         taken = time.perf_counter() - start
         log.seek(0)
-        if process.returncode:
+        if child.returncode:
             raise RuntimeError(log.read()[-3000:])
         return Run(taken, peak / 1e6, log.read())

@@ -15,8 +15,8 @@ from qfusion.circuits.budget import error_budget, predicted_success
 from qfusion.circuits.layouts import Ranker, moved
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT
+from qfusion.execution.aer import density_matrix
 from qfusion.execution.program import build_program
-from qfusion.execution.simulation import density_matrix
 from qfusion.mitigation import readout
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.budget import analysis, chains, held_out

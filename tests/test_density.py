@@ -10,11 +10,11 @@ from qiskit.quantum_info import PTM, Kraus, SuperOp
 from qiskit_aer.noise import amplitude_damping_error, pauli_error, phase_damping_error
 
 from qfusion.circuits.amplification import measured
-from qfusion.devices.channels import gate_error
+from qfusion.devices.channels import GateNoise, gate_noise, transfer_matrix
 from qfusion.devices.layers import INCOHERENT, Layers
+from qfusion.execution.aer import probabilities
 from qfusion.execution.density import evaluator_of, transfer_matrices
 from qfusion.execution.program import build_program
-from qfusion.execution.simulation import probabilities
 from qfusion.readers.calibrations.sources import load
 
 NOISES = [Layers(), INCOHERENT, Layers(alam=True), Layers(gates=True, over_rotation=0.05, zz=80e3)]
@@ -57,7 +57,9 @@ def test_the_classifier_papers_channel():
         flips = pauli_error([("I", 1 - p), *((axis, p / 3) for axis in "XYZ")])
         damped = flips.compose(amplitude_damping_error(1 - np.exp(-t / t1)))
         singles.append(SuperOp(Kraus(damped.compose(phase_damping_error(1 - np.exp(-t / t2))))))
-    assert SuperOp(gate_error(device, "cx", (1, 0), alam=True)) == singles[0].expand(singles[1])
+    assert SuperOp(gate_noise(device, "cx", (1, 0), alam=True).for_aer) == singles[0].expand(
+        singles[1]
+    )
 
 
 def test_a_gates_error_has_the_transfer_matrix_that_qiskit_gives():
@@ -68,5 +70,26 @@ def test_a_gates_error_has_the_transfer_matrix_that_qiskit_gives():
             program = build_program(circuit, load("fake_manila"), layers)
             gate, error = (matrix for _, matrix in transfer_matrices(program))
             found = error @ gate
-            wanted = PTM(program.errors[name, qubits].to_quantumchannel()).data @ PTM(circuit).data
+            wanted = (
+                PTM(program.errors[name, qubits].for_aer.to_quantumchannel()).data
+                @ PTM(circuit).data
+            )
             np.testing.assert_allclose(found.reshape(wanted.shape), wanted.real, atol=1e-12)
+
+
+@settings(max_examples=40)
+@given(
+    st.one_of(st.floats(1e-5, 0.1), st.sampled_from([0, 0.7, 1])),
+    st.floats(1e-8, 1e-5),
+    st.lists(
+        st.tuples(st.floats(1e-5, 1e-3) | st.just(np.inf), st.floats(0.1, 2)),
+        min_size=1,
+        max_size=2,
+    ),
+    st.booleans(),
+)
+def test_the_closed_form_of_any_gates_noise_is_aers(error, length, qubits, alam):
+    coherence = tuple((t1, ratio * t1) for t1, ratio in qubits)
+    noise = GateNoise(("sx", "cz")[len(qubits) - 1], error, length, coherence, alam)
+    wanted = PTM(noise.for_aer.to_quantumchannel()).data.real
+    np.testing.assert_allclose(transfer_matrix(noise), wanted, atol=1e-9)

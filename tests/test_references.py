@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Statevector, random_unitary
 from scipy.special import logit
 
+from qfusion import estimate
 from qfusion.circuits import families
 from qfusion.circuits.compilation import readout_map, unsupported, used_qubits
 from qfusion.circuits.layouts import moved
@@ -172,3 +173,15 @@ def test_any_counts_give_an_ordered_interval(rates, each, stretch, structure):
     observed = Observed(shapes, np.full(len(shapes), 1.0 * each), np.rint(np.multiply(rates, each)))
     amplitude, low, high = Posterior(Model(structure), observed).fitting().summary(0.95)
     assert 0 <= low <= amplitude <= high <= 1
+
+
+def test_a_very_deep_circuit_whose_errors_hardly_reach_the_objective_is_covered():
+    circuit, rng = QuantumCircuit(4), np.random.default_rng(1)
+    for pair in [(1, 2), (2, 3)] * 200:
+        circuit.ry(rng.uniform(0, 3), pair)
+        circuit.cz(*pair)
+    circuit.ry(1.0, 0)
+    circuit.cry(0.1, 1, 0)
+    found = estimate(circuit, 0, device="fake_torino", seed=1)
+    assert found.low < Statevector(circuit).probabilities([0])[1] < found.high
+    assert "may be overcorrected" in found.note

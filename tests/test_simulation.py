@@ -13,10 +13,11 @@ from scipy.stats import chisquare
 from qfusion.circuits.amplification import measured
 from qfusion.circuits.compilation import readout_map
 from qfusion.devices.layers import Layers
+from qfusion.execution import aer
 from qfusion.execution.frames import by_outcome
 from qfusion.execution.harmonics import band_of
 from qfusion.execution.program import build_program
-from qfusion.execution.simulation import execute
+from qfusion.execution.simulation import execute, probabilities
 from qfusion.readers.calibrations.sources import load
 
 YORKTOWN = "fake_yorktown"
@@ -129,3 +130,11 @@ def test_shots_follow_the_probabilities_and_the_seed(exact_qubits):
 def test_outcomes_are_written_with_bit_0_rightmost():
     rows = by_outcome(np.array([[0, 7, 0, 0, 0, 0, 2, 0]]), "count", thesis_circuit(3, 0))
     assert dict(zip(rows["outcome"], rows["count"], strict=True)) == {"001": 7, "110": 2}
+
+
+@pytest.mark.parametrize("device", ["ibmqx4", YORKTOWN, "fake_torino"])
+def test_a_sweep_under_every_layer_is_what_aer_gives_point_by_point(device):
+    layers = Layers(gates=True, readout=True, idle=True, over_rotation=0.02, zz=3e4)
+    program = build_program(compiled_for(device, thesis_circuit(4, 1)), load(device), layers)
+    wanted = aer.probabilities(program, T[::15])
+    assert probabilities(program, T)[::15] == pytest.approx(wanted, abs=1e-9)

@@ -9,9 +9,9 @@ from qfusion.circuits.compilation import unsupported
 from qfusion.circuits.timing import duration
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.devices.target import build_target
+from qfusion.execution.aer import probabilities
 from qfusion.execution.program import build_program
 from qfusion.execution.qpy import read_circuits, write_circuits
-from qfusion.execution.simulation import probabilities
 from qfusion.mitigation.extrapolation import weights
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.vqe.amplifying import amplified

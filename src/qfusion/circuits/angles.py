@@ -51,11 +51,11 @@ def canonical(circuit: QuantumCircuit) -> QuantumCircuit:
             return angle
         return (HALF_TURN - (HALF_TURN - round(float(angle) / STEP)) % (2 * HALF_TURN)) * STEP
 
-    result = circuit.copy()
+    result = circuit.copy_empty_like()
     result.global_phase = 0
-    for place, gate in enumerate(circuit.data):
-        if gate.params and gate.is_standard_gate():
-            result.data[place] = gate.replace(params=[wrapped(angle) for angle in gate.params])
+    for gate in circuit.data:
+        has_angles = gate.is_standard_gate() and gate.params
+        result._append(gate.replace(params=[*map(wrapped, gate.params)]) if has_angles else gate)
     return result
 
 

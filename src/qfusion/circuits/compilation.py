@@ -1,15 +1,26 @@
 """Compiling a circuit for a device, and describing the result."""
 
 import math
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import rustworkx
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import UnitaryGate
-from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
-from qiskit.transpiler.passes import Optimize1qGatesDecomposition, Unroll3qOrMore
+from qiskit.transpiler import (
+    PassManager,
+    StagedPassManager,
+    Target,
+    TranspilerError,
+    generate_preset_pass_manager,
+)
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition, SetLayout, Unroll3qOrMore
+from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 
 from qfusion.circuits.mixed_links import TWO_QUBIT_GATES, NativeLinks, with_cx_alone
 from qfusion.circuits.timing import duration
@@ -32,36 +43,70 @@ def compile_circuit(
     """Transpile with parameters left free. `layout[i]` is where qubit i starts."""
     # Qiskit's lower levels start from qubits 0, 1, 2, … even where those are dead or cut off.
     stranded = layout is None and not _are_joined(target, circuit.num_qubits)
-    mixed = len(set(target.operation_names) & set(TWO_QUBIT_GATES)) > 1
+    kind = (optimization_level, seed, layout is not None, stranded)
     try:
-        manager = generate_preset_pass_manager(
-            optimization_level,
-            target=with_cx_alone(target) if mixed else target,
-            initial_layout=None if layout is None else list(layout[: circuit.num_qubits]),
-            layout_method="sabre" if stranded else None,
-            seed_transpiler=seed,
-        )
-        if not {"sx", "u2"}.isdisjoint(target.get_non_global_operation_names()):
-            # With a dead qubit, Qiskit finds no basis into which to break gates on three or more.
-            manager.pre_init = PassManager([Unroll3qOrMore()])
-        if mixed:
-            manager.post_optimization = PassManager(
-                [NativeLinks(target), Optimize1qGatesDecomposition(target=target)]
-            )
+        manager, embedding = _passes(_Same(target), *kind, threading.get_ident())
+        if layout is not None:
+            manager.layout = PassManager(SetLayout(list(layout[: circuit.num_qubits]))) + embedding
         return manager.run(circuit)
     except TranspilerError as error:
         raise InputError(f"cannot compile {circuit.name}: {error.message}") from None
 
 
+@dataclass(frozen=True, eq=False)
+class _Same:
+    """A target as a cache key."""
+
+    target: Target
+
+    def __hash__(self) -> int:
+        return id(self.target)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.target is self.target
+
+
+@lru_cache(maxsize=32)
+def _passes(
+    key: _Same, level: int, seed: int, placed: bool, stranded: bool, thread: int
+) -> tuple[StagedPassManager, PassManager]:
+    """Qiskit's own, and those of them that apply a layout. They take longer to make than to run.
+    They hold the state of a run, so each thread has its own."""
+    target = key.target
+    mixed = len(set(target.operation_names) & set(TWO_QUBIT_GATES)) > 1
+    planned_for = with_cx_alone(target) if mixed else target
+    manager = generate_preset_pass_manager(
+        level,
+        target=planned_for,
+        # Given any layout, no later stage looks for a better one.
+        initial_layout=[0] if placed else None,
+        layout_method="sabre" if stranded else None,
+        seed_transpiler=seed,
+    )
+    if not {"sx", "u2"}.isdisjoint(target.get_non_global_operation_names()):
+        # With a dead qubit, Qiskit finds no basis into which to break gates on three or more.
+        manager.pre_init = PassManager([Unroll3qOrMore()])
+    if mixed:
+        manager.post_optimization = PassManager(
+            [NativeLinks(target), Optimize1qGatesDecomposition(target=target)]
+        )
+    return manager, generate_embed_passmanager(planned_for)
+
+
 def elementary(circuit: QuantumCircuit) -> QuantumCircuit:
     """In standard one- and two-qubit gates, without using any qubit as an ancilla."""
+    result = _elementary_passes(threading.get_ident()).run(circuit)
+    # The transpiler would pick one of several syntheses of a matrix by chance.
+    return elementary(result.decompose("unitary")) if "unitary" in result.count_ops() else result
+
+
+@lru_cache(maxsize=4)
+def _elementary_passes(thread: int) -> StagedPassManager:
     matrices = {"unitary": UnitaryGate}
     target = Target.from_configuration(
         [*ELEMENTARY.split(), *matrices], custom_name_mapping=matrices
     )
-    result = transpile(circuit, target=target, optimization_level=0, qubits_initially_zero=False)
-    # The transpiler would pick one of several syntheses of a matrix by chance.
-    return elementary(result.decompose("unitary")) if "unitary" in result.count_ops() else result
+    return generate_preset_pass_manager(0, target=target, qubits_initially_zero=False)
 
 
 def _are_joined(target: Target, count: int) -> bool:
@@ -76,12 +121,17 @@ def _are_joined(target: Target, count: int) -> bool:
 
 def readout_map(circuit: QuantumCircuit) -> dict[int, int]:
     """The qubit that each classical bit reads, in the order of the bits."""
-    pairs = (
-        (circuit.find_bit(i.clbits[0]).index, circuit.find_bit(i.qubits[0]).index)
-        for i in circuit.data
-        if i.name == "measure"
+    # They stand at the end of what may be a long circuit.
+    found = islice(
+        (i for i in reversed(circuit.data) if i.name == "measure"),
+        circuit.count_ops().get("measure", 0),
     )
-    return dict(sorted(pairs))
+    return dict(
+        sorted(
+            (circuit.find_bit(i.clbits[0]).index, circuit.find_bit(i.qubits[0]).index)
+            for i in found
+        )
+    )
 
 
 def unsupported(circuit: QuantumCircuit, target: Target) -> str | None:

@@ -1,4 +1,4 @@
-"""Circuits that measure: in a Pauli basis, or to calibrate the readout."""
+"""Circuits that measure: in a Pauli basis, or to calibrate the readout; and what they read."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -8,6 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import HGate, SXGate, XGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
+from qfusion.arrays import Integers
 from qfusion.circuits.amplification import measured
 from qfusion.circuits.compilation import readout_map
 from qfusion.devices.calibration import Calibration
@@ -58,3 +59,11 @@ def read_in_order(compiled: QuantumCircuit) -> tuple[QuantumCircuit, list[int], 
             result._append(gate.replace(qubits=[place[qubit] for qubit in gate.qubits]))
     result.measure(qubits, range(len(qubits)))
     return result, qubits, bits
+
+
+def outcome_labels(outcomes: Integers, circuit: QuantumCircuit) -> list[str]:
+    """From numbers over the measured bits to strings over all bits. An unread bit is 0."""
+    read = list(readout_map(circuit))
+    bits = np.full((len(outcomes), circuit.num_clbits), ord("0"), dtype=np.uint8)
+    bits[:, read] += (outcomes[:, None] >> np.arange(len(read)) & 1).astype(np.uint8)
+    return [row.tobytes().decode() for row in bits[:, ::-1]]

@@ -5,15 +5,16 @@ undone by its second half. Every S_0 therefore finds the qubits in the same plac
 that was made for exactly that connectivity.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import permutations
 from typing import Protocol
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.transpiler import CouplingMap, PassManager, Target
+from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import SabreSwap
 
 from qfusion.circuits import pruning
@@ -103,6 +104,11 @@ class PowerCompiler:
         return {}
 
     @cached_property
+    def _routings(self) -> dict[tuple[int, ...], Recipe]:
+        """Of each tailored reflection and its wires. They serve both m = 0 and deeper powers."""
+        return {}
+
+    @cached_property
     def _direct_recipe(self) -> Recipe:
         return min(self._recipes(0), key=lambda recipe: self._loss(0, recipe(0)))
 
@@ -126,10 +132,6 @@ class PowerCompiler:
 
     def _measured(self, circuit: QuantumCircuit, read: Sequence[int] | None) -> QuantumCircuit:
         return measured(circuit, read, self._pruned.active, self.problem.width)
-
-    @cached_property
-    def _target(self) -> Target:
-        return build_target(self.calibration)
 
     @cached_property
     def _ranker(self) -> Ranker:
@@ -168,7 +170,7 @@ class PowerCompiler:
     ) -> QuantumCircuit:
         return compile_circuit(
             circuit,
-            self._target,
+            build_target(self.calibration),
             optimization_level=self.optimization_level,
             layout=layout,
             seed=seed,
@@ -254,7 +256,9 @@ class PowerCompiler:
             if not len(placements) or (has_ancilla and (self._fixed or not m)):
                 continue
             for wires in self._assignments(reflection, placements):
-                build, own = self._routed(reflection, wires), placements
+                if (key := (id(reflection), *wires)) not in self._routings:
+                    self._routings[key] = self._routed(reflection, wires)
+                build, own = self._routings[key], placements
                 if self._fixed:
                     own = placements[(placements[:, wires] == self._fixed).all(axis=1)]
                 loss, layout = self._ranker.best_placement(build(m), self.problem.objective, own)
@@ -297,14 +301,11 @@ class PowerCompiler:
         start = [*wires, *range(len(wires), size)]
 
         def route(block: QuantumCircuit, start: list[int]) -> tuple[QuantumCircuit, list[int]]:
-            padded = QuantumCircuit(size).compose(block, range(block.num_qubits))
+            placed = QuantumCircuit(size).compose(block, start[: block.num_qubits])
             if size == 1 or self.calibration.is_ideal:
-                return QuantumCircuit(size).compose(padded, start), start
-            router = PassManager(
-                SabreSwap(_coupling(reflection.pairs), "decay", self.seed, trials=8)
-            )
-            routed = router.run(QuantumCircuit(size).compose(padded, start))
-            moved_to = router.property_set["final_layout"]
+                return placed, start
+            router = _router(frozenset(reflection.pairs), self.seed, threading.get_ident())
+            routed, moved_to = router.run(placed), router.property_set["final_layout"]
             return QuantumCircuit(size).compose(routed), [
                 moved_to[routed.qubits[wire]] for wire in start
             ]
@@ -315,12 +316,29 @@ class PowerCompiler:
             middle.append(swap)
         closing, end = route(self._blocks[2], start)
         # Qiskit would take swap gates out again, and route each power in its own way.
-        opening, middle, closing = (each.decompose("swap") for each in (opening, middle, closing))
+        opening, middle, closing = map(_without_swaps, (opening, middle, closing))
         blocks = (*absorbed(opening, middle), closing)
         return partial(self._assemble, blocks, reflection.circuit, (wires, end[: len(wires)]))
 
 
-def _coupling(pairs: Sequence[Edge]) -> CouplingMap:
+@lru_cache(maxsize=64)
+def _router(pairs: frozenset[Edge], seed: int, thread: int) -> PassManager:
+    """It holds the state of a run, so each thread has its own."""
+    return PassManager(SabreSwap(_coupling(pairs), "decay", seed, trials=8))
+
+
+def _without_swaps(circuit: QuantumCircuit) -> QuantumCircuit:
+    result = circuit.copy_empty_like()
+    for gate in circuit.data:
+        if gate.name == "swap":
+            for qubits in (gate.qubits, gate.qubits[::-1], gate.qubits):
+                result.cx(*qubits)
+        else:
+            result._append(gate)
+    return result
+
+
+def _coupling(pairs: Iterable[Edge]) -> CouplingMap:
     coupling = CouplingMap(sorted(set(pairs)))
     coupling.make_symmetric()
     return coupling

@@ -7,7 +7,7 @@ and then restores the wires. `tools/search_networks.py` finds those in reflectio
 
 import json
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations, permutations
 from pathlib import Path
 
@@ -26,7 +26,7 @@ class Reflection:
     circuit: QuantumCircuit
     width: int
 
-    @property
+    @cached_property
     def pairs(self) -> list[Edge]:
         """The qubits of each two-qubit gate, low first."""
         found = ([self.circuit.find_bit(q).index for q in i.qubits] for i in self.circuit.data)

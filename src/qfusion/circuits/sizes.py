@@ -9,6 +9,7 @@ from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ForLoopOp
 
 from qfusion.errors import InputError
 
+MAX_REGISTER = 10_000
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]*\{([^{}]*)\}")
 _MODIFIERS = re.compile(r"(?:\w+\s*(?:\([^@;]*\))?\s*@\s*)*")
 

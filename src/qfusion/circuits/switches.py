@@ -144,10 +144,10 @@ def _without_last_pair(
     rest, inner = opening.copy_empty_like(), opening.copy_empty_like()
     for gate, own in reversed(list(zip(opening.data, wires, strict=True))):
         if own <= pair and not own & blocked:
-            inner.append(gate)
+            inner._append(gate)
         else:
             blocked |= own
-            rest.append(gate)
+            rest._append(gate)
     return rest.reverse_ops(), sorted(pair), inner.reverse_ops()
 
 

@@ -75,11 +75,10 @@ def twirled(circuit: QuantumCircuit, seed: int, sets: int = 1) -> Instances:
     for step in steps[0]:
         if not isinstance(step, tuple):
             template._append(step)
-        elif step[0] == "rz":
-            template.rz(next(parameters), step[1])
         else:
-            gate = _GATES[step[0]].base_class(*(next(parameters) for _ in range(step[2])))
-            template.append(gate, [step[1]], copy=False)
+            own = [next(parameters) for _ in range(step[2])]
+            gate = _GATES[step[0]]._standard_gate
+            template._append(CircuitInstruction.from_standard(gate, [step[1]], own))
     return Instances(template, np.vstack(angles), np.vstack(flips))
 
 

@@ -90,6 +90,9 @@ class Calibration:
         ]
         return found + [f"Dead, and never used: {', '.join(dead)}."] * bool(dead)
 
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
     @cached_property
     def digest(self) -> str:
         """Changes when any value does."""

@@ -18,7 +18,7 @@ class Layers:
     gates: bool = False
     """Depolarising noise and relaxation during each gate, as in Aer's device model."""
     alam: bool = False
-    """In its place, the model of Alam et al.: see `channels.gate_error`."""
+    """In its place, the model of Alam et al.: see `channels.GateNoise`."""
     readout: bool = False
     """Misread bits, with separate rates for 0 and 1 where the calibration has them."""
     symmetric_readout: bool = False

@@ -1,6 +1,7 @@
 """The transpiler's view of a calibration."""
 
 from collections import defaultdict
+from functools import lru_cache
 
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
@@ -10,8 +11,10 @@ from qfusion.devices.calibration import Calibration, Qubits
 IDEAL_BASIS = ("rz", "sx", "x", "cx", "measure")
 
 
+@lru_cache(maxsize=8)
 def build_target(calibration: Calibration) -> Target:
-    """Qubits keep their numbers; dead qubits and links get no instructions."""
+    """Qubits keep their numbers; dead qubits and links get no instructions. Equal calibrations
+    share one target, so it must not be changed."""
     if calibration.is_ideal:
         return Target.from_configuration(list(IDEAL_BASIS))
     everyone = range(calibration.num_qubits)

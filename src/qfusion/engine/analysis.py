@@ -5,12 +5,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import betaincinv
 
 from qfusion.engine.evidence import Evidence
 from qfusion.engine.record import MEASURED, Record
 from qfusion.errors import InputError
-from qfusion.inference.binomial import FALSE_SIGNAL, could_be_pure_noise
+from qfusion.inference.binomial import FALSE_SIGNAL, clopper_pearson, could_be_pure_noise
 from qfusion.inference.measured import Posterior
 from qfusion.inference.result import Estimate, Tally
 from qfusion.inference.shapes import MIRROR
@@ -42,6 +41,12 @@ UNTOLD = (
 )
 # The angle, the loss, the flips and the false zeros can fit any four shapes, the readout a fifth.
 TESTED_SHAPES = 6
+# The typical loss of the longest A in tools/channel_corpus.py, on which the priors were fitted.
+FITTED_LOSS = 1.15
+TOO_DEEP = (
+    "The circuit is deeper than any on which the noise's priors were fitted, so the estimate may "
+    "be overcorrected. The interval also spans the uncorrected hit rate, {:.3g}."
+)
 
 
 def analyse(record: Record) -> Estimate:
@@ -107,6 +112,11 @@ def _measured(evidence: Evidence, level: float) -> Estimate:
         has_mirror = any(shape.role == MIRROR for shape in shapes)
         fit = "good" if has_mirror and len(shapes) >= TESTED_SHAPES else "unchecked"
         note = "" if evidence.is_thin else _limit(posterior)
+    if first.model.structure.preparation > FITTED_LOSS and 0 in evidence.tally.by_power:
+        shots, hits = evidence.tally.by_power[0]
+        least, most = clopper_pearson(hits, shots, 1 - level)
+        low, high = min(low, least), max(high, most)
+        note = f"{TOO_DEEP.format(hits / shots)} {note}".strip()
     return replace(evidence.tally.with_answer(amplitude, low, high, fit), note=note)
 
 
@@ -141,11 +151,11 @@ def _after_failed_reference(found: Estimate, evidence: Evidence) -> Estimate:
     if 0 not in found.powers or not shows_signal([0]):
         return replace(found, low=0.0, high=1.0, fit=fit, note=DEAD)
     hits, shots = found.hits[0], found.shots_per_power[0]
-    tail = (1 - evidence.record.request.goal.look_level) / 2
+    least, most = clopper_pearson(hits, shots, 1 - evidence.record.request.goal.look_level)
     if hits > floor * shots:
-        low, high = min(found.low, float(betaincinv(hits, shots - hits + 1, tail))), 1.0
+        low, high = min(found.low, least), 1.0
     else:
-        low, high = 0.0, max(found.high, float(betaincinv(hits + 1, shots - hits, 1 - tail)))
+        low, high = 0.0, max(found.high, most)
     return replace(found, low=low, high=high, fit=fit, note=ONE_SIDED)
 
 

@@ -104,8 +104,11 @@ class Experiment:
         """The qubits that the calibration favours, for Q or for A alone."""
         if amplified not in self.worked_out:
             LOG.info("Compiling %s for %s.", "Q" if amplified else "A", self.calibration.backend)
-            device = (self.calibration, self.layers)
-            self.worked_out[amplified] = Site(self.problem, *device, amplified, self.has_oracle)
+            self.worked_out[amplified] = (
+                self.site(amplified=False).for_q
+                if amplified
+                else Site(self.problem, self.calibration, self.layers, False, self.has_oracle)
+            )
         site: Site = self.worked_out[amplified]
         return site
 

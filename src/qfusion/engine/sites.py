@@ -12,6 +12,7 @@ from qfusion.arrays import Floats
 from qfusion.circuits.amplification import Problem
 from qfusion.circuits.budget import predicted_loss, readout_loss, typical_loss
 from qfusion.circuits.compilation import readout_map, used_qubits
+from qfusion.circuits.power_compiler import PowerCompiler
 from qfusion.circuits.references import CircuitSet
 from qfusion.devices.calibration import Calibration, Key
 from qfusion.devices.layers import Layers
@@ -45,9 +46,19 @@ class Site:
     has_oracle: bool = True
 
     @cached_property
+    def compiler(self) -> PowerCompiler:
+        return compiler_for(self.problem, self.calibration, switchable=True)
+
+    @cached_property
+    def for_q(self) -> "Site":
+        """The amplified site, which takes over what was compiled for this one."""
+        site = replace(self, amplified=True)
+        vars(site)["compiler"] = self.compiler
+        return site
+
+    @cached_property
     def circuits(self) -> CircuitSet:
-        compiler = compiler_for(self.problem, self.calibration, switchable=True)
-        recipe = compiler.recipe(amplified=self.amplified)
+        recipe = self.compiler.recipe(amplified=self.amplified)
         kinds = (self.amplified, self.calibration.has_old_gates, self.has_oracle)
         return CircuitSet(recipe, self.problem.event, *kinds)
 

@@ -9,6 +9,8 @@ from qfusion.errors import InputError
 MAX_SIMULATED_QUBITS, MAX_SECONDS = 24, 6 * 3600
 # Up to this width the exact method is always taken. It is never slow, and serves any later shots.
 ALWAYS_EXACT = 7
+# Without noise, Aer's state vectors are quicker beyond this many qubits.
+WIDEST_PURE = 6
 # Seconds for each two-qubit gate, on one core: to set it up; for each number of an exact state; for
 # each instance's trajectories; and for each of their amplitudes. `benchmarks/run simulation` prints
 # the predicted times beside the measured ones.

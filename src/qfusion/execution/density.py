@@ -5,7 +5,6 @@ An observable is a vector too, so that an expectation is a dot product. Pulling 
 through the circuit once serves any number of input states, and one more pass gives the gradient.
 """
 
-import math
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, reduce
@@ -13,19 +12,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import Instruction, Parameter, ParameterExpression
-from qiskit.quantum_info import PTM, Kraus, Operator, Pauli, pauli_basis
+from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.quantum_info import PTM, Operator, Pauli, pauli_basis
 
 from qfusion.arrays import Floats
+from qfusion.devices.channels import relaxation_transfer, transfer_matrix
 from qfusion.errors import InputError
 from qfusion.execution.operations import RELAXATION, as_instruction
-from qfusion.execution.program import Known, Program
+from qfusion.execution.program import Program
 
 MAX_QUBITS = 7
 _IDENTITY = np.eye(4)
 # Z rotations whose matrices are made together.
 _TURNS = 256
-PAULIS = {"I": "id", "X": "x", "Y": "y", "Z": "z"}
 
 # Each gate as Pauli rotations in order of time: the axis, which of its angles, and a factor.
 ROTATIONS = {
@@ -177,12 +176,12 @@ def _channels(
                 elif angle[-1]:
                     yield qubits, _rotated(axis, angle[-1]), None
         if (error := program.errors.get((name, qubits))) is not None:
-            yield qubits, _error_transfer(Known(error)), None
+            yield qubits, transfer_matrix(error), None
 
 
 def transfer_matrices(program: Program) -> Iterator[tuple[tuple[int, ...], Floats]]:
     """Of each channel in turn. An angle that is an array gives a stack of matrices."""
-    errors = {kind: _error_transfer(Known(error)) for kind, error in program.errors.items()}
+    errors = {kind: transfer_matrix(error) for kind, error in program.errors.items()}
     turns = [
         params[0]
         for name, _, params in program.operations
@@ -219,47 +218,13 @@ def _fixed_transfer(name: str, params: tuple[float, ...]) -> Floats:
         turns = [_rotated(axis, factor * params[which]) for axis, which, factor in ROTATIONS[name]]
         return np.asarray(reduce(np.matmul, reversed(turns)))
     if name == RELAXATION:
-        t1, t2, seconds = params
-        stays, coherent = np.exp(-seconds / t1), np.exp(-seconds / t2)
-        matrix = np.diag([1, coherent, coherent, stays])
-        matrix[3, 0] = 1 - stays
-        return matrix
+        return relaxation_transfer(*params)
     return _transfer(Operator(as_instruction(name, params)))
 
 
 def _rotated(axis: str, angle: Floats | float) -> Floats:
     constant, even, odd = _rotation(axis)
     return np.asarray(constant + np.cos(angle) * even + np.sin(angle) * odd)
-
-
-@lru_cache(maxsize=1024)
-def _error_transfer(key: Known) -> Floats:
-    """The mean over its branches. Aer's own conversion takes five times as long."""
-    error, total = key.error, np.zeros((4**key.error.num_qubits,) * 2)
-    for branch, chance in zip(error.circuits, error.probabilities, strict=True):
-        matrix = np.eye(len(total))
-        for step in branch.data:
-            qubits = [branch.find_bit(qubit).index for qubit in step.qubits]
-            own = _branch_transfer(step.operation)
-            if len(own) < len(total):
-                own = _kron(own, _IDENTITY) if qubits == [1] else _kron(_IDENTITY, own)
-            matrix = own @ matrix
-        total += chance * matrix
-    return total
-
-
-def _branch_transfer(operation: Instruction) -> Floats:
-    if operation.name == "kraus":
-        return _transfer(Kraus(operation.params))
-    if operation.name == "unitary":
-        return _transfer(Operator(operation))
-    if operation.name == "reset":
-        return _fixed_transfer(RELAXATION, (1, 1, math.inf))
-    if operation.name == "pauli":
-        return np.asarray(
-            reduce(_kron, [_fixed_transfer(PAULIS[p], ()) for p in operation.params[0]])
-        )
-    return _fixed_transfer(operation.name, tuple(operation.params))
 
 
 def _transfer(channel: Any) -> Floats:

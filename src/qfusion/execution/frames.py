@@ -7,16 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
-from qfusion.arrays import Floats, Integers
-from qfusion.circuits.compilation import readout_map
-
-
-def outcome_labels(outcomes: Integers, circuit: QuantumCircuit) -> list[str]:
-    """From numbers over the measured bits to strings over all bits. An unread bit is 0."""
-    read = list(readout_map(circuit))
-    bits = np.full((len(outcomes), circuit.num_clbits), ord("0"), dtype=np.uint8)
-    bits[:, read] += (outcomes[:, None] >> np.arange(len(read)) & 1).astype(np.uint8)
-    return [row.tobytes().decode() for row in bits[:, ::-1]]
+from qfusion.arrays import Floats
+from qfusion.circuits.measuring import outcome_labels
 
 
 def by_outcome(matrix: NDArray[np.number], name: str, circuit: QuantumCircuit) -> pd.DataFrame:

@@ -1,7 +1,5 @@
 """All instances of a twirled circuit, from one program, by whichever method should be quickest."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,18 +9,12 @@ from qfusion.circuits.compilation import readout_map
 from qfusion.circuits.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
-from qfusion.execution import costs
+from qfusion.execution import aer, costs
 from qfusion.execution.blocks import evolved
-from qfusion.execution.operations import Operation
-from qfusion.execution.program import Program, build_program
-from qfusion.execution.simulation import drawn, probabilities
+from qfusion.execution.program import build_program
+from qfusion.execution.simulation import drawn
 from qfusion.execution.trajectories import sampled
 from qfusion.planning.schedules import TWIRLS
-
-# Numbers in the states that are evolved together.
-MOST_NUMBERS = 2**22
-# Without noise, Aer's state vectors are quicker beyond this many qubits.
-WIDEST_PURE = 6
 
 
 class SimulatedInstances:
@@ -39,13 +31,11 @@ class SimulatedInstances:
     def probabilities(self) -> Floats | None:
         """(instance, outcome); None if the circuit is too wide to simulate exactly."""
         program, count = self.program, len(self.instances)
-        if program.is_pure and program.width > WIDEST_PURE:
+        if program.is_pure and program.width > costs.WIDEST_PURE:
             return np.vstack([self.by_aer(instance) for instance in range(count)])
         if program.width > self.exact_qubits and not program.is_pure:
             return None
-        parts = self._in_parts(max(MOST_NUMBERS // 4**program.width, 1))
-        size = 2 ** len(program.measured)
-        return np.vstack([np.broadcast_to(evolved(own), (len(n), size)) for n, own in parts])
+        return evolved(program, count)
 
     def counts(
         self, shots: Integers, rng: np.random.Generator, chosen: Integers | None = None
@@ -59,7 +49,7 @@ class SimulatedInstances:
             return drawn(self.probabilities[chosen], shots, rng)
         counts = np.zeros((len(shots), 2 ** len(program.measured)), dtype=np.int64)
         wanted = np.bincount(chosen, shots, len(self.instances)).astype(np.int64)
-        for numbers, part in self._in_parts(TWIRLS):
+        for numbers, part in program.in_parts(len(self.instances), TWIRLS):
             for instance, outcomes in zip(
                 numbers, sampled(part, wanted[numbers], rng), strict=True
             ):
@@ -75,19 +65,4 @@ class SimulatedInstances:
 
     def by_aer(self, instance: int) -> Floats:
         """The exact probabilities of one instance."""
-        return np.asarray(probabilities(self._of(instance), np.zeros(1))[0])
-
-    def _in_parts(self, size: int) -> Iterator[tuple[Integers, Program]]:
-        count = len(self.instances)
-        for first in range(0, count, size):
-            numbers = np.arange(first, min(first + size, count))
-            yield numbers, self.program if size >= count else self._of(slice(first, first + size))
-
-    def _of(self, instances: int | slice) -> Program:
-        operations = [
-            Operation(name, qubits, tuple(p[instances] if np.ndim(p) else p for p in params))
-            if params and isinstance(params[0], np.ndarray)
-            else Operation(name, qubits, params)
-            for name, qubits, params in self.program.operations
-        ]
-        return replace(self.program, operations=operations)
+        return np.asarray(aer.probabilities(self.program.of(instance), np.zeros(1))[0])

@@ -1,15 +1,13 @@
 """A compiled circuit with its noise, cut down to the qubits that it uses."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit_aer.noise import NoiseModel, QuantumError
 
-from qfusion.arrays import Floats
+from qfusion.arrays import Floats, Integers
 from qfusion.circuits.compilation import readout_map
 from qfusion.circuits.timing import schedule
 from qfusion.devices import channels
@@ -30,7 +28,7 @@ class Program:
     width: int
     operations: Sequence[Operation]
     """Gates and idle channels, without measurements."""
-    errors: Mapping[tuple[str, Qubits], QuantumError]
+    errors: Mapping[tuple[str, Qubits], channels.GateNoise]
     """What follows each kind of gate on each of its qubits."""
     measured: tuple[int, ...]
     """The qubit behind each bit of an outcome, bit 0 first."""
@@ -49,41 +47,28 @@ class Program:
     def is_pure(self) -> bool:
         return not self.errors and all(step.name != RELAXATION for step in self.operations)
 
-    @property
-    def gate_noise(self) -> NoiseModel | None:
-        return _noise_model(tuple((kind, Known(error)) for kind, error in self.errors.items()))
+    def of(self, instances: int | slice) -> "Program":
+        """Where angles are arrays over instances, only these of them."""
+        operations = [
+            step._replace(params=tuple(p[instances] if np.ndim(p) else p for p in step.params))
+            if np.ndarray in map(type, step.params)
+            else step
+            for step in self.operations
+        ]
+        return replace(self, operations=operations)
 
+    def in_parts(self, instances: int, size: int) -> Iterator[tuple[Integers, "Program"]]:
+        """Up to `size` of its instances at a time, with their numbers."""
+        for first in range(0, instances, size):
+            numbers = np.arange(first, min(first + size, instances))
+            yield numbers, self if size >= instances else self.of(slice(first, first + size))
 
-@dataclass(frozen=True, eq=False)
-class Known:
-    """An error as a cache key. Aer's own compare slowly, but equal ones are one cached object."""
-
-    error: QuantumError
-
-    def __hash__(self) -> int:
-        return id(self.error)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Known) and other.error is self.error
-
-
-class _FinishedModel(NoiseModel):
-    """Aer serialises its model for every run, which can take as long as a small circuit does."""
-
-    @cached_property
-    def _serialised(self) -> Any:
-        return super().to_dict(serializable=True)
-
-    def to_dict(self, serializable: bool = False) -> Any:
-        return self._serialised if serializable else super().to_dict()
-
-
-@lru_cache(maxsize=64)
-def _noise_model(errors: tuple[tuple[tuple[str, Qubits], Known], ...]) -> NoiseModel | None:
-    model = _FinishedModel()
-    for (name, qubits), known in errors:
-        model.add_quantum_error(known.error, name, qubits)
-    return model if errors else None
+    def misread(self, rows: Floats) -> Floats:
+        """From rows of the probabilities of states to those of what is read."""
+        for bit, matrix in enumerate(self.confusion):
+            split = rows.reshape(len(rows), -1, 2, 2**bit)
+            rows = np.einsum("rs,pasb->parb", matrix, split).reshape(len(rows), -1)
+        return rows.clip(0, 1)
 
 
 def build_program(
@@ -140,7 +125,7 @@ def build_program(
     if layers.gates or layers.alam:
         for name, qubits in sorted(kind for kind in kinds if kind[0] != "measure"):
             if (
-                error := channels.gate_error(calibration, name, qubits, alam=layers.alam)
+                error := channels.gate_noise(calibration, name, qubits, alam=layers.alam)
             ) is not None:
                 errors[name, tuple(local[qubit] for qubit in qubits)] = error
 

@@ -1,20 +1,20 @@
-"""Exact outcome probabilities from Aer, and shots drawn from them.
+"""Exact outcome probabilities, and shots drawn from them.
 
 An outcome is an integer whose bit i is classical bit i, so bit 0 is written rightmost.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from qiskit import ClassicalRegister, QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
-from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveDensityMatrix, SaveProbabilities
+from qiskit.circuit import ParameterExpression
 
 from qfusion.arrays import Floats, Integers
-from qfusion.execution.costs import check_width
+from qfusion.execution import aer
+from qfusion.execution.blocks import evolved
+from qfusion.execution.costs import ALWAYS_EXACT, WIDEST_PURE, check_width
+from qfusion.execution.density import ROTATIONS
 from qfusion.execution.harmonics import over_sweep
 from qfusion.execution.program import Program
 
@@ -33,7 +33,7 @@ def execute(program: Program, values: Floats, *, shots: int, seed: int, exact_qu
     check_width(width)
     rng = np.random.default_rng(seed)
     if width > exact_qubits and not program.is_pure:
-        return Sweep(np.array([_trajectories(program, t, shots, rng) for t in values]), None)
+        return Sweep(np.array([aer.sampled_counts(program, t, shots, rng) for t in values]), None)
     exact = probabilities(program, values)
     return Sweep(drawn(exact, shots, rng), exact)
 
@@ -48,62 +48,32 @@ def drawn(exact: Floats, shots: Integers | int, rng: np.random.Generator) -> Int
 
 def probabilities(program: Program, values: Floats) -> Floats:
     """Exact probabilities of what is read, readout errors included."""
-    return misread(program, over_sweep(program.circuit, values, lambda at: _simulate(program, at)))
-
-
-def misread(program: Program, rows: Floats) -> Floats:
-    """From rows of the probabilities of states to those of what is read."""
-    for bit, matrix in enumerate(program.confusion):
-        split = rows.reshape(len(rows), -1, 2, 2**bit)
-        rows = np.einsum("rs,pasb->parb", matrix, split).reshape(len(rows), -1)
-    return rows.clip(0, 1)
-
-
-def _simulate(program: Program, values: Floats) -> Floats:
-    circuit = program.circuit.copy()
-    circuit.append(SaveProbabilities(len(program.measured)), program.measured)
-    method = "statevector" if program.is_pure else "density_matrix"
-    result = _run(circuit, program, values, method=method, shots=1)
-    rows = np.array([result.data(i)["probabilities"] for i in range(len(result.results))])
-    return np.broadcast_to(rows, (len(values), rows.shape[1]))
-
-
-def _trajectories(program: Program, value: float, shots: int, rng: np.random.Generator) -> Integers:
-    circuit = program.circuit.copy()
-    circuit.add_register(ClassicalRegister(len(program.measured)))
-    circuit.measure(program.measured, circuit.clbits)
-    # Aer seeds shot i with seed + i, so nearby seeds share shots. Random 62-bit seeds lie apart.
-    options = {"method": "statevector", "shots": shots, "seed_simulator": int(rng.integers(2**62))}
-    found = _run(circuit, program, np.array([value]), **options).get_counts().int_outcomes()
-    states = sorted(found)
-    outcomes = np.repeat(states, [found[state] for state in states])
-    for bit, matrix in enumerate(program.confusion):
-        state = (outcomes >> bit) & 1
-        outcomes ^= (rng.random(shots) < matrix[1 - state, state]).astype(np.int64) << bit
-    return np.bincount(outcomes, minlength=2 ** len(program.measured))
-
-
-def _run(circuit: QuantumCircuit, program: Program, values: Floats, **options: Any) -> Any:
-    if "xx_plus_yy" in circuit.count_ops():
-        # Aer lacks this gate. As a labelled matrix it still gets its noise.
-        for place, instruction in enumerate(list(circuit.data)):
-            if instruction.name == "xx_plus_yy":
-                matrix = UnitaryGate(instruction.matrix, label=instruction.name)
-                circuit.data[place] = instruction.replace(operation=matrix)
-    binds = [{parameter: values.tolist()} for parameter in circuit.parameters] or None
-    # Below 8 qubits, fusing gates costs more than it saves.
-    simulator = AerSimulator(
-        noise_model=program.gate_noise, fusion_enable=circuit.num_qubits >= 8, **options
+    swept = [step for step in program.operations if any(map(_is_free, step.params))]
+    suits_blocks = (
+        program.width <= (WIDEST_PURE if program.is_pure else ALWAYS_EXACT)
+        and all(len(step.qubits) <= 2 for step in program.operations)
+        and all(step.name in (*ROTATIONS, "u2") for step in swept)
     )
-    result = simulator.run([circuit], parameter_binds=binds).result()
-    if not result.success:
-        raise RuntimeError(f"Aer failed: {result.status}")
-    return result
+    simulate = partial(_by_blocks if suits_blocks else aer.probabilities, program)
+    return over_sweep(replace(program, operations=swept).circuit, values, simulate).clip(0, 1)
 
 
-def density_matrix(program: Program) -> NDArray[np.complex128]:
-    """Of the measured qubits just before their readout, for a circuit without a parameter."""
-    circuit = program.circuit.copy()
-    circuit.append(SaveDensityMatrix(len(program.measured)), program.measured)
-    result = _run(circuit, program, np.zeros(1), method="density_matrix", shots=1)
-    return np.asarray(result.data(0)["density_matrix"])
+def _is_free(angle: Any) -> bool:
+    return isinstance(angle, ParameterExpression)
+
+
+def _by_blocks(program: Program, values: Floats) -> Floats:
+    """The parameter's values are taken as the instances of a twirl are."""
+
+    @cache
+    def swept(angle: Any) -> Any:
+        if not _is_free(angle):
+            return angle
+        bindings = (dict.fromkeys(angle.parameters, value) for value in values.tolist())
+        return np.array([float(angle.bind(each)) for each in bindings])
+
+    operations = [
+        step._replace(params=tuple(map(swept, step.params))) if step.params else step
+        for step in program.operations
+    ]
+    return evolved(replace(program, operations=operations), len(values))

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from qfusion.circuits.measuring import outcome_labels
 from qfusion.circuits.mixed_links import TWO_QUBIT_GATES
 from qfusion.circuits.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers, is_perfect
 from qfusion.execution.costs import Size, checked_seconds
-from qfusion.execution.frames import outcome_labels
 from qfusion.execution.instances import SimulatedInstances
 from qfusion.execution.tasks import Batch, Taken, Task, grouped
 from qfusion.store.keys import UNDATED, seed_for

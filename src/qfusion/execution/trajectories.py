@@ -16,7 +16,7 @@ from qiskit.quantum_info import pauli_basis
 
 from qfusion.arrays import Floats, Integers
 from qfusion.devices.calibration import Qubits
-from qfusion.execution.blocks import blocks_of
+from qfusion.execution.blocks import blocks_of, together
 from qfusion.execution.program import Program
 
 Complex = NDArray[np.complex128]
@@ -109,21 +109,18 @@ def _chances(
         if (columns := state.shape[-1]) < needed[step]:
             wanted = min(needed[step] + needed[step] // 4, needed[-1])
             state = state.take(np.minimum(np.arange(wanted), columns - 1), axis=-1)
-        front = [*qubits[::-1], *(qubit for qubit in order if qubit not in qubits)]
-        moved = state.transpose(*map(order.index, front), width)
-        before, order = moved.reshape(2 ** len(qubits), -1), front
-        state = (likeliest[instance] @ before).reshape(moved.shape)
+        moved, first_axis = together(order, qubits)
+        state, order = state.transpose(*map(order.index, moved), width), moved
+        # A matrix's rows have the higher qubit first.
+        rows = [0, 2, 1, 3] if order[first_axis] != qubits[-1] else list(range(2 ** len(qubits)))
+        before = state.reshape(2**first_axis, len(rows), -1)
+        after = likeliest[instance].take(rows, 0).take(rows, 1) @ before
         if has_candidates:
-            shape = (len(before), -1, moved.shape[-1])
+            shape = (*before.shape[:2], -1, state.shape[-1])
+            pair = before.reshape(shape).swapaxes(0, 1), after.reshape(shape).swapaxes(0, 1)
             chosen = np.flatnonzero(is_candidate[step])
-            _jump(
-                before.reshape(shape),
-                state.reshape(shape),
-                chosen,
-                jumps[instance],
-                bounds[step],
-                rng,
-            )
+            _jump(*pair, rows, chosen, jumps[instance], bounds[step], rng)
+        state = after.reshape(state.shape)
     read = program.measured[::-1]
     axes = map(order.index, (*read, *(qubit for qubit in order if qubit not in read)))
     squares = (state.real**2 + state.imag**2).transpose(*axes, width)
@@ -133,6 +130,7 @@ def _chances(
 def _jump(
     before: Complex,
     after: Complex,
+    rows: list[int],
     shots: Integers,
     jumps: Complex,
     bound: float,
@@ -141,13 +139,15 @@ def _jump(
     """Each of these shots takes a jump with that jump's chance over the bound, or else stays."""
     size = len(before)
     operators = np.linalg.cholesky(jumps + REGULARISER * np.eye(size**2)).T.reshape(-1, size, size)
+    operators = operators.take(rows, 1).take(rows, 2)
     for shot, share in zip(shots.tolist(), rng.random(len(shots)).tolist(), strict=True):
-        state = np.ascontiguousarray(before[..., shot])
+        state = before[..., shot].reshape(size, -1)
         density = state @ state.conj().T
         chances = ((operators @ density) * operators.conj()).real.sum(axis=(1, 2))
         taken = int(chances.cumsum().searchsorted(share * bound * density.trace().real))
         if taken < len(chances):
-            after[..., shot] = operators[taken] @ state / np.sqrt(chances[taken])
+            jumped = operators[taken] @ state / np.sqrt(chances[taken])
+            after[..., shot] = jumped.reshape(after.shape[:-1])
 
 
 def _drawn(chances: Floats, shots: int, rng: np.random.Generator) -> Integers:

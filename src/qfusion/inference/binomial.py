@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import bdtrik, chdtrc, chdtri
+from scipy.special import bdtrik, betaincinv, chdtrc, chdtri
 
 from qfusion.arrays import Floats
 from qfusion.inference.counts import HitCounts
@@ -53,6 +53,12 @@ def could_be_coins(bits: int, shots: int, zeros: int) -> bool:
 def least_signal(chance: float, shots: int) -> float:
     """The share of hits that this chance passes only once in 1 / FALSE_SIGNAL runs."""
     return (math.ceil(bdtrik(1 - FALSE_SIGNAL, shots, chance)) + 0.5) / shots
+
+
+def clopper_pearson(hits: int, shots: int, risk: float) -> tuple[float, float]:
+    """The exact interval of a hit rate, which misses it with a chance of at most `risk`."""
+    low = float(betaincinv(hits, shots - hits + 1, risk / 2)) if hits else 0.0
+    return low, float(betaincinv(hits + 1, shots - hits, 1 - risk / 2)) if hits < shots else 1.0
 
 
 def verdicts(p_value: Floats, untested: np.ndarray) -> NDArray[np.str_]:

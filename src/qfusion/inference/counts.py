@@ -22,7 +22,7 @@ class HitCounts:
     shots: Floats
     hits: Floats
 
-    @property
+    @cached_property
     def orders(self) -> Integers:
         """2m+1: the factor on the angle, and the queries that a shot costs."""
         return 2 * self.powers + 1

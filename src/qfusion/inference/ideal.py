@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize.elementwise import find_root
 
 from qfusion.arrays import Floats, Integers
 from qfusion.inference.binomial import (
@@ -183,6 +182,9 @@ def _descending_root(
     root = np.where(starts_below, left, right)
     inside = ~(starts_below | ends_above)
     if inside.any():
+        # It takes longer to import than most estimates do, and they have no use for it.
+        from scipy.optimize.elementwise import find_root
+
         root[inside] = find_root(
             function,
             (left[inside], right[inside]),

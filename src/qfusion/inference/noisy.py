@@ -15,6 +15,7 @@ from qfusion.inference.prior import NOISELESS, STRONG, Prior, hypotheses
 from qfusion.inference.response import BLOCK, Amplitudes, normalised
 from qfusion.inference.sampling import (
     interval,
+    mean_and_interval,
     normal_scores,
     peak,
     sample_count,
@@ -79,13 +80,15 @@ def shared(
     result, misfit = np.empty((3, len(counts))), np.empty(len(counts))
     for rows, window in _blocks(counts, known, prior.floor, learned, len(sweep.finest)):
         sweep = Sweep(counts[rows], known[rows], prior.floor, window)
-        samples = sweep.samples(learned.draws, sample_count(level))
-        estimate, ends = samples.mean(axis=1), [interval(samples, level)]
+        estimate, *ends = mean_and_interval(
+            sweep.samples(learned.draws, sample_count(level)), level
+        )
         # The estimate may rest on evenly spread angles. The interval never does.
         if learned.even_chance > 0.01:
             samples = sweep.samples(learned.even_draws, sample_count(level) // 2)
-            estimate += learned.even_chance * (samples.mean(axis=1) - estimate)
-            ends.append(interval(samples, level))
+            even, even_ends = mean_and_interval(samples, level)
+            estimate += learned.even_chance * (even - estimate)
+            ends.append(even_ends)
         result[:, rows], misfit[rows] = _spanning(estimate, *ends), sweep.misfit(learned.peak)
 
     freedom = (counts.shots > 0).sum(axis=1) - free

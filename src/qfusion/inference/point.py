@@ -5,7 +5,6 @@ hypothesis, every other unknown is normal and enters linearly, so it integrates 
 """
 
 from functools import cached_property, lru_cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,10 @@ from qfusion.inference.sampling import thinned
 PAIRS = 150
 # Arrays of this many numbers stay in the processor's cache, which makes their sums far quicker.
 CACHED = 2**14
+# Logarithms are slow, so this many variances share one. Their product cannot underflow.
+MULTIPLIED = 12
+# The power of the rough likelihood that is sampled, and how far below its best it is left out.
+FLATTENING, NEGLIGIBLE = 0.7, 20
 
 
 class Terms(NamedTuple):
@@ -54,20 +57,31 @@ class PointModel:
     def posterior(self, row: HitCounts) -> Terms:
         """By importance sampling, from a likelihood that takes the powers as independent."""
         seen, shot_variance = _observed(row)
-        misfit = np.zeros((len(self.noise.mean), len(self.angles)))
+        misfit = np.empty((len(self.noise.mean), len(self.angles)))
         step = max(CACHED // len(self.angles), 1)
-        for first, power in product(range(0, len(misfit), step), np.flatnonzero(row.shots)):
-            rates, variance = self.marginal(power, first, first + step)
-            variance = variance + shot_variance[power]
-            misfit[first : first + step] += (rates - seen[power]) ** 2 / variance + np.log(variance)
-        # Flattened, so that what it underrates is still sampled.
+        for first in range(0, len(misfit), step):
+            total, product = misfit[first : first + step], np.ones(1)
+            total[:] = 0
+            for number, power in enumerate(np.flatnonzero(row.shots).tolist(), 1):
+                rates, variance = self.marginal(power, first, first + step)
+                variance, square = variance + shot_variance[power], rates - seen[power]
+                square *= square
+                square /= variance
+                total += square
+                product = np.multiply(variance, product, out=variance)
+                if number % MULTIPLIED == 0:
+                    total += np.log(product)
+                    product = np.ones(1)
+            total += np.log(product)
         log_prior = self.noise.log_chance[:, None] + np.log(self.half_width)
         # In the order of the cells, which spreads the sample evenly over the angle.
-        chances = normalised(0.7 * (log_prior - misfit / 2).T.ravel())
-        pairs, share = (np.repeat(x, len(STRENGTHS)) for x in thinned(chances, PAIRS))
-        cell, hypothesis = np.divmod(pairs, len(misfit))
-        terms = self.terms(row, hypothesis, np.resize(STRENGTHS, len(cell)), cell)
-        return terms._replace(log_weight=terms.log_weight - np.log(share))
+        score = (log_prior - misfit / 2).T.ravel()
+        # Flattened, so that what it underrates is still sampled.
+        likely = np.flatnonzero(score > score.max() - NEGLIGIBLE / FLATTENING)
+        picked, share = thinned(normalised(FLATTENING * score[likely]), PAIRS)
+        cell, hypothesis = np.divmod(likely[picked], len(misfit))
+        terms = self.terms(row, hypothesis, np.tile(STRENGTHS, (len(cell), 1)), cell)
+        return terms._replace(log_weight=terms.log_weight - np.log(share).repeat(len(STRENGTHS)))
 
     def _marginal(self, power: int, first: int, last: int) -> tuple[Floats, Floats]:
         """The mean and variance of one power's hit rate, for some hypotheses and each cell."""
@@ -92,26 +106,29 @@ class PointModel:
         return tables
 
     def terms(
-        self, row: HitCounts, hypothesis: Integers, strength: Integers, cell: Integers
+        self, row: HitCounts, hypothesis: Integers, strengths: Integers, cell: Integers
     ) -> Terms:
+        """`strengths` has a row for each pair of hypothesis and cell."""
         noise, (shots,), (hits,) = self.noise, row.shots, row.hits
+        waves, mean = self.curves.waves[cell], noise.mean[hypothesis]
+        of_pairs = (
+            *(np.einsum("tfk,tfk->tk", mean, table[cell]) for table in self.curves),
+            np.einsum("trfk,tfk->trk", noise.factors[hypothesis], waves),
+            ((noise.wobble[hypothesis] * waves) ** 2).sum(axis=1),
+            hypothesis,
+            cell,
+        )
+        rates, slopes, shifts, factors, variance, hypothesis, cell = (
+            each.repeat(strengths.shape[1], axis=0) for each in of_pairs
+        )
+        strength, half_width = strengths.ravel(), self.half_width[cell]
         offset, blur, scatter = noise.coherent.at(hypothesis, strength)
-        waves, half_width = self.curves.waves[cell], self.half_width[cell]
-        rates, slopes, shifts = (
-            np.einsum("tfk,tfk->tk", noise.mean[hypothesis], table[cell]) for table in self.curves
-        )
         # What each standard normal unknown adds to the rates. The first two move the amplitude.
-        loads = np.concatenate(
-            [
-                np.stack([half_width[:, None] * slopes, offset[:, None] * shifts], axis=1),
-                np.einsum("trfk,tfk->trk", noise.factors[hypothesis], waves),
-            ],
-            axis=1,
-        )
+        moving = np.stack([half_width[:, None] * slopes, offset[:, None] * shifts], axis=1)
+        loads = np.concatenate([moving, factors], axis=1)
         lever = np.zeros(loads.shape[:2])
         lever[:, 0], lever[:, 1] = half_width, offset
         seen, shot_variance = _observed(row)
-        variance = ((noise.wobble[hypothesis] * waves) ** 2).sum(axis=1)
         variance += shot_variance * (1 + shots * scatter)
 
         weight = (shots > 0) / variance
@@ -138,16 +155,28 @@ class PointModel:
 def _posterior_moves(loads: Floats, residual: Floats, lever: Floats) -> tuple[Floats, Floats]:
     """With P = 1 + loads·loadsᵀ: P⁻¹ applied to loads·residual and to `lever`, and ln det P."""
     _, unknowns, powers = loads.shape
-    across = loads.swapaxes(1, 2)
+    across = np.ascontiguousarray(loads.swapaxes(1, 2))
     if powers >= unknowns:
-        system = loads @ across + np.eye(unknowns)
-        solved = np.linalg.solve(system, np.dstack([loads @ residual[..., None], lever]))
-    else:
-        # By Woodbury's identity, the system is only as large as the powers are many.
-        system = across @ loads + np.eye(powers)
-        solved = loads @ np.linalg.solve(system, np.dstack([residual, -across @ lever[..., None]]))
-        solved[..., 1] += lever
-    return solved, np.linalg.slogdet(system)[1]
+        sides = np.dstack([loads @ residual[..., None], lever])
+        return _solved(loads @ across + np.eye(unknowns), sides)
+    # By Woodbury's identity, the system is only as large as the powers are many.
+    sides = np.dstack([residual, -across @ lever[..., None]])
+    inner, log_determinant = _solved(across @ loads + np.eye(powers), sides)
+    solved = loads @ inner
+    solved[..., 1] += lever
+    return solved, log_determinant
+
+
+def _solved(systems: Floats, sides: Floats) -> tuple[Floats, Floats]:
+    """Of many small positive definite systems, the solutions and ln det. Gauss–Jordan elimination
+    of all at once takes a third of the time that LAPACK does for each in turn."""
+    size = systems.shape[1]
+    rows = np.ascontiguousarray(np.dstack([systems, sides]).transpose(1, 2, 0))
+    for place in range(size):
+        scaled = rows[place, place + 1 :] / rows[place, place]
+        rows[:, place + 1 :] -= rows[:, place, None] * scaled
+        rows[place, place + 1 :] = scaled
+    return rows[:, size:].transpose(2, 0, 1), np.log(rows.diagonal()).sum(axis=1)
 
 
 def _observed(row: HitCounts) -> tuple[Floats, Floats]:

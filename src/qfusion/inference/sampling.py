@@ -1,9 +1,13 @@
 """Posterior samples without randomness, and what they say. The same counts give the same answer."""
 
+import math
+
 import numpy as np
 from scipy.special import ndtri
 
 from qfusion.arrays import Floats, Integers
+
+NEIGHBOURS = 16
 
 
 def sample_count(level: float) -> int:
@@ -56,9 +60,29 @@ def peak(amplitudes: Floats) -> float:
 
 def interval(amplitudes: Floats, level: float) -> Floats:
     """The low and high ends of the equal-tailed interval of each row of samples."""
-    tail = int(amplitudes.shape[1] * (1 - level) / 2)
-    ranked = np.sort(amplitudes)[:, [tail // 5, tail, -1 - tail, -1 - tail // 5]]
-    lowest, low, high, highest = np.arcsin(np.sqrt(ranked.clip(0, 1))).T
+    return _ends(*np.arcsin(np.sqrt(_tails(np.sort(amplitudes), level).clip(0, 1))))
+
+
+def mean_and_interval(angles: Floats, level: float) -> tuple[Floats, Floats]:
+    """Of the amplitude, from rows of samples of φ, which it overwrites."""
+    # An angle that has passed through 0 or π folds back.
+    np.abs(angles, out=angles)
+    np.subtract(2 * np.pi, angles, out=angles, where=angles > np.pi)
+    angles.sort()
+    # Cosines are slow, and one serves a few neighbours to second order.
+    run = math.gcd(angles.shape[1], NEIGHBOURS)
+    centres = angles.reshape(-1, run) @ np.full(run, 1 / run)
+    mean = (1 - np.cos(centres).reshape(len(angles), -1).mean(axis=1)) / 2
+    return mean, _ends(*_tails(angles, level).clip(0) / 2)
+
+
+def _tails(ranked: Floats, level: float) -> Floats:
+    tail = int(ranked.shape[1] * (1 - level) / 2)
+    return ranked[:, [tail // 5, tail, -1 - tail, -1 - tail // 5]].T
+
+
+def _ends(lowest: Floats, low: Floats, high: Floats, highest: Floats) -> Floats:
+    """From quantiles of θ to amplitudes."""
     # No such interval could ever hold 0 or 1. So it reaches them if the strip beside them, a tenth
     # of its own width, holds a tenth of the mass that it leaves out.
     strip = (high - low) / 10

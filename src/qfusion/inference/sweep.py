@@ -85,7 +85,7 @@ class Sweep:
         self.seen = 2 * np.arcsin(np.sqrt((counts.hits + 0.25) / (counts.shots + 0.5)))
 
     def samples(self, draws: list[Draw], count: int) -> Floats:
-        """Of each point's amplitude, from equally likely draws of the noise."""
+        """Of each point's φ, from equally likely draws of the noise."""
         rows = np.arange(len(self.counts))[:, None]
         scores = normal_scores(-(-count // len(draws)) * len(draws)).reshape(len(draws), -1)
         found: Floats = np.empty((len(rows), *scores.shape))
@@ -96,10 +96,7 @@ class Sweep:
             deviation = np.sqrt(match.doubt).take(places if len(self.shots) > 1 else cells)
             deviation *= score
             np.add(match.angle.take(places), deviation, out=found[:, number])
-        found = np.cos(found, out=found).reshape(len(rows), -1)
-        found *= -0.5
-        found += 0.5
-        return found
+        return found.reshape(len(rows), -1)
 
     def plausible(self, peak: Draw, draws: list[Draw]) -> tuple[Integers, Booleans]:
         """Of PARTS equal parts of the range of φ, each point's likeliest, and all that any of the

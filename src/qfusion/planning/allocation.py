@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
 
 from qfusion.arrays import Floats, Integers
 from qfusion.inference.prior import TYPICAL, Prior, hypothesis_near
@@ -169,6 +168,9 @@ class _Risk:
         def objective(shares: Floats) -> tuple[float, Floats]:
             value, slopes = self(shares.clip(0) @ embed)
             return value, slopes[kept]
+
+        # It is slow to import, and most runs plan without it.
+        from scipy.optimize import minimize
 
         constraints = [{"type": "eq", "fun": lambda x: x.sum() - 1, "jac": np.ones_like}]
         if len(bounds):

@@ -3,24 +3,20 @@
 import io
 import re
 from collections.abc import Callable, Sequence
-from contextlib import redirect_stderr
 from functools import partial
 from pathlib import Path
 
-import openqasm3
 from qiskit import QuantumCircuit, qasm2, qpy
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
-from qiskit_qasm3_import import ConversionError, convert
 
 from qfusion.circuits.amplification import Problem
 from qfusion.circuits.compilation import end_of
 from qfusion.circuits.preparation import checked_problem
-from qfusion.circuits.sizes import check_expanded_size, check_program_size
+from qfusion.circuits.sizes import MAX_REGISTER, check_expanded_size, check_program_size
 from qfusion.errors import InputError
 from qfusion.readers.circuits import dialects
 from qfusion.readers.circuits.flat_qasm3 import read_flat
-from qfusion.readers.circuits.folding import MAX_REGISTER, folded
 from qfusion.readers.text import decode, read_bytes, read_text
 
 MAX_CIRCUIT_BYTES = 50 * 2**20
@@ -34,9 +30,6 @@ BUILT_IN = {
     "mcx",
     "qft",
 }
-MISTAKES = re.compile(
-    r"is not defined|Undefined symbol|incorrect number|mismatched|already|out of range"
-)
 QPY_ADVICE = (
     ". Qiskit cannot load its own QPY of some library circuits. Save "
     "`transpile(circuit, basis_gates=['u', 'cx'])` instead, or pass the circuit to qfusion.estimate"
@@ -164,20 +157,7 @@ def _is_standard(name: str, code: str, parse: Callable[[str], QuantumCircuit]) -
 
 
 def _from_qasm3(text: str) -> QuantumCircuit:
-    # The parser prints where it stopped, and raises an error that does not say.
-    with redirect_stderr(io.StringIO()) as printed:
-        try:
-            program = openqasm3.parse(text)
-        except Exception as error:
-            token = getattr(
-                next(iter(getattr(error.__cause__, "args", ())), None), "offendingToken", None
-            )
-            place = f"line {token.line}: unexpected {token.text!r}" if token else ""
-            raise ValueError(printed.getvalue() or place or str(error)) from None
-    try:
-        return convert(folded(program))
-    except ConversionError as error:
-        # The grammar holds, so most of what Qiskit cannot take is valid.
-        raise (ValueError if MISTAKES.search(error.message) else NotImplementedError)(
-            error.message
-        ) from None
+    # Its parser is slow to import.
+    from qfusion.readers.circuits.qasm3 import parsed
+
+    return parsed(text)

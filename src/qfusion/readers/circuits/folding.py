@@ -9,9 +9,9 @@ from typing import Any
 
 from openqasm3 import ast
 
+from qfusion.circuits.sizes import MAX_REGISTER
 from qfusion.errors import InputError
 
-MAX_REGISTER = 10_000
 MAX_UNROLLED = 100_000
 
 Values = dict[str, Any]

@@ -8,7 +8,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import betaincinv
+
+from qfusion.inference.binomial import clopper_pearson
 
 # The paper's settings: a new degree more than doubles, early coins come in hundreds, and the late
 # phase, with one coin at a time, begins within this factor of the wanted precision.
@@ -24,7 +25,7 @@ def chebae(
     """
     # Each degree that can come up gets an equal share of the risk.
     risk = delta / max(math.ceil(math.log(1 / (2 * epsilon), GROWTH)), 1)
-    widest = max(np.diff(_clopper_pearson(h, EARLY_SHOTS, risk))[0] for h in (49, 50)) / 2
+    widest = max(np.diff(clopper_pearson(h, EARLY_SHOTS, risk))[0] for h in (49, 50)) / 2
     low, high, degree, heads, tosses = 0.0, 1.0, 1, 0, 0
     while high - low >= 2 * epsilon:
         if deeper := _next_degree(low, high, GROWTH * degree + 1, odd_only):
@@ -32,7 +33,7 @@ def chebae(
         gap = abs(_heads(degree, high) - _heads(degree, low))
         shots = 1 if widest * (high - low) < LATE_FACTOR * epsilon * gap else EARLY_SHOTS
         heads, tosses = heads + toss(degree, shots), tosses + shots
-        ends = [_inverse(degree, low, high, p) for p in _clopper_pearson(heads, tosses, risk)]
+        ends = [_inverse(degree, low, high, p) for p in clopper_pearson(heads, tosses, risk)]
         # Counts that contradict the interval leave the end that is nearest to them.
         low, high = sorted(min(max(end, low), high) for end in ends)
     return low, high
@@ -40,11 +41,6 @@ def chebae(
 
 def _heads(degree: int, sine: float) -> float:
     return math.cos(degree * math.acos(sine)) ** 2
-
-
-def _clopper_pearson(heads: int, tosses: int, risk: float) -> tuple[float, float]:
-    low = betaincinv(heads, tosses - heads + 1, risk / 2) if heads else 0.0
-    return low, betaincinv(heads + 1, tosses - heads, 1 - risk / 2) if heads < tosses else 1.0
 
 
 def _next_degree(low: float, high: float, least: int, odd_only: bool) -> int:

@@ -17,6 +17,8 @@ from qfusion.planning.schedules import named_powers
 # Each power gets as many shots as the others, and at least these.
 FEWEST_SHOTS = 100
 DECAYS = np.append(0, np.geomspace(1e-4, 3, 48))
+# The most promising angles, by whose likelihood the others are ruled out.
+LEADS = 16
 
 
 def schedule(queries: int, decay: float) -> tuple[Integers, Integers]:
@@ -41,9 +43,19 @@ def tanaka(
     angles = even_angles(int(12 * math.sqrt(shots @ orders**2)))
     waves = swing(np.outer(angles, orders), floor)
 
-    def at(decay: float) -> Floats:
-        rates = floor + np.exp(-decay * powers) * waves
+    def likelihood(rates: Floats) -> Floats:
         return log_likelihood(hits.astype(float), (shots - hits).astype(float), rates, 1 - rates)
+
+    def at(decay: float) -> Floats:
+        return likelihood(floor + np.exp(-decay * powers) * waves)
+
+    # No decay beats giving each power the visibility that suits it. That rules most angles out.
+    ends = floor + waves, floor + waves * np.exp(-1.2 * DECAYS[-1] * powers)
+    bound = likelihood(np.clip(hits / shots, np.minimum(*ends), np.maximum(*ends)))
+    visibilities = np.exp(-np.outer(DECAYS, powers))[:, None]
+    reached = likelihood(floor + visibilities * waves[np.argsort(bound)[-LEADS:]]).max()
+    kept = bound > reached - interval_drop(level) - 1e-3
+    angles, waves = angles[kept], waves[kept]
 
     best = DECAYS[np.argmax([at(decay).max().round(6) for decay in DECAYS])]
     profile = np.max([at(decay) for decay in [*DECAYS, *best * np.linspace(0.8, 1.2, 21)]], axis=0)
