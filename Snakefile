@@ -3,7 +3,7 @@ import os
 from qfusion.pipeline.config import STUDIES, Config, check_config_file, parse_config
 from qfusion.devices.layers import HARDWARE, IMPORTED
 from qfusion.studies.sites import earlier, latest, noisy
-from qfusion.pipeline.hooks import Hooks
+from qfusion.pipeline.hooks import Hooks, is_settled
 from qfusion.store.keys import PATTERNS
 from qfusion.pipeline.workflow import (
     HOME,
@@ -22,7 +22,11 @@ if os.path.exists("config/config.yaml"):
     configfile: "config/config.yaml"
 
 
-CONFIG = or_exit(parse_config, config)
+TARGETS = set(workflow.dag_settings.targets if workflow.dag_settings else ())
+TARGETED = [study for study in STUDIES if study in TARGETS]
+CONFIG = or_exit(parse_config, config, TARGETED)
+# For each study, its figures and its small tables: the report and the reference take those.
+PRODUCTS = {}
 
 
 wildcard_constraints:
@@ -66,6 +70,7 @@ rule all:
     default_target: True
     input:
         rules.generation.output,
+        UNSETTLED,
         rules.html_report.output,
         rules.claims.output,
         # A first run records the reference. After that only `--force reference` replaces it.

@@ -13,7 +13,7 @@ from qfusion.store.reference import by_table
 
 def main(job: Job) -> None:
     files = by_table(path for path in job.inputs if path.suffix == ".parquet")
-    suffix = next(suffix for suffix in MEDIA if any(path.suffix == suffix for path in job.inputs))
+    suffix = next((each for each in MEDIA if any(p.suffix == each for p in job.inputs)), None)
     report = Report(
         tables={
             n: pd.concat(read_with_keys(p).to_pandas() for p in own) for n, own in files.items()
@@ -25,6 +25,7 @@ def main(job: Job) -> None:
         config=json.loads(job.settings["config"]),
         versions=job.provenance["versions"],
         calibrations=job.settings["calibrations"],
+        processor=job.provenance["processor"]["name"],
     )
     page, headline = job.outputs
     write_text(page, report.html())

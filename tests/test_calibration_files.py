@@ -14,8 +14,8 @@ from qfusion.circuits.power_compiler import PowerCompiler
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
 from qfusion.pipeline.config import parse_config
-from qfusion.readers.calibrations.cells import day_of
 from qfusion.readers.calibrations.sources import history, load, snapshots
+from qfusion.readers.dates import day_of
 from qfusion.studies.amplitude.config import Amplitude
 
 SPOTS = {
@@ -251,3 +251,28 @@ def test_a_history_makes_date_an_axis(tmp_path, capsys):
     assert len(history(str(tmp_path / "results/devices/calibration"))) == 3
     cli(capsys, "calibration", folder, "--plot", tmp_path / "days.svg")
     assert "<svg" in (tmp_path / "days.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        *("2024-03-15", "2024.3.15", "20240315", "15.03.2024", "15-03-2024", "03-15-2024"),
+        *("15 March 2024", "15Mar2024", "March 15th, 2024", "2024-Mar-15"),
+    ],
+)
+def test_a_descriptions_date_in_any_spelling_and_place(tmp_path, spelling):
+    (named := tmp_path / f"lab_{spelling}.yaml").write_text("qubits: 2")
+    (inside := tmp_path / "lab.yaml").write_text(f"qubits: 2\ndate: {spelling}")
+    for source in (named, inside, f"{inside}@{spelling}", f"{inside}@{spelling}..{spelling}"):
+        (day,) = history(str(source))
+        assert (day.backend[:3], day.date) == ("lab", "2024-03-15")
+
+
+def test_an_ambiguous_date_names_the_form_to_use(tmp_path):
+    (inside := tmp_path / "lab.yaml").write_text("qubits: 2\ndate: 03/04/2024")
+    (folder := tmp_path / "days").mkdir()
+    for name in ("03-04-2024", "2024-05-06"):
+        (folder / f"lab {name}.yaml").write_text("qubits: 2")
+    for source in (inside, folder, "fake_lima@03/04/2024"):
+        with pytest.raises(ValueError, match="day or its month; write it as YYYY-MM-DD"):
+            history(str(source))

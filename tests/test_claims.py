@@ -31,7 +31,7 @@ def assert_all_differ(claims, count):
     assert len(claims) == count
 
 
-def amplitude_claims(mse):
+def amplitude_claims(mse, **changed):
     case = {"problem": "thesis", "variant": "standard", "origin": "noise model"}
     case |= {"backend": ["ideal", "fake_yorktown"], "qubits": [2, 3, 4, 5]}
     fusion = case | {"model": "ideal", "schedule": "linear", "set": [0, 1, 2, 3, 4]}
@@ -45,19 +45,34 @@ def amplitude_claims(mse):
         "visibility": grid(**case, m=1, visibility=0.5),
         "depths": grid(**case, m=4, comparable_depth=5),
         "accuracy": grid(**case, **scores, method=["best", "direct_rescaled"]),
-        "ladders": grid(ladder=["labib", "tuned"], score=9.0, score_error=0.1),
+        "ladders": grid(ladder=["labib", "tuned"], score=9.0, score_error=0.1, rms_error=0.1),
         "suite": grid(**case, method="fused", median_error=0.6, perfect_error=1.0, coverage=1.0),
     }
-    return amplitude.claims(tables, points=75, shots=8192, reshots=600)
+    return amplitude.claims(tables | changed, points=75, shots=8192, reshots=600)
 
 
 def test_amplitude():
-    assert_all_differ(amplitude_claims(mse=3.0), 34)
+    assert_all_differ(amplitude_claims(mse=3.0), 43)
 
 
 @pytest.mark.parametrize(("mse", "verdict"), [(0.087, "differs"), (0.008, "reproduced")])
 def test_a_tenfold_error_does_not_reproduce_table_3_8(mse, verdict):
-    assert [c.verdict for c in amplitude_claims(mse) if c.source == "Table 3.8"] == [verdict]
+    assert [c.verdict for c in amplitude_claims(mse) if c.source == "Table 3.8"][-1] == verdict
+
+
+def test_always_answering_zero_reproduces_no_table_of_two_or_three_qubits():
+    claims = amplitude_claims(0.5)
+    for table in ("Table 3.8", "Table 3.9"):
+        own = [claim for claim in claims if claim.source == table]
+        assert (len(own), own[0].verdict) == (5, "differs")
+        assert all(("would pass too" in c.note) == (c.verdict == "reproduced") for c in own)
+
+
+@pytest.mark.parametrize(("rms", "verdict"), [(0.2, "differs"), (0.05, "improved")])
+def test_a_ladder_with_larger_misses_is_no_improvement(rms, verdict):
+    ladders = grid(ladder=["labib", "tuned"], score_error=0.1)
+    claims = amplitude_claims(1, ladders=ladders.assign(score=[3, 2], rms_error=[0.1, rms]))
+    assert [c.verdict for c in claims if c.claim.startswith("A ladder")] == [verdict]
 
 
 def test_a_small_error_is_no_failure_of_fusion():
@@ -88,6 +103,14 @@ def test_bounds_that_a_dead_device_would_pass_confirm_nothing():
     assert {claim.verdict for claim in budget_claims(bound=0.9, within=1)[:3]} == {"reproduced"}
 
 
+@pytest.mark.parametrize(
+    ("missed", "verdict"), [(0, "differs"), (20, "reproduced"), (60, "differs")]
+)
+def test_up_to_ninety_per_cent_is_no_floor(missed, verdict):
+    claims = budget_claims(bound=0.9, within=[0] * missed + [1] * (200 - missed))
+    assert claims[1].verdict == verdict
+
+
 def test_classifier():
     networks = [*classifier.TTN, *classifier.IRIS]
     rows = grid(
@@ -95,7 +118,22 @@ def test_classifier():
     )
     values = 1 + 0.01 * np.random.default_rng(0).random(len(rows))
     trained = grid(network=networks, method="app02", setting="held_out", noiseless_accuracy=0.9)
-    assert_all_differ(list(classifier.claims(rows.assign(ratio=values, cost=values), trained)), 6)
+    rows = rows.assign(ratio=values, cost=values)
+    mappings = rows[rows["network"] == "iris6"].assign(link="1-0")
+    days = grid(backend="b", day=["a", "b"], start=[0, 1], method=["app01", "app02", "app03"])
+    claims = list(
+        classifier.claims(rows, trained, days.assign(same_day=4, other_days=4), mappings, 1)
+    )
+    assert_all_differ(claims, 10)
+    assert all(("Rests on a guessed" in c.note) == (c.kind != "own") for c in claims)
+
+    paper = days["method"].map({"app01": 4.02, "app02": 3.45, "app03": 4.31})
+    claims = classifier.claims(
+        rows, trained, days.assign(same_day=4.92, other_days=paper), mappings, 1
+    )
+    orderings = [claim for claim in claims if "another" in claim.claim]
+    assert [claim.verdict for claim in orderings] == ["reproduced"] * 3
+    assert [c.measured for c in orderings] == pytest.approx([c.published for c in orderings])
 
 
 def test_a_prediction_interval_holds_one_more_start():
@@ -118,13 +156,14 @@ def test_grover():
     claims = list(
         grover.claims(
             grid(**case, **result),
-            grid(**case, **result, solutions=2, iterations=1),
+            grid(**case, shots=10_000, success=[0.7812] * 119 + [0.7]),
             bias.assign(bias=0.01 + 0.05 * bias["qubit"]),
             grid(hardware_success=0.5, success=0.6),
         )
     )
     assert [claim.verdict for claim in claims[2:4]] == ["not_testable"] * 2
     assert_all_differ(claims[:2] + claims[4:], 5)
+    assert all(("Rests on assumed" in c.note) == ("ibmqx5" in c.claim) for c in claims)
 
 
 def test_vqe():

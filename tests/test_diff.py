@@ -161,3 +161,16 @@ def test_mirrored_amplitudes_fail_the_statistical_mode(finished, tmp_path, capsy
         pq.write_table(table.set_column(table.column_names.index(column), column, flipped), path)
     found = differences(capsys, tmp_path / "a", tmp_path / "b", "--statistical")
     assert {each["column"] for each in found} - {""} == {column}
+
+
+def test_other_noise_points_to_between_and_shows_no_foreign_provenance(trees, capsys):
+    for folder in list(trees[1].rglob("noise=gates+readout+idle")):
+        table = pq.ParquetFile(path := folder / "part.parquet").read()
+        header = table.schema.metadata[b"qfusion"].replace(b'"code": "', b'"code": "other')
+        pq.write_table(table.replace_schema_metadata({"qfusion": header}), path)
+        folder.rename(folder.with_name("noise=gates"))
+    said = cli(capsys, "diff", *trees, status=1).out
+    assert "Provenance" not in said
+    advice = said.split()[-2:]
+    assert advice == ["--between", "noise=gates+readout+idle,gates"]
+    assert "No differences: 2 tables" in cli(capsys, "diff", *trees, *advice).out

@@ -1,10 +1,11 @@
 """The manual's commands and examples run, and its generated parts are current."""
 
-import inspect
+import doctest
 import json
 import re
 import shlex
 import shutil
+import warnings
 from itertools import pairwise, product
 
 import pytest
@@ -54,9 +55,13 @@ def test_a_run_can_be_planned(words, checkout):
 
 
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code.split()[1])
-def test_a_program_works(code, finished, monkeypatch, capsys):
-    monkeypatch.chdir(finished)
-    exec(code, {})
+def test_a_program_works(code, finished, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "results").symlink_to(finished / "results")
+    with warnings.catch_warnings():
+        # Braket's SDK warns of its own deprecations, and that it ignores barriers.
+        warnings.simplefilter("ignore" if "braket" in code else "error")
+        exec(code, {})
     assert "Empty" not in (printed := capsys.readouterr().out)
     assert printed
 
@@ -79,13 +84,14 @@ def test_the_tutorial_from_top_to_bottom(tmp_path, monkeypatch, capsys):
     assert "fake_kingston" in capsys.readouterr().out
 
 
-def test_the_api_page_has_the_real_arguments():
-    page = (ROOT / "docs/api.md").read_text("utf-8")
-    for name in public.__all__:
-        assert name in page
-        if written := re.search(rf"(?s)\n{name}\((.*?)\) ->", page):
-            names = re.findall(r"(?:^|,)\s*(\w+)", written[1])
-            assert names == list(inspect.signature(getattr(public, name)).parameters)
+@pytest.mark.parametrize("name", public.__all__)
+def test_the_example_of_a_public_name(name, finished, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "results").symlink_to(finished / "results")
+    example = doctest.DocTestParser().get_doctest(getattr(public, name).__doc__, {}, name, None, 0)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried
+    assert not failed
 
 
 def test_the_example_hits_hold_their_amplitude(capsys):

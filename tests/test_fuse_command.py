@@ -61,7 +61,9 @@ def test_files_as_people_save_them(tmp_path, content):
         ("m,shots,hits\n0,10,2\n1,10\n", "row 2 (line 3): 2 cells under 3"),
         ("m;shots;hits\n0;1.000;2\n", "may or may not mark thousands"),
         ("m,shots,hits,floor\n0,9,2,0.5\n1,9,2,0.25\n", "row 2 (line 3): floor is 0.25"),
-        ("m,shots,hits,experiment\n0,9,2,a\n1,9,2,\n", "row 2 (line 3): experiment is blank"),
+        ("m,shots,hits,experiment\n0,9,2,a\n0,9,2,\n", "row 2 (line 3): experiment is blank"),
+        ("m,shots,hits,experiment\n0,9,2,\n1,9,2,a\n", "row 1 (line 2): experiment is blank"),
+        ("m,shots,hits\n,count,%\n0,100,20\n", "row 1 (line 2): hits is given in %"),
         ('[{"m": 0, "shots": 5, "hits": true}]', "row 1: hits is True"),
         ('[{"m": 0, "shots": 5, "hits": 1, "hits": 2}]', "comes twice"),
         (b"PAR1 and no more", "not a readable Parquet"),
@@ -104,3 +106,30 @@ def test_each_experiment_gets_the_model_that_suits_it(tmp_path, capsys):
     assert list(found["model"]) == ["ideal", "decay", *["shared"] * 9]
     np.testing.assert_allclose(found["amplitude"], [0.3, 0.3, *runs["sweep"][1]], atol=0.01)
     assert "\n'=clean,0," in cli(capsys, "fuse", path, "--format", "csv").out
+
+
+GROUPS = {"a": [(0, 100, 30), (1, 90, 80)], "b": [(0, 100, 70), (1, 90, 9)]}
+ROWS = "a,0,100,30\n,1,90,80\nb,0,100,70\n,1,90,9\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "experiment,m,shots,hits\n" + ROWS,
+        "experiment,m,shots,hits\n,(iterations),[count],shots\n" + ROWS,
+        "experiment,m,shots,hits\n-,-,-,-\n" + ROWS,
+        "Setting,,Result,\nexperiment,m,shots,hits\n" + ROWS,
+        "Setting,,Result,\nexperiment,m,shots,hits\n,,count,count\n" + ROWS,
+        "experiment,Grover,Total,Good\n,power,shots,counts\n" + ROWS,
+        "experiment,m,Counts,\n,,shots,hits\n" + ROWS,
+        ",m=0,,m=1,\nexperiment,shots,hits,shots,hits\na,100,30,90,80\nb,100,70,90,9\n",
+        ",hits,hits,shots,shots\nm,0,1,0,1\nexperiment,,,,\na,30,80,100,90\nb,70,9,100,90\n",
+    ],
+)
+def test_tables_laid_out_for_print(tmp_path, text):
+    (path := tmp_path / "hits.csv").write_text(text)
+    found = {
+        each.name: list(zip(each.counts.powers, *each.counts.shots, *each.counts.hits, strict=True))
+        for each in read_hits(path)
+    }
+    assert found == GROUPS

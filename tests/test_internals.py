@@ -40,7 +40,9 @@ def test_snakemakes_command_line_can_be_called_in_two_steps():
     from snakemake.logging import logger
 
     _, options = cli.parse_args(["--dry-run"])
-    names = {"configfile", "config", "directory", "dryrun", "report", "targets", "force", "verbose"}
+    names = {"configfile", "config", "directory", "dryrun", "report", "targets", "verbose"}
+    names |= {"until", "omit_from", "batch", "allowed_rules"}
+    assert cli.get_profile_dir("no such profile") is None, "adapt cli/profiles.py"
     assert names <= set(vars(options)), "adapt cli/run.py"
     assert list(inspect.signature(cli.args_to_api).parameters) == ["args", "parser"], (
         "adapt cli/run.py"

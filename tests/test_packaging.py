@@ -1,11 +1,15 @@
 import re
 import subprocess
 import sys
+import tomllib
 from importlib.metadata import packages_distributions, requires
 
+import yaml
 from helpers import ROOT, python, qfusion
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+from qfusion import __version__
 
 
 def test_the_wheel_runs_the_study_outside_the_checkout(tmp_path):
@@ -22,9 +26,16 @@ def test_the_wheel_runs_the_study_outside_the_checkout(tmp_path):
     study = tmp_path / "my study"
     (study / "config/smoke.yaml").replace(study / "config/config.yaml")
     assert "exists already" in qfusion(tmp_path, "init", "my study", env=env, status=2)
-    qfusion(study, "run", "--config", "studies=[amplitude, vqe]", env=env)
+    python(study, "-m", "snakemake", "--config", "studies=[amplitude, vqe]", env=env)
+    assert "fusion works" in qfusion(study, "run", "--config", "studies=[amplitude, vqe]", env=env)
     assert "fusion works" in (study / "results/report.html").read_text(encoding="utf-8")
     assert (study / "results/claims.csv").exists()
+
+
+def test_the_version_is_the_same_everywhere():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == declared
+    assert qfusion(ROOT, "--version") == f"qfusion {__version__}\n" == f"qfusion {declared}\n"
 
 
 def test_the_lock_pins_versions_and_names_no_address():

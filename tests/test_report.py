@@ -3,9 +3,10 @@ import shutil
 import zipfile
 
 import pandas as pd
-from helpers import SMOKE, qfusion
+from helpers import ROOT, SMOKE, qfusion
 
 from qfusion.pipeline.config import parse_config
+from qfusion.pipeline.report.answers import suite_table
 from qfusion.pipeline.report.page import Report
 
 
@@ -25,6 +26,18 @@ def test_the_page_is_whole_and_agrees_with_the_tables(finished):
         r"Table 3.10: MSE|\{\{|\de\+0\d times|\b1 qubits", re.sub(r"data:\S+", "", page)
     )
     assert "synthetic_ibmqx4<td>synthetic" in page
+    assert "`" not in page
+    unfolded = re.sub(r"(?s)<details>.*?</details>", "", page)
+    assert "its spectrum" in unfolded
+    sections = {text.partition('"')[0]: text for text in unfolded.split('<h2 id="')}
+    assert all("<img" in sections[study] for study in parse_config({}).studies)
+
+
+def test_a_gain_is_the_ratio_of_the_errors_beside_it():
+    table = suite_table(pd.read_csv(ROOT / "results/reference/amplitude/suite.csv"))
+    for suffix in ("", " at equal queries"):
+        ratios = table[f"best m = 0{suffix}"] / table["our error"]
+        assert list(table[f"gain{suffix}"]) == [float(f"{ratio:.2g}") for ratio in ratios]
 
 
 def test_a_loss_is_said_plainly_and_text_stays_text():

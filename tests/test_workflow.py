@@ -1,6 +1,7 @@
 """Whole runs of the smoke config, and what a change to it runs again."""
 
 import os
+import platform
 import re
 import shlex
 import shutil
@@ -49,7 +50,9 @@ def test_tables_open_as_folders_and_say_what_they_are(finished):
     for table in (finished / "results").glob("*/*"):
         if parts := list(table.rglob("part.parquet")):
             assert len(pd.read_parquet(table)), table
-            assert read_header(parts[0])["provenance"]["code"]
+            provenance = read_header(parts[0])["provenance"]
+            assert provenance["code"]
+            assert platform.machine() in provenance["processor"]["name"]
 
 
 def test_figures_tables_and_claims_are_made(finished):
@@ -132,7 +135,7 @@ def test_plain_snakemake_on_one_core_gives_the_same_contents(finished, tmp_path)
     assert_same_contents(ours, {name: whole[name] for name in ours})
 
 
-def test_a_killed_run_finishes_with_the_same_results(finished, tmp_path):
+def test_a_killed_run_finishes_with_the_same_results(finished, tmp_path, capsys):
     (tmp_path := tmp_path / "a run's folder; $HOME").mkdir()
     for table in ("compiled", "reshots"):
         with subprocess.Popen(
@@ -147,6 +150,7 @@ def test_a_killed_run_finishes_with_the_same_results(finished, tmp_path):
                 time.sleep(0.005)
             os.killpg(process.pid, signal.SIGKILL)
         assert any((tmp_path / ".snakemake/locks").iterdir())
+        assert "Unfinished" in cli(capsys, "diff", *[tmp_path / "results"] * 2, status=1).out
     qfusion(tmp_path, "run", *SMOKE, *ONE_STUDY)
     ours, whole = contents(tmp_path), contents(finished)
     assert {name for name in whole if name.startswith("amplitude/")} <= ours.keys()

@@ -1,13 +1,14 @@
 """Write the generated parts of the manual.
 
-config/README.md comes from the config's models, docs/tables.md from the tables' schemas, and the
-tables of results on other pages from results/reference.
+config/README.md comes from the config's models, docs/tables.md from the tables' schemas,
+docs/api.md from the docstrings, and the tables of results on other pages from results/reference.
 """
 
 import json
 from collections.abc import Iterator
 from pathlib import Path
 
+from api_page import api_page
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 from result_tables import result_tables
@@ -23,7 +24,8 @@ ROOT = Path(__file__).parents[1]
 CONFIG = """# Config
 
 `config.yaml` holds the papers' settings, which are also the defaults. Override it with
-`--configfile FILE` or `--config 'amplitude={qubits: [2, 3]}'`; mappings merge, and lists replace.
+`--configfile FILE`, `--config amplitude.shots=16384` or `--config 'amplitude={qubits: [2, 3]}'`;
+mappings merge, and lists replace.
 `thesis.yaml` runs only what the thesis did, `smoke.yaml` runs small, and `examples/` shows more.
 Paths are relative to the folder of the run. `tools/reference_docs.py` writes this page.
 
@@ -43,6 +45,7 @@ Each file's metadata holds, under `qfusion`, its schema version and provenance.
 | `problem` | `thesis`, or the name of your own |
 | `variant` | How the circuits were compiled: `standard`, `tuned` or `shortcut` |
 | `network` | A classifier, such as `ttn1` |
+| `name` | One of your [questions](workflow-questions.md) |
 | `noise` | The simulated layers, such as `gates+readout`; or `none`, `hardware` or `imported` |
 
 In the amplitude study ⟨Z⟩ is 1 − 2·P(good), and every MSE is in ⟨Z⟩.
@@ -73,6 +76,7 @@ def pages() -> dict[Path, str]:
     return {page: markdown.filled(page.read_text("utf-8"), results) for page in written} | {
         ROOT / "config/README.md": CONFIG
         + markdown.table(["Key", "Default", "Meaning"], _keys(Config)),
+        ROOT / "docs/api.md": api_page(),
         ROOT / "docs/tables.md": TABLES + "".join(map(_table, tables)),
     }
 

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from qfusion.inference.prior import FITTED
 from qfusion.pipeline.report.answers import suite_table
 from qfusion.store import markdown
 from qfusion.studies.amplitude import days
-from qfusion.studies.verdicts import where
+from qfusion.studies.verdicts import RESTS_ON, where
 
 REFERENCE = Path(__file__).parents[1] / "results/reference"
 METHODS = ("direct", "ideal", "shared", "oracle", "direct_rescaled", "best")
@@ -28,7 +29,7 @@ def _short(value: float) -> str:
 
 
 def _headline() -> str:
-    rows = where(_read("amplitude/verdict"), backend="fake_yorktown", noise="gates+readout")
+    rows = where(_read("amplitude/verdict"), backend="fake_yorktown", noise="gates+readout+idle")
     labels = {
         "thesis_mse": "Fusion as in the thesis",
         "direct_mse": "No fusion, with the noise corrected",
@@ -40,38 +41,39 @@ def _headline() -> str:
     )
 
 
-def _suite(short: bool) -> str:
-    rows = _read("amplitude/suite")
-    table = suite_table(rows).set_index(["backend", "qubits"])
-    fused = where(rows, method="fused").groupby(["backend", "qubits"])
-    table["CZ or CX in Q"] = fused["iteration_gates"].median().round().astype(int)
-    table["perfect m = 0"] = fused["perfect_error"].median()
-    perfect = where(rows, method="raw", equal="queries").groupby(["backend", "qubits"])
-    table["perfect m = 0 at equal queries"] = perfect["perfect_error"].median()
-    for method in ("expert", "corrected", "raw"):
-        own = where(rows, method=method, equal="shots").groupby(["backend", "qubits"])
-        table[f"{method} m = 0"] = own["median_error"].median()
-        table[f"{method} coverage"] = own["coverage"].mean()
-    columns = ["CZ or CX in Q", "our error", "coverage", "interval width", "perfect m = 0"]
-    if short:
-        columns = ["our error", "coverage", "expert m = 0", "perfect m = 0"]
-        columns.append("perfect m = 0 at equal queries")
-    else:
-        columns += [name for name in table if name not in columns]
-
+def _by_width(table: pd.DataFrame) -> str:
     def shown(name: str, value: float) -> str:
         if "coverage" in name:
             return f"{value:.0%}"
         return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
 
     return markdown.table(
-        ["Noise model", "Qubits", *(name[0].upper() + name[1:] for name in columns)],
+        ["Noise model", "Qubits", *(name[0].upper() + name[1:] for name in table)],
         [
-            (backend.removeprefix("fake_").title(), qubits, *(shown(n, row[n]) for n in columns))
+            (backend.removeprefix("fake_").title(), qubits, *map(shown, table, row))
             for (backend, qubits), row in table.iterrows()
-            if not short or backend != "fake_marrakesh"
         ],
     )
+
+
+def _suite() -> str:
+    rows = _read("amplitude/suite")
+    table = suite_table(rows).set_index(["backend", "qubits"])
+    gates = where(rows, method="fused").groupby(["backend", "qubits"])["iteration_gates"]
+    table.insert(0, "CZ or CX in Q", gates.median().round())
+    return _by_width(table)
+
+
+def _baselines() -> str:
+    rows, columns = _read("amplitude/suite"), {}
+    for method in ("expert", "corrected", "raw"):
+        own = where(rows, method=method, equal="shots").groupby(["backend", "qubits"])
+        columns[f"{method} error"] = own["median_error"].median()
+        columns[f"{method} coverage"] = own["coverage"].mean()
+    for equal, name in {"shots": "perfect device", "queries": "the same at equal queries"}.items():
+        own = where(rows, method="raw", equal=equal).groupby(["backend", "qubits"])
+        columns[name] = own["perfect_error"].median()
+    return _by_width(pd.DataFrame(columns))
 
 
 def _accuracy() -> str:
@@ -89,10 +91,16 @@ def _accuracy() -> str:
 
 def _claims(study: str) -> str:
     rows = where(_read("claims"), study=study)
+
+    def verdict(claim: Any) -> str:
+        _, is_guessed, guess = claim.note.partition(RESTS_ON)
+        weak = "; but answering 0 would pass too" * ("would pass too" in claim.note)
+        return claim.verdict + weak + f"; rests on{guess.rstrip('.')}" * bool(is_guessed)
+
     return markdown.table(
         ["Claim", "Kind", "Stated", "Ours", "Verdict"],
         [
-            (c.claim, c.kind, f"{c.published:.4g}", f"{c.measured:.4g}", c.verdict)
+            (c.claim, c.kind, f"{c.published:.4g}", f"{c.measured:.4g}", verdict(c))
             for c in rows.itertuples()
         ],
     )
@@ -173,9 +181,26 @@ def _channel() -> str:
     return markdown.table(["Unknown", "Prior"], cells)
 
 
-def _days() -> str:
-    table = _read("amplitude/days").groupby(["kind", "day"], sort=False).apply(days.scores)
-    columns = ["our error", "the expert's error", "interval width"]
+def _hydrogen() -> str:
+    amplified = where(_read("vqe/amplified"), backend="fake_kingston")
+    labels = {"backend": "fake_kingston", "signalling": 1, "extrapolation": "linear_folded"}
+    sampled = where(_read("vqe/sampled"), **labels)
+    rows = {"`qfusion.expectation`": amplified, "Parity checks and extrapolation": sampled}
+    return markdown.table(
+        ["Method", "Largest error, in mHa", "Shots for each length"],
+        [
+            (name, f"{1e3 * own['error'].abs().max():.2g}", f"{own['shots'].max():,}")
+            for name, own in rows.items()
+        ],
+    )
+
+
+def _days(pooled: bool) -> str:
+    """`pooled` takes the three bad days together."""
+    rows = _read("amplitude/days")
+    rows = rows.assign(day=rows["day"].mask(pooled & (rows["day"] != "usual"), "bad"))
+    table = rows.groupby(["kind", "day"], sort=False).apply(days.scores)
+    columns = ["our error", "the expert's error", *["interval width"] * (not pooled)]
     return markdown.table(
         ["Problems", "Day", *map(str.capitalize, columns), "Coverage"],
         [
@@ -194,10 +219,12 @@ def result_tables() -> dict[str, str]:
         "vqe methods": _vqe_methods("singh"),
         "vqe amplified": _vqe_amplified(),
         "vqe kingston": _vqe_methods("fake_kingston"),
-        "suite headline": _suite(short=True),
-        "suite": _suite(short=False),
+        "suite": _suite(),
+        "baselines": _baselines(),
+        "days headline": _days(pooled=True),
+        "hydrogen": _hydrogen(),
         "constants": _constants(),
         "channel": _channel(),
-        "days by kind": _days(),
+        "days by kind": _days(pooled=False),
         **{f"{study} claims": _claims(study) for study in _read("claims")["study"].unique()},
     }

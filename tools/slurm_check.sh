@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Start a one-node Slurm on loopback, run the smoke config on it and locally, compare the results,
-# and stop it again. It needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
+# Start a one-node Slurm on loopback, run the smoke config and a few questions on it and locally,
+# compare the results, and stop it again.
+# It needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 # Everything that it writes lies in one temporary folder.
 set -euo pipefail
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -69,7 +70,13 @@ daemons+=($!)
 for _ in {1..30}; do [ "$(sinfo --noheader --format=%t 2>/dev/null)" = idle ] || sleep 1; done
 [ "$(sinfo --noheader --format=%t)" = idle ] || { echo "Slurm did not start" >&2; exit 1; }
 
-run=("$ROOT/.venv/bin/qfusion" run --configfile "$ROOT/config/smoke.yaml" "$@")
+for place in local cluster; do
+    mkdir "$work/$place/config"
+    cp -R "$ROOT/config/examples" "$work/$place/config"
+done
+run=("$ROOT/.venv/bin/qfusion" run
+    --configfile config/examples/questions.yaml "$ROOT/config/smoke.yaml"
+    --config "studies=[amplitude, budget, grover, vqe, classifier, questions]" "$@")
 (cd "$work/local" && "${run[@]}" >run.log 2>&1)
 # This Slurm keeps no accounts, so the plugin must ask squeue in place of sacct.
 (cd "$work/cluster" && "${run[@]}" --profile slurm --slurm-no-account --slurm-status-command squeue \
@@ -79,5 +86,6 @@ echo "Slurm jobs by state:"
 squeue --noheader --states=all --format=%T | sort | uniq -c
 squeue --noheader --states=completed | grep -c . >/dev/null
 grep 'jobs done (100%)' "$work/cluster/run.log" | tail -n 1
+echo "Questions answered: $(find "$work/cluster/results/questions/answers" -type f | grep -c .)"
 "$ROOT/.venv/bin/qfusion" diff "$work/local/results" "$work/cluster/results"
 echo "The results on Slurm equal the local ones."

@@ -3,17 +3,19 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from qfusion.circuits.budget import error_budget, predicted_visibility
 from qfusion.circuits.compilation import depth_in_old_gates, describe
 from qfusion.devices.stored import calibration_of
 from qfusion.engine.compiling import compiler_for
-from qfusion.execution.hardware.pubs import pinned
-from qfusion.execution.qpy import read_problem, write_circuits
+from qfusion.execution.hardware.pubs import pin_of, pinned
+from qfusion.execution.qpy import read_circuit, read_problem, write_circuits
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of, seed_for
 from qfusion.studies.amplitude import published
+from qfusion.studies.amplitude.problem import noiseless_hit_rates
 from qfusion.studies.amplitude.tables import COMPILED, DEPTHS, PREPARATIONS, THESIS, TRUTH
 
 
@@ -21,6 +23,7 @@ def main(job: Job) -> None:
     calibration, problem = calibration_of(job), read_problem(*job.sources(PREPARATIONS))
     settings, keys = dict(job.settings), job.keys(COMPILED)
     ledger, sweep = settings.pop("ledger"), job.read(TRUTH)["t"].tolist()
+    former = settings.pop("former_content")
     # One seed for all days of a device, so that its history shows the noise alone.
     seed = seed_for(
         settings["seed"], "transpile", {k: keys[k] for k in keys.keys() - {"m", "date"}}
@@ -31,7 +34,17 @@ def main(job: Job) -> None:
     seeded: dict[str, Any] = {"seed": seed} if keys["variant"] == "standard" else {}
     compiler = compiler_for(problem, calibration, **settings["build"], **seeded)
     for m, fresh in compiler.compile(list(paths)).items():
-        (compiled,) = pinned([fresh], ledger, keys_of(paths[m]), settings)
+        own = keys_of(paths[m])
+        if (
+            ledger
+            and former
+            and (pin := pin_of(ledger, own, settings | {"content": former})).exists()
+        ):
+            # Its name did not count included files, so it may be of what they once held.
+            old = read_circuit(pin)
+            now, then = (noiseless_hit_rates(problem, each, sweep) for each in (fresh, old))
+            fresh = old if np.allclose(now, then, rtol=0, atol=1e-6) else fresh
+        (compiled,) = pinned([fresh], ledger, own, settings)
         compiled.metadata = {"sweep": sweep}
         write_circuits(paths[m], [compiled])
         thesis = published.depth(problem.width, m) if keys["problem"] == THESIS else None

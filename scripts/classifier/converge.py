@@ -2,22 +2,15 @@
 
 import pandas as pd
 
-from qfusion.devices.layers import Layers
-from qfusion.devices.stored import calibrations_of
 from qfusion.store.job import Job, run
-from qfusion.store.keys import seed_for
-from qfusion.studies.classifier.networks import network
 from qfusion.studies.classifier.tables import CONVERGENCE
-from qfusion.studies.classifier.training import Experiment
+from qfusion.studies.classifier.training import experiment_of
 
 
 def main(job: Job) -> None:
-    keys, settings = job.keys(CONVERGENCE), job.settings
-    layers = Layers.from_label(str(keys["noise"]), settings["sizes"])
-    seed = seed_for(settings["seed"], "classifier", {"network": keys["network"]})
-    net, days = network(str(keys["network"])), calibrations_of(job)
-    experiment = Experiment(net, days, layers, seed, optimiser="sgd", **settings["training"])
-    job.write(CONVERGENCE, pd.concat(experiment.convergence()).assign(origin=layers.origin))
+    experiment = experiment_of(job, CONVERGENCE, optimiser="sgd")
+    rows = pd.concat(experiment.convergence())
+    job.write(CONVERGENCE, rows.assign(origin=experiment.layers.origin))
 
 
 run(main)

@@ -4,11 +4,11 @@ import pandas as pd
 
 from qfusion.store.job import Job, run
 from qfusion.studies.grover.claims import claims
-from qfusion.studies.grover.tables import BIAS, CLAIMS, OVERALL, SUCCESS, TORINO
+from qfusion.studies.grover.tables import BIAS, CLAIMS, OVERALL, PAIRS, TORINO
 
 
 def main(job: Job) -> None:
-    rows = claims(*map(job.read, (OVERALL, SUCCESS, BIAS, TORINO)))
+    rows = claims(*map(job.read, (OVERALL, PAIRS, BIAS, TORINO)))
     job.write(CLAIMS, pd.DataFrame(rows).assign(study="grover"))
 
 

@@ -3,14 +3,13 @@
 from qfusion.devices.stored import calibration_of
 from qfusion.execution.batches import write_batch
 from qfusion.store.job import Job, run
-from qfusion.store.keys import seed_for
-from qfusion.studies.grover.circuits import build
+from qfusion.studies.grover.circuits import build, design_seed
 from qfusion.studies.grover.tables import EXECUTION, SEARCHES
 
 
 def main(job: Job) -> None:
     device, width = calibration_of(job), int(job.keys(SEARCHES)["qubits"])
-    seed = seed_for(job.settings["seed"], "grover", {"backend": device.backend, "qubits": width})
+    seed = design_seed(job.settings["seed"], device, width)
     circuits, rows = build(device, width, seed=seed, **job.settings["build"])
     write_batch(job, EXECUTION.compiled, circuits, SEARCHES, rows)
 

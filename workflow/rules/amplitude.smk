@@ -64,6 +64,7 @@ rule amplitude_transpile:
             seed=CONFIG.design_seed,
             problem=AMP.outcome,
             content=AMP_SOURCE and AMP_SOURCE["content"],
+            former_content=AMP.problem and AMP.problem.former_content(),
         ),
     shell:
         STAGE
@@ -298,20 +299,19 @@ include: "amplitude_analyses.smk"
 include: "amplitude_figures.smk"
 
 
-rule amplitude:
-    input:
-        parts(amp.ESTIMATES, AMP_JOBS.cases),
-        rules.amplitude_claims.output,
-        [rules.amplitude_tables.output] * bool(AMP_CASES),
-        parts(amp.SUITE, AMP_JOBS.suite),
-        parts(amp.DAYS, AMP_JOBS.days),
-        parts(amp.RIVALS, AMP_JOBS.rivals),
-        parts(amp.ACCURACY, AMP_COMPARISONS),
-        parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
-        parts(amp.DEPTHS, AMP_COMPARISONS, m=AMP.powers, variant=["standard", *AMP_PLANNED]),
-        parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
-        parts(amp.FUSION_ERROR, AMP_CASES),
-        [amp.LADDERS.pattern] * AMP_SCALING,
-        AMPLITUDE_ANALYSES,
-        AMPLITUDE_FIGURES,
-    localrule: True
+PRODUCTS["amplitude"] = [
+    parts(amp.ESTIMATES, AMP_JOBS.cases),
+    rules.amplitude_claims.output,
+    [rules.amplitude_tables.output] * bool(AMP_CASES),
+    parts(amp.SUITE, AMP_JOBS.suite),
+    parts(amp.DAYS, AMP_JOBS.days),
+    parts(amp.RIVALS, AMP_JOBS.rivals),
+    parts(amp.ACCURACY, AMP_COMPARISONS),
+    parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
+    parts(amp.DEPTHS, AMP_COMPARISONS, m=AMP.powers, variant=["standard", *AMP_PLANNED]),
+    parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
+    parts(amp.FUSION_ERROR, AMP_CASES),
+    [amp.LADDERS.pattern] * AMP_SCALING,
+    AMPLITUDE_ANALYSES,
+    AMPLITUDE_FIGURES,
+]

@@ -106,10 +106,9 @@ rule budget_plot:
         STAGE
 
 
-rule budget:
-    input:
-        rules.budget_claims.output,
-        rules.budget_plot.output,
-        parts(bud.BUDGETS, BUD_JOBS.cases),
-        parts(bud.HELD_OUT, BUD_JOBS.held_out),
-    localrule: True
+PRODUCTS["budget"] = [
+    rules.budget_claims.output,
+    rules.budget_plot.output,
+    parts(bud.BUDGETS, BUD_JOBS.cases),
+    parts(bud.HELD_OUT, BUD_JOBS.held_out),
+]

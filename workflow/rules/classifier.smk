@@ -8,6 +8,9 @@ CLA_TRAINING |= CLA.model_dump(include={"optimiser"}, exclude_defaults=True)
 CLA_CONVERGED = [
     c for c in CLA_JOBS.trained if not c["network"].startswith("alt")
 ] or CLA_JOBS.trained
+# The paper shows another day for ttn1, and six mappings for iris.
+CLA_OTHER_DAYS = [c for c in CLA_JOBS.trained if c["network"] == "ttn1"]
+CLA_MAPPED = [c for c in CLA_JOBS.trained if c["network"] == "iris6"]
 
 
 def classifier_results(wildcards):
@@ -57,6 +60,34 @@ rule classifier_converge:
         ),
     shell:
         STAGE
+
+
+for name, table in (("other_days", cla.OTHER_DAYS), ("mappings", cla.MAPPINGS)):
+
+    rule:
+        name:
+            f"classifier_{name}"
+        input:
+            parts(CALIBRATION, CLA_JOBS.days),
+        output:
+            table.pattern,
+        log:
+            log_file(f"classifier_{name}", cla.CASE),
+        threads: 1
+        resources:
+            mem_mb=1000,
+            runtime=30,
+        params:
+            **stage(
+                "classifier/transfer.py",
+                lambda keys: {"sizes": CLA.noise.sizes(keys.noise)},
+                seed=CONFIG.design_seed,
+                training=CLA.model_dump(include={"batch", "shots"})
+                | CLA.sgd.model_dump()
+                | {"iterations": min(CLA.sgd.iterations, cla.PAPER_STEPS)},
+            ),
+        shell:
+            STAGE
 
 
 rule classifier_compile:
@@ -109,6 +140,8 @@ rule classifier_claims:
     input:
         parts(cla.CONVERGENCE, CLA_CONVERGED),
         parts(cla.TRAINED, CLA_JOBS.trained),
+        parts(cla.OTHER_DAYS, CLA_OTHER_DAYS),
+        parts(cla.MAPPINGS, CLA_MAPPED),
     output:
         cla.CLAIMS.pattern,
     log:
@@ -118,7 +151,7 @@ rule classifier_claims:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("classifier/claims.py"),
+        **stage("classifier/claims.py", learning_rate=CLA.sgd.learning_rate),
     shell:
         STAGE
 
@@ -152,10 +185,9 @@ rule classifier_plot:
         STAGE
 
 
-rule classifier:
-    input:
-        rules.classifier_claims.output,
-        rules.classifier_plot.output,
-        parts(cla.COMPARISON, CLA_JOBS.trained),
-        device_figures(CLA_JOBS.days),
-    localrule: True
+PRODUCTS["classifier"] = [
+    rules.classifier_claims.output,
+    rules.classifier_plot.output,
+    parts(cla.COMPARISON, CLA_JOBS.trained),
+    device_figures(CLA_JOBS.days),
+]

@@ -66,7 +66,7 @@ def execute_rules(tables, cases, shots, noise=CONFIG.noise, suppression={}, **sp
     for step, studies, before, after, keys in (
         (
             "submit",
-            {study, *CONFIG.studies},
+            {study, *CONFIG.studies} - {"questions"},
             [],
             tables.submitted,
             hardware.keys() - {"wait_minutes"},

@@ -2,6 +2,12 @@ from qfusion.studies.grover import tables as gro
 
 GRO, GRO_JOBS = CONFIG.grover, CONFIG.jobs["grover"]
 GRO_LATEST = latest(GRO_JOBS.cases)
+# 4 qubits have 120 pairs of states, and 5 have 496.
+GRO_PAIRED = [
+    case
+    for case in GRO_LATEST
+    if case["qubits"] == GRO.all_oracles in (3, 4) and case["noise"] != HARDWARE
+]
 
 
 def grover_searches(wildcards):
@@ -54,6 +60,29 @@ rule grover_analyse:
         STAGE
 
 
+rule grover_pairs:
+    input:
+        CALIBRATION.pattern,
+    output:
+        gro.PAIRS.pattern,
+    log:
+        log_file("grover_pairs", gro.CASE),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=20,
+    params:
+        **stage(
+            "grover/pairs.py",
+            coherent_sizes,
+            seed=CONFIG.seed,
+            design_seed=CONFIG.design_seed,
+            shots=GRO.shots,
+        ),
+    shell:
+        STAGE
+
+
 rule grover_torino:
     input:
         CALIBRATION.pattern,
@@ -73,7 +102,8 @@ rule grover_torino:
 
 rule grover_claims:
     input:
-        [parts(table, GRO_JOBS.cases) for table in (gro.OVERALL, gro.SUCCESS, gro.BIAS)],
+        [parts(table, GRO_JOBS.cases) for table in (gro.OVERALL, gro.BIAS)],
+        parts(gro.PAIRS, GRO_PAIRED),
         parts(gro.TORINO, GRO_JOBS.torino),
     output:
         gro.CLAIMS.pattern,
@@ -124,15 +154,15 @@ rule grover_plot_maps:
         STAGE
 
 
-rule grover:
-    input:
-        rules.grover_claims.output,
-        rules.grover_plot.output,
-        parts(gro.OVERALL, GRO_JOBS.cases),
-        parts(gro.BEST, GRO_JOBS.cases),
-        parts(gro.TORINO, GRO_JOBS.torino),
-        outputs_of(
-            rules.grover_plot_maps,
-            [c for c in GRO_LATEST if c["qubits"] == GRO.all_oracles],
-        ),
-    localrule: True
+PRODUCTS["grover"] = [
+    rules.grover_claims.output,
+    rules.grover_plot.output,
+    parts(gro.OVERALL, GRO_JOBS.cases),
+    parts(gro.BEST, GRO_JOBS.cases),
+    parts(gro.PAIRS, GRO_PAIRED),
+    parts(gro.TORINO, GRO_JOBS.torino),
+    outputs_of(
+        rules.grover_plot_maps,
+        [c for c in GRO_LATEST if c["qubits"] == GRO.all_oracles],
+    ),
+]

@@ -1,41 +1,61 @@
 from pathlib import PurePath
 
+from snakemake.io import flatten
+
 from qfusion.pipeline.catalogue import catalogue
 from qfusion.store.keys import table_of
 
-# A study's target lists its figures and its small tables: the report and the reference take those.
-RESULTS = list(
-    dict.fromkeys(path for study in CONFIG.studies for path in getattr(rules, study).input)
-)
-SMALL_TABLES = [path for path in RESULTS if path.endswith(".parquet")]
-USED_DEVICES = CONFIG.used_calibrations()
+
+def products_of(studies, suffix=""):
+    paths = flatten([PRODUCTS[study] for study in studies])
+    return [path for path in dict.fromkeys(paths) if path.endswith(suffix)]
 
 
+# The report and the list of claims cover what this run was asked for.
+REPORTED = TARGETED
+if "all" in TARGETS or not TARGETED:
+    REPORTED = list(dict.fromkeys([*CONFIG.studies, *TARGETED]))
+SMALL_TABLES = products_of(CONFIG.studies, ".parquet")
+
+
+# With this job, a run that has nothing else to do still mends the manifest of one that failed.
+rule settle:
+    output:
+        temp(touch("results/.settling")),
+    localrule: True
+
+
+UNSETTLED = [] if workflow.remote_exec or or_exit(is_settled) else rules.settle.output
+
+
+# These two stay on the submitting host, since a cluster's job is not told the run's targets.
 rule claims:
     input:
-        [path for path in SMALL_TABLES if table_of(PurePath(path)).endswith("/claims")],
+        products_of(REPORTED, "/claims/part.parquet"),
     output:
         "results/claims.csv",
     log:
         log_file("claims"),
+    localrule: True
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     params:
-        **stage("claims.py", studies=CONFIG.studies),
+        **stage("claims.py", studies=REPORTED),
     shell:
         STAGE
 
 
 rule html_report:
     input:
-        RESULTS,
+        products_of(REPORTED),
     output:
         "results/report.html",
         "results/headline.txt",
     log:
         log_file("html_report"),
+    localrule: True
     threads: 1
     resources:
         mem_mb=1000,
@@ -43,16 +63,16 @@ rule html_report:
     params:
         **stage(
             "report.py",
-            titles=[(study, Config.model_fields[study].title) for study in CONFIG.studies],
+            titles=[(study, Config.model_fields[study].title) for study in REPORTED],
             captions=list(CAPTIONS.items()),
-            config=CONFIG.model_dump_json(by_alias=True),
+            config=CONFIG.model_dump_json(by_alias=True, exclude={"questions"}),
             calibrations=[
                 {
                     "backend": c.backend,
                     "date": c.date,
                     "origin": "noiseless" if c.is_ideal else c.origin,
                 }
-                for c in USED_DEVICES
+                for c in CONFIG.used_calibrations(REPORTED)
             ],
         ),
     shell:
@@ -62,7 +82,13 @@ rule html_report:
 rule reference:
     input:
         SMALL_TABLES,
-        parts(CALIBRATION, [{"backend": c.backend, "date": c.date} for c in USED_DEVICES]),
+        parts(
+            CALIBRATION,
+            [
+                {"backend": c.backend, "date": c.date}
+                for c in CONFIG.used_calibrations(CONFIG.studies)
+            ],
+        ),
     output:
         "results/reference/claims.csv",
         "results/reference/provenance.json",
@@ -86,3 +112,14 @@ rule reference:
         **stage("reference.py", tables=list(catalogue())),
     shell:
         STAGE
+
+
+for study in STUDIES:
+
+    rule:
+        name:
+            study
+        input:
+            PRODUCTS[study],
+            [rules.html_report.output, rules.claims.output, UNSETTLED] * (study in TARGETED),
+        localrule: True

@@ -199,13 +199,12 @@ rule vqe_plot:
         STAGE
 
 
-rule vqe:
-    input:
-        rules.vqe_claims.output,
-        vq.HAMILTONIAN.pattern,
-        parts(vq.METHODS, VQE_CASES),
-        parts(vq.SAMPLED, VQE_CASES),
-        parts(vq.AMPLIFIED, VQE_AMPLIFIED),
-        parts(vq.ENCODINGS, VQE_CASES),
-        outputs_of(rules.vqe_plot, latest(VQE_CASES)),
-    localrule: True
+PRODUCTS["vqe"] = [
+    rules.vqe_claims.output,
+    vq.HAMILTONIAN.pattern,
+    parts(vq.METHODS, VQE_CASES),
+    parts(vq.SAMPLED, VQE_CASES),
+    parts(vq.AMPLIFIED, VQE_AMPLIFIED),
+    parts(vq.ENCODINGS, VQE_CASES),
+    outputs_of(rules.vqe_plot, latest(VQE_CASES)),
+]

@@ -1,10 +1,12 @@
 """Compare two result trees, or a tree with a reference, by their contents and keys.
 
-The exit status is 0 if nothing differs, 1 if something does, and 2 for bad input.
+The exit status is 0 if nothing differs, 1 if something does, and 2 for bad input. A tree whose
+last run did not finish, or that is out of date, gives 1.
 """
 
 import argparse
 import re
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 
@@ -55,16 +57,28 @@ def main(arguments: list[str]) -> int:
         (between[1], between[2], between[3]) if between else None,
         dict(map(_tolerance, args.tolerance)),
     )
-    found = comparison.differences()
+    faults, found = list(dict.fromkeys([*comparison.a.faults(), *comparison.b.faults()])), []
+    # An unfinished tree may have nothing to compare.
+    with suppress(*[InputError] * bool(faults)):
+        found = comparison.differences()
+    if faults and args.format in ("table", "markdown"):
+        _describe_faults(faults, args.format == "markdown")
     scope = f"{len(comparison.compared)} tables compared"
     if args.statistical:
         scope += f", with {len(comparison.tests)} tests at a joint level of {args.level:g}"
     if args.format in ("csv", "json"):
-        print_rows(Difference._fields, [each._asdict() for each in found], args.format)
+        print_rows(Difference._fields, [each._asdict() for each in faults + found], args.format)
     elif found:
         _describe(found, scope, args.format == "markdown")
-    else:
+    elif not faults:
         print(f"No differences: {scope}.")
+    place = "table" if args.format in ("table", "markdown") else ""
+    for pair, count in comparison.renamed.most_common(1):
+        remark(
+            f"\n{count} partitions have another {pair.partition('=')[0]} on the other side, so "
+            f"their values were not compared. To compare them, add: --between {printable(pair)}",
+            place,
+        )
     if comparison.unchecked:
         lines = (
             f"  {name}: {', '.join(columns)}" for name, columns in comparison.unchecked.items()
@@ -72,8 +86,8 @@ def main(arguments: list[str]) -> int:
         text = "\n".join(
             ["Not checked, since they depend on the shots and have no error of their own:", *lines]
         )
-        remark(text, "table" if args.format in ("table", "markdown") else "")
-    return int(bool(found))
+        remark(text, place)
+    return int(bool(faults or found))
 
 
 def _tolerance(text: str) -> tuple[str, float]:
@@ -84,6 +98,14 @@ def _tolerance(text: str) -> tuple[str, float]:
     except ValueError:
         pass
     raise InputError(f"--tolerance is {text}; expected such as mse=0.001")
+
+
+def _describe_faults(faults: list[Difference], as_markdown: bool) -> None:
+    print("These results cannot be trusted until a run of the target `all` has finished.\n")
+    for kind, table, _, _, detail in faults:
+        line = f"{kind.capitalize()}: " + f"{table}, since " * bool(table) + detail
+        print("-", markdown.cell(line) if as_markdown else printable(line))
+    print()
 
 
 def _describe(found: list[Difference], scope: str, as_markdown: bool) -> None:

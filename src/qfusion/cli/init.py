@@ -1,4 +1,4 @@
-"""Write DIR/config/config.yaml, with the papers' settings, for `qfusion run` to use."""
+"""Write DIR/config/config.yaml, with the papers' settings, and what plain `snakemake` needs."""
 
 import argparse
 from pathlib import Path
@@ -6,6 +6,21 @@ from pathlib import Path
 from qfusion.errors import InputError
 from qfusion.pipeline.workflow import HOME
 from qfusion.store.files import write_text
+
+SNAKEFILE = """# qfusion's workflow, wherever it is installed. config/config.yaml sets it up.
+from qfusion.pipeline.workflow import HOME
+
+workflow.include(HOME / "Snakefile", overwrite_default_target=True)
+"""
+PROFILE = """# Plain `snakemake` takes all cores, unless another profile of yours says how many.
+__use_yte__: true
+__definitions__:
+  - from qfusion.cli.profiles import may_take_all_cores
+?if may_take_all_cores():
+  cores: all
+rerun-incomplete: true
+scheduler: greedy
+"""
 
 
 def main(arguments: list[str]) -> int:
@@ -19,6 +34,10 @@ def main(arguments: list[str]) -> int:
             copy = folder / source.relative_to(HOME / "config")
             if not copy.exists():
                 write_text(copy, source.read_text(encoding="utf-8"))
+        if not any((folder.parent / name).exists() for name in ("Snakefile", "workflow/Snakefile")):
+            write_text(folder.parent / "Snakefile", SNAKEFILE)
+        if not (profile := folder.parent / "profiles/default").exists():
+            write_text(profile / "config.yaml", PROFILE)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     print(f"Wrote {folder / 'config.yaml'}. Edit it, then call `qfusion run` in {folder.parent}")

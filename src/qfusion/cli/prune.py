@@ -1,6 +1,7 @@
 """List the tables and figures that earlier configs left in a results folder, or delete them.
 
-Hardware counts are safe: they live in the ledger, which this never touches.
+Only what a run wrote is listed. Hardware counts are safe: they live in the ledger, which this
+never touches.
 """
 
 import argparse
@@ -10,6 +11,7 @@ from pathlib import Path
 from qfusion.cli.output import add_format, print_rows, remark
 from qfusion.errors import InputError
 from qfusion.store import manifest
+from qfusion.store.leftovers import unlisted
 
 
 def main(arguments: list[str]) -> int:
@@ -18,11 +20,11 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--delete", action="store_true", help="remove them; by default, only list")
     add_format(parser)
     args = parser.parse_args(arguments)
-    if manifest.current(args.results) is None:
+    if (listed := manifest.read(args.results)) is None:
         raise InputError(
             f"{args.results}: has no {manifest.MANIFEST}; a run of the workflow writes one"
         )
-    files = manifest.leftovers(args.results)
+    files = [args.results / name for name in unlisted(args.results, listed)]
     print_rows(
         ["file", "bytes"], [{"file": str(f), "bytes": f.stat().st_size} for f in files], args.format
     )

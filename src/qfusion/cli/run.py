@@ -1,15 +1,41 @@
 """Run the packaged workflow through Snakemake, clearing the locks of a run that was killed."""
 
 import fcntl
+import json
+import re
 import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import pairwise, takewhile
+from itertools import takewhile
 from pathlib import Path
 
+import yaml
+
+from qfusion.cli.profiles import with_profiles
 from qfusion.errors import InputError
 from qfusion.pipeline.workflow import HOME
+from qfusion.readers.yaml_text import parse_yaml
+
+HELP = """usage: qfusion run [TARGET ...] [--config KEY=VALUE ...] [OPTION ...]
+
+Run the workflow in this folder, with config/config.yaml if there is one. Results go to results/.
+
+targets:
+  all                   the default: each of the config's `studies`, then the report
+  amplitude, budget, grover, vqe, classifier, questions
+                        that study, then its answer and its report
+  submit                preview the hardware jobs, and send them if the config allows it
+
+usual options:
+  --config KEY=VALUE    override a key, such as grover.shots=2048 or 'backends=[fake_torino]'
+  --configfile FILE     override the keys in a file
+  --cores N             use N cores; all by default
+  --profile slurm       run on Slurm; your own profile of that name overrides ours
+  --dry-run             list what would run
+
+All options are Snakemake's, whose own help follows.
+"""
 
 
 @contextmanager
@@ -62,35 +88,42 @@ def _merged(words: list[str], *flags: str) -> list[str]:
     return [*targets, *kept[:place], flags[0], *values, *kept[place + len(targets) :]]
 
 
-def _with_profile(arguments: list[str]) -> list[str]:
-    """`--profile slurm` means ours, unless the user has a folder of that name."""
-    words = [
-        part
-        for word in arguments
-        for part in (word.split("=") if word == "--profile=slurm" else [word])
-    ]
-    profile = "profiles/default"
-    if ("--profile", "slurm") in pairwise(words) and not Path("slurm").is_dir():
-        profile, place = "workflow/profiles/slurm", words.index("--profile")
-        del words[place : place + 2]
-    return [f"--snakefile={HOME / 'Snakefile'}", f"--workflow-profile={HOME / profile}", *words]
+def _nested(setting: str) -> str:
+    """`amplitude.shots=2048` as Snakemake takes it: `amplitude={shots: 2048}`."""
+    key, equals, value = setting.partition("=")
+    if not (equals and re.fullmatch(r"[A-Za-z_][\w-]*\w(\.[\w-]+)*", key)):
+        raise InputError(
+            f"--config {setting:.80}: expected KEY=VALUE, such as amplitude.shots=2048. Targets go "
+            "before --config"
+        )
+    parse_yaml(value, f"--config {key}")
+    top, *inner = key.split(".")
+    if not inner:
+        return setting
+    # Like Snakemake, this leaves every value as text.
+    content = yaml.load(value, yaml.BaseLoader)
+    for name in reversed(inner):
+        content = {name: content or ""}
+    return f"{top}={json.dumps(content, ensure_ascii=False)}"
 
 
 def main(arguments: list[str]) -> int:
+    if {"-h", "--help"} & set(arguments):
+        print(HELP, flush=True)
+
     from snakemake import cli as snakemake
     from snakemake.logging import logger
 
     from qfusion.cli.progress import Progress
-    from qfusion.pipeline.config import check_config_file
-    from qfusion.readers.yaml_text import parse_yaml
+    from qfusion.pipeline.config import STUDIES, check_config_file
 
     words = _merged(_merged(arguments, "--config", "-C"), "--configfile", "--configfiles")
-    parser, options = snakemake.parse_args(_with_profile(words))
+    parser, options = snakemake.parse_args(
+        [f"--snakefile={HOME / 'Snakefile'}", *with_profiles(words)]
+    )
     for path in options.configfile or ():
         check_config_file(path)
-    for setting in options.config or ():
-        key, _, value = setting.partition("=")
-        parse_yaml(value, f"--config {key}")
+    options.config = options.config and list(map(_nested, options.config))
     folder = Path(options.directory or ".")
     runs = not (options.dryrun or options.report or options.dag or options.rulegraph)
     if runs and not options.verbose:
@@ -99,9 +132,10 @@ def main(arguments: list[str]) -> int:
     with _recovering(folder):
         if not snakemake.args_to_api(options, parser):
             return 1
-    # A run for other targets leaves an old report, whose headline may no longer hold.
-    whole = runs and set(options.targets or ["all"]) == {"all"} and not options.force
-    if headline.exists() and (whole or headline.stat().st_mtime > started):
+    # Only a run that reaches the report has checked that an older one still holds.
+    stops_early = options.until or options.omit_from or options.batch or options.allowed_rules
+    reaches = runs and not stops_early and {"all", *STUDIES} & set(options.targets or ["all"])
+    if headline.exists() and (reaches or headline.stat().st_mtime > started):
         print(
             f"\n{headline.read_text(encoding='utf-8')}\nReport: {headline.with_name('report.html')}"
         )

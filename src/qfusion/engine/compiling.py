@@ -12,6 +12,14 @@ from qfusion.engine.prediction import summed_visibility, visibilities
 from qfusion.errors import InputError
 
 
+def check_room(problem: Problem, calibration: Calibration) -> None:
+    if len(problem.active) > calibration.room:
+        raise InputError(
+            f"the circuit uses {len(problem.active)} qubits; {calibration.backend} has "
+            f"{calibration.room} that are connected and work"
+        )
+
+
 def compiler_for(
     problem: Problem,
     calibration: Calibration,
@@ -24,11 +32,7 @@ def compiler_for(
     switchable: bool = False,
 ) -> PowerCompiler:
     """The defaults are every option at its best: what the study calls `tuned`."""
-    if len(problem.active) > calibration.room:
-        raise InputError(
-            f"the circuit uses {len(problem.active)} qubits; {calibration.backend} has "
-            f"{calibration.room} that are connected and work"
-        )
+    check_room(problem, calibration)
 
     def score(m: int, compiled: QuantumCircuit) -> float:
         if switchable:

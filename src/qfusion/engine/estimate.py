@@ -89,6 +89,14 @@ def estimate(
 
     Raises:
         ValueError: For bad input, naming the cause; or while hardware jobs are not finished.
+
+    Example:
+        >>> import qfusion, qiskit
+        >>> circuit = qiskit.QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.ch(0, 1)
+        >>> found = qfusion.estimate(circuit, 1, device="fake_manila", max_power=4, seed=1)
+        >>> found.low < 0.25 < found.high < found.low + 0.05
+        True
     """
     question = as_question(circuit, objective, good, oracle)
     reporting = (level, question.post_processing, threshold)

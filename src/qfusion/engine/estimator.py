@@ -46,6 +46,15 @@ class Estimator(BaseEstimatorV2):
     Args:
         options: Those of `expectation`. A `precision` takes the place of `width`, and gets up to
             three rounds unless `rounds` is given. `record` is a folder for all the values' records.
+
+    Example:
+        >>> import qfusion, qiskit
+        >>> circuit = qiskit.QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.cx(0, 1)
+        >>> estimator = qfusion.Estimator(max_power=8, seed=1)
+        >>> (result,) = estimator.run([(circuit, ["XX", "YY"])]).result()
+        >>> result.data.evs.round(1).tolist()
+        [1.0, -1.0]
     """
 
     def __init__(self, **options: Any) -> None:

@@ -46,6 +46,14 @@ def expectation(
 
     Raises:
         ValueError: For bad input, naming the cause; or while hardware jobs are not finished.
+
+    Example:
+        >>> import qfusion, qiskit
+        >>> circuit = qiskit.QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.cx(0, 1)
+        >>> found = qfusion.expectation(circuit, "0.5*ZZ + XX - ZI", max_power=8, seed=1)
+        >>> round(found.value, 1)
+        1.5
     """
     question = as_sum(circuit, observable)
     goal = goal_of(shots, queries, width, max_power, rounds, level, threshold=threshold)

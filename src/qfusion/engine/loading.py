@@ -20,6 +20,14 @@ def load(record: str | PathLike[str]) -> Estimate | ExpectationValue:
 
     Raises:
         ValueError: If the folder holds no record, or no round has its counts yet.
+
+    Example:
+        >>> import qfusion, qiskit
+        >>> circuit = qiskit.QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.ch(0, 1)
+        >>> found = qfusion.estimate(circuit, 1, max_power=4, record="my-run")
+        >>> qfusion.load("my-run") == found
+        True
     """
     return result_of(Folder.at(record).read())
 

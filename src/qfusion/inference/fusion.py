@@ -19,7 +19,14 @@ MODELS = ("ideal", "decay", "shared")
 
 @dataclass(frozen=True, repr=False)
 class Fusion:
-    """Each array has the shape of `hits` without its last axis."""
+    """What `fuse` gives. Each array has the shape of `hits` without its last axis.
+
+    Example:
+        >>> import qfusion
+        >>> found = qfusion.fuse([0, 1, 2], 100, [[73, 13, 100], [25, 100, 25]])
+        >>> found.amplitude.round(2).tolist(), (found.low < found.high).all().item()
+        ([0.65, 0.25], True)
+    """
 
     amplitude: Floats
     """The estimate of a = sin²θ, the probability of a good outcome at m = 0."""
@@ -75,6 +82,11 @@ def fuse(
 
     Raises:
         ValueError: For bad input, naming the value.
+
+    Example:
+        >>> import qfusion
+        >>> qfusion.fuse(powers=[0, 1, 2], shots=100, hits=[73, 13, 100]).amplitude.round(4).item()
+        0.6506
     """
     if model not in MODELS:
         raise ValueError(f"model is {model!r}; choose from {', '.join(MODELS)}")

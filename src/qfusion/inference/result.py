@@ -12,23 +12,36 @@ from qfusion.inference.prior import Prior
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """One amplitude, with its interval and all that it cost."""
+    """One amplitude, with its interval and all that it cost. It prints as a sentence.
+
+    Example:
+        >>> import qfusion, qiskit
+        >>> circuit = qiskit.QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.ch(0, 1)
+        >>> found = qfusion.estimate(circuit, 1, shots=1000, max_power=4, seed=1)
+        >>> found.shots, sum(found.shots_per_power) + found.reference_shots
+        (1000, 1000)
+        >>> found.origin
+        'ideal, noiseless simulation'
+    """
 
     amplitude: float
     low: float
     high: float
+    """The estimate and its interval. `written()` gives them as text."""
     fit: str
     """`good`, `poor` (the counts reject the model) or `unchecked` (they cannot test it)."""
     shots: int
     queries: int
-    """Calls of A or its inverse. Like `shots`, it includes the references."""
+    """The whole cost, references included. A query is a call of A or its inverse."""
     powers: tuple[int, ...]
     shots_per_power: tuple[int, ...]
     hits: tuple[int, ...]
-    """The good outcomes at each of `powers`."""
+    """The Grover powers that were run, with the shots and the good outcomes of each."""
     reference_shots: int = 0
     """Spent on circuits other than the powers: references that measure the noise, and echoes."""
     rounds: int = 1
+    """The rounds that were taken."""
     note: str = ""
     """What to know before trusting it, such as why a width was not reached; mostly empty."""
     level: float = 0.95
@@ -59,6 +72,7 @@ class Term:
     low: float
     high: float
     fit: str
+    """Of what it adds to the sum."""
     method: str
     """`amplified`; `one qubit` if the compiler has reduced its oracle to one qubit's rotation, and
     so done part of the work; or `together`, at m = 0 with other terms."""
@@ -68,18 +82,30 @@ class Term:
     queries: int
     """Of all circuits that it reads, like `shots`. Other terms may read them too."""
     note: str
+    """What to know before trusting it; mostly empty."""
 
 
 @dataclass(frozen=True, repr=False)
 class ExpectationValue:
-    """That of one observable. The fields that it shares with `Estimate` mean the same."""
+    """That of one observable. The fields that it shares with `Estimate` mean the same.
+
+    Example:
+        >>> import qfusion, qiskit
+        >>> circuit = qiskit.QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.cx(0, 1)
+        >>> found = qfusion.expectation(circuit, "2*II + 0.5*XX", max_power=4, seed=1)
+        >>> [(dict(term.paulis), round(term.value, 2)) for term in found.terms]
+        [({'XX': 0.5}, 0.5)]
+    """
 
     value: float
     low: float
     high: float
+    """The estimate and its interval. `written()` gives them as text."""
     fit: str
     shots: int
     queries: int
+    """As in `Estimate`, for all terms together."""
     terms: tuple[Term, ...]
     """All but the identity, which needs no shots."""
     rounds: int = 1
@@ -87,6 +113,7 @@ class ExpectationValue:
     level: float = 0.95
     origin: str = field(default="", compare=False)
     decision: str = ""
+    """As in `Estimate`."""
 
     def __repr__(self) -> str:
         count = sum(len(term.paulis) for term in self.terms if term.method == "one qubit")

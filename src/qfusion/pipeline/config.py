@@ -1,11 +1,11 @@
 """The whole config, checked before any job starts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from qfusion.devices.calibration import Calibration
 from qfusion.errors import InputError
@@ -18,6 +18,8 @@ from qfusion.readers.settings import (
     Several,
     Simulation,
     Whole,
+    distinct,
+    listed,
     naming_key,
     parsed,
 )
@@ -28,11 +30,13 @@ from qfusion.studies.amplitude.config import Amplitude
 from qfusion.studies.budget.config import Budget
 from qfusion.studies.classifier.config import Classifier
 from qfusion.studies.grover.config import Grover
+from qfusion.studies.questions.config import Question, question_jobs
 from qfusion.studies.sites import Sites
 from qfusion.studies.vqe.config import Vqe
 
-Study = Literal["amplitude", "budget", "grover", "vqe", "classifier"]
+Study = Literal["amplitude", "budget", "grover", "vqe", "classifier", "questions"]
 STUDIES: tuple[Study, ...] = get_args(Study)
+PAPERS = tuple(study for study in STUDIES if study != "questions")
 
 
 class Config(Section):
@@ -40,11 +44,12 @@ class Config(Section):
     """The seed of all shots. Each artifact's own is a hash of it and the artifact's keys."""
     design_seed: Annotated[Whole, Field(ge=0)] = 2020
     """The same for compiling and training, so that another `seed` runs the very same circuits."""
-    studies: Several[Study] = STUDIES
-    """What the target `all` runs."""
+    studies: Several[Study] = PAPERS
+    """What the target `all` runs. `questions` is off unless it is listed."""
     backends: Devices = ("ideal", "fake_yorktown")
-    """The amplitude study's devices: `ideal`, a bundled name such as `fake_torino`, a file or a
-    folder, each with an optional `@DATE` or `@FIRST..LAST`. A bare `ibm_NAME` runs on hardware."""
+    """The devices of the amplitude study and of `questions`: `ideal`, a bundled name such as
+    `fake_torino`, a file or a folder, each with an optional `@DATE` or `@FIRST..LAST`. A bare
+    `ibm_NAME` runs on hardware."""
     noise: Noise = Noise()
     simulation: Simulation = Simulation()
     hardware: Hardware = Hardware()
@@ -54,6 +59,18 @@ class Config(Section):
     grover: Grover = Field(Grover(), title="Grover's search")
     vqe: Vqe = Field(Vqe(), title="VQE")
     classifier: Classifier = Field(Classifier(), title="Classifiers")
+    questions: Annotated[tuple[Question, ...], BeforeValidator(listed)] = Field(
+        (), title="Your questions"
+    )
+    """Circuits of your own, each with the arguments of `estimate` or `expectation`."""
+    _targeted: Sequence[str] = ()
+
+    @field_validator("questions")
+    @classmethod
+    def _names_differ(cls, questions: Sequence[Question]) -> Sequence[Question]:
+        # Some file systems take two names that differ in case for one.
+        distinct([each.name.lower() for each in questions])
+        return questions
 
     @cached_property
     def sites(self) -> Sites:
@@ -64,14 +81,40 @@ class Config(Section):
         """The keys of each study's jobs. This reads every device and file that the config names."""
         with naming_key("backends"):
             sites = self.sites.of(self.backends)
-        jobs = {"amplitude": amplitude_jobs(self.amplitude, sites, self.sites, self.noise.layers)}
+        wanted, layers = {*self.studies, *self._targeted}, self.noise.layers
+        if "questions" in wanted and not self.questions:
+            raise InputError("config key questions: the study is asked for, but none is listed")
+        jobs: dict[str, Any] = {"questions": question_jobs(self.questions, sites, layers)}
+        try:
+            jobs["amplitude"] = amplitude_jobs(self.amplitude, sites, self.sites, layers)
+        except InputError:
+            # The two share their devices, which for questions need not hold the thesis's circuits.
+            if "amplitude" in wanted or "questions" not in wanted:
+                raise
+            jobs["amplitude"] = amplitude_jobs(self.amplitude, [], self.sites, layers)
         others = (study for study in STUDIES if study not in jobs)
-        return jobs | {s: getattr(self, s).jobs(self.sites, self.noise.layers) for s in others}
+        return jobs | {s: getattr(self, s).jobs(self.sites, layers) for s in others}
 
-    def used_calibrations(self) -> list[Calibration]:
-        """Those of the studies that `all` runs."""
+    @cached_property
+    def question_settings(self) -> dict[str, dict[str, Any]]:
+        settings = {}
+        for place, each in enumerate(self.questions):
+            with naming_key(f"questions[{place}] ({each.name})"):
+                settings[each.name] = each.settings()
+        return settings
+
+    def check_questions(self) -> None:
+        """With Qiskit, which only a run of questions pays for."""
+        from qfusion.studies.questions.answering import Asked
+
+        devices = [site.calibration for site in self.sites.of(self.backends)]
+        for place, each in enumerate(self.questions):
+            with naming_key(f"questions[{place}] ({each.name})"):
+                Asked(each.model_dump()).check_fits(devices)
+
+    def used_calibrations(self, studies: Sequence[str]) -> list[Calibration]:
         used = set()
-        for jobs in (self.jobs[study] for study in self.studies):
+        for jobs in (self.jobs[study] for study in studies):
             for cases in [jobs] if isinstance(jobs, list) else vars(jobs).values():
                 used |= {(case.get("backend"), case.get("date")) for case in cases}
         return [site.calibration for key, site in self.sites.known.items() if key in used]
@@ -88,8 +131,9 @@ def check_config_file(path: str | Path) -> None:
         raise InputError(f"{path}: a config must map keys to values, such as `seed: 1`")
 
 
-def parse_config(raw: Mapping[str, Any]) -> Config:
-    """Raises InputError with one line for each wrong key."""
+def parse_config(raw: Mapping[str, Any], targeted: Sequence[str] = ()) -> Config:
+    """Raises InputError with one line for each wrong key. `targeted` studies run, listed or not."""
     config = parsed(Config, raw, "config key")
-    _ = config.jobs
+    config._targeted = targeted
+    _ = config.jobs, config.question_settings
     return config

@@ -3,24 +3,39 @@
 import gc
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from qfusion.pipeline.config import STUDIES
 from qfusion.pipeline.warm.server import RARE_COLLECTIONS, serving
 from qfusion.store import manifest
+from qfusion.store.files import write_text
+from qfusion.store.leftovers import unlisted
+from qfusion.store.manifest import Manifest, Step
 
 RESULTS = Path("results")
+REPORT, HEADLINE, CLAIMS = "report.html", "headline.txt", "claims.csv"
 # Snakemake's own limit: jobs, and the seconds in which they may start.
 DEFAULT_RATE = (100, 1)
+OUTDATED = (
+    '<p class="outdated" style="background: #a84400; color: #fff; padding: .7rem">This report is '
+    "out of date: a later run has changed what it was made from. Run a study's target, or all.</p>"
+)
+
+
+def is_settled() -> bool:
+    """Whether the last run left nothing to mend. Snakemake calls no hook if it has no job."""
+    return (manifest.read(RESULTS) or Manifest()).is_settled
 
 
 class Hooks:
     def __init__(self) -> None:
         self.server = ExitStack()
         self.outputs: list[str] = []
-        self.replaced: list[str] | None = []
+        self.manifest = Manifest()
         gc.set_threshold(RARE_COLLECTIONS)
 
     def start(self, workflow: Any) -> None:
@@ -32,17 +47,30 @@ class Hooks:
         limit = workflow.scheduling_settings.max_jobs_per_timespan
         if limit and (limit.max_jobs, limit.timespan) == DEFAULT_RATE:
             workflow.scheduler.job_rate_limiter = None
-        # The graph holds the jobs that are up to date too.
-        jobs = list(workflow.dag.jobs)
-        self.outputs = [os.path.relpath(path, RESULTS) for job in jobs for path in job.output]
+        # The graph holds the jobs that are up to date too. A reference is meant to stay as it is.
+        jobs = [job for job in workflow.dag.jobs if job.rule.name not in ("reference", "settle")]
+        steps = [Step(_names(job.input), _names(job.output)) for job in jobs if job.output]
+        due = _names(path for job in jobs if workflow.dag.needrun(job) for path in job.output)
         rules = {job.rule.name for job in jobs}
-        self.replaced = None if "all" in rules else [study for study in STUDIES if study in rules]
-        manifest.record(RESULTS, self.outputs, self.replaced, finished=False)
+        replaced = None if "all" in rules else [study for study in STUDIES if study in rules]
+        before = manifest.read(RESULTS) or Manifest(frozenset(unlisted(RESULTS, Manifest())))
+        self.outputs = [name for step in steps for name in step.outputs]
+        self.manifest = before.begun(steps, due, replaced)
+        manifest.write(RESULTS, self.manifest)
+        # An earlier release's manifest does not say what its summaries were made from.
+        unknown = {REPORT, CLAIMS}.difference(*(step.outputs for step in self.manifest.steps))
+        _retract(self.manifest.outdated | (unknown if due else set()))
 
     def succeed(self) -> None:
         self.server.close()
-        manifest.record(RESULTS, self.outputs, self.replaced, finished=True)
-        if others := manifest.leftovers(RESULTS):
+        manifest.write(RESULTS, ended := self.manifest.ended(self.outputs))
+        if names := ended.outdated_in():
+            print(
+                f"{len(names)} tables and figures are now out of date, such as results/{names[0]}. "
+                "Their study's target, or `all`, makes them anew.",
+                file=sys.stderr,
+            )
+        if others := unlisted(RESULTS, ended):
             print(
                 f"results/ also holds {len(others)} files of other configs, which the report and "
                 "the diff leave out. `qfusion prune` lists them.",
@@ -51,3 +79,24 @@ class Hooks:
 
     def fail(self) -> None:
         self.server.close()
+
+
+@cache
+def _name(path: str) -> str:
+    return os.path.relpath(path, RESULTS)
+
+
+def _names(paths: Iterable[Any]) -> list[str]:
+    return [_name(str(path)) for path in paths]
+
+
+def _retract(outdated: frozenset[str]) -> None:
+    """The report says that it is out of date. Summaries that cannot say so are removed, which also
+    makes the next run write them anew."""
+    if CLAIMS in outdated:
+        (RESULTS / CLAIMS).unlink(missing_ok=True)
+    if REPORT in outdated:
+        (RESULTS / HEADLINE).unlink(missing_ok=True)
+        if (path := RESULTS / REPORT).is_file():
+            page = path.read_text("utf-8").replace(OUTDATED, "")
+            write_text(path, page.replace("<h1>", f"{OUTDATED}<h1>", 1))

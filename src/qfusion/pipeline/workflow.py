@@ -26,10 +26,10 @@ STAGE = (
 CONSOLE_STAGE = STAGE.partition("> {log:q}")[0] + "2>&1 | tee {log:q} >&2"
 
 
-def or_exit(check: Callable[[Any], Any], given: Any) -> Any:
+def or_exit(check: Callable[..., Any], *given: Any) -> Any:
     """Bad input ends the Snakefile with one message, and no traceback."""
     try:
-        return check(given)
+        return check(*given)
     except InputError as error:
         print(f"qfusion: {error}", file=sys.stderr)
         sys.exit(2)

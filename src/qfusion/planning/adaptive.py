@@ -91,6 +91,14 @@ def adapt(
 
     Raises:
         ValueError: For bad input, or hits that cannot be those of the shots.
+
+    Example:
+        >>> import numpy as np, qfusion
+        >>> rng, angle = np.random.default_rng(1), np.arcsin(np.sqrt(0.3))
+        >>> def run(powers, shots):
+        ...     return rng.binomial(shots, np.sin((2 * powers + 1) * angle) ** 2)
+        >>> round(qfusion.adapt(run, queries=20_000, model="ideal").amplitude, 2)
+        0.3
     """
     goal = Goal(shots, queries, width, max_power, rounds, level, post_processing)
     if model not in ("ideal", "decay"):

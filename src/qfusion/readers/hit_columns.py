@@ -100,7 +100,7 @@ def lengthened(sheet: Sheet) -> Sheet:
             if not is_missing(cells[own["hits"]]):
                 values = [cells[own[kind]] if kind in own else None for kind in kinds]
                 rows.append([*(cells[place] for place in kept), m, *values])
-                origins.append(row)
+                origins.append(sheet.origins[row] if sheet.origins else row)
     if not rows:
         raise InputError(f"{sheet.path}: the file has no hits")
     columns = [*(sheet.columns[place] for place in kept), "m", *kinds]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ import numpy as np
 from qfusion.arrays import Floats
 from qfusion.errors import InputError
 from qfusion.inference.counts import MAX_POWER, MAX_SHOTS, HitCounts
-from qfusion.readers.hit_columns import REQUIRED, lengthened, place_of, places_of, simplified
+from qfusion.readers.hit_columns import REQUIRED, place_of, places_of, simplified
+from qfusion.readers.hit_headers import in_long_form
 from qfusion.readers.sheets import Sheet, is_missing, number, read_sheet
 
 # Rows of one point that differ in such a column are never one experiment, whatever their powers.
@@ -42,13 +43,16 @@ def read_hits(
 
     `mapped` gives the file's columns for some of ours. Rows may differ in the columns `pooled`.
     """
-    sheet = read_sheet(path) if "m" in (mapped or {}) else lengthened(read_sheet(path))
+    sheet = in_long_form(read_sheet(path), mapped or {})
     places = places_of(sheet, mapped or {})
     used = {
         *(place for own in places.values() for place in own),
         *(place_of(sheet, n) for n in pooled),
     }
     unknown = [p for p, name in enumerate(sheet.columns) if p not in used and not _is_index(name)]
+    devices = [p for p in unknown if simplified(sheet.columns[p]) in DEVICE_COLUMNS]
+    labels = [*devices, *places.get("experiment", ()), *places.get("point", ())]
+    sheet = _with_labels_repeated(sheet, labels, places["m"][0])
     firsts: dict[tuple[Any, Any], int] = {}
     totals: dict[Any, dict[Any, dict[int, list[int]]]] = {}
     floors: dict[Any, float] = {}
@@ -61,8 +65,7 @@ def read_hits(
         name, point = (_label(given.get(column)) for column in ("experiment", "point"))
         total = totals.setdefault(name, {}).setdefault(point, {}).setdefault(m, [0, 0, row])
         for place in unknown:
-            by_device = simplified(sheet.columns[place]) in DEVICE_COLUMNS
-            earlier = firsts.setdefault((name, point), row) if by_device else total[2]
+            earlier = firsts.setdefault((name, point), row) if place in devices else total[2]
             _check_alike(sheet, place, (earlier, row), (m, shots, hits))
         total[:2] = total[0] + shots, total[1] + hits
         if not is_missing(given.get("floor")):
@@ -94,6 +97,33 @@ def read_hits(
         )
         for name, points in totals.items()
     ]
+
+
+def _with_labels_repeated(sheet: Sheet, labels: Sequence[int], power: int) -> Sheet:
+    """A blank continues the label above it, until a label before it in `labels` changes.
+
+    A power that then comes twice may be that of a group whose label was forgotten, and is refused.
+    """
+    if not any(is_missing(cells[place]) for place in labels for cells in sheet.rows):
+        return sheet
+    rows: list[Sequence[Any]] = []
+    seen = set()
+    for row, given in enumerate(sheet.rows):
+        cells, repeated = list(given), []
+        for place in labels if rows else ():
+            above = _label(rows[-1][place])
+            if _label(cells[place]) is None and above is not None:
+                cells[place] = rows[-1][place]
+                repeated.append(sheet.columns[place])
+            elif _label(cells[place]) != above:
+                break
+        key = tuple(_label(cells[place]) for place in (*labels, power))
+        if repeated and key in seen:
+            cause = f"{repeated[-1]} is blank, and the group above has m = {key[-1]} already"
+            raise sheet.error(row, f"{cause}. Give this row its label")
+        seen.add(key)
+        rows.append(cells)
+    return replace(sheet, rows=rows)
 
 
 def _is_index(header: str) -> bool:

@@ -1,7 +1,6 @@
 """An observable, from Qiskit's classes, plain data, text or a file."""
 
 import math
-import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,7 +12,7 @@ from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from qfusion.errors import InputError
 from qfusion.readers.sheets import number
-from qfusion.readers.text import read_text
+from qfusion.readers.text import names_a_file, read_text
 from qfusion.readers.yaml_text import MAX_YAML_BYTES, parse_yaml
 
 MAX_TERMS = 1000
@@ -47,7 +46,7 @@ def observable_of(given: Any, width: int) -> dict[str, float]:
     """The coefficient of each label, the largest first. Terms that number their qubits get labels
     of this `width`; the others keep their own."""
     place = "the observable"
-    if isinstance(given, PathLike) or (isinstance(given, str) and _names_a_file(given)):
+    if isinstance(given, PathLike) or (isinstance(given, str) and names_a_file(given)):
         place, given = str(given), read_text(Path(given).expanduser(), MAX_YAML_BYTES)
     sums: dict[str, complex] = defaultdict(complex)
     for label, coefficient in _pairs(given, place):
@@ -72,13 +71,6 @@ def observable_of(given: Any, width: int) -> dict[str, float]:
     if (count := len(found) - 1) > MAX_TERMS:
         raise InputError(f"{place}: has {count:,} Pauli terms; the limit is {MAX_TERMS:,}")
     return dict(sorted(found.items(), key=lambda item: (-abs(item[1]), item[0])))
-
-
-def _names_a_file(text: str) -> bool:
-    """A label such as ZZ is text, even beside a file of that name."""
-    if re.fullmatch(r"[IXYZ]+", text) or "\n" in text:
-        return False
-    return os.path.exists(os.path.expanduser(text)) or bool(re.search(r"\.[a-z]{2,7}$", text))
 
 
 def _pairs(given: Any, place: str) -> Pairs:

@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from qfusion.errors import InputError
+from qfusion.readers.dates import day_of
 
 T = TypeVar("T")
 Model = TypeVar("Model", bound=BaseModel)
@@ -59,6 +60,7 @@ def distinct(values: Sequence[Hashable]) -> Any:
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Shots = Annotated[Whole, Field(ge=1, le=100_000_000)]
 DeviceName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
+Date = Annotated[dt.date, BeforeValidator(day_of)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 # One or more values, none twice. A single value needs no brackets.
 Several = Annotated[
@@ -109,7 +111,7 @@ class Hardware(Section):
     """Seconds between shots. If left out, the device's default."""
     add_to_old_date: bool = False
     """The consent to add jobs to an acquisition that is more than a day old."""
-    date: dt.date | None = None
+    date: Date | None = None
     """The acquisition to work on. If left out: the device's latest in the ledger, or else today."""
     ledger: str = "ledger"
     """The folder that keeps jobs and their counts. Back it up."""

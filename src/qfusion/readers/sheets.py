@@ -4,7 +4,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -78,6 +79,14 @@ def number(value: Any) -> float:
     if isinstance(value, bool) or not math.isfinite(result):
         raise ValueError(value)
     return result
+
+
+def has_number(cells: Iterable[Any]) -> bool:
+    for cell in cells:
+        with suppress(ValueError):
+            number(cell)
+            return True
+    return False
 
 
 def read_sheet(path: Path) -> Sheet:
@@ -217,6 +226,9 @@ def _from_csv(text: str, path: Path) -> Sheet:
             # Files that were joined end to end repeat their header.
             if not any(cells) or comment or [c.lstrip("\ufeff") for c in cells] == columns:
                 continue
+            if not rows and any(cells[named : len(columns)]) and not has_number(cells):
+                # A second row of names goes on under the header's last, merged cell.
+                named = max(n for n, cell in enumerate(cells[: len(columns)], 1) if cell)
             if len(cells) < named or any(cells[len(columns) :]):
                 raise InputError(
                     f"{path}, row {len(rows) + 1} (line {line}): "

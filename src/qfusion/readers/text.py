@@ -6,6 +6,7 @@ import hashlib
 import io
 import json
 import logging
+import os
 import re
 import zlib
 from pathlib import Path
@@ -100,6 +101,17 @@ def parse_json(text: str, path: Path, first_line: int = 1, repeatable: str = "")
         raise InputError(f"{path}: holds a number with too many digits") from None
 
 
+def names_a_file(text: str) -> bool:
+    """Of an observable's text. A label such as ZZ is text, even beside a file of that name."""
+    if re.fullmatch(r"[IXYZ]+", text) or "\n" in text:
+        return False
+    return os.path.exists(os.path.expanduser(text)) or bool(re.search(r"\.[a-z]{2,7}$", text))
+
+
 def content_hash(path: str) -> str:
-    """For a rule's settings, so that it runs again when a user's file changes."""
-    return hashlib.sha256(read_bytes(Path(path).expanduser())).hexdigest()[:16]
+    """For a rule's settings, so that it runs again when a user's file or folder changes."""
+    if not (place := Path(path).expanduser()).is_dir():
+        return hashlib.sha256(read_bytes(place)).hexdigest()[:16]
+    files = sorted(file for file in place.rglob("*") if file.is_file())
+    listed = [(file.relative_to(place).as_posix(), content_hash(str(file))) for file in files]
+    return hashlib.sha256(json.dumps(listed).encode()).hexdigest()[:16]

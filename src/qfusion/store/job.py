@@ -13,7 +13,7 @@ import pandas as pd
 from qfusion.errors import InputError
 from qfusion.store.keys import Keys, keys_of, table_of
 from qfusion.store.parquet import read_parts, write_part
-from qfusion.store.provenance import installed_versions
+from qfusion.store.provenance import installed_versions, processor
 from qfusion.store.schema import Table
 
 
@@ -70,6 +70,7 @@ def run(stage: Callable[[Job], None]) -> None:
         "settings": args.settings,
         "code": args.code,
         "versions": installed_versions(),
+        "processor": processor(),
     }
     try:
         stage(Job(args.settings, args.input, args.output, provenance))

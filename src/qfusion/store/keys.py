@@ -16,6 +16,7 @@ PATTERNS = {
     "problem": r"[a-z][a-z0-9_]*",
     "variant": r"[a-z]+",
     "network": r"[a-z]+\d",
+    "name": r"[A-Za-z][A-Za-z0-9_-]*",
     "noise": r"[a-z_+]+",
 }
 # The date of `ideal`, and of any source that gives none.

@@ -6,6 +6,8 @@ as a parameter. Nothing here imports the code that it hashes.
 
 import ast
 import hashlib
+import os
+import platform
 import re
 from contextlib import suppress
 from functools import cache
@@ -23,6 +25,8 @@ LIBRARIES = {
     "pyscf": "pyscf",
     "qiskit": "qiskit",
     "qiskit_aer": "qiskit-aer",
+    "qiskit_qasm3_import": "qiskit-qasm3-import",
+    "rustworkx": "rustworkx",
     "scipy": "scipy",
     "sklearn": "scikit-learn",
 }
@@ -75,6 +79,23 @@ def _version(distribution: str) -> str:
 
 def installed_versions() -> dict[str, str]:
     return {dist: _version(dist) for dist in ["qfusion", *LIBRARIES.values()]}
+
+
+@cache
+def processor() -> dict[str, str]:
+    """Its name, and the vector instructions that decide the last bits of a result."""
+    import numpy as np
+
+    name = platform.processor()
+    with suppress(OSError):
+        found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+        name = found[1] if found else name
+    vectors = np.show_config(mode="dicts")["SIMD Extensions"]
+    return {
+        "name": f"{name or 'unknown'} ({platform.machine()})",
+        "numpy": " ".join([*vectors.get("baseline", ()), *vectors.get("found", ())]),
+        "openblas": os.environ.get("OPENBLAS_CORETYPE", "automatic"),
+    }
 
 
 def library_versions(script: Path) -> dict[str, str]:

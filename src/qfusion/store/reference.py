@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from qfusion.store.claims import claims_table
 from qfusion.store.export import to_csv
 from qfusion.store.files import write_text
 from qfusion.store.keys import table_of
@@ -29,10 +30,17 @@ def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
 
 
 def provenance_of(headers: Iterable[Mapping[str, Any]]) -> Provenance:
+    return merged(
+        {name: [value] for name, value in _flattened(header.get("provenance", {}))}
+        for header in headers
+    )
+
+
+def merged(provenances: Iterable[Provenance]) -> Provenance:
     found = defaultdict(set)
-    for header in headers:
-        for name, value in _flattened(header.get("provenance", {})):
-            found[name].add(value)
+    for each in provenances:
+        for name, values in each.items():
+            found[name].update(values)
     return {name: sorted(values) for name, values in sorted(found.items())}
 
 
@@ -54,7 +62,7 @@ def write_reference(folder: Path, paths: Iterable[Path], traced: Iterable[Path])
             write_text(
                 folder / f"{name}.csv", to_csv(list(frame), frame.to_dict("records"), DIGITS)
             )
-    frame = pd.concat(claims)
+    frame = pd.concat(claims or [pd.DataFrame(columns=list(claims_table("").columns))])
     write_text(folder / CLAIMS_FILE, to_csv(list(frame), frame.to_dict("records"), DIGITS))
     provenance = {
         name: provenance_of(map(read_header, files))

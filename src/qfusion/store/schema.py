@@ -54,7 +54,8 @@ class Table:
     added: tuple[tuple[str, ...], ...] = ()
     """The columns that versions 2, 3, … each added. In an older file they read as empty."""
     varying: tuple[str, ...] = ()
-    """Columns with a name of EXACT that do depend on the shots in this table."""
+    """Columns with a name of EXACT that do depend on the shots in this table. If one of `index` is
+    listed, so do the rows themselves."""
 
     @property
     def version(self) -> int:

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 Kind = Literal["published", "derived", "third_party", "own"]
 # The kinds that are the paper's own. Only these count toward what is reproduced.
 PAPERS_OWN = ("published", "derived")
+# It starts the last sentence of a note whose verdict hangs on something assumed or guessed.
+RESTS_ON = "Rests on"
 
 
 @dataclass(frozen=True)

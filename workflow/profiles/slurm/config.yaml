@@ -30,6 +30,7 @@ groups:
   - amplitude_suite=suite
   - amplitude_days=suite
   - grover_compile=searches
+  - grover_pairs=searches
   - amplitude_plot_circuits=draw
   - amplitude_plot_compiled=draw
   - device_map=draw

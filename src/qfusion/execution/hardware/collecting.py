@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qfusion.devices import live
-from qfusion.errors import InputError
+from qfusion.errors import InputError, NotFinishedError
 from qfusion.execution.hardware.account import adopt_tagged
 from qfusion.execution.hardware.pubs import Pub
 from qfusion.execution.hardware.stored import Stored, counts_in
@@ -49,13 +49,14 @@ def collect(pubs: Sequence[Pub], settings: Hardware) -> list[Entry]:
                 f"job {job} ended as {failure['status']} ({failure['reason']}). "
                 "To pay for it again, list its id in hardware.resubmit."
             )
+    only_waits = not troubles
     if pending:
         troubles.append(
             f"{len(pending)} of {len(wanted)} jobs have not finished. "
             "Run again later; nothing will be sent twice."
         )
     if troubles:
-        raise InputError("\n".join(troubles))
+        raise (NotFinishedError if only_waits else InputError)("\n".join(troubles))
     return wanted
 
 

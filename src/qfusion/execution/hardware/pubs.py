@@ -117,7 +117,10 @@ def pinned(
     """
     if ledger is None:
         return circuits
-    name = digest(keys, settings)
-    path = Path(ledger, str(keys["backend"]), str(keys["date"]), "compiled", f"{name}.qpy")
-    create(path, to_bytes(circuits))
+    create(path := pin_of(ledger, keys, settings), to_bytes(circuits))
     return read_circuits(path)
+
+
+def pin_of(ledger: str, keys: Keys, settings: Any) -> Path:
+    name = digest(keys, settings)
+    return Path(ledger, str(keys["backend"]), str(keys["date"]), "compiled", f"{name}.qpy")

@@ -1,8 +1,10 @@
 """Everything in which two trees differ, the earliest stage first."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from qfusion.devices.calibration import CALIBRATION
 from qfusion.errors import InputError
 from qfusion.pipeline.comparison import statistics
 from qfusion.pipeline.comparison.trees import Content, Tree
@@ -15,6 +17,7 @@ from qfusion.pipeline.comparison.values import (
     unmatched,
     written,
 )
+from qfusion.store.reference import Provenance
 from qfusion.store.schema import EXACT, Table
 
 
@@ -31,6 +34,10 @@ class Comparison:
     unchecked: dict[str, list[str]] = field(default_factory=dict)
     """In the statistical mode, the columns of each table that no test covers."""
     tests: list[statistics.Test] = field(default_factory=list)
+    traces: dict[str, tuple[Provenance, Provenance]] = field(default_factory=dict)
+    """Of the files that were compared, on each side."""
+    renamed: Counter[str] = field(default_factory=Counter)
+    """For each KEY=X,Y, the partitions that lack a partner only because that key differs."""
 
     def differences(self) -> list[Difference]:
         """If there are any, the earliest stage comes first and the provenance last."""
@@ -58,7 +65,10 @@ class Comparison:
         found.sort(key=lambda difference: order[difference.table])
         first = found[0].table
         stage = ", ".join((a.trace(first) | b.trace(first)).get("stage", ["unknown"]))
-        tables = dict.fromkeys(["devices/calibration", *(difference.table for difference in found)])
+        tables = dict.fromkeys([CALIBRATION.name, *(difference.table for difference in found)])
+        if CALIBRATION.name not in names and not any(d.kind.startswith("part") for d in found):
+            # A reference keeps only the provenance of the calibrations behind its tables.
+            self.traces[CALIBRATION.name] = a.trace(CALIBRATION.name), b.trace(CALIBRATION.name)
         return [
             Difference("earliest stage", first, "", "", stage),
             *found,
@@ -68,7 +78,7 @@ class Comparison:
     def _provenance(self, tables: list[str]) -> Iterator[Difference]:
         said = set()
         for name in tables:
-            before, after = self.a.trace(name), self.b.trace(name)
+            before, after = self.traces.get(name, ({}, {}))
             for key in sorted(before.keys() | after.keys()) if before and after else ():
                 old, new = set(before.get(key, ())), set(after.get(key, ()))
                 detail = " → ".join(
@@ -107,7 +117,18 @@ class Comparison:
         if not common:
             return
         self.compared.append(name)
+        self.traces[name] = (
+            self._trace(name, self.a, a, common),
+            self._trace(name, self.b, b, common),
+        )
         yield from self._rows(name, table, a, b, common)
+
+    def _trace(
+        self, name: str, tree: Tree, content: Content, common: frozenset[tuple[str, ...]]
+    ) -> Provenance:
+        if not tree.is_reference:
+            return content.provenance(common)
+        return tree.trace(name) if common == content.partitions and not self.between else {}
 
     def _partitions(self, name: str, a: Content, b: Content) -> Iterator[Difference]:
         # A file without rows leaves no trace in a reference.
@@ -117,6 +138,7 @@ class Comparison:
             )
         else:
             old, new = set(a.partitions), set(b.partitions)
+        self.renamed.update(_renamings(a.keys, old - new, new - old))
         for kind, parts in (("partition removed", old - new), ("partition added", new - old)):
             yield from (
                 Difference(kind, name, written(a.keys, part), "", "") for part in sorted(parts)
@@ -145,6 +167,9 @@ class Comparison:
         )
         if self.level and table and table.sampled:
             tests, tested = statistics.tests_of(name, pairs, keys, index)
+            if set(index) & set(table.varying):
+                # Which circuits were run depends on the shots, so rows are not like for like.
+                tests, tested = [], []
             self.tests += tests
             exact = [
                 c for c in columns if c in EXACT and c not in table.varying and not self.between
@@ -157,13 +182,26 @@ class Comparison:
                 pairs = matched(
                     left[kept].drop_duplicates(), right[kept].drop_duplicates(), keys + index
                 )
-            if self.between:
+            if self.between or set(index) & set(table.varying):
                 return
             columns = exact
         own = dict(table.tolerances if table else {}) | dict(self.tolerances)
         allowed = {c: own.get(c, own.get("*", ABSOLUTE)) for c in columns if c not in index}
         yield from unmatched(name, pairs, keys, index)
         yield from changed(name, pairs, keys, index, allowed)
+
+
+def _renamings(
+    keys: tuple[str, ...], removed: set[tuple[str, ...]], added: set[tuple[str, ...]]
+) -> Iterator[str]:
+    for place, key in enumerate(keys):
+        # A backend brings its own dates.
+        free = {key, "date"} if key == "backend" else {key}
+        rest = [number for number, name in enumerate(keys) if name not in free]
+        partners = {tuple(part[n] for n in rest): part[place] for part in sorted(added)}
+        for part in sorted(removed):
+            if (other := partners.get(tuple(part[n] for n in rest), part[place])) != part[place]:
+                yield f"{key}={part[place]},{other}"
 
 
 def _schema(name: str, a: Content, b: Content) -> Iterator[Difference]:

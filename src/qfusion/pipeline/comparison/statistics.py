@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc, chdtrc, stdtr
+from scipy.special import bdtrc, chdtrc, ndtri, stdtr
 
 from qfusion.pipeline.comparison.values import Difference, by_partition, written
 
@@ -21,6 +21,8 @@ MEASURED = {
     "bias": "bias_error",
     "energy": "standard_error",
 }
+# Values that come with an interval.
+ESTIMATED = {"amplitude", "energy", "success", "value"}
 # Such errors are themselves estimates, so their tails are taken as those of Student's t.
 FREEDOM = 12
 # Two intervals that each hold the truth 95% of the time lie apart less often than this. The rest
@@ -55,13 +57,15 @@ def tests_of(
             rate * (1 - rate) * (1 / pairs["shots a"].clip(1) + 1 / pairs["shots b"].clip(1))
         )
         tested.append(value)
-    for value in {"amplitude", "energy", "success"} & columns if {"low", "high"} <= columns else ():
+    for value in ESTIMATED & columns if {"low", "high"} <= columns else ():
         tested += [value, "low", "high"]
         if "repeat" in index:
             tests += interval_tests(table, pairs, keys, index, value)
         else:
             widths = (pairs[f"high {side}"] - pairs[f"low {side}"] for side in "ab")
-            errors[value] = np.hypot(*widths) / 2
+            # A level tells how many standard errors each half of an interval spans.
+            spans = ndtri((1 + pairs["level a"]) / 2) if "level" in columns else 1
+            errors[value] = np.hypot(*widths) / (2 * spans)
     for value, error in errors.items():
         tests += value_tests(table, pairs, keys, index, value, error)
     return tests, tested

@@ -1,7 +1,7 @@
 """Reading a result tree or a reference, one table at a time."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
@@ -10,11 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from qfusion.errors import InputError
+from qfusion.pipeline.comparison.values import Difference
 from qfusion.readers.text import parse_json, read_text
 from qfusion.store import manifest
-from qfusion.store.keys import keys_of
+from qfusion.store.keys import keys_of, table_of
 from qfusion.store.parquet import METADATA_KEY, migrated, read_with_keys
-from qfusion.store.reference import CLAIMS_FILE, PROVENANCE_FILE, Provenance, provenance_of
+from qfusion.store.reference import CLAIMS_FILE, PROVENANCE_FILE, Provenance, merged, provenance_of
 from qfusion.store.schema import Table
 
 
@@ -26,7 +27,8 @@ class Content:
     """The keys of each file; in a reference, of each group of rows."""
     schema: Mapping[str, frozenset[str]]
     """Each column's types over the files; a reference's are unknown."""
-    provenance: Provenance = field(default_factory=dict)
+    traces: Mapping[tuple[str, ...], Provenance] = field(default_factory=dict)
+    """That of each partition. A reference has only one for its whole table."""
 
     def within(self, partitions: frozenset[tuple[str, ...]]) -> pd.DataFrame:
         if partitions >= self.partitions:
@@ -46,9 +48,8 @@ class Content:
         rows = self.rows[self.rows[key].astype(str) == value].drop(
             columns=list(gone & set(self.keys))
         )
-        return replace(
-            self, rows=rows, keys=tuple(self.keys[n] for n in kept), partitions=partitions
-        )
+        traces = {tuple(p[n] for n in kept): self.traces[p] for p in own if p in self.traces}
+        return Content(rows, tuple(self.keys[n] for n in kept), partitions, self.schema, traces)
 
     def values(self, key: str) -> set[str]:
         if key not in self.keys:
@@ -61,11 +62,16 @@ class Content:
         if len(own) != 1 or not theirs or own <= set(theirs):
             return self
         n = self.keys.index(key)
+        copies = {(*p[:n], v, *p[n + 1 :]): p for p in self.partitions for v in theirs}
         return replace(
             self,
             rows=pd.concat([self.rows.assign(**{key: v}) for v in theirs], ignore_index=True),
-            partitions=frozenset((*p[:n], v, *p[n + 1 :]) for p in self.partitions for v in theirs),
+            partitions=frozenset(copies),
+            traces={new: self.traces[old] for new, old in copies.items() if old in self.traces},
         )
+
+    def provenance(self, partitions: Iterable[tuple[str, ...]]) -> Provenance:
+        return merged(self.traces[part] for part in partitions if part in self.traces)
 
 
 @dataclass(frozen=True)
@@ -76,12 +82,32 @@ class Tree:
     """Whether to read the partitions that its manifest does not list."""
 
     @cached_property
+    def _manifest(self) -> tuple[Path, manifest.Manifest]:
+        root = manifest.root_of(self.folder.absolute()) or self.folder.absolute()
+        return root, manifest.read(root) or manifest.Manifest()
+
+    def faults(self) -> Iterator[Difference]:
+        """Why its tables cannot be trusted, whatever they hold."""
+        root, own = self._manifest
+        inside = self.folder.absolute().relative_to(root).as_posix()
+        if inside.startswith("reference"):
+            return
+        if not own.finished:
+            detail = f"the last run in {self.folder} failed, was killed or is still going"
+            yield Difference("unfinished", "", "", "", detail)
+            return
+        paths = map(PurePath, own.outdated_in(inside))
+        for name in dict.fromkeys(table_of(path) for path in paths if path.suffix == ".parquet"):
+            detail = f"a later run in {self.folder} changed what it was made from"
+            yield Difference("out of date", name, "", "", detail)
+
+    @cached_property
     def _parquet(self) -> dict[str, list[Path]]:
         if not self.folder.is_dir():
             raise InputError(f"{self.folder}: no such folder")
         found: dict[str, list[Path]] = {}
-        root = None if self.everything else manifest.root_of(self.folder.absolute())
-        listed = root and manifest.current(root)
+        root, own = self._manifest
+        listed = set() if self.everything else {root / name for name in own.files}
         for path in sorted(self.folder.rglob("*.parquet")):
             inside = path.relative_to(self.folder)
             if listed and path.name in manifest.ARTIFACTS and path.absolute() not in listed:
@@ -156,7 +182,7 @@ class Tree:
     def trace(self, name: str) -> Provenance:
         if self.is_reference:
             return self._traces.get(name, {})
-        return self.read(name).provenance if name in self._parquet else {}
+        return merged(self.read(name).traces.values()) if name in self._parquet else {}
 
     def read(self, name: str) -> Content:
         if self.is_reference:
@@ -166,7 +192,7 @@ class Tree:
             )
             partitions = frozenset(map(tuple, rows[list(keys)].astype(str).to_numpy()))
             schema = {column: frozenset[str]() for column in rows if column not in keys}
-            return Content(rows, keys, partitions, schema, self.trace(name))
+            return Content(rows, keys, partitions, schema)
         frames, places, headers = [], [], []
         types: dict[str, set[str]] = {}
         for path in self._parquet[name]:
@@ -192,6 +218,9 @@ class Tree:
             str(header["schema_version"]) for header in headers if "schema_version" in header
         }:
             schema["(version)"] = frozenset(versions)
-        partitions = frozenset(tuple(place.get(key, "") for key in keys) for place in places)
+        traces = {
+            tuple(place.get(key, "") for key in keys): provenance_of([header])
+            for place, header in zip(places, headers, strict=True)
+        }
         rows = pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
-        return Content(rows, keys, partitions, schema, provenance_of(headers))
+        return Content(rows, keys, frozenset(traces), schema, traces)

@@ -7,12 +7,14 @@ import pandas as pd
 
 from qfusion.inference.result import written
 from qfusion.store.plotting import source_of
-from qfusion.studies.amplitude.gains import suite_gains
+from qfusion.studies.amplitude.gains import best_direct
 from qfusion.studies.verdicts import PAPERS_OWN, where
 
 Tables = Mapping[str, pd.DataFrame]
 # The points of a sweep that its first table shows, at most.
 MOST_POINTS = 12
+# The answers to questions that a run ends with, at most.
+MOST_ANSWERS = 24
 VERDICTS = {
     "no gain": "gains nothing",
     "inconclusive": "shows no significant gain",
@@ -62,18 +64,33 @@ def amplitude_table(tables: Tables) -> pd.DataFrame:
     return rows[["backend", *["t"] * int(points > 1), "amplitude", "low", "high", "fit", "shots"]]
 
 
+def questions(tables: Tables) -> Iterator[Answer]:
+    """On each device's last day."""
+    rows = tables.get("questions/answers", pd.DataFrame(columns=["backend", "date"]))
+    rows = rows[rows["date"] == rows.groupby("backend")["date"].transform("max")]
+    for row in rows[:MOST_ANSWERS].to_dict("records"):
+        value = written(row["value"], row["low"], row["high"], row["level"])
+        decision = f"; threshold: {row['decision']}" * bool(row["decision"])
+        sentence = f"The {row['kind']} of {row['name']} is {value}{decision}; fit {row['fit']}."
+        yield Answer(
+            f"{sentence} {row['note']}".strip(), f"{source_of(row)}; {row['shots']:,} shots"
+        )
+    if len(rows) > MOST_ANSWERS:
+        yield Answer(
+            f"There are {len(rows) - MOST_ANSWERS} more.", "See the table questions/answers"
+        )
+
+
 def suite(tables: Tables) -> Iterator[Answer]:
     for _, rows in tables.get("amplitude/suite", pd.DataFrame(columns=["backend"])).groupby(
         "backend", sort=False
     ):
-        gains, fused = suite_gains(rows, "shots"), where(rows, method="fused")
-        by_width = ", ".join(
-            f"{_times(1 / gain)} on {qubits}"
-            for qubits, gain in gains.groupby("qubits").median().items()
-        )
+        table, fused = suite_table(rows), where(rows, method="fused")
+        gains = " to ".join(dict.fromkeys(map(_times, table["gain"].agg(["min", "max"]))))
         sentence = (
-            f"For one amplitude of a generic circuit, fusion's error over that of m = 0 alone is "
-            f"{by_width} qubits. {fused['coverage'].mean():.0%} of its intervals hold the truth."
+            f"On generic circuits of {_widths(table)}, fusion is {gains} times as accurate as the "
+            f"best use of m = 0 alone. {fused['coverage'].mean():.0%} of its intervals hold the "
+            "truth."
         )
         yield Answer(
             sentence, f"{source_of(rows.iloc[0])}; {fused['shots'].iloc[0]:,} shots in all"
@@ -81,7 +98,7 @@ def suite(tables: Tables) -> Iterator[Answer]:
 
 
 def suite_table(rows: pd.DataFrame) -> pd.DataFrame:
-    """Medians over the problems of each width."""
+    """Medians over the problems of each width. A gain is the column before it over our error."""
     keys, fused = ["backend", "qubits"], where(rows, method="fused")
     table = fused.groupby(keys).agg(
         **{
@@ -90,9 +107,15 @@ def suite_table(rows: pd.DataFrame) -> pd.DataFrame:
             "coverage": ("coverage", "mean"),
         }
     )
-    for equal in ("shots", "time", "queries"):
-        table[f"gain at equal {equal}"] = suite_gains(rows, equal).groupby(keys).median()
-    return table.map(lambda value: float(f"{value:.2g}")).reset_index()
+    for equal, suffix in {"shots": "", "queries": " at equal queries"}.items():
+        table[f"best m = 0{suffix}"] = best_direct(rows, equal).groupby(keys).median()
+        table = table.map(_rounded)
+        table[f"gain{suffix}"] = table[f"best m = 0{suffix}"] / table["our error"]
+    return table.map(_rounded).reset_index()
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
 
 
 def verdict_table(rows: pd.DataFrame) -> pd.DataFrame:
@@ -161,7 +184,7 @@ def tally(tables: Tables, study: str) -> str:
 
 
 def _times(ratio: float) -> str:
-    return f"{float(f'{ratio:.2g}'):,.10g}"
+    return f"{_rounded(ratio):,.10g}"
 
 
 def _widths(rows: pd.DataFrame) -> str:

@@ -1,6 +1,7 @@
 """One HTML page that opens offline."""
 
 import base64
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -45,6 +46,12 @@ FOR_AN_ANSWER = (
     "amplitude_circuits",
     "amplitude_compiled",
 )
+# Of these kinds, which have a figure for each case, the first is shown unfolded.
+UNFOLDED = ("amplitude_sweeps", "amplitude_fusion", "vqe_extrapolation")
+SUITE_TERMS = (
+    "Errors are in the amplitude, as medians over the problems of each width. A gain is the "
+    "column before it, divided by our error."
+)
 TERMS = (
     "m is the number of Grover iterations. Fusion combines the counts of several m, and m = 0 "
     "alone is plain sampling. A shot makes 2m+1 queries, or calls of the state preparation."
@@ -63,6 +70,7 @@ class Report:
     config: Mapping[str, Any]
     versions: Mapping[str, str]
     calibrations: Sequence[Mapping[str, str]]
+    processor: str = ""
 
     @property
     def _problem(self) -> Mapping[str, Any] | None:
@@ -76,11 +84,13 @@ class Report:
 
     def _answers(self) -> list[answers.Answer]:
         level = self.config["amplitude"]["fuse"]["level"]
-        own = answers.amplitudes(self.tables, level) if self._problem else ()
+        own = list(answers.amplitudes(self.tables, level)) if self._problem else []
+        own = [*answers.questions(self.tables), *own]
         return [*own, *answers.suite(self.tables), *answers.fusion(self.tables)]
 
     def _tallies(self) -> dict[str, str]:
-        return {s: answers.tally(self.tables, s) for s in self.titles if self._is_shown(s)}
+        studies = (s for s in self.titles if f"{s}/claims" in self.tables and self._is_shown(s))
+        return {study: answers.tally(self.tables, study) for study in studies}
 
     def headline(self) -> str:
         lines = [f"{sentence}\n  {source}" for sentence, source in self._answers()]
@@ -122,11 +132,14 @@ class Report:
             )
         else:
             title = "Does fusion work on this device?" if first or sweep else "qfusion report"
-            leading = answers.suite_table(self.tables["amplitude/suite"]) if first else None
+            title = self.titles.get("questions", title)
+            if "amplitude/suite" in self.tables:
+                leading = answers.suite_table(self.tables["amplitude/suite"])
         yield f"<h1>{escape(title)}</h1>"
         yield from map(_answer, first)
         if leading is not None:
             yield _table(leading)
+            yield f'<p class="note">{SUITE_TERMS}</p>' * (not self._problem)
         if sweep:
             subject = "Does fusion beat m = 0 alone on " + (
                 "this problem?" if self._problem else "the thesis's sweep?"
@@ -134,7 +147,7 @@ class Report:
             yield f"<details{' open' * (not first)}><summary>{subject}</summary>"
             yield from map(_answer, sweep)
             yield _table(answers.verdict_table(self.tables["amplitude/verdict"])) + "</details>"
-        if first or sweep:
+        if leading is not None or sweep:
             yield f'<p class="note">{TERMS}</p>'
 
     def _section(self, study: str) -> Iterator[str]:
@@ -146,11 +159,14 @@ class Report:
             )
             # Noisy devices say more than the noiseless one, so they come first.
             own.sort(key=lambda path: path.name.startswith("ideal"))
-            if own and own[0].parent.name == "figures":
-                yield f"<figure>{_image(own[0], caption)}"
-                yield f"<figcaption>{escape(caption)}</figcaption></figure>"
-            elif own:
-                yield f"<details><summary>{escape(caption)}"
+            shown = int(kind in UNFOLDED or any(path.parent.name == "figures" for path in own))
+            shown = MOST_FIGURES if study == "questions" else shown
+            for path in own[:shown]:
+                yield f"<figure>{_image(path, caption)}"
+                yield f"<figcaption>{_prose(caption)}</figcaption></figure>"
+            if own := own[shown:]:
+                summary = "The same for the other cases" if shown else _prose(caption)
+                yield f"<details><summary>{summary}"
                 yield f"<small>{_count(len(own), 'figure', MOST_FIGURES)}</small></summary>"
                 yield from (_image(path, path.stem) for path in own[:MOST_FIGURES])
                 yield "</details>"
@@ -161,11 +177,13 @@ class Report:
                 and len(rows)
                 and self._is_shown(name)
             ):
-                yield f"<details><summary>{escape(self.meanings[name])}"
+                yield f"<details{' open' * (study == 'questions')}>"
+                yield f"<summary>{_prose(self.meanings[name])}"
                 yield (
                     f"<small>Table {escape(name)}, "
                     f"{_count(len(rows), 'row', MOST_ROWS)}</small></summary>"
                 )
+                rows = rows.drop(columns="asked", errors="ignore")
                 yield _table(rows[:MOST_ROWS]) + "</details>"
 
     def _claims(self) -> Iterator[str]:
@@ -184,6 +202,8 @@ class Report:
         yield "<h3>Calibrations</h3>" + _table(
             days["date"].agg(first="min", last="max", days="size").reset_index()
         )
+        if self.processor:
+            yield f"<p>The report was made on: {escape(self.processor)}.</p>"
         yield "<h3>Versions</h3>" + _table(
             pd.DataFrame(self.versions.items(), columns=["package", "version"])
         )
@@ -195,6 +215,10 @@ class Report:
 
 def _answer(answer: answers.Answer) -> str:
     return f'<p class="answer">{escape(answer.sentence)}<small>{escape(answer.source)}</small></p>'
+
+
+def _prose(text: str) -> str:
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
 def _count(size: int, noun: str, most: int) -> str:
@@ -212,19 +236,22 @@ def _image(path: Path, text: str) -> str:
     return f'<img alt="{escape(text)}" src="data:{MEDIA[path.suffix]};base64,{content}">'
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, digits: int) -> str:
     text = (
         ""
         if pd.isna(value)
-        else f"{value:.{4 if abs(value) < 1e4 else 9}g}"
+        else f"{value:.{digits if abs(value) < 1e4 else 9}g}"
         if isinstance(value, float)
         else str(value)
     )
     kind = "long" if len(text) > 40 else text if text in ("works", "improved", "differs") else ""
-    return f'<td class="{kind}">{escape(text)}' if kind else f"<td>{escape(text)}"
+    return f'<td class="{kind}">{_prose(text)}' if kind else f"<td>{escape(text)}"
 
 
 def _table(rows: pd.DataFrame) -> str:
     head = "".join(f"<th>{escape(column)}" for column in rows)
-    body = "".join("<tr>" + "".join(map(_cell, row)) for row in rows.itertuples(index=False))
+    # The ends of a narrow interval must not read alike.
+    digits = [6 if "value" in rows and name in ("value", "low", "high") else 4 for name in rows]
+    lines = (map(_cell, row, digits) for row in rows.itertuples(index=False))
+    body = "".join("<tr>" + "".join(cells) for cells in lines)
     return f'<div class="scroll" tabindex="0"><table><thead><tr>{head}<tbody>{body}</table></div>'

@@ -25,9 +25,10 @@ def preload() -> None:
     from matplotlib.figure import Figure
     from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
-    from qfusion.store.provenance import installed_versions
+    from qfusion.store.provenance import installed_versions, processor
 
     installed_versions()
+    processor()
     # Before its first circuit Qiskit imports every plug-in, and so all of IBM's runtime.
     PassManagerStagePluginManager()
     # Matplotlib sets up its fonts, its parser of formulas and its image writer on first use.

@@ -1,6 +1,5 @@
 """A device in a few lines of YAML. docs/devices.md gives the format."""
 
-import datetime as dt
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,7 +10,8 @@ from qfusion.devices.calibration import MAX_DEVICE_QUBITS, Calibration, Key, Qub
 from qfusion.devices.unstated import UNSTATED
 from qfusion.errors import InputError
 from qfusion.readers.calibrations.cells import device_in, safe_name
-from qfusion.readers.settings import Section, Whole, explained
+from qfusion.readers.dates import date_in
+from qfusion.readers.settings import Date, Section, Whole, explained
 from qfusion.store.keys import UNDATED
 
 Values = float | tuple[float | None, ...] | None
@@ -31,7 +31,7 @@ FIELDS = {
 
 class Description(Section):
     name: str | None = None
-    date: dt.date | None = None
+    date: Date | None = None
     qubits: Annotated[Whole, Field(ge=1, le=MAX_DEVICE_QUBITS)]
     t1_us: Values = None
     t2_us: Values = None
@@ -97,7 +97,7 @@ def from_description(data: Any, path: Path) -> Calibration:
             for link in device.links
             for way in (1, -1)
         }
-    date = device.date.isoformat() if device.date else UNDATED
+    date = device.date.isoformat() if device.date else date_in(path.name) or UNDATED
     return Calibration(
         safe_name(device.name or device_in(path)), date, values, notes, "description"
     )

@@ -7,15 +7,8 @@ from typing import Any
 
 from qfusion.devices.calibration import Calibration, Key
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.cells import (
-    UNITS,
-    date_in,
-    day_comes_first,
-    day_of,
-    device_in,
-    quantity,
-    safe_name,
-)
+from qfusion.readers.calibrations.cells import UNITS, device_in, quantity, safe_name
+from qfusion.readers.dates import date_in, day_comes_first, day_of
 from qfusion.readers.sheets import Sheet, is_missing
 from qfusion.store.keys import UNDATED
 

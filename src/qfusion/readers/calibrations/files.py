@@ -1,5 +1,6 @@
 """Telling what kind of calibration a file or folder holds."""
 
+import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -9,11 +10,12 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.completion import completed
 from qfusion.errors import InputError
 from qfusion.readers.calibrations import histories, wide
-from qfusion.readers.calibrations.cells import date_in, device_in, safe_name
+from qfusion.readers.calibrations.cells import device_in, safe_name
 from qfusion.readers.calibrations.description import from_description
 from qfusion.readers.calibrations.download import from_download
 from qfusion.readers.calibrations.iqm import from_observations
 from qfusion.readers.calibrations.properties import from_properties
+from qfusion.readers.dates import clear_date_in, date_in
 from qfusion.readers.sheets import Sheet, parse_sheet, read_sheet
 from qfusion.readers.text import decode, parse_json, read_bytes
 from qfusion.readers.yaml_text import parse_yaml
@@ -29,7 +31,18 @@ def read_path(path: Path) -> list[Calibration]:
     days = [completed(day, str(path)) for day in _from_file(path)]
     if not days:
         raise InputError(f"{path}: holds no values")
+    if days[-1].date == UNDATED and (cause := _unclear(path)):
+        logging.getLogger("qfusion").warning("%s is taken as undated: %s", path, cause)
     return days
+
+
+def _unclear(path: Path) -> str:
+    """What is wrong with the date in its name, if anything."""
+    try:
+        clear_date_in(path.name)
+    except ValueError as error:
+        return str(error)
+    return ""
 
 
 def _from_folder(folder: Path) -> list[Calibration]:
@@ -45,7 +58,8 @@ def _from_folder(folder: Path) -> list[Calibration]:
     for file in files:
         for day in read_path(file):
             if day.date == UNDATED and len(files) > 1:
-                raise InputError(f"{file}: has no date; put one such as 2021-03-15 in its name")
+                cause = _unclear(file) or "has no date; put one such as 2021-03-15 in its name"
+                raise InputError(f"{file}: {cause}")
             days[day.date, day.backend] = day
     names = sorted({backend for _, backend in days if backend.startswith("ibm")})
     if len(names) > 1:

@@ -6,15 +6,9 @@ from typing import Any
 
 from qfusion.devices.calibration import Calibration, Key
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.cells import (
-    UNITS,
-    day_comes_first,
-    day_of,
-    device_in,
-    quantity,
-    safe_name,
-)
+from qfusion.readers.calibrations.cells import UNITS, device_in, quantity, safe_name
 from qfusion.readers.calibrations.properties import QUBIT_PROPERTIES
+from qfusion.readers.dates import day_comes_first, day_of
 from qfusion.readers.sheets import Sheet, is_missing
 
 _QUBIT = re.compile(r"q_?(\d+)_+(\w+)_value")

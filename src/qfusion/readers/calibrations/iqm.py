@@ -7,14 +7,8 @@ from typing import Any
 
 from qfusion.devices.calibration import Calibration, Key
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.cells import (
-    UNITS,
-    date_in,
-    day_of,
-    device_in,
-    quantity,
-    safe_name,
-)
+from qfusion.readers.calibrations.cells import UNITS, device_in, quantity, safe_name
+from qfusion.readers.dates import date_in, day_of
 from qfusion.store.keys import UNDATED
 
 # An observation's name, without its qubits, and the property that it gives. Of several for one

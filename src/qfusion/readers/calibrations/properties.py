@@ -4,7 +4,8 @@ from collections.abc import Container, Mapping
 from typing import Any
 
 from qfusion.devices.calibration import Calibration, Qubits
-from qfusion.readers.calibrations.cells import UNITS, day_of, quantity
+from qfusion.readers.calibrations.cells import UNITS, quantity
+from qfusion.readers.dates import day_of
 from qfusion.readers.sheets import is_missing
 
 QUBIT_PROPERTIES = {

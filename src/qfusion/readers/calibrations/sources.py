@@ -21,10 +21,13 @@ from qfusion.devices.drift import synthetic
 from qfusion.errors import InputError
 from qfusion.readers.calibrations.files import read_path
 from qfusion.readers.calibrations.properties import from_properties
+from qfusion.readers.dates import MONTHS, day_of
 from qfusion.store.keys import UNDATED
 
 DESCRIPTIONS = {path.stem: path for path in Path(__file__).with_name("descriptions").glob("*.yaml")}
 MAX_LIVE_DAYS = 400
+_DATE = rf"today|(?:[\d/, -]|\.(?=\d)|(?<=\d)(?:st|nd|rd|th)|(?:{'|'.join(MONTHS)})[a-z]*)*?"
+_DATED = re.compile(rf"(.+)@({_DATE})(\.\.({_DATE}))?", re.DOTALL | re.IGNORECASE)
 
 
 @cache
@@ -63,19 +66,15 @@ def is_live(place: str) -> bool:
 
 def split_dates(source: str) -> tuple[str, str | None, str | None]:
     """The place, and the first and last date if they are given."""
-    found = re.fullmatch(r"(.+)@(today|[\d-]*)(\.\.(today|[\d-]*))?", source, re.DOTALL)
+    found = _DATED.fullmatch(source)
     if not found or _exists(source):
         return source, None, None
     ends = []
     for text in (found[2], found[4] if found[3] else found[2]):
         try:
-            ends.append(
-                live.today()
-                if text == "today"
-                else text and dt.date.fromisoformat(text).isoformat()
-            )
-        except ValueError:
-            raise InputError(f"{source}: {text} is not a date such as 2021-03-15") from None
+            ends.append(live.today() if text == "today" else text and day_of(text))
+        except ValueError as error:
+            raise InputError(f"{source}: {error}") from None
     return found[1], ends[0] or None, ends[1] or None
 
 

@@ -4,9 +4,10 @@ import re
 
 from qfusion.devices.calibration import Calibration, Key, Qubits
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.cells import day_comes_first, device_in
+from qfusion.readers.calibrations.cells import device_in
 from qfusion.readers.calibrations.download import LABELS, LINK_ERRORS, in_si, meaning_of
 from qfusion.readers.calibrations.histories import day_in_row
+from qfusion.readers.dates import day_comes_first
 from qfusion.readers.sheets import Sheet, is_missing
 
 _LINK = re.compile(

@@ -55,15 +55,6 @@ BRAKET = {
 }
 
 
-def without_comments(text: str) -> str:
-    def blank(found: re.Match[str]) -> str:
-        return found[0] if found[0].startswith('"') else " " + "\n" * found[0].count("\n")
-
-    # After reading a bit inverted, Cirq restores the qubit. Only a comment tells that from a gate.
-    text = re.sub(r"(?m)^x \S+;(?=\s*// Undo the inversion)", "", text)
-    return re.sub(r'"[^"\n]*"|//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)', blank, text)
-
-
 def renamed(code: str, gates: Iterable[str]) -> str:
     """Each of these gates gets the prefix OWN from its definition on, unlike any built-in."""
     for gate in gates:

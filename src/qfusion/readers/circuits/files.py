@@ -17,9 +17,9 @@ from qfusion.circuits.sizes import MAX_REGISTER, check_expanded_size, check_prog
 from qfusion.errors import InputError
 from qfusion.readers.circuits import dialects
 from qfusion.readers.circuits.flat_qasm3 import read_flat
-from qfusion.readers.text import decode, read_bytes, read_text
+from qfusion.readers.includes import MAX_CIRCUIT_BYTES, with_includes, without_comments
+from qfusion.readers.text import decode, read_bytes
 
-MAX_CIRCUIT_BYTES = 50 * 2**20
 MAX_GATES = 1_000_000
 LONG_PROGRAM = 2000
 STANDARD = get_standard_gate_name_mapping()
@@ -42,7 +42,7 @@ def load_circuit(path: Path) -> QuantumCircuit:
     if content.startswith(b"QISKIT"):
         kind, code = "QPY", ""
     else:
-        code = _with_includes(dialects.without_comments(decode(content, path)), path)
+        code = with_includes(without_comments(decode(content, path)), path)
         old = re.search(r"OPENQASM\s+2|qelib1\.inc", code) and not re.search(r"OPENQASM\s+3", code)
         kind = "OpenQASM 2" if old else "OpenQASM 3"
     try:
@@ -80,23 +80,6 @@ def load_problem(path: Path, objective: Sequence[int], good: Sequence[int]) -> P
             "as it was before; the workflow compiles it for each device"
         )
     return checked_problem(circuit, objective, good, str(path))
-
-
-def _with_includes(code: str, path: Path) -> str:
-    """The user's own include files, each on the line of its `include`."""
-
-    def included(found: re.Match[str]) -> str:
-        if found[1] in ("qelib1.inc", "stdgates.inc") or found[1].startswith("hqslib1"):
-            return found[0]
-        if found[1] in seen:
-            raise InputError(f"{path}: includes {found[1]} more than once")
-        seen.add(found[1])
-        text = dialects.without_comments(read_text(path.parent / found[1], MAX_CIRCUIT_BYTES))
-        return statement.sub(included, text.replace("\n", " "))
-
-    seen: set[str] = set()
-    statement = re.compile(r'\binclude\s+"([^"]+)"\s*;')
-    return statement.sub(included, code)
 
 
 def _from_text(code: str, kind: str, path: Path) -> QuantumCircuit:

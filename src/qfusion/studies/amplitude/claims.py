@@ -14,6 +14,8 @@ NOISELESS = "Noiseless simulation."
 NOISY = "Noise model of a 2021 snapshot, against hardware in 2020."
 # The thesis prints five decimals.
 ROUNDING = 5e-6
+# How far an MSE of the noise model may lie from that of the hardware.
+FACTOR = 1.5
 
 
 @dataclass(frozen=True)
@@ -132,17 +134,28 @@ def _sweeps(e: Evidence) -> Iterator[Claim]:
 
 
 def _noisy_fusion(e: Evidence) -> Iterator[Claim]:
-    for number in ("3.8", "3.9", "3.10", "II.1"):
+    errors = where(e.errors, backend=published.DEVICE, origin="noise model")
+    for number, sets in {"3.8": range(5), "3.9": range(5), "3.10": [4], "II.1": [4]}.items():
         table = published.TABLES[number]
-        labels = {"backend": published.DEVICE, "origin": "noise model", "qubits": table.qubits}
-        theirs, ours = _ideal_mse(*table.rows[4]), mean_of(e.errors, "mse", set=4, **labels)
-        text = f"Table {number}: MSE against cos t of fusing m = 0..4 on {table.qubits} qubits"
-        yield Claim(text, f"Table {number}", "derived", theirs).judged(
-            ours,
-            theirs / 1.5 <= ours <= theirs * 1.5,
-            "Rule: within a factor of 1.5. Always answering 0 gives 0.5. The published figure is "
-            f"the thesis's fit against cos t, plus its MSE against that fit. {NOISY}",
-        )
+        for j in sets:
+            theirs = _ideal_mse(*table.rows[j])
+            ours = mean_of(errors, "mse", set=j, qubits=table.qubits)
+            powers = f"fusing m = 0..{j}" if j else "m = 0 alone"
+            text = f"Table {number}: MSE against cos t of {powers} on {table.qubits} qubits"
+            says_little = " Always answering 0 gives 0.5, and would pass too." * (
+                theirs / FACTOR <= 0.5 <= theirs * FACTOR
+            )
+            yield Claim(text, f"Table {number}", "derived", theirs).judged(
+                ours,
+                theirs / FACTOR <= ours <= theirs * FACTOR,
+                f"Rule: within a factor of {FACTOR}.{says_little} The published figure is the "
+                f"thesis's fit against cos t, plus its MSE against that fit. {NOISY}",
+            )
+
+    by_set = [mean_of(errors, "mse", set=j, qubits=2) for j in range(5)]
+    best = math.nan if any(map(math.isnan, by_set)) else by_set.index(min(by_set))
+    claim = Claim("The set that fuses best on 2 qubits", "Section 3.2.1", "published", 3)
+    yield claim.judged(best, best == 3, f"Rule: it has the least MSE against cos t. {NOISY}")
 
 
 def _improvements(e: Evidence) -> Iterator[Claim]:
@@ -161,18 +174,22 @@ def _improvements(e: Evidence) -> Iterator[Claim]:
             best, best < alone - margin, note, win="improved"
         )
 
-    (labib, tuned), errors = (
+    (labib, tuned), errors, (labib_rms, tuned_rms) = (
         [mean_of(e.ladders, name, ladder=ladder) for ladder in ("labib", "tuned")]
-        for name in ("score", "score_error")
+        for name in ("score", "score_error", "rms_error")
     )
     text = "Labib's ladder: cost × 95th-percentile error"
     note = f"That is 3 standard errors, if the published figure's equals ours. {NOISELESS}"
     claim = Claim(text, "Labib, arXiv:2609.02715", "third_party", published.LADDER_SCORE)
     yield claim.within(labib, 3 * math.sqrt(2) * errors[0], note)
-    text = "A ladder tuned for that one cost beats it there, as the same score"
-    note = f"Rule: lower by 3 standard errors. Both figures are ours. {NOISELESS}"
+    text = "A ladder tuned for that one cost beats it in that score and in RMS error, as its score"
+    note = (
+        f"Rule: lower by 3 standard errors, with no larger RMS error; that is {tuned_rms:.2g} "
+        f"against {labib_rms:.2g}. All figures are ours. {NOISELESS}"
+    )
     claim = Claim(text, "docs/noise.md", "own", labib)
-    yield claim.judged(tuned, tuned + 3 * math.hypot(*errors) < labib, note, win="improved")
+    beats = tuned + 3 * math.hypot(*errors) < labib and tuned_rms <= labib_rms
+    yield claim.judged(tuned, beats, note, win="improved")
 
     fused = where(e.suite, method="fused")
     fused = fused[(fused["qubits"] <= 4) & (fused["backend"] != published.DEVICE)]

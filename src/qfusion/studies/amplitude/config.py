@@ -1,6 +1,5 @@
 """The `amplitude` section of the config."""
 
-import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -12,8 +11,10 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from qfusion.devices.calibration import Calibration
 from qfusion.planning.schedules import named_powers, named_weights
+from qfusion.readers.includes import circuit_hash
 from qfusion.readers.noise import Noise
 from qfusion.readers.settings import (
+    Date,
     DeviceName,
     Probability,
     Section,
@@ -69,8 +70,13 @@ class OwnProblem(Section):
         problem = load_problem(Path(self.circuit).expanduser(), **self.outcome)
         return problem.width, problem.preparation.num_parameters, problem.active
 
+    def former_content(self) -> str | None:
+        """What a ledger may know it by, from before its included files were counted."""
+        alone = content_hash(self.circuit)
+        return None if alone == circuit_hash(self.circuit) else alone
+
     def source(self) -> dict[str, Any]:
-        return {"circuit": self.circuit, "content": content_hash(self.circuit), **self.outcome}
+        return {"circuit": self.circuit, "content": circuit_hash(self.circuit), **self.outcome}
 
 
 class Transpile(Section):
@@ -224,7 +230,7 @@ class ImportedFile(Section):
 class Import(Section):
     backend: DeviceName
     """The device that gave the counts."""
-    date: dt.date
+    date: Date
     """The day on which it did."""
     qubits: Annotated[Whole, Field(ge=1)] | None = None
     """The width of A; needed unless the study has only one."""

@@ -2,9 +2,16 @@
 
 import numpy as np
 import pandas as pd
+from qiskit import QuantumCircuit
 
+from qfusion.arrays import Floats
 from qfusion.circuits.amplification import Problem
-from qfusion.engine.problems import true_amplitudes
+from qfusion.devices.calibration import IDEAL, Calibration
+from qfusion.devices.layers import Layers
+from qfusion.engine.problems import hit_rates, true_amplitudes
+from qfusion.execution.program import build_program
+from qfusion.execution.simulation import probabilities
+from qfusion.store.keys import UNDATED
 
 
 def truth(
@@ -12,3 +19,8 @@ def truth(
 ) -> pd.DataFrame:
     t = np.linspace(*sweep, points, endpoint=False)
     return pd.DataFrame({"point": range(points), "t": t, "amplitude": true_amplitudes(problem, t)})
+
+
+def noiseless_hit_rates(problem: Problem, compiled: QuantumCircuit, sweep: list[float]) -> Floats:
+    program = build_program(compiled, Calibration(IDEAL, UNDATED, {}), Layers())
+    return hit_rates(problem, compiled, probabilities(program, np.array(sweep)))

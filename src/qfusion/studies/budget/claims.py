@@ -1,5 +1,6 @@
 """The paper's claims, judged on this run's tables."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -58,10 +59,15 @@ def _bounds(points: pd.DataFrame) -> Iterator[Claim]:
             [is_informative(r.workload, r.quantity, r.bound) for r in rows.itertuples()]
         ]
         share = mean_of(telling, "within")
+        holds, rule = share >= claim.published, "at least as high"
+        if claim.source == "Section IV":
+            spread = 3 * math.sqrt(claim.published * (1 - claim.published) / max(len(telling), 1))
+            holds = abs(share - claim.published) <= spread
+            rule = f'within {spread:.2g}, or 3 standard errors, since "up to 90%" is no floor'
         yield claim.judged(
             share,
-            share >= claim.published,
-            f"Rule: at least as high, among the {len(telling)} of {len(rows)} bounds that a fully "
+            holds,
+            f"Rule: {rule}, among the {len(telling)} of {len(rows)} bounds that a fully "
             f"depolarised device would fail. Among all it is {mean_of(rows, 'within'):.3f}. "
             f"{origin}",
         )

@@ -1,5 +1,6 @@
 """The classifiers: their data, encodings and circuits. Qubit 0 is read, and ⟨Z⟩ is the answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,15 +42,16 @@ class Network:
         values[:, -self.weights :] = 0 if weights is None else weights
         return values
 
-    def compiled(self, device: Calibration) -> QuantumCircuit:
-        """On qubits 0, 1, … where the links allow that, as ibmqx4's do; else on the best ones."""
-        target, layout = build_target(device), list(range(self.circuit.num_qubits))
+    def compiled(self, device: Calibration, given: Sequence[int] | None = None) -> QuantumCircuit:
+        """On the `given` qubits; else on 0, 1, … where the links allow that, as ibmqx4's do; else
+        on the best ones."""
+        target, layout = build_target(device), list(given or range(self.circuit.num_qubits))
         index = {qubit: number for number, qubit in enumerate(self.circuit.qubits)}
         pairs = {
             tuple(sorted(map(index.__getitem__, i.qubits)))
             for i in self.circuit.get_instructions("cx")
         }
-        if not device.is_ideal and not pairs <= set(device.links):
+        if not (given or device.is_ideal) and not pairs <= set(device.links):
             routed = compile_circuit(
                 self.circuit, target, optimization_level=2, layout=None, seed=0
             )

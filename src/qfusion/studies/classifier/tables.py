@@ -6,6 +6,7 @@ from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
 BUILD = ("backend", "date", "network")
 CASE = (*BUILD, "noise")
+PAPER_STEPS = 100
 
 _METHOD = {
     "setting": text(
@@ -86,6 +87,29 @@ CONVERGENCE = Table(
         "origin": ORIGIN,
     },
     index=("method", "steps", "start"),
+    tolerances={"*": 1e-05},
+)
+OTHER_DAYS = Table(
+    "classifier/other_days",
+    "Training on one day's noise, as the paper does it, tested on that day and on others.",
+    CASE,
+    {
+        "method": _METHOD["method"],
+        "day": text("The day whose noise app01 was trained on"),
+        "start": _RUN["start"],
+        "same_day": real(f"{_RATIO}; expected on that day, and the mean over inputs"),
+        "other_days": real("The same, as a mean over the other days of this table"),
+        "origin": ORIGIN,
+    },
+    index=("method", "day", "start"),
+    tolerances={"*": 1e-05},
+)
+MAPPINGS = Table(
+    "classifier/mappings",
+    "An iris network on each of the device's six best links, trained as the paper does it.",
+    CASE,
+    {"link": text("The control and the target of its CX gates"), **CONVERGENCE.columns},
+    index=("link", "method", "start"),
     tolerances={"*": 1e-05},
 )
 _INPUT = {

@@ -13,9 +13,13 @@ from qfusion.arrays import Floats
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.drift import typical
 from qfusion.devices.layers import Layers
+from qfusion.devices.stored import calibrations_of
 from qfusion.execution.density import evaluator_of
 from qfusion.execution.program import build_program
-from qfusion.studies.classifier.networks import Network
+from qfusion.store.job import Job
+from qfusion.store.keys import seed_for
+from qfusion.store.schema import Table
+from qfusion.studies.classifier.networks import Network, network
 
 METHODS = ("app01", "app02", "app03", "app04")
 CHECKPOINTS = (10, 20, 50, 100, 200, 500, 1000, 2000)
@@ -62,13 +66,14 @@ class Experiment:
     learning_rate: float
     shots: int
     optimiser: str = "adam"
+    layout: Sequence[int] | None = None
 
     @cached_property
     def _compiled(self) -> QuantumCircuit:
         # Placed by the first third of the days, which every method has seen.
-        return self.net.compiled(typical(self.history[: len(self.history) // 3]))
+        return self.net.compiled(typical(self.history[: len(self.history) // 3]), self.layout)
 
-    def _day(self, device: Calibration, layers: Layers | None = None) -> NoisyClassifier:
+    def on(self, device: Calibration, layers: Layers | None = None) -> NoisyClassifier:
         return NoisyClassifier(self.net, self._compiled, device, layers or self.layers)
 
     def steps(
@@ -99,7 +104,7 @@ class Experiment:
         weights, costs = zip(*self.steps(days, inputs), strict=True)
         return weights[-1], np.array(costs)
 
-    def _scores(self, margins: Floats) -> dict[str, Floats]:
+    def scores(self, margins: Floats) -> dict[str, Floats]:
         """Means over the inputs, which are the last axis of label × ⟨Z⟩."""
         right = self.shots * (1 + margins) / 2
         return {
@@ -109,18 +114,16 @@ class Experiment:
 
     def convergence(self) -> Iterator[pd.DataFrame]:
         """Noiseless training and training on the mean day, tested as the paper does on all days."""
-        days, inputs = [self._day(day) for day in self.history], np.arange(len(self.net.labels))
+        days, inputs = [self.on(day) for day in self.history], np.arange(len(self.net.labels))
         seen = {
-            "app02": self._day(self.history[0], Layers()),
-            "app03": self._day(typical(self.history)),
+            "app02": self.on(self.history[0], Layers()),
+            "app03": self.on(typical(self.history)),
         }
         for method, noise in seen.items():
             for step, (weights, _) in enumerate(self.steps([noise], inputs), 1):
                 if step in CHECKPOINTS or step == self.iterations:
                     margins = np.array([day.answers(weights) * self.net.labels for day in days])
-                    means = {
-                        name: each.mean(axis=0) for name, each in self._scores(margins).items()
-                    }
+                    means = {name: each.mean(axis=0) for name, each in self.scores(margins).items()}
                     yield pd.DataFrame(
                         means | {"method": method, "steps": step, "start": range(self.starts)}
                     )
@@ -128,8 +131,8 @@ class Experiment:
     def run(self) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
         """For each setting and method: rows of the tables training, trained and daily."""
         days, noiseless = (
-            [self._day(day) for day in self.history],
-            self._day(self.history[0], Layers()),
+            [self.on(day) for day in self.history],
+            self.on(self.history[0], Layers()),
         )
         everything = np.arange(len(self.net.labels))
         rest = np.setdiff1d(everything, self.net.held_out)
@@ -140,7 +143,7 @@ class Experiment:
             noise = (
                 [days[past - 1]],
                 [noiseless],
-                [self._day(typical(self.history[:past]))],
+                [self.on(typical(self.history[:past]))],
                 days[:past],
             )
             for method, seen in zip(METHODS, noise, strict=True):
@@ -162,10 +165,19 @@ class Experiment:
                     "day": [self.history[number].date for number in day],
                     "tested": (day >= past % len(days)).astype(int),
                     "accuracy": (margins[1:] > 0).mean(axis=2).ravel(),
-                    **{name: each.ravel() for name, each in self._scores(margins[1:]).items()},
+                    **{name: each.ravel() for name, each in self.scores(margins[1:]).items()},
                 }
                 yield (
                     pd.DataFrame(training | labels),
                     pd.DataFrame(trained | labels),
                     pd.DataFrame(daily | labels),
                 )
+
+
+def experiment_of(job: Job, table: Table, **options: Any) -> Experiment:
+    """For the network and the noise that name the job's file of this table."""
+    keys, settings = job.keys(table), job.settings
+    layers = Layers.from_label(str(keys["noise"]), settings["sizes"])
+    seed = seed_for(settings["seed"], "classifier", {"network": keys["network"]})
+    net, days = network(str(keys["network"])), calibrations_of(job)
+    return Experiment(net, days, layers, seed, **settings["training"], **options)

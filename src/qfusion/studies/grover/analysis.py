@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc, betaincinv
+from scipy.special import bdtrc
 
 from qfusion.circuits.measuring import readout_name
+from qfusion.inference.binomial import clopper_pearson
 from qfusion.mitigation.readout import Counts, correct_per_qubit, per_qubit_matrices
 
 
 def tested(hits: int, shots: int, chance: float) -> dict[str, float]:
+    low, high = clopper_pearson(hits, shots, 0.05)
     return {
         "shots": shots,
         "success": hits / shots,
-        "low": betaincinv(hits, shots - hits + 1, 0.025) if hits else 0.0,
-        "high": betaincinv(hits + 1, shots - hits, 0.975) if hits < shots else 1.0,
+        "low": low,
+        "high": high,
         "chance": chance,
         "p_value": bdtrc(hits - 1, shots, chance),
     }

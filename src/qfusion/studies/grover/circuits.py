@@ -16,6 +16,7 @@ from qfusion.circuits.measuring import readout_circuit
 from qfusion.circuits.search import best_iterations, ideal_success, search
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
+from qfusion.store.keys import seed_for
 
 SHAPES = 4
 # One level for both constructions, so that they differ in their reflection alone.
@@ -44,6 +45,10 @@ def paper_reflection(width: int) -> QuantumCircuit:
     flips = QuantumCircuit(width)
     flips.x(range(width))
     return flips.compose(gray_code_z(width)).compose(flips)
+
+
+def design_seed(master: int, device: Calibration, width: int) -> int:
+    return seed_for(master, "grover", {"backend": device.backend, "qubits": width})
 
 
 class Compiler:

@@ -56,6 +56,14 @@ OVERALL = Table(
     index=("construction",),
     sampled=True,
 )
+PAIRS = Table(
+    "grover/pairs",
+    "One iteration of the paper's construction for every pair of marked states. Always simulated.",
+    CASE,
+    {"marked": _SEARCH["marked"], "theory": _SEARCH["theory"], **_SUCCESS, "origin": ORIGIN},
+    index=("marked",),
+    sampled=True,
+)
 MAPS = Table(
     "grover/maps",
     "Marked against measured states, for one iteration.",
@@ -74,7 +82,7 @@ MAPS = Table(
 )
 BIAS = Table(
     "grover/bias",
-    "Each qubit's lean toward 0 over all oracles; it makes the stripes of the heat maps.",
+    "How much more often than half each qubit reads 0, over all oracles.",
     CASE,
     {
         **_CONSTRUCTION,

@@ -25,17 +25,22 @@ def suite(table: pd.DataFrame) -> Figure:
         1, 3, 2.5, title + plotting.origins_of(table), sharey=True, sharex=True
     )
     names = {"shots": "At equal shots", "time": "At equal QPU time", "queries": "At equal queries"}
+    shapes = {
+        qubits: {"marker": marker, "ms": 4, "mew": 0.8, "mfc": "none", "ls": ""}
+        for qubits, marker in zip(sorted(set(table["qubits"])), plotting.MARKERS, strict=False)
+    }
     for axes, (equal, name) in zip(row, names.items(), strict=True):
         gain = suite_gains(table, equal)
         for number, (backend, own) in enumerate(fused.assign(gain=gain).groupby("backend")):
             for qubits, rows in own.groupby("qubits"):
                 colour = plotting.series(number)["color"]
-                style = {"marker": f"${qubits}$", "ms": 5, "mew": 0.2, "ls": "", "color": colour}
-                axes.plot(rows["iteration_gates"], rows["gain"], **style)
-            axes.plot([], [], "s", color=colour, label=backend)
+                axes.plot(rows["iteration_gates"], rows["gain"], **shapes[qubits], color=colour)
+            axes.plot([], [], color=colour, lw=5, label=backend)
+        for qubits, shape in shapes.items():
+            axes.plot([], [], **shape, color=plotting.BLACK, label=f"{qubits} qubits")
         axes.axhline(1, color=plotting.GREY, ls="--", label="no gain")
         axes.set(title=name, xscale="log", yscale="log")
-    row[1].set_xlabel("Two-qubit gates in one Grover iteration. Each digit is a problem's qubits")
+    row[1].set_xlabel("Two-qubit gates in one Grover iteration")
     row[0].set_ylabel("Median error of the best m = 0, over ours")
     for axis in (row[0].xaxis, row[0].yaxis):
         plotting.plain_log_ticks(axis)

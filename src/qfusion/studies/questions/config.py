@@ -1,0 +1,78 @@
+"""The `questions` section of the config, and the jobs that it asks for."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from pydantic import Field, model_validator
+
+from qfusion.devices.layers import Layers
+from qfusion.readers.includes import circuit_hash
+from qfusion.readers.settings import Probability, Section, Shots, Whole
+from qfusion.readers.text import content_hash, names_a_file
+from qfusion.store.keys import Keys
+from qfusion.studies.sites import Site
+
+Positive = Annotated[Whole, Field(ge=1)]
+
+
+class Question(Section):
+    name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,63}$")]
+    """The `name` key of its results."""
+    circuit: str
+    """OpenQASM 2 or 3, or QPY, without parameters."""
+    objective: Whole | tuple[Whole, ...] | dict[Whole, Whole] | None = None
+    """The qubits that say whether an outcome is good, or a mapping from each to its good value."""
+    good: Whole | tuple[Whole, ...] | None = None
+    """Their values in the good outcome; all 1 if left out."""
+    oracle: str | None = None
+    """The file of a phase oracle, in place of `objective` and `good`."""
+    observable: str | dict[str, float] | tuple[tuple[str, float], ...] | None = None
+    """Labels with coefficients, a sum in text, or a file. It asks for an expectation value."""
+    threshold: float | None = None
+    """Stop once the interval lies on one side of this."""
+    shots: Shots | None = None
+    """The most shots in all; 8000 if there is no other goal."""
+    queries: Positive | None = None
+    """The most calls of the circuit or its inverse."""
+    width: Annotated[float, Field(gt=0)] | None = None
+    """Stop once the interval is this narrow."""
+    max_power: Annotated[Whole, Field(ge=0)] | None = None
+    """The deepest Grover power; 64 if left out."""
+    rounds: Positive | None = None
+    """The most rounds: 1 if left out, and 8 with a threshold."""
+    twirl: bool = True
+    """Pauli-twirl the gates and the readout."""
+    decouple: bool = False
+    """Fill long waits with dynamical decoupling."""
+    level: Probability = 0.95
+    """The coverage of the interval."""
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
+    """In place of the one that the config's `seed` and the row's keys give."""
+    max_circuits: Positive | None = None
+    """The most circuits in a round, twirls included."""
+    circuit_shots: tuple[Positive, Positive] | None = None
+    """The fewest and the most shots of one circuit."""
+
+    @model_validator(mode="after")
+    def _asks_one_thing(self) -> "Question":
+        others = [n for n in ("objective", "good", "oracle") if getattr(self, n) is not None]
+        if self.observable is not None and others:
+            raise ValueError(f"it has an observable, so leave out {others[0]}")
+        return self
+
+    def settings(self) -> dict[str, Any]:
+        """For its rule, which runs again when any file that it reads changes."""
+        contents = [circuit_hash(file) for file in (self.circuit, self.oracle) if file is not None]
+        if isinstance(self.observable, str) and names_a_file(self.observable):
+            contents.append(content_hash(self.observable))
+        asked = self.model_dump(exclude_defaults=True)
+        if isinstance(self.objective, dict):
+            # Settings are sorted by key, which would change the order of the qubits.
+            asked |= {"objective": list(self.objective), "good": list(self.objective.values())}
+        return {"asked": asked, "content": contents}
+
+
+def question_jobs(
+    questions: Sequence[Question], sites: Sequence[Site], layers: Layers
+) -> list[Keys]:
+    return [site.keys(layers) | {"name": each.name} for each in questions for site in sites]
