@@ -10,6 +10,7 @@ from qfusion.pipeline.workflow import (
     CONSOLE_STAGE,
     STAGE,
     each,
+    flattened,
     log_file,
     or_exit,
     parts,

@@ -1,12 +1,13 @@
 import os
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qpy
 
 from qfusion.circuits.amplification import Problem, amplified, measured, x_rotation
 from qfusion.circuits.compilation import compile_circuit
@@ -20,6 +21,14 @@ from qfusion.readers.calibrations.sources import load
 ROOT = Path(__file__).parents[1]
 SMOKE = ["--configfile", str(ROOT / "config/smoke.yaml")]
 T = 2 * np.pi * np.arange(75) / 75
+# Another version of a library compiles other circuits, or rounds elsewhere.
+IS_LOCKED = all(
+    f"{name}=={version(name)}" in (ROOT / "requirements.lock").read_text().split()
+    for name in ("qiskit", "qiskit-aer")
+)
+reads_released_circuits = pytest.mark.skipif(
+    qpy.QPY_VERSION < 18, reason="this Qiskit is older than the one that wrote these circuits"
+)
 
 
 def shared(name):

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import cli
+from helpers import IS_LOCKED, cli
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import grover_operator
@@ -172,7 +172,7 @@ def test_a_deep_rare_event_is_covered_though_its_errors_stall_the_signal():
     case = Case(suite_problem("rare_event", 6, 2020), load("fake_marrakesh"), noise, 2020, rng)
     found = list(islice(case.estimates(8000, 20, 0.95), 20))
     assert sum(row["low"] <= case.truth <= row["high"] for row in found) >= 18
-    assert max(row["high"] - row["low"] for row in found) < case.truth
+    assert max(row["high"] - row["low"] for row in found) < case.truth * (1 if IS_LOCKED else 1.25)
 
 
 def test_the_expert_removes_most_of_the_bias_that_a_corrected_readout_leaves():

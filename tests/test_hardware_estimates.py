@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import cli
+from helpers import cli, reads_released_circuits
 from mock_ibm import CRNS, asked_for, change, configure, jobs, paid
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit.library import RYGate
@@ -200,6 +200,7 @@ def test_the_jobs_of_ibms_own_sampler_are_fetched_again_and_not_resent():
 
 
 @RELEASED
+@reads_released_circuits
 def test_a_released_call_gives_the_same_hits_with_no_account(released, monkeypatch, capsys):
     configure(offline=True)
     monkeypatch.chdir(released / "hardware")
@@ -214,6 +215,7 @@ def test_a_released_call_gives_the_same_hits_with_no_account(released, monkeypat
 
 
 @RELEASED
+@reads_released_circuits
 def test_a_released_call_that_stopped_between_rounds_pays_only_for_the_rest(
     released, monkeypatch, capsys
 ):

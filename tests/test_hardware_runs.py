@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SMOKE, assert_same_contents, contents, qfusion
+from helpers import SMOKE, assert_same_contents, contents, qfusion, reads_released_circuits
 from mock_ibm import change, configure, jobs, paid
 
 from qfusion import read_table
@@ -84,6 +84,7 @@ def test_a_twirled_study_sends_all_its_shots_and_undoes_its_flips(tmp_path):
 
 
 @pytest.mark.parametrize("released", ["f49930f", "250d619"], indirect=True)
+@reads_released_circuits
 def test_the_released_ledger_gives_the_same_counts_with_no_account(released):
     configure(offline=True)
     folder = released / "hardware"

@@ -14,7 +14,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import SMALL_TRUTH, cli, python, small_problem
+from helpers import SMALL_TRUTH, cli, python, reads_released_circuits, small_problem
 from qiskit import qasm3
 from qiskit.primitives import StatevectorSampler
 
@@ -226,6 +226,7 @@ def test_the_command_keeps_and_prints_a_record(tmp_path, capsys):
     assert qfusion.__version__ in python(tmp_path, "-m", "qfusion", "--version")
 
 
+@reads_released_circuits
 def test_a_record_of_format_1_opens_whole_and_goes_on(tmp_path):
     shutil.unpack_archive(Path(__file__).with_name("record-format-1.zip"), tmp_path)
     found = load(tmp_path)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Statevector, random_unitary
 from scipy.special import logit
+from scipy.stats import binomtest
 
 from qfusion import estimate
 from qfusion.circuits import families
@@ -177,11 +178,13 @@ def test_any_counts_give_an_ordered_interval(rates, each, stretch, structure):
 
 def test_a_very_deep_circuit_whose_errors_hardly_reach_the_objective_is_covered():
     circuit, rng = QuantumCircuit(4), np.random.default_rng(1)
-    for pair in [(1, 2), (2, 3)] * 200:
+    for pair in [(1, 2), (2, 3)] * 150:
         circuit.ry(rng.uniform(0, 3), pair)
         circuit.cz(*pair)
     circuit.ry(1.0, 0)
     circuit.cry(0.1, 1, 0)
-    found = estimate(circuit, 0, device="fake_torino", seed=1)
+    found = estimate(circuit, 0, device="fake_kingston", seed=1)
     assert found.low < Statevector(circuit).probabilities([0])[1] < found.high
+    raw = binomtest(found.hits[0], found.shots_per_power[0]).proportion_ci()
+    assert found.low - 1e-9 < raw.low < raw.high < found.high + 1e-9
     assert "may be overcorrected" in found.note

@@ -4,8 +4,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from helpers import ROOT
+from qiskit import QuantumCircuit
 
 from qfusion.errors import InputError
+from qfusion.execution.qpy import read_circuits, write_circuits
 from qfusion.store.export import to_csv
 from qfusion.store.files import atomic
 from qfusion.store.keys import keys_of, seed_for, table_of
@@ -79,3 +81,10 @@ def test_a_stage_depends_on_the_modules_that_it_reaches():
 def test_text_in_a_csv_is_no_formula():
     rows = [{"a": "=1+1", "b": -0.5}, {"a": "-3", "b": float("nan")}]
     assert to_csv(["a", "b"], rows) == "a,b\n'=1+1,-0.5\n-3,\n"
+
+
+def test_circuits_of_a_newer_qiskit_ask_for_an_upgrade(tmp_path):
+    write_circuits(path := tmp_path / "circuit.qpy", [QuantumCircuit(1)])
+    path.write_bytes(b"QISKIT\xf0" + path.read_bytes()[7:])
+    with pytest.raises(ValueError, match=r"format 240.*Upgrade Qiskit"):
+        read_circuits(path)

@@ -38,9 +38,8 @@ def planned(folder, *arguments, env=None):
 
 def test_tables_open_as_folders_and_say_what_they_are(finished):
     counts = pd.read_parquet(finished / "results/amplitude/counts")
-    assert set(counts.groupby(["backend", "m", "variant", "noise", "point"])["count"].sum()) == {
-        1024
-    }
+    runs = counts.groupby(["backend", "m", "variant", "noise", "point"], observed=True)
+    assert set(runs["count"].sum()) == {1024}
     labels = set(zip(counts["backend"], counts["date"], counts["origin"], strict=True))
     assert labels == {
         ("ideal", "1970-01-01", "noiseless simulation"),
@@ -111,7 +110,8 @@ def test_a_new_backend_and_width_leave_other_results_alone(copy):
     qfusion(copy, "run", "results/amplitude/claims/part.parquet", *SMOKE, "--config", *more)
     after = stamps(copy)
     assert {path: after[path] for path in before} == before
-    assert len(pd.read_parquet(copy / "results/amplitude/fits").groupby(["backend", "qubits"])) == 6
+    fits = pd.read_parquet(copy / "results/amplitude/fits")
+    assert len(fits[["backend", "qubits"]].drop_duplicates()) == 6
     assert (copy / "results/reference/claims.csv").read_text() == reference
     qfusion(copy, "run", "--force", "reference", *SMOKE, "--config", *more)
     assert (copy / "results/reference/claims.csv").read_text() != reference

@@ -48,7 +48,7 @@ def hardware_sweeps(data: Path = DATA) -> list[Sweep]:
     rows = pd.concat(pd.read_csv(data / name) for name in FILES)
     sweeps = []
     for name, own in rows.groupby("experiment", sort=False):
-        own = own.assign(point=own["point"].fillna("").astype(str))
+        own = own.assign(point=own["point"].map(lambda point: "" if pd.isna(point) else str(point)))
         wide = own.pivot_table(["shots", "hits"], "point", "m", aggfunc="sum")
         sweeps.append(
             Sweep(

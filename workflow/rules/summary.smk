@@ -1,13 +1,12 @@
 from pathlib import PurePath
 
-from snakemake.io import flatten
 
 from qfusion.pipeline.catalogue import catalogue
 from qfusion.store.keys import table_of
 
 
 def products_of(studies, suffix=""):
-    paths = flatten([PRODUCTS[study] for study in studies])
+    paths = flattened(PRODUCTS[study] for study in studies)
     return [path for path in dict.fromkeys(paths) if path.endswith(suffix)]
 
 

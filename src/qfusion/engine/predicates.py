@@ -45,9 +45,12 @@ def with_oracle(preparation: QuantumCircuit, oracle: QuantumCircuit) -> Problem:
     gates = _padded(checked_preparation(oracle, (), "the oracle"), width)
     inputs = sorted(used_qubits(gates) & used_qubits(preparation)) or [0]
     _check_size("an oracle", inputs)
+    # The sign that marks the good states is a global phase. `gates` has lost it, and Qiskit 2.4
+    # drops it with the measurements.
+    unmeasured = oracle.remove_final_measurements(inplace=False)
+    unmeasured.global_phase = oracle.global_phase
     try:
-        # The sign that marks the good states is a global phase, which `gates` has lost.
-        table = marked_by(oracle.remove_final_measurements(inplace=False), inputs)
+        table = marked_by(unmeasured, inputs)
     except QiskitError as error:
         raise InputError(f"the oracle: {error.message:.200}") from None
     problem = _with_table(Problem(_padded(preparation, width)), inputs, table, gates)

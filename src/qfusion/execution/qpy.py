@@ -1,6 +1,7 @@
 """Circuits on disk. QPY forgets a delay's unit, so these files count delays in picoseconds."""
 
 import io
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from qiskit.circuit import Delay
 from qfusion.arrays import Floats
 from qfusion.circuits.amplification import Problem
 from qfusion.circuits.timing import delay_seconds, replacing_delays
+from qfusion.errors import InputError
 from qfusion.store.files import write_bytes
 
 
@@ -28,10 +30,17 @@ def write_circuits(path: Path, circuits: Sequence[QuantumCircuit]) -> None:
 
 
 def read_circuits(path: Path) -> list[QuantumCircuit]:
-    with path.open("rb") as handle:
-        return [
-            replacing_delays(c, lambda d: Delay(d.duration / 1e3, "ns")) for c in qpy.load(handle)
-        ]
+    content = path.read_bytes()
+    if content.startswith(b"QISKIT") and content[6:7] > bytes([qpy.QPY_VERSION]):
+        raise InputError(
+            f"{path}: a newer Qiskit wrote it, in QPY format {content[6]}, and this one reads up "
+            f"to {qpy.QPY_VERSION}. Upgrade Qiskit"
+        )
+    with warnings.catch_warnings():
+        # Qiskit 2.4 warns of the unused elements of a vector, which we never bind.
+        warnings.filterwarnings("ignore", "The ParameterVector.* is not fully identical")
+        circuits = qpy.load(io.BytesIO(content))
+    return [replacing_delays(c, lambda d: Delay(d.duration / 1e3, "ns")) for c in circuits]
 
 
 def read_circuit(path: Path) -> QuantumCircuit:

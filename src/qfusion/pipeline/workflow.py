@@ -66,5 +66,10 @@ def each(table: Table, **spread: Iterable[Any]) -> list[str]:
     return parts(table, [{key: f"{{{key}}}" for key in table.keys}], **spread)
 
 
+def flattened(paths: Iterable[Any]) -> list[str]:
+    """Of paths, and of lists of them at any depth."""
+    return [p for each in paths for p in ([each] if isinstance(each, str) else flattened(each))]
+
+
 def log_file(rule: str, keys: Iterable[str] = ()) -> str:
     return "/".join(["results/logs", rule, *(f"{{{key}}}" for key in keys)]) + ".log"
