@@ -1,6 +1,7 @@
 """No old answer is shown as current, and only what a run wrote is deleted."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -43,10 +44,14 @@ def run(folder, *arguments, status=0):
     return qfusion(folder, "run", *arguments, "--configfile", "c.yaml", status=status)
 
 
+def stated(text):
+    return float(re.search(r"The amplitude of own is ([\d.]+),", text)[1])
+
+
 def test_an_edit_of_an_included_file_from_start_to_end(tmp_path, capsys, caplog):
     results = tmp_path / "results"
     prepare(tmp_path, 1.0)
-    assert "The amplitude of own is 0.1" in run(tmp_path, "amplitude")
+    assert stated(run(tmp_path, "amplitude")) == pytest.approx(0.114924, abs=0.03)
     assert not (results / "grover").exists()
 
     prepare(tmp_path, 2.0)
@@ -63,9 +68,9 @@ def test_an_edit_of_an_included_file_from_start_to_end(tmp_path, capsys, caplog)
         assert "out of date" in said.lower()
     cli(capsys, "diff", *[results / "amplitude/counts"] * 2)
 
-    assert "The amplitude of own is 0.3" in run(tmp_path, "amplitude")
+    assert stated(run(tmp_path, "amplitude")) == pytest.approx(0.354037, abs=0.03)
     page = (results / "report.html").read_text("utf-8")
-    assert "The amplitude of own is 0.3" in page
+    assert stated(page) == pytest.approx(0.354037, abs=0.03)
     assert "out of date" not in page
     cli(capsys, "diff", results, results)
 
@@ -74,7 +79,7 @@ def test_an_edit_of_an_included_file_from_start_to_end(tmp_path, capsys, caplog)
     for options in (["--format", "json"], ["--everything"], ["--between", "backend=a,b"]):
         said = cli(capsys, "diff", results, results, *options, status=1).out
         assert "unfinished" in said.lower()
-    assert "The amplitude of own is 0.3" in run(tmp_path, "amplitude")
+    assert stated(run(tmp_path, "amplitude")) == pytest.approx(0.354037, abs=0.03)
     cli(capsys, "diff", results, results)
 
 
