@@ -11,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import other_processor
 import pandas as pd
 import pytest
 from helpers import ROOT, SMOKE, assert_same_contents, cli, contents, python, qfusion
@@ -155,6 +156,14 @@ def test_a_killed_run_finishes_with_the_same_results(finished, tmp_path, capsys)
     ours, whole = contents(tmp_path), contents(finished)
     assert {name for name in whole if name.startswith("amplitude/")} <= ours.keys()
     assert_same_contents(ours, {name: whole[name] for name in ours})
+
+
+def test_another_processor_and_nudged_last_bits_change_no_table(finished, tmp_path, capsys):
+    env = other_processor.environment(nudged=True)
+    probe = "from qfusion.circuits.families import np; import math; print(np.exp(1.0) - math.e)"
+    assert 0 < abs(float(python(tmp_path, "-c", probe, env=env))) < 1e-15
+    qfusion(tmp_path, "run", *SMOKE, env=env)
+    cli(capsys, "diff", finished / "results", tmp_path / "results")
 
 
 def test_other_figure_formats(copy):

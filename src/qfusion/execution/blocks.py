@@ -6,6 +6,8 @@ A channel is its Pauli transfer matrix. Where a twirl's instances differ, it is 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import reduce
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +18,21 @@ from qfusion.execution.program import Program
 
 # Numbers in the states that are evolved together.
 MOST_NUMBERS = 2**22
+# So many of them fit the processor's cache, and stay there for a run of this many channels.
+CACHED, RUN = 2**18, 64
 _IDENTITY = np.eye(4)
 _SWAPPED = np.arange(16).reshape(4, 4).T.ravel()
 # They spread a 4×4 matrix over the 16×16 of a Kronecker product, quicker than broadcasting does.
 _AS_HIGH = np.kron(np.eye(16).reshape(16, 4, 4), np.ones((4, 4))).reshape(16, -1)
 _AS_LOW = np.kron(np.ones((4, 4)), np.eye(16).reshape(16, 4, 4)).reshape(16, -1)
+
+
+class _Step(NamedTuple):
+    axes: tuple[int, ...] | None
+    """How the state is transposed before it."""
+    first: int
+    """The place of its first axis."""
+    matrix: Floats
 
 
 def evolved(program: Program, instances: int) -> Floats:
@@ -35,8 +47,13 @@ def _evolved(program: Program) -> Floats:
     state, order = np.ones((1,) + (4,) * program.width), list(range(program.width))
     for qubit in order:
         state[(slice(None),) * (qubit + 1) + (slice(1, 3),)] = 0
-    for qubits, matrix in blocks_of(program):
-        state, order = _applied(matrix, qubits, state, order)
+    blocks, size = blocks_of(program), max(CACHED // state.size, 1)
+    while run := list(islice(blocks, RUN)):
+        if (count := max(len(matrix) if matrix.ndim == 3 else 1 for _, matrix in run)) > len(state):
+            state = state.repeat(count, axis=0)
+        steps, order = _steps(run, order)
+        for first in range(0, len(state), size):
+            _advance(state, slice(first, first + size), steps)
     # Tracing a qubit out keeps its I. Reading it gives (I ± Z)/2.
     read = program.measured[::-1]
     others = [qubit for qubit in order if qubit not in read]
@@ -49,20 +66,34 @@ def _evolved(program: Program) -> Floats:
     return program.misread(state.reshape(len(state), -1))
 
 
-def _applied(
-    matrix: Floats, qubits: Qubits, state: Floats, order: list[int]
-) -> tuple[Floats, list[int]]:
-    """The new state, and the qubit of each of its axes."""
-    moved, first = together(order, qubits)
-    state, order = state.transpose(0, *(1 + order.index(qubit) for qubit in moved)), moved
-    if order[first] != qubits[-1]:
-        matrix = matrix[..., _SWAPPED[:, None], _SWAPPED]
-    split = state.reshape(len(state), 4**first, matrix.shape[-1], -1)
-    if split.shape[-1] == 1:
-        result = split[..., 0] @ matrix.swapaxes(-1, -2)
-    else:
-        result = matrix[..., None, :, :] @ split
-    return result.reshape(-1, *state.shape[1:]), order
+def _steps(run: Sequence[tuple[Qubits, Floats]], order: list[int]) -> tuple[list[_Step], list[int]]:
+    """And the qubit of each axis after them."""
+    steps = []
+    for qubits, matrix in run:
+        moved, first = together(order, qubits)
+        if moved[first] != qubits[-1]:
+            matrix = matrix[..., _SWAPPED[:, None], _SWAPPED]
+        axes = None if moved == order else (0, *(1 + order.index(qubit) for qubit in moved))
+        steps.append(_Step(axes, first, matrix))
+        order = moved
+    return steps, order
+
+
+def _advance(states: Floats, chosen: slice, steps: Sequence[_Step]) -> None:
+    """In place. Two arrays take turns, since fresh memory costs as much as a step."""
+    state, spare = states[chosen], np.empty_like(states[chosen])
+    for axes, first, stack in steps:
+        if axes:
+            np.copyto(spare, state.transpose(axes))
+            state, spare = spare, state
+        matrix, shape = stack[chosen] if stack.ndim == 3 else stack, (len(state), 4**first)
+        split, into = (each.reshape(*shape, matrix.shape[-1], -1) for each in (state, spare))
+        if split.shape[-1] == 1:
+            np.matmul(split[..., 0], matrix.swapaxes(-1, -2), out=into[..., 0])
+        else:
+            np.matmul(matrix[..., None, :, :], split, out=into)
+        state, spare = spare, state
+    states[chosen] = state
 
 
 def together(order: list[int], qubits: Qubits) -> tuple[list[int], int]:

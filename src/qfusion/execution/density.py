@@ -8,6 +8,7 @@ through the circuit once serves any number of input states, and one more pass gi
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, reduce
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from qfusion.devices.channels import relaxation_transfer, transfer_matrix
 from qfusion.errors import InputError
 from qfusion.execution.operations import RELAXATION, as_instruction
 from qfusion.execution.program import Program
+
+Order = NDArray[np.intp]
 
 MAX_QUBITS = 7
 _IDENTITY = np.eye(4)
@@ -39,9 +42,9 @@ ROTATIONS = {
 
 
 class Step(NamedTuple):
-    order: NDArray[np.intp]
+    order: Order
     """Brings the step's qubits to the front of a vector; `restore` undoes it."""
-    restore: NDArray[np.intp]
+    restore: Order
     matrix: Floats
     """A fixed channel; or, for a rotation by α, the matrices that 1, cos α and sin α weigh."""
     angle: Floats | None = None
@@ -91,34 +94,56 @@ class Evaluator:
             for s in self.steps
         ]
 
+    @cached_property
+    def _moves(self) -> tuple[list[Order | None], list[Order | None]]:
+        """From each step's order of the entries to the next one's, and back. The first and the last
+        order are the usual one. Steps on the same qubits need no move."""
+        usual = np.arange(4**self.width)
+        orders = [
+            (usual, usual),
+            *((step.order, step.restore) for step in self.steps),
+            (usual, usual),
+        ]
+        onward = [None if a[0] is b[0] else a[1][b[0]] for a, b in pairwise(orders)]
+        return onward, [None if a[0] is b[0] else b[1][a[0]] for a, b in pairwise(orders)]
+
     def forward(self, values: Floats, states: Floats | None = None) -> Floats:
         """The final states, from |0…0⟩ unless `states` are given."""
-        states = self.ground if states is None else states
-        for step, matrix in zip(self.steps, self._matrices(values), strict=True):
-            states = _apply(step, matrix, states)
-        return states
+        states, (*moves, last) = self.ground if states is None else states, self._moves[0]
+        for move, matrix in zip(moves, self._matrices(values), strict=True):
+            states = _apply(matrix, _moved(states, move))
+        return _moved(states, last)
 
     def backward(self, values: Floats, observables: Floats) -> list[Floats]:
-        """The observables as they stand before each step, and at the end."""
-        trail = [observables]
-        for step, matrix in zip(self.steps[::-1], self._matrices(values)[::-1], strict=True):
-            trail.append(_apply(step, matrix.swapaxes(-1, -2), trail[-1]))
-        return trail[::-1]
+        """The observables as they stand at the start; and then after each step, in its order."""
+        trail, (first, *moves) = [], self._moves[1]
+        for move, matrix in zip(moves[::-1], self._matrices(values)[::-1], strict=True):
+            trail.append(_moved(observables, move))
+            observables = _apply(matrix.swapaxes(-1, -2), trail[-1])
+        return [_moved(observables, first), *trail[::-1]]
 
     def gradient(self, values: Floats, states: Floats, trail: Sequence[Floats]) -> Floats:
         """Of each member's expectation by its parameters. `trail` is from `backward`."""
         slopes = []
         pairs = zip(self._matrices(values), self._matrices(values, slopes=True), strict=True)
-        for step, (matrix, slope), after in zip(self.steps, pairs, trail[1:], strict=True):
+        for step, move, (matrix, slope), after in zip(
+            self.steps, self._moves[0], pairs, trail[1:], strict=False
+        ):
+            states = _moved(states, move)
             if step.angle is not None:
-                slopes.append((after * _apply(step, slope, states)).sum(axis=1))
-            states = _apply(step, matrix, states)
+                slopes.append(np.vecdot(after, _apply(slope, states)))
+            states = _apply(matrix, states)
         return np.asarray(np.transpose(slopes) @ self._angles[:, :-1])
 
 
-def _apply(step: Step, matrix: Floats, vectors: Floats) -> Floats:
-    blocks = vectors.take(step.order, axis=1).reshape(len(vectors), matrix.shape[-1], -1)
-    return (matrix @ blocks).reshape(-1, len(step.order)).take(step.restore, axis=1)
+def _moved(vectors: Floats, move: Order | None) -> Floats:
+    return vectors if move is None else vectors.take(move, axis=1)
+
+
+def _apply(matrix: Floats, vectors: Floats) -> Floats:
+    """To the qubits at the front."""
+    blocks = vectors.reshape(len(vectors), matrix.shape[-1], -1)
+    return (matrix @ blocks).reshape(-1, vectors.shape[1])
 
 
 def _kron(left: Floats, right: Floats) -> Floats:
@@ -255,7 +280,7 @@ def _linear(angle: Any, parameters: list[Parameter]) -> Floats:
 
 
 @cache
-def _orders(width: int, qubits: tuple[int, ...]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _orders(width: int, qubits: tuple[int, ...]) -> tuple[Order, Order]:
     places = np.arange(4**width).reshape([4] * width)
     order = np.moveaxis(
         places, [width - 1 - q for q in reversed(qubits)], range(len(qubits))

@@ -298,7 +298,7 @@ def _add_lost_shots(
 
 def _rarity(good: Floats) -> Floats:
     """Near 1 for a rare event. Its state is then near one basis state, which Z errors leave."""
-    return np.asarray((2 * good[:, Z]) ** 4)
+    return np.asarray(np.square(np.square(2 * good[:, Z])))
 
 
 _Z_AXIS = (np.zeros(1), np.ones(1))

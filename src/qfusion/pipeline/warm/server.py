@@ -18,6 +18,8 @@ from contextlib import contextmanager
 from qfusion.pipeline.warm.preload import preload
 
 ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "RAYON")}
+# The C library then reuses freed memory, in place of asking the system for it again and again.
+KEPT_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 # The longest path that a Unix socket can have.
 LONGEST_ADDRESS = 100
 # At Python's own threshold, one figure or job graph sets off hundreds of garbage collections.
@@ -40,7 +42,10 @@ def serving() -> Iterator[None]:
                 [sys.executable, "-P", __file__, str(listener.fileno())],
                 stdin=subprocess.PIPE,
                 pass_fds=[listener.fileno()],
-                env=os.environ | ONE_THREAD | {"QISKIT_PARALLEL": "FALSE", "MPLBACKEND": "agg"},
+                env=KEPT_MEMORY
+                | os.environ
+                | ONE_THREAD
+                | {"QISKIT_PARALLEL": "FALSE", "MPLBACKEND": "agg"},
             )
         os.environ["QFUSION_WARM"] = address
         with server:

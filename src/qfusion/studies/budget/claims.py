@@ -1,10 +1,10 @@
 """The paper's claims, judged on this run's tables."""
 
-import math
 from collections.abc import Iterator
 
 import pandas as pd
 
+from qfusion.inference.binomial import clopper_pearson
 from qfusion.studies.budget.analysis import is_informative
 from qfusion.studies.verdicts import Claim, mean_of, where
 
@@ -61,9 +61,9 @@ def _bounds(points: pd.DataFrame) -> Iterator[Claim]:
         share = mean_of(telling, "within")
         holds, rule = share >= claim.published, "at least as high"
         if claim.source == "Section IV":
-            spread = 3 * math.sqrt(claim.published * (1 - claim.published) / max(len(telling), 1))
-            holds = abs(share - claim.published) <= spread
-            rule = f'within {spread:.2g}, or 3 standard errors, since "up to 90%" is no floor'
+            low, high = clopper_pearson(int(telling["within"].sum()), len(telling), 0.01)
+            holds = low <= claim.published <= high
+            rule = f'inside our 99% interval, {low:.3f} to {high:.3f}, as "up to 90%" is no floor'
         yield claim.judged(
             share,
             holds,

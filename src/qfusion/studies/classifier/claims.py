@@ -61,7 +61,7 @@ def _orderings(rows: pd.DataFrame) -> Iterator[Claim]:
         found = paired(ours, app01)
         low, high, is_above = 1 + found["low"], 1 + found["high"], claim.published > 1
         note = (
-            f"Rule: the ordering alone, so our 95% interval, {low:.4f} to {high:.4f}, lies "
+            f"Rule: the ordering alone, so our 95% interval, {low:.5f} to {high:.5f}, must lie "
             f"{'above' if is_above else 'below'} 1. Our mean ratios are {ours.mean():.2f} and "
             f"{app01.mean():.2f}, over {len(ours)} starts and {rows['day'].nunique()} days; the "
             f"paper's are {published} and {OTHER_DAY}, from hardware. Noise model of "
