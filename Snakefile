@@ -23,9 +23,7 @@ if os.path.exists("config/config.yaml"):
     configfile: "config/config.yaml"
 
 
-TARGETS = set(workflow.dag_settings.targets if workflow.dag_settings else ())
-TARGETED = [study for study in STUDIES if study in TARGETS]
-CONFIG = or_exit(parse_config, config, TARGETED)
+CONFIG = or_exit(parse_config, config)
 # For each study, its figures and its small tables: the report and the reference take those.
 PRODUCTS = {}
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 from timing import Row, duration, workflow
 
@@ -41,6 +42,12 @@ def _config(points: int = 75, repeats: int = 4, dates: int = 2) -> dict:
     }
 
 
+def _questions(count: int) -> dict:
+    circuit = str(Path(__file__).resolve().parents[1] / "config/examples/mean.qasm")
+    entries = [{"name": f"q{n}", "circuit": circuit, "objective": 2} for n in range(count)]
+    return {"studies": ["questions"], "backends": ["fake_manila"], "questions": entries}
+
+
 def measure() -> Iterator[Row]:
     base = workflow(_config(), "amplitude")
     for name, size in (("points", 750), ("repeats", 40), ("dates", 20)):
@@ -66,3 +73,8 @@ def measure() -> Iterator[Row]:
     yield Row(
         "The study at 8 qubits on fake_kingston", workflow(wide, "amplitude").cost, "", "", ""
     )
+
+    one, hundred = (workflow(_questions(count)) for count in (1, 100))
+    ratio = hundred.seconds / one.seconds
+    result = f"{ratio:.1f}× the time" + " (missed)" * (ratio > 110)
+    yield Row("A hundred questions, beside one", hundred.cost, one.cost, result, "at most 110×")

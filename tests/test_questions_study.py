@@ -70,7 +70,7 @@ def test_answers_are_those_of_the_functions_and_follow_their_files(tmp_path, mon
     cli(capsys, "diff", *trees, status=1)
     assert "6 tests" in cli(capsys, "diff", *trees, "--statistical").out
     prepare(other, angle=1.3)
-    run(other, "questions")
+    assert "mean: amplitude 0.1" in run(other, "questions", "--config", "studies=vqe")
     said = cli(capsys, "diff", *trees, "--statistical", "--format", "json", status=1).out
     moved = pd.DataFrame(json.loads(said)).query("kind == 'beyond shot noise'")
     assert set(moved["table"]) == {"questions/answers"}
@@ -111,13 +111,14 @@ def test_a_bad_question_is_named_before_any_job(tmp_path, monkeypatch, changed, 
     prepare(tmp_path, questions=[QUESTIONS[0] | changed, QUESTIONS[1]])
     (tmp_path / "wide.qasm").write_text(CIRCUIT.replace("q[2];", "q[3]; cx q[2],q[1];"))
     with pytest.raises(ValueError, match=cause):
-        parse_config(yaml.safe_load((tmp_path / "c.yaml").read_text())).check_questions()
+        parse_config(yaml.safe_load((tmp_path / "c.yaml").read_text())).check("questions")
 
 
-def test_the_study_is_off_by_default_and_needs_a_question():
+def test_the_study_is_off_by_default_and_needs_a_question(tmp_path):
     assert "questions" not in parse_config({}).studies
-    with pytest.raises(ValueError, match="none is listed"):
-        parse_config({}, ["questions"])
+    said = qfusion(tmp_path, "run", "questions", status=2)
+    assert "none is listed" in said
+    assert "Traceback" not in said
 
 
 def test_a_mapping_keeps_its_order_and_a_constant_runs_nothing(tmp_path, monkeypatch):

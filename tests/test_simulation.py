@@ -17,7 +17,7 @@ from qfusion.execution import aer
 from qfusion.execution.frames import by_outcome
 from qfusion.execution.harmonics import band_of
 from qfusion.execution.program import build_program
-from qfusion.execution.simulation import execute, probabilities
+from qfusion.execution.simulation import drawn, execute, probabilities
 from qfusion.readers.calibrations.sources import load
 
 YORKTOWN = "fake_yorktown"
@@ -138,3 +138,11 @@ def test_a_sweep_under_every_layer_is_what_aer_gives_point_by_point(device):
     program = build_program(compiled_for(device, thesis_circuit(4, 1)), load(device), layers)
     wanted = aer.probabilities(program, T[::15])
     assert probabilities(program, T)[::15] == pytest.approx(wanted, abs=1e-9 if IS_LOCKED else 1e-7)
+
+
+def test_a_chance_on_a_tie_of_the_rounding_draws_the_same_either_way():
+    exact = np.array([[1, 2047 - 1023, 1023]]) / 2**11
+    up, down = (
+        drawn(np.nextafter(exact, side), 10**12, np.random.default_rng(0)) for side in (1, 0)
+    )
+    assert (up == down).all()

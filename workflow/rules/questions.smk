@@ -8,8 +8,8 @@ QUE_PAGE = 12
 SUBMISSIONS["questions"] = [que.SUBMITTED.pattern] * bool(QUE_DAYS)
 
 # A fault in any question ends the run before its first job. A cluster's jobs need not look again.
-if not workflow.remote_exec and "questions" in (*CONFIG.studies, *TARGETED):
-    or_exit(Config.check_questions, CONFIG)
+if not workflow.remote_exec and "questions" in CONFIG.studies:
+    or_exit(CONFIG.check, "questions")
 
 
 def question_of(keys):

@@ -1,6 +1,5 @@
 from pathlib import PurePath
 
-
 from qfusion.pipeline.catalogue import catalogue
 from qfusion.store.keys import table_of
 
@@ -10,10 +9,47 @@ def products_of(studies, suffix=""):
     return [path for path in dict.fromkeys(paths) if path.endswith(suffix)]
 
 
-# The report and the list of claims cover what this run was asked for.
-REPORTED = TARGETED
-if "all" in TARGETS or not TARGETED:
-    REPORTED = list(dict.fromkeys([*CONFIG.studies, *TARGETED]))
+def targets():
+    """Snakemake knows them only once it has read all rules."""
+    return set(workflow.dag_settings.targets)
+
+
+def reported():
+    """The report and the list of claims cover the studies that this run was asked for."""
+    asked = [study for study in STUDIES if study in targets()]
+    return (
+        asked if asked and "all" not in targets() else [*dict.fromkeys([*CONFIG.studies, *asked])]
+    )
+
+
+def report_settings(wildcards):
+    days = CONFIG.used_calibrations(reported())
+    return {
+        "titles": [(study, Config.model_fields[study].title) for study in reported()],
+        "calibrations": [
+            {
+                "backend": c.backend,
+                "date": c.date,
+                "origin": "noiseless" if c.is_ideal else c.origin,
+            }
+            for c in days
+        ],
+    }
+
+
+def ending_of(study):
+    """A study that is this run's target ends with its report."""
+
+    def files(wildcards):
+        if study not in targets():
+            return []
+        if study not in CONFIG.studies:
+            or_exit(CONFIG.check, study)
+        return [*rules.html_report.output, *rules.claims.output, *UNSETTLED]
+
+    return files
+
+
 SMALL_TABLES = products_of(CONFIG.studies, ".parquet")
 
 
@@ -30,7 +66,7 @@ UNSETTLED = [] if workflow.remote_exec or or_exit(is_settled) else rules.settle.
 # These two stay on the submitting host, since a cluster's job is not told the run's targets.
 rule claims:
     input:
-        products_of(REPORTED, "/claims/part.parquet"),
+        lambda _: products_of(reported(), "/claims/part.parquet"),
     output:
         "results/claims.csv",
     log:
@@ -41,14 +77,14 @@ rule claims:
         mem_mb=500,
         runtime=5,
     params:
-        **stage("claims.py", studies=REPORTED),
+        **stage("claims.py", lambda _: {"studies": reported()}),
     shell:
         STAGE
 
 
 rule html_report:
     input:
-        products_of(REPORTED),
+        lambda _: products_of(reported()),
     output:
         "results/report.html",
         "results/headline.txt",
@@ -62,17 +98,9 @@ rule html_report:
     params:
         **stage(
             "report.py",
-            titles=[(study, Config.model_fields[study].title) for study in REPORTED],
+            report_settings,
             captions=list(CAPTIONS.items()),
             config=CONFIG.model_dump_json(by_alias=True, exclude={"questions"}),
-            calibrations=[
-                {
-                    "backend": c.backend,
-                    "date": c.date,
-                    "origin": "noiseless" if c.is_ideal else c.origin,
-                }
-                for c in CONFIG.used_calibrations(REPORTED)
-            ],
         ),
     shell:
         STAGE
@@ -119,6 +147,6 @@ for study in STUDIES:
         name:
             study
         input:
+            ending_of(study),
             PRODUCTS[study],
-            [rules.html_report.output, rules.claims.output, UNSETTLED] * (study in TARGETED),
         localrule: True

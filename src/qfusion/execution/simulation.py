@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import ParameterExpression
 
-from qfusion.arrays import Floats, Integers
+from qfusion.arrays import Floats, Integers, for_drawing
 from qfusion.execution import aer
 from qfusion.execution.blocks import evolved
 from qfusion.execution.costs import ALWAYS_EXACT, WIDEST_PURE, check_width
@@ -40,9 +40,7 @@ def execute(program: Program, values: Floats, *, shots: int, seed: int, exact_qu
 
 def drawn(exact: Floats, shots: Integers | int, rng: np.random.Generator) -> Integers:
     """Counts, from each row of probabilities."""
-    # Sampling branches on exact zeros and halves. Rounding keeps the last bits, which differ
-    # between processors, from changing the draw.
-    rounded = exact.round(10)
+    rounded = for_drawing(exact)
     return rng.multinomial(shots, rounded / rounded.sum(axis=1, keepdims=True))
 
 

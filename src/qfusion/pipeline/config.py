@@ -63,7 +63,6 @@ class Config(Section):
         (), title="Your questions"
     )
     """Circuits of your own, each with the arguments of `estimate` or `expectation`."""
-    _targeted: Sequence[str] = ()
 
     @field_validator("questions")
     @classmethod
@@ -81,15 +80,13 @@ class Config(Section):
         """The keys of each study's jobs. This reads every device and file that the config names."""
         with naming_key("backends"):
             sites = self.sites.of(self.backends)
-        wanted, layers = {*self.studies, *self._targeted}, self.noise.layers
-        if "questions" in wanted and not self.questions:
-            raise InputError("config key questions: the study is asked for, but none is listed")
+        layers = self.noise.layers
         jobs: dict[str, Any] = {"questions": question_jobs(self.questions, sites, layers)}
         try:
             jobs["amplitude"] = amplitude_jobs(self.amplitude, sites, self.sites, layers)
         except InputError:
             # The two share their devices, which for questions need not hold the thesis's circuits.
-            if "amplitude" in wanted or "questions" not in wanted:
+            if "amplitude" in self.studies or not self.questions:
                 raise
             jobs["amplitude"] = amplitude_jobs(self.amplitude, [], self.sites, layers)
         others = (study for study in STUDIES if study not in jobs)
@@ -103,8 +100,19 @@ class Config(Section):
                 settings[each.name] = each.settings()
         return settings
 
-    def check_questions(self) -> None:
-        """With Qiskit, which only a run of questions pays for."""
+    def check(self, study: str) -> None:
+        """Raises InputError for the faults that count only if the study runs."""
+        if study == "amplitude":
+            amplitude_jobs(
+                self.amplitude, self.sites.of(self.backends), self.sites, self.noise.layers
+            )
+        elif study == "questions":
+            self._check_questions()
+
+    def _check_questions(self) -> None:
+        if not self.questions:
+            raise InputError("config key questions: the study is asked for, but none is listed")
+        # Only a run of questions pays for importing Qiskit.
         from qfusion.studies.questions.answering import Asked
 
         devices = [site.calibration for site in self.sites.of(self.backends)]
@@ -131,9 +139,8 @@ def check_config_file(path: str | Path) -> None:
         raise InputError(f"{path}: a config must map keys to values, such as `seed: 1`")
 
 
-def parse_config(raw: Mapping[str, Any], targeted: Sequence[str] = ()) -> Config:
-    """Raises InputError with one line for each wrong key. `targeted` studies run, listed or not."""
+def parse_config(raw: Mapping[str, Any]) -> Config:
+    """Raises InputError with one line for each wrong key."""
     config = parsed(Config, raw, "config key")
-    config._targeted = targeted
     _ = config.jobs, config.question_settings
     return config

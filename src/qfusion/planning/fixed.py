@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from qfusion.arrays import Floats, Integers
+from qfusion.arrays import Floats, Integers, for_drawing
 from qfusion.inference.counts import HitCounts
 from qfusion.inference.known_noise import given_noise
 from qfusion.inference.prior import Prior
@@ -124,7 +124,7 @@ def simulated(
     powers = np.array(schedule.powers)
     rates = floor + visibility * swing(np.outer(angles, 2 * powers + 1), floor)
     shots = np.broadcast_to(schedule.shots, rates.shape)
-    hits = rng.binomial(shots, rates.round(12).clip(0, 1))
+    hits = rng.binomial(shots, for_drawing(rates))
     return HitCounts(powers, shots.astype(float), hits.astype(float))
 
 

@@ -71,7 +71,7 @@ def questions(tables: Tables) -> Iterator[Answer]:
     for row in rows[:MOST_ANSWERS].to_dict("records"):
         value = written(row["value"], row["low"], row["high"], row["level"])
         decision = f"; threshold: {row['decision']}" * bool(row["decision"])
-        sentence = f"The {row['kind']} of {row['name']} is {value}{decision}; fit {row['fit']}."
+        sentence = f"{row['name']}: {row['kind']} {value}{decision}; fit {row['fit']}."
         yield Answer(
             f"{sentence} {row['note']}".strip(), f"{source_of(row)}; {row['shots']:,} shots"
         )

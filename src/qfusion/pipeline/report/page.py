@@ -28,8 +28,8 @@ th, td { padding: .25rem .6rem; border-bottom: 1px solid #e2e2e2 }
 th, td { text-align: left; vertical-align: top }
 th { position: sticky; top: 0; background: #f3f3f3 } td { white-space: nowrap }
 td.long { white-space: normal; min-width: 13rem }
-.claims td { white-space: normal; overflow-wrap: normal }
-.claims td.long:last-child { min-width: 15rem }
+.claims td { white-space: normal; overflow-wrap: normal; padding: .25rem .4rem }
+.claims .scroll { max-height: none } .claims td.long:last-child { min-width: 19rem }
 td.works, td.improved { color: #00664a; font-weight: 600 }
 td.differs { color: #a84400; font-weight: 600 }
 summary { cursor: pointer; margin: .4rem 0 }
@@ -132,7 +132,7 @@ class Report:
             )
         else:
             title = "Does fusion work on this device?" if first or sweep else "qfusion report"
-            title = self.titles.get("questions", title)
+            title = "Answers" if "questions" in self.titles else title
             if "amplitude/suite" in self.tables:
                 leading = answers.suite_table(self.tables["amplitude/suite"])
         yield f"<h1>{escape(title)}</h1>"
@@ -189,7 +189,8 @@ class Report:
     def _claims(self) -> Iterator[str]:
         for study in self._tallies():
             if len(rows := answers.tested_claims(self.tables, study)):
-                columns = ["claim", "verdict", "published", "measured", "kind", "source", "note"]
+                columns = ["claim", "verdict", "published", "measured", "source", "note"]
+                rows = rows.assign(source=rows["source"] + " (" + rows["kind"] + ")")
                 yield f"<h3>{escape(self.titles[study])}</h3>"
                 yield f'<div class="claims">{_table(rows[columns])}</div>'
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qfusion.arrays import Floats
+from qfusion.arrays import Floats, for_drawing
 from qfusion.inference.counts import HitCounts
 from qfusion.inference.fusion import fuse
 from qfusion.inference.known_noise import given_noise, log_rates, outcomes
@@ -69,7 +69,7 @@ class Trial:
         rng = np.random.default_rng(seed_for(self.seed, "accuracy", keys))
         rates = np.tile(self.rates[variant][list(schedule.powers)], (self.repeats, 1))
         shots = np.broadcast_to(schedule.shots, rates.shape)
-        hits = rng.binomial(shots, rates.round(10).clip(0, 1))
+        hits = rng.binomial(shots, for_drawing(rates))
         return HitCounts(np.array(schedule.powers), shots.astype(float), hits.astype(float))
 
     def _fused(

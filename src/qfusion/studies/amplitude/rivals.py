@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from qfusion.arrays import Integers
+from qfusion.arrays import Integers, for_drawing
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.engine.problems import hit_rates
@@ -64,7 +64,7 @@ class Runner:
             rate = self.track.rate(degree // 2)
         else:
             rate = math.cos(degree * math.asin(math.sqrt(self.track.truth))) ** 2
-        return int(self.rng.binomial(shots, min(max(round(rate, 10), 0), 1)))
+        return int(self.rng.binomial(shots, for_drawing(rate)))
 
     def __call__(self, powers: Integers, shots: Integers) -> list[int]:
         return [self.coins(2 * int(m) + 1, int(n)) for m, n in zip(powers, shots, strict=True)]

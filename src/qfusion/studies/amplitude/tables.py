@@ -48,6 +48,11 @@ _FIT = {
     "verdict": text("`good`, `poor`, `distorted`, `flat` or `too_short`"),
 }
 
+# A posterior is summed up from samples. In one estimate of a few thousand, last bits move one of
+# them from a term to its neighbour.
+_ONE_SAMPLE = dict.fromkeys(("amplitude", "low", "high", "median_error", "width"), 2e-5)
+_ONE_SAMPLE |= dict.fromkeys(("mse", "mse_error"), 1e-8)
+
 PREPARATIONS = Table(
     "amplitude/preparations",
     "A, with the objective qubits and the good outcome in its metadata.",
@@ -158,6 +163,7 @@ ESTIMATES = Table(
     {**_POINT, **_ANSWER, **_FITS_MODEL, **_MODEL, **_COST, **_TRUTH, "origin": ORIGIN},
     index=("point",),
     sampled=True,
+    tolerances=_ONE_SAMPLE,
 )
 RESHOTS = Table(
     "amplitude/reshots",
@@ -192,6 +198,7 @@ FUSED = Table(
     },
     index=("schedule", "set", "model", "repeat", "point"),
     sampled=True,
+    tolerances=_ONE_SAMPLE,
 )
 FUSION_ERROR = Table(
     "amplitude/fusion_error",
@@ -212,6 +219,7 @@ FUSION_ERROR = Table(
     },
     index=("schedule", "set", "model"),
     sampled=True,
+    tolerances=_ONE_SAMPLE,
 )
 DIRECT_ERROR = Table(
     "amplitude/direct_error",
@@ -273,6 +281,7 @@ ACCURACY = Table(
     },
     index=("method", "shots"),
     sampled=True,
+    tolerances=_ONE_SAMPLE,
 )
 ACCURACY_ESTIMATES = Table(
     "amplitude/accuracy_estimates",
@@ -289,6 +298,7 @@ ACCURACY_ESTIMATES = Table(
     },
     index=("method", "shots", "repeat", "point"),
     sampled=True,
+    tolerances=_ONE_SAMPLE,
 )
 _SUITE_ROW = {
     "method": text(
@@ -318,6 +328,7 @@ SUITE_ESTIMATES = Table(
     },
     index=("method", "equal", "repeat"),
     sampled=True,
+    tolerances=_ONE_SAMPLE,
 )
 SUITE = Table(
     "amplitude/suite",
@@ -333,6 +344,7 @@ SUITE = Table(
     },
     index=("method", "equal"),
     sampled=True,
+    tolerances=_ONE_SAMPLE,
 )
 DAYS = Table(
     "amplitude/days",
@@ -352,6 +364,7 @@ DAYS = Table(
     },
     index=("day", "repeat"),
     sampled=True,
+    tolerances=_ONE_SAMPLE,
 )
 RIVALS = Table(
     "amplitude/rivals",
