@@ -1,6 +1,9 @@
+import atexit
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -16,16 +19,14 @@ from qfusion.devices.layers import Layers
 from qfusion.devices.target import build_target
 from qfusion.execution.program import build_program
 from qfusion.execution.simulation import probabilities
+from qfusion.pipeline.warm.server import serving
 from qfusion.readers.calibrations.sources import load
 
 ROOT = Path(__file__).parents[1]
 SMOKE = ["--configfile", str(ROOT / "config/smoke.yaml")]
 T = 2 * np.pi * np.arange(75) / 75
-# Another version of a library compiles other circuits, or rounds elsewhere.
-IS_LOCKED = all(
-    f"{name}=={version(name)}" in (ROOT / "requirements.lock").read_text().split()
-    for name in ("qiskit", "qiskit-aer")
-)
+# Another version of Qiskit compiles other circuits.
+IS_LOCKED = f"qiskit=={version('qiskit')}" in (ROOT / "requirements.lock").read_text().split()
 reads_released_circuits = pytest.mark.skipif(
     qpy.QPY_VERSION < 18, reason="this Qiskit is older than the one that wrote these circuits"
 )
@@ -69,8 +70,19 @@ def python(folder, *arguments, env=None, status=0):
     return done.stdout + done.stderr
 
 
-def qfusion(folder, *arguments, **options):
-    return python(folder, "-m", "qfusion", *arguments, **options)
+@cache
+def _job_server(python_path):
+    """One for all runs that import the same code, which spares each of them its start-up."""
+    (stack := ExitStack()).enter_context(serving())
+    atexit.register(stack.close)
+    address, os.environ["QFUSION_WARM"] = os.environ.get("QFUSION_WARM", ""), ""
+    return address
+
+
+def qfusion(folder, *arguments, env=None, **options):
+    if env is None and arguments[0] == "run":
+        env = {"QFUSION_WARM": _job_server(os.environ.get("PYTHONPATH"))}
+    return python(folder, "-m", "qfusion", *arguments, env=env, **options)
 
 
 def contents(folder):

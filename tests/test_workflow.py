@@ -89,7 +89,7 @@ def test_a_fit_setting_reruns_fits_and_what_follows(copy):
 
 def test_a_library_edit_reruns_the_stages_that_use_it(copy, tmp_path):
     tree = tmp_path / "tree"
-    for name in ("src", "scripts", "workflow"):
+    for name in ("src", "scripts", "workflow", "profiles"):
         shutil.copytree(ROOT / name, tree / name)
     shutil.copy(ROOT / "Snakefile", tree)
     env = {"PYTHONPATH": str(tree / "src")}

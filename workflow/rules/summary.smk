@@ -1,3 +1,4 @@
+import time
 from pathlib import PurePath
 
 from qfusion.pipeline.catalogue import catalogue
@@ -56,7 +57,7 @@ SMALL_TABLES = products_of(CONFIG.studies, ".parquet")
 # With this job, a run that has nothing else to do still mends the manifest of one that failed.
 rule settle:
     output:
-        temp(touch("results/.settling")),
+        touch(f"results/logs/settle/{time.time_ns()}"),
     localrule: True
 
 

@@ -39,7 +39,8 @@ class Hooks:
         gc.set_threshold(RARE_COLLECTIONS)
 
     def start(self, workflow: Any) -> None:
-        if not workflow.non_local_exec:
+        # Whoever started this run may have a server already.
+        if not (workflow.non_local_exec or os.environ.get("QFUSION_WARM")):
             self.server.enter_context(serving())
         # Under a rate limit, each scheduling round sets a timer for another. The rounds pile up,
         # and their cost grows with the square of the jobs. So only a limit that the user chose is

@@ -52,7 +52,7 @@ def serving() -> Iterator[None]:
             try:
                 yield
             finally:
-                del os.environ["QFUSION_WARM"]
+                os.environ.pop("QFUSION_WARM", None)
                 server.kill()
 
 
