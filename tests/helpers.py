@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import other_processor
 import pandas as pd
 import pytest
 from qiskit import QuantumCircuit, qpy
@@ -83,6 +84,12 @@ def qfusion(folder, *arguments, env=None, **options):
     if env is None and arguments[0] == "run":
         env = {"QFUSION_WARM": _job_server(os.environ.get("PYTHONPATH"))}
     return python(folder, "-m", "qfusion", *arguments, env=env, **options)
+
+
+def on_another_processor(*, nudged):
+    """A machine that pins OpenBLAS's kernel has its reason, and keeps it."""
+    env = other_processor.environment(nudged=nudged)
+    return env | {name: os.environ[name] for name in {"OPENBLAS_CORETYPE"} & os.environ.keys()}
 
 
 def contents(folder):

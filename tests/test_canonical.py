@@ -95,8 +95,7 @@ def test_nor_do_they_depend_on_the_processors_vector_instructions():
         "    found = t.estimate(a, 2, device='fake_torino', max_power=4, seed=1)\n"
         "    print(t.as_question(a, 2, None).name, found.shots_per_power, found.hits)"
     )
-    found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
-    plain = {"NPY_DISABLE_CPU_FEATURES": " ".join(found), "OPENBLAS_CORETYPE": "Nehalem"}
+    plain = on_another_processor(nudged=False)
     here = Path(__file__).parent
     assert python(here, "-c", program, env=plain) == python(here, "-c", program)
 
@@ -109,3 +108,16 @@ def test_a_gate_that_hides_its_settings_still_tells_requests_apart():
         circuit.append(IntegerComparatorGate(2, threshold), range(3))
         names.add(as_question(circuit, 2, None).name)
     assert len(names) == 2
+
+
+def test_a_half_turn_beside_the_switch_gets_the_same_angles_whatever_its_last_bits():
+    found = []
+    for miss in (0, 1e-15, -1e-15):
+        circuit = QuantumCircuit(1)
+        circuit.rz(0.3, 0)
+        circuit.rx(np.pi * SWITCH, 0)
+        circuit.ry(miss, 0)
+        joined = switched(circuit, on=True)
+        assert Operator(joined).equiv(Operator(circuit.assign_parameters([1])))
+        found.append(np.exp([1j * angle for gate in joined.data for angle in gate.params]))
+    np.testing.assert_allclose(found[1:], [found[0]] * 2, atol=1e-9)

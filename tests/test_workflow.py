@@ -11,10 +11,18 @@ import sys
 import time
 from pathlib import Path
 
-import other_processor
 import pandas as pd
 import pytest
-from helpers import ROOT, SMOKE, assert_same_contents, cli, contents, python, qfusion
+from helpers import (
+    ROOT,
+    SMOKE,
+    assert_same_contents,
+    cli,
+    contents,
+    on_another_processor,
+    python,
+    qfusion,
+)
 
 from qfusion import read_table
 from qfusion.store.parquet import read_header
@@ -159,7 +167,7 @@ def test_a_killed_run_finishes_with_the_same_results(finished, tmp_path, capsys)
 
 
 def test_another_processor_and_nudged_last_bits_change_no_table(finished, tmp_path, capsys):
-    env = other_processor.environment(nudged=True)
+    env = on_another_processor(nudged=True)
     probe = "from qfusion.circuits.families import np; import math; print(np.exp(1.0) - math.e)"
     assert 0 < abs(float(python(tmp_path, "-c", probe, env=env))) < 1e-15
     qfusion(tmp_path, "run", *SMOKE, env=env)

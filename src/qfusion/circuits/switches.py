@@ -187,6 +187,9 @@ def _scaled(matrix: np.ndarray) -> QuantumCircuit:
 def _angles(run: Sequence[CircuitInstruction]) -> tuple[float, float, float]:
     """θ, φ and λ of the product of one-qubit gates."""
     theta, phi, lam = _EULER.angles(reduce(np.matmul, [gate.matrix for gate in reversed(run)]))
+    # At either end only a sum or a difference is fixed, and last bits would choose the rest.
+    if theta > math.pi - _EXACT:
+        return math.pi, phi - lam, 0
     return (theta, phi, lam) if theta > _EXACT else (0, 0, phi + lam)
 
 
