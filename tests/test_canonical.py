@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from helpers import python
+from helpers import on_another_processor, python
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
@@ -15,9 +15,10 @@ from qiskit.circuit.library import (
     UCRYGate,
     UnitaryGate,
 )
-from qiskit.quantum_info import Statevector, random_unitary
+from qiskit.quantum_info import Operator, Statevector, random_unitary
 
 from qfusion import estimate
+from qfusion.circuits.switches import SWITCH, switched
 from qfusion.engine.folders import Folder
 from qfusion.engine.problems import as_question
 

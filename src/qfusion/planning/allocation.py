@@ -113,7 +113,8 @@ def allocate(outlook: Outlook, cost: Floats, budget: int, most: float = 1) -> In
     shots = risk.best_shares(kept, least).round(4) * budget / cost
     if (cost == 1).all():
         return np.array(apportion(budget, shots.tolist()))
-    whole = np.floor(shots * budget / (shots @ cost)).astype(np.int64)
+    # Rounded shares often give whole shots, and a last bit must not take one away.
+    whole = np.floor((shots * budget / (shots @ cost)).round(6)).astype(np.int64)
     for place in np.flatnonzero(kept)[::-1]:
         spare = (budget - whole @ cost) // cost[place]
         whole[place] += min(spare, 1) if outlook.powers[place] else spare
