@@ -61,7 +61,7 @@ rule settle:
     localrule: True
 
 
-UNSETTLED = [] if workflow.remote_exec or or_exit(is_settled) else rules.settle.output
+UNSETTLED = [] if workflow.remote_exec or is_settled() else rules.settle.output
 
 
 # These two stay on the submitting host, since a cluster's job is not told the run's targets.

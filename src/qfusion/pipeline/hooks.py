@@ -4,11 +4,12 @@ import gc
 import os
 import sys
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from qfusion.errors import InputError
 from qfusion.pipeline.config import STUDIES
 from qfusion.pipeline.warm.server import RARE_COLLECTIONS, serving
 from qfusion.store import manifest
@@ -28,7 +29,10 @@ OUTDATED = (
 
 def is_settled() -> bool:
     """Whether the last run left nothing to mend. Snakemake calls no hook if it has no job."""
-    return (manifest.read(RESULTS) or Manifest()).is_settled
+    # In a workflow that takes ours as a module, a file of that name may be another's.
+    with suppress(InputError):
+        return (manifest.read(RESULTS) or Manifest()).is_settled
+    return True
 
 
 class Hooks:
