@@ -8,7 +8,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-import other_processor
 import pandas as pd
 import pytest
 from qiskit import QuantumCircuit, qpy
@@ -88,6 +87,9 @@ def qfusion(folder, *arguments, env=None, **options):
 
 def on_another_processor(*, nudged):
     """A machine that pins OpenBLAS's kernel has its reason, and keeps it."""
+    # Only pytest has tools/ on its path, and some tests' own processes import this module.
+    import other_processor
+
     env = other_processor.environment(nudged=nudged)
     return env | {name: os.environ[name] for name in {"OPENBLAS_CORETYPE"} & os.environ.keys()}
 

@@ -111,7 +111,8 @@ def marked_by(oracle: QuantumCircuit, inputs: Sequence[int]) -> Booleans:
     # Only a diagonal operator leaves the size of each of these amplitudes as it is.
     before = np.zeros(2**oracle.num_qubits, dtype=complex)
     before[places] = (1 + values / len(values)) * np.exp(1j * np.sqrt(values + 2.0) ** 3)
-    phases = Statevector(before).evolve(oracle).data[places] / before[places]
+    # Qiskit 2.4 puts a global phase on the array that it is given.
+    phases = Statevector(before.copy()).evolve(oracle).data[places] / before[places]
     if not np.allclose(phases**2, phases[0] ** 2 / abs(phases[0] ** 2 + 1e-300), 0, TOLERANCE):
         raise InputError(
             "the oracle is no phase oracle: it must negate some basis states, keep the others, and "

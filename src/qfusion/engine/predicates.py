@@ -45,12 +45,9 @@ def with_oracle(preparation: QuantumCircuit, oracle: QuantumCircuit) -> Problem:
     gates = _padded(checked_preparation(oracle, (), "the oracle"), width)
     inputs = sorted(used_qubits(gates) & used_qubits(preparation)) or [0]
     _check_size("an oracle", inputs)
-    # The sign that marks the good states is a global phase. `gates` has lost it, and Qiskit 2.4
-    # drops it with the measurements.
-    unmeasured = oracle.remove_final_measurements(inplace=False)
-    unmeasured.global_phase = oracle.global_phase
     try:
-        table = marked_by(unmeasured, inputs)
+        # The sign that marks the good states is a global phase, which `gates` has lost.
+        table = marked_by(oracle.remove_final_measurements(inplace=False), inputs)
     except QiskitError as error:
         raise InputError(f"the oracle: {error.message:.200}") from None
     problem = _with_table(Problem(_padded(preparation, width)), inputs, table, gates)
@@ -69,8 +66,9 @@ def marked_by_operator(
     fits = problem.width <= operator.num_qubits <= MAX_QUBITS
     if fits and not operator.num_parameters and not problem.preparation.num_parameters:
         start = Statevector(_padded(problem.preparation, operator.num_qubits))
-        once = start.evolve(operator)
-        steps, psi = (once, once.evolve(operator)), start.data
+        # Qiskit 2.4 puts a global phase on the state that it is given.
+        once = start.copy().evolve(operator)
+        steps, psi = (once, once.copy().evolve(operator)), start.data
         if _iterates(problem, psi, steps):
             return problem
         _check_size("a grover_operator's oracle", qubits)
