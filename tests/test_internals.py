@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
-from qiskit.circuit.library import XGate
+from qiskit.circuit.library import RZGate, XGate
 from qiskit.primitives import PrimitiveJob
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
@@ -22,6 +22,12 @@ def test_qiskit_appends_without_checks():
     circuit = QuantumCircuit(1)
     circuit._append(CircuitInstruction(XGate(), circuit.qubits))
     assert circuit.count_ops() == {"x": 1}, "adapt readers/circuits/flat_qasm3.py"
+
+
+def test_a_gate_of_qiskit_names_its_standard_form():
+    circuit, gate = QuantumCircuit(1), RZGate(0)._standard_gate
+    circuit.append(CircuitInstruction.from_standard(gate, circuit.qubits, [0.5]))
+    assert circuit[0].operation == RZGate(0.5), "adapt circuits/twirling.py"
 
 
 def test_a_job_of_qiskit_can_be_started():

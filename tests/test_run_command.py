@@ -46,8 +46,9 @@ def test_a_users_slurm_profile_overrides_ours(options, tmp_path):
 
 
 @pytest.mark.parametrize("way", ["qfusion", "plain in the checkout", "plain after init"])
-def test_a_users_cores_win(options, tmp_path, monkeypatch, way):
-    profile(tmp_path, "login", "cores: 313")
+@pytest.mark.parametrize("text", ["cores: 313", '{"cores": 313}'])
+def test_a_users_cores_win(options, tmp_path, monkeypatch, way, text):
+    profile(tmp_path, "login", text)
     words = ["--snakefile", str(ROOT / "Snakefile")] * ("checkout" in way)
     if "init" in way:
         main(["init"])

@@ -104,7 +104,7 @@ class PowerCompiler:
         return {}
 
     @cached_property
-    def _routings(self) -> dict[tuple[int, ...], Recipe]:
+    def _routings(self) -> dict[tuple[Reflection, tuple[int, ...]], Recipe]:
         """Of each tailored reflection and its wires. They serve both m = 0 and deeper powers."""
         return {}
 
@@ -256,7 +256,7 @@ class PowerCompiler:
             if not len(placements) or (has_ancilla and (self._fixed or not m)):
                 continue
             for wires in self._assignments(reflection, placements):
-                if (key := (id(reflection), *wires)) not in self._routings:
+                if (key := (reflection, tuple(wires))) not in self._routings:
                     self._routings[key] = self._routed(reflection, wires)
                 build, own = self._routings[key], placements
                 if self._fixed:

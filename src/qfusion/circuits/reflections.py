@@ -19,7 +19,7 @@ Edge = tuple[int, int]
 NETWORKS = Path(__file__).with_suffix(".json")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reflection:
     """S_0 on the first `width` qubits. A further qubit is an ancilla: |0⟩ before and after."""
 

@@ -12,6 +12,7 @@ from qfusion.pipeline.workflow import HOME
 
 workflow.include(HOME / "Snakefile", overwrite_default_target=True)
 """
+# As few settings as will do, since this profile beats all of the user's others.
 PROFILE = """# Plain `snakemake` takes all cores, unless another profile of yours says how many.
 __use_yte__: true
 __definitions__:

@@ -1,10 +1,11 @@
 """The Snakemake profiles of `qfusion run`: ours first, so that each of the user's wins."""
 
 import os
-import re
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+
+import yaml
 
 from qfusion.errors import InputError
 from qfusion.pipeline.workflow import HOME
@@ -55,10 +56,19 @@ def _file_of(profile: str) -> Path | None:
     return found[1] if (found := get_profile_dir(profile)) else None
 
 
+def _read(file: Path) -> dict[str, object]:
+    """A profile's settings, without running its templates. Snakemake reports a broken one."""
+    try:
+        settings = yaml.safe_load(file.read_bytes())
+    except (OSError, yaml.YAMLError):
+        return {}
+    return settings if isinstance(settings, dict) else {}
+
+
 def _setting(name: str, profiles: list[str], words: list[str], *short: str) -> str | None:
     """Its value on the command line, or else in the last profile that has one."""
-    texts = (file.read_text("utf-8", "replace") for file in map(_file_of, profiles) if file)
-    values = [value for text in texts for value in re.findall(rf"(?m)^{name}:\W*([\w-]+)", text)]
+    settings = [_read(file) for file in map(_file_of, profiles) if file]
+    values = [str(each[name]) for each in settings if each.get(name) is not None]
     return next(reversed(values + _taken(words, f"--{name}", *short)[0]), None)
 
 

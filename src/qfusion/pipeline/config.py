@@ -25,7 +25,7 @@ from qfusion.readers.settings import (
 )
 from qfusion.readers.text import read_bytes
 from qfusion.readers.yaml_text import MAX_YAML_BYTES, parse_yaml
-from qfusion.studies.amplitude.cases import amplitude_jobs
+from qfusion.studies.amplitude.cases import AmplitudeJobs, amplitude_jobs
 from qfusion.studies.amplitude.config import Amplitude
 from qfusion.studies.budget.config import Budget
 from qfusion.studies.classifier.config import Classifier
@@ -83,7 +83,7 @@ class Config(Section):
         layers = self.noise.layers
         jobs: dict[str, Any] = {"questions": question_jobs(self.questions, sites, layers)}
         try:
-            jobs["amplitude"] = amplitude_jobs(self.amplitude, sites, self.sites, layers)
+            jobs["amplitude"] = self._amplitude_jobs
         except InputError:
             # The two share their devices, which for questions need not hold the thesis's circuits.
             if "amplitude" in self.studies or not self.questions:
@@ -91,6 +91,11 @@ class Config(Section):
             jobs["amplitude"] = amplitude_jobs(self.amplitude, [], self.sites, layers)
         others = (study for study in STUDIES if study not in jobs)
         return jobs | {s: getattr(self, s).jobs(self.sites, layers) for s in others}
+
+    @cached_property
+    def _amplitude_jobs(self) -> AmplitudeJobs:
+        sites = self.sites.of(self.backends)
+        return amplitude_jobs(self.amplitude, sites, self.sites, self.noise.layers)
 
     @cached_property
     def question_settings(self) -> dict[str, dict[str, Any]]:
@@ -103,9 +108,7 @@ class Config(Section):
     def check(self, study: str) -> None:
         """Raises InputError for the faults that count only if the study runs."""
         if study == "amplitude":
-            amplitude_jobs(
-                self.amplitude, self.sites.of(self.backends), self.sites, self.noise.layers
-            )
+            _ = self._amplitude_jobs
         elif study == "questions":
             self._check_questions()
 
