@@ -68,7 +68,7 @@ def test_a_gates_error_has_the_transfer_matrix_that_qiskit_gives():
         getattr(circuit, name)(*qubits)
         for layers in (Layers(gates=True), Layers(alam=True)):
             program = build_program(circuit, load("fake_manila"), layers)
-            gate, error = (matrix for _, matrix in transfer_matrices(program))
+            gate, error = (matrix for _, matrix, _ in transfer_matrices(program))
             found = error @ gate
             wanted = (
                 PTM(program.errors[name, qubits].for_aer.to_quantumchannel()).data

@@ -5,7 +5,7 @@ A channel is its Pauli transfer matrix. Where a twirl's instances differ, it is 
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -19,9 +19,9 @@ from qfusion.execution.program import Program
 # Numbers in the states that are evolved together.
 MOST_NUMBERS = 2**22
 # So many of them fit the processor's cache, and stay there for a run of this many channels.
-CACHED, RUN = 2**18, 64
+CACHED, RUN = 2**16, 64
 _IDENTITY = np.eye(4)
-_SWAPPED = np.arange(16).reshape(4, 4).T.ravel()
+_SWAPPED = np.arange(256).reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).ravel()
 # They spread a 4×4 matrix over the 16×16 of a Kronecker product, quicker than broadcasting does.
 _AS_HIGH = np.kron(np.eye(16).reshape(16, 4, 4), np.ones((4, 4))).reshape(16, -1)
 _AS_LOW = np.kron(np.ones((4, 4)), np.eye(16).reshape(16, 4, 4)).reshape(16, -1)
@@ -44,9 +44,9 @@ def evolved(program: Program, instances: int) -> Floats:
 
 def _evolved(program: Program) -> Floats:
     """A state is its Pauli expectations, with an axis for the instance and one for each qubit."""
-    state, order = np.ones((1,) + (4,) * program.width), list(range(program.width))
-    for qubit in order:
-        state[(slice(None),) * (qubit + 1) + (slice(1, 3),)] = 0
+    state, order = np.ones((1,) + (4,) * program.width), list(range(program.width))[::-1]
+    for axis in range(1, state.ndim):
+        state[(slice(None),) * axis + (slice(1, 3),)] = 0
     blocks, size = blocks_of(program), max(CACHED // state.size, 1)
     while run := list(islice(blocks, RUN)):
         if (count := max(len(matrix) if matrix.ndim == 3 else 1 for _, matrix in run)) > len(state):
@@ -70,13 +70,32 @@ def _steps(run: Sequence[tuple[Qubits, Floats]], order: list[int]) -> tuple[list
     """And the qubit of each axis after them."""
     steps = []
     for qubits, matrix in run:
-        moved, first = together(order, qubits)
+        moved, first = _arranged(tuple(order), qubits)
         if moved[first] != qubits[-1]:
-            matrix = matrix[..., _SWAPPED[:, None], _SWAPPED]
+            matrix = _swapped(matrix)
         axes = None if moved == order else (0, *(1 + order.index(qubit) for qubit in moved))
         steps.append(_Step(axes, first, matrix))
         order = moved
     return steps, order
+
+
+@lru_cache(maxsize=4096)
+def _arranged(axes: tuple[int, ...], qubits: Qubits) -> tuple[list[int], int]:
+    """As `together`, but no step ends one axis before the last, and none moves that axis alone.
+    Either would work on runs of four numbers, at half the speed or less."""
+    order = list(axes)
+    first, last = min(map(order.index, qubits)), max(map(order.index, qubits))
+    if len(order) < 5 or last < len(order) - 2 or first >= len(order) - 2:
+        return together(order, qubits)
+    order = [order[-1], *order[:-1]]
+    if last - first == 1:
+        return order, first + 1
+    return [*qubits[::-1], *(qubit for qubit in order if qubit not in qubits)], 0
+
+
+def _swapped(matrix: Floats) -> Floats:
+    """The same channel, with its two qubits in the other order."""
+    return matrix.reshape(-1, 256).take(_SWAPPED, axis=1).reshape(matrix.shape)
 
 
 def _advance(states: Floats, chosen: slice, steps: Sequence[_Step]) -> None:
@@ -106,29 +125,47 @@ def together(order: list[int], qubits: Qubits) -> tuple[list[int], int]:
 
 
 def blocks_of(program: Program) -> Iterator[tuple[Qubits, Floats]]:
-    """The channels, multiplied together for as long as they stay on one pair of qubits."""
+    """The channels, multiplied together for as long as they stay on one pair of qubits.
+
+    Channels commute if each only shifts the phases of the qubit that they share. So the couplings
+    of a qubit's links, which come before its every pulse, do not end each other's blocks.
+    """
     alone: dict[int, list[Floats]] = defaultdict(list)
-    pairs: dict[int, Qubits] = {}
     joint: dict[Qubits, list[Floats]] = {}
-    for qubits, matrix in transfer_matrices(program):
+    links: dict[int, dict[Qubits, None]] = defaultdict(dict)
+    # The qubits on which `alone` does more than shift phases, and those on which `joint` does.
+    turned_alone: set[int] = set()
+    turned_jointly: dict[int, Qubits] = {}
+    for qubits, matrix, is_phase in transfer_matrices(program):
         if len(qubits) == 1:
             _append(alone[qubits[0]], matrix)
+            if not is_phase:
+                turned_alone.add(qubits[0])
             continue
         if qubits[0] > qubits[1]:
-            qubits, matrix = qubits[::-1], matrix[..., _SWAPPED[:, None], _SWAPPED]
-        if qubits not in joint:
-            for qubit in qubits:
-                if (other := pairs.get(qubit, ())) in joint:
+            qubits, matrix = qubits[::-1], _swapped(matrix)
+        turned = [qubit for qubit in qubits if not is_phase or qubit in turned_alone]
+        for qubit in qubits:
+            if qubit in turned or qubit in turned_jointly:
+                for other in [link for link in links[qubit] if link != qubits]:
                     yield other, _product(joint.pop(other))
-                pairs[qubit] = qubits
-            joint[qubits] = []
-        if not alone.keys().isdisjoint(qubits):
-            low, high = (_product(alone.pop(qubit, [_IDENTITY])) for qubit in qubits)
-            both = (high.reshape(-1, 16) @ _AS_HIGH) * (low.reshape(-1, 16) @ _AS_LOW)
-            _append(joint[qubits], both.reshape((-1, 16, 16) if len(both) > 1 else (16, 16)))
-        _append(joint[qubits], matrix)
+                    for end in other:
+                        del links[end][other]
+                        turned_jointly.pop(end, None)
+            links[qubit][qubits] = None
+        factors = joint.setdefault(qubits, [])
+        if earlier := {qubit: _product(alone.pop(qubit)) for qubit in turned if qubit in alone}:
+            _append(factors, _side_by_side(*(earlier.get(qubit, _IDENTITY) for qubit in qubits)))
+        _append(factors, matrix)
+        turned_alone.difference_update(turned)
+        turned_jointly.update(dict.fromkeys(turned, qubits))
     yield from ((qubits, _product(own)) for qubits, own in joint.items())
     yield from (((qubit,), _product(own)) for qubit, own in alone.items())
+
+
+def _side_by_side(low: Floats, high: Floats) -> Floats:
+    both = (high.reshape(-1, 16) @ _AS_HIGH) * (low.reshape(-1, 16) @ _AS_LOW)
+    return np.asarray(both.reshape((-1, 16, 16) if len(both) > 1 else (16, 16)))
 
 
 def _append(factors: list[Floats], matrix: Floats) -> None:

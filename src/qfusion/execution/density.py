@@ -39,6 +39,7 @@ ROTATIONS = {
     "cp": (("IZ", 0, 0.5), ("ZI", 0, 0.5), ("ZZ", 0, -0.5)),
     "xx_plus_yy": (("IZ", 1, 1), ("XX", 0, 0.5), ("YY", 0, 0.5), ("IZ", 1, -1)),
 }
+PHASE_GATES = frozenset({"rz", "p", "u1", "cp", "cz"})
 
 
 class Step(NamedTuple):
@@ -204,8 +205,9 @@ def _channels(
             yield qubits, transfer_matrix(error), None
 
 
-def transfer_matrices(program: Program) -> Iterator[tuple[tuple[int, ...], Floats]]:
-    """Of each channel in turn. An angle that is an array gives a stack of matrices."""
+def transfer_matrices(program: Program) -> Iterator[tuple[tuple[int, ...], Floats, bool]]:
+    """Of each channel in turn, and whether it only shifts phases. An angle that is an array gives
+    a stack of matrices."""
     errors = {kind: transfer_matrix(error) for kind, error in program.errors.items()}
     turns = [
         params[0]
@@ -220,16 +222,17 @@ def transfer_matrices(program: Program) -> Iterator[tuple[tuple[int, ...], Float
     )
     for name, qubits, params in program.operations:
         if np.ndarray not in map(type, params):
-            yield qubits, _fixed_transfer(name, params)
+            yield qubits, _fixed_transfer(name, params), name in PHASE_GATES
         elif name == "rz":
-            yield qubits, next(stacks)
+            yield qubits, next(stacks), True
         else:
             if name == "u2":
                 params = (np.pi / 2, *params)
             for axis, which, factor in ROTATIONS["u" if name == "u2" else name]:
-                yield qubits, _rotated(axis, factor * np.reshape(params[which], (-1, 1, 1)))
+                angles = factor * np.reshape(params[which], (-1, 1, 1))
+                yield qubits, _rotated(axis, angles), name in PHASE_GATES
         if (name, qubits) in errors:
-            yield qubits, errors[name, qubits]
+            yield qubits, errors[name, qubits], False
 
 
 def _z_turns(angles: Floats) -> Floats:
