@@ -248,7 +248,7 @@ def test_the_fit_moves_a_wrong_constant_toward_the_truth():
 def test_summaries_of_a_normal():
     samples = 0.3 + 0.01 * normal_scores(4000)
     np.testing.assert_allclose(interval(samples[None], 0.95)[:, 0], [0.2804, 0.3196], atol=2e-4)
-    assert peak(samples) == pytest.approx(0.3, abs=1e-3)
+    assert peak(samples[None]) == pytest.approx([0.3], abs=1e-3)
 
 
 @given(st.integers(0, 99), st.floats(0.5, 6))

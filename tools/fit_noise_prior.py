@@ -108,7 +108,7 @@ def _log_likelihoods(trials: Sequence[Constants], series: Series) -> list[tuple[
         score = (series.amplitude - terms.mean) / terms.deviation
         return terms.log_weight - score**2 / 2 - np.log(terms.deviation)
 
-    def terms_at(places: np.ndarray) -> Terms:
+    def terms_at(model: PointModel, places: np.ndarray) -> Terms:
         hypothesis, strength, cell = places
         return model.terms(counts, hypothesis, strength[:, None], cell)
 
@@ -118,14 +118,14 @@ def _log_likelihoods(trials: Sequence[Constants], series: Series) -> list[tuple[
     # The sum is over the cells near the truth, and then over the terms that carry its weight.
     cells = np.argsort(np.abs(model.angles - np.arccos(1 - 2 * series.amplitude)))[:11]
     places = np.reshape(np.meshgrid(range(1, len(model.noise.mean)), STRENGTHS, cells), (3, -1))
-    places = places[:, np.argsort(-at_truth(terms_at(places)))[:TERMS]]
+    places = places[:, np.argsort(-at_truth(terms_at(model, places)))[:TERMS]]
     # The sum over all amplitudes is estimated from a sample of the posterior's terms.
     whole = model.posterior(counts)
     picked, share = thinned(whole.on_a_device, TERMS)
     places, found = np.hstack([places, np.array(whole[:3])[:, picked]]), []
-    boost = whole.log_weight[picked] - terms_at(places).log_weight[TERMS:] - np.log(share)
-    for model.noise in noises:
-        terms = terms_at(places)
+    boost = whole.log_weight[picked] - terms_at(model, places).log_weight[TERMS:] - np.log(share)
+    for noise in noises:
+        terms = terms_at(PointModel(counts, noise, series.floor), places)
         joint = logsumexp(at_truth(terms)[:TERMS])
         found.append((joint, joint - logsumexp(terms.log_weight[TERMS:] + boost)))
     return found

@@ -47,8 +47,10 @@ class _Fit:
     strength: int
     alive: Integers
     log_evidence: Floats
-    responses: Floats
-    """The peak under each hypothesis, flattened."""
+    peak: Floats
+    """The likeliest response under the best of them, flattened."""
+    here: Floats
+    """The response about which the likelihood was expanded."""
     around: Expansion
     settled: bool = False
     """Whether the peak is where the likelihood was expanded."""
@@ -58,8 +60,8 @@ class _Fit:
         return int(np.argmax(self.log_evidence))
 
     def above(self, least: float) -> "_Fit":
-        names, kept = ("alive", "log_evidence", "responses"), self.log_evidence > least
-        return replace(self, **{name: getattr(self, name)[kept] for name in names})
+        kept = self.log_evidence > least
+        return replace(self, alive=self.alive[kept], log_evidence=self.log_evidence[kept])
 
 
 class Learner:
@@ -84,7 +86,7 @@ class Learner:
         fits += [replace(f, strength=s, settled=False) for f in fits for s in (WEAK, STRONG)]
         fits = self._refined(fits, (0, 0))
         top = max(fits, key=lambda fit: fit.log_evidence.max())
-        hypothesis, response = top.alive[top.best], top.responses[top.best]
+        hypothesis, response = top.alive[top.best], top.peak
         peak = Draw(response.reshape(4, -1), self.noise.coherent.at(hypothesis, STRONG))
         even = [self._stepped(self._start(None, top.strength, hypothesis, response), 0)]
         # Angles that fill only a third of the range lose more than 1 for each point.
@@ -111,11 +113,8 @@ class Learner:
 
     def _start(self, window: float | None, strength: int, best: int, response: Floats) -> _Fit:
         alive = np.arange(1, len(self.mean))
-        responses, nothing = (
-            np.tile(response, (len(alive), 1)),
-            Expansion(0, 0 * response, 0 * self.unit, 0),
-        )
-        return _Fit(window, strength, alive, 1.0 * (alive == best), responses, nothing)
+        nothing = Expansion(0, 0 * response, 0 * self.unit, 0)
+        return _Fit(window, strength, alive, 1.0 * (alive == best), response, response, nothing)
 
     def _refined(self, fits: list[_Fit], annealing: Sequence[float]) -> list[_Fit]:
         for step, variance in enumerate(annealing, 1):
@@ -128,34 +127,56 @@ class Learner:
 
     def _stepped(self, fit: _Fit, variance: float) -> _Fit:
         """Multiplies each hypothesis by the likelihood, expanded about the best response so far."""
-        here = fit.responses[fit.best]
+        here = fit.peak
         errors = self.noise.coherent.at(fit.alive[fit.best], fit.strength)
         draw = Draw(here.reshape(4, -1), errors._replace(scatter=errors.scatter + variance))
         anchor = None if fit.window is None else (self.anchor, fit.window, WINDOW_WIDTH)
         value, score, information, _ = around = self.sweep.expanded(draw, anchor)
-        mean, covariance = self.mean[fit.alive], self.covariance[fit.alive]
-        pull = score - (mean - here) @ information
-        system = self.unit + covariance @ information
-        move = np.linalg.solve(system, covariance @ pull[..., None])[..., 0]
-        gain = ((mean - here) * (score + pull) + pull * move).sum(axis=1)
-        evidence = value + (gain - np.linalg.slogdet(system)[1]) / 2
+        away = self.mean[fit.alive] - here
+        pull = score - away @ information
+        evidence = value + np.vecdot(away, score + pull) / 2
+        evidence += _log_mean(self.covariance[fit.alive], pull, information)
         evidence += self.noise.log_chance[fit.alive] + self.noise.log_strength[fit.strength]
         best = np.argmax(evidence)
-        step = mean[best] + move[best] - here
+        peak, _ = self._posterior(fit.alive[best], here, around)
+        step = peak - here
         settled = not variance and best == fit.best and step @ information @ step < SETTLED
-        return _Fit(fit.window, fit.strength, fit.alive, evidence, mean + move, around, settled)
+        return _Fit(fit.window, fit.strength, fit.alive, evidence, peak, here, around, settled)
+
+    def _posterior(self, hypothesis: int, here: Floats, around: Expansion) -> tuple[Floats, Floats]:
+        """The mean and covariance of the response."""
+        mean, before = self.mean[hypothesis], self.covariance[hypothesis]
+        after = np.linalg.solve(self.unit + before @ around.information, before)
+        return mean + after @ (around.score - (mean - here) @ around.information), after
 
     def _drawn(self, fits: list[_Fit], count: int) -> list[Draw]:
         """In opposite pairs."""
-        places = [(fit, place) for fit in fits for place in range(len(fit.alive))]
+        places = [(fit, hypothesis) for fit in fits for hypothesis in fit.alive.tolist()]
         chances = normalised(np.hstack([fit.log_evidence for fit in fits]))
         rng, drawn = np.random.default_rng(0), []
-        for fit, place in (places[index] for index in stratified(chances[None], count // 2)[0]):
-            before = self.covariance[fit.alive[place]]
-            after = np.linalg.solve(self.unit + before @ fit.around.information, before)
+        for fit, hypothesis in (places[n] for n in stratified(chances[None], count // 2)[0]):
+            peak, after = self._posterior(hypothesis, fit.here, fit.around)
             step = np.linalg.cholesky(after + 1e-10 * self.unit) @ rng.standard_normal(len(after))
-            errors = self.noise.coherent.at(fit.alive[place], fit.strength)
-            drawn += [
-                Draw((fit.responses[place] + s).reshape(4, -1), errors) for s in (step, -step)
-            ]
+            errors = self.noise.coherent.at(hypothesis, fit.strength)
+            drawn += [Draw((peak + s).reshape(4, -1), errors) for s in (step, -step)]
         return drawn
+
+
+def _log_mean(covariances: Floats, pulls: Floats, information: Floats) -> Floats:
+    """ln of the mean of exp(pull·x − x·information·x/2), over a normal x of each covariance.
+
+    With information = L·Lᵀ, one Cholesky factor of 1 + [L pull]ᵀ·covariance·[L pull] holds both the
+    determinant and, in its last entry, the quadratic form.
+    """
+    size = len(information)
+    # What no count depends on has no information, and Cholesky's method needs a trace of it.
+    root = np.linalg.cholesky(information + 1e-14 * (1 + information.trace()) * np.eye(size))
+    halves = (covariances.reshape(-1, size) @ root).reshape(covariances.shape)
+    # Only the lower triangle is read.
+    systems = np.zeros((len(pulls), size + 1, size + 1))
+    np.matmul(root.T.copy(), halves, out=systems[:, :-1, :-1])
+    moves = (pulls[:, None] @ covariances)[:, 0]
+    systems[:, -1, :-1], systems[:, -1, -1] = moves @ root, np.vecdot(moves, pulls)
+    systems.reshape(len(pulls), -1)[:, :: size + 2] += 1
+    diagonal = np.linalg.cholesky(systems).diagonal(axis1=1, axis2=2)
+    return np.asarray((diagonal[:, -1] ** 2 - 1) / 2 - np.log(diagonal[:, :-1]).sum(axis=1))

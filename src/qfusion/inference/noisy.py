@@ -38,21 +38,35 @@ PARAMETERS = 3
 def decay(counts: HitCounts, prior: Prior, level: float) -> tuple[Amplitudes, NDArray[np.str_]]:
     noise = hypotheses(counts.powers, prior)
     model, scores = PointModel(counts, noise, prior.floor), normal_scores(sample_count(level))
-    result, misfit = np.empty((3, len(counts))), np.empty(len(counts))
-    alive = np.empty(len(counts), dtype=bool)
-    for row in range(len(counts)):
-        terms = model.posterior(counts[row : row + 1])
-        # The estimate may rest on a device with no noise at all. The interval never does.
-        chances = np.stack([terms.on_a_device, normalised(terms.log_weight.copy())])
-        drawn = stratified(chances, len(scores))
-        samples = terms.mean[drawn] + terms.deviation[drawn] * scores
-        result[:, row] = _spanning(peak(samples[1]), *interval(samples, level).T)
-        ordinary = ~noise.rough[terms.hypothesis] & (terms.strength != STRONG)
-        misfit[row] = terms.chi_square[ordinary].min(initial=np.inf)
-        alive[row] = _alive(noise.mean[terms.hypothesis[drawn[0]], 1], counts[row : row + 1])[0]
+    # With few powers, many rows have the very same counts.
+    both = np.hstack([counts.shots, counts.hits])
+    _, distinct, same = np.unique(both, axis=0, return_index=True, return_inverse=True)
+    blocks = np.array_split(distinct, len(distinct) * len(scores) // BLOCK + 1)
+    found = zip(*(_alone(model, counts[rows], scores, level) for rows in blocks), strict=True)
+    result, misfit, alive = (np.hstack(parts)[..., same] for parts in found)
     freedom = (counts.shots > 0).sum(axis=1) - PARAMETERS
     p_value = chdtrc(np.maximum(freedom, 1), misfit)
     return Amplitudes(*result), verdicts(p_value, ~alive | (freedom < 1))
+
+
+def _alone(
+    model: PointModel, counts: HitCounts, scores: Floats, level: float
+) -> tuple[Floats, Floats, Booleans]:
+    """Of each row: the estimate with its interval, the least χ², and whether it has a signal."""
+    noise, misfit = model.noise, np.empty(len(counts))
+    samples, seen = np.empty((2, len(counts), len(scores))), np.empty(counts.shots.shape)
+    is_visible = noise.mean[:, 1] > ALIVE
+    for row in range(len(counts)):
+        terms = model.posterior(counts[row : row + 1])
+        # The estimate may rest on a device with no noise at all. The interval never does.
+        chances = np.array([terms.on_a_device, normalised(terms.log_weight.copy())])
+        drawn = stratified(chances, len(scores))
+        samples[:, row] = terms.mean[drawn] + terms.deviation[drawn] * scores
+        ordinary = ~noise.rough[terms.hypothesis] & (terms.strength != STRONG)
+        misfit[row] = terms.chi_square[ordinary].min(initial=np.inf)
+        seen[row] = np.bincount(terms.hypothesis[drawn[0]], minlength=len(is_visible)) @ is_visible
+    result = _spanning(peak(samples[1]), *(interval(each, level) for each in samples))
+    return result, misfit, _alive(seen / len(scores), counts)
 
 
 def draws(row: HitCounts, prior: Prior, count: int = 2048) -> tuple[Floats, Floats, Floats]:
@@ -95,7 +109,7 @@ def shared(
     p_value = np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), misfit), 1)
     if np.mean(p_value < SIGNIFICANCE) > 0.5:
         p_value[:] = 0
-    alive = _alive(np.array([draw.response[1] for draw in learned.draws]), counts)
+    alive = _alive(np.mean([draw.response[1] > ALIVE for draw in learned.draws], axis=0), counts)
     alive &= could_be_pure_noise(counts, prior.baseline).mean() < 0.9
     # An interval also spans the point's own if the point rejects the shared noise, or if the sweep
     # has nothing to learn that from. The estimate stands alone only if no fluke would explain it.
@@ -149,9 +163,9 @@ def _spanning(estimate: Floats | float, *intervals: Floats) -> Floats:
     return np.array([estimate, np.min(values, axis=0), np.max(values, axis=0)])
 
 
-def _alive(visibilities: Floats, counts: HitCounts) -> NDArray[np.bool_]:
-    """From draws of each power's visibility, whether two amplified circuits surely have signal."""
-    seen = (np.mean(visibilities > ALIVE, axis=0) >= 0.95) & (counts.powers > 0)
+def _alive(chances: Floats, counts: HitCounts) -> NDArray[np.bool_]:
+    """From each power's chance of being visible, whether two amplified circuits surely are."""
+    seen = (chances >= 0.95) & (counts.powers > 0)
     return np.asarray((seen & (counts.shots > 0)).sum(axis=1) >= 2)
 
 

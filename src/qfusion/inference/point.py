@@ -5,6 +5,7 @@ hypothesis, every other unknown is normal and enters linearly, so it integrates 
 """
 
 from functools import cached_property, lru_cache
+from operator import imul
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,9 @@ class PointModel:
     def __init__(self, counts: HitCounts, noise: Hypotheses, floor: float) -> None:
         edges = cell_edges(counts.orders, counts.most_shots)
         self.angles, self.half_width = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-        self.noise, self.curves = noise, curves_at(self.angles, counts.orders, floor)
+        self.noise, curves = noise, curves_at(self.angles, counts.orders, floor)
+        self._curves = np.array([each.transpose(1, 2, 0) for each in curves])
+        """(curve, field, power, cell)."""
         # The marginals are the same for all rows, and are kept unless that takes over 100 MB.
         small = noise.mean[:, 0].size * len(self.angles) * 16 < 1e8
         self.marginal = lru_cache(maxsize=None if small and len(counts) > 1 else 0)(self._marginal)
@@ -57,126 +60,159 @@ class PointModel:
     def posterior(self, row: HitCounts) -> Terms:
         """By importance sampling, from a likelihood that takes the powers as independent."""
         seen, shot_variance = _observed(row)
-        misfit = np.empty((len(self.noise.mean), len(self.angles)))
-        step = max(CACHED // len(self.angles), 1)
-        for first in range(0, len(misfit), step):
-            total, product = misfit[first : first + step], np.ones(1)
-            total[:] = 0
-            for number, power in enumerate(np.flatnonzero(row.shots).tolist(), 1):
-                rates, variance = self.marginal(power, first, first + step)
-                variance, square = variance + shot_variance[power], rates - seen[power]
-                square *= square
-                square /= variance
-                total += square
-                product = np.multiply(variance, product, out=variance)
-                if number % MULTIPLIED == 0:
-                    total += np.log(product)
-                    product = np.ones(1)
-            total += np.log(product)
-        log_prior = self.noise.log_chance[:, None] + np.log(self.half_width)
         # In the order of the cells, which spreads the sample evenly over the angle.
-        score = (log_prior - misfit / 2).T.ravel()
+        misfit = self._prior_misfit.copy()
+        step, used = max(CACHED // misfit.shape[1], 1), np.flatnonzero(row.shots).tolist()
+        for first in range(0, len(misfit), step):
+            total = misfit[first : first + step]
+            for start in range(0, len(used), MULTIPLIED):
+                product = None
+                for power in used[start : start + MULTIPLIED]:
+                    rates, variance = self.marginal(power, first, first + step)
+                    variance, square = variance + shot_variance[power], rates - seen[power]
+                    square *= square
+                    square /= variance
+                    total += square
+                    product = variance if product is None else imul(product, variance)
+                total += np.log(product, out=product)
         # Flattened, so that what it underrates is still sampled.
-        likely = np.flatnonzero(score > score.max() - NEGLIGIBLE / FLATTENING)
-        picked, share = thinned(normalised(FLATTENING * score[likely]), PAIRS)
-        cell, hypothesis = np.divmod(likely[picked], len(misfit))
-        terms = self.terms(row, hypothesis, np.tile(STRENGTHS, (len(cell), 1)), cell)
+        least = misfit.min()
+        likely = np.flatnonzero(misfit < least + 2 * NEGLIGIBLE / FLATTENING)
+        chances = np.exp((least - misfit.take(likely)) * (FLATTENING / 2))
+        picked, share = thinned(chances / chances.sum(), PAIRS)
+        cell, hypothesis = np.divmod(likely[picked], misfit.shape[1])
+        terms = self.terms(row, hypothesis, np.array([STRENGTHS]), cell)
         return terms._replace(log_weight=terms.log_weight - np.log(share).repeat(len(STRENGTHS)))
 
+    @cached_property
+    def _prior_misfit(self) -> Floats:
+        """−2·ln of the prior: (cell, hypothesis)."""
+        return -2 * (np.log(self.half_width)[:, None] + self.noise.log_chance)
+
     def _marginal(self, power: int, first: int, last: int) -> tuple[Floats, Floats]:
-        """The mean and variance of one power's hit rate, for some hypotheses and each cell."""
-        mean, (spread, offset) = self.noise.mean[first:last, :, power], self._spreads
-        waves, slopes, shifts = self._by_power[power]
-        variance = spread[first:last, :, power] @ waves**2 + (mean @ slopes) ** 2
-        return mean @ waves, variance + (offset[first:last, None] * mean @ shifts) ** 2
+        """The mean and variance of one power's hit rate, for some cells and each hypothesis."""
+        mean, (spread, offset) = self._responses[:, 0, power], self._spreads
+        waves, slopes, shifts = self._curves[:, :, power, first:last].swapaxes(1, 2)
+        slopes = slopes * self.half_width[first:last, None]
+        variance = waves**2 @ spread[:, power] + (slopes @ mean) ** 2
+        return waves @ mean, variance + (shifts @ (offset * mean)) ** 2
 
     @cached_property
     def _spreads(self) -> tuple[Floats, Floats]:
         """The variance of each entry of a response, and the deviation of the offset."""
         offset, _, scatter = (field[:, TYPICAL] for field in self.noise.coherent)
-        spread = (self.noise.factors**2).sum(axis=1) + self.noise.wobble**2
-        spread[:, 0] += scatter / 4
+        spread = (self._responses[:, 1:] ** 2).sum(axis=1)
+        spread[0] += scatter.T / 4
         return spread, offset
 
     @cached_property
-    def _by_power(self) -> Floats:
-        """The curves, with slopes over half a cell: (power, curve, field, cell)."""
-        tables = np.array(self.curves).transpose(3, 0, 2, 1).copy()
-        tables[:, 1] *= self.half_width
-        return tables
+    def _responses(self) -> Floats:
+        """The mean, the wobble and the factors: (field, part, power, hypothesis)."""
+        parts = [self.noise.mean[:, None], self.noise.wobble[:, None], self.noise.factors]
+        return np.concatenate(parts, axis=1).transpose(2, 1, 3, 0).copy()
 
     def terms(
         self, row: HitCounts, hypothesis: Integers, strengths: Integers, cell: Integers
     ) -> Terms:
-        """`strengths` has a row for each pair of hypothesis and cell."""
-        noise, (shots,), (hits,) = self.noise, row.shots, row.hits
-        waves, mean = self.curves.waves[cell], noise.mean[hypothesis]
-        of_pairs = (
-            *(np.einsum("tfk,tfk->tk", mean, table[cell]) for table in self.curves),
-            np.einsum("trfk,tfk->trk", noise.factors[hypothesis], waves),
-            ((noise.wobble[hypothesis] * waves) ** 2).sum(axis=1),
-            hypothesis,
-            cell,
+        """`strengths` has a row for each pair of hypothesis and cell, or one for all.
+
+        The terms are the last axis of each array here, since NumPy is slow along a short one.
+        """
+        noise, repeats = self.noise, strengths.shape[1]
+        curves, responses = self._curves.take(cell, -1), self._responses.take(hypothesis, -1)
+        of_pairs = [
+            np.einsum("cfkt,fkt->ckt", curves, responses[:, 0]),
+            np.einsum("frkt,fkt->rkt", responses[:, 2:], curves[0]),
+            ((responses[:, 1] * curves[0]) ** 2).sum(axis=0, keepdims=True),
+        ]
+        parts = np.concatenate(of_pairs).repeat(repeats, axis=-1)
+        strength = np.broadcast_to(strengths, (len(cell), repeats)).ravel()
+        hypothesis, cell = hypothesis.repeat(repeats), cell.repeat(repeats)
+        half_width, (offset, blur, scatter) = (
+            self.half_width[cell],
+            self._coherent(hypothesis, strength),
         )
-        rates, slopes, shifts, factors, variance, hypothesis, cell = (
-            each.repeat(strengths.shape[1], axis=0) for each in of_pairs
-        )
-        strength, half_width = strengths.ravel(), self.half_width[cell]
-        offset, blur, scatter = noise.coherent.at(hypothesis, strength)
         # What each standard normal unknown adds to the rates. The first two move the amplitude.
-        moving = np.stack([half_width[:, None] * slopes, offset[:, None] * shifts], axis=1)
-        loads = np.concatenate([moving, factors], axis=1)
-        lever = np.zeros(loads.shape[:2])
-        lever[:, 0], lever[:, 1] = half_width, offset
-        seen, shot_variance = _observed(row)
+        rates, loads, variance = parts[0], parts[1:-1], parts[-1]
+        lever = np.array([half_width, offset])
+        loads[:2] *= lever[:, None]
+        shots, hits, seen, shot_variance = (
+            each[:, None] for each in (row.shots[0], row.hits[0], *_observed(row))
+        )
         variance += shot_variance * (1 + shots * scatter)
 
-        weight = (shots > 0) / variance
-        root = np.sqrt(weight)
-        scaled, residual = loads * root[:, None], root * (seen - rates)
-        solved, log_determinant = _posterior_moves(scaled, residual, lever)
-        left = seen - rates - np.einsum("tr,trk->tk", solved[..., 0], loads)
-        chi_square = (weight * left**2).sum(axis=1) + (solved[..., 0] ** 2).sum(axis=1)
+        root = (shots > 0) / np.sqrt(variance)
+        loads *= root
+        residual = root * (seen - rates)
+        left, move, doubt, log_determinant = _conditioned(loads, residual, lever)
+        chi_square = np.einsum("kt,kt->t", left, residual)
         log_weight = (
             noise.log_chance[hypothesis] + noise.log_strength[strength] + np.log(half_width)
         )
-        log_weight -= (chi_square + log_determinant + np.log(variance) @ (shots > 0)) / 2
+        log_weight -= (chi_square + log_determinant + (row.shots[0] > 0) @ np.log(variance)) / 2
         # Shots are binomial, not normal. Swap the one for the other at the likeliest rates.
-        likeliest = (seen - shot_variance * weight * left).clip(0, 1)
-        log_weight += log_likelihood(hits, shots - hits, likeliest, 1 - likeliest)
-        log_weight += (likeliest - seen) ** 2 @ (1 / shot_variance) / 2
+        likeliest = (seen - shot_variance * root * left).clip(0, 1)
+        log_weight += log_likelihood(hits.T, (shots - hits).T, likeliest.T, 1 - likeliest.T)
+        log_weight += (1 / shot_variance[:, 0]) @ (likeliest - seen) ** 2 / 2
 
-        phi, (move, doubt) = self.angles[cell], np.einsum("tr,trj->jt", lever, solved)
-        mean = np.sin(phi / 2) ** 2 + np.sin(phi) / 2 * move
-        deviation = np.sin(phi) / 2 * np.sqrt(doubt.clip(0) + blur**2)
-        return Terms(hypothesis, strength, cell, log_weight, mean, deviation, chi_square)
+        amplitude, slope = self._amplitudes.take(cell, axis=1)
+        deviation = slope * np.sqrt(doubt.clip(0) + blur**2)
+        return Terms(
+            hypothesis, strength, cell, log_weight, amplitude + slope * move, deviation, chi_square
+        )
+
+    def _coherent(self, hypothesis: Integers, strength: Integers) -> tuple[Floats, Floats, Floats]:
+        place = hypothesis * len(STRENGTHS) + strength
+        offset, blur, scatter = self.noise.coherent
+        return (
+            offset.take(place),
+            blur.take(place),
+            scatter.reshape(offset.size, -1).take(place, 0).T,
+        )
+
+    @cached_property
+    def _amplitudes(self) -> Floats:
+        """Of each cell, with their slopes by φ."""
+        return np.array([np.sin(self.angles / 2) ** 2, np.sin(self.angles) / 2])
 
 
-def _posterior_moves(loads: Floats, residual: Floats, lever: Floats) -> tuple[Floats, Floats]:
-    """With P = 1 + loads·loadsᵀ: P⁻¹ applied to loads·residual and to `lever`, and ln det P."""
-    _, unknowns, powers = loads.shape
-    across = np.ascontiguousarray(loads.swapaxes(1, 2))
-    if powers >= unknowns:
-        sides = np.dstack([loads @ residual[..., None], lever])
-        return _solved(loads @ across + np.eye(unknowns), sides)
-    # By Woodbury's identity, the system is only as large as the powers are many.
-    sides = np.dstack([residual, -across @ lever[..., None]])
-    inner, log_determinant = _solved(across @ loads + np.eye(powers), sides)
-    solved = loads @ inner
-    solved[..., 1] += lever
-    return solved, log_determinant
+def _conditioned(
+    loads: Floats, residual: Floats, lever: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """For residuals that are loadsᵀ·x plus noise, where x and the noise are standard normal: what
+    the likeliest x leaves of them, the mean and variance of lever·x, and ln det of their covariance.
+
+    `loads` is (unknown, power, term). `lever` weighs the first two unknowns.
+    """
+    unknowns, powers, terms = loads.shape
+    if powers < unknowns:
+        moving = loads[0] * lever[0] + loads[1] * lever[1]
+        rows = np.empty((powers, powers + 2, terms))
+        np.einsum("uit,ujt->ijt", loads, loads, out=rows[:, :-2])
+        rows[:, -2], rows[:, -1] = residual, moving
+        solved, log_determinant = _solved(rows)
+        move, explained = np.einsum("kt,kjt->jt", moving, solved)
+        return solved[:, 0], move, (lever**2).sum(axis=0) - explained, log_determinant
+    # By Woodbury's identity, the system is only as large as the unknowns are many.
+    both = np.concatenate([loads, residual[None]]).transpose(2, 0, 1).copy()
+    rows = np.zeros((unknowns, unknowns + 2, terms))
+    rows[:, :-1], rows[:2, -1] = (both[:, :-1] @ both.swapaxes(1, 2)).transpose(1, 2, 0), lever
+    solved, log_determinant = _solved(rows)
+    move, doubt = np.einsum("ut,ujt->jt", lever, solved[:2])
+    return residual - np.einsum("ut,ukt->kt", solved[:, 0], loads), move, doubt, log_determinant
 
 
-def _solved(systems: Floats, sides: Floats) -> tuple[Floats, Floats]:
-    """Of many small positive definite systems, the solutions and ln det. Gauss–Jordan elimination
-    of all at once takes a third of the time that LAPACK does for each in turn."""
-    size = systems.shape[1]
-    rows = np.ascontiguousarray(np.dstack([systems, sides]).transpose(1, 2, 0))
+def _solved(rows: Floats) -> tuple[Floats, Floats]:
+    """Of many small systems (1 + S)·x = b, given as the rows of [S b] with a last axis for the
+    system: x and ln det. Gauss–Jordan elimination of all at once, in place, takes a third of the
+    time that LAPACK does for each in turn."""
+    size = len(rows)
     for place in range(size):
+        rows[place, place] += 1
         scaled = rows[place, place + 1 :] / rows[place, place]
         rows[:, place + 1 :] -= rows[:, place, None] * scaled
         rows[place, place + 1 :] = scaled
-    return rows[:, size:].transpose(2, 0, 1), np.log(rows.diagonal()).sum(axis=1)
+    return rows[:, size:], np.log(rows.diagonal().T).sum(axis=0)
 
 
 def _observed(row: HitCounts) -> tuple[Floats, Floats]:

@@ -8,6 +8,8 @@ from scipy.special import ndtri
 from qfusion.arrays import Floats, Integers
 
 NEIGHBOURS = 16
+# No sample falls where the logarithm of the weight is this far below its best.
+WEIGHTLESS = 20
 
 
 def sample_count(level: float) -> int:
@@ -34,6 +36,21 @@ def stratified(weights: Floats, count: int, offset: Floats | float = 0.5) -> Int
     return ending.reshape(-1, count + 1)[:, :-1].cumsum(axis=1)
 
 
+def stratified_peaks(log_weights: Floats, count: int) -> Integers:
+    """As `stratified`, but places in the flattened array. It is quicker where most of each row has
+    no weight to speak of, since that is left out."""
+    top, columns = log_weights.max(axis=1), log_weights.shape[1]
+    places = np.flatnonzero(log_weights > top[:, None] - WEIGHTLESS)
+    ends = np.searchsorted(places, columns * np.arange(len(top) + 1))
+    mass = np.zeros(len(places) + 1)
+    np.exp(log_weights.take(places) - top.repeat(np.diff(ends))).cumsum(out=mass[1:])
+    before, own = mass[ends[:-1], None], np.diff(mass[ends])[:, None]
+    # Each row has `count` quantiles, so one count of those that are passed serves all rows.
+    scale, shift = count / own, count * (np.arange(len(top))[:, None] - before / own) + 0.5
+    passed = mass[1:] * scale.repeat(np.diff(ends)) + shift.repeat(np.diff(ends))
+    return places.repeat(np.diff(passed.astype(np.int64), prepend=0)).reshape(-1, count)
+
+
 def thinned(chances: Floats, size: int) -> tuple[Integers, Floats]:
     """About `size` distinct indices, and the chance that each had of being picked.
 
@@ -43,19 +60,21 @@ def thinned(chances: Floats, size: int) -> tuple[Integers, Floats]:
     candidates = np.flatnonzero(chances > 1e-4 / len(chances))
     chances, scale = chances[candidates], float(size)
     for _ in range(4):
-        scale *= size / np.minimum(scale * chances, 1).sum()
+        scale = size / np.minimum(chances, 1 / scale).sum()
     share = np.minimum(scale * chances, 1)
-    picked = np.diff(np.floor(share.cumsum() + 0.5), prepend=0) > 0
+    mass = share.cumsum()
+    picked = np.searchsorted(mass, np.arange(0.5, mass[-1]))
     return candidates[picked], share[picked]
 
 
-def peak(amplitudes: Floats) -> float:
-    """The mean of the two thirds of the samples that lie closest together in θ."""
+def peak(amplitudes: Floats) -> Floats:
+    """Of each row, the mean of the two thirds of the samples that lie closest together in θ."""
     # A sample beyond 0 or 1 is an angle that has passed through the end, and folds back.
     ordered = np.sort(1 - np.abs(1 - np.abs(amplitudes))).clip(0, 1)
-    angles, size = np.arcsin(np.sqrt(ordered)), 2 * len(ordered) // 3
-    first = np.argmin(angles[size:] - angles[:-size])
-    return float(ordered[first : first + size].mean())
+    size = 2 * ordered.shape[1] // 3
+    low, high = (np.arcsin(np.sqrt(ends)) for ends in (ordered[:, :-size], ordered[:, size:]))
+    firsts = np.argmin(high - low, axis=1).tolist()
+    return np.array([row[n : n + size].mean() for row, n in zip(ordered, firsts, strict=True)])
 
 
 def interval(amplitudes: Floats, level: float) -> Floats:

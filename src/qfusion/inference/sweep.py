@@ -15,7 +15,7 @@ from qfusion.arrays import Booleans, Floats, Integers
 from qfusion.inference.counts import HitCounts
 from qfusion.inference.prior import Coherent
 from qfusion.inference.response import angle_grid, curves_at, even_angles, relative
-from qfusion.inference.sampling import normal_scores, scattered, stratified
+from qfusion.inference.sampling import normal_scores, scattered, stratified, stratified_peaks
 
 # Quantiles of each point's angle, over which its derivatives are averaged.
 NODES = 6
@@ -53,14 +53,15 @@ class _Match(NamedTuple):
 
     angles: Floats
     waves: Floats
+    """(field, power, angle)."""
     curve: Floats
-    """z and its derivatives by the rate, by Q's angle and by the offset: (4, angle, power)."""
+    """z and its derivatives by the rate, by Q's angle and by the offset: (4, power, angle)."""
     weights: Floats
     """(point, power). The rest are (point, angle)."""
     log_likelihood: Floats
     """With the offset integrated out, and without the terms that all angles share."""
-    angle: Floats
-    """The mean of the true φ, which the coherent error sets apart from Q's angle."""
+    shift: Floats
+    """How far the coherent error sets the true φ apart from Q's angle, on average."""
     stiffness: Floats
     """The precision of the offset, over that of its prior."""
     doubt: Floats
@@ -91,18 +92,19 @@ class Sweep:
         found: Floats = np.empty((len(rows), *scores.shape))
         for number, (draw, score) in enumerate(zip(draws, scores, strict=True)):
             match = self._match(draw, SAMPLING_STEP)
-            cells = stratified(relative(match.log_likelihood), len(score))
-            places = cells + rows * len(match.angles)
+            places = stratified_peaks(match.log_likelihood, len(score))
+            cells = places - rows * len(match.angles)
             deviation = np.sqrt(match.doubt).take(places if len(self.shots) > 1 else cells)
             deviation *= score
-            np.add(match.angle.take(places), deviation, out=found[:, number])
+            deviation += match.shift.take(places)
+            np.add(match.angles.take(cells), deviation, out=found[:, number])
         return found.reshape(len(rows), -1)
 
     def plausible(self, peak: Draw, draws: list[Draw]) -> tuple[Integers, Booleans]:
         """Of PARTS equal parts of the range of φ, each point's likeliest, and all that any of the
         draws may give weight to. One look serves all, with their spread added to the noise."""
         waves = _grid(PARTS, tuple(self.counts.orders), self.floor)[1][0]
-        rates = np.einsum("gfk,dfk->dgk", waves, [draw.response for draw in (peak, *draws)])
+        rates = np.einsum("fkg,dfk->dgk", waves, [draw.response for draw in (peak, *draws)])
         z = 2 * np.arcsin(np.sqrt(rates.clip(0, 1)))
         spread = ((z - z[0]) ** 2).mean(axis=1).max(axis=0)
         errors = peak.errors._replace(scatter=peak.errors.scatter + spread)
@@ -121,7 +123,7 @@ class Sweep:
     def misfit(self, draw: Draw) -> Floats:
         """Each point's least χ²: at any angle, or at a reference's own."""
         match = self._match(draw)
-        gap = np.nan_to_num(match.angle - self.known[:, None])
+        gap = np.nan_to_num(match.angles + match.shift - self.known[:, None])
         chi_square = gap**2 / match.doubt - 2 * match.log_likelihood - np.log(match.stiffness)
         return chi_square.min(axis=1).clip(0)
 
@@ -141,7 +143,7 @@ class Sweep:
         value = np.logaddexp(fitting, np.log(OUTLIERS) - used.sum(axis=1) * np.log(np.pi))
         belongs = np.exp((fitting - value).clip(-100))
 
-        nodes = stratified(posterior, NODES, scattered(len(posterior))[:, None])
+        nodes = stratified(posterior, NODES, scattered(len(posterior))[:, None]).T.copy()
         residual, by_turn, by_offset, design = self._regression(draw, match, nodes, centre, width)
         by_offset = _unit(by_offset)
         by_turn = _unit(_without(by_turn, by_offset))
@@ -149,19 +151,16 @@ class Sweep:
         # angles, which would seem to reveal the response's shape.
         residual = _without(residual, by_offset)
         left = _without(residual, by_turn)
-        scores = _pulls(left, design).mean(axis=1)
-        rows = (
-            -(
-                np.hstack([by_turn, by_offset]).swapaxes(1, 2)
-                @ np.hstack([_pulls(by_turn, design), _pulls(by_offset, design)])
-            )
-            / NODES
-        )
+        scores, units = _pulls(left, design), np.hstack([by_turn, by_offset]) / -NODES
+        pulls = np.concatenate([by_turn[:-2] * design, by_offset[:-2] * design], axis=2)
+        rows = _by_point(units) @ _by_point(pulls.reshape(-1, *units.shape[1:])).swapaxes(1, 2)
         entries = np.arange(draw.response.size)
-        rows[:, entries % design.shape[-1], entries] += design.mean(axis=1).reshape(len(rows), -1)
+        rows[:, entries % design.shape[1], entries] += (
+            design.mean(axis=2).reshape(len(entries), -1).T
+        )
         if not anchor:
             # An even population also tells where along the curve its points lie.
-            along = _pulls(residual - left, design).mean(axis=1) * free[:, None]
+            along = _pulls(residual - left, design) * free[:, None]
             scores, rows = scores + along, np.hstack([rows, along[:, None]])
         rows = (rows * np.sqrt(belongs)[:, None, None]).reshape(-1, rows.shape[2])
         others = posterior[free]
@@ -175,14 +174,17 @@ class Sweep:
 
         Two are by the point's own unknowns, Q's angle and the offset from it, whose priors are two
         more observations. The last are by each field of the response, at the residual's own power.
+        The last axes of all are the node and the point, since NumPy is slow along a short one.
         """
-        z, by_rate, by_angle, by_offset = match.curve[:, nodes]
-        root, own = np.sqrt(match.weights)[:, None], np.zeros((3, *nodes.shape, z.shape[2] + 2))
-        tie = 1 / np.sqrt(width**2 + draw.errors.blur**2 + match.angles[0] ** 2 / 3)[:, None]
-        own[..., :-2] = root * np.array([self.seen[:, None] - z, by_angle, by_offset])
-        own[0, ..., -2] = tie * np.nan_to_num(centre[:, None] - match.angles[nodes])
-        own[1:, ..., -2], own[2, ..., -1] = tie, 1 / draw.errors.offset
-        return own[0], own[1], own[2], match.waves[nodes] * (root * by_rate)[:, :, None]
+        curve, root = match.curve.take(nodes, axis=-1), np.sqrt(match.weights.T)[:, None]
+        curve[0] = self.seen.T[:, None] - curve[0]
+        curve *= root
+        own = np.zeros((3, len(root) + 2, *nodes.shape))
+        tie = 1 / np.sqrt(width**2 + draw.errors.blur**2 + match.angles[0] ** 2 / 3)
+        own[0, :-2], own[1:, :-2] = curve[0], curve[2:]
+        own[0, -2] = np.where(np.isnan(centre), 0, tie * (centre - match.angles[nodes]))
+        own[1:, -2], own[2, -1] = tie, 1 / draw.errors.offset
+        return own[0], own[1], own[2], match.waves.take(nodes, axis=-1) * curve[1]
 
     def _match(self, draw: Draw, step: float | None = None) -> _Match:
         """On cells of `step` standard deviations, or else on the finest grid."""
@@ -193,29 +195,27 @@ class Sweep:
         half_cell = angles[0]
         if self.window is not None:
             kept = self.window[(angles * (len(self.window) / np.pi)).astype(np.int64)]
-            angles, curves = angles[kept], curves[:, kept]
-        rates, slopes, shifts = np.einsum("cgfk,fk->cgk", curves, draw.response)
-        least = 0.25 / (self.counts.most_shots + 0.5)
-        hit, miss = (np.sqrt(np.maximum(p, 0) ** 2 + least**2) for p in (rates, 1 - rates))
-        z, gain = 2 * np.arctan(np.sqrt(hit / miss)), (hit + miss) / np.sqrt(hit * miss + least)
-        shift, weighed = (offset * shifts * gain).T, weights * self.seen
-        pull, stiffness = weighed @ shift - weights @ (shift * z.T), 1 + weights @ shift**2
-        move = pull / stiffness
-        log_likelihood = weighed @ z.T + 0.5 * pull * move
-        log_likelihood -= 0.5 * (weights @ z.T**2 + np.log(stiffness))
-        log_likelihood -= 0.5 * (weighed * self.seen).sum(axis=1, keepdims=True)
-        curve = np.array([z, gain, slopes * gain, shifts * gain])
+            angles, curves = angles[kept], curves.compress(kept, axis=-1)
+        curve = np.empty((4, *curves.shape[2:]))
+        rates = np.einsum("cfkg,fk->ckg", curves, draw.response, out=curve[1:])[0]
+        least = 0.25 / (self.counts.most_shots[:, None] + 0.5)
+        hit, miss = np.sqrt(np.maximum([rates, 1 - rates], 0) ** 2 + least**2)
+        curve[0] = z = 2 * np.arctan(np.sqrt(hit / miss))
+        curve[1] = (hit + miss) / np.sqrt(hit * miss + least)
+        curve[2:] *= curve[1]
+        lever, weighed = offset * curve[3], weights * self.seen
+        stiffness, pull = 1 + weights @ lever**2, weighed @ lever
+        pull -= weights @ (lever * z)
+        # Each point's own constant joins the product as one more power.
+        own = np.column_stack([weighed, np.vecdot(weighed, self.seen)])
+        log_likelihood = own @ np.vstack([z, np.full(len(angles), -0.5)])
+        log_likelihood -= (weights @ z**2 + np.log(stiffness)) / 2
+        shift = pull * (offset / stiffness)
+        pull *= pull
+        pull *= 0.5 / stiffness
+        log_likelihood += pull
         doubt = offset**2 / stiffness + blur**2 + half_cell**2 / 3
-        return _Match(
-            angles,
-            curves[0],
-            curve,
-            weights,
-            log_likelihood,
-            angles + offset * move,
-            stiffness,
-            doubt,
-        )
+        return _Match(angles, curves[0], curve, weights, log_likelihood, shift, stiffness, doubt)
 
     def _cells(self, response: Floats, weights: Floats, step: float | None) -> int:
         """So that a cell is `step` standard deviations wide. A faded signal needs fewer."""
@@ -223,17 +223,21 @@ class Sweep:
         if step is None or not np.isnan(self.known).all():
             return len(self.finest)
         signal = np.abs(response[1:]).sum(axis=0)
-        ends = (response[0] + np.outer([-self.floor, 1 - self.floor], signal)).clip(0, 1)
+        ends = np.array(
+            [response[0] - self.floor * signal, response[0] + (1 - self.floor) * signal]
+        )
+        low, high = np.arcsin(np.sqrt(ends.clip(0, 1)))
         # A sinusoid of order n that spans Δz moves z by at most n·sin(Δz/2) for each unit of φ.
-        slope = self.counts.orders * np.sin(np.diff(np.arcsin(np.sqrt(ends)), axis=0)[0])
+        slope = self.counts.orders * np.sin(high - low)
         wanted = max(np.pi * np.sqrt((weights @ slope**2).max()) / step, 6 * self.counts.orders[-1])
         return min(32 * math.ceil(max(wanted, 64) / 32), len(self.finest))
 
 
 @lru_cache(maxsize=16)
 def _grid(cells: int, orders: tuple[int, ...], floor: float) -> tuple[Floats, Floats]:
+    """The angles, and their curves: (curve, field, power, angle)."""
     angles = even_angles(cells)
-    return angles, np.array(curves_at(angles, np.array(orders), floor))
+    return angles, np.moveaxis(curves_at(angles, np.array(orders), floor), 1, -1).copy()
 
 
 def _over_angles(
@@ -242,7 +246,7 @@ def _over_angles(
     """Each point's posterior over Q's angle, and the log of its likelihood."""
     free, cells, log_joint = np.isnan(centre), len(match.angles), match.log_likelihood
     variance = np.broadcast_to(match.doubt, log_joint.shape)[~free] + width[~free, None] ** 2
-    gap = match.angle[~free] - centre[~free, None]
+    gap = match.angles + match.shift[~free] - centre[~free, None]
     log_joint[~free] -= (gap**2 / variance + np.log(2 * variance * cells**2 / np.pi)) / 2
     top, joint = log_joint.max(axis=1), relative(log_joint)
     others, population = joint[free], np.full(cells, 1 / cells)
@@ -254,14 +258,20 @@ def _over_angles(
 
 
 def _pulls(vectors: Floats, design: Floats) -> Floats:
-    """Each vector's product with the slopes by every entry of the response."""
-    return np.reshape(vectors[:, :, None, :-2] * design, (*design.shape[:2], -1))
+    """Each vector's product with the slopes by every entry of the response, as a mean over the
+    nodes: (point, entry)."""
+    products = np.einsum("knp,fknp->fkp", vectors[:-2], design)
+    return np.asarray(products.reshape(-1, design.shape[-1]).T / NODES)
+
+
+def _by_point(matrices: Floats) -> Floats:
+    return matrices.transpose(2, 0, 1).copy()
 
 
 def _unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / np.sqrt(np.vecdot(vectors, vectors))[..., None])
+    return np.asarray(vectors / np.sqrt((vectors**2).sum(axis=0)))
 
 
 def _without(vectors: Floats, units: Floats) -> Floats:
     """What least squares on each of `units` leaves of its vector."""
-    return np.asarray(vectors - np.vecdot(vectors, units)[..., None] * units)
+    return np.asarray(vectors - (vectors * units).sum(axis=0) * units)
