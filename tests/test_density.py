@@ -13,11 +13,18 @@ from qfusion.circuits.amplification import measured
 from qfusion.devices.channels import GateNoise, gate_noise, transfer_matrix
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.execution.aer import probabilities
-from qfusion.execution.density import evaluator_of, transfer_matrices
+from qfusion.execution.density import evaluator_of
 from qfusion.execution.program import build_program
+from qfusion.execution.transfer import transfer_matrices
 from qfusion.readers.calibrations.sources import load
 
 NOISES = [Layers(), INCOHERENT, Layers(alam=True), Layers(gates=True, over_rotation=0.05, zz=80e3)]
+
+
+def dropped_by_aer(program):
+    """Aer leaves out each term of an error whose chance is below 1e-10."""
+    errors = [program.errors.get(step[:2]) for step in program.operations]
+    return sum(p for e in errors if e and e.for_aer for p in e.for_aer.probabilities if p < 1e-10)
 
 
 @settings(max_examples=16)
@@ -38,11 +45,12 @@ def test_probabilities_are_aers_and_gradients_are_exact(device, layers, seed):
     values = rng.uniform(-3, 3, (2, 4))
     for row, found in zip(values, model.forward(values) @ model.effects.T, strict=True):
         bound = compiled.assign_parameters(dict(zip(x, row, strict=True)), strict=False)
-        (aer,) = probabilities(build_program(bound, load(device), layers), np.zeros(1))
-        np.testing.assert_allclose(found, aer, rtol=0, atol=1e-9)
+        program = build_program(bound, load(device), layers)
+        (aer,) = probabilities(program, np.zeros(1))
+        np.testing.assert_allclose(found, aer, rtol=0, atol=1e-10 + dropped_by_aer(program))
 
     observable = rng.normal(size=(1, 4)) @ model.effects
-    gradient = model.gradient(values, model.ground, model.backward(values, observable))
+    gradient = model.gradient(model.ground, model.backward(values, observable))
     steps = [
         (model.forward(values + h) - model.forward(values - h)) @ observable[0] / 2e-6
         for h in 1e-6 * np.eye(4)

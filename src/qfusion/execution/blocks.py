@@ -13,8 +13,8 @@ import numpy as np
 
 from qfusion.arrays import Floats
 from qfusion.devices.calibration import Qubits
-from qfusion.execution.density import transfer_matrices
 from qfusion.execution.program import Program
+from qfusion.execution.transfer import transfer_matrices
 
 # Numbers in the states that are evolved together.
 MOST_NUMBERS = 2**22

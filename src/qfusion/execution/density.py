@@ -7,49 +7,44 @@ through the circuit once serves any number of input states, and one more pass gi
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache, reduce
+from functools import cache, cached_property, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit import Parameter, ParameterExpression
-from qiskit.quantum_info import PTM, Operator, Pauli, pauli_basis
+from qiskit.quantum_info import pauli_basis
 
 from qfusion.arrays import Floats
-from qfusion.devices.channels import relaxation_transfer, transfer_matrix
+from qfusion.devices.channels import transfer_matrix
 from qfusion.errors import InputError
-from qfusion.execution.operations import RELAXATION, as_instruction
 from qfusion.execution.program import Program
+from qfusion.execution.transfer import ROTATIONS, fixed_transfer, rotated, rotation_terms
 
 Order = NDArray[np.intp]
 
 MAX_QUBITS = 7
+# So many rotations make any one-qubit gate, and are applied to a state as one matrix.
+RUN_ROTATIONS = 3
 _IDENTITY = np.eye(4)
-# Z rotations whose matrices are made together.
-_TURNS = 256
-
-# Each gate as Pauli rotations in order of time: the axis, which of its angles, and a factor.
-ROTATIONS = {
-    **dict.fromkeys(("rz", "p", "u1"), (("Z", 0, 1),)),
-    **dict.fromkeys(("u", "u3"), (("Z", 2, 1), ("Y", 0, 1), ("Z", 1, 1))),
-    "rx": (("X", 0, 1),),
-    "ry": (("Y", 0, 1),),
-    "rzx": (("XZ", 0, 1),),
-    "cp": (("IZ", 0, 0.5), ("ZI", 0, 0.5), ("ZZ", 0, -0.5)),
-    "xx_plus_yy": (("IZ", 1, 1), ("XX", 0, 0.5), ("YY", 0, 0.5), ("IZ", 1, -1)),
-}
-PHASE_GATES = frozenset({"rz", "p", "u1", "cp", "cz"})
 
 
 class Step(NamedTuple):
-    order: Order
-    """Brings the step's qubits to the front of a vector; `restore` undoes it."""
-    restore: Order
+    qubits: tuple[int, ...]
     matrix: Floats
     """A fixed channel; or, for a rotation by α, the matrices that 1, cos α and sin α weigh."""
     angle: Floats | None = None
     """α as a factor for each parameter, and then a constant."""
+
+
+class _Run(NamedTuple):
+    """Steps on the same qubits, multiplied out."""
+
+    qubits: tuple[int, ...]
+    terms: Floats
+    """The matrices that are weighed by each product of a 1, cos α or sin α of every rotation."""
+    angles: list[Floats]
 
 
 @dataclass(frozen=True)
@@ -67,9 +62,29 @@ class Evaluator:
         return np.asarray(reduce(np.kron, [np.array([[1.0, 0, 0, 1]])] * self.width))
 
     @cached_property
+    def _runs(self) -> list[_Run]:
+        runs: list[_Run] = []
+        latest: dict[int, int] = {}
+        for qubits, matrix, angle in self.steps:
+            terms, angles = matrix.reshape(-1, *matrix.shape[-2:]), [] if angle is None else [angle]
+            place = max(latest.get(qubit, -1) for qubit in qubits)
+            run = runs[place] if place >= 0 else None
+            if run and run.qubits == qubits and len(run.angles + angles) <= RUN_ROTATIONS:
+                product = (terms[:, None] @ run.terms).reshape(-1, *terms.shape[1:])
+                runs[place] = _Run(qubits, product, run.angles + angles)
+                continue
+            latest.update(dict.fromkeys(qubits, len(runs)))
+            runs.append(_Run(qubits, terms, angles))
+        return runs
+
+    @cached_property
     def _angles(self) -> Floats:
-        rows = [step.angle for step in self.steps if step.angle is not None]
-        return np.reshape(rows, (-1, len(self.parameters) + 1))
+        """(rotation, run, parameter), for the runs that have any. Those that lack are 0."""
+        turning = [run.angles for run in self._runs if run.angles]
+        angles = np.zeros((RUN_ROTATIONS, len(turning), len(self.parameters) + 1))
+        for place, own in enumerate(turning):
+            angles[: len(own), place] = own
+        return angles
 
     def split_after(self, names: Container[str]) -> tuple["Evaluator", "Evaluator"]:
         """The steps up to the last that depends on one of these parameters, and the rest."""
@@ -82,59 +97,87 @@ class Evaluator:
         cut = max(uses, default=0)
         return replace(self, steps=self.steps[:cut]), replace(self, steps=self.steps[cut:])
 
-    def _matrices(self, values: Floats, slopes: bool = False) -> list[Floats]:
-        angles = values @ self._angles[:, :-1].T + self._angles[:, -1]
-        cos, sin = np.cos(angles.T), np.sin(angles.T)
-        weights = iter(
-            np.stack([0 * cos, -sin, cos] if slopes else [0 * cos + 1, cos, sin], axis=-1)
-        )
+    def _waves(self, values: Floats) -> Floats:
+        """1, cos α and sin α: (rotation, wave, run, member)."""
+        angles = self._angles[..., :-1] @ values.T + self._angles[..., -1:]
+        return np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1)
+
+    def _matrices(self, waves: Floats) -> list[Floats]:
+        # A run with fewer rotations takes the first products, in which the others give their 1.
+        products = np.einsum("anm,bnm,cnm->ncbam", *waves)
+        weights = iter(products.reshape(len(products), 3**RUN_ROTATIONS, waves.shape[-1]))
         return [
-            s.matrix
-            if s.angle is None
-            else (next(weights) @ s.matrix.reshape(3, -1)).reshape(-1, *s.matrix.shape[1:])
-            for s in self.steps
+            np.dot(next(weights)[: len(terms)].T, terms.reshape(len(terms), -1)).reshape(
+                -1, *terms.shape[1:]
+            )
+            if angles
+            else terms[0]
+            for _, terms, angles in self._runs
         ]
 
     @cached_property
     def _moves(self) -> tuple[list[Order | None], list[Order | None]]:
-        """From each step's order of the entries to the next one's, and back. The first and the last
-        order are the usual one. Steps on the same qubits need no move."""
+        """From each run's order of the entries to the next one's, and back. The first and the last
+        order are the usual one. Runs on the same qubits need no move."""
         usual = np.arange(4**self.width)
-        orders = [
-            (usual, usual),
-            *((step.order, step.restore) for step in self.steps),
-            (usual, usual),
-        ]
+        own = (_orders(self.width, run.qubits) for run in self._runs)
+        orders = [(usual, usual), *own, (usual, usual)]
         onward = [None if a[0] is b[0] else a[1][b[0]] for a, b in pairwise(orders)]
         return onward, [None if a[0] is b[0] else b[1][a[0]] for a, b in pairwise(orders)]
 
     def forward(self, values: Floats, states: Floats | None = None) -> Floats:
         """The final states, from |0…0⟩ unless `states` are given."""
         states, (*moves, last) = self.ground if states is None else states, self._moves[0]
-        for move, matrix in zip(moves, self._matrices(values), strict=True):
+        for move, matrix in zip(moves, self._matrices(self._waves(values)), strict=True):
             states = _apply(matrix, _moved(states, move))
         return _moved(states, last)
 
-    def backward(self, values: Floats, observables: Floats) -> list[Floats]:
-        """The observables as they stand at the start; and then after each step, in its order."""
-        trail, (first, *moves) = [], self._moves[1]
-        for move, matrix in zip(moves[::-1], self._matrices(values)[::-1], strict=True):
+    def backward(self, values: Floats, observables: Floats) -> "Pullback":
+        waves, (first, *moves) = self._waves(values), self._moves[1]
+        trail, matrices = [], self._matrices(waves)
+        for move, matrix in zip(moves[::-1], matrices[::-1], strict=True):
             trail.append(_moved(observables, move))
-            observables = _apply(matrix.swapaxes(-1, -2), trail[-1])
-        return [_moved(observables, first), *trail[::-1]]
+            observables = _apply(matrix.swapaxes(-1, -2).copy(), trail[-1])
+        return Pullback(_moved(observables, first), trail[::-1], waves, matrices)
 
-    def gradient(self, values: Floats, states: Floats, trail: Sequence[Floats]) -> Floats:
-        """Of each member's expectation by its parameters. `trail` is from `backward`."""
-        slopes = []
-        pairs = zip(self._matrices(values), self._matrices(values, slopes=True), strict=True)
-        for step, move, (matrix, slope), after in zip(
-            self.steps, self._moves[0], pairs, trail[1:], strict=False
+    def gradient(self, states: Floats, pullback: "Pullback") -> Floats:
+        """Of each member's expectation by its parameters."""
+        _, trail, waves, matrices = pullback
+        # What each of a run's terms would add to the expectation, at a weight of 1.
+        worth = np.zeros((waves.shape[2], 3**RUN_ROTATIONS, waves.shape[3]))
+        rows = iter(worth)
+        for (_, terms, angles), move, matrix, after in zip(
+            self._runs, self._moves[0], matrices, trail, strict=False
         ):
             states = _moved(states, move)
-            if step.angle is not None:
-                slopes.append(np.vecdot(after, _apply(slope, states)))
+            if angles:
+                left, right = (x.reshape(len(x), terms.shape[1], -1) for x in (after, states))
+                outer = (left @ right.swapaxes(1, 2)).reshape(-1, terms[0].size)
+                next(rows)[: len(terms)] = terms.reshape(len(terms), -1) @ outer.T
             states = _apply(matrix, states)
-        return np.asarray(np.transpose(slopes) @ self._angles[:, :-1])
+        worth, (a, b, c) = worth.reshape(len(worth), 3, 3, 3, waves.shape[3]), waves
+        without_c, without_a = (
+            np.einsum("ncbam,cnm->banm", worth, c),
+            np.einsum("ncbam,anm->cbnm", worth, a),
+        )
+        by_wave = np.array(
+            [
+                (without_c * b[:, None]).sum(axis=0),
+                (without_c * a).sum(axis=1),
+                (without_a * b).sum(axis=1),
+            ]
+        )
+        slopes = by_wave[:, 2] * waves[:, 1] - by_wave[:, 1] * waves[:, 2]
+        return np.tensordot(slopes, self._angles[..., :-1], ((0, 1), (0, 1)))
+
+
+class Pullback(NamedTuple):
+    observables: Floats
+    """As they stand at the start. The rest serves the gradient."""
+    trail: list[Floats]
+    """The same after each run, in its order."""
+    waves: Floats
+    matrices: list[Floats]
 
 
 def _moved(vectors: Floats, move: Order | None) -> Floats:
@@ -171,8 +214,8 @@ def evaluator_of(program: Program, parameters: Sequence[Parameter] | None = None
         if angle is None and len(qubits) == 1:
             waiting[qubits[0]] = matrix @ earlier
         else:
-            steps.append(Step(*_orders(width, qubits), matrix @ earlier, angle))
-    steps += [Step(*_orders(width, (qubit,)), matrix) for qubit, matrix in waiting.items()]
+            steps.append(Step(qubits, matrix @ earlier, angle))
+    steps += [Step((qubit,), matrix) for qubit, matrix in waiting.items()]
 
     effects = np.zeros((2 ** len(program.measured), 4**width))
     for outcome, row in enumerate(effects):
@@ -191,82 +234,18 @@ def _channels(
 ) -> Iterator[tuple[tuple[int, ...], Floats, Floats | None]]:
     for name, qubits, params in program.operations:
         if not any(isinstance(angle, ParameterExpression) for angle in params):
-            yield qubits, _fixed_transfer(name, params), None
+            yield qubits, fixed_transfer(name, params), None
         elif name not in ROTATIONS:
             raise InputError(f"cannot differentiate through the gate {name}")
         else:
             for axis, which, factor in ROTATIONS[name]:
                 angle = factor * _linear(params[which], parameters)
                 if angle[:-1].any():
-                    yield qubits, _rotation(axis), angle
+                    yield qubits, rotation_terms(axis), angle
                 elif angle[-1]:
-                    yield qubits, _rotated(axis, angle[-1]), None
+                    yield qubits, rotated(axis, angle[-1]), None
         if (error := program.errors.get((name, qubits))) is not None:
             yield qubits, transfer_matrix(error), None
-
-
-def transfer_matrices(program: Program) -> Iterator[tuple[tuple[int, ...], Floats, bool]]:
-    """Of each channel in turn, and whether it only shifts phases. An angle that is an array gives
-    a stack of matrices."""
-    errors = {kind: transfer_matrix(error) for kind, error in program.errors.items()}
-    turns = [
-        params[0]
-        for name, _, params in program.operations
-        if name == "rz" and isinstance(params[0], np.ndarray)
-    ]
-    # All at once, since a twirl has one before every gate.
-    stacks = (
-        stack
-        for first in range(0, len(turns), _TURNS)
-        for stack in _z_turns(np.array(turns[first : first + _TURNS]))
-    )
-    for name, qubits, params in program.operations:
-        if np.ndarray not in map(type, params):
-            yield qubits, _fixed_transfer(name, params), name in PHASE_GATES
-        elif name == "rz":
-            yield qubits, next(stacks), True
-        else:
-            if name == "u2":
-                params = (np.pi / 2, *params)
-            for axis, which, factor in ROTATIONS["u" if name == "u2" else name]:
-                angles = factor * np.reshape(params[which], (-1, 1, 1))
-                yield qubits, _rotated(axis, angles), name in PHASE_GATES
-        if (name, qubits) in errors:
-            yield qubits, errors[name, qubits], False
-
-
-def _z_turns(angles: Floats) -> Floats:
-    weights = np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=-1)
-    return (weights.reshape(-1, 3) @ _rotation("Z").reshape(3, 16)).reshape(*angles.shape, 4, 4)
-
-
-@lru_cache(maxsize=4096)
-def _fixed_transfer(name: str, params: tuple[float, ...]) -> Floats:
-    if name in ROTATIONS:
-        turns = [_rotated(axis, factor * params[which]) for axis, which, factor in ROTATIONS[name]]
-        return np.asarray(reduce(np.matmul, reversed(turns)))
-    if name == RELAXATION:
-        return relaxation_transfer(*params)
-    return _transfer(Operator(as_instruction(name, params)))
-
-
-def _rotated(axis: str, angle: Floats | float) -> Floats:
-    constant, even, odd = _rotation(axis)
-    return np.asarray(constant + np.cos(angle) * even + np.sin(angle) * odd)
-
-
-def _transfer(channel: Any) -> Floats:
-    return np.ascontiguousarray(PTM(channel).data.real)
-
-
-@cache
-def _rotation(axis: str) -> Floats:
-    pauli = Pauli(axis).to_matrix()
-    none, quarter, half = (
-        _transfer(Operator(np.cos(angle / 2) * np.eye(len(pauli)) - 1j * np.sin(angle / 2) * pauli))
-        for angle in (0, np.pi / 2, np.pi)
-    )
-    return np.stack([(none + half) / 2, (none - half) / 2, quarter - (none + half) / 2]).round(12)
 
 
 def _linear(angle: Any, parameters: list[Parameter]) -> Floats:
@@ -284,6 +263,7 @@ def _linear(angle: Any, parameters: list[Parameter]) -> Floats:
 
 @cache
 def _orders(width: int, qubits: tuple[int, ...]) -> tuple[Order, Order]:
+    """What brings these qubits to the front of a vector, and what undoes that."""
     places = np.arange(4**width).reshape([4] * width)
     order = np.moveaxis(
         places, [width - 1 - q for q in reversed(qubits)], range(len(qubits))

@@ -14,9 +14,9 @@ from qfusion.arrays import Floats, Integers, for_drawing
 from qfusion.execution import aer
 from qfusion.execution.blocks import evolved
 from qfusion.execution.costs import ALWAYS_EXACT, WIDEST_PURE, check_width
-from qfusion.execution.density import ROTATIONS
 from qfusion.execution.harmonics import over_sweep
 from qfusion.execution.program import Program
+from qfusion.execution.transfer import ROTATIONS
 
 
 @dataclass(frozen=True)

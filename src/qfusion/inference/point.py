@@ -180,7 +180,7 @@ def _conditioned(
     loads: Floats, residual: Floats, lever: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """For residuals that are loadsᵀ·x plus noise, where x and the noise are standard normal: what
-    the likeliest x leaves of them, the mean and variance of lever·x, and ln det of their covariance.
+    the likeliest x leaves, the mean and variance of lever·x, and ln det of their covariance.
 
     `loads` is (unknown, power, term). `lever` weighs the first two unknowns.
     """

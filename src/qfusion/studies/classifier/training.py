@@ -38,15 +38,15 @@ class NoisyClassifier:
 
     def answers(self, weights: Floats) -> Floats:
         """⟨Z⟩ for each row of weights and each input."""
-        return self.model.backward(self.net.values(weights=weights), self.z)[0] @ self.states.T
+        pullback = self.model.backward(self.net.values(weights=weights), self.z)
+        return pullback.observables @ self.states.T
 
     def cost(self, weights: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """Each input's squared error, and the gradient of their sum weighted by `shares`."""
-        values = self.net.values(weights=weights)
-        trail = self.model.backward(values, self.z)
-        misses = trail[0] @ self.states.T - self.net.labels
+        pullback = self.model.backward(self.net.values(weights=weights), self.z)
+        misses = pullback.observables @ self.states.T - self.net.labels
         # The gradient is linear in the input state, so one mixture of them stands for all.
-        gradient = self.model.gradient(values, 2 * (shares * misses) @ self.states, trail)
+        gradient = self.model.gradient(2 * (shares * misses) @ self.states, pullback)
         return misses**2, gradient[:, -self.net.weights :]
 
 

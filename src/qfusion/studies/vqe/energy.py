@@ -68,7 +68,7 @@ class Model:
             )
             # The bases share everything up to the last free angle.
             self.free, rest = whole.split_after({angle.name for angle in angles})
-            effects.append(rest.backward(self.start[None], whole.effects)[0])
+            effects.append(rest.backward(self.start[None], whole.effects).observables)
         self.effects = np.array(effects)
 
     def probabilities(self, values: Floats) -> Floats:
@@ -83,8 +83,9 @@ class Model:
 
     def gradient(self, values: Floats, scores: Floats) -> tuple[Floats, Floats]:
         found = self.measure(values, scores)
-        trail = self.free.backward(values, np.einsum("bso,sop->bp", found.influence, self.effects))
-        return found.mean.sum(axis=1), self.free.gradient(values, self.free.ground, trail)
+        observables = np.einsum("bso,sop->bp", found.influence, self.effects)
+        pullback = self.free.backward(values, observables)
+        return found.mean.sum(axis=1), self.free.gradient(self.free.ground, pullback)
 
     def minimise(self, scores: Floats, optimiser: str = "gradient") -> Floats:
         """The angles at each distance. Each starts from those of the distance before it."""
