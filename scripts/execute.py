@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-import pandas as pd
 from qiskit import QuantumCircuit
 
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import HARDWARE, Layers
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.frames import by_outcome, from_dictionaries, labelled
+from qfusion.execution.frames import Columns, by_outcome, from_dictionaries, labelled, stacked
 from qfusion.execution.hardware.stored import Stored
 from qfusion.execution.program import build_program
 from qfusion.execution.qpy import read_circuits, sweep_of
@@ -20,9 +19,7 @@ from qfusion.store.job import Job, run
 from qfusion.store.keys import Keys, keys_of, seed_for
 
 
-def measured(
-    job: Job, circuit: QuantumCircuit, device: Calibration, stored: Stored
-) -> pd.DataFrame:
+def measured(job: Job, circuit: QuantumCircuit, device: Calibration, stored: Stored) -> Columns:
     settings, suppression = job.settings, Suppression(**job.settings["suppression"])
     pubs, masks = suppression.pubs(circuit, device, settings["shots"], settings["options"])
     rows, origin = [row for r in pubs for row in stored.counts(r)], stored.origin(pubs[0])
@@ -55,15 +52,14 @@ def main(job: Job) -> None:
                 found = measured(job, circuit, calibration, stored)
             else:
                 result = simulated(job, circuit, (calibration, layers), keys | {"noise": noise})
-                found = by_outcome(result.counts, "count", circuit).assign(origin=layers.origin)
+                origin = {"origin": layers.origin}
+                found = by_outcome(result.counts, "count", circuit) | origin
                 if result.probabilities is not None:
                     rows = by_outcome(result.probabilities, "probability", circuit)
-                    exact.append(
-                        labelled(rows, circuit.name, values).assign(origin=layers.origin, **keys)
-                    )
-            counts.append(labelled(found, circuit.name, values).assign(**keys))
-    job.write(tables.counts, pd.concat(counts))
-    job.write(tables.probabilities, pd.concat(exact) if exact else pd.DataFrame())
+                    exact.append(labelled(rows, circuit.name, values) | origin | keys)
+            counts.append(labelled(found, circuit.name, values) | keys)
+    job.write(tables.counts, stacked(counts))
+    job.write(tables.probabilities, stacked(exact))
 
 
 run(main)

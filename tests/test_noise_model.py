@@ -17,8 +17,10 @@ from scipy.stats import binom
 
 from qfusion import fuse
 from qfusion.inference.counts import checked
+from qfusion.inference.learning import _log_mean
+from qfusion.inference.point import _conditioned
 from qfusion.inference.prior import FITTED, Prior, hypotheses
-from qfusion.inference.sampling import interval, normal_scores, peak, thinned
+from qfusion.inference.sampling import interval, normal_scores, peak, stratified_peaks, thinned
 
 
 def rates(a, decay=0.1, shift=0.0, start=0.98, floor=0.5, powers=POWERS):
@@ -257,3 +259,42 @@ def test_thinning_keeps_a_sum(seed, spread):
     picked, share = thinned(chances / chances.sum(), 200)
     assert (chances[picked] / share).sum() == pytest.approx(chances.sum(), rel=0.02)
     assert len(picked) <= 201
+
+
+@given(st.integers(0, 99), st.floats(0.1, 30), st.integers(1, 70))
+def test_samples_of_peaks_are_the_quantiles_of_each_row(seed, spread, count):
+    log_weights = spread * np.random.default_rng(seed).normal(size=(7, 50))
+    quantiles = (np.arange(count) + 0.5) / count
+    columns = [np.searchsorted(row.cumsum() / row.sum(), quantiles) for row in np.exp(log_weights)]
+    found = stratified_peaks(log_weights, count)
+    np.testing.assert_array_equal(found, columns + 50 * np.arange(7)[:, None])
+
+
+@given(st.integers(0, 99), st.integers(1, 14))
+def test_a_term_is_conditioned_as_a_joint_normal(seed, powers):
+    rng = np.random.default_rng(seed)
+    loads, residual = rng.normal(size=(9, powers, 2)), rng.normal(size=(powers, 2))
+    lever = rng.normal(size=(2, 2))
+    left, *found = _conditioned(loads, residual, lever)
+    own, weights = loads[..., 1], np.r_[lever[:, 1], [0] * 7]
+    covariance, cross = own.T @ own + np.eye(powers), weights @ own
+    precision = np.linalg.inv(covariance)
+    mean, variance = (
+        cross @ precision @ residual[:, 1],
+        weights @ weights - cross @ precision @ cross,
+    )
+    np.testing.assert_allclose(left[:, 1], precision @ residual[:, 1], atol=1e-10)
+    expected = [mean, variance, np.log(np.linalg.det(covariance))]
+    np.testing.assert_allclose(np.array(found)[:, 1], expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("information", [[[2, 0.5], [0.5, 1]], [[4, 2], [2, 1]], [[0, 0], [0, 0]]])
+def test_the_evidence_of_a_hypothesis_is_the_mean_of_its_likelihood(information):
+    information, pull = np.array(information, dtype=float), np.array([0.7, -0.4])
+    factors = np.array([[[1, 0], [0.3, 0.5]], [[0.6, 0], [0.2, 0]]])
+    nodes, weights = np.polynomial.hermite_e.hermegauss(80)
+    x = factors @ np.reshape(np.meshgrid(nodes, nodes), (2, -1))
+    likelihood = np.exp(pull @ x - (x * (information @ x)).sum(axis=1) / 2)
+    mean = likelihood @ np.outer(weights, weights).ravel() / (2 * np.pi)
+    found = _log_mean(factors @ factors.swapaxes(1, 2), np.array([pull, pull]), information)
+    np.testing.assert_allclose(found, np.log(mean), atol=1e-7)

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 from helpers import T, compiled_for, exact, thesis_circuit
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit.quantum_info import Statevector
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
@@ -14,9 +17,11 @@ from qfusion.circuits.amplification import measured
 from qfusion.circuits.compilation import readout_map
 from qfusion.devices.layers import Layers
 from qfusion.execution import aer
+from qfusion.execution.blocks import evolved
 from qfusion.execution.frames import by_outcome
 from qfusion.execution.harmonics import band_of
-from qfusion.execution.program import build_program
+from qfusion.execution.operations import Operation
+from qfusion.execution.program import Program, build_program
 from qfusion.execution.simulation import drawn, execute, probabilities
 from qfusion.readers.calibrations.sources import load
 
@@ -148,3 +153,18 @@ def test_a_chance_on_a_tie_of_the_rounding_draws_the_same_either_way():
         drawn(np.nextafter(exact, side), 10**12, np.random.default_rng(0)) for side in (1, 0)
     )
     assert (up == down).all()
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 999), st.integers(2, 6))
+def test_blocks_keep_the_order_of_all_gates_that_do_not_commute(seed, width):
+    rng, operations = np.random.default_rng(seed), []
+    angles = {"cp": 1, "cz": 0, "cx": 0, "rz": 1, "rx": 1, "sx": 0}
+    for name in rng.choice(list(angles), 60, p=[0.4, 0.1, 0.05, 0.15, 0.2, 0.1]).tolist():
+        qubits = rng.choice(width, 1 + name.startswith("c"), replace=False).tolist()
+        operations.append(Operation(name, tuple(qubits), tuple(rng.uniform(-3, 3, angles[name]))))
+    turns = [Operation("rx", (qubit,), (1.0,)) for qubit in range(width)]
+    read = tuple(rng.permutation(width).tolist())
+    program = Program(width, [*turns, *operations, *turns], {}, read, (np.eye(2),) * width)
+    expected = Statevector(program.circuit).probabilities(read)
+    np.testing.assert_allclose(evolved(program, 1)[0], expected, atol=1e-9)

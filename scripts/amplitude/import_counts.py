@@ -1,8 +1,6 @@
 """Read counts that were taken elsewhere, in place of executing."""
 
-import pandas as pd
-
-from qfusion.execution.frames import from_dictionaries, labelled
+from qfusion.execution.frames import from_dictionaries, labelled, stacked
 from qfusion.readers.runs import Answers
 from qfusion.readers.sweeps import read_sweep
 from qfusion.store.job import Job, run
@@ -16,13 +14,13 @@ def main(job: Job) -> None:
         "width": job.keys(COUNTS)["qubits"],
         "objective": settings["objective"],
     }
-    frames = []
+    parts = []
     for each in settings["files"]:
         answers = Answers(each["bit0"], each["first_axis"])
         sweep = read_sweep(each["file"], each["first"], each["register"], answers, **shape)
         rows = from_dictionaries((counts, settings["origin"]) for counts in sweep)
-        frames.append(labelled(rows, f"m{each['m']}", values).assign(m=each["m"]))
-    job.write(COUNTS, pd.concat(frames))
+        parts.append(labelled(rows, f"m{each['m']}", values) | {"m": each["m"]})
+    job.write(COUNTS, stacked(parts))
 
 
 run(main)

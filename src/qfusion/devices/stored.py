@@ -10,7 +10,7 @@ def calibrations_of(job: Job) -> list[Calibration]:
     days = []
     for path in job.sources(CALIBRATION):
         keys, frame = keys_of(path), read_parts(CALIBRATION, [path])
-        columns = [frame[name].tolist() for name in frame]
+        columns = [frame[name].to_numpy().tolist() for name in frame]
         rows = [dict(zip(frame.columns, row, strict=True)) for row in zip(*columns, strict=True)]
         days.append(Calibration.from_rows(str(keys["backend"]), str(keys["date"]), rows))
     return days

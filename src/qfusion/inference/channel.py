@@ -118,31 +118,34 @@ class Noise(NamedTuple):
 
 
 def hit_rates(phi: Floats, unknowns: Floats, shapes: Sequence[Shape], of: Structure) -> Floats:
-    """(row, shape), for rows of an angle φ = 2θ and of the fields of `Noise`."""
+    """(row, shape), for rows of an angle φ = 2θ and of the fields of `Noise`.
+
+    Within, rows are the last axis of each vector and matrix: NumPy is slow along a short one.
+    """
     noise, rows = _noise(unknowns, of), len(phi)
     axis, roles = (np.sin(phi), np.cos(phi)), {shape.role for shape in shapes}
-    good, zero = np.zeros((2, rows, 5))
-    good[:, W], good[:, X], good[:, Z], good[:, U] = 0.5 - of.floor, -axis[0] / 2, -axis[1] / 2, 1
-    zero[:, W], zero[:, Z], zero[:, V] = 0.5 - 0.5**of.qubits, 0.5, 1
+    good, zero = np.zeros((2, 5, rows))
+    good[W], good[X], good[Z], good[U] = 0.5 - of.floor, -axis[0] / 2, -axis[1] / 2, 1
+    zero[W], zero[Z], zero[V] = 0.5 - 0.5**of.qubits, 0.5, 1
 
     def block(size: float, excess: Floats | float, is_reflection: bool = False) -> Floats:
         loss = size * np.exp(noise.loss + excess)
         return _noisy_block(loss, axis, noise, of, good, is_reflection)
 
     closing = block(of.preparation, 0)
-    read_good = np.einsum("ri,rij->rj", good, closing)
-    states = {Shape(POWER): np.broadcast_to(_START, (rows, 5))}
+    read_good = np.einsum("ir,ijr->jr", good, closing)
+    states = {Shape(POWER): np.broadcast_to(_START[:, None], (5, rows))}
     if FOLD in roles:
-        states[Shape(FOLD)] = block(2 * of.preparation, noise.fold) @ _START
+        states[Shape(FOLD)] = _START @ block(2 * of.preparation, noise.fold)
     if deep := [shape for shape in shapes if shape.power]:
         opening, s_0 = (
             block(of.opening, noise.opening),
             block(of.reflection, noise.reflection, True),
         )
-        s_0[:, X] *= -1
+        s_0[X] *= -1
         for on in (True, False):
             if own := [shape for shape in deep if on == (shape.role in (POWER, ECHO))]:
-                oracle = opening @ (_mirrored(axis) @ opening if on else opening)
+                oracle = _product(opening, _product(_mirrored(axis), opening) if on else opening)
                 states |= _iterated(oracle, s_0, own)
 
     misread = expit(noise.misread) / 2
@@ -151,18 +154,18 @@ def hit_rates(phi: Floats, unknowns: Floats, shapes: Sequence[Shape], of: Struct
     raised = (1 - read_right) * np.minimum(of.near / of.objectives * uneven, 1)
     stays_good = read_right + (1 - read_right) * (1 - of.exposed)
     echo_loss = -np.expm1(-of.qubits * misread * np.exp(noise.misread_zeros))
-    rates = np.empty((rows, len(shapes)))
+    rates = np.empty((len(shapes), rows))
     for place, shape in enumerate(shapes):
         if shape.role == READOUT:
-            rates[:, place] = read_right
+            rates[place] = read_right
         elif shape.role in (ECHO, MIRROR):
-            chance, signal = 0.5**of.qubits, np.einsum("ri,ri->r", zero, states[shape])
+            chance, signal = 0.5**of.qubits, np.einsum("ir,ir->r", zero, states[shape])
             false = echo_loss * noise.false_zeros * (1 - chance - signal)
-            rates[:, place] = chance + (1 - echo_loss) * signal + false
+            rates[place] = chance + (1 - echo_loss) * signal + false
         else:
-            true = of.floor + np.einsum("ri,ri->r", read_good, states[shape])
-            rates[:, place] = raised + (stays_good - raised) * true
-    return rates.clip(0, 1)
+            true = of.floor + np.einsum("ir,ir->r", read_good, states[shape])
+            rates[place] = raised + (stays_good - raised) * true
+    return np.ascontiguousarray(rates.clip(0, 1).T)
 
 
 def losses(unknowns: Floats, shapes: Sequence[Shape], of: Structure) -> Floats:
@@ -185,29 +188,42 @@ def losses(unknowns: Floats, shapes: Sequence[Shape], of: Structure) -> Floats:
 
 def _noise(unknowns: Floats, of: Structure) -> Noise:
     """Whatever sets one gate apart averages out over many, so some unknowns shrink in a long A."""
-    noise, shrunk = Noise(*np.clip(unknowns, -12, 12).T), (1 + of.opening / LONG) ** -0.5
+    noise, shrunk = (
+        Noise(*np.ascontiguousarray(unknowns.T).clip(-12, 12)),
+        (1 + of.opening / LONG) ** -0.5,
+    )
     names = ("opening", "fold", "raise_a", "tilt_a")
     return noise._replace(**{name: shrunk * getattr(noise, name) for name in names})
 
 
 def _iterated(oracle: Floats, s_0: Floats, shapes: Sequence[Shape]) -> dict[Shape, Floats]:
     """The state of each shape, before any closing A."""
-    step, state, done, states = oracle @ s_0, (oracle @ _START)[..., None], 1, {}
+    step, state, done, states = _product(oracle, s_0), _START @ oracle, 1, {}
     for shape in sorted(shapes, key=lambda shape: shape.power):
-        if (gap := shape.power - done) > 12:
-            state = np.linalg.matrix_power(step, gap) @ state
-        else:
-            for _ in range(gap):
-                state = step @ state
-        done, states[shape] = shape.power, (state if shape.counts_zeros else s_0 @ state)[..., 0]
+        gap, leap = shape.power - done, step
+        # Squaring a matrix costs as much as five steps do.
+        while gap > 10:
+            state = _applied(leap, state) if gap % 2 else state
+            gap, leap = gap // 2, _product(leap, leap)
+        for _ in range(gap):
+            state = _applied(leap, state)
+        done, states[shape] = shape.power, state if shape.counts_zeros else _applied(s_0, state)
     return states
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    return np.asarray(np.einsum("ijr,jkr->ikr", left, right))
+
+
+def _applied(matrix: Floats, vector: Floats) -> Floats:
+    return np.asarray(np.einsum("ijr,jr->ir", matrix, vector))
 
 
 def _mirrored(axis: tuple[Floats, Floats]) -> Floats:
     """S_x, which mirrors the Bloch vector in the axis of the good and bad states."""
-    (x, z), matrix = axis, np.tile(np.eye(5), (len(axis[0]), 1, 1))
-    matrix[:, X, X], matrix[:, Z, Z] = x * x - z * z, z * z - x * x
-    matrix[:, X, Z] = matrix[:, Z, X] = 2 * x * z
+    (x, z), matrix = axis, np.eye(5)[..., None].repeat(len(axis[0]), axis=2)
+    matrix[X, X], matrix[Z, Z] = x * x - z * z, z * z - x * x
+    matrix[X, Z] = matrix[Z, X] = 2 * x * z
     return matrix
 
 
@@ -250,16 +266,16 @@ def _in_the_plane(
     upper, lower = (np.exp(-loss * rate) for rate in rates)
     along, skew = (upper + lower) / 2, (upper - lower) / 2
     across = np.sqrt(upper * lower) * np.exp(-loss * np.expm1(2 * dephasing) / 2)
-    matrix = np.zeros((len(loss), 5, 5))
+    matrix = np.zeros((5, 5, len(loss)))
     swapped = along * np.exp(-loss * np.expm1(noise.swap))
-    matrix[:, W, W] = along
-    matrix[:, W, X] = matrix[:, X, W] = skew * x
-    matrix[:, W, Z] = matrix[:, Z, W] = skew * z
-    matrix[:, X, X], matrix[:, Z, Z] = (
+    matrix[W, W] = along
+    matrix[W, X] = matrix[X, W] = skew * x
+    matrix[W, Z] = matrix[Z, W] = skew * z
+    matrix[X, X], matrix[Z, Z] = (
         swapped * x * x + across * z * z,
         swapped * z * z + across * x * x,
     )
-    matrix[:, X, Z] = matrix[:, Z, X] = (swapped - across) * x * z
+    matrix[X, Z] = matrix[Z, X] = (swapped - across) * x * z
     return matrix, along if is_reflection else lower
 
 
@@ -274,31 +290,32 @@ def _add_lost_shots(
 ) -> None:
     """Fills the rows of u and v. `flips` are the block's own `flip` and `raise` of `Noise`."""
     # Linear functions of (w, x, z): the shots in the plane, those that read good, and those lost.
-    whole, mean_lost, (flip, lift) = np.eye(3)[W], 1 - matrix[:, W, W, None], flips
-    reads_good, lost = good[:, :3] + of.floor * whole, whole - matrix[:, W, :3]
-    lost_good = (1 - good_kept)[:, None] * reads_good
+    whole, mean_lost, (flip, lift) = _UNITS[W], 1 - matrix[W, W], flips
+    reads_good, lost = good[:3] + of.floor * whole, whole - matrix[W, :3]
+    lost_good = (1 - good_kept) * reads_good
     mixed = MOST_MIXED * expit(flip)
     # The rarer an outcome, the more its neighbours may differ from what symmetry would give.
     unevenness = of.objectives * (1 + 3 * _rarity(good))
     flip, lift = mixed * (1 - of.floor), np.exp(lift * unevenness / 2)
-    raised = np.minimum(flip * of.near / of.objectives / of.border * lift, 1)[:, None]
-    turned = raised * (whole - reads_good) - np.minimum(flip / lift, 1)[:, None] * reads_good
+    raised = np.minimum(flip * of.near / of.objectives / of.border * lift, 1)
+    turned = raised * (whole - reads_good) - np.minimum(flip / lift, 1) * reads_good
     returned = np.minimum((0.5**of.qubits + RETURNED) * np.exp(noise.zeros), 1) - 0.5**of.qubits
     mixing = (mixed * np.exp(noise.fade), np.exp(noise.fade_zeros))
     fed = (
         lost_good - of.floor * lost + mean_lost * turned,
-        noise.kept_zeros[:, None] * mean_lost * (whole + np.eye(3)[Z]) / 2
-        + returned[:, None] * lost,
+        noise.kept_zeros * mean_lost * (whole + _UNITS[Z]) / 2 + returned * lost,
     )
+    unmixed = exprel(-loss)
     for row, rate, feed in zip((U, V), mixing, fed, strict=True):
         # A shot is lost at any time within the block, and is mixed for the rest of it.
-        left = np.exp(-loss * np.minimum(rate, 1)) * exprel(-abs(1 - rate) * loss) / exprel(-loss)
-        matrix[:, row, :3], matrix[:, row, row] = left[:, None] * feed, np.exp(-rate * loss)
+        left = np.exp(-loss * np.minimum(rate, 1)) * exprel(-abs(1 - rate) * loss) / unmixed
+        matrix[row, :3], matrix[row, row] = left * feed, np.exp(-rate * loss)
 
 
 def _rarity(good: Floats) -> Floats:
     """Near 1 for a rare event. Its state is then near one basis state, which Z errors leave."""
-    return np.asarray(np.square(np.square(2 * good[:, Z])))
+    return np.asarray(np.square(np.square(2 * good[Z])))
 
 
 _Z_AXIS = (np.zeros(1), np.ones(1))
+_UNITS = np.eye(3)[..., None]

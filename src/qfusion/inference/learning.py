@@ -140,7 +140,7 @@ class Learner:
         best = np.argmax(evidence)
         peak, _ = self._posterior(fit.alive[best], here, around)
         step = peak - here
-        settled = not variance and best == fit.best and step @ information @ step < SETTLED
+        settled = bool(not variance and best == fit.best and step @ information @ step < SETTLED)
         return _Fit(fit.window, fit.strength, fit.alive, evidence, peak, here, around, settled)
 
     def _posterior(self, hypothesis: int, here: Floats, around: Expansion) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ The range of φ is cut into cells, within which hit rates are linear in φ. Give
 hypothesis, every other unknown is normal and enters linearly, so it integrates in closed form.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from operator import imul
 from typing import NamedTuple
 
@@ -50,9 +50,7 @@ class PointModel:
     def __init__(self, counts: HitCounts, noise: Hypotheses, floor: float) -> None:
         edges = cell_edges(counts.orders, counts.most_shots)
         self.angles, self.half_width = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-        self.noise, curves = noise, curves_at(self.angles, counts.orders, floor)
-        self._curves = np.array([each.transpose(1, 2, 0) for each in curves])
-        """(curve, field, power, cell)."""
+        self.noise, self._curves = noise, curves_at(self.angles, counts.orders, floor).by_angle()
         # The marginals are the same for all rows, and are kept unless that takes over 100 MB.
         small = noise.mean[:, 0].size * len(self.angles) * 16 < 1e8
         self.marginal = lru_cache(maxsize=None if small and len(counts) > 1 else 0)(self._marginal)
@@ -66,15 +64,15 @@ class PointModel:
         for first in range(0, len(misfit), step):
             total = misfit[first : first + step]
             for start in range(0, len(used), MULTIPLIED):
-                product = None
+                variances = []
                 for power in used[start : start + MULTIPLIED]:
                     rates, variance = self.marginal(power, first, first + step)
-                    variance, square = variance + shot_variance[power], rates - seen[power]
+                    variances.append(variance + shot_variance[power])
+                    square = rates - seen[power]
                     square *= square
-                    square /= variance
+                    square /= variances[-1]
                     total += square
-                    product = variance if product is None else imul(product, variance)
-                total += np.log(product, out=product)
+                total += np.log(reduce(imul, variances))
         # Flattened, so that what it underrates is still sampled.
         least = misfit.min()
         likely = np.flatnonzero(misfit < least + 2 * NEGLIGIBLE / FLATTENING)

@@ -39,6 +39,10 @@ class Curves(NamedTuple):
     shifts: Floats
     """Their derivatives by the angle at m = 0, while Q keeps its angle."""
 
+    def by_angle(self) -> Floats:
+        """(curve, field, power, angle)."""
+        return np.array([each.transpose(1, 2, 0) for each in self])
+
 
 def swing(phase: Floats, floor: float) -> Floats:
     return np.asarray(0.5 - floor - 0.5 * np.cos(phase))

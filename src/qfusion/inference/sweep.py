@@ -237,7 +237,7 @@ class Sweep:
 def _grid(cells: int, orders: tuple[int, ...], floor: float) -> tuple[Floats, Floats]:
     """The angles, and their curves: (curve, field, power, angle)."""
     angles = even_angles(cells)
-    return angles, np.moveaxis(curves_at(angles, np.array(orders), floor), 1, -1).copy()
+    return angles, curves_at(angles, np.array(orders), floor).by_angle()
 
 
 def _over_angles(

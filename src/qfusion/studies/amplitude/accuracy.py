@@ -81,7 +81,9 @@ class Trial:
             "visibility": visibility,
             "twirled": self.twirled,
         }
-        sweeps = np.split(self._draw(variant, schedule).hits, self.repeats)
+        # Only `shared` learns from a sweep, and so must see each repeat alone.
+        parts = self.repeats if model == "shared" else 1
+        sweeps = np.split(self._draw(variant, schedule).hits, parts)
         found = [fuse(*schedule, hits, model=model, **options) for hits in sweeps]
         return Amplitudes(*np.hstack([(f.amplitude, f.low, f.high) for f in found]))
 

@@ -50,7 +50,9 @@ _FIT = {
 
 # A posterior is summed up from samples. In one estimate of a few thousand, last bits move one of
 # them from a term to its neighbour.
-_ONE_SAMPLE = dict.fromkeys(("amplitude", "low", "high", "median_error", "width"), 2e-5)
+_ONE_SAMPLE = dict.fromkeys(
+    ("amplitude", "low", "high", "cramer_rao", "median_error", "width"), 2e-5
+)
 _ONE_SAMPLE |= dict.fromkeys(("mse", "mse_error"), 1e-8)
 
 PREPARATIONS = Table(
