@@ -79,10 +79,17 @@ def _job_server(python_path):
     return address
 
 
-def qfusion(folder, *arguments, env=None, **options):
-    if env is None and arguments[0] == "run":
-        env = {"QFUSION_WARM": _job_server(os.environ.get("PYTHONPATH"))}
-    return python(folder, "-m", "qfusion", *arguments, env=env, **options)
+def qfusion(folder, *arguments, env=None, status=0):
+    """With an `env`, all of it starts afresh."""
+    if env is not None or arguments[0] != "run":
+        return python(folder, "-m", "qfusion", *arguments, env=env, status=status)
+    import forked_commands
+
+    server = _job_server(os.environ.get("PYTHONPATH"))
+    environment = {**os.environ, "QFUSION_WARM": server}
+    found, output = forked_commands.run(folder, list(map(str, arguments)), environment)
+    assert found == status, output[-9000:]
+    return output
 
 
 def on_another_processor(*, nudged):
