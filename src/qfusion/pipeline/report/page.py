@@ -29,7 +29,8 @@ th, td { text-align: left; vertical-align: top }
 th { position: sticky; top: 0; background: #f3f3f3 } td { white-space: nowrap }
 td.long { white-space: normal; min-width: 13rem }
 .claims td { white-space: normal; overflow-wrap: normal; padding: .25rem .4rem }
-.claims .scroll { max-height: none } .claims td.long:last-child { min-width: 19rem }
+.claims .scroll { max-height: none } .claims td.long { min-width: 0 }
+.claims td:first-child { min-width: 13rem } .claims td:last-child { min-width: 17rem }
 td.works, td.improved { color: #00664a; font-weight: 600 }
 td.differs { color: #a84400; font-weight: 600 }
 summary { cursor: pointer; margin: .4rem 0 }
@@ -189,8 +190,9 @@ class Report:
     def _claims(self) -> Iterator[str]:
         for study in self._tallies():
             if len(rows := answers.tested_claims(self.tables, study)):
-                columns = ["claim", "verdict", "published", "measured", "source", "note"]
+                columns = ["claim", "verdict", "stated", "ours", "source", "note"]
                 rows = rows.assign(source=rows["source"] + " (" + rows["kind"] + ")")
+                rows = rows.rename(columns={"published": "stated", "measured": "ours"})
                 yield f"<h3>{escape(self.titles[study])}</h3>"
                 yield f'<div class="claims">{_table(rows[columns])}</div>'
 
