@@ -39,7 +39,7 @@ def raced(arguments: list[str], release: Path, turns: int) -> tuple[Run, Run]:
 def measure() -> Iterator[Row]:
     with released() as release:
         for task, (arguments, target) in RACES.items():
-            ours, peer = raced(arguments, release, 2)
+            ours, peer = raced(arguments, release, 3)
             yield faster(task, ours.seconds, peer.seconds, NAME, target)._replace(ours=ours.cost)
         for task, arguments in STARTS.items():
             ours, peer = raced(arguments, release, 3)

@@ -1,12 +1,13 @@
 """From a user's circuit to a stated amplitude. Every truth here is from Qiskit's Statevector."""
 
+import gc
 from dataclasses import replace
 from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import IS_LOCKED, cli
+from helpers import IS_LOCKED, cli, small_problem
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import grover_operator
@@ -196,3 +197,16 @@ def test_extrapolation_from_folds_is_exact_for_a_mixing_device():
     truths, kept = np.array([0.02, 0.25, 0.9]), 0.8
     once, thrice = (0.25 + kept**folds * (truths - 0.25) for folds in (1, 3))
     assert from_folds(once, thrice, 0.25) == pytest.approx(truths)
+
+
+@pytest.mark.parametrize("threshold", [0, 700])
+def test_the_callers_garbage_collection_is_left_as_it_was(threshold):
+    before = gc.get_threshold()
+    gc.set_threshold(threshold)
+    try:
+        estimate(small_problem(), 1, shots=100, max_power=1)
+        with pytest.raises(ValueError, match="objective"):
+            estimate(small_problem(), 7)
+        assert gc.get_threshold() == (threshold, *before[1:])
+    finally:
+        gc.set_threshold(*before)

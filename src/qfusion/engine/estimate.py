@@ -18,6 +18,7 @@ from qfusion.engine.request import HARDWARE, SAMPLER, Request
 from qfusion.engine.runs import Run
 from qfusion.errors import InputError
 from qfusion.inference.result import Estimate, ExpectationValue
+from qfusion.memory import rare_collections
 from qfusion.planning.adaptive import useful_looks
 from qfusion.planning.goal import Goal, Limits, PostProcessing
 from qfusion.readers.calibrations.sources import is_live
@@ -26,6 +27,7 @@ from qfusion.readers.settings import Hardware, parsed
 DEFAULT_SHOTS, DEFAULT_LOOKS = 8000, 8
 
 
+@rare_collections()
 def estimate(
     circuit: Any,
     objective: int | Sequence[int] | Mapping[int, int] | None = None,

@@ -7,9 +7,11 @@ from typing import Any
 from qfusion.engine.estimate import answered, goal_of, request_of
 from qfusion.engine.problems import as_sum
 from qfusion.inference.result import ExpectationValue
+from qfusion.memory import rare_collections
 from qfusion.planning.goal import Limits
 
 
+@rare_collections()
 def expectation(
     circuit: Any,
     observable: Any,

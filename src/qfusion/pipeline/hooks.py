@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from qfusion.errors import InputError
+from qfusion.memory import RARE_COLLECTIONS
 from qfusion.pipeline.config import STUDIES
-from qfusion.pipeline.warm.server import RARE_COLLECTIONS, serving
+from qfusion.pipeline.warm.server import serving
 from qfusion.store import manifest
 from qfusion.store.files import write_text
 from qfusion.store.leftovers import unlisted

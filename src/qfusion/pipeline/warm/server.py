@@ -15,6 +15,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from qfusion.memory import RARE_COLLECTIONS
 from qfusion.pipeline.warm.preload import preload
 
 ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "RAYON")}
@@ -22,8 +23,6 @@ ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", 
 KEPT_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 # The longest path that a Unix socket can have.
 LONGEST_ADDRESS = 100
-# At Python's own threshold, one figure or job graph sets off hundreds of garbage collections.
-RARE_COLLECTIONS = 50_000
 
 
 @contextmanager
