@@ -199,7 +199,7 @@ def _days(pooled: bool) -> str:
     """`pooled` takes the three bad days together."""
     rows = _read("amplitude/days")
     rows = rows.assign(day=rows["day"].mask(pooled & (rows["day"] != "usual"), "bad"))
-    table = rows.groupby(["kind", "day"], sort=False).apply(days.scores)
+    table = rows.groupby(["kind", "day"], sort=False).apply(days.scores, include_groups=False)
     columns = ["our error", "the expert's error", *["interval width"] * (not pooled)]
     return markdown.table(
         ["Problems", "Day", *map(str.capitalize, columns), "Coverage"],
