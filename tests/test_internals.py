@@ -36,6 +36,14 @@ def test_a_job_of_qiskit_can_be_started():
     assert job.result() == 1, "adapt engine/estimator.py"
 
 
+def test_pyscf_keeps_its_scratch_file_where_we_close_it():
+    from pyscf import gto, scf
+
+    field = scf.RHF(gto.M(atom="He", verbose=0))
+    with field._chkfile as scratch:
+        assert scratch.name == field.chkfile, "adapt studies/vqe/hamiltonian.py"
+
+
 def test_a_sampler_of_aer_has_its_backend():
     backend = AerSimulator()
     assert backend_of(SamplerV2.from_backend(backend)) is backend, "adapt execution/samplers.py"

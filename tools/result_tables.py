@@ -44,7 +44,7 @@ def _headline() -> str:
 def _by_width(table: pd.DataFrame) -> str:
     def shown(name: str, value: float) -> str:
         if "coverage" in name:
-            return f"{value:.0%}"
+            return f"{round(value, 10):.0%}"
         return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
 
     return markdown.table(

@@ -115,7 +115,8 @@ def suite_table(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
+    """To two digits. A mean such as 0.925 must not go up or down by its last bit."""
+    return float(f"{float(f'{value:.10g}'):.2g}")
 
 
 def verdict_table(rows: pd.DataFrame) -> pd.DataFrame:

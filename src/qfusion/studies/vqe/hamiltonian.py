@@ -11,6 +11,9 @@ from pyscf import ao2mo, fci, gto, scf
 def hamiltonian(distance: float) -> dict[str, float]:
     molecule = gto.M(atom=f"H 0 0 0; H 0 0 {distance}", basis="sto-3g", symmetry=True, verbose=0)
     field = scf.RHF(molecule)
+    # PySCF leaves this scratch file open, of which Python 3.14 warns.
+    if scratch := getattr(field, "_chkfile", None):
+        scratch.close()
     field.chkfile = None
     orbitals = field.run().mo_coeff
     one = orbitals.T @ field.get_hcore() @ orbitals
