@@ -182,3 +182,14 @@ def test_a_long_sweep_loses_nothing_by_its_windows(band, monkeypatch):
         moved = abs(getattr(windowed, name) - getattr(whole, name))
         assert (moved <= 0.03 * (whole.high - whole.low)).all()
     assert (windowed.fit == whole.fit).all()
+
+
+@pytest.mark.parametrize(("powers", "shots"), [(np.arange(30), 10**5), (M, 10**10)])
+@pytest.mark.parametrize("twirled", [False, True])
+def test_counts_that_rule_out_nearly_all_noise_still_get_an_interval(powers, shots, twirled):
+    a = np.array([0.02, 0.3, 0.81])
+    hits = np.random.default_rng(0).binomial(shots, rates(a, 1, powers=powers))
+    found = fuse(powers, shots, hits, model="decay", twirled=twirled)
+    assert covered(found, a).all()
+    assert (found.high - found.low).max() < 0.01
+    assert found.amplitude == pytest.approx(a, abs=1e-4)

@@ -19,6 +19,8 @@ from qfusion.inference.sampling import thinned
 
 # The pairs of hypothesis and cell that are worked out in full.
 PAIRS = 150
+# If fewer of them have noise, those with noise and those without are sampled apart.
+FEWEST_NOISY = PAIRS // 10
 # Arrays of this many numbers stay in the processor's cache, which makes their sums far quicker.
 CACHED = 2**14
 # Logarithms are slow, so this many variances share one. Their product cannot underflow.
@@ -73,12 +75,12 @@ class PointModel:
                     square /= variances[-1]
                     total += square
                 total += np.log(reduce(imul, variances))
-        # Flattened, so that what it underrates is still sampled.
-        least = misfit.min()
-        likely = np.flatnonzero(misfit < least + 2 * NEGLIGIBLE / FLATTENING)
-        chances = np.exp((least - misfit.take(likely)) * (FLATTENING / 2))
-        picked, share = thinned(chances / chances.sum(), PAIRS)
-        cell, hypothesis = np.divmod(likely[picked], misfit.shape[1])
+        cell, hypothesis, share = _sampled(misfit)
+        if np.count_nonzero(hypothesis != NOISELESS) < FEWEST_NOISY:
+            # Very clean counts leave little chance to any noise, on which the interval rests.
+            is_perfect = np.arange(misfit.shape[1]) == NOISELESS
+            apart = (_sampled(np.where(own, misfit, np.inf)) for own in (is_perfect, ~is_perfect))
+            cell, hypothesis, share = map(np.concatenate, zip(*apart, strict=True))
         terms = self.terms(row, hypothesis, np.array([STRENGTHS]), cell)
         return terms._replace(log_weight=terms.log_weight - np.log(share).repeat(len(STRENGTHS)))
 
@@ -172,6 +174,17 @@ class PointModel:
     def _amplitudes(self) -> Floats:
         """Of each cell, with their slopes by φ."""
         return np.array([np.sin(self.angles / 2) ** 2, np.sin(self.angles) / 2])
+
+
+def _sampled(misfit: Floats) -> tuple[Integers, Integers, Floats]:
+    """Pairs of cell and hypothesis, and the chance that each had of being picked."""
+    # Flattened, so that what the rough likelihood underrates is still sampled.
+    least = misfit.min()
+    likely = np.flatnonzero(misfit < least + 2 * NEGLIGIBLE / FLATTENING)
+    chances = np.exp((least - misfit.take(likely)) * (FLATTENING / 2))
+    picked, share = thinned(chances / chances.sum(), PAIRS)
+    cell, hypothesis = np.divmod(likely[picked], misfit.shape[1])
+    return cell, hypothesis, share
 
 
 def _conditioned(
