@@ -42,13 +42,15 @@ def stratified_peaks(log_weights: Floats, count: int) -> Integers:
     top, columns = log_weights.max(axis=1), log_weights.shape[1]
     places = np.flatnonzero(log_weights > top[:, None] - WEIGHTLESS)
     ends = np.searchsorted(places, columns * np.arange(len(top) + 1))
-    mass = np.zeros(len(places) + 1)
-    np.exp(log_weights.take(places) - top.repeat(np.diff(ends))).cumsum(out=mass[1:])
-    before, own = mass[ends[:-1], None], np.diff(mass[ends])[:, None]
+    sizes, mass = ends[1:] - ends[:-1], np.zeros(len(places) + 1)
+    np.exp(log_weights.take(places) - top.repeat(sizes)).cumsum(out=mass[1:])
+    before = mass[ends[:-1]]
+    scale = count / (mass[ends[1:]] - before)
     # Each row has `count` quantiles, so one count of those that are passed serves all rows.
-    scale, shift = count / own, count * (np.arange(len(top))[:, None] - before / own) + 0.5
-    passed = mass[1:] * scale.repeat(np.diff(ends)) + shift.repeat(np.diff(ends))
-    return places.repeat(np.diff(passed.astype(np.int64), prepend=0)).reshape(-1, count)
+    mass[1:] *= scale.repeat(sizes)
+    mass[1:] += (count * np.arange(len(top)) - before * scale + 0.5).repeat(sizes)
+    passed = mass.astype(np.int64)
+    return places.repeat(passed[1:] - passed[:-1]).reshape(-1, count)
 
 
 def thinned(chances: Floats, size: int) -> tuple[Integers, Floats]:
@@ -84,10 +86,11 @@ def interval(amplitudes: Floats, level: float) -> Floats:
 
 def mean_and_interval(angles: Floats, level: float) -> tuple[Floats, Floats]:
     """Of the amplitude, from rows of samples of φ, which it overwrites."""
-    # An angle that has passed through 0 or π folds back.
-    np.abs(angles, out=angles)
-    np.subtract(2 * np.pi, angles, out=angles, where=angles > np.pi)
     angles.sort()
+    # An angle that has passed through 0 or π folds back.
+    past = np.flatnonzero((angles[:, 0] < 0) | (angles[:, -1] > np.pi))
+    folded = np.abs(angles[past])
+    angles[past] = np.sort(np.minimum(folded, 2 * np.pi - folded))
     # Cosines are slow, and one serves a few neighbours to second order.
     run = math.gcd(angles.shape[1], NEIGHBOURS)
     centres = angles.reshape(-1, run) @ np.full(run, 1 / run)

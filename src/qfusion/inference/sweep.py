@@ -87,18 +87,15 @@ class Sweep:
 
     def samples(self, draws: list[Draw], count: int) -> Floats:
         """Of each point's φ, from equally likely draws of the noise."""
-        rows = np.arange(len(self.counts))[:, None]
         scores = normal_scores(-(-count // len(draws)) * len(draws)).reshape(len(draws), -1)
-        found: Floats = np.empty((len(rows), *scores.shape))
+        found: Floats = np.empty((len(self.counts), *scores.shape))
         for number, (draw, score) in enumerate(zip(draws, scores, strict=True)):
             match = self._match(draw, SAMPLING_STEP)
             places = stratified_peaks(match.log_likelihood, len(score))
-            cells = places - rows * len(match.angles)
-            deviation = np.sqrt(match.doubt).take(places if len(self.shots) > 1 else cells)
+            deviation = np.broadcast_to(np.sqrt(match.doubt), match.shift.shape).take(places)
             deviation *= score
-            deviation += match.shift.take(places)
-            np.add(match.angles.take(cells), deviation, out=found[:, number])
-        return found.reshape(len(rows), -1)
+            np.add((match.angles + match.shift).take(places), deviation, out=found[:, number])
+        return found.reshape(len(found), -1)
 
     def plausible(self, peak: Draw, draws: list[Draw]) -> tuple[Integers, Booleans]:
         """Of PARTS equal parts of the range of φ, each point's likeliest, and all that any of the
