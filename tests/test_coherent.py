@@ -59,3 +59,21 @@ def test_zz_shifts_a_ramsey_fringe_only_while_the_neighbour_is_excited(excited):
     circuit.sx(0)
     read = probabilities(build_program(measured(circuit), device, Layers(zz=50e3)), np.zeros(1))
     assert read[0, 1::2].sum() == pytest.approx(np.cos(np.pi * 50e3 * 3e-6 * excited) ** 2)
+
+
+@pytest.mark.parametrize("pulses", range(4))
+def test_each_link_of_a_qubit_adds_its_zz_between_every_two_pulses(pulses):
+    links = {("cx_error", (0, neighbour)): 0.0 for neighbour in (1, 2, 3)}
+    circuit = QuantumCircuit(4)
+    circuit.x([1, 2, 3])
+    circuit.sx(0)
+    for wait in range(1, pulses + 1):
+        circuit.delay(wait, unit="us")
+        circuit.x(0)
+    circuit.sx(0)
+    device = Calibration("star", "2020-01-01", links)
+    read = probabilities(build_program(measured(circuit), device, Layers(zz=20e3)), np.zeros(1))
+    # Each π pulse flips the qubit, and with it the sign of the phase that is still to come.
+    seconds = sum((-1) ** wait * wait for wait in range(1, pulses + 1)) * 1e-6
+    expected = np.cos(np.pi * 3 * 20e3 * seconds) ** 2
+    assert read[0, 1 - pulses % 2 :: 2].sum() == pytest.approx(expected)
