@@ -1,9 +1,10 @@
-"""Names for the two kinds of NumPy array that most functions take, and their rounding."""
+"""Names for the kinds of NumPy array that most functions take, and their rounding."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 

@@ -92,7 +92,7 @@ def shared(
     sweep = Sweep(counts[chosen], known[chosen], prior.floor)
     learned = Learner(sweep, hypotheses(counts.powers, prior, stalling=False)).learn()
     result, misfit = np.empty((3, len(counts))), np.empty(len(counts))
-    for rows, window in _blocks(counts, known, prior.floor, learned, len(sweep.finest)):
+    for rows, window in _blocks(counts, known, prior.floor, learned, sweep.matcher.most_cells):
         sweep = Sweep(counts[rows], known[rows], prior.floor, window)
         estimate, *ends = mean_and_interval(
             sweep.samples(learned.draws, sample_count(level)), level

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from qfusion.arrays import Floats, Integers
+from qfusion.arrays import Floats, Integers, Singles
 
 NEIGHBOURS = 16
 # No sample falls where the logarithm of the weight is this far below its best.
@@ -84,7 +84,7 @@ def interval(amplitudes: Floats, level: float) -> Floats:
     return _ends(*np.arcsin(np.sqrt(_tails(np.sort(amplitudes), level).clip(0, 1))))
 
 
-def mean_and_interval(angles: Floats, level: float) -> tuple[Floats, Floats]:
+def mean_and_interval(angles: Singles, level: float) -> tuple[Floats, Floats]:
     """Of the amplitude, from rows of samples of φ, which it overwrites."""
     angles.sort()
     # An angle that has passed through 0 or π folds back.
@@ -93,14 +93,14 @@ def mean_and_interval(angles: Floats, level: float) -> tuple[Floats, Floats]:
     angles[past] = np.sort(np.minimum(folded, 2 * np.pi - folded))
     # Cosines are slow, and one serves a few neighbours to second order.
     run = math.gcd(angles.shape[1], NEIGHBOURS)
-    centres = angles.reshape(-1, run) @ np.full(run, 1 / run)
+    centres = angles.reshape(-1, run).astype(float) @ np.full(run, 1 / run)
     mean = (1 - np.cos(centres).reshape(len(angles), -1).mean(axis=1)) / 2
     return mean, _ends(*_tails(angles, level).clip(0) / 2)
 
 
-def _tails(ranked: Floats, level: float) -> Floats:
+def _tails(ranked: Floats | Singles, level: float) -> Floats:
     tail = int(ranked.shape[1] * (1 - level) / 2)
-    return ranked[:, [tail // 5, tail, -1 - tail, -1 - tail // 5]].T
+    return ranked[:, [tail // 5, tail, -1 - tail, -1 - tail // 5]].T.astype(float)
 
 
 def _ends(lowest: Floats, low: Floats, high: Floats, highest: Floats) -> Floats:

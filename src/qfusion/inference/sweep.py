@@ -1,28 +1,18 @@
-"""The likelihood of a sweep's points, for a given response.
+"""The likelihood of a sweep's points, and samples of their angles, for a given response."""
 
-Hit rates are compared as z = 2·arcsin √p, whose variance is 1/N whatever p is. The sums over
-powers are then products of matrices.
-"""
-
-import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
 
-from qfusion.arrays import Booleans, Floats, Integers
+from qfusion.arrays import Booleans, Floats, Integers, Singles
 from qfusion.inference.counts import HitCounts
-from qfusion.inference.prior import Coherent
-from qfusion.inference.response import angle_grid, curves_at, even_angles, relative
+from qfusion.inference.matching import LEARNING_STEP, SAMPLING_STEP, Draw, Match, Matcher, grid
+from qfusion.inference.response import relative
 from qfusion.inference.sampling import normal_scores, scattered, stratified, stratified_peaks
 
 # Quantiles of each point's angle, over which its derivatives are averaged.
 NODES = 6
-# The width of a cell of φ, in standard deviations of a point's posterior. The first sums a normal
-# to 3 parts in 10,000. The second widens an interval by at most 2%, or by up to 9% where
-# the grid is at its finest.
-LEARNING_STEP, SAMPLING_STEP = 1.5, 0.7
 # Of the fit of the population of angles.
 EM_STEPS = 10
 # The chance that a point has nothing to do with the others, as with a mislabelled reference.
@@ -30,12 +20,6 @@ OUTLIERS = 1e-3
 # A window is made of this many parts of the range of φ. It leaves out those where a point's
 # log-likelihood is this far below its best.
 PARTS, NEGLIGIBLE = 64, 11
-
-
-class Draw(NamedTuple):
-    response: Floats
-    """(field, power)"""
-    errors: Coherent
 
 
 class Expansion(NamedTuple):
@@ -48,26 +32,6 @@ class Expansion(NamedTuple):
     """How many the fitted population of angles has, in effect."""
 
 
-class _Match(NamedTuple):
-    """Each point against each angle by which Q may turn."""
-
-    angles: Floats
-    waves: Floats
-    """(field, power, angle)."""
-    curve: Floats
-    """z and its derivatives by the rate, by Q's angle and by the offset: (4, power, angle)."""
-    weights: Floats
-    """(point, power). The rest are (point, angle)."""
-    log_likelihood: Floats
-    """With the offset integrated out, and without the terms that all angles share."""
-    shift: Floats
-    """How far the coherent error sets the true φ apart from Q's angle, on average."""
-    stiffness: Floats
-    """The precision of the offset, over that of its prior."""
-    doubt: Floats
-    """The variance of the true φ."""
-
-
 class Sweep:
     """`known` is the amplitude of each reference, and NaN for the other points. With a `window`,
     only those of its equal parts of the range of φ are looked at."""
@@ -76,36 +40,35 @@ class Sweep:
         self, counts: HitCounts, known: Floats, floor: float, window: Booleans | None = None
     ) -> None:
         self.counts, self.known, self.floor = counts, np.arccos(1 - 2 * known), floor
-        self.window = window
-        self.finest, resolved = angle_grid(counts, step=LEARNING_STEP)
-        # Most sweeps give every point the same shots, and then one row of them serves all.
-        self.shots = (
-            resolved * counts.shots[: 1 if (counts.shots == counts.shots[0]).all() else None]
-        )
-        # A quarter of a hit and of a miss make z unbiased to first order in 1/N.
-        self.seen = 2 * np.arcsin(np.sqrt((counts.hits + 0.25) / (counts.shots + 0.5)))
+        self.matcher = Matcher(counts, floor, window, has_references=not np.isnan(known).all())
 
-    def samples(self, draws: list[Draw], count: int) -> Floats:
-        """Of each point's φ, from equally likely draws of the noise."""
-        scores = normal_scores(-(-count // len(draws)) * len(draws)).reshape(len(draws), -1)
-        found: Floats = np.empty((len(self.counts), *scores.shape))
-        for number, (draw, score) in enumerate(zip(draws, scores, strict=True)):
-            match = self._match(draw, SAMPLING_STEP)
-            places = stratified_peaks(match.log_likelihood, len(score))
-            deviation = np.broadcast_to(np.sqrt(match.doubt), match.shift.shape).take(places)
-            deviation *= score
-            np.add((match.angles + match.shift).take(places), deviation, out=found[:, number])
-        return found.reshape(len(found), -1)
+    def samples(self, draws: list[Draw], count: int) -> Singles:
+        """Of each point's φ, from equally likely draws of the noise. Single precision halves the
+        time of sorting them, and rounds by a hundredth of the finest cell's deviation at most."""
+        each, points = -(-count // len(draws)), len(self.counts)
+        scores = normal_scores(each * len(draws)).astype(np.float32).reshape(len(draws), 1, each)
+        found: Singles = np.empty((points, len(draws), each), np.float32)
+        done = 0
+        for chosen, match in self.matcher.batches(draws, SAMPLING_STEP):
+            places = stratified_peaks(match.log_likelihood.reshape(-1, len(match.angles)), each)
+            places = places.reshape(len(chosen), points, each)
+            centres = match.centres.astype(np.float32)
+            deviations = np.broadcast_to(np.sqrt(match.doubt).astype(np.float32), centres.shape)
+            moves = deviations.take(places)
+            moves *= scores[chosen]
+            into = found[:, done : (done := done + len(chosen))].swapaxes(0, 1)
+            np.add(centres.take(places), moves, out=into)
+        return found.reshape(points, -1)
 
     def plausible(self, peak: Draw, draws: list[Draw]) -> tuple[Integers, Booleans]:
         """Of PARTS equal parts of the range of φ, each point's likeliest, and all that any of the
         draws may give weight to. One look serves all, with their spread added to the noise."""
-        waves = _grid(PARTS, tuple(self.counts.orders), self.floor)[1][0]
+        waves = grid(PARTS, tuple(self.counts.orders), self.floor)[1][0]
         rates = np.einsum("fkg,dfk->dgk", waves, [draw.response for draw in (peak, *draws)])
         z = 2 * np.arcsin(np.sqrt(rates.clip(0, 1)))
         spread = ((z - z[0]) ** 2).mean(axis=1).max(axis=0)
         errors = peak.errors._replace(scatter=peak.errors.scatter + spread)
-        match = self._match(peak._replace(errors=errors), LEARNING_STEP)
+        match = self.matcher.match(peak._replace(errors=errors), LEARNING_STEP)
         best = match.log_likelihood.argmax(axis=1)
         is_near = (
             match.log_likelihood > match.log_likelihood.max(axis=1, keepdims=True) - NEGLIGIBLE
@@ -119,10 +82,10 @@ class Sweep:
 
     def misfit(self, draw: Draw) -> Floats:
         """Each point's least χ²: at any angle, or at a reference's own."""
-        match = self._match(draw)
-        gap = np.nan_to_num(match.angles + match.shift - self.known[:, None])
+        match = self.matcher.match(draw)
+        gap = np.nan_to_num(match.centres - self.known[:, None])
         chi_square = gap**2 / match.doubt - 2 * match.log_likelihood - np.log(match.stiffness)
-        return chi_square.min(axis=1).clip(0)
+        return (chi_square.min(axis=1) - 2 * self.matcher.constant(match)).clip(0)
 
     def expanded(self, draw: Draw, anchor: tuple[int, float, float] | None) -> Expansion:
         """`anchor` is a point, with the centre and width of a normal prior on its angle.
@@ -130,12 +93,13 @@ class Sweep:
         The other unknown angles then come from a population that is fitted to them, since a flat
         prior would favour a dead device, on which every angle fits. Without it they are even.
         """
-        match, used = self._match(draw, LEARNING_STEP), self.counts.shots > 0
+        match, used = self.matcher.match(draw, LEARNING_STEP), self.counts.shots > 0
         centre, width = self.known.copy(), np.where(np.isnan(self.known), 1.0, 0)
         if anchor:
             centre[anchor[0]], width[anchor[0]] = anchor[1:]
         free = np.isnan(centre)
         posterior, fitting = _over_angles(match, centre, width, even=not anchor)
+        fitting += self.matcher.constant(match)
         fitting += xlogy(used / 2, match.weights / (2 * np.pi)).sum(axis=1)
         value = np.logaddexp(fitting, np.log(OUTLIERS) - used.sum(axis=1) * np.log(np.pi))
         belongs = np.exp((fitting - value).clip(-100))
@@ -165,7 +129,7 @@ class Sweep:
         return Expansion(value.sum(), belongs @ scores, rows.T @ rows, parameters)
 
     def _regression(
-        self, draw: Draw, match: _Match, nodes: Integers, centre: Floats, width: Floats
+        self, draw: Draw, match: Match, nodes: Integers, centre: Floats, width: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """At each node of each point: the residuals of z, in standard deviations, and their slopes.
 
@@ -174,7 +138,7 @@ class Sweep:
         The last axes of all are the node and the point, since NumPy is slow along a short one.
         """
         curve, root = match.curve.take(nodes, axis=-1), np.sqrt(match.weights.T)[:, None]
-        curve[0] = self.seen.T[:, None] - curve[0]
+        curve[0] = self.matcher.seen.T[:, None] - curve[0]
         curve *= root
         own = np.zeros((3, len(root) + 2, *nodes.shape))
         tie = 1 / np.sqrt(width**2 + draw.errors.blur**2 + match.angles[0] ** 2 / 3)
@@ -183,67 +147,14 @@ class Sweep:
         own[1:, -2], own[2, -1] = tie, 1 / draw.errors.offset
         return own[0], own[1], own[2], match.waves.take(nodes, axis=-1) * curve[1]
 
-    def _match(self, draw: Draw, step: float | None = None) -> _Match:
-        """On cells of `step` standard deviations, or else on the finest grid."""
-        offset, blur, scatter = draw.errors
-        weights = self.shots / (1 + self.shots * scatter)
-        cells = self._cells(draw.response, weights, step)
-        angles, curves = _grid(cells, tuple(self.counts.orders), self.floor)
-        half_cell = angles[0]
-        if self.window is not None:
-            kept = self.window[(angles * (len(self.window) / np.pi)).astype(np.int64)]
-            angles, curves = angles[kept], curves.compress(kept, axis=-1)
-        curve = np.empty((4, *curves.shape[2:]))
-        rates = np.einsum("cfkg,fk->ckg", curves, draw.response, out=curve[1:])[0]
-        least = 0.25 / (self.counts.most_shots[:, None] + 0.5)
-        hit, miss = np.sqrt(np.maximum([rates, 1 - rates], 0) ** 2 + least**2)
-        curve[0] = z = 2 * np.arctan(np.sqrt(hit / miss))
-        curve[1] = (hit + miss) / np.sqrt(hit * miss + least)
-        curve[2:] *= curve[1]
-        lever, weighed = offset * curve[3], weights * self.seen
-        stiffness, pull = 1 + weights @ lever**2, weighed @ lever
-        pull -= weights @ (lever * z)
-        # Each point's own constant joins the product as one more power.
-        own = np.column_stack([weighed, np.vecdot(weighed, self.seen)])
-        log_likelihood = own @ np.vstack([z, np.full(len(angles), -0.5)])
-        log_likelihood -= (weights @ z**2 + np.log(stiffness)) / 2
-        shift = pull * (offset / stiffness)
-        pull *= pull
-        pull *= 0.5 / stiffness
-        log_likelihood += pull
-        doubt = offset**2 / stiffness + blur**2 + half_cell**2 / 3
-        return _Match(angles, curves[0], curve, weights, log_likelihood, shift, stiffness, doubt)
-
-    def _cells(self, response: Floats, weights: Floats, step: float | None) -> int:
-        """So that a cell is `step` standard deviations wide. A faded signal needs fewer."""
-        # A reference's own angle must be resolved, however faint the signal is.
-        if step is None or not np.isnan(self.known).all():
-            return len(self.finest)
-        signal = np.abs(response[1:]).sum(axis=0)
-        ends = np.array(
-            [response[0] - self.floor * signal, response[0] + (1 - self.floor) * signal]
-        )
-        low, high = np.arcsin(np.sqrt(ends.clip(0, 1)))
-        # A sinusoid of order n that spans Δz moves z by at most n·sin(Δz/2) for each unit of φ.
-        slope = self.counts.orders * np.sin(high - low)
-        wanted = max(np.pi * np.sqrt((weights @ slope**2).max()) / step, 6 * self.counts.orders[-1])
-        return min(32 * math.ceil(max(wanted, 64) / 32), len(self.finest))
-
-
-@lru_cache(maxsize=16)
-def _grid(cells: int, orders: tuple[int, ...], floor: float) -> tuple[Floats, Floats]:
-    """The angles, and their curves: (curve, field, power, angle)."""
-    angles = even_angles(cells)
-    return angles, curves_at(angles, np.array(orders), floor).by_angle()
-
 
 def _over_angles(
-    match: _Match, centre: Floats, width: Floats, *, even: bool
+    match: Match, centre: Floats, width: Floats, *, even: bool
 ) -> tuple[Floats, Floats]:
     """Each point's posterior over Q's angle, and the log of its likelihood."""
     free, cells, log_joint = np.isnan(centre), len(match.angles), match.log_likelihood
     variance = np.broadcast_to(match.doubt, log_joint.shape)[~free] + width[~free, None] ** 2
-    gap = match.angles + match.shift[~free] - centre[~free, None]
+    gap = match.centres[~free] - centre[~free, None]
     log_joint[~free] -= (gap**2 / variance + np.log(2 * variance * cells**2 / np.pi)) / 2
     top, joint = log_joint.max(axis=1), relative(log_joint)
     others, population = joint[free], np.full(cells, 1 / cells)
