@@ -15,8 +15,8 @@ import pandas as pd
 from timing import Row
 
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.analysis import analyse
-from qfusion.engine.request import Request
+from qfusion.engine.analysis.amplitude_analysis import analyse
+from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.planning.goal import Goal
 from qfusion.readers.calibrations.sources import load

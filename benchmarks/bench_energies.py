@@ -19,12 +19,12 @@ from timing import Row
 
 from qfusion.devices.drift import DAYS, on_day, synthetic
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.calls import build_request, prepare_call
-from qfusion.engine.experiment import Experiment
-from qfusion.engine.options import Options
-from qfusion.engine.problems import as_sum
+from qfusion.engine.analysis.sum_analysis import analyse_sum
+from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.inputs.calls import build_request, prepare_call
+from qfusion.engine.inputs.options import Options
+from qfusion.engine.inputs.problems import as_sum
 from qfusion.engine.runs import Run
-from qfusion.engine.sum_analysis import analyse_sum
 from qfusion.execution.simulation.simulator import Simulator
 from qfusion.planning.goal import Goal
 from qfusion.readers.calibrations.sources import load

@@ -14,10 +14,10 @@ from qiskit.circuit.library import real_amplitudes
 from timing import Row
 
 from qfusion.devices.drift import DAYS
-from qfusion.engine.analysis import analyse
-from qfusion.engine.options import make_goal
-from qfusion.engine.problems import as_question
-from qfusion.engine.request import Request
+from qfusion.engine.analysis.amplitude_analysis import analyse
+from qfusion.engine.inputs.options import make_goal
+from qfusion.engine.inputs.problems import as_question
+from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.amplitude.suite import Case

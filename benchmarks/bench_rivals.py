@@ -37,7 +37,7 @@ from qfusion.circuits.problem.amplification import amplified, measured
 from qfusion.circuits.suppression.twirling import single
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
-from qfusion.engine.problems import hit_rates, true_amplitudes
+from qfusion.engine.inputs.problems import hit_rates, true_amplitudes
 from qfusion.readers.calibrations.sources import load
 from qfusion.store import markdown
 from qfusion.store.plotting import save

@@ -16,7 +16,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 
 import qfusion
-from qfusion.engine.request import Request
+from qfusion.engine.records.request import Request
 from qfusion.store.ledger import digest
 
 RECORDED = Path(__file__).with_suffix(".json")

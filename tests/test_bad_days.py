@@ -16,10 +16,10 @@ from qfusion.circuits.compile.compilation import used_qubits
 from qfusion.circuits.problem import families
 from qfusion.circuits.problem.preparation import checked_problem
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.analysis import analyse
-from qfusion.engine.experiment import Experiment
-from qfusion.engine.folders import Folder
-from qfusion.engine.request import Request
+from qfusion.engine.analysis.amplitude_analysis import analyse
+from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.records.folders import Folder
+from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.execution.simulation.simulator import Simulator
 from qfusion.inference.shapes import Shape

@@ -19,8 +19,8 @@ from qiskit.quantum_info import Operator, Statevector, random_unitary
 
 from qfusion import estimate
 from qfusion.circuits.problem.switches import SWITCH, switched
-from qfusion.engine.folders import Folder
-from qfusion.engine.problems import as_question
+from qfusion.engine.inputs.problems import as_question
+from qfusion.engine.records.folders import Folder
 
 # Synthesis branches on these, so they are where a last bit matters.
 SPECIAL = [0, np.pi / 2, np.pi, -np.pi, np.pi / 4, 2 * np.pi, 0.48, 1.51, 2.36]

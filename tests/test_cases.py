@@ -8,8 +8,8 @@ import pytest
 from helpers import cli, shared
 
 from qfusion import estimate
-from qfusion.engine.compiling import compiler_for
-from qfusion.engine.problems import true_amplitudes
+from qfusion.engine.design.compiling import compiler_for
+from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.errors import InputError
 from qfusion.readers.calibrations.sources import load
 from qfusion.readers.circuits.files import load_problem

@@ -21,7 +21,7 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.couplings import LISTED_AS_ZERO, missing_couplings, with_ibm_couplings
 from qfusion.devices.drift import DAYS, on_day, typical
 from qfusion.devices.layers import INCOHERENT, Layers
-from qfusion.engine.devices import for_simulation
+from qfusion.engine.inputs.devices import for_simulation
 from qfusion.errors import InputError
 from qfusion.pipeline.config import parse_config
 from qfusion.pipeline.workflow import parts

@@ -8,7 +8,7 @@ from frozen_runs import ENGINE_RUNS, NAMES, RECORDED, describe_run
 from helpers import IS_LOCKED
 
 from qfusion.devices.layers import Layers
-from qfusion.engine.request import Request
+from qfusion.engine.records.request import Request
 from qfusion.planning.goal import Goal, Limits
 
 FROZEN = json.loads(RECORDED.read_text())

@@ -33,7 +33,7 @@ def test_a_gate_of_qiskit_names_its_standard_form():
 def test_a_job_of_qiskit_can_be_started():
     job = PrimitiveJob(abs, -1)
     job._submit()
-    assert job.result() == 1, "adapt engine/estimator.py"
+    assert job.result() == 1, "adapt engine/api/estimator.py"
 
 
 def test_pyscf_keeps_its_scratch_file_where_we_close_it():

@@ -10,7 +10,7 @@ from qfusion.circuits.compile.compilation import describe, elementary, readout_m
 from qfusion.circuits.compile.power_compiler import PowerCompiler
 from qfusion.circuits.problem.amplification import Problem, good_reflection, x_rotation
 from qfusion.circuits.problem.reflections import one_ancilla_reflection, tailored_reflections
-from qfusion.engine.problems import hit_rates
+from qfusion.engine.inputs.problems import hit_rates
 from qfusion.readers.calibrations.sources import load
 
 

@@ -17,8 +17,8 @@ from qfusion import estimate, load
 from qfusion.circuits.problem.oracles import marked_by, phase_oracle
 from qfusion.circuits.problem.switches import bound, switchable_oracle
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.options import make_goal
-from qfusion.engine.problems import as_question
+from qfusion.engine.inputs.options import make_goal
+from qfusion.engine.inputs.problems import as_question
 from qfusion.inference.events import Event, event_of
 from qfusion.inference.prior import Prior
 from qfusion.planning.beliefs import belief_for

@@ -6,8 +6,8 @@ import pytest
 from helpers import ROOT, T, exact
 
 from qfusion.circuits.problem.amplification import Problem, x_rotation
-from qfusion.engine.compiling import compiler_for
-from qfusion.engine.problems import hit_rates
+from qfusion.engine.design.compiling import compiler_for
+from qfusion.engine.inputs.problems import hit_rates
 from qfusion.planning.fixed import plan
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.amplitude.accuracy import Trial

@@ -19,7 +19,7 @@ from qfusion.circuits.problem.preparation import checked_problem
 from qfusion.circuits.problem.switches import SWITCH, absorbed
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
-from qfusion.engine.sites import Site
+from qfusion.engine.design.sites import Site
 from qfusion.inference import channel_blocks
 from qfusion.inference.channel import Noise, Structure, hit_rates
 from qfusion.inference.measured import FITTED, Model, Observed, Posterior

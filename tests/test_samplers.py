@@ -23,8 +23,8 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qfusion import estimate
 from qfusion.devices.backends import from_backend
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.folders import Folder
-from qfusion.engine.problems import hit_rates
+from qfusion.engine.inputs.problems import hit_rates
+from qfusion.engine.records.folders import Folder
 from qfusion.planning.goal import Limits
 from qfusion.planning.packing import TWIRL_VARIANCE, pack
 from qfusion.readers.calibrations.sources import load

@@ -22,7 +22,7 @@ from qiskit.quantum_info import Pauli, Statevector, random_clifford, random_unit
 from qiskit_algorithms import EstimationProblem
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
-from qfusion.engine.problems import as_question, true_amplitudes
+from qfusion.engine.inputs.problems import as_question, true_amplitudes
 from qfusion.errors import InputError
 from qfusion.readers.circuits.files import load_problem
 

@@ -23,8 +23,8 @@ from qfusion.circuits.suppression.twirling import twirled
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.drift import DAYS, on_day, synthetic
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.compiling import compiler_for
-from qfusion.engine.problems import true_amplitudes
+from qfusion.engine.design.compiling import compiler_for
+from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.execution.simulation.density import MAX_QUBITS
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.inference.channel import Structure

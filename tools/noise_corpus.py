@@ -24,8 +24,8 @@ from qfusion.circuits.problem.amplification import amplified, measured
 from qfusion.circuits.suppression.twirling import single
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.devices.target import build_target
-from qfusion.engine.compiling import compiler_for
-from qfusion.engine.problems import hit_rates, true_amplitudes
+from qfusion.engine.design.compiling import compiler_for
+from qfusion.engine.inputs.problems import hit_rates, true_amplitudes
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.readers.calibrations.sources import load
 

@@ -7,7 +7,7 @@ import pandas as pd
 from qiskit import QuantumCircuit
 
 from qfusion.devices.stored import calibration_of
-from qfusion.engine.compiling import compiler_for
+from qfusion.engine.design.compiling import compiler_for
 from qfusion.execution.qpy import read_circuit, read_problem
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of, seed_for

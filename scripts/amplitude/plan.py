@@ -5,7 +5,7 @@ import pandas as pd
 
 from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
-from qfusion.engine.experiment import Experiment
+from qfusion.engine.design.experiment import Experiment
 from qfusion.execution.qpy import read_circuit, read_problem
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of

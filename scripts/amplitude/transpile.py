@@ -9,7 +9,7 @@ import pandas as pd
 from qfusion.circuits.compile.compilation import depth_in_old_gates, describe
 from qfusion.circuits.compile.error_prediction import error_budget, predicted_visibility
 from qfusion.devices.stored import calibration_of
-from qfusion.engine.compiling import compiler_for
+from qfusion.engine.design.compiling import compiler_for
 from qfusion.execution.hardware.pubs import pin_of, pinned
 from qfusion.execution.qpy import read_circuit, read_problem, write_circuits
 from qfusion.store.job import Job, run

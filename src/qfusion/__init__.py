@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qfusion.engine.estimate import estimate
-    from qfusion.engine.estimator import Estimator
-    from qfusion.engine.expectation import expectation
-    from qfusion.engine.loading import load
+    from qfusion.engine.api.estimate import estimate
+    from qfusion.engine.api.estimator import Estimator
+    from qfusion.engine.api.expectation import expectation
+    from qfusion.engine.api.loading import load
     from qfusion.inference.fusion import Fusion, fuse
     from qfusion.inference.result import Estimate, ExpectationValue
     from qfusion.pipeline.tables import read_table
@@ -28,14 +28,14 @@ __all__ = [
 
 _HOMES = {
     "Estimate": "inference.result",
-    "Estimator": "engine.estimator",
+    "Estimator": "engine.api.estimator",
     "ExpectationValue": "inference.result",
     "Fusion": "inference.fusion",
     "adapt": "planning.adaptive",
-    "estimate": "engine.estimate",
-    "expectation": "engine.expectation",
+    "estimate": "engine.api.estimate",
+    "expectation": "engine.api.expectation",
     "fuse": "inference.fusion",
-    "load": "engine.loading",
+    "load": "engine.api.loading",
     "read_table": "pipeline.tables",
 }
 

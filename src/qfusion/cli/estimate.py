@@ -14,13 +14,13 @@ from qfusion.cli.answers import show
 from qfusion.cli.estimate_exports import advance_export, find_export
 from qfusion.cli.estimate_flags import add_settings, parse_flags, read_call
 from qfusion.cli.output import check_figure_name, save_figure
-from qfusion.engine.calls import Call
-from qfusion.engine.dispatch import run_to_record
-from qfusion.engine.folders import Folder
-from qfusion.engine.loading import result_of
+from qfusion.engine.api.dispatch import run_to_record
+from qfusion.engine.api.loading import result_of
+from qfusion.engine.inputs.calls import Call
+from qfusion.engine.inputs.trivial import trivial_result
 from qfusion.engine.progress import showing_progress
-from qfusion.engine.record import Record
-from qfusion.engine.trivial import trivial_result
+from qfusion.engine.records.folders import Folder
+from qfusion.engine.records.record import Record
 from qfusion.errors import InputError
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, ExpectationValue
@@ -81,7 +81,7 @@ def _change_level(record: Record, level: float) -> Record:
 
 def _plot_result(result: Estimate | ExpectationValue, prior: Prior, path: Path) -> None:
     # Matplotlib is slow to import, and only --plot needs it.
-    from qfusion.engine.figure import hits_figure, terms_figure
+    from qfusion.engine.analysis.figure import hits_figure, terms_figure
 
     if isinstance(result, Estimate):
         save_figure(hits_figure(result, prior.floor), path)

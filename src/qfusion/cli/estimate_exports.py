@@ -7,12 +7,12 @@ from pathlib import Path
 
 from qfusion.cli.estimate_flags import require_call
 from qfusion.cli.result_options import answers_of
-from qfusion.engine import exports
-from qfusion.engine.calls import Call
-from qfusion.engine.devices import for_export
-from qfusion.engine.dispatch import check_settings, resume_or_begin_run
-from qfusion.engine.folders import Folder
-from qfusion.engine.record import Record
+from qfusion.engine.api.dispatch import check_settings, resume_or_begin_run
+from qfusion.engine.inputs.calls import Call
+from qfusion.engine.inputs.devices import for_export
+from qfusion.engine.records import exports
+from qfusion.engine.records.folders import Folder
+from qfusion.engine.records.record import Record
 from qfusion.engine.runs import Run
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Batch

@@ -8,9 +8,9 @@ from typing import Any
 from qfusion.circuits.compile.writing import DIALECTS
 from qfusion.cli.output import add_format
 from qfusion.cli.result_options import add_answers
-from qfusion.engine.calls import Call, prepare_call
-from qfusion.engine.options import DEFAULT_LEVEL, DEFAULT_SHOTS, Options, make_goal
-from qfusion.engine.problems import Question, as_question, as_sum
+from qfusion.engine.inputs.calls import Call, prepare_call
+from qfusion.engine.inputs.options import DEFAULT_LEVEL, DEFAULT_SHOTS, Options, make_goal
+from qfusion.engine.inputs.problems import Question, as_question, as_sum
 from qfusion.errors import InputError
 from qfusion.planning.goal import Limits
 from qfusion.readers.yaml_text import parse_yaml

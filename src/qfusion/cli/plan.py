@@ -103,9 +103,9 @@ def main(arguments: list[str]) -> int:
 
 def _for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Plan, Mix]:
     """The very plan that `qfusion estimate` would run: its powers, and its other circuits."""
-    from qfusion.engine.experiment import Experiment
-    from qfusion.engine.preview import preview_round
-    from qfusion.engine.problems import as_question
+    from qfusion.engine.api.preview import preview_round
+    from qfusion.engine.design.experiment import Experiment
+    from qfusion.engine.inputs.problems import as_question
     from qfusion.planning.goal import Goal
     from qfusion.readers.calibrations.sources import load
 

@@ -9,14 +9,14 @@ from functools import cached_property
 from pathlib import Path
 
 from qfusion.circuits.suppression.twirling import Instances
-from qfusion.engine.analysis import analyse_amplitude
-from qfusion.engine.design import design_next_round
-from qfusion.engine.experiment import Experiment
-from qfusion.engine.folders import Folder
-from qfusion.engine.groups import groups_for
+from qfusion.engine.analysis.amplitude_analysis import analyse_amplitude
+from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.groups import groups_for
+from qfusion.engine.design.next_round import design_next_round
 from qfusion.engine.progress import say_cost
-from qfusion.engine.record import Ending, Record, Round
-from qfusion.engine.request import HARDWARE, PROBES, Request, tabulated
+from qfusion.engine.records.folders import Folder
+from qfusion.engine.records.record import Ending, Record, Round
+from qfusion.engine.records.request import HARDWARE, PROBES, Request, tabulated
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Batch, Executor, Sent, Task
 from qfusion.inference.prior import Prior

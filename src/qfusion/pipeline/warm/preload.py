@@ -8,7 +8,7 @@ MODULES = (
     "pandas",
     "pyarrow.pandas_compat",
     "pyarrow.parquet",
-    "qfusion.engine.estimate",
+    "qfusion.engine.api.estimate",
     "qfusion.readers.circuits.qasm3",
     "qfusion.store.job",
     "qfusion.store.plotting",

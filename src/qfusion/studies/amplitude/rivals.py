@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from qfusion.arrays import Integers, for_drawing
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
-from qfusion.engine.problems import hit_rates
+from qfusion.engine.inputs.problems import hit_rates
 from qfusion.inference.response import decay_of
 from qfusion.planning.adaptive import adapt
 from qfusion.studies.amplitude import tanaka

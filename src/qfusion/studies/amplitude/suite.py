@@ -24,10 +24,10 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.drift import on_day, synthetic
 from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
-from qfusion.engine.analysis import analyse
-from qfusion.engine.experiment import Experiment
-from qfusion.engine.problems import true_amplitudes
-from qfusion.engine.request import Request
+from qfusion.engine.analysis.amplitude_analysis import analyse
+from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.inputs.problems import true_amplitudes
+from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.execution.simulation.simulator import Simulator
 from qfusion.execution.tasks import Batch, grouped

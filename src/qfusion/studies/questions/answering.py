@@ -13,16 +13,16 @@ from qiskit.exceptions import QiskitError
 
 from qfusion.circuits.problem.paulis import shown
 from qfusion.devices.calibration import Calibration
-from qfusion.engine import problems
-from qfusion.engine.calls import Call, prepare_call
-from qfusion.engine.compiling import check_room
-from qfusion.engine.dispatch import run_to_record
-from qfusion.engine.evidence import Evidence
-from qfusion.engine.loading import result_of
-from qfusion.engine.options import Options, make_goal
-from qfusion.engine.record import Record
-from qfusion.engine.sum_analysis import parts_of
-from qfusion.engine.trivial import trivial_result
+from qfusion.engine.analysis.evidence import Evidence
+from qfusion.engine.analysis.sum_analysis import parts_of
+from qfusion.engine.api.dispatch import run_to_record
+from qfusion.engine.api.loading import result_of
+from qfusion.engine.design.compiling import check_room
+from qfusion.engine.inputs import problems
+from qfusion.engine.inputs.calls import Call, prepare_call
+from qfusion.engine.inputs.options import Options, make_goal
+from qfusion.engine.inputs.trivial import trivial_result
+from qfusion.engine.records.record import Record
 from qfusion.errors import InputError
 from qfusion.inference.result import Estimate
 from qfusion.planning.goal import Limits

@@ -7,7 +7,7 @@ import pandas as pd
 
 from qfusion.devices.calibration import IDEAL, Calibration
 from qfusion.devices.layers import Layers
-from qfusion.engine.expectation import expectation
+from qfusion.engine.api.expectation import expectation
 from qfusion.errors import InputError
 from qfusion.store.keys import UNDATED, seed_for
 from qfusion.studies.vqe.circuits import Builder, prepared

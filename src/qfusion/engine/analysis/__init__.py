@@ -1,0 +1,1 @@
+"""The last step: from a run's plan and counts to an answer with its interval."""

@@ -1,0 +1,206 @@
+"""Turns the record of an observable into its expectation value.
+
+The observable is a sum of Pauli terms, and it is divided into *parts*. Each part has an amplitude
+a, and adds weight·(1 − 2a) to the sum. The parts are fitted one by one, and `inference/sums.py`
+adds them up, allowing for the shots that they share.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qfusion.arrays import Floats
+from qfusion.circuits.problem.paulis import Terms, norm, shown, support
+from qfusion.engine.analysis.amplitude_analysis import (
+    THIN,
+    Fit,
+    check_has_counts,
+    compose_note,
+    describe_origin,
+    fit_amplitude,
+)
+from qfusion.engine.analysis.evidence import Evidence
+from qfusion.engine.records.record import Group, Record
+from qfusion.inference.result import ExpectationValue, Term
+from qfusion.inference.sums import Addend, Reading, summed
+from qfusion.planning.mixes import forecast_at
+
+# Terms with this share of the sum's variance decide its fit, and have all their notes repeated.
+TELLING_SHARE = 0.1
+# A note names at most this many terms.
+NAMED = 4
+
+
+@dataclass(frozen=True)
+class Part:
+    """One amplitude of the sum: a single term, or a group of terms that anticommute."""
+
+    terms: Terms
+    weight: float
+    group: int
+    """The number of the group that measures it."""
+    evidence: Evidence
+
+
+@dataclass(frozen=True)
+class FittedPart(Part):
+    """A part whose amplitude has been estimated."""
+
+    fit: Fit
+
+
+def parts_of(record: Record) -> list[Part]:
+    """List the parts of a record's observable, with the counts of each. Nothing is fitted."""
+    parts = []
+    for number, group in enumerate(record.groups):
+        if group.together:
+            for label, coefficient in group.terms.items():
+                evidence = Evidence.of_term(record, number, qubits=list(support(label)))
+                terms = {label: coefficient}
+                parts.append(Part(terms, weight=coefficient, group=number, evidence=evidence))
+        else:
+            evidence = Evidence.of_term(record, number, qubits=group.objective)
+            weight = norm(group.terms)
+            parts.append(Part(group.terms, weight=weight, group=number, evidence=evidence))
+    return parts
+
+
+def fit_parts(record: Record) -> list[FittedPart]:
+    """Estimate the amplitude of each part of a record's observable."""
+    return [
+        FittedPart(
+            terms=part.terms,
+            weight=part.weight,
+            group=part.group,
+            evidence=part.evidence,
+            fit=fit_amplitude(part.evidence, record.request.goal),
+        )
+        for part in parts_of(record)
+    ]
+
+
+def build_addend(part: FittedPart) -> Addend:
+    """Describe what a part adds to the sum, and how much each of its circuits moves that."""
+    evidence = part.evidence
+    observed = evidence.observed
+    assert observed
+    if part.fit.posterior is None:
+        # On a perfect device only terms at m = 0 share shots, and nothing is biased.
+        pulls = np.ones(len(observed.shapes))
+        bias = 0.0
+    else:
+        pulls, bias = forecast_at(part.fit.posterior).influence()
+    if evidence.reference_failed:
+        bias = 1.0
+
+    readings = {}
+    for outcome in evidence.outcomes:
+        place = observed.shapes.index(outcome.circuit.shape)
+        # A shape may have run in several rounds, whose pulls add up in quadrature.
+        pull = pulls[place] * np.sqrt(outcome.shots / observed.shots[place])
+        readings[outcome.circuit.name] = Reading(pull, outcome.counts, outcome.is_hit)
+    estimate = part.fit.estimate
+    return Addend(
+        weight=part.weight,
+        amplitude=estimate.amplitude,
+        low=estimate.low,
+        high=estimate.high,
+        bias=bias,
+        readings=readings,
+    )
+
+
+def add_up(addends: Sequence[Addend], constant: float) -> tuple[float, float, float]:
+    """Return the value of the sum and the ends of its interval. `constant` is its identity term."""
+    value, low, high = summed(addends)
+    return constant + value, constant + low, constant + high
+
+
+def analyse_sum(record: Record) -> ExpectationValue:
+    """Return the result of a run for an observable, from those rounds that are finished."""
+    check_has_counts(record)
+    parts = fit_parts(record)
+    addends = [build_addend(part) for part in parts]
+    value, low, high = add_up(addends, record.request.constant)
+    terms = tuple(
+        _build_term(part, addend, record.groups[part.group])
+        for part, addend in zip(parts, addends, strict=True)
+    )
+
+    # The tiny number keeps the shares defined when every width is 0.
+    squared_widths = np.array([term.high - term.low for term in terms]) ** 2 + 1e-300
+    variance_shares = squared_widths / squared_widths.sum()
+    notes = list(_list_notes(parts, variance_shares))
+    if any(part.evidence.is_thin for part in parts):
+        notes.append(THIN)
+
+    goal = record.request.goal
+    cost = record.cost
+    return ExpectationValue(
+        value=value,
+        low=low,
+        high=high,
+        fit=_judge_fit(parts, variance_shares),
+        shots=cost.shots,
+        queries=cost.queries,
+        terms=terms,
+        rounds=len(record.finished_rounds),
+        note=compose_note(record, (low, high), cost, notes),
+        level=goal.level,
+        origin=describe_origin(record),
+        decision=goal.decision(low, high),
+    )
+
+
+def _build_term(part: FittedPart, addend: Addend, group: Group) -> Term:
+    """Return a part as the public result shows it."""
+    if group.together:
+        method = "together"
+        # Any deeper circuit that it reads is only a reference.
+        deepest = 0
+    else:
+        method = "one qubit" if group.is_reduced else "amplified"
+        deepest = max(outcome.circuit.power for outcome in part.evidence.outcomes)
+    value, low, high = addend.ends
+    cost = part.evidence.cost
+    return Term(
+        paulis=dict(part.terms),
+        value=value,
+        low=low,
+        high=high,
+        fit=part.fit.estimate.fit,
+        method=method,
+        deepest=deepest,
+        shots=cost.shots,
+        queries=cost.queries,
+        note=part.fit.estimate.note,
+    )
+
+
+def _judge_fit(parts: Sequence[FittedPart], variance_shares: Floats) -> str:
+    """Return the verdict on the whole sum: `good`, `poor` or `unchecked`.
+
+    Of many terms one is often `poor` by chance, so each counts by its share of the variance.
+    """
+    verdicts = np.array([part.fit.estimate.fit for part in parts])
+    if variance_shares[verdicts == "poor"].sum() >= TELLING_SHARE:
+        return "poor"
+    if any(part.evidence.reference_failed for part in parts):
+        return "unchecked"
+    return "good" if variance_shares[verdicts == "good"].sum() > 0.5 else "unchecked"
+
+
+def _list_notes(parts: Sequence[FittedPart], variance_shares: Floats) -> Iterator[str]:
+    """Yield the bad news of any term and the notes of the large ones, with the terms' names."""
+    names_by_note: dict[str, list[str]] = {}
+    for part, share in zip(parts, variance_shares, strict=True):
+        estimate = part.fit.estimate
+        is_bad = estimate.fit == "poor" or part.evidence.reference_failed
+        if estimate.note and (is_bad or share >= TELLING_SHARE):
+            names_by_note.setdefault(estimate.note, []).extend(map(shown, part.terms))
+    for note, names in names_by_note.items():
+        listed = ", ".join(names[:NAMED])
+        if len(names) > NAMED:
+            listed += f" and {len(names) - NAMED} more"
+        yield f"{listed}: {note}"

@@ -1,0 +1,183 @@
+"""Design the next round of a run: from its record to the circuits that it runs next.
+
+The planning package chooses the shots of each *shape*, which is a kind of circuit at a power. This
+file gives it the belief to choose from, and turns its choice into circuits. "From shots to
+circuits" in docs/adaptive.md defines the words and lists the steps.
+"""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qfusion.engine.analysis.evidence import Evidence
+from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.first_site import choose_first_site, plan_site_tests
+from qfusion.engine.design.shares import Design, Share, Step, built, packed
+from qfusion.engine.design.sites import TEST_SHOTS, Site, best_site
+from qfusion.engine.design.sum_design import plan_sum_round
+from qfusion.engine.records.record import MEASURED, Record
+from qfusion.engine.records.request import Request
+from qfusion.errors import InputError
+from qfusion.inference.shapes import POWER, Shape
+from qfusion.planning.beliefs import Mix
+from qfusion.planning.cost import Cost
+from qfusion.planning.goal import OUT_OF_BUDGET, Limits, Stop
+from qfusion.planning.measuring import MeasuredBelief
+from qfusion.planning.rounds import choose_next_round, offer_whole_budget
+
+NO_POWER = (
+    "One Grover iteration should leave about %.2g%% of the signal, and with this budget no power "
+    "pays. The circuit is run as it is, beside an echo and references that measure its noise."
+)
+
+
+def design_next_round(experiment: Experiment, record: Record) -> Design | Stop:
+    """Choose the circuits and shots of the next round, or give the reason to stop.
+
+    The run must have a round left, and every earlier round in `record` must have its counts.
+    """
+    if record.groups:
+        step = plan_sum_round(experiment, record)
+    elif record.model != MEASURED:
+        step = _plan_powers_alone(experiment, record)
+    elif record.rounds:
+        step = _plan_later_round(experiment, record)
+    else:
+        step = _plan_first_round(experiment, record)
+    if isinstance(step, Stop):
+        return step
+
+    goal_left = record.request.goal.after_spending(record.cost)
+    limits = record.request.limits
+    anchor_count = _count_anchors(record)
+    # `packed` knows the anchors only by their number, so every plan must list them first.
+    shares, twirl_sets = packed(experiment, step.shares, goal_left, limits, anchor_count)
+    if len(shares) < anchor_count:
+        raise InputError(_describe_unpaid_anchors(limits, anchor_count))
+    if not shares:
+        return OUT_OF_BUDGET
+    return built(experiment, step._replace(shares=shares), twirl_sets, record)
+
+
+def _count_anchors(record: Record) -> int:
+    """Return how many circuits the round cannot do without.
+
+    A first round needs m = 0 of its one amplitude, or of each group of terms.
+    """
+    if record.rounds:
+        return 0
+    return max(len(record.groups), 1)
+
+
+def _describe_unpaid_anchors(limits: Limits, anchor_count: int) -> str:
+    """Return the message for a budget that is too small for a first round."""
+    message = f"the budget does not pay for one circuit of {limits.fewest_shots:,} shots"
+    if anchor_count > 1:
+        message += f" for each of {anchor_count} groups of terms"
+    return message
+
+
+def _plan_powers_alone(experiment: Experiment, record: Record) -> Step | Stop:
+    """Plan a round without references: on a perfect device, or for a record of format 1."""
+    mix = _choose_powers(experiment, record)
+    if isinstance(mix, Stop):
+        return mix
+
+    def circuit_of(share: Share) -> QuantumCircuit:
+        return experiment.compiler.circuit(share.shape.power)
+
+    shares = [Share(shape, shots=[shots]) for shape, shots in mix.items()]
+    return Step(shares=shares, circuit_of=circuit_of)
+
+
+def _choose_powers(experiment: Experiment, record: Record) -> Mix | Stop:
+    """Return the shots of each power in a round without references, or the reason to stop."""
+    goal = record.request.goal
+    if goal.is_fixed:
+        plan = experiment.plan(int(goal.budget.amount), goal.budget.unit, goal.max_power)
+        pairs = zip(plan.schedule.powers, plan.schedule.shots, strict=True)
+        return {Shape(POWER, power): shots for power, shots in pairs}
+
+    goal = replace(goal, max_power=experiment.deepest(goal.max_power))
+    evidence = Evidence.of(record)
+    belief = evidence.belief(goal, experiment.expected_noise)
+    # The belief counts only its powers, but a record of format 1 also paid for a reference.
+    spent_elsewhere = evidence.cost - belief.spent
+    rounds_done = len(record.rounds)
+    return choose_next_round(goal.after_spending(spent_elsewhere), belief, rounds_done)
+
+
+def _plan_first_round(experiment: Experiment, record: Record) -> Step | Stop:
+    """Plan the first round on a noisy device. It chooses the qubits, and may test others."""
+    goal = record.request.goal
+    limits = record.request.limits
+    home, iteration_loss = choose_first_site(experiment, goal, limits)
+    site_tests = plan_site_tests(experiment, home, goal, limits)
+    if not home.amplified and goal.max_power != 0:
+        percent_of_signal = 100 * np.exp(-iteration_loss)
+        logging.getLogger("qfusion").warning(NO_POWER, percent_of_signal)
+    return _plan_with_references(experiment, record, home, Evidence.of(record), site_tests)
+
+
+def _plan_later_round(experiment: Experiment, record: Record) -> Step | Stop:
+    """Plan a later round on a noisy device. The second moves to a site that tested better."""
+    evidence = Evidence.of(record)
+    home = experiment.site(record.rounds[0].amplified)
+    if len(record.rounds) == 1:
+        best_number = best_site(evidence.everywhere)
+        if best_number != 0:
+            # A move sets the first round's counts aside, so it is not made if they meet the goal.
+            interval = _build_belief(experiment, record.request, home, evidence).interval
+            if stop := record.request.goal.reached(*interval):
+                return stop
+            evidence = replace(evidence, site=best_number)
+    return _plan_with_references(experiment, record, home, evidence, site_tests=[])
+
+
+def _plan_with_references(
+    experiment: Experiment, record: Record, home: Site, evidence: Evidence, site_tests: list[Share]
+) -> Step | Stop:
+    """Plan powers and references on the site of `evidence`, and add the tests of the sites.
+
+    `home` is site 0, from which the others are found by their numbers.
+    """
+    goal = record.request.goal
+    belief = _build_belief(experiment, record.request, home, evidence)
+
+    # The belief counts only what has run on its own site.
+    spent_elsewhere = evidence.cost - belief.spent
+    for test in site_tests:
+        spent_elsewhere += Cost.of_circuit(TEST_SHOTS, test.shape.queries)
+    goal_here = goal.after_spending(spent_elsewhere)
+
+    mix: Mix | Stop
+    if goal.is_fixed:
+        mix = offer_whole_budget(goal_here, belief).mix()
+    else:
+        mix = choose_next_round(goal_here, belief, rounds_done=len(record.rounds))
+    if isinstance(mix, Stop):
+        return mix
+
+    if site_tests:
+        # The first test is the home's. Only a first round has tests, and it runs on the home.
+        # The plan may already hold the circuit that tests this site, and the two then run as one.
+        test_shape = site_tests[0].shape
+        mix[test_shape] = mix.get(test_shape, 0) + TEST_SHOTS
+    shares = [Share(shape, shots=[shots], site=evidence.site) for shape, shots in mix.items()]
+    tests_of_other_sites = site_tests[1:]
+
+    def circuit_of(share: Share) -> QuantumCircuit:
+        return home.numbered(share.site).circuits.circuit(share.shape)
+
+    return Step(shares=shares + tests_of_other_sites, circuit_of=circuit_of, home=home)
+
+
+def _build_belief(
+    experiment: Experiment, request: Request, home: Site, evidence: Evidence
+) -> MeasuredBelief:
+    """Return what the counts on the site of `evidence` say of the amplitude and the noise."""
+    site = home.numbered(evidence.site)
+    before_counts = experiment.belief_on(site, request.goal, request.limits)
+    return evidence.informed(before_counts)

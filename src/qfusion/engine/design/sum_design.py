@@ -1,0 +1,189 @@
+"""Plan the next round of an observable, which is a sum of Pauli terms.
+
+The terms are measured in groups, and the circuits of all groups go out in one round. "Sums" in
+docs/adaptive.md explains how the groups share the budget and their references.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+
+from qiskit import QuantumCircuit
+
+from qfusion.circuits.compile.compilation import VIRTUAL_GATES, readout_map
+from qfusion.engine.analysis.sum_analysis import FittedPart, add_up, build_addend, fit_parts
+from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.groups import belief_of, summand
+from qfusion.engine.design.shares import Share, Step
+from qfusion.engine.records.record import Group, Record
+from qfusion.inference.shapes import MIRROR, POWER, READOUT, Shape
+from qfusion.planning.cost import NO_COST, Cost
+from qfusion.planning.goal import Goal, Limits, Stop
+from qfusion.planning.rounds import choose_next_round, offer_whole_budget
+from qfusion.planning.sums import SumBelief, Summand
+
+SumMix = Mapping[tuple[int, Shape], int]
+"""The shots of each circuit of a round, by the number of its group and its shape."""
+
+
+def plan_sum_round(experiment: Experiment, record: Record) -> Step | Stop:
+    """Choose the circuits and shots of all groups for the next round, or the reason to stop."""
+    goal = record.request.goal
+    belief = _build_belief(experiment, record)
+    mix: SumMix | Stop
+    if goal.is_fixed:
+        mix = offer_whole_budget(goal, belief).mix()
+    else:
+        mix = choose_next_round(goal, belief, rounds_done=len(record.rounds))
+    if isinstance(mix, Stop):
+        return mix
+
+    def circuit_of(share: Share) -> QuantumCircuit:
+        number = share.groups[0]
+        group = record.groups[number]
+        is_amplified = not group.together
+        group_experiment = experiment.measuring(group.terms, group.together)
+        circuit = group_experiment.circuit(share.shape, is_amplified, record.request.values)
+        circuit.name = f"g{number}_{circuit.name}"
+        return circuit
+
+    wanted = _list_shares(mix)
+    merged = _merge_equal_references(wanted, circuit_of)
+    shares = _spend_savings(merged, planned_cost=_total_cost(wanted), goal=goal)
+    return Step(shares=shares, circuit_of=circuit_of)
+
+
+def _build_belief(experiment: Experiment, record: Record) -> SumBelief:
+    """Return what the counts so far say of the sum, with one summand for each group."""
+    goal = record.request.goal
+    limits = _divide_limits(record.request.limits, goal, group_count=len(record.groups))
+    if not record.rounds:
+        return SumBelief(
+            [summand(experiment, g.terms, g.together, goal, limits) for g in record.groups]
+        )
+
+    parts = fit_parts(record)
+    summands = []
+    for number, group in enumerate(record.groups):
+        group_parts = [part for part in parts if part.group == number]
+        summands.append(_build_summand(experiment, group, group_parts, goal, limits))
+
+    def interval_of_sum() -> tuple[float, float]:
+        addends = [build_addend(part) for part in parts]
+        _, low, high = add_up(addends, record.request.constant)
+        return low, high
+
+    return SumBelief(summands, spent=record.cost, interval_of_sum=interval_of_sum)
+
+
+def _divide_limits(limits: Limits, goal: Goal, group_count: int) -> Limits:
+    """Return the limits of one group: an equal part of the circuits that a round may have."""
+    if limits == Limits():
+        return limits
+    circuits = limits.circuits
+    if goal.has_budget:
+        affordable = int(goal.budget.amount) // limits.fewest_shots
+        circuits = min(circuits, affordable)
+    return replace(limits, max_circuits=max(circuits // group_count, 1))
+
+
+def _build_summand(
+    experiment: Experiment, group: Group, parts: Sequence[FittedPart], goal: Goal, limits: Limits
+) -> Summand:
+    """Describe a group that has counts by the one of its amplitudes that is known least."""
+    group_experiment = experiment.measuring(group.terms, group.together)
+    before_counts = belief_of(group_experiment, group.together, goal, limits)
+    # Rounding keeps the last bits, which differ between processors, from changing the choice.
+    widest = max(parts, key=lambda part: round(_width(part), 9))
+    # A part adds weight·(1 − 2a) to the sum. These are the errors that each adds, for one unit of
+    # error in the widest amplitude.
+    errors = [2 * abs(part.weight) * _width(part) / _width(widest) for part in parts]
+    return Summand(
+        belief=widest.evidence.informed(before_counts),
+        # Shot noise adds in quadrature, but biases may all point one way.
+        weight=math.hypot(*errors),
+        bias_weight=sum(errors),
+        is_amplified=not group.together,
+    )
+
+
+def _width(part: FittedPart) -> float:
+    """Return the width of a part's interval, kept above 0 so that it can divide."""
+    return max(part.fit.estimate.high - part.fit.estimate.low, 1e-12)
+
+
+def _list_shares(mix: SumMix) -> list[Share]:
+    """List a round's circuits. Every group's m = 0 comes first, so that no limit drops it."""
+    anchors = []
+    others = []
+    for (number, shape), shots in mix.items():
+        share = Share(shape, shots=[shots], groups=[number])
+        if shape == Shape(POWER, 0):
+            anchors.append(share)
+        else:
+            others.append(share)
+    return anchors + others
+
+
+def _merge_equal_references(
+    shares: Sequence[Share], circuit_of: Callable[[Share], QuantumCircuit]
+) -> list[Share]:
+    """Run a reference that several groups need only once, with the most shots that any wants."""
+    merged: dict[Hashable, Share] = {}
+    for position, share in enumerate(shares):
+        # No other circuit has the same position, so only mirrors and readouts are ever merged.
+        key: Hashable = position
+        if share.shape.role in (MIRROR, READOUT):
+            key = _describe_pulses(circuit_of(share), share.shape)
+        if key in merged:
+            earlier = merged[key]
+            merged[key] = earlier._replace(
+                shots=[max(earlier.shots[0], share.shots[0])],
+                groups=[*earlier.groups, *share.groups],
+            )
+        else:
+            merged[key] = share
+    return list(merged.values())
+
+
+def _describe_pulses(circuit: QuantumCircuit, shape: Shape) -> Hashable:
+    """Return a key that is equal for references that play the same pulses on the same qubits.
+
+    Virtual gates only change a frame and add no noise, so they are left out.
+    """
+    pulses = []
+    for instruction in circuit.data:
+        if instruction.name == "barrier" or instruction.name in VIRTUAL_GATES:
+            continue
+        qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+        pulses.append((instruction.name, qubits))
+    # A term reads its own bits of a readout, so those must match too.
+    bits = tuple(readout_map(circuit).items()) if shape.role == READOUT else ()
+    return shape, tuple(pulses), bits
+
+
+def _spend_savings(shares: Sequence[Share], planned_cost: Cost, goal: Goal) -> list[Share]:
+    """Raise the shots of all circuits by one factor, until the round costs what was planned."""
+    merged_cost = _total_cost(shares)
+    factors = []
+    if goal.shots:
+        factors.append(planned_cost.shots / merged_cost.shots)
+    only_shots_are_limited = goal.shots is not None and goal.queries is None
+    if not only_shots_are_limited:
+        factors.append(planned_cost.queries / merged_cost.queries)
+    factor = min(factors)
+
+    raised = [share._replace(shots=[int(share.shots[0] * factor)]) for share in shares]
+    if only_shots_are_limited:
+        # A budget of shots is spent to the last one, so the first circuit gets what rounding left.
+        spare_shots = planned_cost.shots - _total_cost(raised).shots
+        raised[0] = raised[0]._replace(shots=[raised[0].shots[0] + spare_shots])
+    return raised
+
+
+def _total_cost(shares: Sequence[Share]) -> Cost:
+    """Add up the cost of some circuits. A readout calls no A, but is charged one query a shot."""
+    total = NO_COST
+    for share in shares:
+        total += Cost.of_circuit(share.shots[0], max(share.shape.queries, 1))
+    return total

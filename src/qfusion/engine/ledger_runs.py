@@ -1,0 +1,96 @@
+"""Runs on IBM hardware. The ledger keeps their records, and finds each again by its request."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from qfusion.devices import live
+from qfusion.devices.layers import INCOHERENT
+from qfusion.engine.design.experiment import Experiment, experiment_for
+from qfusion.engine.inputs.problems import Question
+from qfusion.engine.records.folders import Folder
+from qfusion.engine.records.legacy.ledgers import find_old_call
+from qfusion.engine.records.record import Record
+from qfusion.engine.records.request import Request
+from qfusion.engine.runs import Run
+from qfusion.errors import InputError
+from qfusion.execution.hardware.executor import LedgerExecutor, purpose_of
+from qfusion.readers.calibrations import sources
+from qfusion.readers.settings import Hardware
+from qfusion.store.ledger import entries
+
+
+def run_on_hardware(
+    request: Request, question: Question, settings: Hardware, copy: Folder | None
+) -> Record:
+    """Run a request on hardware, or go on with the run that the ledger holds for it.
+
+    `copy` is the user's own folder, which gets a copy of the record once something is paid for.
+    With that copy, the run goes on even where the ledger is lost.
+    """
+    ledger = Path(settings.ledger).expanduser()
+    backend = request.device
+    with ExitStack() as stack:
+        if copy:
+            stack.enter_context(copy.locked())
+        copied = Run.resumed(request, copy) if copy and copy.has_record else None
+        asked = copied.experiment.calibration.date if copied else str(settings.date or "")
+        date = _find_paid_date(request, ledger, asked)
+        old_call = None if date else find_old_call(request, question, settings, asked)
+        date = date or (old_call.date if old_call else asked or live.today())
+        folder = Folder(ledger / backend / date / "records" / request.name)
+
+        def experiment() -> Experiment:
+            day = sources.load(f"{backend}@{date}", ledger, settings.instance)
+            return experiment_for(question, request, day, INCOHERENT, None)
+
+        executor = LedgerExecutor({"backend": backend, "date": date}, settings)
+        stack.enter_context(folder.locked())
+        if copied:
+            _check_same_run(copied, folder)
+            copied.save(folder)
+        elif old_call and not folder.has_record:
+            old_call.convert(request, experiment(), executor).save(folder)
+        if folder.has_record:
+            run = Run.resumed(request, folder)
+        else:
+            run = Run.begun(request, experiment(), folder)
+        try:
+            run.carry_out(executor)
+        finally:
+            if copy and (old_call or _is_paid(run.record, ledger, date)):
+                run.save(copy)
+        return run.record
+
+
+def _find_paid_date(request: Request, ledger: Path, asked: str) -> str:
+    """Return the latest day on which this request was paid for, or "" if there is none.
+
+    If `asked` is given, only that day counts. A call that was refused has a record too, and must
+    not tie a later call to its day.
+    """
+    begun = ledger.glob(f"{request.device}/{asked or '*'}/records/{request.name}")
+    for path in sorted(begun, reverse=True):
+        date = path.parts[-3]
+        if (folder := Folder(path)).has_record and _is_paid(folder.read(), ledger, date):
+            return date
+    return ""
+
+
+def _is_paid(record: Record, ledger: Path, date: str) -> bool:
+    """Tell whether the run has counts, or a job in the ledger that was paid for."""
+    day_entries = entries(ledger, record.request.device, date)
+    if any(round_.taken for round_ in record.rounds):
+        return True
+    purpose = purpose_of(record.salt)
+    return any(entry.paid_jobs and entry.intent.get("purpose") == purpose for entry in day_entries)
+
+
+def _check_same_run(copied: Run, folder: Folder) -> None:
+    """Refuse a user's copy whose rounds differ from those in the ledger's folder."""
+    stored = folder.read().rounds if folder.has_record else []
+    pairs = zip(copied.record.rounds, stored, strict=False)
+    if copied.folder and any(mine.circuits != theirs.circuits for mine, theirs in pairs):
+        raise InputError(
+            f"{copied.folder.path} and {folder.path} hold different runs of this request. Give "
+            "another folder, or another hardware.ledger"
+        )

@@ -1,0 +1,167 @@
+"""An export: a record that waits for its counts, beside its circuits in a vendor's dialect."""
+
+import io
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qiskit import qpy
+
+from qfusion.circuits.compile.timing import in_samples
+from qfusion.circuits.compile.writing import DIALECTS
+from qfusion.engine.records.folders import HEAD, Folder
+from qfusion.engine.records.legacy.round_trips import Expectation
+from qfusion.engine.records.pairing import counts_from
+from qfusion.engine.records.record import Planned, Record, Round
+from qfusion.engine.records.request import EXPORT, Request
+from qfusion.engine.runs import Run
+from qfusion.errors import InputError
+from qfusion.execution.tasks import Batch
+from qfusion.inference.prior import Prior
+from qfusion.inference.shapes import POWER, ROUND_TRIP
+from qfusion.planning.goal import Goal
+from qfusion.readers.runs import Answers
+from qfusion.readers.text import parse_json, read_text
+from qfusion.store.files import write_bytes, write_text
+
+MANIFEST = "manifest.json"
+ALL_CIRCUITS = "circuits.qpy"
+MANIFEST_VERSION = 2
+DEFAULT_DIALECT = "qiskit"
+
+
+def check_is_free(folder: Folder) -> None:
+    """Refuse a folder that has files but no record, so that an export overwrites nothing."""
+    # A killed export may have left `given` and hidden files.
+    others = [file for file in folder.path.glob("[!.]*") if file.name != "given"]
+    if others and not folder.has_record:
+        raise InputError(f"{folder.path} holds other files; export to a new or empty folder")
+
+
+def write_circuits(run: Run, batch: Batch, path: Path, dialect: str) -> None:
+    """Write the batch's circuits as OpenQASM and as QPY, and the manifest that lists them.
+
+    The manifest lists only the circuits that wait for counts. It is written last, so it never
+    names a file that is missing.
+    """
+    circuits = []
+    for task in batch.tasks:
+        circuit = in_samples(task.instances.circuit(task.instance), run.experiment.clock)
+        circuit.name = task.name
+        circuits.append(circuit)
+    texts = [DIALECTS[dialect](circuit) for circuit in circuits]
+    waiting = run.record.rounds[batch.number].waiting
+    entries = [_describe_circuit(planned, batch.number) for planned in waiting]
+    manifest = {
+        "version": MANIFEST_VERSION,
+        "dialect": dialect,
+        "round": batch.number + 1,
+        "circuits": entries,
+    }
+    binary = io.BytesIO()
+    qpy.dump(circuits, binary)
+    try:
+        for entry, text in zip(entries, texts, strict=True):
+            write_text(path / entry["file"], text)
+        write_bytes(path / ALL_CIRCUITS, binary.getvalue())
+        write_text(path / MANIFEST, json.dumps(manifest, indent=1) + "\n")
+    except OSError as error:
+        raise InputError(f"cannot write to {path}: {error.strerror}") from None
+
+
+def _describe_circuit(planned: Planned, round_number: int) -> dict[str, Any]:
+    """Return a circuit's entry in the manifest. Each round after the first has its own folder."""
+    file = f"{planned.name}.qasm"
+    if round_number > 0:
+        file = f"round-{round_number + 1}/{file}"
+    return {
+        "name": planned.name,
+        "file": file,
+        "shots": planned.shots,
+        "role": planned.role,
+        "power": planned.power,
+        "qubits": planned.qubits,
+    }
+
+
+def open_export(path: Path) -> tuple[Run, str]:
+    """Read the run of an export, and the dialect in which its circuits were last written."""
+    folder = Folder(path)
+    if folder.has_record:
+        record = folder.read()
+        if record.request.runner != EXPORT:
+            raise InputError(f"{path} holds the record of a run that was no export")
+        return Run(record, folder), _read_dialect(path)
+    try:
+        return Run(_convert_first_format(_read_manifest(path), path)), DEFAULT_DIALECT
+    except (KeyError, TypeError, IndexError) as error:
+        raise InputError(f"{path}: not the manifest of an export ({error!r:.100})") from None
+
+
+def add_counts(run: Run, files: Sequence[Path], answers: Answers) -> None:
+    """Pair the results in these files with the run's circuits, and store their counts.
+
+    Nothing is stored until all have been paired and checked. The export's own files are skipped,
+    since a pattern such as *.json matches them too.
+    """
+    own_files = set()
+    if run.folder:
+        own_files = {run.folder.path.resolve() / name for name in (MANIFEST, HEAD)}
+    given = [file for file in files if file.resolve() not in own_files]
+    if taken := counts_from(run.record, given, answers):
+        run.record.rounds[-1].taken.append(taken)
+        run.save()
+
+
+def _read_dialect(path: Path) -> str:
+    """Return the dialect that the folder's manifest names, or else the default."""
+    if not (path / MANIFEST).exists():
+        return DEFAULT_DIALECT
+    dialect = str(_read_manifest(path).get("dialect"))
+    return dialect if dialect in DIALECTS else DEFAULT_DIALECT
+
+
+def _read_manifest(path: Path) -> Mapping[str, Any]:
+    """Read a manifest, given its file or its export's folder."""
+    file = path / MANIFEST if path.is_dir() else path
+    data = parse_json(read_text(file), file)
+    if not isinstance(data, dict):
+        raise InputError(f"{file}: not the manifest of an export")
+    return data
+
+
+def _convert_first_format(data: Mapping[str, Any], path: Path) -> Record:
+    """Make a record from a manifest of format 1, which held a single round and had no record."""
+    if data["version"] != 1:
+        raise InputError(f"{path}: an export of format {data['version']} without its {HEAD}")
+    circuits: list[Planned] = []
+    for entry in data["circuits"]:
+        # If there was a round trip, it was the last task.
+        is_round_trip = data["reference"] and entry["task"] == len(data["powers"]) - 1
+        earlier_twirls = [earlier for earlier in circuits if earlier.template == entry["task"]]
+        # Format 1 listed flips by the qubits of A. A record lists them by the bits that are read.
+        flips = "".join(entry["flips"][-1 - bit] for bit in reversed(entry["bits"]))
+        planned = Planned(
+            role=ROUND_TRIP if is_round_trip else POWER,
+            power=entry["power"],
+            shots=entry["shots"],
+            template=entry["task"],
+            instance=len(earlier_twirls),
+            name=entry["name"],
+            qubits=entry["qubits"],
+            bits=entry["bits"],
+            flips=flips,
+        )
+        circuits.append(planned)
+    goal = Goal(shots=sum(circuit.shots for circuit in circuits))
+    request = Request(
+        circuit="", objective=data["objective"], good=data["good"], goal=goal, runner=EXPORT
+    )
+    prior = Prior(
+        floor=data["floor"],
+        predicted=data["predicted"] and tuple(data["predicted"]),
+        twirled=data["twirled"],
+    )
+    reference = data["reference"] and Expectation(*data["reference"])
+    return Record(request, salt="", model="decay", prior=prior, rounds=[Round(circuits, reference)])

@@ -1,0 +1,1 @@
+"""Converts what earlier releases stored into the record of today."""

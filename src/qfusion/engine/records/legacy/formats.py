@@ -1,0 +1,31 @@
+"""Brings the files of an older record up to today's format, as they are read.
+
+The files on disk are never changed.
+
+- Format 1 had one reference, the round trip, and no model that measures its noise. Its plans lack
+  `structure` and `amplified`.
+- Formats 1 and 2 had no observable, so their heads lack `groups`.
+
+A circuit without `site` or `groups` gets the defaults of `Planned`, and `Request.from_data` reads
+the request of any format.
+"""
+
+from typing import Any
+
+from qfusion.engine.records.legacy.round_trips import Expectation
+
+
+def upgrade_head(head: dict[str, Any]) -> dict[str, Any]:
+    """Return the content of a `record.json`, with the keys that an older format lacks."""
+    return {"groups": []} | head
+
+
+def upgrade_plan(plan: dict[str, Any]) -> dict[str, Any]:
+    """Return the content of a `plan.json`, with the keys that an older format lacks."""
+    return {"structure": None, "amplified": True} | plan
+
+
+def read_reference(plan: dict[str, Any]) -> Expectation | None:
+    """Return what a plan expects of its round trip. Later formats store null in this place."""
+    stored: Expectation | None = plan["reference"] and Expectation(**plan["reference"])
+    return stored

@@ -1,0 +1,177 @@
+"""The record of one run: plain data, and enough to analyse it without compiling anything.
+
+A `Record` holds the request and a list of rounds. A `Round` holds its plan, which is a list of
+`Planned` circuits, and the counts that have come back for them. `folders.py` keeps it on disk.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from qfusion.engine.records.legacy.round_trips import Expectation
+from qfusion.engine.records.request import Request, Table
+from qfusion.execution.tasks import Sent, Taken
+from qfusion.inference.channel import Structure
+from qfusion.inference.prior import Prior
+from qfusion.inference.shapes import Shape
+from qfusion.planning.cost import Cost
+
+MEASURED = "measured"
+"""The model of a run that measures its noise. The others are those of `fuse`."""
+
+
+@dataclass(frozen=True)
+class Planned:
+    """One circuit that is run. Bit 0 is the rightmost of an outcome, and of `flips`."""
+
+    name: str
+    role: str
+    """What the circuit is for. `inference/shapes.py` lists the roles."""
+    power: int
+    shots: int
+    template: int
+    """Circuits of a round with the same template are twirls of one another."""
+    instance: int
+    """Which of its twirls this is."""
+    qubits: Sequence[int]
+    """The device qubit that each of its bits reads."""
+    bits: Sequence[int]
+    """The qubit of A that each of its bits stands for."""
+    flips: str
+    """1 for each bit that it reads inverted."""
+    site: int = 0
+    """Which of the run's candidate sets of qubits it is on."""
+    groups: list[int] = field(default_factory=list)
+    """Which of an observable's groups read it."""
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.role, self.power)
+
+    @property
+    def queries(self) -> int:
+        """The calls of A or its inverse in one shot."""
+        return self.shape.queries
+
+
+@dataclass(frozen=True)
+class Group:
+    """Terms of an observable that the same circuits measure."""
+
+    terms: Mapping[str, float]
+    together: bool
+    """Whether they commute, and are read at m = 0. Otherwise they anticommute, and their sum is one
+    amplitude."""
+    objective: Sequence[int]
+    """The qubits of A that are read for them."""
+    structure: Structure | None
+    """What the noise model knows of the group's circuits, if the run measures its noise."""
+    is_reduced: bool
+    """Whether the compiler has reduced its oracle to one qubit."""
+
+
+@dataclass
+class Round:
+    """Circuits that were planned together, with the jobs and the counts that belong to them."""
+
+    circuits: Sequence[Planned]
+    reference: Expectation | None = None
+    """What the calibration said of its round trip, in a record of format 1."""
+    sent: list[Sent] = field(default_factory=list)
+    """The jobs that were submitted, and can be fetched again."""
+    taken: list[Taken] = field(default_factory=list)
+    """The counts that came back, with an entry for each job or set of files."""
+    structure: Structure | None = None
+    """What the noise model knows of the circuits on its site, if the run measures its noise."""
+    amplified: bool = True
+    """Whether that site's qubits were chosen for Q."""
+
+    @property
+    def site(self) -> int:
+        """The number of the site on which the round runs, apart from its tests of other sites."""
+        return self.circuits[0].site
+
+    @property
+    def sources(self) -> dict[str, Taken]:
+        """Where each circuit's counts came from. If it has several sources, the latest counts."""
+        return {name: source for source in self.taken for name in source.counts}
+
+    @property
+    def counts(self) -> dict[str, Mapping[str, int]]:
+        """The counts of each circuit that has any, by the circuit's name."""
+        return {name: source.counts[name] for name, source in self.sources.items()}
+
+    @property
+    def waiting(self) -> list[Planned]:
+        """The circuits that have no counts yet."""
+        sources = self.sources
+        return [circuit for circuit in self.circuits if circuit.name not in sources]
+
+    def select_group(self, number: int) -> "Round":
+        """Return the round with only those circuits that one group of terms reads."""
+        circuits = [circuit for circuit in self.circuits if number in circuit.groups]
+        return replace(self, circuits=circuits)
+
+
+@dataclass(frozen=True)
+class Ending:
+    """Marks a run as finished."""
+
+    cause: str
+    """Why no further round follows."""
+    post_processing: Table | None = None
+    """The post-processing's values across the interval, where the request's are too coarse."""
+
+
+@dataclass
+class Record:
+    """All that one run was asked, has planned and has measured."""
+
+    request: Request
+    salt: str
+    """Tells this run from others. Simulated shots and the ledger's ids follow from it."""
+    model: str
+    """The name of the model that analyses the counts: `MEASURED`, "ideal" or "decay"."""
+    prior: Prior
+    """What was known of the noise before any counts."""
+    rounds: list[Round] = field(default_factory=list)
+    ending: Ending | None = None
+    groups: list[Group] = field(default_factory=list)
+    """The groups of the observable's terms. A run for one amplitude has none."""
+
+    @property
+    def finished_rounds(self) -> list[Round]:
+        """The rounds in which every circuit has its counts."""
+        return [round_ for round_ in self.rounds if not round_.waiting]
+
+    @property
+    def open_round(self) -> int | None:
+        """The number, from 0, of the first round that waits for counts."""
+        return next((number for number, round_ in enumerate(self.rounds) if round_.waiting), None)
+
+    @property
+    def circuits(self) -> list[Planned]:
+        """The circuits of all rounds, finished or not."""
+        return [circuit for round_ in self.rounds for circuit in round_.circuits]
+
+    @property
+    def sources(self) -> list[Taken]:
+        """Where the counts came from, with an entry for each circuit of the finished rounds."""
+        return [source for round_ in self.finished_rounds for source in round_.sources.values()]
+
+    @property
+    def cost(self) -> Cost:
+        """The shots and the queries that the finished rounds spent."""
+        return count_cost(self.finished_rounds)
+
+
+def count_cost(rounds: Sequence[Round]) -> Cost:
+    """Add up the shots and the queries in the counts of some finished rounds."""
+    total_shots = 0
+    total_queries = 0
+    for round_ in rounds:
+        counts_by_name = round_.counts
+        for circuit in round_.circuits:
+            shots = sum(counts_by_name[circuit.name].values())
+            total_shots += shots
+            total_queries += shots * circuit.queries
+    return Cost(shots=total_shots, queries=total_queries)
