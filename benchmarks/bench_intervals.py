@@ -12,9 +12,9 @@ from noise_corpus import HELD_OUT, POWERS, corpus
 from timing import Row
 
 from qfusion import fuse
-from qfusion.inference import noisy
 from qfusion.inference.choice import model_for
-from qfusion.inference.counts import HitCounts
+from qfusion.inference.decay import noisy
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.prior import FITTED, Constants, Prior
 
 SHOTS, DRAWS = (100, 1000, 10_000), 2

@@ -10,7 +10,7 @@ from timing import Row
 
 from qfusion import adapt, fuse
 from qfusion.inference.prior import Prior
-from qfusion.planning.fixed import plan
+from qfusion.planning.powers.fixed import plan
 from qfusion.planning.schedules import Schedule, ladder_up_to
 
 QUERIES, TRIALS = 20_000, 1000

@@ -23,8 +23,8 @@ from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.execution.simulation.simulator import Simulator
 from qfusion.inference.shapes import Shape
-from qfusion.planning.fixed import noiseless_plan
 from qfusion.planning.goal import Goal
+from qfusion.planning.powers.fixed import noiseless_plan
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.amplitude import days
 from qfusion.studies.amplitude.suite import Case, suite_problem

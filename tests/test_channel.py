@@ -8,7 +8,7 @@ from numpy import cos, exp, sin, sqrt, tanh
 from scipy.integrate import quad
 from scipy.special import expit
 
-from qfusion.inference.channel import Noise, Structure, hit_rates, losses
+from qfusion.inference.references.channel import Noise, Structure, hit_rates, losses
 from qfusion.inference.shapes import ECHO, FOLD, MIRROR, ORACLE_OFF, POWER, READOUT, Shape
 
 # The gap from 3 to 26 is wide enough for the code to square its matrices.

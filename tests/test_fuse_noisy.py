@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qfusion import fuse
-from qfusion.inference import noisy
+from qfusion.inference.decay import noisy
 
 M = np.arange(5)
 FADING = 0.85 * 0.75**M

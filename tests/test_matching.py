@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
-from qfusion.inference.counts import HitCounts
-from qfusion.inference.matching import SAMPLING_STEP, Draw, Matcher
+from qfusion.inference.decay.matching import SAMPLING_STEP, Draw, Matcher
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.prior import Coherent
 
 POWERS = np.array([0, 1, 3])

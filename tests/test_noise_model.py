@@ -16,9 +16,9 @@ from noise_corpus import HELD_OUT, POWERS, TRAINING, experiment
 from scipy.stats import binom
 
 from qfusion import fuse
-from qfusion.inference.counts import checked
-from qfusion.inference.learning import _log_mean
-from qfusion.inference.point import _conditioned
+from qfusion.inference.decay.learning import _log_mean
+from qfusion.inference.decay.point import _conditioned
+from qfusion.inference.hit_counts import checked
 from qfusion.inference.prior import FITTED, Prior, hypotheses
 from qfusion.inference.sampling import interval, normal_scores, peak, stratified_peaks, thinned
 

@@ -13,8 +13,8 @@ from scipy.optimize import minimize
 from scipy.special import ndtri
 
 from qfusion.circuits.problem import paulis
-from qfusion.inference.sums import Addend, Reading, summed
-from qfusion.planning.sums import ErrorLaw, deviation_of, shared_out
+from qfusion.inference.sum_interval import Addend, Reading, summed
+from qfusion.planning.references.sum_shares import ErrorLaw, deviation_of, shared_out
 from qfusion.readers.observables import observable_of
 
 WANTED = {"III": 1.5, "XII": -1.0, "IZZ": 0.5}

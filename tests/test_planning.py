@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT, cli
 
 from qfusion import estimate, fuse
-from qfusion.planning.fixed import plan
+from qfusion.planning.powers.fixed import plan
 from qfusion.planning.schedules import LABIB_LADDER, TUNED_LADDER, named_powers
 
 POWERS = np.array(LABIB_LADDER.powers)

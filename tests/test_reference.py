@@ -8,7 +8,7 @@ from helpers import ROOT, T, exact
 from qfusion.circuits.problem.amplification import Problem, x_rotation
 from qfusion.engine.design.compiling import compiler_for
 from qfusion.engine.inputs.problems import hit_rates
-from qfusion.planning.fixed import plan
+from qfusion.planning.powers.fixed import plan
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.amplitude.accuracy import Trial
 from qfusion.studies.amplitude.config import Amplitude

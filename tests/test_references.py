@@ -20,12 +20,12 @@ from qfusion.circuits.problem.switches import SWITCH, absorbed
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
 from qfusion.engine.design.sites import Site
-from qfusion.inference import channel_blocks
-from qfusion.inference.channel import Noise, Structure, hit_rates
-from qfusion.inference.measured import FITTED, Model, Observed, Posterior
+from qfusion.inference.references import channel_blocks
+from qfusion.inference.references.channel import Noise, Structure, hit_rates
+from qfusion.inference.references.measured import FITTED, Model, Observed, Posterior
 from qfusion.inference.shapes import ECHO, FOLD, MIRROR, ORACLE_OFF, POWER, READOUT, Shape
 from qfusion.planning.cost import Budget
-from qfusion.planning.measuring import MeasuredBelief
+from qfusion.planning.references.measured_belief import MeasuredBelief
 from qfusion.readers.calibrations.sources import load
 
 ROLES = (POWER, ORACLE_OFF, ECHO, MIRROR)

@@ -27,7 +27,7 @@ from qfusion.engine.design.compiling import compiler_for
 from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.execution.simulation.density import MAX_QUBITS
 from qfusion.execution.simulation.instances import SimulatedInstances
-from qfusion.inference.channel import Structure
+from qfusion.inference.references.channel import Structure
 from qfusion.inference.shapes import ECHO, FOLD, MIRROR, ORACLE_OFF, POWER, READOUT, Shape
 from qfusion.readers.calibrations.sources import load
 

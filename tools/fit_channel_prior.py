@@ -1,4 +1,4 @@
-"""Refit inference/measured.json on the corpus of channel_corpus.py. It takes about two minutes.
+"""Refit inference/references/measured.json on the corpus of channel_corpus.py. It takes about two minutes.
 
 The true amplitudes are given, and each experiment's noise is fitted. The prior's means and
 deviations then follow by MacKay's fixed point, weighted as for Student's t so that a few odd
@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 from channel_corpus import Experiment, corpus
 
-from qfusion.inference import measured
-from qfusion.inference.channel import Noise
-from qfusion.inference.measured import Constants, Model, stabilised
+from qfusion.inference.references import measured
+from qfusion.inference.references.channel import Noise
+from qfusion.inference.references.measured import Constants, Model, stabilised
 
 PASSES, FREEDOM = 12, 4
 # The exact rates count as this many shots, far more than a run gives one circuit.

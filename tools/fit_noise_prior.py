@@ -25,9 +25,10 @@ from hardware_series import DATA, Sweep, hardware_sweeps
 from noise_corpus import POWERS, TRAINING, corpus
 from scipy.special import logsumexp
 
-from qfusion.inference import noisy, prior
-from qfusion.inference.counts import HitCounts
-from qfusion.inference.point import PointModel, Terms
+from qfusion.inference import prior
+from qfusion.inference.decay import noisy
+from qfusion.inference.decay.point import PointModel, Terms
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.prior import FITTED, STRENGTHS, Constants, Hypotheses, Prior, hypotheses
 from qfusion.inference.sampling import thinned
 

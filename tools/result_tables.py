@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 import thesis_tables
 
-from qfusion.inference import measured
-from qfusion.inference.channel import Noise
 from qfusion.inference.prior import FITTED
+from qfusion.inference.references import measured
+from qfusion.inference.references.channel import Noise
 from qfusion.pipeline.report.answers import suite_table
 from qfusion.store import markdown
 from qfusion.studies.amplitude import days

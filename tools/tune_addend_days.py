@@ -15,7 +15,7 @@ from bench_energies import trials
 from bench_estimator import problem
 
 from qfusion.devices.drift import DAYS
-from qfusion.planning import measuring
+from qfusion.planning.references import measured_belief as measuring
 
 DEVICES, PROBLEMS = ("fake_nairobi", "fake_torino"), 12
 CANDIDATES = ((0.0, 0.0, 0.0), measuring.ADDEND_DAYS, (0.0, 0.0, 0.8), measuring.FIRST_DAYS)

@@ -18,9 +18,10 @@ from bench_few_rounds import TABLES
 from bench_few_rounds import trial as trial_in_few_rounds
 from bench_leaderboard import COSTS, adaptive, cost_of
 
-from qfusion.inference.angles import AngleGrid
-from qfusion.planning import batches, shot_by_shot
-from qfusion.planning.shot_by_shot import POLICY, Policy, ranked_powers
+from qfusion.inference.known_noise.angle_posterior import AngleGrid
+from qfusion.planning.powers import few_shots as batches
+from qfusion.planning.powers import shot_by_shot
+from qfusion.planning.powers.shot_by_shot import POLICY, Policy, ranked_powers
 
 SAMPLES = 1000
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from qfusion.cli.output import add_format, print_rows, remark
 from qfusion.errors import InputError
-from qfusion.inference.counts import MAX_SHOTS
+from qfusion.inference.hit_counts import MAX_SHOTS
 from qfusion.planning.beliefs import Mix
 from qfusion.planning.cost import Unit
-from qfusion.planning.fixed import Plan, extended, plan
+from qfusion.planning.powers.fixed import Plan, extended, plan
 from qfusion.planning.schedules import ladder_up_to
 
 COLUMNS = ("m", "shots", "queries", "visibility", "expected_error", "direct_error")

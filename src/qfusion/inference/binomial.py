@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import bdtrik, betaincinv, chdtrc, chdtri
 
 from qfusion.arrays import Floats
-from qfusion.inference.counts import HitCounts
+from qfusion.inference.hit_counts import HitCounts
 
 # A model is rejected when counts as far from it would arise by chance less often than this.
 SIGNIFICANCE = 0.01

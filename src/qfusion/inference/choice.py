@@ -6,9 +6,9 @@ import numpy as np
 
 from qfusion.arrays import Floats
 from qfusion.errors import InputError
-from qfusion.inference.counts import HitCounts
+from qfusion.inference.decay.noisy import noiseless_evidence
 from qfusion.inference.fusion import Fusion, fuse
-from qfusion.inference.noisy import noiseless_evidence
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.prior import Prior
 from qfusion.inference.response import MAX_NOISY_POWER
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qfusion.arrays import Floats
-from qfusion.inference import ideal, noisy
-from qfusion.inference.counts import checked
+from qfusion.inference.decay import noisy
+from qfusion.inference.hit_counts import checked
+from qfusion.inference.known_noise import ideal
 from qfusion.inference.prior import Prior
 from qfusion.inference.response import MAX_NOISY_POWER, decay_of
 from qfusion.inference.result import written

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
-from qfusion.inference.counts import HitCounts
+from qfusion.inference.hit_counts import HitCounts
 
 MAX_NOISY_POWER = 2048
 LARGEST_GRID = 2**16

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qfusion.inference import ideal, noisy
-from qfusion.inference.counts import HitCounts
+from qfusion.inference.decay import noisy
+from qfusion.inference.hit_counts import HitCounts
+from qfusion.inference.known_noise import ideal
 from qfusion.inference.prior import Prior
 
 

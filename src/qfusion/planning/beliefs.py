@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
-from qfusion.inference import noisy
-from qfusion.inference.angles import AngleGrid
-from qfusion.inference.ideal import verdict
+from qfusion.inference.decay import noisy
+from qfusion.inference.known_noise.angle_posterior import AngleGrid
+from qfusion.inference.known_noise.ideal import verdict
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, Tally
 from qfusion.inference.shapes import POWER, Shape
-from qfusion.planning import batches, shot_by_shot
-from qfusion.planning.allocation import LARGEST_GRID, Outlook, allocate
 from qfusion.planning.cost import Budget, Cost
-from qfusion.planning.fixed import FAINTEST, SHARING, planned_for
 from qfusion.planning.goal import Goal
+from qfusion.planning.powers import few_shots as batches
+from qfusion.planning.powers import shot_by_shot
+from qfusion.planning.powers.allocation import LARGEST_GRID, Outlook, allocate
+from qfusion.planning.powers.fixed import FAINTEST, SHARING, planned_for
 
 Affordable = Callable[[Integers], Floats]
 """The shots that a round's whole budget would buy at each power."""

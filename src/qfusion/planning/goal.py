@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from qfusion.errors import InputError
-from qfusion.inference.counts import MAX_SHOTS
+from qfusion.inference.hit_counts import MAX_SHOTS
 from qfusion.inference.result import Estimate
 from qfusion.planning.cost import Budget, Cost
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from qfusion.errors import InputError
-from qfusion.inference.counts import checked
+from qfusion.inference.hit_counts import checked
 from qfusion.readers.hits import Experiment
 from qfusion.readers.result_files import in_natural_order, read_all
 from qfusion.readers.runs import Answers, Run

@@ -13,8 +13,8 @@ from qfusion.circuits.compile.error_prediction import typical_loss
 from qfusion.circuits.compile.power_compiler import Recipe
 from qfusion.circuits.problem.mirrors import folded, mirrored
 from qfusion.circuits.problem.switches import switched
-from qfusion.inference.channel import Structure
 from qfusion.inference.events import Event
+from qfusion.inference.references.channel import Structure
 from qfusion.inference.shapes import ECHO, FOLD, MIRROR, POWER, READOUT, Shape
 
 # A block without pulses is taken to have a fifth of one, so that each loss has a logarithm.

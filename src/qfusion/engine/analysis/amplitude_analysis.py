@@ -15,12 +15,12 @@ from qfusion.engine.analysis.evidence import Evidence
 from qfusion.engine.records.record import MEASURED, Record
 from qfusion.errors import InputError
 from qfusion.inference.binomial import FALSE_SIGNAL, clopper_pearson, could_be_pure_noise
-from qfusion.inference.measured import Posterior
+from qfusion.inference.references.measured import Posterior
 from qfusion.inference.result import Estimate, Tally
 from qfusion.inference.shapes import MIRROR
 from qfusion.planning.cost import Cost
 from qfusion.planning.goal import Goal
-from qfusion.planning.mixes import forecast_at
+from qfusion.planning.references.mixes import forecast_at
 from qfusion.planning.thresholds import MUCH_MORE, STUCK
 
 # A budget counts as spent from this share on. Whole circuits seldom add up to all of it.

@@ -25,17 +25,17 @@ from qfusion.engine.records.legacy import round_trips
 from qfusion.engine.records.record import MEASURED, Record, Round, count_cost
 from qfusion.errors import InputError
 from qfusion.inference.binomial import could_be_coins
-from qfusion.inference.channel import Structure
 from qfusion.inference.events import ODD, Event
-from qfusion.inference.measured import Model, Observed, Posterior
 from qfusion.inference.prior import Prior
+from qfusion.inference.references.channel import Structure
+from qfusion.inference.references.measured import Model, Observed, Posterior
 from qfusion.inference.result import Tally
 from qfusion.inference.shapes import MIRROR, POWER, READOUT, ROUND_TRIP, Shape
 from qfusion.planning.beliefs import KnownNoiseBelief, NoisyBelief, belief_for
 from qfusion.planning.cost import Cost
 from qfusion.planning.goal import Goal
-from qfusion.planning.measuring import MeasuredBelief
 from qfusion.planning.packing import TWIRL_VARIANCE
+from qfusion.planning.references.measured_belief import MeasuredBelief
 
 AnyBelief = TypeVar("AnyBelief", bound=KnownNoiseBelief | MeasuredBelief | NoisyBelief)
 

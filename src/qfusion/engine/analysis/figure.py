@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from qfusion.circuits.problem.paulis import written_terms
-from qfusion.inference import noisy
+from qfusion.inference.decay import noisy
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, ExpectationValue, Tally
 from qfusion.store import plotting

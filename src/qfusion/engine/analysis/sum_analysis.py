@@ -1,7 +1,7 @@
 """Turns the record of an observable into its expectation value.
 
 The observable is a sum of Pauli terms, and it is divided into *parts*. Each part has an amplitude
-a, and adds weight·(1 − 2a) to the sum. The parts are fitted one by one, and `inference/sums.py`
+a, and adds weight·(1 − 2a) to the sum. The parts are fitted one by one, and `inference/sum_interval.py`
 adds them up, allowing for the shots that they share.
 """
 
@@ -23,8 +23,8 @@ from qfusion.engine.analysis.amplitude_analysis import (
 from qfusion.engine.analysis.evidence import Evidence
 from qfusion.engine.records.record import Group, Record
 from qfusion.inference.result import ExpectationValue, Term
-from qfusion.inference.sums import Addend, Reading, summed
-from qfusion.planning.mixes import forecast_at
+from qfusion.inference.sum_interval import Addend, Reading, summed
+from qfusion.planning.references.mixes import forecast_at
 
 # Terms with this share of the sum's variance decide its fit, and have all their notes repeated.
 TELLING_SHARE = 0.1

@@ -7,8 +7,8 @@ from qfusion.engine.design.first_site import choose_first_site
 from qfusion.engine.design.shares import Share, packed
 from qfusion.inference.shapes import POWER, Shape
 from qfusion.planning.beliefs import Mix
-from qfusion.planning.fixed import Plan, plan
 from qfusion.planning.goal import Goal, Limits
+from qfusion.planning.powers.fixed import Plan, plan
 from qfusion.planning.rounds import offer_whole_budget
 from qfusion.planning.schedules import Schedule
 

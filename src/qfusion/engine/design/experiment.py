@@ -32,15 +32,15 @@ from qfusion.engine.design.sites import Site
 from qfusion.engine.inputs.problems import Question
 from qfusion.engine.records.record import MEASURED
 from qfusion.engine.records.request import SIMULATION, Request
-from qfusion.inference.measured import Model
 from qfusion.inference.prior import Prior
+from qfusion.inference.references.measured import Model
 from qfusion.inference.response import decay_of
 from qfusion.inference.shapes import ECHO, Shape
 from qfusion.planning.cost import Unit
-from qfusion.planning.fixed import Plan, extended, noiseless_plan, plan
 from qfusion.planning.goal import Goal, Limits
-from qfusion.planning.measuring import FEWEST_SHAPES, MeasuredBelief
-from qfusion.planning.mixes import MOST_SHAPES
+from qfusion.planning.powers.fixed import Plan, extended, noiseless_plan, plan
+from qfusion.planning.references.measured_belief import FEWEST_SHAPES, MeasuredBelief
+from qfusion.planning.references.mixes import MOST_SHAPES
 from qfusion.planning.schedules import TWIRLS, ladder_up_to
 from qfusion.store.keys import seed_for
 

@@ -11,7 +11,7 @@ from qfusion.engine.design.shares import Share
 from qfusion.engine.design.sites import SITES, TEST_SHOTS, Site
 from qfusion.planning.cost import Cost
 from qfusion.planning.goal import Goal, Limits
-from qfusion.planning.mixes import MOST_SHAPES
+from qfusion.planning.references.mixes import MOST_SHAPES
 from qfusion.planning.rounds import offer_whole_budget
 from qfusion.planning.schedules import TWIRLS
 

@@ -17,8 +17,14 @@ from qfusion.inference.prior import Prior
 from qfusion.planning.beliefs import KnownNoiseBelief
 from qfusion.planning.cost import Budget
 from qfusion.planning.goal import EARLY_LOOKS, Goal, Limits
-from qfusion.planning.measuring import FEWEST_SHAPES, FEWEST_SHOTS, MeasuredBelief
-from qfusion.planning.sums import LADDER, ErrorLaw, Summand, deviation_of, shared_out
+from qfusion.planning.references.measured_belief import FEWEST_SHAPES, FEWEST_SHOTS, MeasuredBelief
+from qfusion.planning.references.sum_shares import (
+    LADDER,
+    ErrorLaw,
+    Summand,
+    deviation_of,
+    shared_out,
+)
 
 # Each amplified group takes seconds to compile and plan.
 MOST_AMPLIFIED = 32

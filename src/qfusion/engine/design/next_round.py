@@ -24,7 +24,7 @@ from qfusion.inference.shapes import POWER, Shape
 from qfusion.planning.beliefs import Mix
 from qfusion.planning.cost import Cost
 from qfusion.planning.goal import OUT_OF_BUDGET, Limits, Stop
-from qfusion.planning.measuring import MeasuredBelief
+from qfusion.planning.references.measured_belief import MeasuredBelief
 from qfusion.planning.rounds import choose_next_round, offer_whole_budget
 
 NO_POWER = (

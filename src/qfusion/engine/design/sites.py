@@ -20,10 +20,10 @@ from qfusion.devices.unstated import TYPICAL_MISREAD
 from qfusion.engine.analysis.outcomes import Outcome
 from qfusion.engine.design.compiling import compiler_for
 from qfusion.errors import InputError
-from qfusion.inference.channel import Noise
-from qfusion.inference.measured import FITTED
+from qfusion.inference.references.channel import Noise
+from qfusion.inference.references.measured import FITTED
 from qfusion.inference.shapes import MIRROR, POWER, Shape
-from qfusion.planning.measuring import DEEPEST_LOSS
+from qfusion.planning.references.measured_belief import DEEPEST_LOSS
 
 # If 15% of the qubits are bad, a site of four has one half of the time, and three sites all have
 # one 11% of the time.

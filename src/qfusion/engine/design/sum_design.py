@@ -19,8 +19,8 @@ from qfusion.engine.records.record import Group, Record
 from qfusion.inference.shapes import MIRROR, POWER, READOUT, Shape
 from qfusion.planning.cost import NO_COST, Cost
 from qfusion.planning.goal import Goal, Limits, Stop
+from qfusion.planning.references.sum_shares import SumBelief, Summand
 from qfusion.planning.rounds import choose_next_round, offer_whole_budget
-from qfusion.planning.sums import SumBelief, Summand
 
 SumMix = Mapping[tuple[int, Shape], int]
 """The shots of each circuit of a round, by the number of its group and its shape."""

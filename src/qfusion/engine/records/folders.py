@@ -32,8 +32,8 @@ from qfusion.engine.records.record import Ending, Group, Planned, Record, Round
 from qfusion.engine.records.request import Request, interpolated
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Sent, Taken
-from qfusion.inference.channel import Structure
 from qfusion.inference.prior import Prior
+from qfusion.inference.references.channel import Structure
 from qfusion.store.files import create, read_json, write_bytes
 
 if TYPE_CHECKING:

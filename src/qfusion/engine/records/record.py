@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 from qfusion.engine.records.legacy.round_trips import Expectation
 from qfusion.engine.records.request import Request, Table
 from qfusion.execution.tasks import Sent, Taken
-from qfusion.inference.channel import Structure
 from qfusion.inference.prior import Prior
+from qfusion.inference.references.channel import Structure
 from qfusion.inference.shapes import Shape
 from qfusion.planning.cost import Cost
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from qfusion.arrays import Floats, for_drawing
-from qfusion.inference.counts import HitCounts
 from qfusion.inference.fusion import fuse
-from qfusion.inference.known_noise import given_noise, log_rates, outcomes
+from qfusion.inference.hit_counts import HitCounts
+from qfusion.inference.known_noise.amplitude_posterior import given_noise, log_rates, outcomes
 from qfusion.inference.response import Amplitudes, normalised
 from qfusion.planning.schedules import Schedule, apportion
 from qfusion.store.keys import Keys, seed_for

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qfusion.arrays import Floats
-from qfusion.inference.counts import HitCounts
-from qfusion.inference.known_noise import given_noise
+from qfusion.inference.hit_counts import HitCounts
+from qfusion.inference.known_noise.amplitude_posterior import given_noise
 from qfusion.studies.amplitude.fusion import error_summary
 from qfusion.studies.amplitude.subsampling import reshot
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from qfusion.inference.fusion import fuse
 from qfusion.inference.response import even_angles
-from qfusion.planning.fixed import plan, simulated
+from qfusion.planning.powers.fixed import plan, simulated
 from qfusion.planning.schedules import (
     LABIB_LADDER,
     TUNED_LADDER,

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import expit
 
 from qfusion.arrays import Floats
-from qfusion.inference.channel_blocks import (
+from qfusion.inference.references.channel_blocks import (
     Plane,
     build_oracle,
     build_preparation,
@@ -25,7 +25,7 @@ from qfusion.inference.channel_blocks import (
     build_zeros_signal,
     locate_plane,
 )
-from qfusion.inference.channel_parameters import Noise, Structure, unpack_noise
+from qfusion.inference.references.channel_parameters import Noise, Structure, unpack_noise
 from qfusion.inference.shapes import ECHO, FOLD, MIRROR, POWER, READOUT, Shape
 
 __all__ = ["Noise", "Structure", "hit_rates", "losses"]

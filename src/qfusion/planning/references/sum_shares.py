@@ -16,7 +16,7 @@ from qfusion.arrays import Floats
 from qfusion.inference.shapes import Shape
 from qfusion.planning.beliefs import Belief, Offer
 from qfusion.planning.cost import NO_COST, Budget, Cost
-from qfusion.planning.mixes import FEWEST_EACH
+from qfusion.planning.references.mixes import FEWEST_EACH
 from qfusion.planning.schedules import apportion
 
 # A group is planned only for budgets that are powers of this. The error at others is scaled.

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
-from qfusion.inference.measured import Linear, Model, Posterior
+from qfusion.inference.references.measured import Linear, Model, Posterior
 from qfusion.inference.response import even_angles
 from qfusion.inference.shapes import Shape
 from qfusion.planning.schedules import apportion

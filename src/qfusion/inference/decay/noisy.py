@@ -20,9 +20,10 @@ from scipy.special import chdtrc, logsumexp
 
 from qfusion.arrays import Booleans, Floats, Integers
 from qfusion.inference.binomial import SIGNIFICANCE, could_be_pure_noise, verdicts
-from qfusion.inference.counts import HitCounts
-from qfusion.inference.learning import Learned, Learner
-from qfusion.inference.point import PointModel
+from qfusion.inference.decay.learning import Learned, Learner
+from qfusion.inference.decay.point import PointModel
+from qfusion.inference.decay.sweep import Sweep
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.prior import NOISELESS, STRONG, Prior, hypotheses
 from qfusion.inference.response import BLOCK, Amplitudes, normalised
 from qfusion.inference.sampling import (
@@ -33,7 +34,6 @@ from qfusion.inference.sampling import (
     sample_count,
     stratified,
 )
-from qfusion.inference.sweep import Sweep
 
 # The noise is learned from at most this many points. More would add under 1% of accuracy.
 LEARNING_POINTS = 160

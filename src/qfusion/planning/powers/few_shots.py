@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
-from qfusion.inference.angles import AngleGrid
+from qfusion.inference.known_noise.angle_posterior import AngleGrid
 from qfusion.inference.sampling import scattered
 from qfusion.planning.cost import Budget
 

@@ -17,8 +17,8 @@ from scipy.special import chdtrc, expit
 
 from qfusion.arrays import Floats, Integers
 from qfusion.inference.binomial import SIGNIFICANCE
-from qfusion.inference.channel import Noise, Structure, hit_rates, losses
 from qfusion.inference.prior import FITTED as UNMEASURED
+from qfusion.inference.references.channel import Noise, Structure, hit_rates, losses
 from qfusion.inference.response import cell_edges, normalised
 from qfusion.inference.sampling import (
     interval,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qfusion.arrays import Booleans, Floats, Integers
-from qfusion.inference.counts import HitCounts
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.prior import Coherent
 from qfusion.inference.response import angle_grid, curves_at, even_angles
 

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import expit, exprel
 
 from qfusion.arrays import Floats
-from qfusion.inference.channel_parameters import Noise, Structure
+from qfusion.inference.references.channel_parameters import Noise, Structure
 
 # The places of the five numbers in a state.
 W, X, Z, U, V = range(5)

@@ -13,12 +13,12 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from qfusion.arrays import Floats, Integers
-from qfusion.inference.matching import Draw
-from qfusion.inference.point import PointModel
+from qfusion.inference.decay.matching import Draw
+from qfusion.inference.decay.point import PointModel
+from qfusion.inference.decay.sweep import Expansion, Sweep
 from qfusion.inference.prior import STRONG, TYPICAL, WEAK, Hypotheses
 from qfusion.inference.response import normalised
 from qfusion.inference.sampling import stratified
-from qfusion.inference.sweep import Expansion, Sweep
 
 WINDOWS = 24
 # Normal windows of this width add up to a flat prior, to within 1%.

@@ -12,7 +12,7 @@ import numpy as np
 
 from qfusion.arrays import Floats, Integers
 from qfusion.inference.binomial import log_likelihood
-from qfusion.inference.counts import HitCounts
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.prior import NOISELESS, STRENGTHS, TYPICAL, Hypotheses
 from qfusion.inference.response import cell_edges, curves_at, normalised
 from qfusion.inference.sampling import thinned

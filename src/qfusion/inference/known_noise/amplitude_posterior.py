@@ -4,7 +4,7 @@ import numpy as np
 
 from qfusion.arrays import Floats
 from qfusion.inference.binomial import interval_drop
-from qfusion.inference.counts import HitCounts
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.response import BLOCK, Amplitudes, angle_grid, normalised, swing
 
 

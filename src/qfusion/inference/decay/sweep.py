@@ -6,8 +6,15 @@ import numpy as np
 from scipy.special import xlogy
 
 from qfusion.arrays import Booleans, Floats, Integers, Singles
-from qfusion.inference.counts import HitCounts
-from qfusion.inference.matching import LEARNING_STEP, SAMPLING_STEP, Draw, Match, Matcher, grid
+from qfusion.inference.decay.matching import (
+    LEARNING_STEP,
+    SAMPLING_STEP,
+    Draw,
+    Match,
+    Matcher,
+    grid,
+)
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.response import relative
 from qfusion.inference.sampling import normal_scores, scattered, stratified, stratified_peaks
 

@@ -23,7 +23,7 @@ from qfusion.inference.binomial import (
     log_likelihood,
     verdicts,
 )
-from qfusion.inference.counts import HitCounts
+from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.prior import Prior
 from qfusion.inference.response import Amplitudes
 

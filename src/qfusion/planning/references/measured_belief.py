@@ -6,13 +6,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from qfusion.arrays import Floats
-from qfusion.inference.channel import Noise, losses
-from qfusion.inference.measured import Model, Observed, Posterior
+from qfusion.inference.references.channel import Noise, losses
+from qfusion.inference.references.measured import Model, Observed, Posterior
 from qfusion.inference.response import even_angles
 from qfusion.inference.shapes import ECHO, FOLD, MIRROR, ORACLE_OFF, POWER, READOUT, Shape
 from qfusion.planning.beliefs import DEEPER, Belief, Offer
 from qfusion.planning.cost import Budget, Cost
-from qfusion.planning.mixes import FEWEST_EACH, MOST_SHAPES, SLIVER, Forecast, mixed
+from qfusion.planning.references.mixes import FEWEST_EACH, MOST_SHAPES, SLIVER, Forecast, mixed
 from qfusion.planning.schedules import ladder_up_to
 
 # A first round is planned for these changes of ln(loss) from the calibration's: two usual days and

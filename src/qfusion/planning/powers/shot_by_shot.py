@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from qfusion.arrays import Floats, Integers
-from qfusion.inference.angles import AngleGrid
+from qfusion.inference.known_noise.angle_posterior import AngleGrid
 from qfusion.inference.sampling import scattered
 from qfusion.planning.cost import Budget, Cost
 from qfusion.planning.goal import Goal

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qfusion.arrays import Floats, Integers, for_drawing
-from qfusion.inference.counts import HitCounts
-from qfusion.inference.known_noise import given_noise
+from qfusion.inference.hit_counts import HitCounts
+from qfusion.inference.known_noise.amplitude_posterior import given_noise
 from qfusion.inference.prior import Prior
 from qfusion.inference.response import decay_of, even_angles, swing
-from qfusion.planning.allocation import LARGEST_GRID, Outlook, allocate
 from qfusion.planning.cost import Unit
+from qfusion.planning.powers.allocation import LARGEST_GRID, Outlook, allocate
 from qfusion.planning.schedules import Schedule, ladder_up_to
 
 # Deeper circuits bring noise that has to be learned. They must lower the MSE to this share.

@@ -1,0 +1,1 @@
+"""The model without noise, or with a noise that is known beforehand."""

@@ -1,0 +1,1 @@
+"""The model whose noise is measured by reference circuits. See docs/references.md."""

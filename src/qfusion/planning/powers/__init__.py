@@ -1,0 +1,1 @@
+"""Planners for runs of Grover powers alone, without noise or with a decay."""

@@ -1,0 +1,1 @@
+"""Planners for runs that also measure their noise with reference circuits."""
