@@ -12,8 +12,8 @@ from qfusion.engine.design.compiling import compiler_for
 from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.errors import InputError
 from qfusion.readers.calibrations.sources import load
-from qfusion.readers.circuits.files import load_problem
-from qfusion.readers.result_files import read_results
+from qfusion.readers.circuits.circuit_files import load_problem
+from qfusion.readers.results.result_files import read_results
 
 
 def circuit(name):

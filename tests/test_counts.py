@@ -14,7 +14,7 @@ from qiskit_ibm_runtime import RuntimeDecoder, RuntimeEncoder
 
 from qfusion.errors import InputError
 from qfusion.pipeline.config import parse_config
-from qfusion.readers.result_files import read_results
+from qfusion.readers.results.result_files import read_results
 
 
 def saved(tmp_path, data, name="job.json"):

@@ -12,7 +12,7 @@ from qiskit import qasm3, qpy
 from qiskit.primitives import StatevectorSampler
 
 from qfusion import load
-from qfusion.readers.circuits.files import load_circuit
+from qfusion.readers.circuits.circuit_files import load_circuit
 
 
 def by_qiskit(path, shots, rng):

@@ -17,10 +17,10 @@ from qiskit.quantum_info import Operator
 
 from qfusion import fuse
 from qfusion.errors import InputError
-from qfusion.readers.circuits.files import load_circuit
+from qfusion.readers.circuits.circuit_files import load_circuit
 from qfusion.readers.circuits.flat_qasm3 import read_flat
-from qfusion.readers.hits import read_hits
-from qfusion.readers.result_files import read_results
+from qfusion.readers.hits.hit_files import read_hits
+from qfusion.readers.results.result_files import read_results
 
 SEEDS = st.integers(0, 10**6)
 

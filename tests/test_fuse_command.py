@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qfusion.errors import InputError
-from qfusion.readers.hits import read_hits
+from qfusion.readers.hits.hit_files import read_hits
 
 CLEAN = "m,shots,hits\n0,1000,730\n1,100,13\n2,100,100\n"
 FRAME = pd.read_csv(io.StringIO(CLEAN))

@@ -152,7 +152,7 @@ def test_queued_jobs_are_collected_later_and_then_need_no_service():
 
 
 def test_our_reader_and_the_runtimes_decoder_agree():
-    from qfusion.readers.result_files import read_results
+    from qfusion.readers.results.result_files import read_results
 
     for options in ({}, {"twirling": True}):
         (entry,) = acquire(wanted(options=options), **options)

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from qfusion.circuits.problem import paulis
 from qfusion.inference.sum_interval import Addend, Reading, summed
 from qfusion.planning.references.sum_shares import ErrorLaw, deviation_of, shared_out
-from qfusion.readers.observables import observable_of
+from qfusion.readers.observables.observable import observable_of
 
 WANTED = {"III": 1.5, "XII": -1.0, "IZZ": 0.5}
 OPERATOR = SparsePauliOp.from_list(WANTED.items())

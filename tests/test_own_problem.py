@@ -13,7 +13,7 @@ from qiskit.quantum_info import Operator
 from qfusion import estimate, read_table
 from qfusion.errors import InputError
 from qfusion.inference.result import written
-from qfusion.readers.circuits.files import load_problem
+from qfusion.readers.circuits.circuit_files import load_problem
 
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
 

@@ -24,7 +24,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qfusion.engine.inputs.problems import as_question, true_amplitudes
 from qfusion.errors import InputError
-from qfusion.readers.circuits.files import load_problem
+from qfusion.readers.circuits.circuit_files import load_problem
 
 HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\n'
 

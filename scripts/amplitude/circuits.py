@@ -4,7 +4,7 @@ from pathlib import Path
 
 from qfusion.circuits.problem.amplification import Problem, amplified, measured, x_rotation
 from qfusion.execution.qpy import write_circuits, write_problem
-from qfusion.readers.circuits.files import load_problem
+from qfusion.readers.circuits.circuit_files import load_problem
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of
 from qfusion.studies.amplitude.problem import truth

@@ -1,8 +1,8 @@
 """Read counts that were taken elsewhere, in place of executing."""
 
 from qfusion.execution.frames import from_dictionaries, labelled, stacked
-from qfusion.readers.runs import Answers
-from qfusion.readers.sweeps import read_sweep
+from qfusion.readers.results.circuit_counts import Answers
+from qfusion.readers.results.imported_sweeps import read_sweep
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude.tables import COUNTS, TRUTH
 

@@ -30,7 +30,7 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
 from qfusion.readers.calibrations.sources import clock_of, history
-from qfusion.readers.circuits.files import load_circuit
+from qfusion.readers.circuits.circuit_files import load_circuit
 
 # A wider circuit has too many placements to rank unasked, and keeps the one that Qiskit chose.
 WIDEST_RANKED = 40

@@ -9,7 +9,7 @@ from pathlib import Path
 from qfusion.cli.output import add_format, print_rows
 from qfusion.cli.result_options import add_answers, answers_of
 from qfusion.engine.progress import showing_progress
-from qfusion.readers.result_files import read_all
+from qfusion.readers.results.result_files import read_all
 
 COLUMNS = ("circuit", "register", "outcome", "count")
 

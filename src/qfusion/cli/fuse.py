@@ -17,8 +17,8 @@ from qfusion.engine.progress import showing_progress
 from qfusion.errors import InputError
 from qfusion.inference.choice import fuse_suitably
 from qfusion.inference.fusion import MODELS, fuse
-from qfusion.readers.hits import Experiment, read_hits
-from qfusion.readers.hits_from_counts import good_bits, hits_from_counts
+from qfusion.readers.hits.hit_files import Experiment, read_hits
+from qfusion.readers.hits.hits_from_counts import good_bits, hits_from_counts
 
 COLUMNS = ("experiment", "point", "amplitude", "low", "high", "model", "fit")
 WARNINGS = {

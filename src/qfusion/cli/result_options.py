@@ -2,7 +2,7 @@
 
 import argparse
 
-from qfusion.readers.runs import Answers
+from qfusion.readers.results.circuit_counts import Answers
 
 
 def add_answers(parser: argparse.ArgumentParser) -> None:

@@ -31,8 +31,8 @@ from qfusion.engine.inputs.predicates import marked_by_operator, with_oracle, wi
 from qfusion.errors import InputError
 from qfusion.execution.simulation.harmonics import over_sweep
 from qfusion.planning.goal import PostProcessing
-from qfusion.readers.circuits.files import load_circuit
-from qfusion.readers.observables import observable_of
+from qfusion.readers.circuits.circuit_files import load_circuit
+from qfusion.readers.observables.observable import observable_of
 from qfusion.store.ledger import digest
 
 

@@ -21,7 +21,7 @@ from qfusion.execution.tasks import Batch
 from qfusion.inference.prior import Prior
 from qfusion.inference.shapes import POWER, ROUND_TRIP
 from qfusion.planning.goal import Goal
-from qfusion.readers.runs import Answers
+from qfusion.readers.results.circuit_counts import Answers
 from qfusion.readers.text import parse_json, read_text
 from qfusion.store.files import write_bytes, write_text
 

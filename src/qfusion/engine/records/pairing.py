@@ -13,8 +13,8 @@ from qfusion.devices import live
 from qfusion.engine.records.record import Planned, Record
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Taken, grouped
-from qfusion.readers.result_files import in_natural_order, read_all
-from qfusion.readers.runs import Answers, Run
+from qfusion.readers.results.circuit_counts import Answers, Run
+from qfusion.readers.results.result_files import in_natural_order, read_all
 
 NAME = re.compile(
     r"c\d{4,}_(?:g\d+_)?(?:(?:mirror_|fold_|oracle_off_|echo_(?:off_)?)?m\d+|readout)"

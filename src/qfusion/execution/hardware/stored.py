@@ -7,8 +7,8 @@ from pathlib import Path
 from qfusion.devices.clock import Clock
 from qfusion.errors import InputError
 from qfusion.execution.hardware.pubs import Pub
-from qfusion.readers.result_files import read_results
-from qfusion.readers.runs import Answers
+from qfusion.readers.results.circuit_counts import Answers
+from qfusion.readers.results.result_files import read_results
 from qfusion.store.ledger import Entry, entries
 
 

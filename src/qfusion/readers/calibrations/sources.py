@@ -19,7 +19,7 @@ from qfusion.devices.clock import Clock, clock_of_configuration
 from qfusion.devices.completion import completed, with_limits
 from qfusion.devices.drift import synthetic
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.files import read_path
+from qfusion.readers.calibrations.calibration_files import read_path
 from qfusion.readers.calibrations.properties import from_properties
 from qfusion.readers.dates import MONTHS, day_of
 from qfusion.store.keys import UNDATED

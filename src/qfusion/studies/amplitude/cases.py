@@ -199,8 +199,8 @@ def _nearest(options: Iterable[int], wanted: int) -> int:
 def _imported(study: Amplitude, entry: Import) -> tuple[Keys, dict[str, Any], bool]:
     """Reads the files, so that a wrong one stops the run before any job. Also gives whether they
     have the shots for the reshots."""
-    from qfusion.readers.runs import Answers
-    from qfusion.readers.sweeps import read_sweep
+    from qfusion.readers.results.circuit_counts import Answers
+    from qfusion.readers.results.imported_sweeps import read_sweep
 
     width = entry.qubits or study.widths[0]
     if (entry.qubits is None and study.widths[1:]) or (study.problem and width != study.widths[0]):

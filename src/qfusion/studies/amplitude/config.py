@@ -65,7 +65,7 @@ class OwnProblem(Section):
     @cached_property
     def shape(self) -> tuple[int, int, list[int]]:
         """Qubits, parameters and the qubits in use. Only a problem of one's own pays for Qiskit."""
-        from qfusion.readers.circuits.files import load_problem
+        from qfusion.readers.circuits.circuit_files import load_problem
 
         problem = load_problem(Path(self.circuit).expanduser(), **self.outcome)
         return problem.width, problem.preparation.num_parameters, problem.active

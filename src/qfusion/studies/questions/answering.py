@@ -26,7 +26,7 @@ from qfusion.engine.records.record import Record
 from qfusion.errors import InputError
 from qfusion.inference.result import Estimate
 from qfusion.planning.goal import Limits
-from qfusion.readers.circuits.files import load_circuit
+from qfusion.readers.circuits.circuit_files import load_circuit
 from qfusion.studies.questions.config import Question
 from qfusion.studies.questions.sweeps import (
     Entry,

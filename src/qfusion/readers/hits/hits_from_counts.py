@@ -8,9 +8,9 @@ import numpy as np
 
 from qfusion.errors import InputError
 from qfusion.inference.hit_counts import checked
-from qfusion.readers.hits import Experiment
-from qfusion.readers.result_files import in_natural_order, read_all
-from qfusion.readers.runs import Answers, Run
+from qfusion.readers.hits.hit_files import Experiment
+from qfusion.readers.results.circuit_counts import Answers, Run
+from qfusion.readers.results.result_files import in_natural_order, read_all
 
 
 def good_bits(

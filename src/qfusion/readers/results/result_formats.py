@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qfusion.errors import InputError
-from qfusion.readers.ibm import ibm_runs, with_passthrough
-from qfusion.readers.runs import (
+from qfusion.readers.results.circuit_counts import (
     BIT_STRING,
     PREFIXED,
     TUPLE,
@@ -20,7 +19,8 @@ from qfusion.readers.runs import (
     is_decimal,
     plain,
 )
-from qfusion.readers.vendors import from_readouts, is_ionq_outcome, vendor_runs
+from qfusion.readers.results.ibm import ibm_runs, with_passthrough
+from qfusion.readers.results.vendors import from_readouts, is_ionq_outcome, vendor_runs
 
 # What lies under one of these keys, at any depth, describes a job and is not its outcome.
 ABOUT = re.compile(

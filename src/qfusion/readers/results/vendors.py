@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qfusion.errors import InputError
-from qfusion.readers.runs import (
+from qfusion.readers.results.circuit_counts import (
     BIT_STRING,
     DECIMAL,
     UNNAMED,

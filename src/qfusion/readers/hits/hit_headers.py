@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from qfusion.errors import InputError
-from qfusion.readers.hit_columns import NAMES, lengthened, places_of, simplified
+from qfusion.readers.hits.hit_columns import NAMES, lengthened, places_of, simplified
 from qfusion.readers.sheets import Sheet, has_number, is_missing
 
 # Under such a unit, a column holds no counts.

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qfusion.errors import InputError
-from qfusion.readers.runs import (
+from qfusion.readers.results.circuit_counts import (
     MAX_ARRAY_BYTES,
     MAX_BITS,
     Answers,

@@ -10,10 +10,10 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from qfusion.errors import InputError
-from qfusion.readers.counts import runs_in
-from qfusion.readers.runs import Answers, Run, natural_key
+from qfusion.readers.results.circuit_counts import Answers, Run, natural_key
+from qfusion.readers.results.result_formats import runs_in
+from qfusion.readers.results.vendors import is_ionq_job, is_ionq_outcome, with_ionq_outcome
 from qfusion.readers.text import MAX_FILE_BYTES, decode, parse_json, read_bytes
-from qfusion.readers.vendors import is_ionq_job, is_ionq_outcome, with_ionq_outcome
 
 SUFFIXES = (".json", ".zip", ".gz")
 NO_ANSWERS = Answers()

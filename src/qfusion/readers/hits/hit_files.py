@@ -12,8 +12,8 @@ import numpy as np
 from qfusion.arrays import Floats
 from qfusion.errors import InputError
 from qfusion.inference.hit_counts import MAX_POWER, MAX_SHOTS, HitCounts
-from qfusion.readers.hit_columns import REQUIRED, place_of, places_of, simplified
-from qfusion.readers.hit_headers import in_long_form
+from qfusion.readers.hits.hit_columns import REQUIRED, place_of, places_of, simplified
+from qfusion.readers.hits.hit_headers import in_long_form
 from qfusion.readers.sheets import Sheet, is_missing, number, read_sheet
 
 # Rows of one point that differ in such a column are never one experiment, whatever their powers.

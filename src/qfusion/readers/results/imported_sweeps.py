@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from qfusion.errors import InputError
-from qfusion.readers.result_files import read_results
-from qfusion.readers.runs import Answers, Run
+from qfusion.readers.results.circuit_counts import Answers, Run
+from qfusion.readers.results.result_files import read_results
 
 
 def read_sweep(

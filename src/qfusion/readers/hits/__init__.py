@@ -1,0 +1,1 @@
+"""Tables of the hits at each Grover power."""

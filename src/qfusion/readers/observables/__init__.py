@@ -1,0 +1,1 @@
+"""Observables, from Qiskit's classes, plain data, text and files."""
