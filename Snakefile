@@ -18,7 +18,7 @@ from qfusion.pipeline.workflow import (
     uses_conda,
 )
 from qfusion.store.keys import PATTERNS
-from qfusion.studies.sites import earlier, latest, noisy
+from qfusion.studies.device_days import earlier, latest, noisy
 
 if os.path.exists("config/config.yaml"):
     or_exit(check_config_file, "config/config.yaml")

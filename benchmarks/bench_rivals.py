@@ -42,7 +42,7 @@ from qfusion.readers.calibrations.sources import load
 from qfusion.store import markdown
 from qfusion.store.plotting import save
 from qfusion.studies.amplitude import rivals
-from qfusion.studies.amplitude.figures import suite as figures
+from qfusion.studies.amplitude.figures import single_amplitudes as figures
 from qfusion.studies.amplitude.rivals import EndlessError, Runner, Track
 from qfusion.studies.amplitude.suite import Case, suite_problem
 

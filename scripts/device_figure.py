@@ -1,6 +1,6 @@
 """Draw a device's qubits and links; or, given several days, its history."""
 
-from qfusion.devices.figures import device_history, device_map
+from qfusion.devices.device_figures import device_history, device_map
 from qfusion.devices.stored import calibrations_of
 from qfusion.store.job import Job, run
 from qfusion.store.plotting import save

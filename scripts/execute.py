@@ -8,11 +8,11 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import HARDWARE, Layers
 from qfusion.devices.stored import calibration_of
 from qfusion.execution.frames import Columns, by_outcome, from_dictionaries, labelled, stacked
-from qfusion.execution.hardware.stored import Stored
+from qfusion.execution.hardware.lookup import Stored
 from qfusion.execution.qpy import read_circuits, sweep_of
 from qfusion.execution.simulation.probabilities import Sweep, execute
 from qfusion.execution.simulation.program import build_program
-from qfusion.execution.sweeps import Suppression
+from qfusion.execution.suppressed_sweeps import Suppression
 from qfusion.execution.tables import execution_tables
 from qfusion.execution.tasks import pooled
 from qfusion.store.job import Job, run

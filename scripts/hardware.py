@@ -6,11 +6,11 @@ import pandas as pd
 
 from qfusion.devices.stored import calibrations_of
 from qfusion.execution.hardware.collecting import collect
+from qfusion.execution.hardware.lookup import Stored
 from qfusion.execution.hardware.pubs import Pub
-from qfusion.execution.hardware.stored import Stored
 from qfusion.execution.hardware.submitting import submit
 from qfusion.execution.qpy import read_circuits
-from qfusion.execution.sweeps import Suppression
+from qfusion.execution.suppressed_sweeps import Suppression
 from qfusion.execution.tables import execution_tables
 from qfusion.readers.settings import Hardware
 from qfusion.store.job import Job, run

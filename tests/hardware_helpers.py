@@ -6,8 +6,8 @@ from helpers import compiled_for, thesis_circuit
 
 from qfusion.devices import live
 from qfusion.execution.hardware.collecting import collect
+from qfusion.execution.hardware.lookup import Stored
 from qfusion.execution.hardware.pubs import pubs_of
-from qfusion.execution.hardware.stored import Stored
 from qfusion.execution.hardware.submitting import submit
 from qfusion.readers.settings import Hardware
 

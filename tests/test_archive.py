@@ -17,8 +17,9 @@ from helpers import IS_LOCKED, ROOT, cli, qfusion
 from qfusion.devices import live
 from qfusion.errors import InputError
 from qfusion.pipeline.config import parse_config
-from qfusion.pipeline.deposit import checks, hardware, lock
-from qfusion.pipeline.deposit.moves import map_texts, plan_moves
+from qfusion.pipeline.deposit import checks, lock
+from qfusion.pipeline.deposit import ledger_copy as hardware
+from qfusion.pipeline.deposit.relocation import map_texts, plan_moves
 from qfusion.pipeline.deposit.secrets import refuse_secret_keys
 from qfusion.pipeline.deposit.stage import Stage
 from qfusion.pipeline.deposit.survey import Survey

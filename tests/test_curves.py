@@ -8,7 +8,7 @@ from scipy.optimize import curve_fit
 
 from qfusion.studies.amplitude.cosine import fit_cosine
 from qfusion.studies.amplitude.spectra import spectrum
-from qfusion.studies.amplitude.sweeps import expectation, fourier
+from qfusion.studies.amplitude.swept_values import expectation, fourier
 
 
 def model(t, p0, p1, p2, p3):

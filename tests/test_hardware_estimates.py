@@ -21,7 +21,7 @@ from qfusion.devices import live
 from qfusion.engine import runs
 from qfusion.errors import InputError
 from qfusion.readers.settings import Hardware
-from qfusion.studies.sites import Sites
+from qfusion.studies.device_days import Sites
 
 pytestmark = pytest.mark.usefixtures("service")
 PAYING = {"submit": True, "max_shots": 1500}

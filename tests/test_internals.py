@@ -61,7 +61,7 @@ def test_snakemakes_command_line_can_be_called_in_two_steps():
     assert list(inspect.signature(cli.args_to_api).parameters) == ["args", "parser"], (
         "adapt cli/run.py"
     )
-    assert callable(logger.addFilter), "adapt cli/progress.py"
+    assert callable(logger.addFilter), "adapt cli/progress_line.py"
     limit = options.max_jobs_per_timespan
     assert (limit.max_jobs, limit.timespan) == DEFAULT_RATE, "adapt pipeline/freshness/"
 

@@ -11,7 +11,7 @@ from helpers import ROOT, SMOKE, qfusion
 from qfusion.pipeline.config import parse_config
 from qfusion.pipeline.report.answers import suite_table
 from qfusion.pipeline.report.page import Report
-from qfusion.pipeline.report.scenarios import Scenario, render_comparison
+from qfusion.pipeline.report.scenario_page import Scenario, render_comparison
 
 CAPTIONS = {
     path.stem: path.read_text("utf-8").strip() for path in (ROOT / "workflow/report").glob("*.rst")

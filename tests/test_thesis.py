@@ -16,9 +16,9 @@ from qfusion.pipeline.config import parse_config
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.amplitude import days
 from qfusion.studies.amplitude.thesis import mechanism
+from qfusion.studies.amplitude.thesis.curve_shapes import classify_shape, summarise_sets
 from qfusion.studies.amplitude.thesis.first_harmonic import schedule_early, simulate_variations
 from qfusion.studies.amplitude.thesis.last_qubit import fuse_last_qubit
-from qfusion.studies.amplitude.thesis.shapes import classify_shape, summarise_sets
 
 INCOHERENT = "gates+readout+idle"
 COUPLED = f"{INCOHERENT}+calibrated_zz"

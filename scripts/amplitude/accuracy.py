@@ -5,7 +5,7 @@ import pandas as pd
 from qfusion.devices.layers import origin_of
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude.accuracy import Trial
-from qfusion.studies.amplitude.sweeps import is_good
+from qfusion.studies.amplitude.swept_values import is_good
 from qfusion.studies.amplitude.tables import (
     ACCURACY,
     ACCURACY_ESTIMATES,

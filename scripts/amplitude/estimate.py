@@ -2,7 +2,7 @@
 
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude.estimates import estimates
-from qfusion.studies.amplitude.fusion import with_truth
+from qfusion.studies.amplitude.fused_sets import with_truth
 from qfusion.studies.amplitude.tables import ESTIMATES, EXPECTATION, PLANS, TRUTH
 
 

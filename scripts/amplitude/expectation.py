@@ -1,7 +1,7 @@
 """Reduce the counts to hits and ⟨Z⟩ on the objective qubit."""
 
 from qfusion.store.job import Job, run
-from qfusion.studies.amplitude.sweeps import expectation
+from qfusion.studies.amplitude.swept_values import expectation
 from qfusion.studies.amplitude.tables import COUNTS, EXPECTATION, TRUTH
 
 

@@ -1,7 +1,7 @@
 """Take the spectrum and the visibility of each sweep."""
 
 from qfusion.store.job import Job, run
-from qfusion.studies.amplitude.sweeps import fourier
+from qfusion.studies.amplitude.swept_values import fourier
 from qfusion.studies.amplitude.tables import EXPECTATION, SPECTRA, VISIBILITY
 
 

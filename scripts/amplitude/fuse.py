@@ -7,7 +7,7 @@ from qfusion.store.job import Job, run
 from qfusion.store.keys import seed_for
 from qfusion.studies.amplitude import tables
 from qfusion.studies.amplitude.baseline import direct_error
-from qfusion.studies.amplitude.fusion import fuse_sets, score, with_truth
+from qfusion.studies.amplitude.fused_sets import fuse_sets, score, with_truth
 
 
 def main(job: Job) -> None:

@@ -6,8 +6,8 @@ from qfusion.store.job import Job, run
 from qfusion.store.keys import seed_for
 from qfusion.studies.amplitude.fits import fit_curves
 from qfusion.studies.amplitude.tables import COUNTS, TRUTH
+from qfusion.studies.amplitude.thesis.curve_shapes import summarise_sets
 from qfusion.studies.amplitude.thesis.last_qubit import fuse_last_qubit
-from qfusion.studies.amplitude.thesis.shapes import summarise_sets
 from qfusion.studies.amplitude.thesis.tables import LAST_QUBIT, LAST_QUBIT_CURVES, LAST_QUBIT_FITS
 
 

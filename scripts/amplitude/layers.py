@@ -6,7 +6,7 @@ from qfusion.devices.stored import calibration_of
 from qfusion.execution.qpy import read_circuit
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of
-from qfusion.studies.amplitude.layers import layer_by_layer
+from qfusion.studies.amplitude.noise_effects import layer_by_layer
 from qfusion.studies.amplitude.tables import COMPILED, LAYERS
 
 

@@ -4,7 +4,7 @@ from qfusion.execution.qpy import read_circuit, read_problem
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of
 from qfusion.store.plotting import save
-from qfusion.studies.amplitude.figures.circuits import building_blocks
+from qfusion.studies.amplitude.figures.circuit_diagrams import building_blocks
 
 
 def main(job: Job) -> None:

@@ -3,7 +3,7 @@
 from qfusion.store.job import Job, run
 from qfusion.store.plotting import save
 from qfusion.studies.amplitude import tables
-from qfusion.studies.amplitude.figures import suite
+from qfusion.studies.amplitude.figures import single_amplitudes as suite
 
 FIGURES = {
     "estimates": (tables.ESTIMATES, suite.estimates),

@@ -3,8 +3,8 @@
 from qfusion.store.files import write_text
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude import tables
+from qfusion.studies.amplitude.thesis.counterparts import as_markdown, counterparts
 from qfusion.studies.amplitude.thesis.tables import LAST_QUBIT_FITS
-from qfusion.studies.amplitude.thesis_tables import as_markdown, counterparts
 
 
 def main(job: Job) -> None:

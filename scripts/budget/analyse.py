@@ -6,7 +6,7 @@ import pandas as pd
 
 from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.batches import by_circuit
+from qfusion.execution.named_circuits import by_circuit
 from qfusion.execution.qpy import read_circuits
 from qfusion.execution.simulation.aer import density_matrix
 from qfusion.execution.simulation.program import build_program

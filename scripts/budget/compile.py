@@ -1,7 +1,7 @@
 """Compile the workloads on each chain of a device, and work out their error budgets."""
 
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.batches import write_batch
+from qfusion.execution.named_circuits import write_batch
 from qfusion.store.job import Job, run
 from qfusion.store.keys import seed_for
 from qfusion.studies.budget.chains import build

@@ -1,6 +1,6 @@
 """Count correct and incorrect shots."""
 
-from qfusion.execution.batches import by_circuit
+from qfusion.execution.named_circuits import by_circuit
 from qfusion.store.job import Job, run
 from qfusion.studies.classifier import tables
 from qfusion.studies.classifier.training import ratio

@@ -1,7 +1,7 @@
 """Bind the trained angles and each test input, for the execute stage."""
 
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.batches import write_batch
+from qfusion.execution.named_circuits import write_batch
 from qfusion.store.job import Job, run
 from qfusion.studies.classifier import tables
 from qfusion.studies.classifier.evaluation import final_circuits

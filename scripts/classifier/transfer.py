@@ -3,7 +3,8 @@
 import pandas as pd
 
 from qfusion.store.job import Job, run
-from qfusion.studies.classifier import tables, transfer
+from qfusion.studies.classifier import tables
+from qfusion.studies.classifier import transferring as transfer
 from qfusion.studies.classifier.training import experiment_of
 
 

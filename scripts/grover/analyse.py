@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from qfusion.execution.batches import by_circuit
+from qfusion.execution.named_circuits import by_circuit
 from qfusion.store.job import Job, run
 from qfusion.studies.grover import analysis, tables
 

@@ -1,7 +1,7 @@
 """Compile every search of one width for a device."""
 
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.batches import write_batch
+from qfusion.execution.named_circuits import write_batch
 from qfusion.store.job import Job, run
 from qfusion.studies.grover.circuits import build, design_seed
 from qfusion.studies.grover.tables import EXECUTION, SEARCHES

@@ -2,7 +2,7 @@
 
 from qfusion.store.job import Job, run
 from qfusion.store.plotting import save
-from qfusion.studies.questions.curves import draw_sweep
+from qfusion.studies.questions.sweep_figures import draw_sweep
 from qfusion.studies.questions.tables import ANSWERS
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from qfusion.pipeline.report.scenarios import COMPARED_TABLES, Scenario, render_comparison
+from qfusion.pipeline.report.scenario_page import COMPARED_TABLES, Scenario, render_comparison
 from qfusion.store.files import write_text
 from qfusion.store.job import Job, run
 from qfusion.store.manifest import SCENARIOS

@@ -8,9 +8,9 @@ import pandas as pd
 
 from qfusion.devices.layers import HARDWARE
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.batches import by_circuit
+from qfusion.execution.hardware.lookup import Stored
 from qfusion.execution.hardware.pubs import pubs_of
-from qfusion.execution.hardware.stored import Stored
+from qfusion.execution.named_circuits import by_circuit
 from qfusion.execution.qpy import read_circuits
 from qfusion.readers.calibrations.sources import clock_of
 from qfusion.store.job import Job, run

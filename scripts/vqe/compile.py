@@ -2,7 +2,7 @@
 
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.batches import write_batch
+from qfusion.execution.named_circuits import write_batch
 from qfusion.store.job import Job, run
 from qfusion.studies.vqe import tables
 from qfusion.studies.vqe.circuits import Builder

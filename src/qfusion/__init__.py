@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from qfusion.engine.api.loading import load
     from qfusion.inference.fusion import Fusion, fuse
     from qfusion.inference.result import Estimate, ExpectationValue
-    from qfusion.pipeline.tables import read_table
+    from qfusion.pipeline.current_tables import read_table
     from qfusion.planning.adaptive import adapt
 
 __all__ = [
@@ -36,7 +36,7 @@ _HOMES = {
     "expectation": "engine.api.expectation",
     "fuse": "inference.fusion",
     "load": "engine.api.loading",
-    "read_table": "pipeline.tables",
+    "read_table": "pipeline.current_tables",
 }
 
 

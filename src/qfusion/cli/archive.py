@@ -9,7 +9,7 @@ import argparse
 import os
 from pathlib import Path
 
-from qfusion.cli.options import find_own_snakefile, nest_setting
+from qfusion.cli.config_flags import find_own_snakefile, nest_setting
 from qfusion.errors import InputError
 
 SUFFIXES = (".tar.gz", ".tgz")
@@ -47,7 +47,7 @@ def main(arguments: list[str]) -> int:
     from snakemake.cli import parse_config
 
     from qfusion.pipeline.config import check_config_file
-    from qfusion.pipeline.deposit.archive import write_archive
+    from qfusion.pipeline.deposit.tarball import write_archive
 
     for path in options.configfile:
         check_config_file(path)

@@ -42,7 +42,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _plot(days: list[Calibration], path: Path) -> None:
-    from qfusion.devices.figures import device_history, device_map
+    from qfusion.devices.device_figures import device_history, device_map
 
     check_figure_name(path)
     if days[0].is_ideal:

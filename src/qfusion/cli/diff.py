@@ -16,8 +16,8 @@ from qfusion.pipeline.catalogue import catalogue
 from qfusion.pipeline.comparison.compare import compare_trees
 from qfusion.pipeline.comparison.differences import COLUMNS
 from qfusion.pipeline.comparison.outcome import Between, DiffOptions, Outcome
-from qfusion.pipeline.comparison.page import render_outcome
-from qfusion.pipeline.comparison.text import write_asides, write_lines
+from qfusion.pipeline.comparison.review_page import render_outcome
+from qfusion.pipeline.comparison.review_text import write_asides, write_lines
 from qfusion.pipeline.comparison.trees import Tree
 
 

@@ -10,9 +10,9 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from qfusion.cli.answers import show
 from qfusion.cli.estimate_exports import advance_export, find_export
 from qfusion.cli.estimate_flags import add_settings, parse_flags, read_call
+from qfusion.cli.estimate_output import show
 from qfusion.cli.output import check_figure_name, save_figure
 from qfusion.engine.api.dispatch import run_to_record
 from qfusion.engine.api.loading import result_of

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from qfusion.cli.options import find_own_snakefile, merge_uses, nest_setting
+from qfusion.cli.config_flags import find_own_snakefile, merge_uses, nest_setting
 from qfusion.cli.profiles import with_profiles
 from qfusion.errors import InputError
 from qfusion.pipeline.workflow import HOME
@@ -67,7 +67,7 @@ def main(arguments: list[str]) -> int:
     from snakemake import cli as snakemake
     from snakemake.logging import logger
 
-    from qfusion.cli.progress import Progress
+    from qfusion.cli.progress_line import Progress
     from qfusion.pipeline.config import STUDIES, check_config_file
 
     words = merge_uses(merge_uses(arguments, "--config", "-C"), "--configfile", "--configfiles")

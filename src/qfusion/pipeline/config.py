@@ -30,9 +30,9 @@ from qfusion.studies.amplitude.cases import AmplitudeJobs, amplitude_jobs
 from qfusion.studies.amplitude.config import Amplitude
 from qfusion.studies.budget.config import Budget
 from qfusion.studies.classifier.config import Classifier
+from qfusion.studies.device_days import Sites
 from qfusion.studies.grover.config import Grover
 from qfusion.studies.questions.config import Question, question_jobs
-from qfusion.studies.sites import Sites
 from qfusion.studies.vqe.config import Vqe
 
 Study = Literal["amplitude", "budget", "grover", "vqe", "classifier", "questions"]

@@ -9,8 +9,8 @@ from typing import Any
 from qfusion.devices import live
 from qfusion.errors import InputError, NotFinishedError
 from qfusion.execution.hardware.account import adopt_tagged
+from qfusion.execution.hardware.lookup import Stored, counts_in
 from qfusion.execution.hardware.pubs import Pub
-from qfusion.execution.hardware.stored import Stored, counts_in
 from qfusion.readers.settings import Hardware
 from qfusion.store.files import create
 from qfusion.store.ledger import Entry, locked

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qfusion.execution.hardware.collecting import collect
+from qfusion.execution.hardware.lookup import Stored
 from qfusion.execution.hardware.pubs import template_pub
-from qfusion.execution.hardware.stored import Stored
 from qfusion.execution.hardware.submitting import submit
 from qfusion.execution.tasks import Batch, Taken, grouped
 from qfusion.readers.settings import Hardware

@@ -13,8 +13,8 @@ import numpy as np
 from qfusion.devices import live
 from qfusion.errors import InputError
 from qfusion.execution.hardware.account import LiveDevice
+from qfusion.execution.hardware.lookup import Stored
 from qfusion.execution.hardware.pubs import MAX_EXECUTIONS, Pub
-from qfusion.execution.hardware.stored import Stored
 from qfusion.execution.qpy import read_circuits, to_bytes
 from qfusion.readers.settings import Hardware
 from qfusion.store.files import create

@@ -10,9 +10,9 @@ from typing import Any
 from qfusion.circuits.compile.timing import in_samples
 from qfusion.devices import live
 from qfusion.execution.hardware.account import adopt_tagged, reach
+from qfusion.execution.hardware.lookup import Stored
 from qfusion.execution.hardware.orders import Order, check_permission, orders_for, preview
 from qfusion.execution.hardware.pubs import Pub
-from qfusion.execution.hardware.stored import Stored
 from qfusion.readers.settings import Hardware
 from qfusion.store.ledger import STUDY, Entry, locked
 

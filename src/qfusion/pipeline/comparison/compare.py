@@ -11,11 +11,11 @@ from qfusion.pipeline.comparison.content import Content, Partition, Source
 from qfusion.pipeline.comparison.differences import Difference
 from qfusion.pipeline.comparison.judging import judge_findings
 from qfusion.pipeline.comparison.outcome import Between, DiffOptions, Outcome
-from qfusion.pipeline.comparison.provenance import compare_provenance
-from qfusion.pipeline.comparison.questions import compare_questions
+from qfusion.pipeline.comparison.provenance_changes import compare_provenance
+from qfusion.pipeline.comparison.question_changes import compare_questions
 from qfusion.pipeline.comparison.reading import list_recorded_sources
 from qfusion.pipeline.comparison.staleness import LeftoverCheck
-from qfusion.pipeline.comparison.tables import TableFindings, compare_table, name_stage
+from qfusion.pipeline.comparison.table_changes import TableFindings, compare_table, name_stage
 from qfusion.pipeline.comparison.trees import Tree
 from qfusion.store.reference import REFERENCE, is_ci, was_written_in_ci
 from qfusion.studies.questions.tables import ANSWERS

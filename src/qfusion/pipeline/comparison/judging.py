@@ -9,7 +9,7 @@ from qfusion.pipeline.comparison.differences import EARLIEST_STAGE, Difference, 
 from qfusion.pipeline.comparison.moves import Move, find_moves, rank_move
 from qfusion.pipeline.comparison.outcome import DiffOptions, Outcome
 from qfusion.pipeline.comparison.statistics import significant
-from qfusion.pipeline.comparison.tables import TableFindings
+from qfusion.pipeline.comparison.table_changes import TableFindings
 from qfusion.pipeline.comparison.values import by_partition
 from qfusion.studies.questions.tables import ANSWERS
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from qfusion.pipeline.comparison.content import Content, Source
 from qfusion.pipeline.comparison.differences import OUT_OF_DATE, Difference
 from qfusion.pipeline.comparison.outcome import Between
-from qfusion.pipeline.comparison.provenance import NOT_SET, Change, list_changes
-from qfusion.pipeline.comparison.questions import list_edits, read_questions
+from qfusion.pipeline.comparison.provenance_changes import NOT_SET, Change, list_changes
+from qfusion.pipeline.comparison.question_changes import list_edits, read_questions
 from qfusion.pipeline.comparison.trees import Tree
 from qfusion.store.keys import keys_of, table_of
 from qfusion.store.leftovers import LEFTOVERS, locate

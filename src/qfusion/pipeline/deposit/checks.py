@@ -10,7 +10,7 @@ import yaml
 
 from qfusion.errors import InputError
 from qfusion.pipeline.config import Config
-from qfusion.pipeline.deposit.moves import is_inside
+from qfusion.pipeline.deposit.relocation import is_inside
 from qfusion.pipeline.deposit.survey import RESULTS, Survey, survey_workflow
 from qfusion.store.reference import PROVENANCE_FILE
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from qfusion.pipeline.report import findings, repair
 from qfusion.pipeline.report.answers import suite_table
-from qfusion.pipeline.report.claims import ELSEWHERE, place_claims, select_claims
+from qfusion.pipeline.report.claim_sections import ELSEWHERE, place_claims, select_claims
 from qfusion.pipeline.report.gallery import Gallery
 from qfusion.pipeline.report.markup import (
     Html,

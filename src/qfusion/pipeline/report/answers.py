@@ -14,7 +14,7 @@ from qfusion.pipeline.report.wording import (
     round_to_two_digits,
 )
 from qfusion.studies.amplitude.gains import best_direct
-from qfusion.studies.questions.curves import read_parameter
+from qfusion.studies.questions.sweep_figures import read_parameter
 from qfusion.studies.verdicts import where
 
 # The points of a sweep that its first table shows, at most.

@@ -4,7 +4,7 @@ from html import escape
 
 from qfusion.pipeline.report import findings, repair
 from qfusion.pipeline.report.answers import list_answers, tabulate_amplitudes
-from qfusion.pipeline.report.claims import select_claims, tally_claims
+from qfusion.pipeline.report.claim_sections import select_claims, tally_claims
 from qfusion.pipeline.report.gallery import Gallery
 from qfusion.pipeline.report.markup import (
     Html,

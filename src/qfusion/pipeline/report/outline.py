@@ -7,7 +7,7 @@ import yaml
 
 from qfusion.pipeline.report.amplitude import AmplitudeOutline
 from qfusion.pipeline.report.answers import MOST_ANSWERS
-from qfusion.pipeline.report.claims import render_claims, select_claims, tally_claims
+from qfusion.pipeline.report.claim_sections import render_claims, select_claims, tally_claims
 from qfusion.pipeline.report.gallery import Gallery
 from qfusion.pipeline.report.markup import (
     Html,

@@ -11,8 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qfusion.store import plotting
-from qfusion.studies.questions.curves import Curve, describe_levels, draw_curves, read_parameter
 from qfusion.studies.questions.jobs import PAGE_SIZE
+from qfusion.studies.questions.sweep_figures import (
+    Curve,
+    describe_levels,
+    draw_curves,
+    read_parameter,
+)
 
 # In inches: a panel without any answer, and what each answer adds.
 PANEL_HEIGHT = 0.6

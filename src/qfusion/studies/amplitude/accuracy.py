@@ -15,7 +15,7 @@ from qfusion.inference.response import Amplitudes, normalised
 from qfusion.planning.schedules import Schedule, apportion
 from qfusion.store.keys import Keys, seed_for
 from qfusion.studies.amplitude.baseline import fitted_response
-from qfusion.studies.amplitude.fusion import error_summary
+from qfusion.studies.amplitude.fused_sets import error_summary
 from qfusion.studies.amplitude.tables import THESIS, TWIRLED
 
 # The oracle sees the exact curves at this many values of t.

@@ -8,7 +8,7 @@ import pandas as pd
 from qfusion.arrays import Floats
 from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.known_noise.amplitude_posterior import given_noise
-from qfusion.studies.amplitude.fusion import error_summary
+from qfusion.studies.amplitude.fused_sets import error_summary
 from qfusion.studies.amplitude.subsampling import reshot
 
 # Amplitudes that spread less than this cannot fix both a slope and an offset.

@@ -13,7 +13,7 @@ from qfusion.store.keys import Keys
 from qfusion.studies.amplitude import published
 from qfusion.studies.amplitude.config import Amplitude, Import
 from qfusion.studies.amplitude.tables import THESIS
-from qfusion.studies.sites import Site, Sites, latest
+from qfusion.studies.device_days import Site, Sites, latest
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qfusion.devices.drift import DAYS
-from qfusion.studies.amplitude.fusion import holds_truth
+from qfusion.studies.amplitude.fused_sets import holds_truth
 from qfusion.studies.amplitude.suite import Case
 
 # An A of this many two-qubit gates is deep, and an event of less than this chance is rare.

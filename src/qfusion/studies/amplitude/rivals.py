@@ -18,7 +18,7 @@ from qfusion.inference.response import decay_of
 from qfusion.planning.adaptive import adapt
 from qfusion.studies.amplitude import tanaka
 from qfusion.studies.amplitude.chebae import chebae
-from qfusion.studies.amplitude.fusion import holds_truth
+from qfusion.studies.amplitude.fused_sets import holds_truth
 from qfusion.studies.amplitude.suite import Case, suite_problem
 
 FAMILIES = ("expectation", "european_call")

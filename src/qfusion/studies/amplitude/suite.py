@@ -38,7 +38,7 @@ from qfusion.store.job import Job
 from qfusion.store.keys import Keys, seed_for
 from qfusion.store.ledger import USUAL_REP_DELAY
 from qfusion.studies.amplitude.direct import Direct
-from qfusion.studies.amplitude.fusion import holds_truth
+from qfusion.studies.amplitude.fused_sets import holds_truth
 
 
 def suite_problem(family: str, qubits: int, seed: int) -> Problem:

@@ -8,7 +8,7 @@ from pydantic import Field
 from qfusion.devices.layers import Layers
 from qfusion.readers.settings import Devices, Section, Several, Shots, Whole, naming_key
 from qfusion.store.keys import Keys
-from qfusion.studies.sites import Sites, latest
+from qfusion.studies.device_days import Sites, latest
 
 WIDTHS = {"ising": 4, "qpe": 4, "grover2": 2, "grover3": 3}
 

@@ -9,7 +9,7 @@ from qfusion.devices.layers import Layers
 from qfusion.readers.noise import Noise
 from qfusion.readers.settings import Device, Section, Several, Shots, Whole, naming_key, refuse
 from qfusion.store.keys import Keys
-from qfusion.studies.sites import Sites
+from qfusion.studies.device_days import Sites
 
 NetworkName = Literal["ttn1", "ttn2", "alt1", "alt2", "iris4", "iris6"]
 

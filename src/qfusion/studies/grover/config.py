@@ -8,7 +8,7 @@ from pydantic import Field
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.readers.settings import Devices, Section, Several, Shots, Whole, naming_key, refuse
 from qfusion.store.keys import Keys
-from qfusion.studies.sites import Sites
+from qfusion.studies.device_days import Sites
 
 Width = Annotated[Whole, Field(ge=2, le=6)]
 

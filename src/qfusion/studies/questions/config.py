@@ -10,8 +10,8 @@ from qfusion.readers.includes import circuit_hash
 from qfusion.readers.settings import Probability, Section, Shots, Whole
 from qfusion.readers.text import content_hash, names_a_file
 from qfusion.store.keys import Keys
+from qfusion.studies.device_days import Site
 from qfusion.studies.questions.sweeps import Sweep
-from qfusion.studies.sites import Site
 
 Positive = Annotated[Whole, Field(ge=1)]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from qfusion.devices.layers import HARDWARE
 from qfusion.store.keys import Keys
+from qfusion.studies.device_days import Sites
 from qfusion.studies.questions.sweeps import BATCH_SIZE, list_values, split_into_batches
-from qfusion.studies.sites import Sites
 
 # The questions in one figure of answers.
 PAGE_SIZE = 12

@@ -7,7 +7,7 @@ from pydantic import Field
 from qfusion.devices.layers import Layers
 from qfusion.readers.settings import Devices, Section, Several, Shots, Whole, naming_key, refuse
 from qfusion.store.keys import Keys
-from qfusion.studies.sites import Sites
+from qfusion.studies.device_days import Sites
 
 Distances = Annotated[Several[Annotated[float, Field(ge=0.2, le=5)]], Field(max_length=200)]
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from qfusion.studies.amplitude import published
-from qfusion.studies.amplitude.thesis.shapes import COSINE, FACTOR, FLAT, Outline
+from qfusion.studies.amplitude.thesis.curve_shapes import COSINE, FACTOR, FLAT, Outline
 from qfusion.studies.verdicts import Claim, Kind, mean_of, where
 
 NOISELESS = "Noiseless simulation."

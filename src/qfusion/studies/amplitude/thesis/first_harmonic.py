@@ -19,7 +19,7 @@ from qfusion.devices.calibration import COUPLING, Calibration, Qubits
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.execution.simulation.coupling import CouplingModel
 from qfusion.execution.simulation.program import USUAL_MODEL, build_program
-from qfusion.studies.amplitude.layers import simulate_spectrum
+from qfusion.studies.amplitude.noise_effects import simulate_spectrum
 from qfusion.studies.amplitude.published import OPEN_QUESTION
 
 ALL_NOISE = replace(INCOHERENT, calibrated_zz=True)

@@ -12,7 +12,7 @@ import pandas as pd
 from qfusion.inference.fusion import fuse
 from qfusion.planning.schedules import nested_sets
 from qfusion.studies.amplitude.subsampling import reshot
-from qfusion.studies.amplitude.sweeps import expectation
+from qfusion.studies.amplitude.swept_values import expectation
 
 
 def fuse_last_qubit(

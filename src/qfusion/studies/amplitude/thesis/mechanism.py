@@ -13,8 +13,8 @@ from qfusion.arrays import for_drawing
 from qfusion.inference.fusion import fuse
 from qfusion.planning.schedules import Schedule, nested_sets
 from qfusion.studies.amplitude import published
+from qfusion.studies.amplitude.thesis.curve_shapes import STEP_REACH, summarise_sets
 from qfusion.studies.amplitude.thesis.last_qubit import tabulate_curves
-from qfusion.studies.amplitude.thesis.shapes import STEP_REACH, summarise_sets
 
 # On 2 qubits the thesis's deeper powers did have signal.
 WIDTHS = (3, 4, 5)

@@ -2,9 +2,9 @@
 
 import re
 
-from qfusion.pipeline.comparison import outline
+from qfusion.pipeline.comparison import review as outline
 from qfusion.pipeline.comparison.outcome import DiffOptions, Outcome
-from qfusion.pipeline.comparison.outline import Listing, Remark
+from qfusion.pipeline.comparison.review import Listing, Remark
 from qfusion.store import markdown
 
 # The most rows of each list. CSV and JSON hold everything.

@@ -8,8 +8,8 @@ from qfusion.pipeline.comparison.content import VERSION, Content, Partition
 from qfusion.pipeline.comparison.decisions import Flip, find_flips, list_verdict_columns
 from qfusion.pipeline.comparison.differences import Difference, write_keys
 from qfusion.pipeline.comparison.outcome import DiffOptions
-from qfusion.pipeline.comparison.provenance import compare_provenance
-from qfusion.pipeline.comparison.questions import ASKED
+from qfusion.pipeline.comparison.provenance_changes import compare_provenance
+from qfusion.pipeline.comparison.question_changes import ASKED
 from qfusion.pipeline.comparison.values import (
     ABSOLUTE,
     Pairs,

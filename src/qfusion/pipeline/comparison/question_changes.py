@@ -9,7 +9,7 @@ from typing import Any
 
 from qfusion.pipeline.comparison.content import Content, Partition, Source
 from qfusion.pipeline.comparison.differences import Difference
-from qfusion.pipeline.comparison.provenance import NOT_SET, Change
+from qfusion.pipeline.comparison.provenance_changes import NOT_SET, Change
 from qfusion.readers.text import names_a_file
 from qfusion.studies.questions.config import Question
 from qfusion.studies.questions.tables import ANSWERS

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from qfusion.errors import InputError
-from qfusion.pipeline.deposit.moves import map_texts
+from qfusion.pipeline.deposit.relocation import map_texts
 from qfusion.store.files import read_json
 from qfusion.store.reference import PROVENANCE_FILE
 

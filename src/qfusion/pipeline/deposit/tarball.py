@@ -11,10 +11,11 @@ from typing import Any
 import yaml
 
 from qfusion.errors import InputError
-from qfusion.pipeline.deposit import checks, hardware
+from qfusion.pipeline.deposit import checks
+from qfusion.pipeline.deposit import ledger_copy as hardware
 from qfusion.pipeline.deposit.lock import LOCK, OWN_REQUIREMENTS, write_lock
-from qfusion.pipeline.deposit.moves import Moves, is_inside, map_texts, plan_moves
-from qfusion.pipeline.deposit.reference import read_reference_file
+from qfusion.pipeline.deposit.reference_copy import read_reference_file
+from qfusion.pipeline.deposit.relocation import Moves, is_inside, map_texts, plan_moves
 from qfusion.pipeline.deposit.secrets import refuse_secret_keys
 from qfusion.pipeline.deposit.stage import Stage
 from qfusion.pipeline.deposit.survey import Survey, is_hidden, survey_workflow

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from html import escape
 
-from qfusion.pipeline.comparison import drawing, outline
+from qfusion.pipeline.comparison import drawing
+from qfusion.pipeline.comparison import review as outline
 from qfusion.pipeline.comparison.moves import Move
 from qfusion.pipeline.comparison.outcome import DiffOptions, Outcome
-from qfusion.pipeline.comparison.outline import Listing, Remark
+from qfusion.pipeline.comparison.review import Listing, Remark
 from qfusion.pipeline.report.markup import (
     Html,
     Section,

@@ -7,7 +7,7 @@ from typing import Any
 
 from qfusion.errors import InputError
 from qfusion.pipeline.config import Config
-from qfusion.pipeline.deposit.moves import list_texts
+from qfusion.pipeline.deposit.relocation import list_texts
 from qfusion.pipeline.deposit.survey import is_hidden
 from qfusion.store.ledger import acquisition_dates, entries
 
