@@ -1,4 +1,4 @@
-"""Refit inference/references/measured.json on the corpus of channel_corpus.py. It takes about two minutes.
+"""Refit inference/references/measured.json on the corpus of channel_corpus.py, in two minutes.
 
 The true amplitudes are given, and each experiment's noise is fitted. The prior's means and
 deviations then follow by MacKay's fixed point, weighted as for Student's t so that a few odd

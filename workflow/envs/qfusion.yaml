@@ -1,6 +1,6 @@
 # What jobs run in under `--sdm conda`. qfusion's own code comes from the calling installation.
 # The libraries are the wheels of requirements.lock, so that the results are those of a plain run.
-# tests/test_environment.py checks that the two files agree.
+# tests/workflow/test_environment.py checks that the two files agree.
 channels:
   - conda-forge
 dependencies:

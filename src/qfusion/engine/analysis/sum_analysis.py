@@ -1,8 +1,8 @@
 """Turns the record of an observable into its expectation value.
 
 The observable is a sum of Pauli terms, and it is divided into *parts*. Each part has an amplitude
-a, and adds weight·(1 − 2a) to the sum. The parts are fitted one by one, and `inference/sum_interval.py`
-adds them up, allowing for the shots that they share.
+a, and adds weight·(1 − 2a) to the sum. The parts are fitted one by one.
+`inference/sum_interval.py` adds them up, allowing for the shots that they share.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,9 +1,7 @@
 """The same request gives the same circuits, whatever the last bits of its angles."""
 
-from pathlib import Path
-
 import numpy as np
-from helpers import on_another_processor, python
+from helpers import ROOT, on_another_processor, python
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
@@ -90,14 +88,14 @@ def test_nor_do_the_circuits_and_hits_of_a_run(tmp_path_factory, kind, angles, n
 
 def test_nor_do_they_depend_on_the_processors_vector_instructions():
     program = (
-        "import test_canonical as t\n"
+        "from circuits import test_canonical as t\n"
         "for kind in ('multiplexer', 'state', 'unitary'):\n"
         "    a = t.written(kind, t.SPECIAL[1:])\n"
         "    found = t.estimate(a, 2, device='fake_torino', max_power=4, seed=1)\n"
         "    print(t.as_question(a, 2, None).name, found.shots_per_power, found.hits)"
     )
     plain = on_another_processor(nudged=False)
-    here = Path(__file__).parent
+    here = ROOT / "tests"
     assert python(here, "-c", program, env=plain) == python(here, "-c", program)
 
 

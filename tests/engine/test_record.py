@@ -14,7 +14,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import SMALL_TRUTH, cli, python, reads_released_circuits, small_problem
+from helpers import ROOT, SMALL_TRUTH, cli, python, reads_released_circuits, small_problem
 from qiskit import qasm3
 from qiskit.primitives import StatevectorSampler
 
@@ -117,11 +117,12 @@ def _visible(state):
 
 def test_a_real_sigkill_in_the_second_round(whole, tmp_path):
     program = (
-        "import os, signal, sys, pathlib, test_record\n"
+        "import os, signal, sys, pathlib\n"
+        "from engine import test_record\n"
         "kill = lambda: os.kill(os.getpid(), signal.SIGKILL)\n"
         f"test_record.call(pathlib.Path(sys.argv[1]), {len(whole.jobs) - 1}, kill)"
     )
-    done = subprocess.run([sys.executable, "-c", program, tmp_path], cwd=Path(__file__).parent)
+    done = subprocess.run([sys.executable, "-c", program, tmp_path], cwd=ROOT / "tests")
     assert done.returncode == -signal.SIGKILL
     halfway = load(tmp_path / "record")
     assert (halfway.rounds, halfway.note) == (1, "The run is not finished.")

@@ -11,6 +11,7 @@ import mock_ibm
 import pytest
 import requests
 from hardware_helpers import acquire, assert_right_counts
+from helpers import ROOT
 
 from qfusion.errors import InputError
 from qfusion.execution.hardware import orders
@@ -68,7 +69,7 @@ def test_a_fault_at_every_step_loses_nothing_and_pays_once(tmp_path, monkeypatch
 
 
 def test_two_runs_at_once(monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"), prepend=os.pathsep)
     code = "import hardware_helpers; hardware_helpers.acquire()"
     runs = [subprocess.Popen([sys.executable, "-c", code]) for _ in range(2)]
     assert [run.wait() for run in runs] == [0, 0]

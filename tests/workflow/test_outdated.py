@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from helpers import cli, qfusion
+from helpers import ROOT, cli, qfusion
 from hypothesis import given
 from hypothesis import strategies as st
 from mock_ibm import paid
@@ -97,10 +97,10 @@ def test_a_ledger_that_did_not_count_includes_neither_pays_again_nor_misleads(tm
     # Such a ledger. Its circuits get a name that tells them from those compiled anew.
     (old := tmp_path / "old").mkdir()
     (old / "sitecustomize.py").write_text(
-        (Path(__file__).parent / "mock_service/sitecustomize.py").read_text()
+        (ROOT / "tests/mock_service/sitecustomize.py").read_text()
         + "\nimport qfusion.readers.includes as i\ni.circuit_hash = i.content_hash\n"
     )
-    path = f"{old}:{Path(__file__).parent / 'mock_service'}"
+    path = f"{old}:{ROOT / 'tests/mock_service'}"
     qfusion(tmp_path, "run", "submit", "--configfile", "c.yaml", *options, env={"PYTHONPATH": path})
     for pin in tmp_path.glob("ledger/*/*/compiled/*.qpy"):
         circuit = read_circuit(pin)
