@@ -10,7 +10,7 @@ from qfusion.devices.stored import calibration_of
 from qfusion.execution.frames import Columns, by_outcome, from_dictionaries, labelled, stacked
 from qfusion.execution.hardware.lookup import Stored
 from qfusion.execution.qpy import read_circuits, sweep_of
-from qfusion.execution.simulation.probabilities import Sweep, execute
+from qfusion.execution.simulation.probabilities import SweptProbabilities, execute
 from qfusion.execution.simulation.program import build_program
 from qfusion.execution.suppressed_sweeps import Suppression
 from qfusion.execution.tables import execution_tables
@@ -29,7 +29,7 @@ def measured(job: Job, circuit: QuantumCircuit, device: Calibration, stored: Sto
 
 def simulated(
     job: Job, circuit: QuantumCircuit, device: tuple[Calibration, Layers], keys: Keys
-) -> Sweep:
+) -> SweptProbabilities:
     settings, suppression = job.settings, Suppression(**job.settings["suppression"])
     seed = seed_for(settings["seed"], "execute", keys | {"circuit": circuit.name})
     options = {"shots": settings["shots"], "seed": seed, "exact_qubits": settings["exact_qubits"]}

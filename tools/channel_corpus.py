@@ -28,7 +28,7 @@ from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.execution.simulation.density import MAX_QUBITS
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.inference.references.channel import Structure
-from qfusion.inference.shapes import ECHO, FOLD, MIRROR, ORACLE_OFF, POWER, READOUT, Shape
+from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, ORACLE_OFF, POWER, READOUT, Shape
 from qfusion.readers.calibrations.sources import load
 
 SIZE, POWERS = 120, (1, 2, 3, 4, 6, 9, 13, 20)
@@ -59,12 +59,12 @@ class Experiment(NamedTuple):
 
 def shapes_of(circuits: CircuitSet, device: Calibration) -> list[Shape]:
     closing, opening, s_0 = circuits.block_losses(lambda c: predicted_loss(c, device, process=True))
-    shapes = [Shape(POWER), Shape(FOLD), Shape(READOUT), Shape(ECHO, 1), Shape(MIRROR, 1)]
+    shapes = [Shape(POWER), Shape(FOLD), Shape(READOUT), Shape(ECHO, 1), Shape(ECHO_OFF, 1)]
     if not circuits.amplified:
         return shapes * (closing >= SHORTEST)
     for m in POWERS:
         if m == 1 or closing + m * (2 * opening + s_0) < DEEPEST:
-            shapes += [Shape(role, m) for role in (POWER, ORACLE_OFF, ECHO, MIRROR)]
+            shapes += [Shape(role, m) for role in (POWER, ORACLE_OFF, ECHO, ECHO_OFF)]
     return list(dict.fromkeys(shapes)) * (2 * opening + s_0 <= LONGEST)
 
 

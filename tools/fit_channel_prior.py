@@ -13,8 +13,8 @@ import numpy as np
 from channel_corpus import Experiment, corpus
 
 from qfusion.inference.references import measured
-from qfusion.inference.references.channel import Noise
-from qfusion.inference.references.measured import Constants, Model, stabilised
+from qfusion.inference.references.channel import ChannelNoise
+from qfusion.inference.references.measured import ChannelConstants, MeasuredModel, stabilised
 
 PASSES, FREEDOM = 12, 4
 # The exact rates count as this many shots, far more than a run gives one circuit.
@@ -27,11 +27,11 @@ SPREAD = 2**0.5
 
 
 def fitted(
-    each: Experiment, constants: Constants, point: np.ndarray, steps: int
+    each: Experiment, constants: ChannelConstants, point: np.ndarray, steps: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The point; how well each unknown is determined, from 0 to 1; and the squared residuals, their
     degrees of freedom, and the pull on φ over the root of the loss with its information."""
-    model, shapes = Model(each.structure, True, constants), list(each.rates)
+    model, shapes = MeasuredModel(each.structure, True, constants), list(each.rates)
     shots, prior = np.full(len(shapes), SHOTS), np.array(constants.deviations)
     seen = stabilised(np.array(list(each.rates.values())) * shots, shots)
     for _ in range(steps):
@@ -49,9 +49,9 @@ def fitted(
     return point, determined, np.array([*sums, (slopes[0] @ turn) * scale**2])
 
 
-def refitted(experiments: list[Experiment]) -> Constants:
-    start = np.array([BROAD.get(name, (0, 0.4)) for name in Noise._fields])
-    constants = Constants(*start.T, scatter=0.01, blur=1)
+def refitted(experiments: list[Experiment]) -> ChannelConstants:
+    start = np.array([BROAD.get(name, (0, 0.4)) for name in ChannelNoise._fields])
+    constants = ChannelConstants(*start.T, scatter=0.01, blur=1)
     points = [np.append(2 * np.arcsin(e.amplitude**0.5), start[:, 0]) for e in experiments]
     for number in range(PASSES):
         fits = (
@@ -68,7 +68,7 @@ def refitted(experiments: list[Experiment]) -> Constants:
     # What pulls φ away where the rates fix it best, within which 95% of them lie.
     sharp = sums[:, 3] >= np.median(sums[:, 3])
     blur = np.quantile(abs(sums[sharp, 2]), 0.95) / 1.96
-    return Constants(constants.means, SPREAD * constants.deviations, SPREAD * scatter, blur)
+    return ChannelConstants(constants.means, SPREAD * constants.deviations, SPREAD * scatter, blur)
 
 
 def main() -> None:
@@ -76,7 +76,7 @@ def main() -> None:
     pairs = zip(found.means, found.deviations, strict=True)
     stored = {
         name: BROAD.get(name, [round(mean, 3), float(f"{deviation:.3g}")])
-        for name, (mean, deviation) in zip(Noise._fields, pairs, strict=True)
+        for name, (mean, deviation) in zip(ChannelNoise._fields, pairs, strict=True)
     } | {name: float(f"{getattr(found, name):.3g}") for name in ("scatter", "blur")}
     lines = ",\n".join(f'  "{name}": {json.dumps(value)}' for name, value in stored.items())
     Path(measured.__file__).with_suffix(".json").write_text(f"{{\n{lines}\n}}\n")

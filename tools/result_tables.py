@@ -9,7 +9,7 @@ import thesis_tables
 
 from qfusion.inference.prior import FITTED
 from qfusion.inference.references import measured
-from qfusion.inference.references.channel import Noise
+from qfusion.inference.references.channel import ChannelNoise
 from qfusion.pipeline.report.answers import suite_table
 from qfusion.store import markdown
 from qfusion.studies.amplitude import days
@@ -201,7 +201,7 @@ def _constants() -> str:
 
 def _channel() -> str:
     prior = measured.FITTED
-    rows = zip(Noise._fields, prior.means, prior.deviations, strict=True)
+    rows = zip(ChannelNoise._fields, prior.means, prior.deviations, strict=True)
     cells = [(f"`{name}`", f"{mean:.2g} ± {deviation:.2g}") for name, mean, deviation in rows]
     cells += [(f"`{name}`", f"0 ± {getattr(prior, name):.2g}") for name in ("scatter", "blur")]
     return markdown.table(["Unknown", "Prior"], cells)

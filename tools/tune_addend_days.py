@@ -15,14 +15,19 @@ from bench_energies import trials
 from bench_estimator import problem
 
 from qfusion.devices.drift import DAYS
-from qfusion.planning.references import measured_belief as measuring
+from qfusion.planning.references import measured_belief
 
 DEVICES, PROBLEMS = ("fake_nairobi", "fake_torino"), 12
-CANDIDATES = ((0.0, 0.0, 0.0), measuring.ADDEND_DAYS, (0.0, 0.0, 0.8), measuring.FIRST_DAYS)
+CANDIDATES = (
+    (0.0, 0.0, 0.0),
+    measured_belief.ADDEND_DAYS,
+    (0.0, 0.0, 0.8),
+    measured_belief.FIRST_DAYS,
+)
 
 
 def trial(days: tuple[float, ...], number: int) -> pd.DataFrame:
-    with patch.object(measuring, "ADDEND_DAYS", days):
+    with patch.object(measured_belief, "ADDEND_DAYS", days):
         return trials(*problem(1, 1, number), DEVICES[number % 2], number, number)
 
 

@@ -19,14 +19,13 @@ from bench_few_rounds import trial as trial_in_few_rounds
 from bench_leaderboard import COSTS, adaptive, cost_of
 
 from qfusion.inference.known_noise.angle_posterior import AngleGrid
-from qfusion.planning.powers import few_shots as batches
-from qfusion.planning.powers import shot_by_shot
-from qfusion.planning.powers.shot_by_shot import POLICY, Policy, ranked_powers
+from qfusion.planning.powers import few_shots, shot_by_shot
+from qfusion.planning.powers.shot_by_shot import POLICY, ShotPolicy, ranked_powers
 
 SAMPLES = 1000
 
 
-def trial(policy: Policy, cap: int, trials: int, number: int) -> tuple[np.ndarray, int]:
+def trial(policy: ShotPolicy, cap: int, trials: int, number: int) -> tuple[np.ndarray, int]:
     logging.disable()
     angle, grid = math.asin(0.1 + 0.8 * (number + 0.5) / trials), AngleGrid()
     with patch.object(shot_by_shot, "ranked_powers", partial(ranked_powers, policy=policy)):
@@ -35,9 +34,11 @@ def trial(policy: Policy, cap: int, trials: int, number: int) -> tuple[np.ndarra
     return np.abs(np.sin(grid.samples(SAMPLES) / 2) - found.amplitude), cost_of(found)
 
 
-def batch_trial(policy: batches.Policy, cap: int, _: int, number: int) -> tuple[list[float], int]:
+def batch_trial(
+    policy: few_shots.BatchPolicy, cap: int, _: int, number: int
+) -> tuple[list[float], int]:
     """Of the noiseless table. It gives the one true error."""
-    with patch.object(batches, "batch", partial(batches.batch, policy=policy)):
+    with patch.object(few_shots, "batch", partial(few_shots.batch, policy=policy)):
         error, cost, _ = trial_in_few_rounds(TABLES[-1], cap, 1, number)
     return [error], cost
 
@@ -49,7 +50,7 @@ def main() -> None:
     args = parser.parse_args()
     trials, chosen, caps, run = args.trials, POLICY, COSTS, trial
     if args.batches:
-        chosen, caps, run = batches.POLICY, TABLES[-1].costs, batch_trial
+        chosen, caps, run = few_shots.POLICY, TABLES[-1].costs, batch_trial
     neighbours = [
         replace(chosen, **{field.name: getattr(chosen, field.name) * factor})
         for field in fields(chosen)

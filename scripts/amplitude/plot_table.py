@@ -3,12 +3,12 @@
 from qfusion.store.job import Job, run
 from qfusion.store.plotting import save
 from qfusion.studies.amplitude import tables
-from qfusion.studies.amplitude.figures import single_amplitudes as suite
+from qfusion.studies.amplitude.figures import single_amplitudes
 
 FIGURES = {
-    "estimates": (tables.ESTIMATES, suite.estimates),
-    "suite": (tables.SUITE, suite.suite),
-    "rivals": (tables.RIVALS, suite.rivals),
+    "estimates": (tables.ESTIMATES, single_amplitudes.estimates),
+    "suite": (tables.SUITE, single_amplitudes.suite),
+    "rivals": (tables.RIVALS, single_amplitudes.rivals),
 }
 
 

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from qfusion.store.job import Job, run
-from qfusion.studies.classifier import tables
-from qfusion.studies.classifier import transferring as transfer
+from qfusion.studies.classifier import tables, transferring
 from qfusion.studies.classifier.training import experiment_of
 
 
@@ -12,7 +11,7 @@ def main(job: Job) -> None:
     is_mapped = bool(job.targets(tables.MAPPINGS))
     table = tables.MAPPINGS if is_mapped else tables.OTHER_DAYS
     experiment = experiment_of(job, table, optimiser="sgd")
-    frames = list((transfer.mappings if is_mapped else transfer.other_days)(experiment))
+    frames = list((transferring.mappings if is_mapped else transferring.other_days)(experiment))
     job.write(table, pd.concat(frames or [pd.DataFrame()]).assign(origin=experiment.layers.origin))
 
 

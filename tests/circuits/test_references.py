@@ -21,14 +21,14 @@ from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
 from qfusion.engine.design.sites import Site
 from qfusion.inference.references import channel_blocks
-from qfusion.inference.references.channel import Noise, Structure, hit_rates
-from qfusion.inference.references.measured import FITTED, Model, Observed, Posterior
-from qfusion.inference.shapes import ECHO, FOLD, MIRROR, ORACLE_OFF, POWER, READOUT, Shape
+from qfusion.inference.references.channel import ChannelNoise, Structure, hit_rates
+from qfusion.inference.references.measured import FITTED, MeasuredModel, Observed, Posterior
+from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, ORACLE_OFF, POWER, READOUT, Shape
 from qfusion.planning.cost import Budget
 from qfusion.planning.references.measured_belief import MeasuredBelief
 from qfusion.readers.calibrations.sources import load
 
-ROLES = (POWER, ORACLE_OFF, ECHO, MIRROR)
+ROLES = (POWER, ORACLE_OFF, ECHO, ECHO_OFF)
 SHAPES = [Shape(POWER), Shape(FOLD), Shape(READOUT), *(Shape(r, m) for r in ROLES for m in (1, 3))]
 STRUCTURE = Structure(3, 1, 0.02, 0.02, 0.03)
 
@@ -70,7 +70,7 @@ def test_each_shape_has_its_closed_form_and_the_pulses_of_its_twin(family, width
         state = Statevector(small.remove_final_measurements(inplace=False))
         rate = state.probabilities(qubits)[0 if shape.counts_zeros else good]
         assert rate == pytest.approx(noiseless(shape, amplitude), abs=1e-7), shape
-    for on, off in ((POWER, ORACLE_OFF), (ECHO, MIRROR)):
+    for on, off in ((POWER, ORACLE_OFF), (ECHO, ECHO_OFF)):
         assert pulses(circuits.circuit(Shape(on, 3))) == pulses(circuits.circuit(Shape(off, 3)))
 
 
@@ -112,7 +112,7 @@ def depolarised(shape, amplitude, of):
 @given(st.floats(0, 1), st.integers(1, 4), st.floats(1e-3, 0.8), st.floats(1e-3, 0.8))
 def test_the_map_holds_the_depolarising_device(amplitude, qubits, in_a, in_s_0):
     of, mixing = Structure(qubits, 1, in_a, in_a / 2, in_s_0), logit(1 / channel_blocks.MOST_MIXED)
-    noise = dict.fromkeys(Noise._fields, 0.0) | {"flip_a": mixing, "flip_s": mixing}
+    noise = dict.fromkeys(ChannelNoise._fields, 0.0) | {"flip_a": mixing, "flip_s": mixing}
     noise |= {"misread": -12, "zeros": -np.log1p(channel_blocks.RETURNED * 2**qubits)}
     phi = np.array([2 * np.arcsin(np.sqrt(amplitude))])
     (rates,) = hit_rates(phi, np.array([[*noise.values()]]), SHAPES, of)
@@ -124,7 +124,7 @@ def test_intervals_hold_for_noise_drawn_from_the_prior():
     for phi in rng.uniform(0, np.pi, 80):
         noise = rng.normal(FITTED.means, 0.7 * np.array(FITTED.deviations))
         hits = rng.binomial(shots, hit_rates(np.array([phi]), noise[None], SHAPES, STRUCTURE)[0])
-        posterior = Posterior(Model(STRUCTURE), Observed(SHAPES, 1.0 * shots, 1.0 * hits))
+        posterior = Posterior(MeasuredModel(STRUCTURE), Observed(SHAPES, 1.0 * shots, 1.0 * hits))
         _, low, high = posterior.fitting().summary(0.95)
         held.append((low <= np.sin(phi / 2) ** 2 <= high, high - low))
     coverage, width = np.mean(held, axis=0)
@@ -136,7 +136,7 @@ def test_intervals_hold_for_noise_drawn_from_the_prior():
 @given(st.integers(1, 20_000), st.integers(0, 40), st.sampled_from([0, 1, 4.5]), st.integers(1, 10))
 def test_a_mix_keeps_its_budget_its_cap_and_its_anchor(budget, deepest, least_cost, most):
     belief = MeasuredBelief(
-        Model(STRUCTURE), np.array(FITTED.means), deepest, True, 0.95, None, most
+        MeasuredModel(STRUCTURE), np.array(FITTED.means), deepest, True, 0.95, None, most
     )
     budget += 5 * (least_cost > 1)
     offered = Budget(budget, "queries", least_cost) if least_cost else Budget(budget, "shots")
@@ -150,7 +150,7 @@ def test_a_mix_keeps_its_budget_its_cap_and_its_anchor(budget, deepest, least_co
 
 def test_under_noise_a_higher_cap_narrows_the_plan_until_it_levels_off():
     quiet = replace(STRUCTURE, preparation=0.004, opening=0.004, reflection=0.006)
-    belief = MeasuredBelief(Model(quiet), np.array(FITTED.means), 0, True, 0.95)
+    belief = MeasuredBelief(MeasuredModel(quiet), np.array(FITTED.means), 0, True, 0.95)
     caps = (1, 2, 4, 8, 16, 24, 32, 64)
     errors = []
     for own in (replace(belief, deepest=cap) for cap in caps):
@@ -174,7 +174,7 @@ def test_under_noise_a_higher_cap_narrows_the_plan_until_it_levels_off():
 def test_any_counts_give_an_ordered_interval(rates, each, stretch, structure):
     shapes = [shape._replace(power=shape.power * stretch) for shape in SHAPES]
     observed = Observed(shapes, np.full(len(shapes), 1.0 * each), np.rint(np.multiply(rates, each)))
-    amplitude, low, high = Posterior(Model(structure), observed).fitting().summary(0.95)
+    amplitude, low, high = Posterior(MeasuredModel(structure), observed).fitting().summary(0.95)
     assert 0 <= low <= amplitude <= high <= 1
 
 

@@ -8,11 +8,11 @@ from numpy import cos, exp, sin, sqrt, tanh
 from scipy.integrate import quad
 from scipy.special import expit
 
-from qfusion.inference.references.channel import Noise, Structure, hit_rates, losses
-from qfusion.inference.shapes import ECHO, FOLD, MIRROR, ORACLE_OFF, POWER, READOUT, Shape
+from qfusion.inference.references.channel import ChannelNoise, Structure, hit_rates, losses
+from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, ORACLE_OFF, POWER, READOUT, Shape
 
 # The gap from 3 to 26 is wide enough for the code to square its matrices.
-ITERATED = [Shape(role, m) for role in (POWER, ORACLE_OFF, ECHO, MIRROR) for m in (26, 1, 3)]
+ITERATED = [Shape(role, m) for role in (POWER, ORACLE_OFF, ECHO, ECHO_OFF) for m in (26, 1, 3)]
 SHAPES = [Shape(POWER), Shape(FOLD), Shape(READOUT), *ITERATED]
 STRUCTURES = {
     "one objective": Structure(3, 1, 0.02, 0.015, 0.03),
@@ -24,7 +24,7 @@ STRUCTURES = {
 
 
 def scale_unknowns(unknowns, structure):
-    noise = dict(zip(Noise._fields, np.clip(unknowns, -12, 12), strict=True))
+    noise = dict(zip(ChannelNoise._fields, np.clip(unknowns, -12, 12), strict=True))
     for name in ("opening", "fold", "tilt_a", "raise_a"):
         noise[name] /= sqrt(1 + structure.opening / 0.08)
     return SimpleNamespace(**noise)
@@ -42,7 +42,7 @@ def list_blocks(shape, noise, structure):
         return []
     if shape.role == FOLD:
         return [fold, closing]
-    if shape.role in (ECHO, MIRROR):
+    if shape.role in (ECHO, ECHO_OFF):
         return iterations[:-1]
     return [*iterations, closing]
 
@@ -120,7 +120,7 @@ def hit_rate(shape, phi, noise, structure):
     q = (1 - epsilon) ** k
     if shape.role == READOUT:
         return q
-    if shape.role in (ECHO, MIRROR):
+    if shape.role in (ECHO, ECHO_OFF):
         eta = 1 - exp(-structure.qubits * epsilon * exp(noise.misread_zeros))
         return (1 - eta) * p_zeros + eta * (c + noise.false_zeros * (1 - p_zeros))
     uneven = noise.uneven_misread if k > 1 else 0
@@ -133,8 +133,8 @@ def hit_rate(shape, phi, noise, structure):
 def test_the_code_follows_the_equations_of_the_manual(structure):
     rng = np.random.default_rng(0)
     angles = rng.uniform(0, np.pi, 8)
-    unknowns = rng.normal(0, 0.5, (len(angles), len(Noise._fields)))
-    unknowns[:, Noise._fields.index("misread")] -= 3
+    unknowns = rng.normal(0, 0.5, (len(angles), len(ChannelNoise._fields)))
+    unknowns[:, ChannelNoise._fields.index("misread")] -= 3
     all_rates = hit_rates(angles, unknowns, SHAPES, structure)
     all_losses = losses(unknowns, SHAPES, structure)
 

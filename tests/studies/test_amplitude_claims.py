@@ -94,7 +94,7 @@ def test_the_right_error_with_the_wrong_shape_reproduces_no_set():
 def test_the_published_errors_follow_from_the_published_fits():
     errors = [fit.mse_against_cosine() for fit in published.fusion_table(4).rows]
     assert errors == pytest.approx([0.012, 0.055, 0.155, 0.300, 0.444], abs=1e-3)
-    perfect = published.Fit(p0=1, p1=0, p2=1, p3=0, mse=0)
+    perfect = published.PublishedFit(p0=1, p1=0, p2=1, p3=0, mse=0)
     assert (perfect.mse_against_cosine(), perfect.swing()) == pytest.approx((0, np.sqrt(0.5)))
 
 

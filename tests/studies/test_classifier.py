@@ -15,7 +15,7 @@ from qfusion.devices.layers import Layers
 from qfusion.readers.calibrations.sources import history, load
 from qfusion.studies.classifier.evaluation import paired
 from qfusion.studies.classifier.networks import amplitude_angles, amplitude_encoding, network
-from qfusion.studies.classifier.training import Experiment, NoisyClassifier
+from qfusion.studies.classifier.training import NoisyClassifier, TrainingSetup
 
 SETTINGS = {
     "seed": 11,
@@ -46,7 +46,7 @@ def test_noiseless_training_classifies_unseen_inputs(name):
         NoisyClassifier(net, compiled, device, Layers()),
         np.setdiff1d(range(len(net.labels)), net.held_out),
     )
-    weights, _ = Experiment(net, [], Layers(), **SETTINGS).train(
+    weights, _ = TrainingSetup(net, [], Layers(), **SETTINGS).train(
         [day], seen if seen.size else net.held_out
     )
     accuracy = np.mean((day.answers(weights) * net.labels)[:, net.held_out] > 0)
@@ -75,7 +75,7 @@ def test_held_out_days_play_no_part_in_training():
     angles = []
     for later in (days[4:], history("synthetic1:ibmqx4")[4:6]):
         results = list(
-            Experiment(network("ttn1"), [*days[:4], *later], Layers(alam=True), **settings).run()
+            TrainingSetup(network("ttn1"), [*days[:4], *later], Layers(alam=True), **settings).run()
         )
         angles.append(
             pd.concat(trained for _, trained, _ in results).set_index(["setting", "method"])[

@@ -15,7 +15,7 @@ from qfusion.errors import InputError
 from qfusion.pipeline.catalogue import catalogue
 from qfusion.pipeline.comparison.compare import compare_trees
 from qfusion.pipeline.comparison.differences import COLUMNS
-from qfusion.pipeline.comparison.outcome import Between, DiffOptions, Outcome
+from qfusion.pipeline.comparison.outcome import Between, Comparison, DiffOptions
 from qfusion.pipeline.comparison.review_page import render_outcome
 from qfusion.pipeline.comparison.review_text import write_asides, write_lines
 from qfusion.pipeline.comparison.trees import Tree
@@ -86,7 +86,7 @@ def _parse_tolerance(text: str) -> tuple[str, float]:
     raise InputError(f"--tolerance is {text}; expected such as mse=0.001")
 
 
-def _print_outcome(outcome: Outcome, options: DiffOptions, args: argparse.Namespace) -> None:
+def _print_outcome(outcome: Comparison, options: DiffOptions, args: argparse.Namespace) -> None:
     if args.format == "html":
         page = render_outcome(outcome, options, str(args.a), str(args.b))
         # Character references keep the page right, whatever the encoding of the output.

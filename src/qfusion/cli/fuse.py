@@ -17,7 +17,7 @@ from qfusion.engine.progress import showing_progress
 from qfusion.errors import InputError
 from qfusion.inference.choice import fuse_suitably
 from qfusion.inference.fusion import MODELS, fuse
-from qfusion.readers.hits.hit_files import Experiment, read_hits
+from qfusion.readers.hits.hit_files import HitSeries, read_hits
 from qfusion.readers.hits.hits_from_counts import good_bits, hits_from_counts
 
 COLUMNS = ("experiment", "point", "amplitude", "low", "high", "model", "fit")
@@ -68,7 +68,7 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-def _experiments(args: argparse.Namespace) -> list[Experiment]:
+def _experiments(args: argparse.Namespace) -> list[HitSeries]:
     if args.powers:
         good, width = good_bits(args.good, args.objective)
         floor = 0.5 ** len(good) if args.floor is None else args.floor
@@ -83,7 +83,7 @@ def _experiments(args: argparse.Namespace) -> list[Experiment]:
     return read_hits(args.files[0], 0.5 if args.floor is None else args.floor, mapped, args.pool)
 
 
-def _fused(experiment: Experiment, args: argparse.Namespace) -> list[dict[str, Any]]:
+def _fused(experiment: HitSeries, args: argparse.Namespace) -> list[dict[str, Any]]:
     counts, model = experiment.counts, args.model
     options = {"floor": experiment.floor, "level": args.level, "readout": args.readout}
     options |= {"twirled": args.twirled, "known": experiment.known}

@@ -18,7 +18,7 @@ from qfusion.execution.hardware.pubs import Pub, pubs_of, template_pub
 from qfusion.execution.qpy import sweep_of
 from qfusion.execution.simulation.harmonics import over_sweep
 from qfusion.execution.simulation.instances import SimulatedInstances
-from qfusion.execution.simulation.probabilities import Sweep, drawn
+from qfusion.execution.simulation.probabilities import SweptProbabilities, drawn
 from qfusion.planning.schedules import TWIRLS, apportion
 from qfusion.store.keys import Keys, seed_for
 
@@ -63,7 +63,7 @@ class Suppression:
         shots: int,
         seed: int,
         exact_qubits: int,
-    ) -> Sweep:
+    ) -> SweptProbabilities:
         """Each instance takes its share of the shots. Flips are undone in the result."""
 
         @lru_cache(maxsize=1)
@@ -78,8 +78,8 @@ class Suppression:
         shares = np.array(apportion(shots, [1] * len(first.instances)))
         if first.probabilities is None:
             counts = [run.unflipped(run.counts(shares, rng)) for run in map(simulated, values)]
-            return Sweep(np.sum(counts, axis=1), None)
+            return SweptProbabilities(np.sum(counts, axis=1), None)
         rows = over_sweep(circuit, values, exact).clip(0, 1).reshape(len(values), len(shares), -1)
-        return Sweep(
+        return SweptProbabilities(
             np.array([drawn(row, shares, rng).sum(axis=0) for row in rows]), shares @ rows / shots
         )

@@ -28,11 +28,11 @@ from qfusion.readers.text import read_bytes
 from qfusion.readers.yaml_text import MAX_YAML_BYTES, parse_yaml
 from qfusion.studies.amplitude.cases import AmplitudeJobs, amplitude_jobs
 from qfusion.studies.amplitude.config import Amplitude
-from qfusion.studies.budget.config import Budget
+from qfusion.studies.budget.config import BudgetStudy
 from qfusion.studies.classifier.config import Classifier
 from qfusion.studies.device_days import Sites
 from qfusion.studies.grover.config import Grover
-from qfusion.studies.questions.config import Question, question_jobs
+from qfusion.studies.questions.config import QuestionSettings, question_jobs
 from qfusion.studies.vqe.config import Vqe
 
 Study = Literal["amplitude", "budget", "grover", "vqe", "classifier", "questions"]
@@ -56,11 +56,11 @@ class Config(Section):
     hardware: Hardware = Hardware()
     figures: Figures = Figures()
     amplitude: Amplitude = Field(Amplitude(), title="Amplitude fusion")
-    budget: Budget = Field(Budget(), title="Error budget")
+    budget: BudgetStudy = Field(BudgetStudy(), title="Error budget")
     grover: Grover = Field(Grover(), title="Grover's search")
     vqe: Vqe = Field(Vqe(), title="VQE")
     classifier: Classifier = Field(Classifier(), title="Classifiers")
-    questions: Annotated[tuple[Question, ...], BeforeValidator(listed)] = Field(
+    questions: Annotated[tuple[QuestionSettings, ...], BeforeValidator(listed)] = Field(
         (), title="Your questions"
     )
     """Circuits of your own, each with the arguments of `estimate` or `expectation`."""
@@ -72,7 +72,7 @@ class Config(Section):
 
     @field_validator("questions")
     @classmethod
-    def _names_differ(cls, questions: Sequence[Question]) -> Sequence[Question]:
+    def _names_differ(cls, questions: Sequence[QuestionSettings]) -> Sequence[QuestionSettings]:
         # Some file systems take two names that differ in case for one.
         distinct([each.name.lower() for each in questions])
         return questions

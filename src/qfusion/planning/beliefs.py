@@ -17,8 +17,7 @@ from qfusion.inference.result import Estimate, Tally
 from qfusion.inference.shapes import POWER, Shape
 from qfusion.planning.cost import Budget, Cost
 from qfusion.planning.goal import Goal
-from qfusion.planning.powers import few_shots as batches
-from qfusion.planning.powers import shot_by_shot
+from qfusion.planning.powers import few_shots, shot_by_shot
 from qfusion.planning.powers.allocation import LARGEST_GRID, Outlook, allocate
 from qfusion.planning.powers.fixed import FAINTEST, SHARING, planned_for
 
@@ -188,7 +187,7 @@ class KnownNoiseBelief(_OfPowers):
         return _outlook(self.tally, self.deepest, affordable, noise, self.prior.floor, None, angles)
 
     def is_batch(self, budget: Budget) -> bool:
-        return batches.has_few_shots(self.grid, self.deepest, budget) and not self.is_addend
+        return few_shots.has_few_shots(self.grid, self.deepest, budget) and not self.is_addend
 
     def is_clearly_too_wide(self, goal: Goal) -> bool:
         assert goal.width
@@ -206,13 +205,13 @@ class KnownNoiseBelief(_OfPowers):
             return super().offer(budget)
 
         def mix() -> Mix:
-            chosen = batches.batch(grid, deepest, budget)
+            chosen = few_shots.batch(grid, deepest, budget)
             return {Shape(POWER, m): shots for m, shots in chosen.items()}
 
         def deviation(taken: bool) -> float:
             slope = np.sqrt(np.mean(np.sin(grid.samples(32)) ** 2)) / 2
             amount = budget.amount if taken else 0
-            return float(slope * batches.deviation_after(grid, deepest, amount))
+            return float(slope * few_shots.deviation_after(grid, deepest, amount))
 
         return Offer(mix, deviation)
 

@@ -16,7 +16,7 @@ from qfusion.store.ledger import acquisition_dates
 
 
 @dataclass(frozen=True)
-class Site:
+class DeviceDay:
     """Where circuits run: a device on one day, simulated or real."""
 
     calibration: Calibration
@@ -24,7 +24,7 @@ class Site:
     """What gives this one calibration."""
     hardware: bool = False
 
-    def simulated(self) -> "Site":
+    def simulated(self) -> "DeviceDay":
         return replace(self, hardware=False)
 
     def keys(self, layers: Layers) -> Keys:
@@ -39,11 +39,11 @@ class Sites:
     def __init__(self, hardware: Hardware, has_questions: bool = False) -> None:
         self.has_questions = has_questions
         self.hardware, self.ledger = hardware, Path(hardware.ledger).expanduser()
-        self.known: dict[tuple[str, str], Site] = {}
-        self._read: dict[Device, list[Site]] = {}
+        self.known: dict[tuple[str, str], DeviceDay] = {}
+        self._read: dict[Device, list[DeviceDay]] = {}
 
-    def of(self, entries: Iterable[str | Device]) -> list[Site]:
-        found: dict[tuple[str, str, bool], Site] = {}
+    def of(self, entries: Iterable[str | Device]) -> list[DeviceDay]:
+        found: dict[tuple[str, str, bool], DeviceDay] = {}
         for entry in entries:
             device = Device(source=entry) if isinstance(entry, str) else entry
             if device not in self._read:
@@ -58,7 +58,7 @@ class Sites:
                 found[*key, site.hardware] = site
         return list(found.values())
 
-    def holding(self, entries: Iterable[str | Device], width: int) -> list[Site]:
+    def holding(self, entries: Iterable[str | Device], width: int) -> list[DeviceDay]:
         """Like `of`, but refuses a device that is too small."""
         found = self.of(entries)
         for site in found:
@@ -69,7 +69,7 @@ class Sites:
                 )
         return found
 
-    def _resolve(self, device: Device) -> list[Site]:
+    def _resolve(self, device: Device) -> list[DeviceDay]:
         source, hardware = device.source, sources.is_live(device.source)
         if hardware:
             if device.name:
@@ -81,7 +81,7 @@ class Sites:
         days = [replace(day, backend=device.name or day.backend) for day in days]
         if (days[0].backend == IDEAL) != days[0].is_ideal:
             raise InputError(f"{source}: the name {IDEAL} belongs to the noiseless simulator alone")
-        return [Site(day, f"{place}@{day.date}", hardware) for day in days]
+        return [DeviceDay(day, f"{place}@{day.date}", hardware) for day in days]
 
     def settings(self, backend: str, date: str) -> dict[str, Any]:
         """What the calibration rule needs; it changes only when that day's values do."""

@@ -15,7 +15,7 @@ from qfusion.circuits.problem.mirrors import folded, mirrored
 from qfusion.circuits.problem.switches import switched
 from qfusion.inference.events import Event
 from qfusion.inference.references.channel import Structure
-from qfusion.inference.shapes import ECHO, FOLD, MIRROR, POWER, READOUT, Shape
+from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, POWER, READOUT, Shape
 
 # A block without pulses is taken to have a fifth of one, so that each loss has a logarithm.
 LEAST_LOSS = 1e-4
@@ -45,7 +45,7 @@ class CircuitSet:
         if power and not self.has_oracle:
             result = mirrored(self.circuit(Shape(POWER), values))
         else:
-            key = (power, role in (ECHO, MIRROR))
+            key = (power, role in (ECHO, ECHO_OFF))
             if key not in self._compiled:
                 self._compiled[key] = self.recipe(power, echo=key[1])
             result = self._with_pulses(switched(self._compiled[key], role in (POWER, ECHO), values))
@@ -55,7 +55,7 @@ class CircuitSet:
     @cached_property
     def structure(self) -> Structure:
         closing, opening, s_0 = self.block_losses(typical_loss)
-        qubits = len(readout_map(self.circuit(Shape(MIRROR, 1))))
+        qubits = len(readout_map(self.circuit(Shape(ECHO_OFF, 1))))
         return Structure.of(self.event if self.has_oracle else None, qubits, closing, opening, s_0)
 
     def block_losses(self, loss_of: Callable[[QuantumCircuit], float]) -> list[float]:

@@ -17,7 +17,7 @@ from qfusion.errors import InputError
 from qfusion.inference.binomial import FALSE_SIGNAL, clopper_pearson, could_be_pure_noise
 from qfusion.inference.references.measured import Posterior
 from qfusion.inference.result import Estimate, Tally
-from qfusion.inference.shapes import MIRROR
+from qfusion.inference.shapes import ECHO_OFF
 from qfusion.planning.cost import Cost
 from qfusion.planning.goal import Goal
 from qfusion.planning.references.mixes import forecast_at
@@ -148,7 +148,7 @@ def _fit_measured_noise(evidence: Evidence, level: float) -> tuple[Estimate, Pos
 def _can_test_model(posterior: Posterior) -> bool:
     """Tell whether enough kinds of circuit ran that their counts could have rejected the model."""
     shapes = posterior.observed.shapes
-    has_mirror = any(shape.role == MIRROR for shape in shapes)
+    has_mirror = any(shape.role == ECHO_OFF for shape in shapes)
     return has_mirror and len(shapes) >= TESTED_SHAPES
 
 

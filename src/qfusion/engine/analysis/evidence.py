@@ -28,9 +28,9 @@ from qfusion.inference.binomial import could_be_coins
 from qfusion.inference.events import ODD, Event
 from qfusion.inference.prior import Prior
 from qfusion.inference.references.channel import Structure
-from qfusion.inference.references.measured import Model, Observed, Posterior
+from qfusion.inference.references.measured import MeasuredModel, Observed, Posterior
 from qfusion.inference.result import Tally
-from qfusion.inference.shapes import MIRROR, POWER, READOUT, ROUND_TRIP, Shape
+from qfusion.inference.shapes import ECHO_OFF, POWER, READOUT, ROUND_TRIP, Shape
 from qfusion.planning.beliefs import KnownNoiseBelief, NoisyBelief, belief_for
 from qfusion.planning.cost import Cost
 from qfusion.planning.goal import Goal
@@ -178,7 +178,7 @@ class Evidence:
     @property
     def reference_failed(self) -> bool:
         """Whether a reference that should read all zeros did no better than fair coins might."""
-        roles = (MIRROR, READOUT) if self.model_name == MEASURED else (ROUND_TRIP,)
+        roles = (ECHO_OFF, READOUT) if self.model_name == MEASURED else (ROUND_TRIP,)
         return any(self._has_failed(role) for role in roles)
 
     def _has_failed(self, role: str) -> bool:
@@ -202,7 +202,7 @@ class Evidence:
 
     # A run that measures its noise.
 
-    def model(self, structure: Structure) -> Model:
+    def model(self, structure: Structure) -> MeasuredModel:
         """Return the noise model for circuits of this structure, refined by the counts of m = 0."""
         unamplified = [
             outcome for outcome in self._select_outcomes(POWER) if outcome.circuit.power == 0
@@ -210,7 +210,7 @@ class Evidence:
         # With one objective qubit every flip changes the verdict, so there is nothing to learn.
         if unamplified and structure.objectives > 1:
             structure = _refine_structure(structure, unamplified)
-        return Model(structure, twirled=self.initial_prior.twirled)
+        return MeasuredModel(structure, twirled=self.initial_prior.twirled)
 
     def build_posterior(self) -> Posterior:
         """Return the posterior of the amplitude and the noise, whether or not the model fits."""

@@ -33,7 +33,7 @@ from qfusion.engine.inputs.problems import Question
 from qfusion.engine.records.record import MEASURED
 from qfusion.engine.records.request import SIMULATION, Request
 from qfusion.inference.prior import Prior
-from qfusion.inference.references.measured import Model
+from qfusion.inference.references.measured import MeasuredModel
 from qfusion.inference.response import decay_of
 from qfusion.inference.shapes import ECHO, Shape
 from qfusion.planning.cost import Unit
@@ -232,7 +232,7 @@ class Experiment:
     def belief_on(self, site: Site, goal: Goal, limits: Limits) -> MeasuredBelief:
         """Return what the planner believes of a run on this site, before any count."""
         most_shapes = self._count_affordable_shapes(goal, limits)
-        model = Model(site.circuits.structure, twirled=self.twirl)
+        model = MeasuredModel(site.circuits.structure, twirled=self.twirl)
         deepest = self.deepest(goal.max_power, iteration=site.circuits.circuit(Shape(ECHO, 1)))
         belief = MeasuredBelief(
             model=model,

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit
 from qfusion.engine.analysis.evidence import Evidence
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.first_site import choose_first_site, plan_site_tests
-from qfusion.engine.design.shares import Design, Share, Step, built, packed
+from qfusion.engine.design.shares import Design, PlannedShares, Share, built, packed
 from qfusion.engine.design.sites import TEST_SHOTS, Site, best_site
 from qfusion.engine.design.sum_design import plan_sum_round
 from qfusion.engine.records.record import MEASURED, Record
@@ -79,7 +79,7 @@ def _describe_unpaid_anchors(limits: Limits, anchor_count: int) -> str:
     return message
 
 
-def _plan_powers_alone(experiment: Experiment, record: Record) -> Step | Stop:
+def _plan_powers_alone(experiment: Experiment, record: Record) -> PlannedShares | Stop:
     """Plan a round without references: on a perfect device, or for a record of format 1."""
     mix = _choose_powers(experiment, record)
     if isinstance(mix, Stop):
@@ -89,7 +89,7 @@ def _plan_powers_alone(experiment: Experiment, record: Record) -> Step | Stop:
         return experiment.compiler.circuit(share.shape.power)
 
     shares = [Share(shape, shots=[shots]) for shape, shots in mix.items()]
-    return Step(shares=shares, circuit_of=circuit_of)
+    return PlannedShares(shares=shares, circuit_of=circuit_of)
 
 
 def _choose_powers(experiment: Experiment, record: Record) -> Mix | Stop:
@@ -109,7 +109,7 @@ def _choose_powers(experiment: Experiment, record: Record) -> Mix | Stop:
     return choose_next_round(goal.after_spending(spent_elsewhere), belief, rounds_done)
 
 
-def _plan_first_round(experiment: Experiment, record: Record) -> Step | Stop:
+def _plan_first_round(experiment: Experiment, record: Record) -> PlannedShares | Stop:
     """Plan the first round on a noisy device. It chooses the qubits, and may test others."""
     goal = record.request.goal
     limits = record.request.limits
@@ -121,7 +121,7 @@ def _plan_first_round(experiment: Experiment, record: Record) -> Step | Stop:
     return _plan_with_references(experiment, record, home, Evidence.of(record), site_tests)
 
 
-def _plan_later_round(experiment: Experiment, record: Record) -> Step | Stop:
+def _plan_later_round(experiment: Experiment, record: Record) -> PlannedShares | Stop:
     """Plan a later round on a noisy device. The second moves to a site that tested better."""
     evidence = Evidence.of(record)
     home = experiment.site(record.rounds[0].amplified)
@@ -138,7 +138,7 @@ def _plan_later_round(experiment: Experiment, record: Record) -> Step | Stop:
 
 def _plan_with_references(
     experiment: Experiment, record: Record, home: Site, evidence: Evidence, site_tests: list[Share]
-) -> Step | Stop:
+) -> PlannedShares | Stop:
     """Plan powers and references on the site of `evidence`, and add the tests of the sites.
 
     `home` is site 0, from which the others are found by their numbers.
@@ -171,7 +171,7 @@ def _plan_with_references(
     def circuit_of(share: Share) -> QuantumCircuit:
         return home.numbered(share.site).circuits.circuit(share.shape)
 
-    return Step(shares=shares + tests_of_other_sites, circuit_of=circuit_of, home=home)
+    return PlannedShares(shares=shares + tests_of_other_sites, circuit_of=circuit_of, home=home)
 
 
 def _build_belief(

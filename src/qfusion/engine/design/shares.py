@@ -31,7 +31,7 @@ class Share(NamedTuple):
     """Of an observable's terms: that whose circuit it is, and any that share it."""
 
 
-class Step(NamedTuple):
+class PlannedShares(NamedTuple):
     """A round before it is packed."""
 
     shares: Sequence[Share]
@@ -57,7 +57,7 @@ def packed(
     return [each._replace(shots=own) for each, own in zip(wanted, rows, strict=True) if own], sets
 
 
-def built(experiment: Experiment, step: Step, sets: int, record: Record) -> Design:
+def built(experiment: Experiment, step: PlannedShares, sets: int, record: Record) -> Design:
     """Names count on from those of the earlier rounds."""
     circuits: list[Planned] = []
     templates, earlier = [], len(record.circuits)

@@ -20,9 +20,9 @@ from qfusion.devices.unstated import TYPICAL_MISREAD
 from qfusion.engine.analysis.outcomes import Outcome
 from qfusion.engine.design.compiling import compiler_for
 from qfusion.errors import InputError
-from qfusion.inference.references.channel import Noise
+from qfusion.inference.references.channel import ChannelNoise
 from qfusion.inference.references.measured import FITTED
-from qfusion.inference.shapes import MIRROR, POWER, Shape
+from qfusion.inference.shapes import ECHO_OFF, POWER, Shape
 from qfusion.planning.references.measured_belief import DEEPEST_LOSS
 
 # If 15% of the qubits are bad, a site of four has one half of the time, and three sites all have
@@ -96,19 +96,19 @@ class Site:
 
     @property
     def expected(self) -> Floats:
-        """The fields of `Noise`, as far as the calibration predicts them."""
+        """The fields of `ChannelNoise`, as far as the calibration predicts them."""
         sizes = self.circuits.structure
         typical = [sizes.preparation, sizes.opening, sizes.reflection]
         loss, opening, reflection = np.log(np.divide(self.losses, typical))
         predicted = {"loss": loss, "opening": opening - loss, "reflection": reflection - loss}
         predicted["misread"] = logit(np.clip(2 * self.misread, 1e-3, 0.9))
-        usual = dict(zip(Noise._fields, FITTED.means, strict=True))
+        usual = dict(zip(ChannelNoise._fields, FITTED.means, strict=True))
         return np.array([*(usual | predicted).values()]).round(3)
 
     @property
     def test(self) -> Shape:
         """The circuit by which it is compared with other sites."""
-        return Shape(MIRROR, max(round(TEST_LOSS / self.iteration_loss) * self.amplified, 1))
+        return Shape(ECHO_OFF, max(round(TEST_LOSS / self.iteration_loss) * self.amplified, 1))
 
     @cached_property
     def next(self) -> "Site | None":

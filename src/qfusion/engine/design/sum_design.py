@@ -14,9 +14,9 @@ from qfusion.circuits.compile.compilation import VIRTUAL_GATES, readout_map
 from qfusion.engine.analysis.sum_analysis import FittedPart, add_up, build_addend, fit_parts
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.groups import belief_of, summand
-from qfusion.engine.design.shares import Share, Step
+from qfusion.engine.design.shares import PlannedShares, Share
 from qfusion.engine.records.record import Group, Record
-from qfusion.inference.shapes import MIRROR, POWER, READOUT, Shape
+from qfusion.inference.shapes import ECHO_OFF, POWER, READOUT, Shape
 from qfusion.planning.cost import NO_COST, Cost
 from qfusion.planning.goal import Goal, Limits, Stop
 from qfusion.planning.references.sum_shares import SumBelief, Summand
@@ -26,7 +26,7 @@ SumMix = Mapping[tuple[int, Shape], int]
 """The shots of each circuit of a round, by the number of its group and its shape."""
 
 
-def plan_sum_round(experiment: Experiment, record: Record) -> Step | Stop:
+def plan_sum_round(experiment: Experiment, record: Record) -> PlannedShares | Stop:
     """Choose the circuits and shots of all groups for the next round, or the reason to stop."""
     goal = record.request.goal
     belief = _build_belief(experiment, record)
@@ -50,7 +50,7 @@ def plan_sum_round(experiment: Experiment, record: Record) -> Step | Stop:
     wanted = _list_shares(mix)
     merged = _merge_equal_references(wanted, circuit_of)
     shares = _spend_savings(merged, planned_cost=_total_cost(wanted), goal=goal)
-    return Step(shares=shares, circuit_of=circuit_of)
+    return PlannedShares(shares=shares, circuit_of=circuit_of)
 
 
 def _build_belief(experiment: Experiment, record: Record) -> SumBelief:
@@ -133,7 +133,7 @@ def _merge_equal_references(
     for position, share in enumerate(shares):
         # No other circuit has the same position, so only mirrors and readouts are ever merged.
         key: Hashable = position
-        if share.shape.role in (MIRROR, READOUT):
+        if share.shape.role in (ECHO_OFF, READOUT):
             key = _describe_pulses(circuit_of(share), share.shape)
         if key in merged:
             earlier = merged[key]

@@ -13,7 +13,7 @@ from qfusion.devices import live
 from qfusion.engine.records.record import Planned, Record
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Taken, grouped
-from qfusion.readers.results.circuit_counts import Answers, Run
+from qfusion.readers.results.circuit_counts import Answers, CircuitCounts
 from qfusion.readers.results.result_files import in_natural_order, read_all
 
 NAME = re.compile(
@@ -34,7 +34,7 @@ Counts = dict[str, Mapping[str, int]]
 
 class Result(NamedTuple):
     file: Path
-    run: Run
+    run: CircuitCounts
 
 
 def counts_from(record: Record, files: Sequence[Path], answers: Answers) -> Taken | None:

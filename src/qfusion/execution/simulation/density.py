@@ -30,7 +30,7 @@ RUN_ROTATIONS = 3
 _IDENTITY = np.eye(4)
 
 
-class Step(NamedTuple):
+class DensityStep(NamedTuple):
     qubits: tuple[int, ...]
     matrix: Floats
     """A fixed channel; or, for a rotation by α, the matrices that 1, cos α and sin α weigh."""
@@ -53,7 +53,7 @@ class Evaluator:
 
     width: int
     parameters: Sequence[Parameter]
-    steps: Sequence[Step]
+    steps: Sequence[DensityStep]
     effects: Floats
     """An observable for the probability of each outcome, readout errors included."""
 
@@ -206,7 +206,7 @@ def evaluator_of(program: Program, parameters: Sequence[Parameter] | None = None
     if width > MAX_QUBITS:
         raise InputError(f"the compiled circuit uses {width} qubits; training allows {MAX_QUBITS}")
     parameters = list(program.circuit.parameters if parameters is None else parameters)
-    steps: list[Step] = []
+    steps: list[DensityStep] = []
     # Fixed one-qubit channels wait here, to be merged into the next step on their qubit.
     waiting: dict[int, Any] = {}
     for qubits, matrix, angle in _channels(program, parameters):
@@ -214,8 +214,8 @@ def evaluator_of(program: Program, parameters: Sequence[Parameter] | None = None
         if angle is None and len(qubits) == 1:
             waiting[qubits[0]] = matrix @ earlier
         else:
-            steps.append(Step(qubits, matrix @ earlier, angle))
-    steps += [Step((qubit,), matrix) for qubit, matrix in waiting.items()]
+            steps.append(DensityStep(qubits, matrix @ earlier, angle))
+    steps += [DensityStep((qubit,), matrix) for qubit, matrix in waiting.items()]
 
     effects = np.zeros((2 ** len(program.measured), 4**width))
     for outcome, row in enumerate(effects):

@@ -20,7 +20,7 @@ from qfusion.execution.simulation.transfer import ROTATIONS
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SweptProbabilities:
     """One row for each parameter value, one column for each outcome."""
 
     counts: Integers
@@ -28,14 +28,18 @@ class Sweep:
     """None if the circuit was too wide to simulate exactly."""
 
 
-def execute(program: Program, values: Floats, *, shots: int, seed: int, exact_qubits: int) -> Sweep:
+def execute(
+    program: Program, values: Floats, *, shots: int, seed: int, exact_qubits: int
+) -> SweptProbabilities:
     width = program.width
     check_width(width)
     rng = np.random.default_rng(seed)
     if width > exact_qubits and not program.is_pure:
-        return Sweep(np.array([aer.sampled_counts(program, t, shots, rng) for t in values]), None)
+        return SweptProbabilities(
+            np.array([aer.sampled_counts(program, t, shots, rng) for t in values]), None
+        )
     exact = probabilities(program, values)
-    return Sweep(drawn(exact, shots, rng), exact)
+    return SweptProbabilities(drawn(exact, shots, rng), exact)
 
 
 def drawn(exact: Floats, shots: Integers | int, rng: np.random.Generator) -> Integers:

@@ -25,10 +25,10 @@ from qfusion.inference.references.channel_blocks import (
     build_zeros_signal,
     locate_plane,
 )
-from qfusion.inference.references.channel_parameters import Noise, Structure, unpack_noise
-from qfusion.inference.shapes import ECHO, FOLD, MIRROR, POWER, READOUT, Shape
+from qfusion.inference.references.channel_parameters import ChannelNoise, Structure, unpack_noise
+from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, POWER, READOUT, Shape
 
-__all__ = ["Noise", "Structure", "hit_rates", "losses"]
+__all__ = ["ChannelNoise", "Structure", "hit_rates", "losses"]
 
 # s₀, the state |0…0⟩: every shot is in the plane, at the upper pole of z.
 _START = np.array([1.0, 0, 1, 0, 0])
@@ -38,7 +38,7 @@ _START = np.array([1.0, 0, 1, 0, 0])
 # `_run_circuits` and `_typical_losses`, as FOLD has. MIRROR is `echo_off` in docs/channel.md.
 
 # These circuits stop before their last S_0, have no closing A, and count all zeros as a hit.
-_ECHO_ROLES = (ECHO, MIRROR)
+_ECHO_ROLES = (ECHO, ECHO_OFF)
 # The iterations of these circuits have the oracle switched on.
 _ORACLE_ROLES = (POWER, ECHO)
 # Squaring a matrix costs as much as applying it five times, so it pays only for more steps.
@@ -50,7 +50,7 @@ def hit_rates(
 ) -> Floats:
     """Predict the chance of a hit in each shape of circuit, as an array (row, shape).
 
-    `phi` is the angle φ = 2θ, (row,). `unknowns` holds the fields of `Noise`, (row, field).
+    `phi` is the angle φ = 2θ, (row,). `unknowns` holds the fields of `ChannelNoise`, (row, field).
     """
     noise = unpack_noise(unknowns, structure)
     plane = locate_plane(phi, structure)
@@ -99,7 +99,7 @@ def _typical_losses(shape: Shape, structure: Structure) -> tuple[float, float, f
 
 
 def _run_circuits(
-    shapes: Sequence[Shape], plane: Plane, noise: Noise, structure: Structure
+    shapes: Sequence[Shape], plane: Plane, noise: ChannelNoise, structure: Structure
 ) -> dict[Shape, Floats]:
     """Return the state that each circuit has before its closing A, if any (equation 11)."""
     rows = len(noise.loss)
@@ -175,7 +175,7 @@ class _Readout(NamedTuple):
         return zeros_floor + (1 - self.echo_misread) * signal + false_hits
 
 
-def _build_readout(noise: Noise, structure: Structure) -> _Readout:
+def _build_readout(noise: ChannelNoise, structure: Structure) -> _Readout:
     """Work out the chances that equations 12 and 13 need."""
     qubit_error = expit(noise.misread) / 2  # ε
     all_right = (1 - qubit_error) ** structure.objectives

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import expit, exprel
 
 from qfusion.arrays import Floats
-from qfusion.inference.references.channel_parameters import Noise, Structure
+from qfusion.inference.references.channel_parameters import ChannelNoise, Structure
 
 # The places of the five numbers in a state.
 W, X, Z, U, V = range(5)
@@ -86,7 +86,9 @@ def build_oracle(plane: Plane) -> Floats:
     return matrix
 
 
-def build_preparation(loss: Floats, plane: Plane, noise: Noise, structure: Structure) -> Floats:
+def build_preparation(
+    loss: Floats, plane: Plane, noise: ChannelNoise, structure: Structure
+) -> Floats:
     """Build N_A(λ), the noise of an A or A† with the loss λ. It acts about the axis b."""
     loss = np.minimum(loss, LARGEST_LOSS)
 
@@ -104,7 +106,9 @@ def build_preparation(loss: Floats, plane: Plane, noise: Noise, structure: Struc
     return matrix
 
 
-def build_reflection(loss: Floats, plane: Plane, noise: Noise, structure: Structure) -> Floats:
+def build_reflection(
+    loss: Floats, plane: Plane, noise: ChannelNoise, structure: Structure
+) -> Floats:
     """Build R_0·N_S(λ), an S_0 with the loss λ. Its noise acts about the axis z."""
     loss = np.minimum(loss, LARGEST_LOSS)
 
@@ -163,13 +167,13 @@ class _Errors(NamedTuple):
     good_kept: Floats
     """K_G, the share of the good shots that it keeps in the plane."""
     flip: Floats
-    """Its `flip_a` or `flip_s` of `Noise`."""
+    """Its `flip_a` or `flip_s` of `ChannelNoise`."""
     raise_: Floats
-    """Its `raise_a` or `raise_s` of `Noise`."""
+    """Its `raise_a` or `raise_s` of `ChannelNoise`."""
 
 
 def _add_lost_shots(
-    matrix: Floats, errors: _Errors, plane: Plane, noise: Noise, structure: Structure
+    matrix: Floats, errors: _Errors, plane: Plane, noise: ChannelNoise, structure: Structure
 ) -> None:
     """Fill in how `matrix` gives u and v. It must give w already."""
     floor = structure.floor

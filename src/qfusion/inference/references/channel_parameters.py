@@ -89,7 +89,7 @@ class Structure:
         return 0.5**self.qubits
 
 
-class Noise(NamedTuple):
+class ChannelNoise(NamedTuple):
     """The unknowns of the channel, each on a scale on which its prior is normal.
 
     Every field has the shape (row,), where a row is one guess at the device. The fields are the
@@ -149,13 +149,13 @@ class Noise(NamedTuple):
     """ln of the rate at which later errors mix v away."""
 
 
-def unpack_noise(unknowns: Floats, structure: Structure) -> Noise:
+def unpack_noise(unknowns: Floats, structure: Structure) -> ChannelNoise:
     """Name the columns of `unknowns`, (row, field), and scale them as the equations expect.
 
     Whatever sets one gate apart averages out over many, so four unknowns shrink in a long A.
     """
     columns = np.ascontiguousarray(unknowns.T).clip(-LARGEST_UNKNOWN, LARGEST_UNKNOWN)
-    noise = Noise(*columns)
+    noise = ChannelNoise(*columns)
     shrinkage = (1 + structure.opening / LONG_LOSS) ** -0.5
     return noise._replace(
         opening=shrinkage * noise.opening,

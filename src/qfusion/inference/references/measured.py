@@ -18,7 +18,7 @@ from scipy.special import chdtrc, expit
 from qfusion.arrays import Floats, Integers
 from qfusion.inference.binomial import SIGNIFICANCE
 from qfusion.inference.prior import FITTED as UNMEASURED
-from qfusion.inference.references.channel import Noise, Structure, hit_rates, losses
+from qfusion.inference.references.channel import ChannelNoise, Structure, hit_rates, losses
 from qfusion.inference.response import cell_edges, normalised
 from qfusion.inference.sampling import (
     interval,
@@ -27,7 +27,7 @@ from qfusion.inference.sampling import (
     stratified,
     thinned,
 )
-from qfusion.inference.shapes import MIRROR, POWER, READOUT, Shape
+from qfusion.inference.shapes import ECHO_OFF, POWER, READOUT, Shape
 
 # The cells that are worked out, and the steps that each gets. Those that are this far below the
 # best in log-probability are dropped on the way.
@@ -44,12 +44,12 @@ UNTWIRLED_BLUR = 4 * UNMEASURED.coherent
 
 
 @dataclass(frozen=True)
-class Constants:
+class ChannelConstants:
     """tools/fit_channel_prior.py fits them."""
 
     means: Sequence[float]
     deviations: Sequence[float]
-    """Of the prior of each field of `Noise`."""
+    """Of the prior of each field of `ChannelNoise`."""
     scatter: float
     """The map's own error for a circuit that has lost all signal. It grows as √lost."""
     blur: float
@@ -57,16 +57,16 @@ class Constants:
 
 
 _STORED = json.loads(Path(__file__).with_suffix(".json").read_bytes())
-FITTED = Constants(
-    [_STORED[name][0] for name in Noise._fields],
-    [_STORED[name][1] for name in Noise._fields],
+FITTED = ChannelConstants(
+    [_STORED[name][0] for name in ChannelNoise._fields],
+    [_STORED[name][1] for name in ChannelNoise._fields],
     _STORED["scatter"],
     _STORED["blur"],
 )
 
 
 class Linear(NamedTuple):
-    """The model near some points. The first unknown is φ, and the others are those of `Noise`."""
+    """The model near some points. The first unknown is φ, and the others are those of `ChannelNoise`."""
 
     values: Floats
     """2·arcsin √p: (point, shape)."""
@@ -77,10 +77,10 @@ class Linear(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class MeasuredModel:
     structure: Structure
     twirled: bool = True
-    constants: Constants = FITTED
+    constants: ChannelConstants = FITTED
 
     def values(self, points: Floats, shapes: Sequence[Shape], shots: Floats) -> Floats:
         rates = hit_rates(points[:, 0], points[:, 1:], shapes, self.structure)
@@ -94,7 +94,9 @@ class Model:
         scatter = self.constants.scatter**2 * lost.clip(0.02)
         if not self.twirled:
             # Coherent errors add up in step, and a readout errs more on one value than the other.
-            unequal = expit(Noise(*points[:, 1:].T).misread)[:, None] / np.sin(here).clip(0.1) / 2
+            unequal = (
+                expit(ChannelNoise(*points[:, 1:].T).misread)[:, None] / np.sin(here).clip(0.1) / 2
+            )
             scatter = scatter + (2 * UNMEASURED.scatter * lost) ** 2 + unequal**2
         return Linear(here, (values[:, 1:] - here[:, None]) / step, scatter)
 
@@ -127,7 +129,7 @@ class Observed:
         return Observed(shapes, self.shots[kept], self.hits[kept], (self.leftover * kept)[kept])
 
 
-class Terms(NamedTuple):
+class MeasuredTerms(NamedTuple):
     """Terms of the posterior. In each, φ is normal."""
 
     points: Floats
@@ -138,7 +140,7 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Posterior:
-    model: Model
+    model: MeasuredModel
     observed: Observed
     allowance: float = 0
     """A further standard deviation of every shape."""
@@ -177,7 +179,7 @@ class Posterior:
         return float(chdtrc(max(len(self.observed.shapes) - 1, 1), usual.min()))
 
     @cached_property
-    def _terms(self) -> Terms:
+    def _terms(self) -> MeasuredTerms:
         centres, spreads, log_prior = self._cells()
         points = centres.copy()
         centres[:, 1:] = self.model.constants.means
@@ -195,7 +197,7 @@ class Posterior:
         for wider, scatter, chance in TAILS:
             own = self._solved(points, linear, centres, spreads, wider, scatter)
             terms.append(own._replace(log_weight=own.log_weight + log_prior + np.log(chance)))
-        return Terms(*map(np.concatenate, zip(*terms, strict=True)))
+        return MeasuredTerms(*map(np.concatenate, zip(*terms, strict=True)))
 
     def _linear(self, points: Floats) -> Linear:
         shapes = self.observed.shapes
@@ -212,7 +214,7 @@ class Posterior:
         wider: float,
         scatter: float,
         allowance: float = 0,
-    ) -> Terms:
+    ) -> MeasuredTerms:
         """The posterior of the linear model, with φ near its cell's centre."""
         observed, prior = self.observed, wider * np.array(self.model.constants.deviations)
         scales = np.column_stack([spreads, np.broadcast_to(prior, (len(points), len(prior)))])
@@ -225,7 +227,7 @@ class Posterior:
         solved = np.linalg.solve(covariance, np.dstack([residual, loads[:, 0]]))
         chi_square = np.einsum("ps,ps->p", residual, solved[..., 0])
         explained = np.einsum("ps,ps->p", loads[:, 0], solved[..., 1])
-        return Terms(
+        return MeasuredTerms(
             centres + scales * (loads @ solved[..., :1])[..., 0],
             spreads * np.sqrt((1 - explained).clip(0)),
             -(chi_square + np.linalg.slogdet(covariance)[1]) / 2,
@@ -255,7 +257,7 @@ class Posterior:
     def _from_references(self) -> Floats:
         """The likeliest noise by the circuits whose answer is known."""
         centre = np.array([[1.0, *self.model.constants.means]])
-        known = np.array([shape.role in (MIRROR, READOUT) for shape in self.observed.shapes])
+        known = np.array([shape.role in (ECHO_OFF, READOUT) for shape in self.observed.shapes])
         point, own = centre, replace(self, observed=self.observed.only(known))
         for _ in range(STEPS * known.any()):
             found = own._solved(point, own._linear(point), centre, np.zeros(1), 1, 1, ROUGH / 4)

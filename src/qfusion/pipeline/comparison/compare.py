@@ -10,7 +10,7 @@ from qfusion.errors import InputError
 from qfusion.pipeline.comparison.content import Content, Partition, Source
 from qfusion.pipeline.comparison.differences import Difference
 from qfusion.pipeline.comparison.judging import judge_findings
-from qfusion.pipeline.comparison.outcome import Between, DiffOptions, Outcome
+from qfusion.pipeline.comparison.outcome import Between, Comparison, DiffOptions
 from qfusion.pipeline.comparison.provenance_changes import compare_provenance
 from qfusion.pipeline.comparison.question_changes import compare_questions
 from qfusion.pipeline.comparison.reading import list_recorded_sources
@@ -21,9 +21,9 @@ from qfusion.store.reference import REFERENCE, is_ci, was_written_in_ci
 from qfusion.studies.questions.tables import ANSWERS
 
 
-def compare_trees(old: Tree, new: Tree, options: DiffOptions) -> Outcome:
+def compare_trees(old: Tree, new: Tree, options: DiffOptions) -> Comparison:
     """Find everything in which two result trees or references differ."""
-    outcome = Outcome()
+    outcome = Comparison()
     if is_ci() and not options.between:
         outcome.faults += _refuse_own_reference(old.folder, new.folder)
         outcome.faults += _refuse_own_reference(new.folder, old.folder)
@@ -57,12 +57,12 @@ def _refuse_own_reference(folder: Path, other: Path) -> Iterator[Difference]:
             yield Difference("new reference", detail=detail)
 
 
-def _note_faults(outcome: Outcome, scenario: str, *trees: Tree) -> None:
+def _note_faults(outcome: Comparison, scenario: str, *trees: Tree) -> None:
     outcome.faults += [fault.place_in(scenario) for tree in trees for fault in tree.list_faults()]
 
 
 @contextmanager
-def _excuse_if_faulty(outcome: Outcome) -> Iterator[None]:
+def _excuse_if_faulty(outcome: Comparison) -> Iterator[None]:
     """Let the faults speak for themselves, since an unfinished tree may have nothing to compare."""
     try:
         yield
@@ -72,7 +72,7 @@ def _excuse_if_faulty(outcome: Outcome) -> Iterator[None]:
 
 
 def _pair_scenarios(
-    old: Tree, new: Tree, options: DiffOptions, outcome: Outcome
+    old: Tree, new: Tree, options: DiffOptions, outcome: Comparison
 ) -> list["TreePair"]:
     """Pair the folders that hold tables, and note the scenarios that have no namesake."""
     for tree in (old, new):
@@ -100,7 +100,7 @@ class TreePair:
     new: Tree
     scenario: str
     options: DiffOptions
-    outcome: Outcome
+    outcome: Comparison
     """It takes the faults, and the names of the tables that a reference lacks."""
     findings: list[TableFindings] = field(default_factory=list)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from qfusion.pipeline.comparison.moves import Curves, Estimate, Move, Point
+from qfusion.pipeline.comparison.moves import IntervalValue, Move, MovedCurves, Point
 from qfusion.pipeline.report.markup import Html
 
 WIDTH = 420
@@ -94,7 +94,7 @@ def _draw_x_axis(scale: Scale, top: float, bottom: float) -> list[Html]:
     return shapes
 
 
-def _draw_intervals(old: Estimate, new: Estimate) -> list[Html]:
+def _draw_intervals(old: IntervalValue, new: IntervalValue) -> list[Html]:
     values = [*old, *new]
     if old.low == old.high and new.low == new.high:
         # Without intervals, only zero shows whether a move is large.
@@ -112,7 +112,7 @@ def _draw_intervals(old: Estimate, new: Estimate) -> list[Html]:
     return shapes
 
 
-def _draw_curves(curves: Curves) -> list[Html]:
+def _draw_curves(curves: MovedCurves) -> list[Html]:
     top = 20
     bottom = 184
     points = [*curves.old, *curves.new]

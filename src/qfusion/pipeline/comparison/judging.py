@@ -7,14 +7,16 @@ from qfusion.devices.calibration import CALIBRATION
 from qfusion.pipeline.comparison.decisions import DECISION, Flip
 from qfusion.pipeline.comparison.differences import EARLIEST_STAGE, Difference, prefix_scenario
 from qfusion.pipeline.comparison.moves import Move, find_moves, rank_move
-from qfusion.pipeline.comparison.outcome import DiffOptions, Outcome
+from qfusion.pipeline.comparison.outcome import Comparison, DiffOptions
 from qfusion.pipeline.comparison.statistics import significant
 from qfusion.pipeline.comparison.table_changes import TableFindings
 from qfusion.pipeline.comparison.values import by_partition
 from qfusion.studies.questions.tables import ANSWERS
 
 
-def judge_findings(tables: Sequence[TableFindings], options: DiffOptions, outcome: Outcome) -> None:
+def judge_findings(
+    tables: Sequence[TableFindings], options: DiffOptions, outcome: Comparison
+) -> None:
     """Fill in the outcome. The tables come in the order of their stages."""
     # One level holds for all scenarios together.
     tests = [
@@ -38,7 +40,7 @@ def judge_findings(tables: Sequence[TableFindings], options: DiffOptions, outcom
 
 
 def _judge_table(
-    table: TableFindings, alarms: Sequence[Difference], options: DiffOptions, outcome: Outcome
+    table: TableFindings, alarms: Sequence[Difference], options: DiffOptions, outcome: Comparison
 ) -> bool:
     """Add one table to the outcome, and tell whether it has any difference."""
 

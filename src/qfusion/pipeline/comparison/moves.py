@@ -24,7 +24,7 @@ NOTABLE_ERRORS = 1.0
 NOTABLE_SHARE = 0.1
 
 
-class Estimate(NamedTuple):
+class IntervalValue(NamedTuple):
     """A value with its interval. Without one, both ends are the value."""
 
     value: float
@@ -39,11 +39,11 @@ class Estimate(NamedTuple):
 
 class Point(NamedTuple):
     position: float
-    estimate: Estimate
+    estimate: IntervalValue
 
 
 @dataclass(frozen=True)
-class Curves:
+class MovedCurves:
     """All of a sweep's points on each side, in order, with those that the other side lacks."""
 
     axis: str
@@ -60,12 +60,12 @@ class Move:
     column: str
     label: str
     """That of the row in which it lies."""
-    old: Estimate
-    new: Estimate
+    old: IntervalValue
+    new: IntervalValue
     has_intervals: bool
     size: float
     """In standard errors if it has intervals, and else as a share of the larger value."""
-    curves: Curves | None = None
+    curves: MovedCurves | None = None
 
     def write_size(self) -> str:
         if self.has_intervals:
@@ -138,21 +138,21 @@ def _measure_move(
     if sizes.empty:
         return
     worst = sizes.idxmax()
-    ends = list(Estimate._fields)
+    ends = list(IntervalValue._fields)
     yield Move(
         table=pairs.table,
         keys=partition,
         column=column,
         label=pairs.write_label(pairs.rows.loc[worst]),
-        old=Estimate(*old.loc[worst, ends]),
-        new=Estimate(*new.loc[worst, ends]),
+        old=IntervalValue(*old.loc[worst, ends]),
+        new=IntervalValue(*new.loc[worst, ends]),
         has_intervals=has_intervals,
         size=float(sizes[worst]),
         curves=_trace_curves(pairs, old, new),
     )
 
 
-def _trace_curves(pairs: Pairs, old: pd.DataFrame, new: pd.DataFrame) -> Curves | None:
+def _trace_curves(pairs: Pairs, old: pd.DataFrame, new: pd.DataFrame) -> MovedCurves | None:
     if len(pairs.index) != 1 or pairs.index[0] not in AXES or len(old) < 2:
         return None
     axis = pairs.index[0]
@@ -161,7 +161,9 @@ def _trace_curves(pairs: Pairs, old: pd.DataFrame, new: pd.DataFrame) -> Curves 
         return None
 
     def list_points(side: pd.DataFrame) -> list[Point]:
-        rows = side[list(Estimate._fields)].dropna()
-        return sorted(Point(positions[row], Estimate(*ends)) for row, *ends in rows.itertuples())
+        rows = side[list(IntervalValue._fields)].dropna()
+        return sorted(
+            Point(positions[row], IntervalValue(*ends)) for row, *ends in rows.itertuples()
+        )
 
-    return Curves(axis, list_points(old), list_points(new))
+    return MovedCurves(axis, list_points(old), list_points(new))

@@ -25,7 +25,7 @@ class DiffOptions:
 
 
 @dataclass
-class Outcome:
+class Comparison:
     faults: list[Difference] = field(default_factory=list)
     """Why a side cannot be trusted, whatever it holds."""
     scenarios: list[Difference] = field(default_factory=list)

@@ -11,7 +11,7 @@ from qfusion.pipeline.comparison.content import Content, Partition, Source
 from qfusion.pipeline.comparison.differences import Difference
 from qfusion.pipeline.comparison.provenance_changes import NOT_SET, Change
 from qfusion.readers.text import names_a_file
-from qfusion.studies.questions.config import Question
+from qfusion.studies.questions.config import QuestionSettings
 from qfusion.studies.questions.tables import ANSWERS
 
 ASKED = "asked"
@@ -22,7 +22,7 @@ MOST_LISTED = 6
 
 
 @dataclass(frozen=True)
-class Sweep:
+class AskedSweep:
     parameter: str
     values: tuple[float, ...]
 
@@ -32,13 +32,13 @@ class Sweep:
             return f"{self.parameter}: {', '.join(map(str, self.values))}"
         text = f"{self.parameter}: {len(self.values)} values"
         text += f" from {self.values[0]} to {self.values[-1]}"
-        if isinstance(other, Sweep) and (only_here := set(self.values) - set(other.values)):
+        if isinstance(other, AskedSweep) and (only_here := set(self.values) - set(other.values)):
             text += f", such as {min(only_here)}"
         return text
 
 
 @dataclass(frozen=True)
-class Asked:
+class AskedQuestion:
     """One question, as one side asked it."""
 
     settings: Mapping[str, Any]
@@ -48,19 +48,19 @@ class Asked:
     A reference of format 1 does not say which digest is whose, so there may be several.
     """
 
-    def write(self, setting: str, other: "Asked") -> str:
+    def write(self, setting: str, other: "AskedQuestion") -> str:
         """Write one setting's value, for a reader who sees the other side's beside it."""
         value = self.settings.get(setting)
         if value is None:
             return NOT_SET
-        if isinstance(value, Sweep):
+        if isinstance(value, AskedSweep):
             return value.write(other.settings.get(setting))
         if isinstance(value, list) and len(value) == 1:
             value = value[0]
         return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def read_questions(answers: Content) -> dict[Partition, Asked]:
+def read_questions(answers: Content) -> dict[Partition, AskedQuestion]:
     """Return the question behind each partition of the table of answers."""
     if ASKED not in answers.rows:
         return {}
@@ -71,7 +71,7 @@ def read_questions(answers: Content) -> dict[Partition, Asked]:
     for partition in entries.keys() & answers.sources.keys():
         entry = _join_points(entries[partition])
         digests = _find_digests(entry, answers.sources[partition])
-        questions[partition] = Asked(_normalise(entry), digests)
+        questions[partition] = AskedQuestion(_normalise(entry), digests)
     return questions
 
 
@@ -81,7 +81,7 @@ def _join_points(entries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     with suppress(LookupError, TypeError, ValueError):
         (parameter,) = entry[SWEEP]
         values = {float(value) for row in entries for value in row[SWEEP][parameter]}
-        entry[SWEEP] = Sweep(parameter, tuple(sorted(values)))
+        entry[SWEEP] = AskedSweep(parameter, tuple(sorted(values)))
     return entry
 
 
@@ -95,7 +95,7 @@ def _parse_entry(text: Any) -> dict[str, Any]:
 
 def _normalise(entry: Mapping[str, Any]) -> dict[str, Any]:
     """Write a question's settings so that equal meanings are equal, with their defaults."""
-    fields = Question.model_fields.items()
+    fields = QuestionSettings.model_fields.items()
     defaults = {name: field.default for name, field in fields if not field.is_required()}
     scalars = {name: value for name, value in defaults.items() if isinstance(value, int | float)}
     settings = scalars | dict(entry)
@@ -133,7 +133,7 @@ def _find_digests(entry: Mapping[str, Any], source: Source) -> dict[str, set[str
     return {name: {digests[place] for digests in fitting} for place, name in enumerate(files)}
 
 
-def list_edits(old: Asked, new: Asked) -> Iterator[Change]:
+def list_edits(old: AskedQuestion, new: AskedQuestion) -> Iterator[Change]:
     """List the settings in which two questions differ."""
     for setting in sorted(old.settings.keys() | new.settings.keys()):
         if setting in old.digests and setting in new.digests:
@@ -143,7 +143,7 @@ def list_edits(old: Asked, new: Asked) -> Iterator[Change]:
             yield Change(setting, old.write(setting, new), new.write(setting, old))
 
 
-def _write_file(asked: Asked, setting: str) -> str:
+def _write_file(asked: AskedQuestion, setting: str) -> str:
     digest, *others = asked.digests[setting]
     content = "earlier content" if others else f"content {digest[:SHOWN_DIGITS]}"
     return f"{asked.settings[setting]} ({content})"
@@ -167,15 +167,17 @@ def compare_questions(old: Content | None, new: Content | None) -> Iterator[Diff
                 yield Difference("question changed", ANSWERS.name, keys, edit.setting, str(edit))
 
 
-def _group_by_name(answers: Content | None) -> dict[str, dict[Partition, Asked]]:
-    groups: dict[str, dict[Partition, Asked]] = {}
+def _group_by_name(answers: Content | None) -> dict[str, dict[Partition, AskedQuestion]]:
+    groups: dict[str, dict[Partition, AskedQuestion]] = {}
     if answers is not None and "name" in answers.keys:
         for partition, asked in read_questions(answers).items():
             groups.setdefault(partition[answers.keys.index("name")], {})[partition] = asked
     return groups
 
 
-def _list_all_edits(old: Mapping[Partition, Asked], new: Mapping[Partition, Asked]) -> list[Change]:
+def _list_all_edits(
+    old: Mapping[Partition, AskedQuestion], new: Mapping[Partition, AskedQuestion]
+) -> list[Change]:
     pairs = [(old[partition], new[partition]) for partition in sorted(old.keys() & new.keys())]
     if not pairs:
         # The devices or the noise have changed as well.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qfusion.pipeline.comparison.differences import Difference
 from qfusion.pipeline.comparison.moves import Move
-from qfusion.pipeline.comparison.outcome import DiffOptions, Outcome
+from qfusion.pipeline.comparison.outcome import Comparison, DiffOptions
 
 DISTRUST = "This comparison cannot be trusted."
 DOUBTFUL = "Changed, but shot noise may explain it"
@@ -35,7 +35,7 @@ def _count(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def write_summary(outcome: Outcome, options: DiffOptions) -> str:
+def write_summary(outcome: Comparison, options: DiffOptions) -> str:
     """Say how much differs and where it starts. With faults alone there is nothing to say."""
     scope = f"{_count(outcome.table_count, 'table')} compared"
     if options.level:
@@ -65,7 +65,7 @@ def write_fault(fault: Difference) -> str:
     return f"{fault.kind.capitalize()}: {fault.detail}."
 
 
-def list_headlines(outcome: Outcome) -> list[Listing]:
+def list_headlines(outcome: Comparison) -> list[Listing]:
     """List what a reviewer must see first."""
     scenarios = [(each.kind, each.keys) for each in outcome.scenarios]
     questions = [(each.kind, each.keys, each.column, each.detail) for each in outcome.questions]
@@ -101,13 +101,13 @@ def list_moves(moves: Iterable[Move]) -> Listing:
     return Listing("Largest moves", ("Table", "Keys", "Column", "Change", "Size"), rows)
 
 
-def list_provenance(outcome: Outcome) -> Listing:
+def list_provenance(outcome: Comparison) -> Listing:
     """List the changes in the provenance, those of settings before those of code and versions."""
     changes = sorted(outcome.provenance, key=lambda each: not each.column.startswith("settings."))
     return _list_by_table_name("Provenance", changes)
 
 
-def list_tables(outcome: Outcome) -> list[Listing]:
+def list_tables(outcome: Comparison) -> list[Listing]:
     """List the other differences by table, the earliest stage first.
 
     Within a table, changes of structure come first, and then the largest moves.
@@ -132,7 +132,7 @@ def list_tables(outcome: Outcome) -> list[Listing]:
     ]
 
 
-def list_remarks(outcome: Outcome) -> Iterator[Remark]:
+def list_remarks(outcome: Comparison) -> Iterator[Remark]:
     if outcome.unrecorded:
         yield Remark(
             "The reference lacks these tables, so they were not compared. To record them, run: "

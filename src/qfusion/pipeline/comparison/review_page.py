@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from html import escape
 
-from qfusion.pipeline.comparison import drawing
-from qfusion.pipeline.comparison import review as outline
+from qfusion.pipeline.comparison import drawing, review
 from qfusion.pipeline.comparison.moves import Move
-from qfusion.pipeline.comparison.outcome import DiffOptions, Outcome
+from qfusion.pipeline.comparison.outcome import Comparison, DiffOptions
 from qfusion.pipeline.comparison.review import Listing, Remark
 from qfusion.pipeline.report.markup import (
     Html,
-    Section,
+    ReportSection,
     render_fold,
     render_list,
     render_note,
@@ -35,36 +34,36 @@ td { white-space: normal }
 """
 
 
-def render_outcome(outcome: Outcome, options: DiffOptions, old: str, new: str) -> str:
+def render_outcome(outcome: Comparison, options: DiffOptions, old: str, new: str) -> str:
     """Render the page. `old` and `new` name the two sides."""
     sections = [
-        Section(f"headline-{number}", listing.title, [_render_listing(listing)])
-        for number, listing in enumerate(outline.list_headlines(outcome))
+        ReportSection(f"headline-{number}", listing.title, [_render_listing(listing)])
+        for number, listing in enumerate(review.list_headlines(outcome))
     ]
-    provenance = outline.list_provenance(outcome)
+    provenance = review.list_provenance(outcome)
     tables = [
         render_fold(listing.title, f"{len(listing.rows)} in all", [_render_listing(listing)])
-        for listing in outline.list_tables(outcome)
+        for listing in review.list_tables(outcome)
     ]
-    remarks = [_render_remark(remark) for remark in outline.list_remarks(outcome)]
+    remarks = [_render_remark(remark) for remark in review.list_remarks(outcome)]
     sections += [
-        Section("moves", "Largest moves", _render_moves(outcome.moves)),
-        Section(
+        ReportSection("moves", "Largest moves", _render_moves(outcome.moves)),
+        ReportSection(
             "provenance", "Provenance", [_render_listing(provenance)] if provenance.rows else []
         ),
-        Section("tables", "Other differences, by table", tables),
-        Section("remarks", "Not compared", remarks),
+        ReportSection("tables", "Other differences, by table", tables),
+        ReportSection("remarks", "Not compared", remarks),
     ]
     return render_page(_write_title(outcome), _render_opening(outcome, options, old, new), sections)
 
 
-def _write_title(outcome: Outcome) -> str:
+def _write_title(outcome: Comparison) -> str:
     if outcome.faults:
         return "The results cannot be trusted"
     return "No differences" if outcome.has_passed else "The results differ"
 
 
-def _render_opening(outcome: Outcome, options: DiffOptions, old: str, new: str) -> list[Html]:
+def _render_opening(outcome: Comparison, options: DiffOptions, old: str, new: str) -> list[Html]:
     if between := options.between:
         old += f" at {between.key}={between.old}"
         new += f" at {between.key}={between.new}"
@@ -74,8 +73,8 @@ def _render_opening(outcome: Outcome, options: DiffOptions, old: str, new: str) 
         f'<p class="note">Old: <code>{escape(old)}</code><br>New: <code>{escape(new)}</code></p>',
     ]
     for fault in outcome.faults:
-        parts.append(f'<p class="fault">{escape(outline.write_fault(fault))}</p>')
-    if summary := outline.write_summary(outcome, options):
+        parts.append(f'<p class="fault">{escape(review.write_fault(fault))}</p>')
+    if summary := review.write_summary(outcome, options):
         parts.append(f"<p>{escape(summary)}</p>")
     return parts
 
@@ -111,7 +110,7 @@ def _render_moves(moves: Sequence[Move]) -> list[Html]:
 def _render_move(move: Move) -> Html:
     caption = (
         f"<b>{escape(move.table)}: {escape(move.column)}, {move.write_size()}</b>"
-        f"<small>{escape(outline.write_move_place(move))}</small>"
+        f"<small>{escape(review.write_move_place(move))}</small>"
         f"<small>old: {move.old}</small><small>new: {move.new}</small>"
     )
     return f"<figure><figcaption>{caption}</figcaption>{drawing.draw_move(move)}</figure>"

@@ -2,8 +2,8 @@
 
 import re
 
-from qfusion.pipeline.comparison import review as outline
-from qfusion.pipeline.comparison.outcome import DiffOptions, Outcome
+from qfusion.pipeline.comparison import review
+from qfusion.pipeline.comparison.outcome import Comparison, DiffOptions
 from qfusion.pipeline.comparison.review import Listing, Remark
 from qfusion.store import markdown
 
@@ -14,30 +14,30 @@ MOST_PROVENANCE = 18
 MOST_OF_A_TABLE = 6
 
 
-def write_lines(outcome: Outcome, options: DiffOptions, as_markdown: bool) -> list[str]:
+def write_lines(outcome: Comparison, options: DiffOptions, as_markdown: bool) -> list[str]:
     """Write the outcome for people, with what matters most first."""
     blocks = []
     if outcome.faults:
-        faults = [outline.write_fault(fault) for fault in outcome.faults]
-        blocks.append(write_remark(Remark(outline.DISTRUST, faults), as_markdown))
-    if summary := outline.write_summary(outcome, options):
+        faults = [review.write_fault(fault) for fault in outcome.faults]
+        blocks.append(write_remark(Remark(review.DISTRUST, faults), as_markdown))
+    if summary := review.write_summary(outcome, options):
         blocks.append(write_remark(Remark(summary), as_markdown))
-    listings = [(listing, MOST_HEADLINES) for listing in outline.list_headlines(outcome)]
-    listings.append((outline.list_moves(outcome.moves[:MOST_MOVES]), MOST_MOVES))
-    listings.append((outline.list_provenance(outcome), MOST_PROVENANCE))
-    listings += [(listing, MOST_OF_A_TABLE) for listing in outline.list_tables(outcome)]
+    listings = [(listing, MOST_HEADLINES) for listing in review.list_headlines(outcome)]
+    listings.append((review.list_moves(outcome.moves[:MOST_MOVES]), MOST_MOVES))
+    listings.append((review.list_provenance(outcome), MOST_PROVENANCE))
+    listings += [(listing, MOST_OF_A_TABLE) for listing in review.list_tables(outcome)]
     blocks += [_write_listing(each, limit, as_markdown) for each, limit in listings if each.rows]
-    blocks += [write_remark(remark, as_markdown) for remark in outline.list_remarks(outcome)]
+    blocks += [write_remark(remark, as_markdown) for remark in review.list_remarks(outcome)]
     # An empty line stands between two blocks.
     return [line for block in blocks for line in ("", *block)][1:]
 
 
-def write_asides(outcome: Outcome) -> list[str]:
+def write_asides(outcome: Comparison) -> list[str]:
     """Write what the formats for programs have no rows for."""
-    remarks = list(outline.list_remarks(outcome))
+    remarks = list(review.list_remarks(outcome))
     if outcome.doubtful:
         flips = [" ".join(filter(None, flip[1:])) for flip in outcome.doubtful]
-        remarks.insert(0, Remark(f"{outline.DOUBTFUL}:", flips))
+        remarks.insert(0, Remark(f"{review.DOUBTFUL}:", flips))
     return [line for remark in remarks for line in write_remark(remark, as_markdown=False)]
 
 

@@ -10,7 +10,7 @@ from qfusion.pipeline.report.claim_sections import ELSEWHERE, place_claims, sele
 from qfusion.pipeline.report.gallery import Gallery
 from qfusion.pipeline.report.markup import (
     Html,
-    Section,
+    ReportSection,
     render_fold,
     render_note,
     render_paragraph,
@@ -107,14 +107,14 @@ class AmplitudeOutline:
         self._claims = place_claims(select_claims(results, "amplitude"))
         self._has_counterparts = bool(gallery.list_kinds("amplitude_thesis_"))
 
-    def build_sections(self) -> list[Section]:
+    def build_sections(self) -> list[ReportSection]:
         """Build the section on the thesis or on the user's problem, and that on the repair."""
         repair_section = self._build_repair()
         if self._results.problem:
             return [self._build_own_problem(), repair_section]
         return [self._build_thesis(), repair_section]
 
-    def _build_thesis(self) -> Section:
+    def _build_thesis(self) -> ReportSection:
         take = self._gallery.take
         sweeps = take("amplitude_thesis_sweeps")
         powers = take("amplitude_thesis_powers")
@@ -128,41 +128,41 @@ class AmplitudeOutline:
             self._answer("fusion", "Fusion", self._render_fusion()),
             self._answer("mechanism", "Why it goes flat or into steps", self._render_mechanism()),
             self._build_remainder(),
-            Section(ELSEWHERE, "Other claims", self._take_claims(ELSEWHERE)),
+            ReportSection(ELSEWHERE, "Other claims", self._take_claims(ELSEWHERE)),
         ]
-        return Section(
+        return ReportSection(
             "amplitude",
             "The thesis, step by step",
             introduction=PAPERS["amplitude"].render_introduction(),
             subsections=subsections,
         )
 
-    def _build_own_problem(self) -> Section:
+    def _build_own_problem(self) -> ReportSection:
         take = self._gallery.take
         fusion = take("amplitude_fusion")
         if not repair.has_repair(self._tables):
             fusion += self._render_verdicts()
         subsections = [
-            Section("method", "Circuits", self._take_circuits()),
-            Section("powers", "Grover powers", take("amplitude_sweeps", *CASE_KINDS)),
-            Section("fusion", "Fusion", fusion),
+            ReportSection("method", "Circuits", self._take_circuits()),
+            ReportSection("powers", "Grover powers", take("amplitude_sweeps", *CASE_KINDS)),
+            ReportSection("fusion", "Fusion", fusion),
             self._build_remainder(),
-            Section(ELSEWHERE, "Other claims", self._take_claims(*self._claims)),
+            ReportSection(ELSEWHERE, "Other claims", self._take_claims(*self._claims)),
         ]
-        return Section("amplitude", "Your problem", subsections=subsections)
+        return ReportSection("amplitude", "Your problem", subsections=subsections)
 
-    def _answer(self, anchor: str, title: str, content: list[Html]) -> Section:
+    def _answer(self, anchor: str, title: str, content: list[Html]) -> ReportSection:
         """Build a subsection from what the thesis did, our counterpart, and the claims."""
-        return Section(
+        return ReportSection(
             anchor,
             title,
             introduction=[render_paragraph(THESIS_DID[anchor])],
             content=[*content, *self._take_claims(anchor)],
         )
 
-    def _build_remainder(self) -> Section:
+    def _build_remainder(self) -> ReportSection:
         kinds = self._gallery.list_kinds("amplitude_")
-        return Section("cases", "Case by case", self._gallery.take(*kinds, unfolded=0))
+        return ReportSection("cases", "Case by case", self._gallery.take(*kinds, unfolded=0))
 
     def _take_claims(self, *anchors: str) -> list[Html]:
         return [part for anchor in anchors for part in self._claims.pop(anchor, [])]
@@ -212,19 +212,19 @@ class AmplitudeOutline:
         finding = repair.state_verdict(rows, self._tables)
         return finding.render() + render_table(repair.tabulate_verdicts(rows))
 
-    def _build_repair(self) -> Section:
+    def _build_repair(self) -> ReportSection:
         schedules = self._gallery.take("amplitude_rivals", "amplitude_scaling")
         schedules += self._take_claims("rivals")
         subsections = [
             self._build_repaired_sweep(),
             self._build_suite(),
             self._build_days(),
-            Section("rivals", "Error against queries", schedules),
+            ReportSection("rivals", "Error against queries", schedules),
         ]
         title = "What fusion gains" if self._results.problem else "The repair"
-        return Section("repair", title, subsections=subsections)
+        return ReportSection("repair", title, subsections=subsections)
 
-    def _build_repaired_sweep(self) -> Section:
+    def _build_repaired_sweep(self) -> ReportSection:
         sentences = [LEARNING]
         if len(get_rows(self._tables, "amplitude/accuracy")):
             sentences.append(TUNING)
@@ -236,9 +236,9 @@ class AmplitudeOutline:
         content += self._take_claims("repair-sweep")
         title = "On your problem" if self._results.problem else "On the thesis's sweep"
         introduction = [render_paragraph(" ".join(sentences))]
-        return Section("repair-sweep", title, content, introduction=introduction)
+        return ReportSection("repair-sweep", title, content, introduction=introduction)
 
-    def _build_suite(self) -> Section:
+    def _build_suite(self) -> ReportSection:
         content = _render_findings(repair.summarise_suite(self._tables))
         if content:
             content.append(render_table(suite_table(self._tables["amplitude/suite"])))
@@ -246,15 +246,19 @@ class AmplitudeOutline:
         content += self._gallery.take("amplitude_suite")
         content += self._take_claims("other-circuits")
         introduction = [render_paragraph(SUITE)]
-        return Section("other-circuits", "On other circuits", content, introduction=introduction)
+        return ReportSection(
+            "other-circuits", "On other circuits", content, introduction=introduction
+        )
 
-    def _build_days(self) -> Section:
+    def _build_days(self) -> ReportSection:
         table = repair.tabulate_days(self._tables)
         content = []
         if len(table):
             finding = repair.summarise_days(table)
             content = [finding.render(), render_table(table), render_note(DAYS_TERMS)]
-        return Section("bad-days", "On bad days", content, introduction=[render_paragraph(DAYS)])
+        return ReportSection(
+            "bad-days", "On bad days", content, introduction=[render_paragraph(DAYS)]
+        )
 
 
 def _render_findings(stated: Iterable[Finding]) -> list[Html]:

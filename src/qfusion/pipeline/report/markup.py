@@ -27,13 +27,13 @@ INTERVAL_COLUMNS = ("value", "low", "high")
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """A part of the report, with its heading and its entry in the table of contents."""
 
     anchor: str
     title: str
     content: Sequence[Html] = ()
-    subsections: Sequence["Section"] = ()
+    subsections: Sequence["ReportSection"] = ()
     introduction: Sequence[Html] = ()
     """It stands before the content, but is no reason by itself to show the section."""
 
@@ -42,7 +42,7 @@ class Section:
         return not self.content and all(section.is_empty for section in self.subsections)
 
 
-def render_page(title: str, opening: Iterable[Html], sections: Sequence[Section]) -> str:
+def render_page(title: str, opening: Iterable[Html], sections: Sequence[ReportSection]) -> str:
     """Render a whole page that opens offline: its opening, a table of contents and the sections."""
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
@@ -59,7 +59,7 @@ def render_page(title: str, opening: Iterable[Html], sections: Sequence[Section]
     return "\n".join(parts) + "\n"
 
 
-def render_sections(sections: Iterable[Section], level: int = 2) -> list[Html]:
+def render_sections(sections: Iterable[ReportSection], level: int = 2) -> list[Html]:
     """Render the sections that have something to show, with their subsections."""
     parts = []
     for section in sections:
@@ -76,7 +76,7 @@ def render_sections(sections: Iterable[Section], level: int = 2) -> list[Html]:
     return parts
 
 
-def render_contents(sections: Iterable[Section]) -> Html:
+def render_contents(sections: Iterable[ReportSection]) -> Html:
     """Render nested links to the sections that `render_sections` shows."""
     return render_list(
         render_link(section.anchor, section.title) + render_contents(section.subsections)

@@ -11,7 +11,7 @@ from qfusion.pipeline.report.claim_sections import render_claims, select_claims,
 from qfusion.pipeline.report.gallery import Gallery
 from qfusion.pipeline.report.markup import (
     Html,
-    Section,
+    ReportSection,
     render_fold,
     render_paragraph,
     render_table,
@@ -32,12 +32,14 @@ COUNTERPARTS = {
 }
 
 
-def build_sections(results: Results, gallery: Gallery) -> list[Section]:
+def build_sections(results: Results, gallery: Gallery) -> list[ReportSection]:
     """Build every section. Those for which the run has nothing are empty, and are not shown."""
     studies = [study for study in COUNTERPARTS if study in results.titles]
     study_sections = [_build_study(results, gallery, study) for study in studies]
     if "amplitude" in results.titles:
-        study_sections = [Section("other-studies", "The other studies", subsections=study_sections)]
+        study_sections = [
+            ReportSection("other-studies", "The other studies", subsections=study_sections)
+        ]
     return [
         _build_questions(results, gallery),
         *AmplitudeOutline(results, gallery).build_sections(),
@@ -48,24 +50,24 @@ def build_sections(results: Results, gallery: Gallery) -> list[Section]:
     ]
 
 
-def _build_questions(results: Results, gallery: Gallery) -> Section:
+def _build_questions(results: Results, gallery: Gallery) -> ReportSection:
     content = render_questions(get_rows(results.tables, "questions/answers"))
     content += gallery.take(*gallery.list_kinds("questions_"), unfolded=MOST_ANSWERS)
     content += _render_tables(results, "questions", is_open=True)
-    return Section("questions", results.titles.get("questions", ""), content)
+    return ReportSection("questions", results.titles.get("questions", ""), content)
 
 
-def _build_study(results: Results, gallery: Gallery, study: str) -> Section:
+def _build_study(results: Results, gallery: Gallery, study: str) -> ReportSection:
     claims = select_claims(results, study)
     content = [Finding(tally_claims(claims)).render()]
     content += gallery.take(*(f"{study}_{name}" for name in COUNTERPARTS[study]))
     content += gallery.take(*gallery.list_kinds(f"{study}_"))
     content += render_claims(claims)
     introduction = PAPERS[study].render_introduction()
-    return Section(study, results.titles[study], content, introduction=introduction)
+    return ReportSection(study, results.titles[study], content, introduction=introduction)
 
 
-def _build_devices(results: Results, gallery: Gallery) -> Section:
+def _build_devices(results: Results, gallery: Gallery) -> ReportSection:
     content = []
     if results.calibrations:
         days = pd.DataFrame(results.calibrations).groupby(["backend", "origin"], sort=False)
@@ -75,13 +77,13 @@ def _build_devices(results: Results, gallery: Gallery) -> Section:
     remarks = dict.fromkeys(calibration.get("remark") for calibration in results.calibrations)
     content += [render_paragraph(remark) for remark in remarks if remark]
     content += gallery.take(*gallery.list_kinds("devices_"), unfolded=0)
-    return Section("devices", "Devices", content)
+    return ReportSection("devices", "Devices", content)
 
 
-def _build_data(results: Results) -> Section:
+def _build_data(results: Results) -> ReportSection:
     studies = [study for study in results.titles if study != "questions"]
     content = [part for study in studies for part in _render_tables(results, study)]
-    return Section("data", "Data tables", content)
+    return ReportSection("data", "Data tables", content)
 
 
 def _render_tables(results: Results, study: str, is_open: bool = False) -> list[Html]:
@@ -104,7 +106,7 @@ def _drop_unshown_columns(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.drop(columns="asked", errors="ignore")
 
 
-def _build_provenance(results: Results) -> Section:
+def _build_provenance(results: Results) -> ReportSection:
     config = results.config
     sentences = [
         f"The shots' seed is {config['seed']}.",
@@ -121,4 +123,4 @@ def _build_provenance(results: Results) -> Section:
         render_table(versions),
         render_fold("The whole config", "", [f"<pre>{escape(config_text)}</pre>"]),
     ]
-    return Section("provenance", "Provenance", content)
+    return ReportSection("provenance", "Provenance", content)

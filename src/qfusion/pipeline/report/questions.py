@@ -9,7 +9,7 @@ import yaml
 
 from qfusion.pipeline.report.markup import Html, render_fold
 from qfusion.pipeline.report.wording import format_count
-from qfusion.studies.questions.config import Question
+from qfusion.studies.questions.config import QuestionSettings
 from qfusion.studies.questions.sweeps import replace_values
 
 # With more questions than this, their fold starts closed.
@@ -23,7 +23,7 @@ def recover_entry(rows: pd.DataFrame) -> dict[str, Any]:
     entry = json.loads(rows["asked"].iloc[0])
     if "sweep" in entry:
         entry = replace_values(entry, rows["at"].unique().tolist())
-    return {key: entry[key] for key in Question.model_fields if key in entry}
+    return {key: entry[key] for key in QuestionSettings.model_fields if key in entry}
 
 
 def write_entry(entry: dict[str, Any]) -> str:

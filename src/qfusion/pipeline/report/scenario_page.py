@@ -13,7 +13,7 @@ from qfusion.inference.result import written
 from qfusion.pipeline.config import PAPERS
 from qfusion.pipeline.report.markup import (
     Html,
-    Section,
+    ReportSection,
     render_fold,
     render_image,
     render_note,
@@ -59,11 +59,11 @@ def render_comparison(scenarios: Sequence[Scenario]) -> str:
     title = "Scenarios side by side"
     opening = [f"<h1>{title}</h1>", _render_overview(scenarios)]
     sections = [
-        Section("answers", "Answers", _render_answers(scenarios)),
-        Section("sweeps", "Sweeps", _render_sweeps(scenarios)),
-        Section("fusion", "Fusion", _render_verdicts(scenarios)),
-        Section("claims", "Claims", _render_claims(scenarios)),
-        Section("findings", "Each scenario's findings", _render_headlines(scenarios)),
+        ReportSection("answers", "Answers", _render_answers(scenarios)),
+        ReportSection("sweeps", "Sweeps", _render_sweeps(scenarios)),
+        ReportSection("fusion", "Fusion", _render_verdicts(scenarios)),
+        ReportSection("claims", "Claims", _render_claims(scenarios)),
+        ReportSection("findings", "Each scenario's findings", _render_headlines(scenarios)),
     ]
     return render_page(title, opening, sections)
 

@@ -17,7 +17,7 @@ from qfusion.planning.cost import Budget
 
 
 @dataclass(frozen=True)
-class Policy:
+class BatchPolicy:
     """`tools/tune_policy.py --batches` scores these values against their neighbours."""
 
     near: float = 4
@@ -26,7 +26,7 @@ class Policy:
     """The cost's exponent while a batch is first filled. Deep shots pay only together."""
 
 
-POLICY = Policy()
+POLICY = BatchPolicy()
 # A budget that buys more shots of the deepest power is better shared out by `allocate`.
 FEW = 32
 # A batch narrows the main peak about as this share of its budget would at its deepest power.
@@ -56,7 +56,9 @@ def _top(grid: AngleGrid, deepest: int, budget: float) -> int:
     return int(min(deepest, budget / 8, 1 / (4 * grid.decay + 1e-12)))
 
 
-def batch(grid: AngleGrid, deepest: int, budget: Budget, policy: Policy = POLICY) -> dict[int, int]:
+def batch(
+    grid: AngleGrid, deepest: int, budget: Budget, policy: BatchPolicy = POLICY
+) -> dict[int, int]:
     """Return the shots of each power, for a budget of queries."""
     top = _top(grid, deepest, budget.amount)
     spread = np.rint((top + 1) ** (scattered(CANDIDATES) ** 0.6)) - 1

@@ -19,7 +19,7 @@ from qfusion.planning.goal import Goal
 
 
 @dataclass(frozen=True)
-class Policy:
+class ShotPolicy:
     """`tools/tune_policy.py` scores these values against their neighbours."""
 
     reach: float = 14
@@ -30,7 +30,7 @@ class Policy:
     """The deepest power on offer, times the standard deviation of the main peak."""
 
 
-POLICY = Policy()
+POLICY = ShotPolicy()
 # The deepest 4 powers are always on offer, and so many others, spread down to an eighth of them.
 OTHERS = 44
 # Cells with less of the weight do not change a choice.
@@ -109,7 +109,7 @@ def _fill_round(ranked: Integers, budget: Budget) -> dict[int, int]:
 
 
 def ranked_powers(
-    grid: AngleGrid, deepest: int, share_spent: float, turn: int, policy: Policy = POLICY
+    grid: AngleGrid, deepest: int, share_spent: float, turn: int, policy: ShotPolicy = POLICY
 ) -> Integers:
     """The best first. `turn` varies the powers on offer from round to round."""
     deviation, centre = 1 / math.sqrt(grid.information + 1), grid.centre

@@ -6,10 +6,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from qfusion.arrays import Floats
-from qfusion.inference.references.channel import Noise, losses
-from qfusion.inference.references.measured import Model, Observed, Posterior
+from qfusion.inference.references.channel import ChannelNoise, losses
+from qfusion.inference.references.measured import MeasuredModel, Observed, Posterior
 from qfusion.inference.response import even_angles
-from qfusion.inference.shapes import ECHO, FOLD, MIRROR, ORACLE_OFF, POWER, READOUT, Shape
+from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, ORACLE_OFF, POWER, READOUT, Shape
 from qfusion.planning.beliefs import DEEPER, Belief, Offer
 from qfusion.planning.cost import Budget, Cost
 from qfusion.planning.references.mixes import FEWEST_EACH, MOST_SHAPES, SLIVER, Forecast, mixed
@@ -31,15 +31,15 @@ FEWEST_SHAPES = 6
 # A width is not given up on the word of fewer shots.
 TELLING_SHOTS = 1000
 # Every run has these: the one anchors the estimate, and the other tells a dead device.
-ALWAYS = (Shape(POWER), Shape(MIRROR, 1))
-_READOUT = 1 + Noise._fields.index("misread")
+ALWAYS = (Shape(POWER), Shape(ECHO_OFF, 1))
+_READOUT = 1 + ChannelNoise._fields.index("misread")
 
 
 @dataclass(frozen=True)
 class MeasuredBelief(Belief):
-    model: Model
+    model: MeasuredModel
     expected: Floats
-    """The fields of `Noise` that the calibration predicts. They only plan."""
+    """The fields of `ChannelNoise` that the calibration predicts. They only plan."""
     deepest: int
     amplified: bool
     """Whether circuits may hold an S_0."""
@@ -146,7 +146,7 @@ class MeasuredBelief(Belief):
         shapes = [
             Shape(role, m)
             for m in sorted(powers)
-            for role in (POWER, ECHO, ORACLE_OFF, MIRROR)[: 4 if m in rungs else 2]
+            for role in (POWER, ECHO, ORACLE_OFF, ECHO_OFF)[: 4 if m in rungs else 2]
             if 0 < m <= deepest and (self.amplified or not Shape(role, m).has_reflection)
         ]
         loss = losses(self._noise[None], shapes or ALWAYS, self.model.structure)[0]

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
-from qfusion.inference.references.measured import Linear, Model, Posterior
+from qfusion.inference.references.measured import Linear, MeasuredModel, Posterior
 from qfusion.inference.response import even_angles
 from qfusion.inference.shapes import Shape
 from qfusion.planning.schedules import apportion
@@ -35,7 +35,7 @@ PASSES = 12
 class Forecast:
     """What further shots of each shape would tell, if the truth were one of `points`."""
 
-    model: Model
+    model: MeasuredModel
     shapes: Sequence[Shape]
     points: Floats
     """Rows of φ and the noise."""

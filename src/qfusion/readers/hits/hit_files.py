@@ -22,7 +22,7 @@ MAX_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
-class Experiment:
+class HitSeries:
     """One row of counts for each point. Repeated powers are added up."""
 
     name: Any
@@ -38,7 +38,7 @@ def read_hits(
     floor: float = 0.5,
     mapped: Mapping[str, Sequence[str]] | None = None,
     pooled: Sequence[str] = (),
-) -> list[Experiment]:
+) -> list[HitSeries]:
     """Experiments and points keep the file's order. `floor` is for rows that give none.
 
     `mapped` gives the file's columns for some of ours. Rows may differ in the columns `pooled`.
@@ -88,7 +88,7 @@ def read_hits(
             first = next(iter(powers.values()))[2]
             raise sheet.error(first, f"{column} is blank here, but given in other rows")
     return [
-        Experiment(
+        HitSeries(
             name,
             list(points),
             floors.get(name, floor),

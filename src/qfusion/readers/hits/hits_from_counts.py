@@ -8,8 +8,8 @@ import numpy as np
 
 from qfusion.errors import InputError
 from qfusion.inference.hit_counts import checked
-from qfusion.readers.hits.hit_files import Experiment
-from qfusion.readers.results.circuit_counts import Answers, Run
+from qfusion.readers.hits.hit_files import HitSeries
+from qfusion.readers.results.circuit_counts import Answers, CircuitCounts
 from qfusion.readers.results.result_files import in_natural_order, read_all
 
 
@@ -34,7 +34,7 @@ def hits_from_counts(
     width: int | None,
     floor: float,
     answers: Answers,
-) -> Experiment:
+) -> HitSeries:
     """One circuit for each power. Or one file for each power, with a circuit for each point."""
     # A shell puts m10 before m2, and whoever lists rising powers means rising files.
     if list(powers) == sorted(powers) and list(map(str, files)) == sorted(map(str, files)):
@@ -53,13 +53,13 @@ def hits_from_counts(
         counts, (points,) = checked(powers, *table.T)
     except ValueError as error:
         raise InputError(str(error)) from None
-    return Experiment(
+    return HitSeries(
         None, list(range(points)) if points > 1 else [None], floor, counts, np.full(points, np.nan)
     )
 
 
 def _shots_and_hits(
-    file: Path, run: Run, good: Mapping[int, str], width: int | None
+    file: Path, run: CircuitCounts, good: Mapping[int, str], width: int | None
 ) -> tuple[int, int]:
     needed = width or max(good) + 1
     if (run.width < needed and run.knows_width) or run.width > (width or run.width):

@@ -22,7 +22,7 @@ TUPLE = re.compile(r"[(\[]((?:np\.u?int\d+\()?[01]\)?,?)+[)\]]")
 
 
 @dataclass(frozen=True)
-class Run:
+class CircuitCounts:
     """The shots of one circuit at one set of parameter values."""
 
     counts: dict[str, int]
@@ -37,7 +37,7 @@ class Run:
     how: str = ""
     """How its outcomes were read, where a user should check that."""
 
-    def from_the_left(self) -> "Run":
+    def from_the_left(self) -> "CircuitCounts":
         """For outcomes that were written with bit 0 leftmost."""
         counts = {outcome[::-1]: count for outcome, count in self.counts.items()}
         return replace(self, counts=dict(sorted(counts.items())))
@@ -82,7 +82,7 @@ def is_decimal(counts: Mapping[str, Any]) -> bool:
 
 def from_counts(
     counts: Mapping[str, Any], width: int | None = None, shots: Any = None, *, decimal: bool = False
-) -> Run:
+) -> CircuitCounts:
     """Keys are bit strings, with or without spaces, or numbers, or pytket's tuples."""
     if not counts:
         raise InputError("its counts are empty")
@@ -117,7 +117,7 @@ def from_counts(
     if type(shots) is int and shots != total.total():
         raise InputError(f"the counts add up to {total.total()}, but shots is {shots}")
     ordered = dict(sorted((+total).items()))
-    return Run(ordered, {UNNAMED: size}, knows_width=bool(lengths or width), how=how)
+    return CircuitCounts(ordered, {UNNAMED: size}, knows_width=bool(lengths or width), how=how)
 
 
 def _whole(key: str, count: Any) -> int:
@@ -141,7 +141,7 @@ def packed(bits: Any) -> tuple[NDArray[np.uint8], int]:
     return np.packbits(array.astype(bool), axis=-1, bitorder="little")[..., ::-1], array.shape[-1]
 
 
-def from_bits(registers: Mapping[str, tuple[NDArray[np.uint8], int]]) -> Iterator[Run]:
+def from_bits(registers: Mapping[str, tuple[NDArray[np.uint8], int]]) -> Iterator[CircuitCounts]:
     """Each array has the shape (rows…, shots, bytes), with the highest byte first."""
     if not registers:
         raise InputError("it measured nothing")
@@ -159,4 +159,4 @@ def from_bits(registers: Mapping[str, tuple[NDArray[np.uint8], int]]) -> Iterato
         total: Counter[str] = Counter()
         for outcome, count in zip(np.hstack(parts[::-1]) + ord("0"), counts.tolist(), strict=True):
             total[outcome.tobytes().decode()] += count
-        yield Run(dict(sorted(total.items())), sizes)
+        yield CircuitCounts(dict(sorted(total.items())), sizes)

@@ -17,7 +17,7 @@ from qfusion.readers.results.circuit_counts import (
     MAX_ARRAY_BYTES,
     MAX_BITS,
     Answers,
-    Run,
+    CircuitCounts,
     from_bits,
     from_counts,
     packed,
@@ -26,7 +26,7 @@ from qfusion.readers.results.circuit_counts import (
 FLIPS = "measurement_flips."
 
 
-def ibm_runs(data: Mapping[str, Any], answers: Answers) -> Iterable[Run] | None:
+def ibm_runs(data: Mapping[str, Any], answers: Answers) -> Iterable[CircuitCounts] | None:
     """None if the object has none of IBM's schemas."""
     if data.get("__type__") == "DataBin":
         return _from_data_bin(data["__value__"])
@@ -64,7 +64,7 @@ def _all_have(data: Mapping[str, Any], name: str, mark: str) -> Mapping[str, Any
     return inner if fits else None
 
 
-def _from_experiment(result: Mapping[str, Any]) -> Run:
+def _from_experiment(result: Mapping[str, Any]) -> CircuitCounts:
     """One entry of `Result.to_dict()["results"]`."""
     if result.get("success") is False:
         raise InputError(f"it did not succeed: {result.get('status')!s:.200}")
@@ -83,7 +83,7 @@ def _inflated(text: str) -> bytes:
     return content
 
 
-def _from_data_bin(data: Mapping[str, Any]) -> Iterator[Run]:
+def _from_data_bin(data: Mapping[str, Any]) -> Iterator[CircuitCounts]:
     registers = {}
     for name in data["field_names"]:
         own = data["fields"][name]
@@ -107,7 +107,7 @@ def _from_data_bin(data: Mapping[str, Any]) -> Iterator[Run]:
     yield from from_bits(registers)
 
 
-def _from_tensors(tensors: Mapping[str, Any], first_axis: str | None) -> Iterator[Run]:
+def _from_tensors(tensors: Mapping[str, Any], first_axis: str | None) -> Iterator[CircuitCounts]:
     """One item of the `executor` program's result, as the server sends it."""
     arrays, registers = {name: _tensor(name, each) for name, each in tensors.items()}, {}
     for name, bits in arrays.items():

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from qfusion.errors import InputError
-from qfusion.readers.results.circuit_counts import Answers, Run
+from qfusion.readers.results.circuit_counts import Answers, CircuitCounts
 from qfusion.readers.results.result_files import read_results
 
 
@@ -59,7 +59,7 @@ def read_sweep(
     return sweep
 
 
-def _by_qubit(run: Run) -> Run:
+def _by_qubit(run: CircuitCounts) -> CircuitCounts:
     """Bit i stands for qubit i of A, so results of the qubits 0, 1, … are put in their order."""
     if run.qubits is None or sorted(run.qubits) != list(range(run.width)):
         return run

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from qfusion.errors import InputError
-from qfusion.readers.results.circuit_counts import Answers, Run, natural_key
+from qfusion.readers.results.circuit_counts import Answers, CircuitCounts, natural_key
 from qfusion.readers.results.result_formats import runs_in
 from qfusion.readers.results.vendors import is_ionq_job, is_ionq_outcome, with_ionq_outcome
 from qfusion.readers.text import MAX_FILE_BYTES, decode, parse_json, read_bytes
@@ -26,13 +26,15 @@ class Document(NamedTuple):
     data: Any
 
 
-def read_results(path: Path, answers: Answers = NO_ANSWERS, *, explain: bool = False) -> list[Run]:
+def read_results(
+    path: Path, answers: Answers = NO_ANSWERS, *, explain: bool = False
+) -> list[CircuitCounts]:
     return [run for _, run in read_all([path], answers, explain=explain)]
 
 
 def read_all(
     paths: Sequence[Path], answers: Answers, *, explain: bool = False
-) -> list[tuple[Path, Run]]:
+) -> list[tuple[Path, CircuitCounts]]:
     """Each run with its file, in the order given. A row of a parameter sweep is a run of its own.
 
     What was skipped is always logged. With `explain`, so is where free-form circuits were found.

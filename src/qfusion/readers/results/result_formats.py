@@ -14,7 +14,7 @@ from qfusion.readers.results.circuit_counts import (
     PREFIXED,
     TUPLE,
     Answers,
-    Run,
+    CircuitCounts,
     from_counts,
     is_decimal,
     plain,
@@ -36,10 +36,10 @@ MOST_SHOWN = 40
 
 
 @dataclass(frozen=True)
-class Finding:
+class FoundCounts:
     place: str
     """The way to it through the file, such as `runs[0].counts`."""
-    run: Run | None = None
+    run: CircuitCounts | None = None
     is_searched: bool = False
     """Whether it was found by its look, and not by a schema."""
     is_named: bool = True
@@ -50,7 +50,7 @@ class Finding:
 
 def runs_in(
     documents: Sequence[tuple[str, Any]], path: Path, answers: Answers, explain: bool
-) -> list[Run]:
+) -> list[CircuitCounts]:
     """From the named JSON documents of one file."""
     found = []
     for name, data in documents:
@@ -72,7 +72,7 @@ def runs_in(
     return [each.run for each in kept if each.run]
 
 
-def _guarded(findings: Iterator[Finding], path: Path) -> Iterator[Finding]:
+def _guarded(findings: Iterator[FoundCounts], path: Path) -> Iterator[FoundCounts]:
     count = 0
     try:
         for finding in findings:
@@ -96,7 +96,7 @@ def _guarded(findings: Iterator[Finding], path: Path) -> Iterator[Finding]:
 
 def _search(
     data: Any, place: str, keys: tuple[str, ...], answers: Answers, shots: Any = None
-) -> Iterator[Finding]:
+) -> Iterator[FoundCounts]:
     """`keys` lead to `data`, in snake case. `shots` is what its counts should add up to."""
     if isinstance(data, list):
         for number, item in enumerate(data):
@@ -114,9 +114,9 @@ def _search(
         not about
         and (runs := ibm_runs(data, answers) or vendor_runs(data, keys, answers)) is not None
     ):
-        yield from (Finding(place, run) for run in runs)
+        yield from (FoundCounts(place, run) for run in runs)
     elif not about and _holds_shots(data):
-        yield Finding(place, from_readouts(data), is_searched=True, is_named=False)
+        yield FoundCounts(place, from_readouts(data), is_searched=True, is_named=False)
     else:
         answers = with_passthrough(data, answers)
         for key, value in data.items():
@@ -167,12 +167,12 @@ def _looks_like_counts(data: Mapping[str, Any]) -> bool:
 
 def _judged(
     data: Mapping[str, Any], place: str, keys: tuple[str, ...], about: str | None, shots: Any
-) -> Finding:
+) -> FoundCounts:
     own = keys[-1] if keys else "counts"
     if about:
-        return Finding(place, skipped=f"it lies under {about}")
+        return FoundCounts(place, skipped=f"it lies under {about}")
     if NOT_COUNTS.fullmatch(own) and not NAMED.search(own):
-        return Finding(place, skipped="its name is not that of counts")
+        return FoundCounts(place, skipped="its name is not that of counts")
     is_named = any(NAMED.search(key) for key in keys[-2:] or [own])
     try:
         run = replace(from_counts(data, shots=shots), name=place.rpartition(".")[2])
@@ -183,11 +183,11 @@ def _judged(
                 not place and is_ionq_outcome(data)
             )
             raise InputError(f"{error}" + f" (at {place})" * bool(place) + hint) from None
-        return Finding(place, skipped=str(error))
-    return Finding(place, run, is_searched=True, is_named=is_named)
+        return FoundCounts(place, skipped=str(error))
+    return FoundCounts(place, run, is_searched=True, is_named=is_named)
 
 
-def _record(record: Mapping[str, Any], place: str) -> Iterator[Finding]:
+def _record(record: Mapping[str, Any], place: str) -> Iterator[FoundCounts]:
     """The thesis's experiment record: a list of counts, and the values of each parameter."""
     given, counts = record.get("parameters") or {}, record["counts"]
     parameters = {name: values for name, values in given.items() if isinstance(values, list)}
@@ -199,19 +199,19 @@ def _record(record: Mapping[str, Any], place: str) -> Iterator[Finding]:
         run = from_counts(each, max(hexadecimal, default=0).bit_length())
         bound = {name: float(column[row]) for name, column in parameters.items()}
         run = replace(run, parameters=bound, knows_width=run.knows_width and not hexadecimal)
-        yield Finding(f"{place}[{row}]", run, is_searched=not parameters)
+        yield FoundCounts(f"{place}[{row}]", run, is_searched=not parameters)
 
 
-def _chosen(findings: list[Finding]) -> list[Finding]:
+def _chosen(findings: list[FoundCounts]) -> list[FoundCounts]:
     """Beside counts that are called so, another map must have the shots of one of them.
 
     A map from 0, 1, 2, … to numbers could be anything, so it must pass that test in any company.
     """
 
-    def shots(finding: Finding) -> int:
+    def shots(finding: FoundCounts) -> int:
         return sum(finding.run.counts.values()) if finding.run else 0
 
-    def is_sure(finding: Finding) -> bool:
+    def is_sure(finding: FoundCounts) -> bool:
         if any_named:
             return finding.is_named
         return bool(finding.run and not finding.run.how.startswith("decimal"))
@@ -226,7 +226,7 @@ def _chosen(findings: list[Finding]) -> list[Finding]:
     ]
 
 
-def _why_none(found: list[Finding], documents: list[Any]) -> str:
+def _why_none(found: list[FoundCounts], documents: list[Any]) -> str:
     info = {"program", "params", "state", "status", "cost"}
     if documents and all(isinstance(data, dict) and data.keys() & info for data in documents):
         return (

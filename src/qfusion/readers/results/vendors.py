@@ -16,7 +16,7 @@ from qfusion.readers.results.circuit_counts import (
     DECIMAL,
     UNNAMED,
     Answers,
-    Run,
+    CircuitCounts,
     from_bits,
     from_counts,
     natural_key,
@@ -33,7 +33,7 @@ IQM_KEY = re.compile(r"(.*)_(\d{1,4})_(\d{1,4})_(\d{1,4})")
 
 def vendor_runs(
     data: Mapping[str, Any], keys: Sequence[str], answers: Answers
-) -> Iterable[Run] | None:
+) -> Iterable[CircuitCounts] | None:
     """None if the object has none of their schemas. `keys` lead to it."""
     fields = {
         key.replace("_", "").lower(): value for key, value in data.items() if value is not None
@@ -66,7 +66,7 @@ def vendor_runs(
     return None
 
 
-def _braket(fields: Mapping[str, Any]) -> Run:
+def _braket(fields: Mapping[str, Any]) -> CircuitCounts:
     """Bit i is place i of an outcome from the left, and reads the i-th of `measuredQubits`."""
     shots = (fields.get("taskmetadata") or {}).get("shots", fields.get("shots"))
     if "measurements" in fields:
@@ -87,7 +87,7 @@ def _braket(fields: Mapping[str, Any]) -> Run:
     return replace(run, qubits=tuple(qubits), how=how, name=name)
 
 
-def _measurement_counts(fields: Mapping[str, Any], bit0: str | None) -> Iterator[Run]:
+def _measurement_counts(fields: Mapping[str, Any], bit0: str | None) -> Iterator[CircuitCounts]:
     """qBraid's, with bit 0 rightmost; a batch has a list of them. Braket's SDK has the same name
     for counts in the other order."""
     if bit0 is None:
@@ -105,7 +105,7 @@ def _measurement_counts(fields: Mapping[str, Any], bit0: str | None) -> Iterator
         yield run.from_the_left() if bit0 == "left" else run
 
 
-def _in_iqm_registers(run: Run, keys: Sequence[str]) -> Run:
+def _in_iqm_registers(run: CircuitCounts, keys: Sequence[str]) -> CircuitCounts:
     """Bit i of the run is that of key i. If the keys name Qiskit's bits, they are moved there."""
     named = [found for key in keys if (found := IQM_KEY.fullmatch(key))]
     if not len(named) == len(keys) == run.width or any(int(k[4]) >= int(k[2]) for k in named):
@@ -120,7 +120,7 @@ def _in_iqm_registers(run: Run, keys: Sequence[str]) -> Run:
     return replace(run, counts=dict(sorted(counts.items())), registers=sizes)
 
 
-def from_readouts(readouts: Mapping[str, Any]) -> Run:
+def from_readouts(readouts: Mapping[str, Any]) -> CircuitCounts:
     """Rigetti's and IQM's: for each register a list of shots, and each shot starts with bit 0."""
     if len(set(map(len, readouts.values()))) > 1:
         raise InputError("its registers have unequal numbers of shots")
@@ -128,7 +128,7 @@ def from_readouts(readouts: Mapping[str, Any]) -> Run:
     return replace(_in_iqm_registers(run, list(run.registers)), how="shots that start with bit 0")
 
 
-def _azure(histogram: Sequence[Mapping[str, Any]], bit0: str | None) -> Run:
+def _azure(histogram: Sequence[Mapping[str, Any]], bit0: str | None) -> CircuitCounts:
     """An outcome is a bit, a list, or a tuple of them with the keys Item1, Item2, …"""
 
     def bits_of(outcome: Any) -> str:
@@ -153,7 +153,7 @@ def _by_number(registers: Mapping[str, Any]) -> Mapping[str, Any]:
     return {name: registers[name] for name in sorted(registers, key=natural_key)}
 
 
-def _cirq(data: Mapping[str, Any]) -> Iterator[Run]:
+def _cirq(data: Mapping[str, Any]) -> Iterator[CircuitCounts]:
     """Each key is a register, whose bit 0 is the first qubit of its measurement."""
     registers = {}
     for name, record in (data.get("records") or data["measurements"]).items():
@@ -171,7 +171,7 @@ def _cirq(data: Mapping[str, Any]) -> Iterator[Run]:
     return (replace(run, parameters=parameters) for run in from_bits(_by_number(registers)))
 
 
-def _ionq(job: Mapping[str, Any], histogram: Mapping[str, Any]) -> Iterator[Run]:
+def _ionq(job: Mapping[str, Any], histogram: Mapping[str, Any]) -> Iterator[CircuitCounts]:
     """Shares of the shots, by a decimal number whose lowest bit is qubit 0."""
     several = all(isinstance(value, dict) for value in histogram.values())
     for own in histogram.values() if several else [histogram]:
@@ -229,7 +229,7 @@ def _is_shot_list(value: Any) -> bool:
     )
 
 
-def _quantinuum(registers: Mapping[str, list[str]]) -> Iterator[Run]:
+def _quantinuum(registers: Mapping[str, list[str]]) -> Iterator[CircuitCounts]:
     """A bit string for each shot of each register, with bit 0 the rightmost."""
     return from_bits(
         {
@@ -239,7 +239,7 @@ def _quantinuum(registers: Mapping[str, list[str]]) -> Iterator[Run]:
     )
 
 
-def _pytket(data: Mapping[str, Any]) -> list[Run]:
+def _pytket(data: Mapping[str, Any]) -> list[CircuitCounts]:
     """`BackendResult.to_dict()`. An outcome's bytes hold the listed `bits`, highest bit first."""
     labels = [(str(name), tuple(index)) for name, index in data["bits"]]
     if isinstance(data.get("shots"), dict):

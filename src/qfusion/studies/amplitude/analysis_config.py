@@ -8,7 +8,7 @@ from qfusion.readers.noise import Coupling, Noise
 from qfusion.readers.settings import Section, Several, Shots, Whole
 
 
-class Comparison(Section):
+class AccuracyComparison(Section):
     backend: str
     """A device, as in `backends`. It is always simulated."""
     idle: bool = True
@@ -18,9 +18,9 @@ class Comparison(Section):
 class Accuracy(Section):
     repeats: Annotated[Whole, Field(ge=2, le=10_000)] = 30
     """Sweeps of fresh shots for each method."""
-    also: tuple[Comparison, ...] = (
-        Comparison(backend="fake_yorktown", idle=False),
-        Comparison(backend="fake_kingston"),
+    also: tuple[AccuracyComparison, ...] = (
+        AccuracyComparison(backend="fake_yorktown", idle=False),
+        AccuracyComparison(backend="fake_kingston"),
     )
     """Devices to compare the methods on beside `backends`, at the widths that they can hold."""
 

@@ -13,7 +13,7 @@ from qfusion.store.keys import Keys
 from qfusion.studies.amplitude import published
 from qfusion.studies.amplitude.config import Amplitude, Import
 from qfusion.studies.amplitude.tables import THESIS
-from qfusion.studies.device_days import Site, Sites, latest
+from qfusion.studies.device_days import DeviceDay, Sites, latest
 
 
 @dataclass(frozen=True)
@@ -60,13 +60,13 @@ class AmplitudeJobs:
 
 
 def amplitude_jobs(
-    study: Amplitude, sites: Sequence[Site], known: Sites, layers: Layers
+    study: Amplitude, sites: Sequence[DeviceDay], known: Sites, layers: Layers
 ) -> AmplitudeJobs:
     with naming_key("amplitude.problem.circuit"):
         widths = study.widths
     refuse("amplitude", study.conflicts([site.calibration for site in sites]))
 
-    def on(site: Site, layers: Layers) -> list[Keys]:
+    def on(site: DeviceDay, layers: Layers) -> list[Keys]:
         fitting = (n for n in widths if len(study.active(n)) <= site.calibration.room)
         return [site.keys(layers) | {"qubits": n, "problem": study.name} for n in fitting]
 
@@ -128,7 +128,7 @@ def amplitude_jobs(
     )
 
 
-def _thesis_sites(study: Amplitude, sites: Sequence[Site]) -> list[Site]:
+def _thesis_sites(study: Amplitude, sites: Sequence[DeviceDay]) -> list[DeviceDay]:
     """Return the simulation of the thesis's device, if the config asks for its couplings."""
     if "couplings" not in study.analyses or study.name != THESIS:
         return []

@@ -139,7 +139,7 @@ class Fuse(Section):
     """Coverage of the intervals."""
 
 
-class Fit(Section):
+class FitSettings(Section):
     false_alarm: Probability = 1e-3
     """Level of the tests behind the verdicts `flat` and `poor`."""
     max_distortion: Annotated[float, Field(gt=0)] = 0.15
@@ -202,7 +202,7 @@ class Amplitude(Section):
     transpile: Transpile = Transpile()
     reshot: Reshot = Reshot()
     fuse: Fuse = Fuse()
-    fit: Fit = Fit()
+    fit: FitSettings = FitSettings()
     accuracy: Accuracy = Accuracy()
     suite: Suite = Suite()
     days: Days = Days()

@@ -19,7 +19,7 @@ class BudgetJobs:
     held_out: list[Keys]
 
 
-class Budget(Section):
+class BudgetStudy(Section):
     backends: Devices = (
         "fake_belem",
         "fake_lima",

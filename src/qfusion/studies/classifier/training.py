@@ -55,7 +55,7 @@ def ratio(right: Any, shots: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Experiment:
+class TrainingSetup:
     net: Network
     history: Sequence[Calibration]
     layers: Layers
@@ -174,10 +174,10 @@ class Experiment:
                 )
 
 
-def experiment_of(job: Job, table: Table, **options: Any) -> Experiment:
+def experiment_of(job: Job, table: Table, **options: Any) -> TrainingSetup:
     """For the network and the noise that name the job's file of this table."""
     keys, settings = job.keys(table), job.settings
     layers = Layers.from_label(str(keys["noise"]), settings["sizes"])
     seed = seed_for(settings["seed"], "classifier", {"network": keys["network"]})
     net, days = network(str(keys["network"])), calibrations_of(job)
-    return Experiment(net, days, layers, seed, **settings["training"], **options)
+    return TrainingSetup(net, days, layers, seed, **settings["training"], **options)

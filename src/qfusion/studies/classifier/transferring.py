@@ -8,13 +8,13 @@ import pandas as pd
 
 from qfusion.devices.drift import typical
 from qfusion.devices.layers import Layers
-from qfusion.studies.classifier.training import Experiment, NoisyClassifier
+from qfusion.studies.classifier.training import NoisyClassifier, TrainingSetup
 
 # The days on which app01 is trained, evenly through the history; and the paper's mappings.
 TRAINING_DAYS, MAPPINGS = 12, 6
 
 
-def other_days(experiment: Experiment) -> Iterator[pd.DataFrame]:
+def other_days(experiment: TrainingSetup) -> Iterator[pd.DataFrame]:
     """Each chosen day is once the day of training and else another day, so that the means of the
     two cases are over the same days."""
     history, net = experiment.history, experiment.net
@@ -47,7 +47,7 @@ def other_days(experiment: Experiment) -> Iterator[pd.DataFrame]:
             )
 
 
-def mappings(experiment: Experiment) -> Iterator[pd.DataFrame]:
+def mappings(experiment: TrainingSetup) -> Iterator[pd.DataFrame]:
     """A network of two qubits on each of the device's best links, in a direction that it has."""
     device = typical(experiment.history)
     directed = {qubits for _, qubits in device.working_gates}

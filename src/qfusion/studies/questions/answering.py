@@ -27,7 +27,7 @@ from qfusion.errors import InputError
 from qfusion.inference.result import Estimate
 from qfusion.planning.goal import Limits
 from qfusion.readers.circuits.circuit_files import load_circuit
-from qfusion.studies.questions.config import Question
+from qfusion.studies.questions.config import QuestionSettings
 from qfusion.studies.questions.sweeps import (
     Entry,
     derive_seed,
@@ -39,7 +39,7 @@ from qfusion.studies.questions.sweeps import (
 Row = dict[str, Any]
 Answer = tuple[Row, list[Row]]
 """One row of `answers`, and its rows of `hits`."""
-_GOAL = inspect.signature(make_goal).parameters.keys() & Question.model_fields.keys()
+_GOAL = inspect.signature(make_goal).parameters.keys() & QuestionSettings.model_fields.keys()
 
 
 class Asked:
@@ -51,7 +51,7 @@ class Asked:
 
     def __init__(self, entry: Entry, seed: int = 0) -> None:
         self.entry = entry
-        self.options = Question(**entry)
+        self.options = QuestionSettings(**entry)
         self.seed = seed if self.options.seed is None else self.options.seed
         self.points: Sequence[float | None] = list_values(entry) or [None]
         """The values of its sweep. Without a sweep its only point is None."""

@@ -10,13 +10,13 @@ from qfusion.readers.includes import circuit_hash
 from qfusion.readers.settings import Probability, Section, Shots, Whole
 from qfusion.readers.text import content_hash, names_a_file
 from qfusion.store.keys import Keys
-from qfusion.studies.device_days import Site
+from qfusion.studies.device_days import DeviceDay
 from qfusion.studies.questions.sweeps import Sweep
 
 Positive = Annotated[Whole, Field(ge=1)]
 
 
-class Question(Section):
+class QuestionSettings(Section):
     name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,63}$")]
     """The `name` key of its results."""
     circuit: str
@@ -59,7 +59,7 @@ class Question(Section):
     """The fewest and the most shots of one circuit."""
 
     @model_validator(mode="after")
-    def _asks_one_thing(self) -> "Question":
+    def _asks_one_thing(self) -> "QuestionSettings":
         others = [n for n in ("objective", "good", "oracle") if getattr(self, n) is not None]
         if self.observable is not None and others:
             raise ValueError(f"it has an observable, so leave out {others[0]}")
@@ -78,6 +78,6 @@ class Question(Section):
 
 
 def question_jobs(
-    questions: Sequence[Question], sites: Sequence[Site], layers: Layers
+    questions: Sequence[QuestionSettings], sites: Sequence[DeviceDay], layers: Layers
 ) -> list[Keys]:
     return [site.keys(layers) | {"name": each.name} for each in questions for site in sites]

@@ -40,7 +40,7 @@ def draw_exact_curve(axes: Axes, m: int = 0) -> None:
     mark_sweep_axes(axes, np.array(published.SWEEP))
 
 
-def draw_published_fit(axes: Axes, fit: published.Fit) -> None:
+def draw_published_fit(axes: Axes, fit: published.PublishedFit) -> None:
     label = "the thesis's published fit"
     axes.plot(published.SWEEP, fit.curve(), color=plotting.VERMILION, lw=1.2, label=label)
 
