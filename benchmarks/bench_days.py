@@ -16,6 +16,7 @@ from timing import Row
 
 from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.analysis.amplitude_analysis import analyse
+from qfusion.engine.driver import drive
 from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.planning.goal import Goal
@@ -57,8 +58,8 @@ def widths_with_rounds(number: int) -> list[float]:
     case, widths = case_of(number), []
     request = Request("", case.problem.objective, case.problem.good, Goal(SHOTS, rounds=2), seed=1)
     for tests_sites in (True, False):
-        run = Run.begun(request, replace(case.experiment, elsewhere=tests_sites), None)
-        run.carry_out(case.simulator_on("bad_qubits"))
+        run = Run.begin(request, replace(case.experiment, elsewhere=tests_sites), None)
+        drive([run], case.simulator_on("bad_qubits"))
         found = analyse(run.record)
         widths.append(found.high - found.low)
     return widths

@@ -21,6 +21,7 @@ from qfusion.devices.drift import DAYS, on_day, synthetic
 from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.analysis.sum_analysis import analyse_sum
 from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.driver import OpenRound, execute_rounds
 from qfusion.engine.inputs.calls import build_request, prepare_call
 from qfusion.engine.inputs.options import Options
 from qfusion.engine.inputs.problems import as_sum
@@ -50,13 +51,15 @@ def trials(
     device, rows = load(name), []
     (stale,) = synthetic(device, seed, count=1)
     request = build_request(prepare_call(question, Options(goal=Goal(SHOTS), seed=seed)))
-    run = Run.begun(request, Experiment(question.problem, stale, seed=seed), None)
+    run = Run.begin(request, Experiment(question.problem, stale, seed=seed), None)
     batch = run.next_batch()
     for day in (DAYS[0], DAYS[1 + number % 3]):
         simulator = Simulator(on_day(device, day, seed), COHERENT)
         for repeat in range(REPEATS):
             run.record.rounds[0].taken.clear()
-            run.execute(replace(batch, salt=f"{seed} {day} {repeat}"), simulator)
+            execute_rounds(
+                [OpenRound(run, replace(batch, salt=f"{seed} {day} {repeat}"))], simulator
+            )
             found = analyse_sum(run.record)
             rows.append(
                 {"day": day, "error": abs(found.value - truth), "width": found.high - found.low}

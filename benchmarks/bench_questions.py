@@ -15,6 +15,7 @@ from timing import Row
 
 from qfusion.devices.drift import DAYS
 from qfusion.engine.analysis.amplitude_analysis import analyse
+from qfusion.engine.driver import drive
 from qfusion.engine.inputs.options import make_goal
 from qfusion.engine.inputs.problems import as_question
 from qfusion.engine.records.request import Request
@@ -57,7 +58,8 @@ def of_threshold(number: int) -> pd.DataFrame:
     goal = make_goal(shots=LARGE_BUDGET, threshold=case.truth + side * DISTANCE)
     for day in (DAYS[0], DAYS[1 + number % 3]):
         request = Request("", case.problem.objective, case.problem.good, goal, seed=number)
-        (run := Run.begun(request, case.experiment, None)).carry_out(case.simulator_on(day))
+        run = Run.begin(request, case.experiment, None)
+        drive([run], case.simulator_on(day))
         found = analyse(run.record)
         is_right = found.decision == ("below" if side > 0 else "above")
         is_wrong = not is_right and found.decision != "undecided"

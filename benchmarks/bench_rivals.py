@@ -155,11 +155,11 @@ def plain_track(case: Case) -> Track:
 
     @cache
     def rate(m: int) -> float:
-        if m and case.experiment.visibility(np.array([m]))[0] < rivals.DEAD:
+        if m and case.powers.visibility(np.array([m]))[0] < rivals.DEAD:
             return floor
         written = measured(amplified(case.problem, m))
         circuit = compile_circuit(written, target, optimization_level=2, layout=None, seed=SEED)
-        exact = np.asarray(case.simulator.simulated(single(circuit)).probabilities)
+        exact = np.asarray(case.simulator.simulate(single(circuit)).probabilities)
         return float(hit_rates(case.problem, circuit, exact)[0])
 
     return Track(case.truth, floor, rate, noisy=True)

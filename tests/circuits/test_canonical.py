@@ -67,7 +67,7 @@ def test_a_problem_and_its_name_do_not_depend_on_last_bits(kind, angles, nudge):
     one, other = (as_question(written(kind, angles, each), 2, None) for each in (None, nudge))
     gates = [[(i.name, i.qubits, i.params) for i in q.problem.preparation] for q in (one, other)]
     assert gates[0] == gates[1]
-    assert one.name == other.name
+    assert one.take_fingerprint() == other.take_fingerprint()
     assert Statevector(one.problem.preparation).equiv(Statevector(one.circuit), atol=1e-7)
 
 
@@ -92,7 +92,7 @@ def test_nor_do_they_depend_on_the_processors_vector_instructions():
         "for kind in ('multiplexer', 'state', 'unitary'):\n"
         "    a = t.written(kind, t.SPECIAL[1:])\n"
         "    found = t.estimate(a, 2, device='fake_torino', max_power=4, seed=1)\n"
-        "    print(t.as_question(a, 2, None).name, found.shots_per_power, found.hits)"
+        "    print(t.as_question(a, 2, None).take_fingerprint(), found.shots_per_power, found.hits)"
     )
     plain = on_another_processor(nudged=False)
     here = ROOT / "tests"
@@ -105,7 +105,7 @@ def test_a_gate_that_hides_its_settings_still_tells_requests_apart():
         circuit = QuantumCircuit(3)
         circuit.h([0, 1])
         circuit.append(IntegerComparatorGate(2, threshold), range(3))
-        names.add(as_question(circuit, 2, None).name)
+        names.add(as_question(circuit, 2, None).take_fingerprint())
     assert len(names) == 2
 
 

@@ -18,6 +18,7 @@ from qfusion.circuits.problem.preparation import checked_problem
 from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.analysis.amplitude_analysis import analyse
 from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.driver import drive
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
@@ -126,10 +127,10 @@ def test_rounds_move_off_qubits_that_belie_their_calibration():
         if key[0].endswith("_error") and len(key[1]) == 2 and favoured & set(key[1])
     }
     for day, moves in (({}, False), (broken, True)):
-        run = Run.begun(
+        run = Run.begin(
             Request("", [1], [1], Goal(6000, None, None, 6, 2), seed=1), experiment, None
         )
-        run.carry_out(Simulator(replace(device, values=device.values | day), INCOHERENT))
+        drive([run], Simulator(replace(device, values=device.values | day), INCOHERENT))
         first, second = (each.circuits for each in run.record.rounds)
         assert {circuit.site for circuit in first} == {0, 1, 2}
         assert all(favoured.isdisjoint(circuit.qubits) == moves for circuit in second)

@@ -23,6 +23,7 @@ from qfusion.devices.layers import INCOHERENT
 from qfusion.engine import progress
 from qfusion.engine.analysis.sum_analysis import analyse_sum
 from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.driver import OpenRound, execute_rounds
 from qfusion.engine.inputs.calls import build_request, prepare_call
 from qfusion.engine.inputs.options import Options
 from qfusion.engine.inputs.problems import as_sum
@@ -50,12 +51,12 @@ def repeats(circuit, observable, goal, count, day="usual", device="fake_torino")
     """Fresh shots of one design, with coherent errors that its plan knows nothing of."""
     question, calibration = as_sum(circuit, observable), sources.load(device)
     request = build_request(prepare_call(question, Options(goal=goal, seed=1)))
-    run = Run.begun(request, Experiment(question.problem, calibration), None)
+    run = Run.begin(request, Experiment(question.problem, calibration), None)
     layers = replace(INCOHERENT, over_rotation=0.01, zz=1e4) if device != "ideal" else INCOHERENT
     batch, simulator = run.next_batch(), Simulator(on_day(calibration, day, 3), layers)
     for salt in range(count):
         run.record.rounds[0].taken.clear()
-        run.execute(replace(batch, salt=str(salt)), simulator)
+        execute_rounds([OpenRound(run, replace(batch, salt=str(salt)))], simulator)
         found = analyse_sum(run.record)
         yield found.value, found.low, found.high
 

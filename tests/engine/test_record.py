@@ -164,7 +164,7 @@ def test_a_write_that_fails_once_costs_no_job(whole, tmp_path, monkeypatch):
 
 def test_load_compiles_nothing_and_a_level_changes_only_the_report(whole, monkeypatch):
     monkeypatch.setattr(runs, "design_next_round", None)
-    monkeypatch.setattr("qfusion.engine.design.experiment.compiler_for", None)
+    monkeypatch.setattr("qfusion.engine.design.experiment.make_compiler", None)
     found = load(whole.place / "record")
     assert (found, found.origin) == (whole.estimate, whole.estimate.origin)
     wider = call(whole.place, level=0.99)

@@ -138,9 +138,9 @@ def test_limits_that_the_budget_cannot_meet_are_told():
 def test_the_spread_between_twirls_is_what_packing_takes_it_for():
     noise = replace(INCOHERENT, over_rotation=0.01, zz=1e4)
     case = Case(suite_problem("european_call", 3, 70), load("fake_kingston"), noise, 0, None)
-    instances, _, bits = case.experiment.template(case.experiment.compiler.circuit(9), 0)
+    instances, _, bits = case.experiment.twirl_circuit(case.experiment.compiler.circuit(9), 0)
     run, as_read = (
-        case.simulator.simulated(instances),
+        case.simulator.simulate(instances),
         replace(case.problem, objective=(bits.index(2),)),
     )
     rates = hit_rates(as_read, instances.template, run.unflipped(run.probabilities))

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from qfusion.cli.estimate_exports import advance_export, find_export
 from qfusion.cli.estimate_flags import add_settings, parse_flags, read_call
-from qfusion.cli.estimate_output import show
+from qfusion.cli.estimate_output import print_result
 from qfusion.cli.output import check_figure_name, save_figure
 from qfusion.engine.api.dispatch import run_to_record
 from qfusion.engine.api.loading import result_of
@@ -32,7 +32,7 @@ def main(arguments: list[str]) -> int:
     with showing_progress(always=True):
         call = read_call(args) if _needs_circuit_read(args) else None
         if call and (result := trivial_result(call)):
-            show(result, Prior(floor=0.5), args.format)
+            print_result(result, Prior(floor=0.5), args.format)
             return 0
         if args.export or args.counts:
             record = advance_export(args, call)
@@ -44,7 +44,7 @@ def main(arguments: list[str]) -> int:
     if args.level is not None:
         record = _change_level(record, args.level)
     result = result_of(record)
-    show(result, record.prior, args.format)
+    print_result(result, record.prior, args.format)
     if args.plot:
         _plot_result(result, record.prior, args.plot)
     return 0
@@ -81,9 +81,9 @@ def _change_level(record: Record, level: float) -> Record:
 
 def _plot_result(result: Estimate | ExpectationValue, prior: Prior, path: Path) -> None:
     # Matplotlib is slow to import, and only --plot needs it.
-    from qfusion.engine.analysis.figure import hits_figure, terms_figure
+    from qfusion.engine.analysis.figure import draw_hits, draw_terms
 
     if isinstance(result, Estimate):
-        save_figure(hits_figure(result, prior.floor), path)
+        save_figure(draw_hits(result, prior.floor), path)
     else:
-        save_figure(terms_figure(result), path)
+        save_figure(draw_terms(result), path)

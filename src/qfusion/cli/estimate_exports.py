@@ -8,8 +8,9 @@ from pathlib import Path
 from qfusion.cli.estimate_flags import require_call
 from qfusion.cli.result_options import answers_of
 from qfusion.engine.api.dispatch import check_settings, resume_or_begin_run
+from qfusion.engine.design.experiment import ExperimentCache
 from qfusion.engine.inputs.calls import Call
-from qfusion.engine.inputs.devices import for_export
+from qfusion.engine.inputs.devices import make_export_target
 from qfusion.engine.records import exports
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Record
@@ -78,7 +79,8 @@ def _start_export(args: argparse.Namespace, call: Call | None, folder: Folder | 
     check_settings(args.noise, args.hardware, simulated=False, on_ibm=False)
     if args.decouple and args.dialect not in (None, "qiskit"):
         raise InputError("--decouple needs delays, which only the qiskit dialect has")
-    return resume_or_begin_run(require_call(call), for_export(args.device), folder)
+    call = require_call(call)
+    return resume_or_begin_run(call, make_export_target(args.device), folder, ExperimentCache())
 
 
 def _print_next_step(run: Run, batch: Batch, folder: Folder) -> None:

@@ -9,10 +9,9 @@ from qfusion.circuits.compile.writing import DIALECTS
 from qfusion.cli.output import add_format
 from qfusion.cli.result_options import add_answers
 from qfusion.engine.inputs.calls import Call, prepare_call
-from qfusion.engine.inputs.options import DEFAULT_LEVEL, DEFAULT_SHOTS, Options, make_goal
-from qfusion.engine.inputs.problems import Question, as_question, as_sum
+from qfusion.engine.inputs.options import DEFAULT_LEVEL, DEFAULT_SHOTS, read_options
+from qfusion.engine.inputs.problems import Question, pose_amplitude, pose_sum
 from qfusion.errors import InputError
-from qfusion.planning.goal import Limits
 from qfusion.readers.yaml_text import parse_yaml
 
 
@@ -28,23 +27,8 @@ def read_call(args: argparse.Namespace) -> Call:
 
     It lacks --noise and --hardware, which `add_settings` parses only if something is to be run.
     """
-    goal = make_goal(
-        shots=args.shots,
-        queries=args.queries,
-        width=args.width,
-        max_power=args.max_power,
-        rounds=args.rounds,
-        level=DEFAULT_LEVEL if args.level is None else args.level,
-        threshold=args.threshold,
-    )
-    options = Options(
-        goal=goal,
-        limits=Limits(max_circuits=args.max_circuits, circuit_shots=args.circuit_shots),
-        twirl=args.twirl,
-        decouple=args.decouple,
-        seed=args.seed,
-        device=args.device,
-    )
+    flags = {name: value for name, value in vars(args).items() if value is not None}
+    options = read_options(flags | {"noise": None, "hardware": None})
     return prepare_call(_read_question(args), options)
 
 
@@ -151,10 +135,10 @@ def _attach_observable(arguments: list[str]) -> list[str]:
 
 def _read_question(args: argparse.Namespace) -> Question:
     if args.observable is None:
-        return as_question(args.circuit, args.objective, args.good, args.oracle)
+        return pose_amplitude(args.circuit, args.objective, args.good, args.oracle)
     if args.objective or args.good or args.oracle:
         raise InputError("--observable takes the place of --objective, --good and --oracle")
-    return as_sum(args.circuit, args.observable)
+    return pose_sum(args.circuit, args.observable)
 
 
 def _parse_pairs(flag: str, pairs: list[str]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Printing the result of `qfusion estimate`."""
+"""Prints the result of `qfusion estimate`, as a table for people, or as CSV or JSON."""
 
 import math
 from typing import Any
@@ -8,66 +8,103 @@ from qfusion.cli.output import print_rows, remark
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, ExpectationValue
 
+TERM_COLUMNS = ("value", "low", "high", "fit", "method", "deepest", "shots")
+SUM_COLUMNS = ("value", "low", "high", "fit", "shots", "queries", "rounds", "origin", "note")
+AMPLITUDE_COLUMNS = (
+    "amplitude",
+    "low",
+    "high",
+    "fit",
+    "shots",
+    "queries",
+    "reference_shots",
+    "rounds",
+)
 
-def show(found: Estimate | ExpectationValue, prior: Prior, kind: str) -> None:
-    if isinstance(found, Estimate):
-        _show_amplitude(found, prior, kind)
+
+def print_result(result: Estimate | ExpectationValue, prior: Prior, output_format: str) -> None:
+    """Print a result. `prior` is its run's, from which the error of plain sampling is predicted."""
+    if isinstance(result, ExpectationValue):
+        if output_format == "table":
+            _print_sum_for_people(result)
+        else:
+            _print_row(_describe_sum(result, output_format), result, output_format)
+    elif output_format == "table":
+        _print_amplitude_for_people(result, prior)
     else:
-        _show_sum(found, kind)
+        _print_row(_describe_amplitude(result, prior), result, output_format)
 
 
-def _print_answer(row: dict[str, Any], found: Estimate | ExpectationValue, kind: str) -> None:
-    row |= {"decision": found.decision} if found.decision else {}
-    print_rows(list(row), [row], kind)
-    if found.note:
-        remark(found.note)
+def _print_row(
+    row: dict[str, Any], result: Estimate | ExpectationValue, output_format: str
+) -> None:
+    """Print a result as one row for programs, and its note on standard error."""
+    if result.decision:
+        row["decision"] = result.decision
+    print_rows(list(row), [row], output_format)
+    if result.note:
+        remark(result.note)
 
 
-def _show_sum(found: ExpectationValue, kind: str) -> None:
-    columns = ("value", "low", "high", "fit", "method", "deepest", "shots")
-    rows = [
-        {"terms": written_terms(term.paulis)} | {name: getattr(term, name) for name in columns}
-        for term in found.terms
+def _select_fields(source: object, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def _list_terms(result: ExpectationValue) -> list[dict[str, Any]]:
+    return [
+        {"terms": written_terms(term.paulis)} | _select_fields(term, TERM_COLUMNS)
+        for term in result.terms
     ]
-    if kind != "table":
-        names = ("value", "low", "high", "fit", "shots", "queries", "rounds", "origin", "note")
-        row = {name: getattr(found, name) for name in names}
-        _print_answer(row | ({"terms": rows} if kind == "json" else {}), found, kind)
-        return
-    print(found)
-    if rows:
+
+
+def _describe_sum(result: ExpectationValue, output_format: str) -> dict[str, Any]:
+    row = _select_fields(result, SUM_COLUMNS)
+    # A cell of CSV cannot hold a table.
+    if output_format == "json":
+        row["terms"] = _list_terms(result)
+    return row
+
+
+def _print_sum_for_people(result: ExpectationValue) -> None:
+    print(result)
+    if result.terms:
         print()
-        print_rows(("terms", *columns), rows, "table")
-        print(f"\nCost: {found.shots:,} shots and {found.queries:,} queries.")
+        print_rows(("terms", *TERM_COLUMNS), _list_terms(result), "table")
+        print(f"\nCost: {result.shots:,} shots and {result.queries:,} queries.")
 
 
-def _show_amplitude(found: Estimate, prior: Prior, kind: str) -> None:
-    visibility = prior.predicted[0] if prior.predicted else 1
-    rate = prior.floor + visibility * (found.amplitude - prior.floor)
-    direct = math.sqrt(rate * (1 - rate) / max(found.shots, 1)) / max(visibility, 1e-3)
-    rows = list(zip(found.powers, found.shots_per_power, found.hits, strict=True))
-    if kind != "table":
-        names = ("amplitude", "low", "high", "fit", "shots", "queries", "reference_shots", "rounds")
-        row = {name: getattr(found, name) for name in names} | {
-            "schedule": " ".join(f"{m}:{shots}" for m, shots, _ in rows),
-            "hits": " ".join(map(str, found.hits)),
-            "direct_error": direct,
-            "origin": found.origin,
-            "note": found.note,
-        }
-        _print_answer(row, found, kind)
-        return
-    print(found)
-    if not found.shots:
+def _describe_amplitude(estimate: Estimate, prior: Prior) -> dict[str, Any]:
+    schedule = zip(estimate.powers, estimate.shots_per_power, strict=True)
+    return _select_fields(estimate, AMPLITUDE_COLUMNS) | {
+        "schedule": " ".join(f"{power}:{shots}" for power, shots in schedule),
+        "hits": " ".join(map(str, estimate.hits)),
+        "direct_error": _predict_direct_error(estimate, prior),
+        "origin": estimate.origin,
+        "note": estimate.note,
+    }
+
+
+def _print_amplitude_for_people(estimate: Estimate, prior: Prior) -> None:
+    print(estimate)
+    if not estimate.shots:
         return
     print()
-    columns = ("m", "shots", "hits")
-    print_rows(columns, [dict(zip(columns, row, strict=True)) for row in rows], "table")
-    reference = f", {found.reference_shots:,} of them on references and echoes," * bool(
-        found.reference_shots
-    )
+    counts = zip(estimate.powers, estimate.shots_per_power, estimate.hits, strict=True)
+    rows = [{"m": power, "shots": shots, "hits": hits} for power, shots, hits in counts]
+    print_rows(("m", "shots", "hits"), rows, "table")
+    spent_shots = f"{estimate.shots:,} shots"
+    if estimate.reference_shots:
+        spent_shots += f", {estimate.reference_shots:,} of them on references and echoes,"
     print(
-        f"\nCost: {found.shots:,} shots{reference} and {found.queries:,} queries.\n"
-        f"m = 0 alone, with as many shots and its noise corrected, has an expected error of "
-        f"{direct:.2g} (root mean square)."
+        f"\nCost: {spent_shots} and {estimate.queries:,} queries.\n"
+        "m = 0 alone, with as many shots and its noise corrected, has an expected error of "
+        f"{_predict_direct_error(estimate, prior):.2g} (root mean square)."
     )
+
+
+def _predict_direct_error(estimate: Estimate, prior: Prior) -> float:
+    """Return the standard error of m = 0 with all the shots, if its visibility were known."""
+    visibility = prior.predicted[0] if prior.predicted else 1
+    hit_rate = prior.floor + visibility * (estimate.amplitude - prior.floor)
+    shot_noise = math.sqrt(hit_rate * (1 - hit_rate) / max(estimate.shots, 1))
+    return shot_noise / max(visibility, 1e-3)

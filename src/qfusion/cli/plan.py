@@ -105,6 +105,7 @@ def _for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Pla
     """The very plan that `qfusion estimate` would run: its powers, and its other circuits."""
     from qfusion.engine.api.preview import preview_round
     from qfusion.engine.design.experiment import Experiment
+    from qfusion.engine.design.powers_alone import PowersAlone
     from qfusion.engine.inputs.problems import as_question
     from qfusion.planning.goal import Goal
     from qfusion.readers.calibrations.sources import load
@@ -116,12 +117,13 @@ def _for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Pla
     if args.floor not in (None, problem.floor):
         remark(f"A circuit's floor follows from its objective, so {problem.floor:g} is used.")
     experiment = Experiment(problem, device, twirl=args.twirl)
+    powers = PowersAlone(experiment)
     # A sweep learns its noise from its points, and needs no references.
     is_plain = experiment.is_noiseless or problem.preparation.num_parameters
-    how = experiment.prediction.method if is_plain else "error sum"
+    how = powers.prediction.method if is_plain else "error sum"
     remark(f"Tuned circuits on {device.backend}, {device.date}; visibility by {how}.", args.format)
     if is_plain:
-        return experiment.plan(budget, unit, args.max_power), {}
+        return powers.plan(budget, unit, args.max_power), {}
     return preview_round(experiment, Goal(args.shots, args.queries, max_power=args.max_power))
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from qfusion.devices import live
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.design.experiment import Experiment, experiment_for
+from qfusion.engine.design.experiment import Experiment, ExperimentCache
+from qfusion.engine.driver import drive
 from qfusion.engine.inputs.problems import Question
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.legacy.ledgers import find_old_call
@@ -20,7 +21,11 @@ from qfusion.store.ledger import entries
 
 
 def run_on_hardware(
-    request: Request, question: Question, settings: Hardware, copy: Folder | None
+    request: Request,
+    question: Question,
+    settings: Hardware,
+    copy: Folder | None,
+    experiments: ExperimentCache,
 ) -> Record:
     """Run a request on hardware, or go on with the run that the ledger holds for it.
 
@@ -32,16 +37,21 @@ def run_on_hardware(
     with ExitStack() as stack:
         if copy:
             stack.enter_context(copy.locked())
-        copied = Run.resumed(request, copy) if copy and copy.has_record else None
-        asked = copied.experiment.calibration.date if copied else str(settings.date or "")
-        date = _find_paid_date(request, ledger, asked)
-        old_call = None if date else find_old_call(request, question, settings, asked)
-        date = date or (old_call.date if old_call else asked or live.today())
+        copied = Run.resume(request, copy) if copy and copy.has_record else None
+
+        # A run stays with the day on which it was first paid for.
+        asked_date = copied.experiment.calibration.date if copied else str(settings.date or "")
+        date = _find_paid_date(request, ledger, asked_date)
+        old_call = None if date else find_old_call(request, question, settings, asked_date)
+        if old_call:
+            date = old_call.date
+        elif not date:
+            date = asked_date or live.today()
         folder = Folder(ledger / backend / date / "records" / request.name)
 
-        def experiment() -> Experiment:
+        def load_experiment() -> Experiment:
             day = sources.load(f"{backend}@{date}", ledger, settings.instance)
-            return experiment_for(question, request, day, INCOHERENT, None)
+            return experiments.get(request, question.problem, day, INCOHERENT, None)
 
         executor = LedgerExecutor({"backend": backend, "date": date}, settings)
         stack.enter_context(folder.locked())
@@ -49,13 +59,13 @@ def run_on_hardware(
             _check_same_run(copied, folder)
             copied.save(folder)
         elif old_call and not folder.has_record:
-            old_call.convert(request, experiment(), executor).save(folder)
+            old_call.convert(request, load_experiment(), executor).save(folder)
         if folder.has_record:
-            run = Run.resumed(request, folder)
+            run = Run.resume(request, folder)
         else:
-            run = Run.begun(request, experiment(), folder)
+            run = Run.begin(request, load_experiment(), folder)
         try:
-            run.carry_out(executor)
+            drive([run], executor)
         finally:
             if copy and (old_call or _is_paid(run.record, ledger, date)):
                 run.save(copy)

@@ -1,137 +1,182 @@
-"""A run: a record with its circuits, taken through the three steps and stored after each."""
+"""A run is a record with its circuits. It designs its own next round, and stores every change.
+
+`driver.py` takes runs through their rounds. An export does the same by hand, with a call of the
+command for each round.
+"""
 
 import secrets
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.engine.analysis.amplitude_analysis import analyse_amplitude
 from qfusion.engine.design.experiment import Experiment
-from qfusion.engine.design.groups import groups_for
+from qfusion.engine.design.groups import choose_groups
 from qfusion.engine.design.next_round import design_next_round
-from qfusion.engine.progress import say_cost
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Ending, Record, Round
-from qfusion.engine.records.request import HARDWARE, PROBES, Request, tabulated
+from qfusion.engine.records.request import HARDWARE, PROBES, Request, tabulate
 from qfusion.errors import InputError
-from qfusion.execution.tasks import Batch, Executor, Sent, Task
+from qfusion.execution.tasks import Batch, Sent, Taken, Task
 from qfusion.inference.prior import Prior
-from qfusion.planning.cost import NO_COST, Cost
 from qfusion.planning.goal import OUT_OF_ROUNDS, Stop
 
 
-@dataclass
 class Run:
-    record: Record
-    folder: Folder | None = None
-    """Where it is kept."""
-    templates: dict[int, Sequence[Instances]] = field(default_factory=dict)
-    """Of the rounds that were designed here. The folder has the others."""
+    """A record that is being filled, with what it takes to compile and run its further rounds."""
+
+    def __init__(
+        self, record: Record, folder: Folder | None = None, experiment: Experiment | None = None
+    ) -> None:
+        """Take up a record. Without a `folder`, it is kept in memory alone."""
+        self.record = record
+        self.folder = folder
+        self._experiment = experiment
+        self._templates_by_round: dict[int, Sequence[Instances]] = {}
 
     @classmethod
-    def begun(cls, request: Request, experiment: Experiment, folder: Folder | None) -> "Run":
-        salt = str(secrets.randbits(63) if request.seed is None else request.seed)
-        salt = request.name if request.runner == HARDWARE else salt
+    def begin(cls, request: Request, experiment: Experiment, folder: Folder | None) -> "Run":
+        """Make a new run, which has no round yet."""
+        salt = _choose_salt(request)
         if request.observable is None:
-            record = Record(request, salt, experiment.model, experiment.prior)
+            record = Record(request, salt=salt, model=experiment.model, prior=experiment.prior)
         else:
-            # Values that share a seed, as an Estimator's do, must not share their shot noise.
-            salt = salt if request.runner == HARDWARE else f"{salt} {request.name}"
-            record = Record(request, salt, experiment.model, Prior(0.5, twirled=experiment.twirl))
-            record.groups = groups_for(experiment, request)
-        run = cls(record, folder)
-        run.experiment = experiment
-        return run
+            # Each term is a parity, which a fully mixed state gives half of the time.
+            prior = Prior(floor=0.5, twirled=experiment.twirl)
+            groups = choose_groups(experiment, request)
+            record = Record(request, salt=salt, model=experiment.model, prior=prior, groups=groups)
+        return cls(record, folder, experiment)
 
     @classmethod
-    def resumed(cls, request: Request, folder: Folder) -> "Run":
+    def resume(cls, request: Request, folder: Folder) -> "Run":
+        """Take up the run in a folder, and refuse it if it is of another request."""
         record = folder.read()
         if differences := request.differences(folder.head()["request"]):
             raise InputError(
                 f"{folder.path} holds the record of another request, which differs in "
                 f"{' and '.join(differences)}. Give another folder, or read it with qfusion.load"
             )
+        # The new request has the user's own post-processing, and the stored one only its table.
         return cls(replace(record, request=request), folder)
 
-    @cached_property
+    @property
     def experiment(self) -> Experiment:
-        """As it was when the run began. It is read only if another round must be compiled."""
-        assert self.folder
-        return self.folder.experiment(self.record.request)
+        """The problem and the device as they were when the run began.
 
-    def templates_of(self, number: int) -> Sequence[Instances]:
-        if number not in self.templates:
+        A resumed run reads them from its folder only once they are needed.
+        """
+        if self._experiment is None:
             assert self.folder
-            self.templates[number] = self.folder.templates(number)
-        return self.templates[number]
+            self._experiment = self.folder.read_experiment(self.record.request)
+        return self._experiment
 
-    def save(self, folder: Folder | None = None) -> None:
-        if folder := folder or self.folder:
-            folder.save(self.record, lambda: self.experiment, self.templates_of)
+    # Design.
 
     def next_batch(self) -> Batch | None:
-        """The circuits that wait for counts, designed if need be. None once the run is finished."""
-        record = self.record
-        if not record.ending and record.open_round is None:
-            is_last = len(record.rounds) >= record.request.goal.rounds
-            step = OUT_OF_ROUNDS if is_last else design_next_round(self.experiment, record)
-            if isinstance(step, Stop):
-                self.end(step)
-            else:
-                self.templates[len(record.rounds)] = step.templates
-                record.rounds.append(step.round)
-            self.save()
-        return None if (number := record.open_round) is None else self.batch(number)
+        """Return the circuits that wait for counts, or None once the run is finished.
 
-    def batch(self, number: int) -> Batch:
+        If none wait, this first designs and stores the next round, or ends the run.
+        """
         record = self.record
-        own, goal, templates = record.rounds[number], record.request.goal, self.templates_of(number)
-        tasks = [Task(c.name, templates[c.template], c.instance, c.shots) for c in own.waiting]
-        later = (goal.shots or 0) - sum(circuit.shots for circuit in record.circuits)
-        later = max(later, 0) if len(record.rounds) < goal.rounds else 0
-        return Batch(tasks, number, record.salt, own.sent, later)
+        if record.ending is None and record.open_round is None:
+            self._design_or_end()
+            self.save()
+        number = record.open_round
+        return None if number is None else self.build_batch(number)
+
+    def _design_or_end(self) -> None:
+        record = self.record
+        if len(record.rounds) >= record.request.goal.rounds:
+            self.end(OUT_OF_ROUNDS)
+            return
+        design = design_next_round(self.experiment, record)
+        if isinstance(design, Stop):
+            self.end(design)
+        else:
+            self.add_round(design.round, design.templates)
+
+    def add_round(self, round_: Round, templates: Sequence[Instances]) -> None:
+        """Append a planned round, with the compiled circuits that its plan refers to."""
+        self._templates_by_round[len(self.record.rounds)] = templates
+        self.record.rounds.append(round_)
+
+    def build_batch(self, number: int) -> Batch:
+        """Return the circuits of one round that have no counts yet, for an executor."""
+        record = self.record
+        round_ = record.rounds[number]
+        templates = self._get_templates(number)
+        tasks = [
+            Task(circuit.name, templates[circuit.template], circuit.instance, circuit.shots)
+            for circuit in round_.waiting
+        ]
+        return Batch(
+            tasks=tasks,
+            number=number,
+            salt=record.salt,
+            sent=round_.sent,
+            later_shots=self._count_later_shots(),
+        )
+
+    def _count_later_shots(self) -> int:
+        """Count the shots of the budget that are left for rounds that are not planned yet."""
+        goal = self.record.request.goal
+        if goal.shots is None or len(self.record.rounds) >= goal.rounds:
+            return 0
+        planned = sum(circuit.shots for circuit in self.record.circuits)
+        return max(goal.shots - planned, 0)
+
+    def _get_templates(self, number: int) -> Sequence[Instances]:
+        """Return a round's compiled circuits. Those of a resumed round come from the folder."""
+        if number not in self._templates_by_round:
+            assert self.folder
+            self._templates_by_round[number] = self.folder.read_templates(number)
+        return self._templates_by_round[number]
 
     def end(self, stop: Stop) -> None:
-        goal, amplitudes = self.record.request.goal, list(PROBES)
+        """Mark the run as finished.
+
+        A post-processing cannot be stored, so its values across the final interval are. They let
+        `load` give the same result.
+        """
+        goal = self.record.request.goal
+        amplitudes = list(PROBES)
         if goal.post_processing:
-            found = analyse_amplitude(self.record)
-            # Its faults are raised once the counts are safe.
+            estimate = analyse_amplitude(self.record)
+            # A fault of the user's function is raised later, once the counts are safe.
             with suppress(InputError):
-                amplitudes += [found.amplitude, *goal.traced(found.low, found.high)]
-        self.record.ending = Ending(stop.reason, tabulated(goal.post_processing, amplitudes))
+                amplitudes += [estimate.amplitude, *goal.traced(estimate.low, estimate.high)]
+        self.record.ending = Ending(stop.reason, tabulate(goal.post_processing, amplitudes))
 
-    def execute(self, batch: Batch, executor: Executor) -> None:
-        own, rounds = self.record.rounds[batch.number], self.record.request.goal.rounds
-        waiting = own.waiting
-        cost = sum((Cost.of_circuit(c.shots, c.queries) for c in waiting), NO_COST)
-        message = (
-            f"Running {len(waiting):,} circuits: {cost.shots:,} shots and {cost.queries:,} queries."
-        )
-        if rounds > 1:
-            message += f" Round {batch.number + 1} of at most {rounds}."
-        say_cost(message, at_once=getattr(executor, "is_remote", False))
-        for event in executor(batch):
-            if isinstance(event, Sent):
-                own.sent.append(event)
-            else:
-                own.taken.append(event)
-            self.save()
+    # Storage.
 
-    def carry_out(self, executor: Executor) -> None:
-        while batch := self.next_batch():
-            self.execute(batch, executor)
+    def store(self, number: int, event: Sent | Taken) -> None:
+        """Add a job or some counts to a round, and write them to the folder."""
+        round_ = self.record.rounds[number]
+        if isinstance(event, Sent):
+            round_.sent.append(event)
+        else:
+            round_.taken.append(event)
+        self.save()
+
+    def save(self, folder: Folder | None = None) -> None:
+        """Write what a folder lacks of the record. By default that is the run's own, if any."""
+        folder = folder or self.folder
+        if folder:
+            folder.save(self.record, lambda: self.experiment, self._get_templates)
 
     def rescue(self, error: BaseException) -> None:
-        """Counts or jobs that its folder cannot take go to a new one, which the error names."""
+        """Save the jobs and counts of a run that has failed with this error.
+
+        If the run has no folder, or that cannot take them, they go to a new one. A note on the
+        error then names it.
+        """
         with suppress(InputError):
             self.save()
         try:
-            stored = self.folder.read().rounds if self.folder and self.folder.has_record else []
-            if _events(stored) < _events(self.record.rounds):
+            if self._has_unsaved_events():
                 place = Path(tempfile.mkdtemp(prefix="qfusion-record-"))
                 self.save(Folder(place))
                 error.add_note(
@@ -140,6 +185,22 @@ class Run:
         except (InputError, OSError) as cause:
             error.add_note(f"What was run so far could not be saved: {cause}")
 
+    def _has_unsaved_events(self) -> bool:
+        saved = self.folder.read().rounds if self.folder and self.folder.has_record else []
+        return _count_events(saved) < _count_events(self.record.rounds)
 
-def _events(rounds: Sequence[Round]) -> int:
-    return sum(len(each.sent) + len(each.taken) for each in rounds)
+
+def _choose_salt(request: Request) -> str:
+    """Return the text that tells a new run from others, and seeds its simulated shots."""
+    if request.runner == HARDWARE:
+        # The ledger's ids follow from the salt, so the same request must find the same jobs.
+        return request.name
+    salt = str(secrets.randbits(63) if request.seed is None else request.seed)
+    if request.observable is None:
+        return salt
+    # Values that share a seed, as an Estimator's do, must not share their shot noise.
+    return f"{salt} {request.name}"
+
+
+def _count_events(rounds: Sequence[Round]) -> int:
+    return sum(len(round_.sent) + len(round_.taken) for round_ in rounds)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qfusion.engine.analysis.evidence import Evidence
+from qfusion.engine.analysis.updating import build_belief_of_powers, build_posterior, update_prior
 from qfusion.engine.records.record import MEASURED, Record
 from qfusion.errors import InputError
 from qfusion.inference.binomial import FALSE_SIGNAL, clopper_pearson, could_be_pure_noise
@@ -111,9 +112,9 @@ def fit_amplitude(evidence: Evidence, goal: Goal) -> Fit:
     if evidence.model_name == MEASURED:
         estimate, posterior = _fit_measured_noise(evidence, level)
     elif goal.is_fixed:
-        estimate = evidence.tally.estimate(evidence.model_name, evidence.prior, level)
+        estimate = evidence.tally.estimate(evidence.model_name, update_prior(evidence), level)
     else:
-        estimate = evidence.belief(goal).estimate()
+        estimate = build_belief_of_powers(evidence, goal).estimate()
     if evidence.reference_failed:
         estimate = _allow_for_failed_reference(estimate, evidence, level)
     return Fit(estimate=estimate, posterior=posterior)
@@ -121,7 +122,7 @@ def fit_amplitude(evidence: Evidence, goal: Goal) -> Fit:
 
 def _fit_measured_noise(evidence: Evidence, level: float) -> tuple[Estimate, Posterior]:
     """Fit the amplitude together with the noise that the references measured."""
-    unwidened = evidence.build_posterior()
+    unwidened = build_posterior(evidence)
     posterior = unwidened.fitting()
     amplitude, low, high = unwidened.summary(level)
     if posterior is unwidened:

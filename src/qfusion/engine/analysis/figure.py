@@ -1,4 +1,4 @@
-"""The hits behind one amplitude, and the terms behind an expectation value."""
+"""Draws the hits behind one amplitude, and the terms behind an expectation value."""
 
 from textwrap import shorten
 
@@ -6,31 +6,48 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from qfusion.arrays import Floats, Integers
 from qfusion.circuits.problem.paulis import written_terms
 from qfusion.inference.decay import noisy
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, ExpectationValue, Tally
 from qfusion.store import plotting
 
-MOST_TERMS, LONGEST_LABEL = 16, 34
+MOST_TERMS = 16
+# In characters.
+LONGEST_LABEL = 34
 
 
-def hits_figure(found: Estimate, floor: float) -> Figure:
-    powers, shots = np.array(found.powers), np.array(found.shots_per_power)
-    rates, smoothed = np.array(found.hits) / shots, (np.array(found.hits) + 0.5) / (shots + 1)
-    title = f"Amplitude {found.written()}, fit {found.fit}, {found.shots:,} shots\n{found.origin}"
+def draw_hits(estimate: Estimate, floor: float) -> Figure:
+    """Draw the hit rate of each power, beside the curves of a perfect and a decaying device.
+
+    `floor` is the hit rate of a fully mixed state.
+    """
+    title = (
+        f"Amplitude {estimate.written()}, fit {estimate.fit}, {estimate.shots:,} shots\n"
+        f"{estimate.origin}"
+    )
     figure, ((axes,),) = plotting.panels(1, 1, 2.6, title)
-    tally = Tally()
-    tally.add(found.powers, found.shots_per_power, found.hits)
-    _, start, decay = map(np.median, noisy.draws(tally.counts, Prior(floor, twirled=True)))
-    every = np.arange(powers[-1] + 1)
-    perfect = np.sin((2 * every + 1) * np.arcsin(np.sqrt(found.amplitude))) ** 2
-    axes.plot(every, perfect, ".", color=plotting.GREY, label="a perfect device at this amplitude")
-    decayed = floor + start * np.exp(-decay * every) * (perfect - floor)
-    axes.plot(every, decayed, color=plotting.ORANGE, label="the same with the fitted decay")
-    errors = np.sqrt(smoothed * (1 - smoothed) / shots)
+
+    all_powers = np.arange(estimate.powers[-1] + 1)
+    theta = np.arcsin(np.sqrt(estimate.amplitude))
+    perfect = np.sin((2 * all_powers + 1) * theta) ** 2
+    decayed = floor + _fit_visibility(estimate, floor, all_powers) * (perfect - floor)
+    perfect_label = "a perfect device at this amplitude"
+    axes.plot(all_powers, perfect, ".", color=plotting.GREY, label=perfect_label)
+    axes.plot(all_powers, decayed, color=plotting.ORANGE, label="the same with the fitted decay")
+
+    shots = np.array(estimate.shots_per_power)
+    hits = np.array(estimate.hits)
+    # Half a hit and half a miss are added, so that a rate of 0 or 1 has an error bar too.
+    smoothed = (hits + 0.5) / (shots + 1)
     axes.errorbar(
-        powers, rates, errors, fmt="o", color=plotting.BLUE, label="hits, ± 1 standard error"
+        np.array(estimate.powers),
+        hits / shots,
+        np.sqrt(smoothed * (1 - smoothed) / shots),
+        fmt="o",
+        color=plotting.BLUE,
+        label="hits, ± 1 standard error",
     )
     axes.set(xlabel="Grover power m", ylabel="Share of good outcomes", ylim=(-0.03, 1.03))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -38,27 +55,36 @@ def hits_figure(found: Estimate, floor: float) -> Figure:
     return figure
 
 
-def terms_figure(found: ExpectationValue) -> Figure:
-    """The terms with the widest intervals."""
-    terms = sorted(found.terms, key=lambda term: term.low - term.high)[:MOST_TERMS]
-    title = f"Expectation value {found.written()}, fit {found.fit}, {found.shots:,} shots"
+def _fit_visibility(estimate: Estimate, floor: float, powers: Integers) -> Floats:
+    """Fit an exponential decay to the estimate's hits, and return its visibility at each power."""
+    tally = Tally()
+    tally.add(estimate.powers, estimate.shots_per_power, estimate.hits)
+    _, start, decay = map(np.median, noisy.draws(tally.counts, Prior(floor, twirled=True)))
+    return np.asarray(start * np.exp(-decay * powers))
+
+
+def draw_terms(result: ExpectationValue) -> Figure:
+    """Draw the value and the width of the terms with the widest intervals."""
+    terms = sorted(result.terms, key=lambda term: term.high - term.low, reverse=True)[:MOST_TERMS]
+    title = f"Expectation value {result.written()}, fit {result.fit}, {result.shots:,} shots"
     height = 1.4 + 0.2 * len(terms)
-    figure, ((values, widths),) = plotting.panels(1, 2, height, f"{title}\n{found.origin}")
-    for is_direct, label, colour in (
-        (False, "amplified", plotting.BLUE),
-        (True, "measured together at m = 0", plotting.ORANGE),
+    figure, ((value_axes, width_axes),) = plotting.panels(1, 2, height, f"{title}\n{result.origin}")
+
+    together_rows = [row for row, term in enumerate(terms) if term.method == "together"]
+    amplified_rows = [row for row in range(len(terms)) if row not in together_rows]
+    for rows, label, colour in (
+        (amplified_rows, "amplified", plotting.BLUE),
+        (together_rows, "measured together at m = 0", plotting.ORANGE),
     ):
-        own = {n: term for n, term in enumerate(terms) if (term.method == "together") == is_direct}
-        if own:
-            values.barh(list(own), [t.value for t in own.values()], color=colour, label=label)
-            widths.barh(list(own), [t.high - t.low for t in own.values()], color=colour)
-    labels = [
-        shorten(written_terms(term.paulis), LONGEST_LABEL, placeholder=" …") for term in terms
-    ]
-    for axes, names in ((values, labels), (widths, [""] * len(terms))):
-        axes.set(yticks=range(len(terms)), yticklabels=names, ylim=(len(terms) - 0.4, -0.6))
+        if rows:
+            value_axes.barh(rows, [terms[row].value for row in rows], color=colour, label=label)
+            width_axes.barh(rows, [terms[row].high - terms[row].low for row in rows], color=colour)
+
+    names = [shorten(written_terms(term.paulis), LONGEST_LABEL, placeholder=" …") for term in terms]
+    for axes, labels in ((value_axes, names), (width_axes, [""] * len(terms))):
+        axes.set(yticks=range(len(terms)), yticklabels=labels, ylim=(len(terms) - 0.4, -0.6))
         axes.xaxis.set_major_locator(MaxNLocator(4))
-    values.set_xlabel("What it adds to the sum")
-    widths.set_xlabel("Width of its interval")
+    value_axes.set_xlabel("What it adds to the sum")
+    width_axes.set_xlabel("Width of its interval")
     plotting.legend_below(figure)
     return figure

@@ -12,7 +12,7 @@ import numpy as np
 from qfusion.arrays import Booleans, Integers
 from qfusion.engine.records.record import Planned, Round
 from qfusion.errors import InputError
-from qfusion.execution.tasks import grouped, pooled
+from qfusion.execution.tasks import group_by, pool_counts
 from qfusion.inference.events import ODD, Event
 from qfusion.inference.shapes import READOUT
 from qfusion.planning.schedules import TWIRLS
@@ -47,11 +47,11 @@ class Outcome(NamedTuple):
 def read_outcomes(round_: Round, good: Event) -> Iterator[Outcome]:
     """Yield the outcome of each circuit of a finished round. `good` is the user's good outcome."""
     counts_by_name = round_.counts
-    for twirls in grouped(round_.circuits, lambda circuit: circuit.template).values():
+    for twirls in group_by(round_.circuits, lambda circuit: circuit.template).values():
         twirl_counts = [counts_by_name[twirl.name] for twirl in twirls]
         _check_bit_strings(twirls, twirl_counts)
         flip_masks = [int(twirl.flips, 2) for twirl in twirls]
-        counts = pooled(flip_masks, twirl_counts)
+        counts = pool_counts(flip_masks, twirl_counts)
         readings = np.array([int(bit_string, 2) for bit_string in counts])
         is_hit, crossings = _judge_readings(readings, twirls[0], good)
         yield Outcome(

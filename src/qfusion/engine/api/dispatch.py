@@ -8,9 +8,15 @@ from contextlib import nullcontext
 from os import PathLike
 
 from qfusion.engine.api.loading import result_of
-from qfusion.engine.design.experiment import experiment_for
+from qfusion.engine.design.experiment import ExperimentCache
+from qfusion.engine.driver import drive
 from qfusion.engine.inputs.calls import Call, build_request
-from qfusion.engine.inputs.devices import Target, for_sampler, for_simulation, source_of
+from qfusion.engine.inputs.devices import (
+    Target,
+    make_sampler_target,
+    make_simulated_target,
+    source_of,
+)
 from qfusion.engine.inputs.trivial import trivial_result
 from qfusion.engine.progress import showing_progress
 from qfusion.engine.records.folders import Folder
@@ -23,37 +29,43 @@ from qfusion.readers.calibrations.sources import is_live
 from qfusion.readers.settings import Hardware, parsed
 
 
-def run_to_result(call: Call, record: str | PathLike[str] | None) -> Estimate | ExpectationValue:
+def run_to_result(
+    call: Call, record: str | PathLike[str] | None, experiments: ExperimentCache | None = None
+) -> Estimate | ExpectationValue:
     """Run the call unless its answer is trivial, and log the result's note as a warning.
 
-    `record` names the folder that keeps the run, as in `estimate`.
+    `record` names the folder that keeps the run, as in `estimate`. Calls with the same circuit may
+    share `experiments`, and then compile it only once.
     """
     folder = None if record is None else Folder.at(record)
     with showing_progress():
         result = trivial_result(call)
         if result is None:
-            result = result_of(run_to_record(call, folder))
+            result = result_of(run_to_record(call, folder, experiments))
         if result.note:
             logging.getLogger("qfusion").warning(result.note)
     return result
 
 
-def run_to_record(call: Call, folder: Folder | None) -> Record:
+def run_to_record(
+    call: Call, folder: Folder | None, experiments: ExperimentCache | None = None
+) -> Record:
     """Run every round that the call still needs, and return the record with their counts."""
     options = call.options
+    experiments = experiments or ExperimentCache()
     source = source_of(options.device)
     has_sampler = options.sampler is not None
     on_ibm = not has_sampler and source is not None and is_live(source)
     simulated = not has_sampler and not on_ibm
     check_settings(options.noise, options.hardware, simulated=simulated, on_ibm=on_ibm)
     if on_ibm:
-        return _run_on_ibm(call, str(source), folder)
+        return _run_on_ibm(call, str(source), folder, experiments)
     qubit_count = len(call.question.problem.active)
     if simulated:
-        target = for_simulation(options.device, options.noise, qubit_count)
+        target = make_simulated_target(options.device, options.noise, qubit_count)
     else:
-        target = for_sampler(options.device, options.sampler, qubit_count)
-    return _run_on_target(call, target, folder)
+        target = make_sampler_target(options.device, options.sampler, qubit_count)
+    return _run_on_target(call, target, folder, experiments)
 
 
 def check_settings(noise: object, hardware: object, *, simulated: bool, on_ibm: bool) -> None:
@@ -64,33 +76,40 @@ def check_settings(noise: object, hardware: object, *, simulated: bool, on_ibm: 
         raise InputError("hardware is for a device named ibm_NAME, without a sampler")
 
 
-def resume_or_begin_run(call: Call, target: Target, folder: Folder | None) -> Run:
+def resume_or_begin_run(
+    call: Call, target: Target, folder: Folder | None, experiments: ExperimentCache
+) -> Run:
     """Return the run that the folder holds, or else a new one. No circuit is sent yet."""
     calibration = target.calibration
     request = build_request(
         call, device=calibration.backend, runner=target.runner, settings=target.settings
     )
     if folder and folder.has_record:
-        return Run.resumed(request, folder)
-    experiment = experiment_for(call.question, request, calibration, target.layers, target.clock)
-    return Run.begun(request, experiment, folder)
+        return Run.resume(request, folder)
+    problem = call.question.problem
+    experiment = experiments.get(request, problem, calibration, target.layers, target.clock)
+    return Run.begin(request, experiment, folder)
 
 
-def _run_on_ibm(call: Call, backend: str, folder: Folder | None) -> Record:
+def _run_on_ibm(
+    call: Call, backend: str, folder: Folder | None, experiments: ExperimentCache
+) -> Record:
     # Imported here, so that other runs do not wait for it to load.
     from qfusion.engine.ledger_runs import run_on_hardware
 
     hardware = parsed(Hardware, call.options.hardware or {}, "hardware")
     request = build_request(call, device=backend, runner=HARDWARE, settings=hardware.options)
-    return run_on_hardware(request, call.question, hardware, folder)
+    return run_on_hardware(request, call.question, hardware, folder, experiments)
 
 
-def _run_on_target(call: Call, target: Target, folder: Folder | None) -> Record:
+def _run_on_target(
+    call: Call, target: Target, folder: Folder | None, experiments: ExperimentCache
+) -> Record:
     assert target.executor
     with folder.locked() if folder else nullcontext():
-        run = resume_or_begin_run(call, target, folder)
+        run = resume_or_begin_run(call, target, folder, experiments)
         try:
-            run.carry_out(target.executor)
+            drive([run], target.executor)
         except BaseException as error:
             # A Sampler's counts may have been paid for, and no ledger holds them.
             if target.runner == SAMPLER:

@@ -6,11 +6,10 @@ from typing import Any
 
 from qfusion.engine.api.dispatch import run_to_result
 from qfusion.engine.inputs.calls import prepare_call
-from qfusion.engine.inputs.options import Options, make_goal
-from qfusion.engine.inputs.problems import as_question
+from qfusion.engine.inputs.options import read_options
+from qfusion.engine.inputs.problems import pose_amplitude
 from qfusion.inference.result import Estimate
 from qfusion.memory import rare_collections
-from qfusion.planning.goal import Limits
 
 
 @rare_collections()
@@ -86,28 +85,9 @@ def estimate(
         >>> found.low < 0.25 < found.high < found.low + 0.05
         True
     """
-    question = as_question(circuit, objective, good, oracle)
-    goal = make_goal(
-        shots=shots,
-        queries=queries,
-        width=width,
-        max_power=max_power,
-        rounds=rounds,
-        level=level,
-        post_processing=question.post_processing,
-        threshold=threshold,
-    )
-    options = Options(
-        goal=goal,
-        limits=Limits(max_circuits=max_circuits, circuit_shots=circuit_shots),
-        twirl=twirl,
-        decouple=decouple,
-        seed=seed,
-        device=device,
-        sampler=sampler,
-        noise=noise,
-        hardware=hardware,
-    )
+    arguments = dict(locals())
+    question = pose_amplitude(circuit, objective, good, oracle)
+    options = read_options(arguments, question.post_processing)
     result = run_to_result(prepare_call(question, options), record)
     assert isinstance(result, Estimate)
     return result

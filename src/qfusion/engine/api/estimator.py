@@ -4,8 +4,8 @@ import inspect
 import logging
 import threading
 from collections import deque
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,15 @@ from scipy.special import ndtri
 
 from qfusion.engine.api.dispatch import run_to_result
 from qfusion.engine.api.expectation import expectation
+from qfusion.engine.design.experiment import ExperimentCache
 from qfusion.engine.inputs.calls import build_request, prepare_call
-from qfusion.engine.inputs.options import Options, make_goal
-from qfusion.engine.inputs.problems import Question, as_sum
+from qfusion.engine.inputs.options import Options, read_options
+from qfusion.engine.inputs.problems import Question, pose_sum
 from qfusion.engine.progress import say_cost, showing_progress, warning_once_about_devices
 from qfusion.engine.records.folders import Folder
 from qfusion.errors import InputError
 from qfusion.inference.result import ExpectationValue
-from qfusion.planning.goal import Goal, Limits
+from qfusion.planning.goal import Goal
 
 # A precision gets a small round that shows the noise, one that should reach it, and one in reserve.
 PRECISION_ROUNDS = 3
@@ -40,7 +41,7 @@ _DEFAULTS = {
 _METADATA_FIELDS = ("low", "high", "fit", "shots", "queries", "note")
 
 
-@dataclass(frozen=True)
+@dataclass
 class _PreparedPub:
     """A PUB that has been checked, and is ready to run."""
 
@@ -48,6 +49,8 @@ class _PreparedPub:
     options: Options
     questions: np.ndarray
     """A `Question` for each value, in the shape of the PUB."""
+    experiments: ExperimentCache
+    """What has been compiled for the PUB's circuit."""
 
 
 @dataclass
@@ -55,8 +58,7 @@ class _KeptCircuit:
     """A copy of a user's circuit, with what has been compiled for it so far."""
 
     circuit: QuantumCircuit
-    experiments: dict[Hashable, Any] = field(default_factory=dict)
-    """All questions about the circuit share this as their `Question.experiments`."""
+    experiments: ExperimentCache = field(default_factory=ExperimentCache)
 
 
 class Estimator(BaseEstimatorV2):
@@ -84,12 +86,8 @@ class Estimator(BaseEstimatorV2):
         if unknown := sorted(set(options) - set(_DEFAULTS)):
             raise InputError(f"Estimator has no option {unknown[0]}; it has {', '.join(_DEFAULTS)}")
         self._arguments: dict[str, Any] = _DEFAULTS | options
-        self._limits = Limits(
-            max_circuits=self._arguments["max_circuits"],
-            circuit_shots=self._arguments["circuit_shots"],
-        )
-        # Refuse a bad goal now, and not only at the first run.
-        self._make_goal(precision=None)
+        # Refuse bad options now, and not only at the first run.
+        self._read_options(precision=None)
         self._kept_circuits: deque[_KeptCircuit] = deque(maxlen=KEPT_CIRCUITS)
         self._lock = threading.Lock()
 
@@ -104,48 +102,26 @@ class Estimator(BaseEstimatorV2):
         return job
 
     def _prepare_pub(self, pub: EstimatorPub) -> _PreparedPub:
-        arguments = self._arguments
-        options = Options(
-            goal=self._make_goal(pub.precision),
-            limits=self._limits,
-            twirl=arguments["twirl"],
-            decouple=arguments["decouple"],
-            seed=arguments["seed"],
-            device=arguments["device"],
-            sampler=arguments["sampler"],
-            noise=arguments["noise"],
-            hardware=arguments["hardware"],
-        )
-        return _PreparedPub(pub=pub, options=options, questions=self._pose_questions(pub))
-
-    def _make_goal(self, precision: float | None) -> Goal:
-        """Make the goal of each value. A precision is a standard deviation, and sets the width."""
-        arguments = self._arguments
-        width = arguments["width"]
-        rounds = arguments["rounds"]
-        if precision:
-            width = precision * _width_over_deviation(arguments["level"])
-            if rounds is None and arguments["threshold"] is None:
-                rounds = PRECISION_ROUNDS
-        return make_goal(
-            shots=arguments["shots"],
-            queries=arguments["queries"],
-            width=width,
-            max_power=arguments["max_power"],
-            rounds=rounds,
-            level=arguments["level"],
-            threshold=arguments["threshold"],
-        )
-
-    def _pose_questions(self, pub: EstimatorPub) -> np.ndarray:
-        """Broadcast the PUB's observables against its parameter values, into questions."""
+        options = self._read_options(pub.precision)
         kept = self._keep_circuit(pub.circuit)
-        circuit = kept.circuit
+        questions = self._pose_questions(pub, kept.circuit)
+        return _PreparedPub(pub, options, questions, kept.experiments)
+
+    def _read_options(self, precision: float | None) -> Options:
+        """Return each value's options. A precision is a standard deviation, and sets the width."""
+        arguments = dict(self._arguments)
+        if precision:
+            arguments["width"] = precision * _width_over_deviation(arguments["level"])
+            if arguments["rounds"] is None and arguments["threshold"] is None:
+                arguments["rounds"] = PRECISION_ROUNDS
+        return read_options(arguments)
+
+    def _pose_questions(self, pub: EstimatorPub, circuit: QuantumCircuit) -> np.ndarray:
+        """Broadcast the PUB's observables against its parameter values, into questions."""
         observables = pub.observables.sparse_observables_array()
         unbound = np.empty(observables.shape, dtype=object)
         for index, observable in np.ndenumerate(observables):
-            question = as_sum(circuit, observable, has_values=True)
-            unbound[index] = replace(question, experiments=kept.experiments)
+            unbound[index] = pose_sum(circuit, observable, has_values=True)
 
         values = pub.parameter_values.as_array(circuit.parameters)
         values = np.broadcast_to(values, (*pub.shape, circuit.num_parameters))
@@ -154,7 +130,7 @@ class Estimator(BaseEstimatorV2):
 
         questions = np.empty(pub.shape, dtype=object)
         for index, question in np.ndenumerate(np.broadcast_to(unbound, pub.shape)):
-            questions[index] = question.at(values[index])
+            questions[index] = question.assign_values(values[index])
         return questions
 
     def _keep_circuit(self, circuit: QuantumCircuit) -> _KeptCircuit:
@@ -178,17 +154,17 @@ class Estimator(BaseEstimatorV2):
                 for index, question in np.ndenumerate(prepared.questions):
                     started += 1
                     logging.getLogger("qfusion").info("Value %d of %d.", started, value_count)
-                    results[index] = self._run_question(question, prepared.options)
+                    results[index] = self._run_question(question, prepared)
                 pub_results.append(_build_pub_result(prepared.pub, prepared.options.goal, results))
         return PrimitiveResult(pub_results, metadata={"version": 2})
 
-    def _run_question(self, question: Question, options: Options) -> ExpectationValue:
-        call = prepare_call(question, options)
+    def _run_question(self, question: Question, prepared: _PreparedPub) -> ExpectationValue:
+        call = prepare_call(question, prepared.options)
         record = self._arguments["record"]
         if record is not None:
             # Each value has its own folder, whose name says what is asked but not on which device.
             record = Folder.at(record).path / build_request(call).name
-        result = run_to_result(call, record)
+        result = run_to_result(call, record, prepared.experiments)
         assert isinstance(result, ExpectationValue)
         return result
 

@@ -6,11 +6,10 @@ from typing import Any
 
 from qfusion.engine.api.dispatch import run_to_result
 from qfusion.engine.inputs.calls import prepare_call
-from qfusion.engine.inputs.options import Options, make_goal
-from qfusion.engine.inputs.problems import as_sum
+from qfusion.engine.inputs.options import read_options
+from qfusion.engine.inputs.problems import pose_sum
 from qfusion.inference.result import ExpectationValue
 from qfusion.memory import rare_collections
-from qfusion.planning.goal import Limits
 
 
 @rare_collections()
@@ -59,27 +58,9 @@ def expectation(
         >>> round(found.value, 1)
         1.5
     """
-    question = as_sum(circuit, observable)
-    goal = make_goal(
-        shots=shots,
-        queries=queries,
-        width=width,
-        max_power=max_power,
-        rounds=rounds,
-        level=level,
-        threshold=threshold,
-    )
-    options = Options(
-        goal=goal,
-        limits=Limits(max_circuits=max_circuits, circuit_shots=circuit_shots),
-        twirl=twirl,
-        decouple=decouple,
-        seed=seed,
-        device=device,
-        sampler=sampler,
-        noise=noise,
-        hardware=hardware,
-    )
+    arguments = dict(locals())
+    question = pose_sum(circuit, observable)
+    options = read_options(arguments)
     result = run_to_result(prepare_call(question, options), record)
     assert isinstance(result, ExpectationValue)
     return result

@@ -4,7 +4,7 @@ import numpy as np
 
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.first_site import choose_first_site
-from qfusion.engine.design.shares import Share, packed
+from qfusion.engine.design.shares import Share, pack_shares
 from qfusion.inference.shapes import POWER, Shape
 from qfusion.planning.beliefs import Mix
 from qfusion.planning.goal import Goal, Limits
@@ -24,7 +24,7 @@ def preview_round(experiment: Experiment, goal: Goal) -> tuple[Plan, Mix]:
     belief = experiment.belief_on(site, goal, no_limits)
     wanted_mix = offer_whole_budget(goal, belief).mix()
     wanted = [Share(shape, shots=[shots]) for shape, shots in wanted_mix.items()]
-    shares, _ = packed(experiment, wanted, goal, no_limits, anchors=1)
+    shares, _ = pack_shares(experiment, wanted, goal, no_limits, anchors=1)
     mix = {share.shape: sum(share.shots) for share in shares}
 
     powers = tuple(sorted(shape.power for shape in mix if shape.role == POWER))

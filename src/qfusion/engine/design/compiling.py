@@ -8,7 +8,7 @@ from qfusion.circuits.compile.power_compiler import PowerCompiler
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.design.prediction import summed_visibility, visibilities
+from qfusion.engine.design.prediction import predict_visibilities, sum_visibility
 from qfusion.errors import InputError
 
 
@@ -21,7 +21,7 @@ def check_room(problem: Problem, calibration: Calibration) -> None:
         )
 
 
-def compiler_for(
+def make_compiler(
     problem: Problem,
     calibration: Calibration,
     *,
@@ -41,9 +41,9 @@ def compiler_for(
 
     def predict_visibility(m: int, compiled: QuantumCircuit) -> float:
         if switchable:
-            return summed_visibility(problem, compiled, calibration, INCOHERENT)
-        predicted, _ = visibilities(problem, {m: compiled}, calibration, INCOHERENT)
-        return float(predicted[0])
+            return sum_visibility(problem, compiled, calibration, INCOHERENT)
+        prediction = predict_visibilities(problem, {m: compiled}, calibration, INCOHERENT)
+        return float(prediction.visibility[0])
 
     return PowerCompiler(
         problem=problem,
@@ -56,3 +56,6 @@ def compiler_for(
         score=predict_visibility,
         switchable=switchable,
     )
+
+
+compiler_for = make_compiler  # RENAMED

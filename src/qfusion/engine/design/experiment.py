@@ -1,20 +1,24 @@
 """An experiment is a problem on a device: all that is known of a run before it has any count.
 
-It compiles the circuits, predicts their noise from the calibration, and twirls them. The section
-"From a problem to a round" of docs/compiling.md shows how these steps fit together.
+It hands out the problem's compiled and twirled circuits, and what the calibration says of them.
+The section "From a problem to a round" of docs/compiling.md shows how these steps fit together.
+
+On a noisy device a run takes place on a *site* (`sites.py`), where Grover powers run beside the
+references that measure their noise. On a perfect device it needs only powers, from `compiler`.
+A *shape* is a kind of circuit at a power m.
 """
 
 import logging
+import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qfusion.arrays import Floats, Integers
 from qfusion.circuits.compile.angles import canonical
-from qfusion.circuits.compile.error_prediction import typical_loss
 from qfusion.circuits.compile.power_compiler import PowerCompiler
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.measuring import read_in_order
@@ -25,39 +29,46 @@ from qfusion.circuits.suppression.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.clock import Clock
 from qfusion.devices.layers import INCOHERENT, Layers, is_perfect
-from qfusion.devices.unstated import TYPICAL_MISREAD, unstated, with_typical_errors
-from qfusion.engine.design.compiling import compiler_for
-from qfusion.engine.design.prediction import Prediction, visibilities
+from qfusion.devices.unstated import unstated, with_typical_errors
+from qfusion.engine.design.compiling import make_compiler
 from qfusion.engine.design.sites import Site
-from qfusion.engine.inputs.problems import Question
 from qfusion.engine.records.record import MEASURED
 from qfusion.engine.records.request import SIMULATION, Request
 from qfusion.inference.prior import Prior
 from qfusion.inference.references.measured import MeasuredModel
-from qfusion.inference.response import decay_of
 from qfusion.inference.shapes import ECHO, Shape
-from qfusion.planning.cost import Unit
 from qfusion.planning.goal import Goal, Limits
-from qfusion.planning.powers.fixed import Plan, extended, noiseless_plan, plan
 from qfusion.planning.references.measured_belief import FEWEST_SHAPES, MeasuredBelief
 from qfusion.planning.references.mixes import MOST_SHAPES
-from qfusion.planning.schedules import TWIRLS, ladder_up_to
+from qfusion.planning.schedules import TWIRLS
 from qfusion.store.keys import seed_for
 
 LOG = logging.getLogger("qfusion")
 DEFAULT_MAX_POWER = 64
-# Only these powers are compiled for a prediction. Deeper circuits repeat the same iteration, so
-# their visibility follows from these.
-PREDICTED_POWERS = (0, 1, 2, 3, 4)
 # The most gates in one circuit. This limits the power of a long iteration on a perfect device.
 MAX_GATES = 50_000
 
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
+class TwirledCircuit(NamedTuple):
+    """A circuit that is ready to run, and what each of its measured bits means."""
+
+    instances: Instances
+    """The circuit as a template, with the angles and flips of each of its twirls."""
+    device_qubits: list[int]
+    """The qubit of the device that each bit reads."""
+    problem_qubits: list[int]
+    """The qubit of A that each bit stands for."""
+
+
+@dataclass(eq=False)
 class Experiment:
-    """A problem on a device. Nothing in it depends on a count, so many runs can share it."""
+    """A problem on a device. Nothing in it depends on a count, so many runs can share it.
+
+    It remembers what it has compiled. So never set a field: `dataclasses.replace` makes a changed
+    copy, which starts with an empty memory.
+    """
 
     problem: Problem
     calibration: Calibration
@@ -66,24 +77,16 @@ class Experiment:
     elsewhere: bool = False
     """Whether the circuits run outside our simulation. Then even `ideal` may be noisy."""
     twirl: bool = True
-    """Whether twirling was asked for. `twirls` says whether it is done."""
+    """Whether the user asked for twirling. A perfect device is not twirled even so."""
     decouple: bool = False
     """Whether long waits get dynamical decoupling."""
     seed: int = 0
     """The seed of the twirls."""
-    stored: Mapping[int, QuantumCircuit] | None = None
-    """Each power's circuit, if a stage of the workflow has compiled them. Plans use only these."""
     clock: Clock | None = None
     """The device's clock, to which an export fits its delays."""
     has_oracle: bool = True
     """Whether the problem has an S_x. Terms of an observable that are read together have none."""
-    worked_out: dict[Hashable, Any] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
-    """The cache of slow results that follow from the fields above, such as compiled circuits.
-
-    It is the only part that changes. A copy made by `dataclasses.replace` starts with an empty one.
-    """
+    _memory: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
@@ -109,14 +112,14 @@ class Experiment:
             clock=clock,
         )
 
-    def _compute_once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
-        """Return what `worked_out` holds under the key, and compute it first if it is missing."""
-        if key not in self.worked_out:
-            self.worked_out[key] = compute()
-        result: Result = self.worked_out[key]
+    def compute_once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        """Remember a slow result for all runs. The key must hold all its inputs but the fields."""
+        if key not in self._memory:
+            self._memory[key] = compute()
+        result: Result = self._memory[key]
         return result
 
-    def measuring(self, terms: Terms, together: bool) -> "Experiment":
+    def for_terms(self, terms: Terms, together: bool) -> "Experiment":
         """Return the experiment for some terms of an observable, in the state that A prepares.
 
         If `together`, the terms commute and are read without amplification. Otherwise they
@@ -128,7 +131,7 @@ class Experiment:
             problem = make_problem(self.problem.preparation, terms)
             return replace(self, problem=problem, has_oracle=not together)
 
-        return self._compute_once(("terms", tuple(terms.items()), together), make_experiment)
+        return self.compute_once(("terms", tuple(terms.items()), together), make_experiment)
 
     # The kind of run.
 
@@ -138,9 +141,14 @@ class Experiment:
         return is_perfect(self.calibration, self.layers) and not self.elsewhere
 
     @property
-    def twirls(self) -> bool:
+    def is_twirled(self) -> bool:
         """Whether the circuits are twirled. A perfect device has no need of it."""
         return self.twirl and not self.is_noiseless
+
+    @property
+    def errors_are_assumed(self) -> bool:
+        """Whether typical errors stand in for some that the calibration does not state."""
+        return self.calibration.is_ideal or bool(self.elsewhere and unstated(self.calibration))
 
     @property
     def model(self) -> str:
@@ -150,18 +158,18 @@ class Experiment:
     @property
     def prior(self) -> Prior:
         """The prior that a new record stores. Its prediction is reported, but sets no interval."""
-        if self.is_noiseless or self._errors_are_assumed:
+        if self.is_noiseless or self.errors_are_assumed:
             return Prior(self.problem.floor, twirled=self.twirl)
         site = self.site(amplified=False)
         predicted = (round(site.visibility(0), 6), site.iteration_loss)
         return Prior(self.problem.floor, predicted=predicted, twirled=self.twirl)
 
-    @property
-    def _errors_are_assumed(self) -> bool:
-        """Whether typical errors stand in for some that the calibration does not state."""
-        return self.calibration.is_ideal or bool(self.elsewhere and unstated(self.calibration))
+    # The circuits.
 
-    # The circuits, for both kinds of run.
+    @cached_property
+    def compiler(self) -> PowerCompiler:
+        """The compiler of plain powers. A site has its own, whose oracle can be switched off."""
+        return make_compiler(self.problem, self.calibration)
 
     def circuit(
         self, shape: Shape, amplified: bool, values: Mapping[str, float] | None
@@ -171,25 +179,24 @@ class Experiment:
             return bound(self.compiler.circuit(shape.power), values)
         return self.site(amplified).circuits.circuit(shape, values)
 
-    def template(
-        self, compiled: QuantumCircuit, number: int, sets: int = 1
-    ) -> tuple[Instances, list[int], list[int]]:
-        """Make a compiled circuit ready to run in round `number`, with `sets` sets of twirls.
+    def twirl_circuit(
+        self, compiled: QuantumCircuit, round_number: int, set_count: int = 1
+    ) -> TwirledCircuit:
+        """Make a compiled circuit ready to run, with `set_count` sets of TWIRLS random twirls.
 
-        Returns the twirled instances, the device qubit that each measured bit reads, and the qubit
-        of A that each measured bit stands for.
+        Each round has its own twirls. If none are wanted, the circuit is its only instance.
         """
         circuit, device_qubits, problem_qubits = read_in_order(compiled)
-        seed = seed_for(self.seed, "twirl", {"circuit": circuit.name, "round": number})
+        seed = seed_for(self.seed, "twirl", {"circuit": circuit.name, "round": round_number})
         instances = suppressed(
             canonical(circuit),
             self.calibration,
             seed=seed,
-            twirl=self.twirls,
+            twirl=self.is_twirled,
             decouple=self.decouple,
-            sets=sets,
+            sets=set_count,
         )
-        return instances, device_qubits, problem_qubits
+        return TwirledCircuit(instances, device_qubits, problem_qubits)
 
     def deepest(self, max_power: int | None, iteration: QuantumCircuit | None = None) -> int:
         """Return the highest power that both `max_power` and MAX_GATES allow.
@@ -204,25 +211,27 @@ class Experiment:
         iterations_that_fit = max(MAX_GATES // gates_per_iteration, 1)
         return min(max_power, iterations_that_fit)
 
-    # A run that measures its noise with reference circuits.
+    # The sites of a noisy device.
 
     def site(self, amplified: bool) -> Site:
         """Return the qubits that the calibration favours: for Q if `amplified`, or else for A."""
+        return self._site_for_q if amplified else self._site_for_a
 
-        def make_site() -> Site:
-            LOG.info("Compiling %s for %s.", "Q" if amplified else "A", self.calibration.backend)
-            if amplified:
-                # The two sites share one compiler, so that no work is done twice.
-                return self.site(amplified=False).for_q
-            return Site(
-                problem=self.problem,
-                calibration=self.calibration,
-                layers=self.layers,
-                amplified=False,
-                has_oracle=self.has_oracle,
-            )
+    @cached_property
+    def _site_for_a(self) -> Site:
+        LOG.info("Compiling A for %s.", self.calibration.backend)
+        return Site(
+            problem=self.problem,
+            calibration=self.calibration,
+            layers=self.layers,
+            amplified=False,
+            has_oracle=self.has_oracle,
+        )
 
-        return self._compute_once(("site", amplified), make_site)
+    @cached_property
+    def _site_for_q(self) -> Site:
+        LOG.info("Compiling Q for %s.", self.calibration.backend)
+        return self._site_for_a.make_amplified()
 
     @property
     def is_too_deep(self) -> bool:
@@ -231,16 +240,16 @@ class Experiment:
 
     def belief_on(self, site: Site, goal: Goal, limits: Limits) -> MeasuredBelief:
         """Return what the planner believes of a run on this site, before any count."""
-        most_shapes = self._count_affordable_shapes(goal, limits)
-        model = MeasuredModel(site.circuits.structure, twirled=self.twirl)
-        deepest = self.deepest(goal.max_power, iteration=site.circuits.circuit(Shape(ECHO, 1)))
+        # An echo of m = 1 holds one A and one A†, and so nearly the gates of an iteration. Unlike
+        # the power m = 1, every site has it.
+        iteration = site.circuits.circuit(Shape(ECHO, 1))
         belief = MeasuredBelief(
-            model=model,
+            model=MeasuredModel(site.circuits.structure, twirled=self.twirl),
             expected=site.expected,
-            deepest=deepest,
+            deepest=self.deepest(goal.max_power, iteration),
             amplified=site.amplified,
             level=goal.look_level,
-            most_shapes=most_shapes,
+            most_shapes=self._count_affordable_shapes(goal, limits),
         )
         if site.has_oracle:
             return belief
@@ -250,100 +259,33 @@ class Experiment:
 
     def _count_affordable_shapes(self, goal: Goal, limits: Limits) -> int:
         """Return how many shapes a round may hold, given the budget and the vendor's limits."""
-        # A goal with only a width has no budget. Then `inf // n` is NaN, and `min` keeps its first
-        # argument, so only the vendor's limit counts. The order of the arguments matters.
-        budget = goal.shots or goal.queries or np.inf
-        circuits = min(limits.circuits, budget // limits.fewest_shots)
-        circuits_per_shape = TWIRLS if self.twirls else 1
+        budget = goal.shots or goal.queries
+        paid_circuits = budget // limits.fewest_shots if budget else math.inf
+        circuits = min(limits.circuits, paid_circuits)
+        circuits_per_shape = TWIRLS if self.is_twirled else 1
         # Each shape gets a whole set of twirls, unless that would leave too few shapes.
         fully_twirled_shapes = circuits // circuits_per_shape
         fewest_shapes = min(circuits, FEWEST_SHAPES)
         return int(np.clip(fully_twirled_shapes, fewest_shapes, MOST_SHAPES))
 
-    # A run of powers alone: on a perfect device, in the amplitude study, or of record format 1.
 
-    @property
-    def compiler(self) -> PowerCompiler:
-        """The compiler of plain powers. A site has its own, whose oracle can be switched off."""
-        return self._compute_once("compiler", lambda: compiler_for(self.problem, self.calibration))
+class ExperimentCache:
+    """The experiments of one circuit. Calls that share it compile their circuits only once."""
 
-    @property
-    def prediction(self) -> Prediction:
-        """The visibility that the calibration predicts for the stored powers, or the first few."""
-        return self._compute_once("prediction", self._predict_visibilities)
+    def __init__(self) -> None:
+        self._experiments: dict[Hashable, Experiment] = {}
 
-    def _predict_visibilities(self) -> Prediction:
-        LOG.info("Compiling for %s.", self.calibration.backend)
-        compiled = self.stored or self.compiler.compile(PREDICTED_POWERS)
-        powers = np.array(list(compiled))
-        if self.calibration.is_ideal and not self.is_noiseless:
-            # The device is noisy, but its calibration has no errors. Typical ones are assumed.
-            gate_losses = np.array([typical_loss(circuit) for circuit in compiled.values()])
-            visibility = np.exp(-gate_losses - 2 * TYPICAL_MISREAD)
-            return Prediction(powers, visibility, method="assumption")
-        visibility, method = visibilities(
-            self.problem, compiled, self.calibration, self.layers.calibrated
-        )
-        return Prediction(powers, visibility, method)
-
-    def visibility(self, powers: Integers) -> Floats:
-        """Predict the visibility of any powers, by extrapolating `prediction` where it ends."""
-        return extended(self.prediction.visibility, powers)
-
-    @property
-    def expected_noise(self) -> Prior | None:
-        """The noise that a plan for one amplitude expects, and must spend shots to learn.
-
-        It is None on a perfect device. It is also None for a sweep, whose many points show the
-        noise at no extra cost.
-        """
-        return self._compute_once("expected_noise", self._predict_noise)
-
-    def _predict_noise(self) -> Prior | None:
-        is_sweep = self.problem.preparation.num_parameters > 0
-        if self.is_noiseless or is_sweep:
-            return None
-        predicted = decay_of(self.prediction.powers, self.prediction.visibility)
-        return Prior(self.problem.floor, predicted=predicted, twirled=self.twirl)
-
-    @property
-    def prior_of_powers(self) -> Prior:
-        """The prior for fusing powers that ran without references.
-
-        It leaves out a prediction from assumed errors, which may shape a plan but no interval.
-        """
-        if self._errors_are_assumed or self.expected_noise is None:
-            return Prior(self.problem.floor, twirled=self.twirl)
-        return self.expected_noise
-
-    def plan(self, budget: int, unit: Unit, max_power: int | None = None) -> Plan:
-        """Share a budget of shots or queries among the powers, for one round."""
-        if self.is_noiseless and not self.stored:
-            return noiseless_plan(self.deepest(max_power), budget, unit, self.problem.floor)
-        prediction = self.prediction
-        if self.stored:
-            powers = prediction.powers
-            visibility = prediction.visibility
-        else:
-            powers = np.array(ladder_up_to(self.deepest(max_power)))
-            visibility = self.visibility(powers)
-        return plan(powers, visibility, budget, unit, self.problem.floor, self.expected_noise)
-
-
-def experiment_for(
-    question: Question, request: Request, device: Calibration, layers: Layers, clock: Clock | None
-) -> Experiment:
-    """Return the experiment for a request. The question keeps it, so that it is compiled once."""
-    key = (
-        device.digest,
-        layers,
-        clock,
-        request.runner,
-        request.twirl,
-        request.decouple,
-        request.seed,
-    )
-    if key not in question.experiments:
-        question.experiments[key] = Experiment.of(request, question.problem, device, layers, clock)
-    experiment: Experiment = question.experiments[key]
-    return experiment
+    def get(
+        self,
+        request: Request,
+        problem: Problem,
+        device: Calibration,
+        layers: Layers,
+        clock: Clock | None,
+    ) -> Experiment:
+        """Return what `Experiment.of` makes of these arguments, and make it only if it is new."""
+        options = (request.runner, request.twirl, request.decouple, request.seed)
+        key = (device.digest, layers, clock, options)
+        if key not in self._experiments:
+            self._experiments[key] = Experiment.of(request, problem, device, layers, clock)
+        return self._experiments[key]

@@ -49,14 +49,14 @@ def plan_site_tests(experiment: Experiment, home: Site, goal: Goal, limits: Limi
     if not experiment.elsewhere:
         return []
 
-    shape = home.test
+    shape = home.test_shape
     deepest = experiment.belief_on(home, goal, limits).deepest
     shape = shape._replace(power=max(min(shape.power, deepest), 1))
     cost = Cost.of_circuit(SITES * TEST_SHOTS, shape.queries)
     if not _has_room_for_tests(cost, goal, limits):
         return []
 
-    site_count = len(home.candidates())
+    site_count = len(home.list_candidates())
     if site_count == 1:
         return []
     return [Share(shape, shots=[TEST_SHOTS], site=number) for number in range(site_count)]

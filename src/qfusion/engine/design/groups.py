@@ -1,4 +1,12 @@
-"""Which of an observable's terms are amplified, and which are measured together at m = 0."""
+"""Chooses which of an observable's terms are amplified, and which are read together at m = 0.
+
+The terms are split into *sets* that anticommute, the largest first. Such a set can be amplified as
+one amplitude. The choice is a single number: the first so many sets are amplified, and the terms
+of the others are read in groups that commute. It is the number with the least expected error.
+
+An `ErrorLaw` says how a group's error falls with its budget. "Sums" in docs/adaptive.md explains
+how groups share one.
+"""
 
 import logging
 import math
@@ -10,14 +18,13 @@ from scipy.special import ndtri
 
 from qfusion.circuits.problem.paulis import Terms, anticommuting_sets, commuting_groups, norm
 from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.summands import build_first_summand
 from qfusion.engine.records.record import Group
 from qfusion.engine.records.request import Request
 from qfusion.errors import InputError
-from qfusion.inference.prior import Prior
-from qfusion.planning.beliefs import KnownNoiseBelief
 from qfusion.planning.cost import Budget
 from qfusion.planning.goal import EARLY_LOOKS, Goal, Limits
-from qfusion.planning.references.measured_belief import FEWEST_SHAPES, FEWEST_SHOTS, MeasuredBelief
+from qfusion.planning.references.measured_belief import FEWEST_SHAPES, FEWEST_SHOTS
 from qfusion.planning.references.sum_shares import (
     LADDER,
     ErrorLaw,
@@ -26,127 +33,163 @@ from qfusion.planning.references.sum_shares import (
     shared_out,
 )
 
+LOG = logging.getLogger("qfusion")
 # Each amplified group takes seconds to compile and plan.
 MOST_AMPLIFIED = 32
 # So further groups are amplified only if that leaves at most this share of the error.
 WORTHWHILE = 0.98
 
 
-def groups_for(experiment: Experiment, request: Request) -> list[Group]:
-    """The largest sets of terms are amplified: as many as lower the sum's expected error."""
+def choose_groups(experiment: Experiment, request: Request) -> list[Group]:
+    """Return the groups in which a request's terms are measured, the amplified ones first."""
+
+    def choose() -> list[Group]:
+        search = _GroupSearch(experiment, request.terms, request.goal, request.limits)
+        count = search.find_best_count()
+        amplified = [_describe_group(experiment, terms, False) for terms in search.sets[:count]]
+        together = [_describe_group(experiment, terms, True) for terms in search.rest[count]]
+        return amplified + together
+
     key = ("groups", tuple(request.terms.items()), request.goal, request.limits)
-    if key not in experiment.worked_out:
-        experiment.worked_out[key] = [
-            _described(experiment.measuring(terms, together), terms, together)
-            for terms, together in _chosen(experiment, request.terms, request.goal, request.limits)
+    return list(experiment.compute_once(key, choose))
+
+
+def _describe_group(experiment: Experiment, terms: Terms, together: bool) -> Group:
+    group_experiment = experiment.for_terms(terms, together)
+    structure = None
+    if not group_experiment.is_noiseless:
+        structure = group_experiment.site(amplified=not together).circuits.structure
+    return Group(
+        terms=terms,
+        together=together,
+        objective=list(group_experiment.problem.objective),
+        structure=structure,
+        is_reduced=not together and group_experiment.compiler.oracle_width <= 1,
+    )
+
+
+class _GroupSearch:
+    """The search for the number of sets to amplify.
+
+    Attributes:
+        sets: The anticommuting sets, the largest first.
+        rest: For each number of amplified sets, the commuting groups of the other terms.
+        budget: The budget for which the errors are compared.
+        direct_law: The law of a group that is read together, if its terms have the norm 1.
+        least_amplified: The least budget with which amplifying a set can work.
+    """
+
+    def __init__(self, experiment: Experiment, terms: Terms, goal: Goal, limits: Limits) -> None:
+        self.experiment = experiment
+        self.goal = goal
+        self.limits = limits
+        self.sets = anticommuting_sets(terms)
+        all_together = commuting_groups(terms)
+        _check_budget(len(all_together), goal, limits)
+
+        # One group's plan stands for all that are read together, since all hold the same A.
+        first = build_first_summand(experiment, all_together[0], True, goal, Limits())
+        direct = replace(first, weight=2, bias_weight=2)
+        self.budget = _choose_typical_budget(goal, direct, all_together)
+        equal_share = self.budget.amount / len(all_together)
+        self.direct_law = direct.law(self.budget.with_amount(equal_share))
+        self.least_amplified = max(
+            LADDER * self.direct_law.fewest, FEWEST_SHAPES * limits.fewest_shots
+        )
+
+        self.rest = [all_together]
+        if goal.max_power != 0 and not experiment.for_terms(all_together[0], True).is_too_deep:
+            for count in range(1, self._count_affordable_sets() + 1):
+                others = {label: c for terms in self.sets[count:] for label, c in terms.items()}
+                self.rest.append(commuting_groups(others))
+
+    def _count_affordable_sets(self) -> int:
+        by_budget = self.budget.amount // self.least_amplified
+        by_circuits = self.limits.circuits // FEWEST_SHAPES
+        return int(min(by_budget, by_circuits, MOST_AMPLIFIED, len(self.sets)))
+
+    def find_best_count(self) -> int:
+        """Compile and plan one set after another, for as long as a further one may help."""
+        allowed_counts = [0] + [
+            count
+            for count in range(1, len(self.rest))
+            if _can_pay_for(count + len(self.rest[count]), self.goal, self.limits)
         ]
-    return list(experiment.worked_out[key])
+        most = allowed_counts[-1]
+        laws: list[ErrorLaw] = []
+        best = 0
+        for count in range(1, most + 1):
+            to_beat = WORTHWHILE * self._forecast_error(laws[:best])
+            if laws:
+                guesses = laws + [self._guess_law(laws, s) for s in self.sets[len(laws) : most]]
+                untried = [number for number in allowed_counts if number >= count]
+                if all(self._forecast_error(guesses[:number]) >= to_beat for number in untried):
+                    break
+            LOG.info("Planning term %d of %d.", count, len(self.sets))
+            laws.append(self._plan_law(self.sets[count - 1]))
+            if count in allowed_counts and self._forecast_error(laws) < to_beat:
+                best = count
+        return best
+
+    def _forecast_error(self, amplified: Sequence[ErrorLaw]) -> float:
+        """Return the sum's error if the first sets have these laws, and the rest are read."""
+        together = [self._scale_direct_law(terms) for terms in self.rest[len(amplified)]]
+        laws = [*amplified, *together]
+        error = deviation_of(laws, shared_out(laws, self.budget.amount))
+        # Rounding keeps the last bits, which differ between processors, from changing a choice.
+        return float(f"{error:.6g}")
+
+    def _scale_direct_law(self, terms: Terms) -> ErrorLaw:
+        """Return the law of terms that are read together. Their biases may all point one way."""
+        law = self.direct_law
+        return law._replace(
+            variance=law.variance * norm(terms) ** 2,
+            bias=law.bias * sum(map(abs, terms.values())),
+        )
+
+    def _plan_law(self, terms: Terms) -> ErrorLaw:
+        """Compile a set, and return its law near a budget in proportion to its norm."""
+        total_norm = sum(map(norm, self.sets))
+        share = max(self.budget.amount * norm(terms) / total_norm, self.least_amplified)
+        summand = build_first_summand(self.experiment, terms, False, self.goal, Limits())
+        return summand.law(self.budget.with_amount(share))._replace(fewest=self.least_amplified)
+
+    def _guess_law(self, laws: Sequence[ErrorLaw], terms: Terms) -> ErrorLaw:
+        """Guess the law of a set that is not compiled yet, by scaling those that are."""
+        scale = norm(terms) / sum(map(norm, self.sets[: len(laws)]))
+        deviation, bias = np.sum([(math.sqrt(law.variance), law.bias) for law in laws], axis=0)
+        return laws[0]._replace(variance=(scale * deviation) ** 2, bias=scale * bias)
 
 
-def _described(own: Experiment, terms: Terms, together: bool) -> Group:
-    structure = None if own.is_noiseless else own.site(not together).circuits.structure
-    is_reduced = not together and own.compiler.oracle_width <= 1
-    return Group(terms, together, list(own.problem.objective), structure, is_reduced)
+def _choose_typical_budget(goal: Goal, direct: Summand, groups: Sequence[Terms]) -> Budget:
+    """Return what the run will probably spend, which may be less than it is allowed.
 
-
-def _chosen(
-    experiment: Experiment, terms: Terms, goal: Goal, limits: Limits
-) -> list[tuple[Terms, bool]]:
-    sets, plain = anticommuting_sets(terms), commuting_groups(terms)
-    _check_budget(len(plain), goal, limits)
-    # One group's plan stands for all that are measured together, since all hold the same A.
-    direct = replace(summand(experiment, plain[0], True, goal, Limits()), weight=2, bias_weight=2)
-    budget = _typical_budget(goal, direct, plain)
-    unit = direct.law(budget.with_amount(budget.amount / len(plain)))
-
-    def rest(count: int) -> list[Terms]:
-        return commuting_groups({k: c for each in sets[count:] for k, c in each.items()})
-
-    def error(amplified: Sequence[ErrorLaw]) -> float:
-        laws = [*amplified, *(_scaled(unit, each) for each in others[len(amplified)])]
-        return float(f"{deviation_of(laws, shared_out(laws, budget.amount)):.6g}")
-
-    ladder = max(LADDER * unit.fewest, FEWEST_SHAPES * limits.fewest_shots)
-    room = min(budget.amount // ladder, limits.circuits // FEWEST_SHAPES, MOST_AMPLIFIED)
-    may_amplify = goal.max_power != 0 and not experiment.measuring(plain[0], True).is_too_deep
-    others = [plain, *map(rest, range(1, 1 + may_amplify * int(min(room, len(sets)))))]
-    counts = [n for n, own in enumerate(others) if not n or _fits(n + len(own), goal, limits)]
-    laws: list[ErrorLaw] = []
-    best, total = 0, sum(map(norm, sets))
-    for count, own in enumerate(sets[: counts[-1]], 1):
-        guesses = laws + [_like(laws, sets, each) for each in sets[len(laws) : counts[-1]] if laws]
-        to_beat = WORTHWHILE * error(laws[:best])
-        if laws and all(error(guesses[:n]) >= to_beat for n in counts if n >= count):
-            break
-        logging.getLogger("qfusion").info("Planning term %d of %d.", count, len(sets))
-        share = max(budget.amount * norm(own) / total, ladder)
-        law = summand(experiment, own, False, goal, Limits()).law(budget.with_amount(share))
-        laws.append(law._replace(fewest=ladder))
-        best = count if count in counts and error(laws) < to_beat else best
-    return [(each, False) for each in sets[:best]] + [(each, True) for each in others[best]]
-
-
-def _scaled(unit: ErrorLaw, terms: Terms) -> ErrorLaw:
-    variance, bias = unit.variance * norm(terms) ** 2, unit.bias * sum(map(abs, terms.values()))
-    return unit._replace(variance=variance, bias=bias)
-
-
-def _like(laws: Sequence[ErrorLaw], sets: Sequence[Terms], terms: Terms) -> ErrorLaw:
-    """For a set that is yet to be compiled: as the average of those that are."""
-    scale = norm(terms) / sum(map(norm, sets[: len(laws)]))
-    deviation, bias = np.sum([(math.sqrt(law.variance), law.bias) for law in laws], axis=0)
-    return laws[0]._replace(variance=(scale * deviation) ** 2, bias=scale * bias)
-
-
-def _typical_budget(goal: Goal, direct: Summand, plain: Sequence[Terms]) -> Budget:
-    """Return the budget for which groups are chosen. For a width, that is at most what m = 0
-    would need; a threshold is often decided early."""
-    whole = goal.budget if goal.has_budget else Budget(math.inf, "queries")
-    amount = float(whole.amount)
+    `groups` are those of all terms read together, and `direct` stands for one of norm 1.
+    """
+    allowed = goal.budget if goal.has_budget else Budget(math.inf, "queries")
+    amount = float(allowed.amount)
     if goal.threshold is not None and goal.rounds > 1:
-        amount = min(amount, EARLY_LOOKS[-1] * len(plain))
+        # A threshold is often decided early.
+        amount = min(amount, EARLY_LOOKS[-1] * len(groups))
     if goal.width:
-        spread = math.sqrt(direct.law(whole.with_amount(0)).variance) * sum(map(norm, plain))
-        amount = min(amount, (2 * ndtri((1 + goal.level) / 2) * spread / goal.width) ** 2)
-    return whole.with_amount(float(f"{max(amount, len(plain)):.3g}"))
+        # A width takes at most what m = 0 would need for it.
+        one_shot_variance = direct.law(allowed.with_amount(0)).variance
+        one_shot_deviation = math.sqrt(one_shot_variance) * sum(map(norm, groups))
+        one_shot_width = 2 * ndtri((1 + goal.level) / 2) * one_shot_deviation
+        amount = min(amount, (one_shot_width / goal.width) ** 2)
+    return allowed.with_amount(float(f"{max(amount, len(groups)):.3g}"))
 
 
-def _fits(groups: int, goal: Goal, limits: Limits) -> bool:
+def _can_pay_for(group_count: int, goal: Goal, limits: Limits) -> bool:
+    """Tell whether each group can have a circuit, and twice the fewest shots of one."""
     budget = min(goal.shots or math.inf, goal.queries or math.inf)
-    return groups <= limits.circuits and 2 * groups * limits.fewest_shots <= budget
+    return group_count <= limits.circuits and 2 * group_count * limits.fewest_shots <= budget
 
 
-def _check_budget(groups: int, goal: Goal, limits: Limits) -> None:
-    if not _fits(groups, goal, limits):
+def _check_budget(group_count: int, goal: Goal, limits: Limits) -> None:
+    if not _can_pay_for(group_count, goal, limits):
         raise InputError(
-            f"the observable needs {groups} measurement bases, and so at least {groups} circuits "
-            f"and {2 * groups * limits.fewest_shots:,} shots. For references, each basis needs "
-            f"{FEWEST_SHOTS} shots"
+            f"the observable needs {group_count} measurement bases, and so at least {group_count} "
+            f"circuits and {2 * group_count * limits.fewest_shots:,} shots. For references, each "
+            f"basis needs {FEWEST_SHOTS} shots"
         )
-
-
-def summand(
-    experiment: Experiment, terms: Terms, together: bool, goal: Goal, limits: Limits
-) -> Summand:
-    """Before any count. `limits` are the group's own."""
-    key = ("summand", tuple(terms.items()), together, goal, limits)
-    if key not in experiment.worked_out:
-        belief = belief_of(experiment.measuring(terms, together), together, goal, limits)
-        biases = sum(map(abs, terms.values())) if together else norm(terms)
-        # On a perfect device all groups have the same plans.
-        plans = ("offers", belief.deepest) if experiment.is_noiseless else ("offers", key)
-        offers = experiment.worked_out.setdefault(plans, {})
-        experiment.worked_out[key] = Summand(
-            belief, 2 * norm(terms), 2 * biases, not together, offers
-        )
-    found: Summand = experiment.worked_out[key]
-    return found
-
-
-def belief_of(
-    own: Experiment, together: bool, goal: Goal, limits: Limits
-) -> KnownNoiseBelief | MeasuredBelief:
-    if own.is_noiseless:
-        deepest = 0 if together else own.deepest(goal.max_power)
-        return KnownNoiseBelief(Prior(0.5), deepest, goal.look_level, is_addend=True)
-    return replace(own.belief_on(own.site(not together), goal, limits), is_addend=True)

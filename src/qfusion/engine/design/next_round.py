@@ -12,10 +12,12 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qfusion.engine.analysis.evidence import Evidence
+from qfusion.engine.analysis.updating import build_belief_of_powers, update_belief
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.first_site import choose_first_site, plan_site_tests
-from qfusion.engine.design.shares import Design, PlannedShares, Share, built, packed
-from qfusion.engine.design.sites import TEST_SHOTS, Site, best_site
+from qfusion.engine.design.powers_alone import PowersAlone
+from qfusion.engine.design.shares import Design, PlannedShares, Share, build_design, pack_shares
+from qfusion.engine.design.sites import TEST_SHOTS, Site, choose_site
 from qfusion.engine.design.sum_design import plan_sum_round
 from qfusion.engine.records.record import MEASURED, Record
 from qfusion.engine.records.request import Request
@@ -39,26 +41,26 @@ def design_next_round(experiment: Experiment, record: Record) -> Design | Stop:
     The run must have a round left, and every earlier round in `record` must have its counts.
     """
     if record.groups:
-        step = plan_sum_round(experiment, record)
+        planned = plan_sum_round(experiment, record)
     elif record.model != MEASURED:
-        step = _plan_powers_alone(experiment, record)
+        planned = _plan_powers_alone(experiment, record)
     elif record.rounds:
-        step = _plan_later_round(experiment, record)
+        planned = _plan_later_round(experiment, record)
     else:
-        step = _plan_first_round(experiment, record)
-    if isinstance(step, Stop):
-        return step
+        planned = _plan_first_round(experiment, record)
+    if isinstance(planned, Stop):
+        return planned
 
     goal_left = record.request.goal.after_spending(record.cost)
     limits = record.request.limits
     anchor_count = _count_anchors(record)
-    # `packed` knows the anchors only by their number, so every plan must list them first.
-    shares, twirl_sets = packed(experiment, step.shares, goal_left, limits, anchor_count)
+    # `pack_shares` knows the anchors only by their number, so every plan must list them first.
+    shares, twirl_sets = pack_shares(experiment, planned.shares, goal_left, limits, anchor_count)
     if len(shares) < anchor_count:
         raise InputError(_describe_unpaid_anchors(limits, anchor_count))
     if not shares:
         return OUT_OF_BUDGET
-    return built(experiment, step._replace(shares=shares), twirl_sets, record)
+    return build_design(experiment, planned._replace(shares=shares), twirl_sets, record)
 
 
 def _count_anchors(record: Record) -> int:
@@ -80,7 +82,7 @@ def _describe_unpaid_anchors(limits: Limits, anchor_count: int) -> str:
 
 
 def _plan_powers_alone(experiment: Experiment, record: Record) -> PlannedShares | Stop:
-    """Plan a round without references: on a perfect device, or for a record of format 1."""
+    """Plan a round without references: the device is perfect, or the run began without them."""
     mix = _choose_powers(experiment, record)
     if isinstance(mix, Stop):
         return mix
@@ -96,14 +98,16 @@ def _choose_powers(experiment: Experiment, record: Record) -> Mix | Stop:
     """Return the shots of each power in a round without references, or the reason to stop."""
     goal = record.request.goal
     if goal.is_fixed:
-        plan = experiment.plan(int(goal.budget.amount), goal.budget.unit, goal.max_power)
+        plan = PowersAlone(experiment).plan(
+            int(goal.budget.amount), goal.budget.unit, goal.max_power
+        )
         pairs = zip(plan.schedule.powers, plan.schedule.shots, strict=True)
         return {Shape(POWER, power): shots for power, shots in pairs}
 
     goal = replace(goal, max_power=experiment.deepest(goal.max_power))
     evidence = Evidence.of(record)
-    belief = evidence.belief(goal, experiment.expected_noise)
-    # The belief counts only its powers, but a record of format 1 also paid for a reference.
+    belief = build_belief_of_powers(evidence, goal, PowersAlone(experiment).expected_noise)
+    # The belief counts only its powers, but the run may also have paid for a probe of the decay.
     spent_elsewhere = evidence.cost - belief.spent
     rounds_done = len(record.rounds)
     return choose_next_round(goal.after_spending(spent_elsewhere), belief, rounds_done)
@@ -126,13 +130,13 @@ def _plan_later_round(experiment: Experiment, record: Record) -> PlannedShares |
     evidence = Evidence.of(record)
     home = experiment.site(record.rounds[0].amplified)
     if len(record.rounds) == 1:
-        best_number = best_site(evidence.everywhere)
+        best_number = choose_site(evidence.outcomes_on_all_sites)
         if best_number != 0:
             # A move sets the first round's counts aside, so it is not made if they meet the goal.
             interval = _build_belief(experiment, record.request, home, evidence).interval
             if stop := record.request.goal.reached(*interval):
                 return stop
-            evidence = replace(evidence, site=best_number)
+            evidence = evidence.move_to(best_number)
     return _plan_with_references(experiment, record, home, evidence, site_tests=[])
 
 
@@ -169,7 +173,7 @@ def _plan_with_references(
     tests_of_other_sites = site_tests[1:]
 
     def circuit_of(share: Share) -> QuantumCircuit:
-        return home.numbered(share.site).circuits.circuit(share.shape)
+        return home.find_site(share.site).circuits.circuit(share.shape)
 
     return PlannedShares(shares=shares + tests_of_other_sites, circuit_of=circuit_of, home=home)
 
@@ -178,6 +182,6 @@ def _build_belief(
     experiment: Experiment, request: Request, home: Site, evidence: Evidence
 ) -> MeasuredBelief:
     """Return what the counts on the site of `evidence` say of the amplitude and the noise."""
-    site = home.numbered(evidence.site)
+    site = home.find_site(evidence.site)
     before_counts = experiment.belief_on(site, request.goal, request.limits)
-    return evidence.informed(before_counts)
+    return update_belief(before_counts, evidence)

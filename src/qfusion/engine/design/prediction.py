@@ -1,4 +1,8 @@
-"""The visibility that a calibration promises for compiled circuits. It costs no shots."""
+"""Predicts from a calibration how much signal compiled circuits keep. It costs no shots.
+
+The *floor* is the hit rate of a fully mixed state, and the *signal* is a hit rate less the floor.
+The *visibility* of a circuit is its signal on the device over its signal without noise.
+"""
 
 import math
 from collections.abc import Mapping
@@ -13,66 +17,80 @@ from qfusion.circuits.compile.error_prediction import predicted_loss, readout_lo
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
-from qfusion.engine.inputs.problems import hit_rates, true_amplitudes
+from qfusion.engine.inputs.exact import hit_rates, true_amplitudes
 from qfusion.execution.simulation.probabilities import probabilities
 from qfusion.execution.simulation.program import build_program
 
+# The most qubits of a circuit that is simulated for a prediction.
 WIDEST_SIMULATION = 8
-# A noiseless hit rate this near the floor (root mean square) shows no visibility.
+# A noiseless signal below this (root mean square) is too weak to show a visibility.
 WEAKEST_SIGNAL = 0.1
 # A parameter's prediction is over these values, so that it is the same whatever range is swept.
 PERIOD = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 
 
 class Prediction(NamedTuple):
+    """The visibility of each of some Grover powers."""
+
     powers: Integers
     visibility: Floats
     method: str
+    """How it was found: by "simulation", an "error sum" or an "assumption"."""
 
 
-def visibilities(
+def predict_visibilities(
     problem: Problem,
     compiled: Mapping[int, QuantumCircuit],
     calibration: Calibration,
     layers: Layers,
-) -> tuple[Floats, str]:
-    """For each power, and how it was found.
+) -> Prediction:
+    """Predict the visibility of each power's compiled circuit.
 
     A small circuit with a parameter is simulated along its sweep. That can tell, as a sum of errors
-    cannot, that dephasing spares a qubit near |0⟩. For one amplitude it would rest on the answer.
+    cannot, that dephasing spares a qubit near |0⟩. For one amplitude it would rest on the answer,
+    so there the errors are summed.
     """
-    narrow = all(len(used_qubits(circuit)) <= WIDEST_SIMULATION for circuit in compiled.values())
-    if narrow and problem.preparation.num_parameters:
+    powers = np.array(list(compiled))
+    circuits = compiled.values()
+    is_narrow = all(len(used_qubits(circuit)) <= WIDEST_SIMULATION for circuit in circuits)
+    if is_narrow and problem.preparation.num_parameters:
         theta = np.arcsin(np.sqrt(true_amplitudes(problem, PERIOD)))
-        signals = [np.sin((2 * m + 1) * theta) ** 2 - problem.floor for m in compiled]
-        if all(np.mean(signal**2) > WEAKEST_SIGNAL**2 for signal in signals):
+        ideal_signals = [np.sin((2 * m + 1) * theta) ** 2 - problem.floor for m in compiled]
+        if all(np.mean(signal**2) > WEAKEST_SIGNAL**2 for signal in ideal_signals):
+            # The visibility is the least-squares slope of the noisy signal against the ideal one.
             slopes = [
-                _simulated(problem, circuit, calibration, layers) @ signal / (signal @ signal)
-                for circuit, signal in zip(compiled.values(), signals, strict=True)
+                _simulate_signal(problem, circuit, calibration, layers) @ ideal / (ideal @ ideal)
+                for circuit, ideal in zip(circuits, ideal_signals, strict=True)
             ]
-            return np.clip(slopes, 0, 1).round(6), "simulation"
-    found = [summed_visibility(problem, c, calibration, layers) for c in compiled.values()]
-    return np.array(found), "error sum"
+            return Prediction(powers, np.clip(slopes, 0, 1).round(6), method="simulation")
+    visibility = [sum_visibility(problem, circuit, calibration, layers) for circuit in circuits]
+    return Prediction(powers, np.array(visibility), method="error sum")
 
 
-def summed_visibility(
+def sum_visibility(
     problem: Problem, compiled: QuantumCircuit, calibration: Calibration, layers: Layers
 ) -> float:
-    """The chance of no error at all, times the contrast of the objective's readout."""
-    read, loss = readout_map(compiled), predicted_loss(compiled, calibration, layers, process=True)
+    """Return the chance of no error at all, times the contrast of the objective's readout."""
+    loss = predicted_loss(compiled, calibration, layers, process=True)
     if layers.readout or layers.symmetric_readout:
+        device_qubits = readout_map(compiled)
         loss += sum(
-            readout_loss(calibration, read[bit], contrast=True) for bit in problem.objective
+            readout_loss(calibration, device_qubits[qubit], contrast=True)
+            for qubit in problem.objective
         )
+    # Rounding keeps the last bits, which differ between processors, from changing a choice.
     return float(f"{math.exp(-loss):.6g}")
 
 
-def _simulated(
+def _simulate_signal(
     problem: Problem, compiled: QuantumCircuit, calibration: Calibration, layers: Layers
 ) -> Floats:
-    """Hit rates along the sweep, less that of a mixed state."""
+    """Return the noisy hit rate at each value of PERIOD, less that of a fully mixed state."""
     program = build_program(compiled, calibration, layers)
-    confusion = dict(zip(readout_map(compiled), program.confusion, strict=True))
-    read = zip(problem.objective, problem.good, strict=True)
-    baseline = math.prod(confusion[bit][value].mean() for bit, value in read)
-    return hit_rates(problem, compiled, probabilities(program, PERIOD)) - baseline
+    confusion_by_qubit = dict(zip(readout_map(compiled), program.confusion, strict=True))
+    # A mixed qubit is 0 or 1 with equal chance, but its readout may favour one of them.
+    mixed_rate = math.prod(
+        confusion_by_qubit[qubit][good_value].mean()
+        for qubit, good_value in zip(problem.objective, problem.good, strict=True)
+    )
+    return hit_rates(problem, compiled, probabilities(program, PERIOD)) - mixed_rate

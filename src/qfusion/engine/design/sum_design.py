@@ -12,9 +12,10 @@ from qiskit import QuantumCircuit
 
 from qfusion.circuits.compile.compilation import VIRTUAL_GATES, readout_map
 from qfusion.engine.analysis.sum_analysis import FittedPart, add_up, build_addend, fit_parts
+from qfusion.engine.analysis.updating import update_belief
 from qfusion.engine.design.experiment import Experiment
-from qfusion.engine.design.groups import belief_of, summand
 from qfusion.engine.design.shares import PlannedShares, Share
+from qfusion.engine.design.summands import build_first_summand, build_group_belief
 from qfusion.engine.records.record import Group, Record
 from qfusion.inference.shapes import ECHO_OFF, POWER, READOUT, Shape
 from qfusion.planning.cost import NO_COST, Cost
@@ -42,7 +43,7 @@ def plan_sum_round(experiment: Experiment, record: Record) -> PlannedShares | St
         number = share.groups[0]
         group = record.groups[number]
         is_amplified = not group.together
-        group_experiment = experiment.measuring(group.terms, group.together)
+        group_experiment = experiment.for_terms(group.terms, group.together)
         circuit = group_experiment.circuit(share.shape, is_amplified, record.request.values)
         circuit.name = f"g{number}_{circuit.name}"
         return circuit
@@ -58,9 +59,11 @@ def _build_belief(experiment: Experiment, record: Record) -> SumBelief:
     goal = record.request.goal
     limits = _divide_limits(record.request.limits, goal, group_count=len(record.groups))
     if not record.rounds:
-        return SumBelief(
-            [summand(experiment, g.terms, g.together, goal, limits) for g in record.groups]
-        )
+        first_summands = [
+            build_first_summand(experiment, group.terms, group.together, goal, limits)
+            for group in record.groups
+        ]
+        return SumBelief(first_summands)
 
     parts = fit_parts(record)
     summands = []
@@ -91,15 +94,15 @@ def _build_summand(
     experiment: Experiment, group: Group, parts: Sequence[FittedPart], goal: Goal, limits: Limits
 ) -> Summand:
     """Describe a group that has counts by the one of its amplitudes that is known least."""
-    group_experiment = experiment.measuring(group.terms, group.together)
-    before_counts = belief_of(group_experiment, group.together, goal, limits)
+    group_experiment = experiment.for_terms(group.terms, group.together)
+    before_counts = build_group_belief(group_experiment, group.together, goal, limits)
     # Rounding keeps the last bits, which differ between processors, from changing the choice.
     widest = max(parts, key=lambda part: round(_width(part), 9))
     # A part adds weight·(1 − 2a) to the sum. These are the errors that each adds, for one unit of
     # error in the widest amplitude.
     errors = [2 * abs(part.weight) * _width(part) / _width(widest) for part in parts]
     return Summand(
-        belief=widest.evidence.informed(before_counts),
+        belief=update_belief(before_counts, widest.evidence),
         # Shot noise adds in quadrature, but biases may all point one way.
         weight=math.hypot(*errors),
         bias_weight=sum(errors),

@@ -23,7 +23,7 @@ class Call:
 def prepare_call(question: Question, options: Options) -> Call:
     """Make the checks that need no device, and take the circuit's fingerprint."""
     _check_parameters_have_values(question)
-    fingerprint = question.name
+    fingerprint = question.take_fingerprint()
     check_seed(options.seed)
     return Call(question=question, options=options, fingerprint=fingerprint)
 

@@ -1,4 +1,7 @@
-"""What `estimate` compiles for, and what then runs the circuits."""
+"""Turns the arguments `device`, `sampler` and `noise` into a target to compile for and run on.
+
+A device that is named ibm_NAME is not handled here, but in `engine/ledger_runs.py`.
+"""
 
 import logging
 from collections.abc import Mapping
@@ -16,7 +19,7 @@ from qfusion.devices.unstated import unstated
 from qfusion.engine.progress import ABOUT_DEVICE
 from qfusion.engine.records.request import EXPORT, SAMPLER, SIMULATION
 from qfusion.errors import InputError
-from qfusion.execution.samplers import Sampling, backend_of
+from qfusion.execution.samplers import SamplerExecutor, backend_of
 from qfusion.execution.simulation.simulator import Simulator
 from qfusion.execution.tasks import Executor
 from qfusion.readers.calibrations import sources
@@ -28,84 +31,119 @@ LOG = logging.getLogger("qfusion")
 
 @dataclass(frozen=True)
 class Target:
+    """What a call's circuits are compiled for, and what then runs them."""
+
     runner: str
+    """The way of running, as in `Request.runner`."""
     calibration: Calibration
     clock: Clock | None
+    """The device's grid of times, if it is known."""
     executor: Executor | None = None
-    """An export has none."""
+    """An export has none, since the user runs its circuits."""
     layers: Layers = INCOHERENT
+    """The kinds of noise that are simulated, or else expected."""
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What a simulation's counts depend on. A real device may be calibrated anew meanwhile."""
+        """What the request must hold of the target, because a simulation's counts depend on it.
+
+        Other requests hold nothing, since a real device may be calibrated anew during a run.
+        """
         if self.runner != SIMULATION:
             return {}
-        # Couplings that are not simulated change no count, and must not change the run's name.
-        used = (
-            self.calibration if self.layers.calibrated_zz else self.calibration.without_couplings()
-        )
-        return {"calibration": used.digest, **self.layers.as_data()}
+        calibration = self.calibration
+        if not self.layers.calibrated_zz:
+            # Couplings that are not simulated change no count, and must not change the run's name.
+            calibration = calibration.without_couplings()
+        return {"calibration": calibration.digest, **self.layers.as_data()}
 
 
 def source_of(device: Any) -> str | None:
+    """Return the name or path of a device, or None if it was given as an object."""
     return fspath(device) if isinstance(device, str | PathLike) else None
 
 
-def for_export(source: str) -> Target:
+def make_export_target(source: str) -> Target:
+    """Make the target of circuits that the user will run."""
     return Target(EXPORT, sources.load(source), sources.clock_of(source))
 
 
-def for_sampler(device: Any, sampler: Any, width: int) -> Target:
-    if not callable(getattr(sampler, "run", None)) or hasattr(sampler, "target"):
+def make_sampler_target(device: Any, sampler: Any, qubit_count: int) -> Target:
+    """Make the target of a user's Sampler. If no device is named, it is the Sampler's backend."""
+    is_backend = hasattr(sampler, "target")
+    if is_backend or not callable(getattr(sampler, "run", None)):
         raise InputError(f"sampler is a {type(sampler).__name__}; give a V2 Sampler")
-    backend, (calibration, clock) = backend_of(sampler), _described(device, width)
+    backend = backend_of(sampler)
+    calibration, clock = _describe_device(device, qubit_count)
+    sampler_name = type(sampler).__name__
     if backend is not None:
         clock = clock_of_target(backend.target) or clock
-        # With gates that we do not compile to, the Sampler must translate the ideal device's.
-        with suppress(InputError):
-            calibration = (
-                from_backend(backend, width) if source_of(device) == IDEAL else calibration
-            )
-    is_other = backend is not None and name_of(backend) != calibration.backend
-    name = type(sampler).__name__ + (f" on {name_of(backend)}" if is_other else "")
-    origin = f"{calibration.backend}, your sampler ({name})"
-    return Target(SAMPLER, calibration, clock, Sampling(sampler, clock, origin))
+        if source_of(device) == IDEAL:
+            # A backend may have only gates that we do not compile to. The circuits are then those
+            # of the ideal device, and the Sampler must translate them.
+            with suppress(InputError):
+                calibration = from_backend(backend, qubit_count)
+        if name_of(backend) != calibration.backend:
+            sampler_name += f" on {name_of(backend)}"
+    origin = f"{calibration.backend}, your sampler ({sampler_name})"
+    return Target(SAMPLER, calibration, clock, SamplerExecutor(sampler, clock, origin))
 
 
-def for_simulation(device: Any, noise: Mapping[str, Any] | Layers | None, width: int) -> Target:
-    """A simulator that brings its own noise model runs the circuits itself."""
-    calibration, clock = _described(device, width)
-    if (model := noise_model_of(device)) and not noise:
-        if set(model.noise_instructions).isdisjoint({*NATIVE_GATES, "measure"}):
-            raise InputError(
-                f"the noise model of {device.name} acts on {', '.join(model.noise_instructions)}, "
-                "which no compiled circuit holds. Put its errors on sx, x and cx, cz or ecr"
-            )
+def make_simulated_target(
+    device: Any, noise: Mapping[str, Any] | Layers | None, qubit_count: int
+) -> Target:
+    """Make the target of our own simulation.
+
+    A simulator of Aer that brings its own noise model runs the circuits itself, unless `noise` is
+    given.
+    """
+    calibration, clock = _describe_device(device, qubit_count)
+    aer_model = noise_model_of(device)
+    if aer_model and not noise:
+        _check_model_applies(device, aer_model)
         origin = f"{name_of(device)}, its own noise model"
-        return Target(SAMPLER, calibration, clock, Sampling(device, clock, origin))
-    missing = ", ".join(unstated(calibration))
-    if model and (calibration.is_ideal or missing):
+        return Target(SAMPLER, calibration, clock, SamplerExecutor(device, clock, origin))
+
+    missing_errors = ", ".join(unstated(calibration))
+    if aer_model and (calibration.is_ideal or missing_errors):
         raise InputError(
             f"{device.name} has its own noise model, to which `noise` cannot be added. Leave that "
             "out, or pass a Sampler with all your noise as sampler="
         )
-    if model:
+    if aer_model:
         _warn(f"With `noise`, the errors in {device.name}'s target replace its noise model.")
-    elif missing:
-        _warn(f"{calibration.backend} states no {missing}, so the simulation has none.")
+    elif missing_errors:
+        _warn(f"{calibration.backend} states no {missing_errors}, so the simulation has none.")
     layers = noise if isinstance(noise, Layers) else parsed(Noise, noise or {}, "noise").layers
     if layers.calibrated_zz and (remark := missing_couplings(calibration)):
         _warn(remark)
     return Target(SIMULATION, calibration, clock, Simulator(calibration, layers), layers)
 
 
+def _check_model_applies(device: Any, aer_model: Any) -> None:
+    """Refuse a noise model that would leave our circuits without any noise."""
+    noisy_gates = aer_model.noise_instructions
+    if set(noisy_gates).isdisjoint({*NATIVE_GATES, "measure"}):
+        raise InputError(
+            f"the noise model of {device.name} acts on {', '.join(noisy_gates)}, "
+            "which no compiled circuit holds. Put its errors on sx, x and cx, cz or ecr"
+        )
+
+
 def _warn(remark: str) -> None:
     LOG.warning("%s", remark, extra=ABOUT_DEVICE)
 
 
-def _described(device: Any, width: int) -> tuple[Calibration, Clock | None]:
+def _describe_device(device: Any, qubit_count: int) -> tuple[Calibration, Clock | None]:
+    """Return the calibration and clock of a device: a `Calibration`, a source or a `BackendV2`."""
     if isinstance(device, Calibration):
         return device, None
-    if (source := source_of(device)) is not None:
+    source = source_of(device)
+    if source is not None:
         return sources.load(source), sources.clock_of(source)
-    return from_backend(device, width), clock_of_target(device.target)
+    return from_backend(device, qubit_count), clock_of_target(device.target)
+
+
+for_simulation = make_simulated_target  # RENAMED
+for_export = make_export_target  # RENAMED
+for_sampler = make_sampler_target  # RENAMED

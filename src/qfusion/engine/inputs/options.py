@@ -33,6 +33,27 @@ class Options:
     hardware: Mapping[str, Any] | None = None
 
 
+def read_options(
+    arguments: Mapping[str, Any], post_processing: PostProcessing | None = None
+) -> Options:
+    """Check a user's arguments, which have the names of those of `estimate`.
+
+    All entry points read their options here. One that is missing gets its default.
+    """
+
+    def select(*names: str) -> dict[str, Any]:
+        return {name: arguments[name] for name in names if name in arguments}
+
+    goal_arguments = select(
+        "shots", "queries", "width", "max_power", "rounds", "level", "threshold"
+    )
+    return Options(
+        goal=make_goal(post_processing=post_processing, **goal_arguments),
+        limits=Limits(**select("max_circuits", "circuit_shots")),
+        **select("twirl", "decouple", "seed", "device", "sampler", "noise", "hardware"),
+    )
+
+
 def make_goal(
     *,
     shots: int | None = None,

@@ -1,4 +1,9 @@
-"""Good outcomes that a user names by a function, a phase oracle or a Grover operator."""
+"""Good outcomes that a user names by a function, a phase oracle or a Grover operator.
+
+Each of the three is turned into a *truth table*, which says for every value of some qubits whether
+it is good. The first of those qubits is a value's lowest bit. S_x is the oracle that negates the
+good states, and ψ = A|0⟩ is the prepared state.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,7 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
-from qfusion.arrays import Booleans
+from qfusion.arrays import Booleans, Integers
 from qfusion.circuits.compile.compilation import used_qubits
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.oracles import (
@@ -22,9 +27,18 @@ from qfusion.circuits.problem.preparation import MAX_QUBITS, checked_preparation
 from qfusion.errors import InputError
 from qfusion.inference.events import event_of
 
+NOT_A_GROVER_OPERATOR = (
+    "the custom grover_operator does not act on A|0⟩ as A·S_0·A†·S_x does, for any phase "
+    "oracle S_x on the objective qubits. Give your oracle as oracle=, or run the operator's "
+    "circuits yourself through qfusion.adapt"
+)
 
-def with_predicate(problem: Problem, is_good: Callable[[int], Any], name: str) -> Problem:
-    """The function is asked once about each value of the problem's objective qubits."""
+
+def mark_by_predicate(problem: Problem, is_good: Callable[[int], Any], name: str) -> Problem:
+    """Return the problem whose good outcomes a function accepts. Messages call it `name`.
+
+    The function is asked once about each value of the problem's objective qubits.
+    """
     _check_size(name, problem.objective)
     table = np.zeros(2 ** len(problem.objective), dtype=bool)
     for value in range(len(table)):
@@ -37,25 +51,28 @@ def with_predicate(problem: Problem, is_good: Callable[[int], Any], name: str) -
                 f"{name} gives {verdict!r:.60} for the value {value}; it must give True or False"
             )
         table[value] = verdict
-    return _with_table(problem, problem.objective, table)
+    return _mark_by_table(problem, problem.objective, table)
 
 
-def with_oracle(preparation: QuantumCircuit, oracle: QuantumCircuit) -> Problem:
-    """The oracle's inputs are the qubits that both act on. Its others are work qubits."""
-    width = max(preparation.num_qubits, oracle.num_qubits)
+def mark_by_oracle(preparation: QuantumCircuit, oracle: QuantumCircuit) -> Problem:
+    """Return the problem whose good outcomes a phase oracle negates.
+
+    The oracle's inputs are the qubits that both circuits act on. Its others are work qubits.
+    """
     if oracle.num_parameters:
         raise InputError(f"the oracle has the free parameter {oracle.parameters[0].name}")
     if oracle.num_qubits > MAX_QUBITS:
         raise InputError(f"the oracle has {oracle.num_qubits} qubits; the limit is {MAX_QUBITS}")
-    gates = _padded(checked_preparation(oracle, (), "the oracle"), width)
-    inputs = sorted(used_qubits(gates) & used_qubits(preparation)) or [0]
+    width = max(preparation.num_qubits, oracle.num_qubits)
+    oracle_gates = _widen(checked_preparation(oracle, (), "the oracle"), width)
+    inputs = sorted(used_qubits(oracle_gates) & used_qubits(preparation)) or [0]
     _check_size("an oracle", inputs)
     try:
-        # The sign that marks the good states is a global phase, which `gates` has lost.
+        # The sign that marks the good states is a global phase, which `oracle_gates` has lost.
         table = marked_by(oracle.remove_final_measurements(inplace=False), inputs)
     except QiskitError as error:
         raise InputError(f"the oracle: {error.message:.200}") from None
-    problem = _with_table(Problem(_padded(preparation, width)), inputs, table, gates)
+    problem = _mark_by_table(Problem(_widen(preparation, width)), inputs, table, oracle_gates)
     if len(problem.active) > MAX_QUBITS:
         raise InputError(
             f"the circuit and oracle use {len(problem.active)} qubits; the limit is {MAX_QUBITS}"
@@ -63,62 +80,88 @@ def with_oracle(preparation: QuantumCircuit, oracle: QuantumCircuit) -> Problem:
     return problem
 
 
-def marked_by_operator(
-    operator: QuantumCircuit, problem: Problem, qubits: Sequence[int]
-) -> Problem:
-    """The problem whose Q = (2|ψ⟩⟨ψ| − 1)·S_x this is, for ψ = A|0⟩, as Qiskit signs it. It is
-    `problem` itself if that has such a Q, or else one that reads some of these `qubits`."""
-    fits = problem.width <= operator.num_qubits <= MAX_QUBITS
-    if fits and not operator.num_parameters and not problem.preparation.num_parameters:
-        start = Statevector(_padded(problem.preparation, operator.num_qubits))
-        # Qiskit 2.4 puts a global phase on the state that it is given.
-        once = start.copy().evolve(operator)
-        steps, psi = (once, once.copy().evolve(operator)), start.data
-        if _iterates(problem, psi, steps):
-            return problem
-        _check_size("a grover_operator's oracle", qubits)
-        signs = (psi.conj() * _reflected(once.data, psi)).real
-        sums = np.bincount(_values(qubits, len(psi)), signs)
-        found = _with_table(problem, qubits, sums < -(TOLERANCE**2))
-        if _iterates(found, psi, steps) and np.isclose(abs(sums).sum(), 1, 0, TOLERANCE):
-            return found
-    raise InputError(
-        "the custom grover_operator does not act on A|0⟩ as A·S_0·A†·S_x does, for any phase "
-        "oracle S_x on the objective qubits. Give your oracle as oracle=, or run the operator's "
-        "circuits yourself through qfusion.adapt"
-    )
+def mark_by_operator(operator: QuantumCircuit, problem: Problem, qubits: Sequence[int]) -> Problem:
+    """Return the problem whose Grover operator this is: Q = (2|ψ⟩⟨ψ| − 1)·S_x, as Qiskit signs it.
+
+    That is `problem` itself if it has this Q. Otherwise it is one that reads some of `qubits`.
+    """
+    has_parameters = operator.num_parameters or problem.preparation.num_parameters
+    if has_parameters or not problem.width <= operator.num_qubits <= MAX_QUBITS:
+        raise InputError(NOT_A_GROVER_OPERATOR)
+    prepared = Statevector(_widen(problem.preparation, operator.num_qubits))
+    # Qiskit 2.4 puts a global phase on the state that it is given, so it gets copies.
+    once = prepared.copy().evolve(operator)
+    twice = once.copy().evolve(operator)
+    psi = prepared.data
+    if _has_iterates(problem, psi, (once, twice)):
+        return problem
+
+    _check_size("a grover_operator's oracle", qubits)
+    # Reflecting Q·ψ about ψ gives S_x·ψ. So these are the probabilities of the basis states, with a
+    # minus for the good ones.
+    signed_probabilities = (psi.conj() * _reflect(once.data, psi)).real
+    signed_by_value = np.bincount(_list_values(qubits, len(psi)), signed_probabilities)
+    marked = _mark_by_table(problem, qubits, signed_by_value < -(TOLERANCE**2))
+    # If the sign depended on other qubits too, probabilities of one value would cancel.
+    reads_only_qubits = np.isclose(abs(signed_by_value).sum(), 1, rtol=0, atol=TOLERANCE)
+    if not (_has_iterates(marked, psi, (once, twice)) and reads_only_qubits):
+        raise InputError(NOT_A_GROVER_OPERATOR)
+    return marked
 
 
-def _iterates(problem: Problem, psi: np.ndarray, steps: Sequence[Statevector]) -> bool:
-    """Two steps from A|0⟩ fix a rotation in its plane. If they match, any power does."""
-    signs, state = 1 - 2 * problem.event.holds(_values(problem.objective, len(psi))), psi
-    for step in steps:
-        state = _reflected(signs * state, psi)
-        if not step.equiv(Statevector(state), atol=TOLERANCE / 10):
+def _has_iterates(problem: Problem, psi: np.ndarray, iterates: Sequence[Statevector]) -> bool:
+    """Tell whether the problem's own Q takes ψ through these states, up to a global phase.
+
+    Two steps from ψ fix a rotation in its plane. If they match, so does every power.
+    """
+    is_good = problem.event.holds(_list_values(problem.objective, len(psi)))
+    oracle_signs = np.where(is_good, -1, 1)
+    state = psi
+    for iterate in iterates:
+        state = _reflect(oracle_signs * state, psi)
+        if not iterate.equiv(Statevector(state), atol=TOLERANCE / 10):
             return False
     return True
 
 
-def _reflected(state: np.ndarray, axis: np.ndarray) -> np.ndarray:
+def _reflect(state: np.ndarray, axis: np.ndarray) -> np.ndarray:
+    """Apply 2|axis⟩⟨axis| − 1 to a state."""
     return np.asarray(2 * np.vdot(axis, state) * axis - state)
 
 
-def _values(qubits: Sequence[int], size: int) -> np.ndarray:
-    """Of these qubits, in each basis state."""
-    states = np.arange(size)
-    return np.asarray(sum((states >> qubit & 1) << place for place, qubit in enumerate(qubits)))
+def _list_values(qubits: Sequence[int], state_count: int) -> Integers:
+    """Return the value of these qubits in each basis state."""
+    states = np.arange(state_count)
+    values = np.zeros_like(states)
+    for place, qubit in enumerate(qubits):
+        values += ((states >> qubit) & 1) << place
+    return values
 
 
-def _with_table(
-    problem: Problem, qubits: Sequence[int], table: Booleans, given: QuantumCircuit | None = None
+def _mark_by_table(
+    problem: Problem,
+    qubits: Sequence[int],
+    table: Booleans,
+    users_oracle: QuantumCircuit | None = None,
 ) -> Problem:
+    """Return the problem with the good outcomes of a truth table over these qubits.
+
+    A table with one good outcome needs no oracle of its own. `phase_oracle` chooses that of any
+    other, and the user's is one of its candidates.
+    """
     event = event_of(qubits, table)
-    oracle = phase_oracle(event, problem.width, given) if event.accepted else None
-    outcome = {"objective": tuple(event.qubits), "good": tuple(event.good)}
-    return replace(problem, **outcome, accepted=event.accepted, oracle=oracle)
+    oracle = phase_oracle(event, problem.width, users_oracle) if event.accepted else None
+    return replace(
+        problem,
+        objective=tuple(event.qubits),
+        good=tuple(event.good),
+        accepted=event.accepted,
+        oracle=oracle,
+    )
 
 
-def _padded(circuit: QuantumCircuit, width: int) -> QuantumCircuit:
+def _widen(circuit: QuantumCircuit, width: int) -> QuantumCircuit:
+    """Return the circuit with idle qubits added, up to this width."""
     return QuantumCircuit(width, name=circuit.name).compose(circuit, range(circuit.num_qubits))
 
 

@@ -1,9 +1,13 @@
-"""What a user may hand over as a problem, and what can be known of it without a device."""
+"""Turns what a user hands over into a `Question`: a circuit, and what is asked about its state.
+
+`pose_amplitude` reads the arguments of `estimate`, and `pose_sum` those of `expectation`. Neither
+needs a device.
+"""
 
 import logging
 import warnings
-from collections.abc import Hashable, Mapping, Sequence, Set
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, replace
 from operator import index
 from os import PathLike
 from pathlib import Path
@@ -16,7 +20,7 @@ from qiskit.quantum_info import Pauli, Statevector
 
 from qfusion.arrays import Floats
 from qfusion.circuits.compile.angles import STEP, steps
-from qfusion.circuits.compile.compilation import elementary, end_of, readout_map
+from qfusion.circuits.compile.compilation import elementary, end_of
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.fingerprint import fingerprint
 from qfusion.circuits.problem.paulis import support
@@ -27,9 +31,9 @@ from qfusion.circuits.problem.preparation import (
     gates_alone,
 )
 from qfusion.circuits.problem.switches import bound
-from qfusion.engine.inputs.predicates import marked_by_operator, with_oracle, with_predicate
+from qfusion.engine.inputs.exact import true_amplitudes
+from qfusion.engine.inputs.predicates import mark_by_operator, mark_by_oracle, mark_by_predicate
 from qfusion.errors import InputError
-from qfusion.execution.simulation.harmonics import over_sweep
 from qfusion.planning.goal import PostProcessing
 from qfusion.readers.circuits.circuit_files import load_circuit
 from qfusion.readers.observables.observable import observable_of
@@ -38,153 +42,207 @@ from qfusion.store.ledger import digest
 
 @dataclass(frozen=True)
 class Question:
-    """A problem, with what its user wrote."""
+    """An amplitude or an expectation value that a user asks for."""
 
     problem: Problem
+    """The checked circuit in elementary gates, with its good outcome."""
     circuit: QuantumCircuit
+    """The circuit as the user wrote it."""
     post_processing: PostProcessing | None = None
     observable: Mapping[str, float] | None = None
-    """If its expectation value is asked for. The problem's objective is then its qubits."""
-    values: Mapping[str, float] | None = None
-    """Of the circuit's parameters, by name."""
-    experiments: dict[Hashable, Any] = field(default_factory=dict)
-    """Those that were made for its circuit. Questions that share them compile once."""
+    """The coefficient of each Pauli label, if an expectation value is asked for.
 
-    def at(self, values: Floats) -> "Question":
-        """With the circuit's parameters, in their order, at these values."""
+    The problem's objective is then the qubits that the labels act on.
+    """
+    values: Mapping[str, float] | None = None
+    """The values of the circuit's parameters, by name."""
+
+    def assign_values(self, values: Floats) -> "Question":
+        """Return the question with the circuit's parameters, in their order, at these values."""
         names = (parameter.name for parameter in self.circuit.parameters)
         on_grid = (steps(values) * STEP).tolist()
         return replace(self, values=dict(zip(names, on_grid, strict=True)) or None)
 
-    @property
-    def gates(self) -> QuantumCircuit:
-        """Before any rounding or synthesis."""
-        return gates_alone(self._bound, "the circuit")
+    def extract_gates(self) -> QuantumCircuit:
+        """Return the user's gates at the parameters' values, before any rounding or synthesis."""
+        return gates_alone(self._bind_circuit(), "the circuit")
 
-    @property
-    def _bound(self) -> QuantumCircuit:
-        return bound(self.circuit, self.values) if self.values else self.circuit
+    def take_fingerprint(self) -> str:
+        """Return a digest that tells the question's circuit from others.
 
-    @property
-    def name(self) -> str:
-        """Where a gate hides what it does, the exact answer tells such circuits apart."""
-        name, tells_all = fingerprint(self._bound)
+        A gate of the user's own class may hide what it does. The exact answer then joins the
+        digest, so that two such circuits are not taken for one.
+        """
+        name, tells_all = fingerprint(self._bind_circuit())
         if tells_all:
             return name
-        exact = replace(self.problem, preparation=elementary(self.gates))
+        exact = replace(self.problem, preparation=elementary(self.extract_gates()))
         if self.observable:
-            state, qubits = Statevector(exact.compact().preparation), exact.active
-            labels = ("".join(label[-1 - q] for q in qubits[::-1]) for label in self.observable)
-            values = (state.expectation_value(Pauli(label)).real for label in labels if label)
-            return digest(name, [round(float(value), 8) + 0.0 for value in values])
+            return digest(name, _compute_term_values(exact, self.observable))
         return digest(name, f"{true_amplitudes(exact, np.zeros(1))[0]:.9f}")
 
+    def _bind_circuit(self) -> QuantumCircuit:
+        return bound(self.circuit, self.values) if self.values else self.circuit
 
-def as_question(given: Any, objective: Any, good: Any, oracle: Any = None) -> Question:
-    """From a circuit, a file, or anything with the attributes of an `EstimationProblem`."""
-    if hasattr(given, "state_preparation") and hasattr(given, "objective_qubits"):
+
+def _compute_term_values(problem: Problem, observable: Mapping[str, float]) -> list[float]:
+    """Return the exact value of each term, rounded so that it is the same on any processor."""
+    state = Statevector(problem.compact().preparation)
+    values = []
+    for label in observable:
+        compact_label = "".join(label[-1 - qubit] for qubit in reversed(problem.active))
+        if compact_label:
+            value = state.expectation_value(Pauli(compact_label)).real
+            # Adding 0 turns -0.0 into 0.0.
+            values.append(round(float(value), 8) + 0.0)
+    return values
+
+
+def pose_amplitude(source: Any, objective: Any, good: Any, oracle: Any = None) -> Question:
+    """Make the question of `estimate`, whose docstring describes these arguments.
+
+    `source` is a circuit, its file, or anything with the attributes of an `EstimationProblem`.
+    """
+    if hasattr(source, "state_preparation") and hasattr(source, "objective_qubits"):
         if objective is not None or good is not None:
             raise InputError("an EstimationProblem names its own objective and good outcome")
         if oracle is None:
-            problem = _from_estimation_problem(given)
+            problem = _convert_estimation_problem(source)
         else:
-            problem = as_question(given.state_preparation, None, None, oracle).problem
-        return Question(problem, given.state_preparation, given.post_processing)
-    name, given = _circuit(given, "the circuit", ", a file or an EstimationProblem")
-    if oracle is not None:
-        if objective is not None or good is not None:
-            raise InputError("the oracle marks the good outcomes, so leave out objective and good")
-        if end_of(given) != list(range(given.num_qubits)):
-            raise InputError(f"{name}: is transpiled, so the oracle's qubits are not its own")
-        oracle = _circuit(oracle, "the oracle", " or a file as the oracle")[1]
-        return Question(with_oracle(checked_preparation(given, (), name), oracle), given)
-    if callable(good) and objective is None:
-        objective = range(len(end_of(given)))
-    if objective is None and given.num_qubits > 1:
-        raise InputError(f"{name}: has {given.num_qubits} qubits; say which are the objective")
+            problem = pose_amplitude(source.state_preparation, None, None, oracle).problem
+        return Question(problem, source.state_preparation, source.post_processing)
+
+    name, circuit = _get_circuit(source, "the circuit", ", a file or an EstimationProblem")
+    if oracle is None:
+        return Question(_mark_by_objective(circuit, objective, good, name), circuit)
+
+    if objective is not None or good is not None:
+        raise InputError("the oracle marks the good outcomes, so leave out objective and good")
+    if end_of(circuit) != list(range(circuit.num_qubits)):
+        raise InputError(f"{name}: is transpiled, so the oracle's qubits are not its own")
+    _, oracle_circuit = _get_circuit(oracle, "the oracle", " or a file as the oracle")
+    preparation = checked_preparation(circuit, (), name)
+    return Question(mark_by_oracle(preparation, oracle_circuit), circuit)
+
+
+def _mark_by_objective(circuit: QuantumCircuit, objective: Any, good: Any, name: str) -> Problem:
+    """Make the problem whose good outcomes are given by `objective` and `good`."""
+    if objective is None:
+        objective = _choose_default_objective(circuit, good, name)
     if isinstance(objective, Mapping):
         if good is not None:
             raise InputError("the objective maps qubits to their good values, so leave out `good`")
-        objective, good = list(objective), list(objective.values())
-    qubits = _qubits("objective", 0 if objective is None else objective, given)
+        good = list(objective.values())
+        objective = list(objective)
+    qubits = _find_qubits("objective", objective, circuit)
     if isinstance(good, str | Mapping | Set):
         raise InputError(
             f"good is {good!r}; give a 0 or 1 for each objective qubit, in their order"
         )
-    values = [1] * len(qubits) if good is None or callable(good) else _whole_numbers("good", good)
-    problem = checked_problem(given, qubits, values, name)
-    return Question(with_predicate(problem, good, "good") if callable(good) else problem, given)
+    if good is not None and not callable(good):
+        return checked_problem(circuit, qubits, _read_whole_numbers("good", good), name)
+    all_ones = checked_problem(circuit, qubits, [1] * len(qubits), name)
+    return all_ones if good is None else mark_by_predicate(all_ones, good, "good")
 
 
-def as_sum(given: Any, observable: Any, *, has_values: bool = False) -> Question:
-    """With `has_values` it is an Estimator's, whose observable is as wide as its circuit."""
-    name, circuit = _circuit(given, "the circuit", " or a file")
-    ends, width = end_of(circuit), circuit.num_qubits
-    terms = observable_of(observable, width if has_values else len(ends))
-    size = len(next(iter(terms)))
-    if size not in (width, len(ends)):
-        raise InputError(f"the observable is on {size} qubits, and {name} has {len(ends)}")
+def _choose_default_objective(circuit: QuantumCircuit, good: Any, name: str) -> Sequence[int]:
+    """Return all qubits for a predicate, or else the circuit's only qubit."""
+    if callable(good):
+        return range(len(end_of(circuit)))
+    if circuit.num_qubits > 1:
+        raise InputError(f"{name}: has {circuit.num_qubits} qubits; say which are the objective")
+    return [0]
+
+
+def pose_sum(source: Any, observable: Any, *, has_values: bool = False) -> Question:
+    """Make the question of `expectation`, whose docstring describes these arguments.
+
+    With `has_values` it is an Estimator's, whose observable is as wide as its circuit.
+    """
+    name, circuit = _get_circuit(source, "the circuit", " or a file")
+    # A transpiled circuit is as wide as its device. These are the places of the user's qubits.
+    final_places = end_of(circuit)
+    width = circuit.num_qubits
+    terms = observable_of(observable, width if has_values else len(final_places))
+    label_width = len(next(iter(terms)))
+    if label_width not in (width, len(final_places)):
+        raise InputError(
+            f"the observable is on {label_width} qubits, and {name} has {len(final_places)}"
+        )
     # Labels as wide as a transpiled circuit are on its device qubits, as Qiskit takes them.
-    if size < width:
-        terms = {_moved(label, ends, width): c for label, c in terms.items()}
+    if label_width < width:
+        terms = {
+            _apply_layout(label, final_places, width): coefficient
+            for label, coefficient in terms.items()
+        }
     qubits = tuple(sorted({qubit for label in terms for qubit in support(label)}))
     problem = Problem(checked_preparation(circuit, qubits, name), qubits, (1,) * len(qubits))
     return Question(problem, circuit, observable=terms)
 
 
-def _moved(label: str, ends: Sequence[int], width: int) -> str:
-    letters = {ends[qubit]: letter for qubit, letter in support(label).items()}
+def _apply_layout(label: str, places: Sequence[int], width: int) -> str:
+    """Return a Pauli label of this width, in which qubit q's letter stands at `places[q]`."""
+    letters = {places[qubit]: letter for qubit, letter in support(label).items()}
     return "".join(letters.get(qubit, "I") for qubit in reversed(range(width)))
 
 
-def _circuit(given: Any, name: str, others: str) -> tuple[str, QuantumCircuit]:
-    """And what to call it."""
-    if isinstance(given, str | PathLike):
-        return str(given), load_circuit(Path(given).expanduser())
-    if isinstance(given, Gate):
-        return name, QuantumCircuit(given.num_qubits).compose(given)
-    if not isinstance(given, QuantumCircuit):
-        raise InputError(f"expected a QuantumCircuit{others}, not {type(given).__name__}")
-    return name, given
+def _get_circuit(source: Any, name: str, alternatives: str) -> tuple[str, QuantumCircuit]:
+    """Return what messages call a circuit, and the circuit itself.
+
+    `name` is used unless it comes from a file. `alternatives` ends the list of what is accepted.
+    """
+    if isinstance(source, str | PathLike):
+        return str(source), load_circuit(Path(source).expanduser())
+    if isinstance(source, Gate):
+        return name, QuantumCircuit(source.num_qubits).compose(source)
+    if not isinstance(source, QuantumCircuit):
+        raise InputError(f"expected a QuantumCircuit{alternatives}, not {type(source).__name__}")
+    return name, source
 
 
-def _qubits(name: str, given: Any, circuit: QuantumCircuit) -> list[int]:
-    """From the circuit's own `Qubit`s, or from numbers."""
-    return [
-        circuit.find_bit(each).index
-        if isinstance(each, Qubit) and each in circuit.qubits
-        else final_qubit(circuit, *_whole_numbers(name, [each]))
-        for each in (given if np.iterable(given) else [given])
-    ]
+def _find_qubits(argument: str, value: Any, circuit: QuantumCircuit) -> list[int]:
+    """Return where some qubits are at the circuit's end. Each is a number, or its own `Qubit`."""
+    places = []
+    for qubit in _as_list(value):
+        if isinstance(qubit, Qubit) and qubit in circuit.qubits:
+            places.append(circuit.find_bit(qubit).index)
+        else:
+            (number,) = _read_whole_numbers(argument, [qubit])
+            places.append(final_qubit(circuit, number))
+    return places
 
 
-def _whole_numbers(name: str, given: Any) -> list[int]:
+def _read_whole_numbers(argument: str, value: Any) -> list[int]:
     try:
-        return [int(index(each)) for each in (given if np.iterable(given) else [given])]
+        return [int(index(number)) for number in _as_list(value)]
     except TypeError:
         raise InputError(
-            f"{name} is {given!r:.60}; give a whole number, or a list of them"
+            f"{argument} is {value!r:.60}; give a whole number, or a list of them"
         ) from None
 
 
-def _from_estimation_problem(given: Any) -> Problem:
-    name, circuit = "the EstimationProblem", given.state_preparation
-    objective = _qubits("objective_qubits", given.objective_qubits, circuit)
-    problem = plain = checked_problem(circuit, objective, [1] * len(objective), name)
-    has_predicate = getattr(given, "has_good_state", True) and hasattr(given, "is_good_state")
-    if has_predicate:
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if np.iterable(value) else [value]
+
+
+def _convert_estimation_problem(source: Any) -> Problem:
+    """Read the good outcomes of an `EstimationProblem`: its predicate, or its own operator's."""
+    circuit = source.state_preparation
+    objective = _find_qubits("objective_qubits", source.objective_qubits, circuit)
+    problem = checked_problem(circuit, objective, [1] * len(objective), "the EstimationProblem")
+
+    def is_good(value: int) -> bool:
         # Its first objective qubit is the rightmost character.
-        as_bits = f"{{:0{len(objective)}b}}".format
-        problem = with_predicate(
-            plain, lambda v: bool(given.is_good_state(as_bits(v))), "is_good_state"
-        )
-    # A default operator is built anew on each access, and the user's own is one object.
-    # That of qiskit-algorithms warns that its class is deprecated, which is no fault of the user's.
-    with warnings.catch_warnings(action="ignore"):
-        operator = getattr(given, "grover_operator", None)
-        if operator is None or operator is not given.grover_operator:
-            return problem
-    marked = marked_by_operator(operator, problem, objective)
+        return bool(source.is_good_state(f"{value:0{len(objective)}b}"))
+
+    has_predicate = getattr(source, "has_good_state", True) and hasattr(source, "is_good_state")
+    if has_predicate:
+        problem = mark_by_predicate(problem, is_good, "is_good_state")
+
+    operator = _get_custom_operator(source)
+    if operator is None:
+        return problem
+    marked = mark_by_operator(operator, problem, objective)
     if marked is not problem:
         if has_predicate:
             raise InputError("the custom grover_operator marks other states than is_good_state")
@@ -194,21 +252,16 @@ def _from_estimation_problem(given: Any) -> Problem:
     return marked
 
 
-def true_amplitudes(problem: Problem, values: Floats) -> Floats:
-    """From the statevector, at each value of the parameter. No estimator may use it."""
-    small = problem.compact()
-    circuit, good = small.preparation, small.event.holds(np.arange(2 ** len(small.objective)))
-
-    def amplitudes(values: Floats) -> Floats:
-        swept = (circuit.assign_parameters([value] * circuit.num_parameters) for value in values)
-        return np.array([[Statevector(c).probabilities(small.objective) @ good] for c in swept])
-
-    return over_sweep(circuit, values, amplitudes)[:, 0].clip(0, 1)
+def _get_custom_operator(source: Any) -> QuantumCircuit | None:
+    """Return the Grover operator that the user gave to an `EstimationProblem`, if any."""
+    # The default operator warns that its class is deprecated, which is no fault of the user's.
+    with warnings.catch_warnings(action="ignore"):
+        operator = getattr(source, "grover_operator", None)
+        # A default operator is built anew on each access, and the user's own is one object.
+        is_custom = operator is not None and operator is source.grover_operator
+    return operator if is_custom else None
 
 
-def hit_rates(problem: Problem, compiled: QuantumCircuit, probabilities: Floats) -> Floats:
-    """From rows of probabilities over the bits that the circuit measures."""
-    places = [list(readout_map(compiled)).index(qubit) for qubit in problem.objective]
-    bits = np.arange(probabilities.shape[1])[:, None] >> np.array(places) & 1
-    is_good = problem.event.holds(bits @ (1 << np.arange(len(places))))
-    return np.asarray(probabilities[:, is_good].sum(axis=1))
+as_question = pose_amplitude  # RENAMED
+as_sum = pose_sum  # RENAMED
+from qfusion.engine.inputs.exact import hit_rates as hit_rates  # noqa: E402  # MOVED

@@ -11,16 +11,13 @@ from qiskit import qpy
 from qfusion.circuits.compile.timing import in_samples
 from qfusion.circuits.compile.writing import DIALECTS
 from qfusion.engine.records.folders import HEAD, Folder
-from qfusion.engine.records.legacy.round_trips import Expectation
-from qfusion.engine.records.pairing import counts_from
-from qfusion.engine.records.record import Planned, Record, Round
-from qfusion.engine.records.request import EXPORT, Request
+from qfusion.engine.records.legacy.manifests import convert_manifest
+from qfusion.engine.records.pairing import pair_counts
+from qfusion.engine.records.record import Planned
+from qfusion.engine.records.request import EXPORT
 from qfusion.engine.runs import Run
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Batch
-from qfusion.inference.prior import Prior
-from qfusion.inference.shapes import POWER, ROUND_TRIP
-from qfusion.planning.goal import Goal
 from qfusion.readers.results.circuit_counts import Answers
 from qfusion.readers.text import parse_json, read_text
 from qfusion.store.files import write_bytes, write_text
@@ -94,7 +91,7 @@ def open_export(path: Path) -> tuple[Run, str]:
             raise InputError(f"{path} holds the record of a run that was no export")
         return Run(record, folder), _read_dialect(path)
     try:
-        return Run(_convert_first_format(_read_manifest(path), path)), DEFAULT_DIALECT
+        return Run(convert_manifest(_read_manifest(path), path)), DEFAULT_DIALECT
     except (KeyError, TypeError, IndexError) as error:
         raise InputError(f"{path}: not the manifest of an export ({error!r:.100})") from None
 
@@ -109,9 +106,8 @@ def add_counts(run: Run, files: Sequence[Path], answers: Answers) -> None:
     if run.folder:
         own_files = {run.folder.path.resolve() / name for name in (MANIFEST, HEAD)}
     given = [file for file in files if file.resolve() not in own_files]
-    if taken := counts_from(run.record, given, answers):
-        run.record.rounds[-1].taken.append(taken)
-        run.save()
+    if taken := pair_counts(run.record, given, answers):
+        run.store(len(run.record.rounds) - 1, taken)
 
 
 def _read_dialect(path: Path) -> str:
@@ -129,39 +125,3 @@ def _read_manifest(path: Path) -> Mapping[str, Any]:
     if not isinstance(data, dict):
         raise InputError(f"{file}: not the manifest of an export")
     return data
-
-
-def _convert_first_format(data: Mapping[str, Any], path: Path) -> Record:
-    """Make a record from a manifest of format 1, which held a single round and had no record."""
-    if data["version"] != 1:
-        raise InputError(f"{path}: an export of format {data['version']} without its {HEAD}")
-    circuits: list[Planned] = []
-    for entry in data["circuits"]:
-        # If there was a round trip, it was the last task.
-        is_round_trip = data["reference"] and entry["task"] == len(data["powers"]) - 1
-        earlier_twirls = [earlier for earlier in circuits if earlier.template == entry["task"]]
-        # Format 1 listed flips by the qubits of A. A record lists them by the bits that are read.
-        flips = "".join(entry["flips"][-1 - bit] for bit in reversed(entry["bits"]))
-        planned = Planned(
-            role=ROUND_TRIP if is_round_trip else POWER,
-            power=entry["power"],
-            shots=entry["shots"],
-            template=entry["task"],
-            instance=len(earlier_twirls),
-            name=entry["name"],
-            qubits=entry["qubits"],
-            bits=entry["bits"],
-            flips=flips,
-        )
-        circuits.append(planned)
-    goal = Goal(shots=sum(circuit.shots for circuit in circuits))
-    request = Request(
-        circuit="", objective=data["objective"], good=data["good"], goal=goal, runner=EXPORT
-    )
-    prior = Prior(
-        floor=data["floor"],
-        predicted=data["predicted"] and tuple(data["predicted"]),
-        twirled=data["twirled"],
-    )
-    reference = data["reference"] and Expectation(*data["reference"])
-    return Record(request, salt="", model="decay", prior=prior, rounds=[Round(circuits, reference)])

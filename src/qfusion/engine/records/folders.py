@@ -27,9 +27,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qfusion.engine.records.legacy.formats import read_reference, upgrade_head, upgrade_plan
+from qfusion.engine.records.legacy.formats import read_round_trip, upgrade_head, upgrade_plan
 from qfusion.engine.records.record import Ending, Group, Planned, Record, Round
-from qfusion.engine.records.request import Request, interpolated
+from qfusion.engine.records.request import Request, interpolate
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Sent, Taken
 from qfusion.inference.prior import Prior
@@ -92,18 +92,19 @@ class Folder:
 
     def read(self) -> Record:
         """Read the whole record, of any format, without its circuits."""
-        head = upgrade_head(self.head())
         with self._reading():
+            head = upgrade_head(self.head())
             request = Request.from_data(head["request"])
             prior = head["prior"]
-            prior["predicted"] = prior["predicted"] and tuple(prior["predicted"])
+            if prior["predicted"]:
+                prior["predicted"] = tuple(prior["predicted"])
             record = Record(request, salt=head["salt"], model=head["model"], prior=Prior(**prior))
             record.groups = [_read_group(stored) for stored in head["groups"]]
-            while (self._round(len(record.rounds)) / PLAN).exists():
-                record.rounds.append(self._read_round(self._round(len(record.rounds))))
+            while (self._locate_round(len(record.rounds)) / PLAN).exists():
+                record.rounds.append(self._read_round(self._locate_round(len(record.rounds))))
             if (self.path / ENDING).exists() and record.rounds and record.open_round is None:
                 record.ending = Ending(**read_json(self.path / ENDING))
-                finer = interpolated(record.ending.post_processing)
+                finer = interpolate(record.ending.post_processing)
                 record.request = replace(request, goal=replace(request.goal, post_processing=finer))
             return record
 
@@ -117,14 +118,14 @@ class Folder:
         plan = upgrade_plan(plan)
         return Round(
             circuits=circuits,
-            reference=read_reference(plan),
+            probe=read_round_trip(plan),
             sent=[Sent(**stored) for stored in read_numbered("sent")],
             taken=[Taken(**stored) for stored in read_numbered("counts")],
             structure=Structure(**plan["structure"]) if plan["structure"] else None,
             amplified=plan["amplified"],
         )
 
-    def experiment(self, request: Request) -> "Experiment":
+    def read_experiment(self, request: Request) -> "Experiment":
         """Rebuild the run's experiment from the stored problem and calibration."""
         from qfusion.devices.calibration import Calibration
         from qfusion.devices.clock import Clock
@@ -136,18 +137,20 @@ class Folder:
             device = read_json(self.path / "given/device.json")
             calibration = Calibration.from_rows(device["backend"], device["date"], device["rows"])
             problem = read_problem(self.path / "given/problem.qpy")
-            clock = device["clock"] and Clock(*device["clock"])
+            clock = Clock(*device["clock"]) if device["clock"] else None
             return Experiment.of(request, problem, calibration, Layers(**device["layers"]), clock)
 
-    def templates(self, number: int) -> list["Instances"]:
+    def read_templates(self, number: int) -> list["Instances"]:
         """Read the circuits of one round with their twirls. Rounds are numbered from 0."""
         from qfusion.circuits.suppression.twirling import Instances
         from qfusion.execution.qpy import read_circuits
 
-        with self._reading(), np.load(self._round(number) / "values.npz") as arrays:
+        with self._reading(), np.load(self._locate_round(number) / "values.npz") as arrays:
             return [
                 Instances(circuit, arrays[f"angles_{place}"], arrays[f"flips_{place}"])
-                for place, circuit in enumerate(read_circuits(self._round(number) / "circuits.qpy"))
+                for place, circuit in enumerate(
+                    read_circuits(self._locate_round(number) / "circuits.qpy")
+                )
             ]
 
     def save(
@@ -161,7 +164,7 @@ class Folder:
             if not self.has_record:
                 self._save_head(record, experiment())
             for number, round_ in enumerate(record.rounds):
-                folder = self._round(number)
+                folder = self._locate_round(number)
                 if not (folder / PLAN).exists():
                     self._save_plan(folder, round_, templates(number))
                 events: dict[str, Sequence[Sent | Taken]] = {
@@ -199,17 +202,18 @@ class Folder:
         arrays: dict[str, Any] = {}
         for place, twirls in enumerate(templates):
             arrays |= {f"angles_{place}": twirls.angles, f"flips_{place}": twirls.flips}
-        np.savez_compressed(values := io.BytesIO(), **arrays)
+        values = io.BytesIO()
+        np.savez_compressed(values, **arrays)
         write_bytes(folder / "circuits.qpy", to_bytes([twirls.template for twirls in templates]))
         write_bytes(folder / "values.npz", values.getvalue())
         plan = {
-            "reference": round_.reference and round_.reference._asdict(),
-            "structure": round_.structure and asdict(round_.structure),
+            "reference": round_.probe.as_data() if round_.probe else None,
+            "structure": asdict(round_.structure) if round_.structure else None,
             "amplified": round_.amplified,
         }
         _create(folder / PLAN, plan | {"circuits": list(map(vars, round_.circuits))})
 
-    def _round(self, number: int) -> Path:
+    def _locate_round(self, number: int) -> Path:
         return self.path / f"round-{number + 1}"
 
     @contextmanager
@@ -231,7 +235,7 @@ class Folder:
 
 
 def _read_group(stored: dict[str, Any]) -> Group:
-    structure: Any = stored["structure"] and Structure(**stored["structure"])
+    structure: Any = Structure(**stored["structure"]) if stored["structure"] else None
     return Group(**stored | {"structure": structure})
 
 

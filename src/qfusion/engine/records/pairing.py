@@ -1,5 +1,8 @@
-"""Which of a user's results belongs to which circuit. A wrong pairing gives a wrong answer that
-looks good, so whatever cannot be paired safely is refused."""
+"""Finds which of a user's results belongs to which circuit of an export.
+
+Results are paired by name if they all have one, and otherwise by their order. A wrong pairing
+gives a wrong answer that looks good, so whatever cannot be paired safely is refused.
+"""
 
 import re
 from collections import Counter
@@ -7,88 +10,120 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from qfusion.devices import live
-from qfusion.engine.records.record import Planned, Record
+from qfusion.engine.records.agreement import NAMING_ADVICE, CountsByName, check_twirls_agree
+from qfusion.engine.records.record import Planned, Record, Round
 from qfusion.errors import InputError
-from qfusion.execution.tasks import Taken, grouped
+from qfusion.execution.tasks import Taken
 from qfusion.readers.results.circuit_counts import Answers, CircuitCounts
 from qfusion.readers.results.result_files import in_natural_order, read_all
 
-NAME = re.compile(
+# The name of an exported circuit, such as c0000_m0, c0017_g2_echo_off_m3 or c0040_readout.
+CIRCUIT_NAME = re.compile(
     r"c\d{4,}_(?:g\d+_)?(?:(?:mirror_|fold_|oracle_off_|echo_(?:off_)?)?m\d+|readout)"
 )
-ID = re.compile(r"(?=[a-z\d]*(?:\d[a-z]+\d|[a-z]\d+[a-z]))(?:[a-f\d]{8}|[a-z\d]{16})[a-z\d]*")
-ADVICE = "Name each file after its circuit, such as c0000_m0.json"
-# Twirls of one circuit agree once their flips are undone. In a wrong order about 1/16 of their
-# signal does. Coherent errors that leave any signal take far less than the other 40%.
-AGREEMENT, LEAST_AGREEMENT = 0.6, 0.3
-# Bits are taken to be reversed if the twirls then agree in this much more of their signal.
-REVERSED = 0.15
-# The test needs this mean squared ⟨Z⟩, and this many standard errors of it.
-WEAKEST, SURE = 0.05, 10
-
-Counts = dict[str, Mapping[str, int]]
+# A job's id: letters and digits in turn, either 8 or more in hexadecimal, or 16 or more of any.
+JOB_ID = re.compile(r"(?=[a-z\d]*(?:\d[a-z]+\d|[a-z]\d+[a-z]))(?:[a-f\d]{8}|[a-z\d]{16})[a-z\d]*")
 
 
-class Result(NamedTuple):
+class FileResult(NamedTuple):
+    """The counts of one circuit, and the file in which they were found."""
+
     file: Path
-    run: CircuitCounts
+    content: CircuitCounts
 
 
-def counts_from(record: Record, files: Sequence[Path], answers: Answers) -> Taken | None:
-    """For the record's last round. Results that it has already may come again, and None means that
-    there are no others."""
-    results = [Result(*each) for each in read_all(in_natural_order(files), answers)]
-    wanted, named = record.rounds[-1].circuits, _by_name(results)
-    counts = _in_order(record, results) if named is None else _of_names(record, named)
-    if not counts or counts == record.rounds[-1].counts:
+def pair_counts(record: Record, files: Sequence[Path], answers: Answers) -> Taken | None:
+    """Read the counts of a record's last round from the user's files.
+
+    Results that the record has already may come again. Return None if there are no others.
+    """
+    results = [
+        FileResult(file, content) for file, content in read_all(in_natural_order(files), answers)
+    ]
+    named = _find_names(results)
+    counts = _pair_by_order(record, results) if named is None else _pair_by_name(record, named)
+    last_round = record.rounds[-1]
+    if not counts or counts == last_round.counts:
         return None
-    warnings = []
-    if wrong := [c for c in wanted if sum(counts[c.name].values()) != c.shots]:
-        cause = (
-            f"{len(wrong)} of {len(wanted)} results have other shots than planned: "
-            f"{wrong[0].name} has {sum(counts[wrong[0].name].values()):,} for {wrong[0].shots:,}"
-        )
-        if named is None:
-            raise InputError(f"{cause}. Are they in the order of the export? {ADVICE}")
-        warnings.append(f"{cause}.")
-    warnings.append(_checked_twirls(wanted, counts, is_named=named is not None))
-    origin = ", ".join(filter(None, [record.request.device, "your counts"]))
-    return Taken(counts, origin, f"read on {live.today()}", " ".join(warnings).strip())
+    is_named = named is not None
+    warnings = [
+        _check_shots(last_round.circuits, counts, is_named=is_named),
+        check_twirls_agree(last_round.circuits, counts, is_named=is_named),
+    ]
+    return Taken(
+        counts=counts,
+        origin=", ".join(filter(None, [record.request.device, "your counts"])),
+        date=f"read on {live.today()}",
+        warning=" ".join(filter(None, warnings)),
+    )
 
 
-def _by_name(results: Sequence[Result]) -> dict[str, Result] | None:
-    """From what a result says of itself, or else from its file's name or folder."""
+def _check_shots(circuits: Sequence[Planned], counts: CountsByName, *, is_named: bool) -> str:
+    """Return a warning if named results have other shots than planned. Refuse unnamed ones."""
+    shots = {circuit.name: sum(counts[circuit.name].values()) for circuit in circuits}
+    wrong = [circuit for circuit in circuits if shots[circuit.name] != circuit.shots]
+    if not wrong:
+        return ""
+    first = wrong[0]
+    cause = (
+        f"{len(wrong)} of {len(circuits)} results have other shots than planned: "
+        f"{first.name} has {shots[first.name]:,} for {first.shots:,}"
+    )
+    if not is_named:
+        raise InputError(f"{cause}. Are they in the order of the export? {NAMING_ADVICE}")
+    return f"{cause}."
+
+
+def _find_names(results: Sequence[FileResult]) -> dict[str, FileResult] | None:
+    """Return the results by their circuits' names, or None if some have none.
+
+    The names come from what the results say of themselves, or else from their files' paths.
+    """
     if not results:
         return None
-    for labels in ([r.run.name for r in results], [r.file.as_posix() for r in results]):
-        names = [(NAME.findall(label) or [""])[-1] for label in labels]
-        if all(names) and (len(set(names)) > 1 or len(names) == 1):
-            name, times = Counter(names).most_common(1)[0]
-            if times > 1:
-                raise InputError(f"{times} results are named {name}; give one for each circuit")
-            return dict(zip(names, results, strict=True))
+    inner_labels = [result.content.name for result in results]
+    paths = [result.file.as_posix() for result in results]
+    for labels in (inner_labels, paths):
+        names = [_find_last_name(label) for label in labels]
+        # One name for many results is that of their file or job, and tells them not apart.
+        is_shared = len(names) > 1 and len(set(names)) == 1
+        if not all(names) or is_shared:
+            continue
+        name, times = Counter(names).most_common(1)[0]
+        if times > 1:
+            raise InputError(f"{times} results are named {name}; give one for each circuit")
+        return dict(zip(names, results, strict=True))
     return None
 
 
-def _of_names(record: Record, named: Mapping[str, Result]) -> Counts:
+def _find_last_name(label: str) -> str:
+    """Return the last name of a circuit in a text, or "" if it has none."""
+    names = CIRCUIT_NAME.findall(label)
+    return names[-1] if names else ""
+
+
+def _pair_by_name(record: Record, named: Mapping[str, FileResult]) -> CountsByName:
+    """Return the counts of the last round, or none if all results are of earlier ones."""
     planned = {circuit.name: circuit for circuit in record.circuits}
-    if strange := next((name for name in named if name not in planned), None):
-        raise InputError(
-            f"{named[strange].file}: the export has no circuit {strange}. Is it of another export?"
-        )
-    counts: Counts = {name: _outcomes(planned[name], result) for name, result in named.items()}
+    for name, result in named.items():
+        if name not in planned:
+            raise InputError(
+                f"{result.file}: the export has no circuit {name}. Is it of another export?"
+            )
+    counts: CountsByName = {
+        name: _select_bits(planned[name], result) for name, result in named.items()
+    }
     for number, earlier in enumerate(record.rounds[:-1], 1):
         for name, stored in earlier.counts.items():
-            if counts.pop(name, stored) != stored:
+            if name in counts and counts.pop(name) != stored:
                 raise InputError(
                     f"{named[name].file}: round {number} has other counts of {name}, from which "
                     "the next round was chosen"
                 )
     wanted = record.rounds[-1].circuits
-    if counts and (missing := [each.name for each in wanted if each.name not in counts]):
+    missing = [circuit.name for circuit in wanted if circuit.name not in counts]
+    if counts and missing:
         raise InputError(
             f"the results hold {len(counts)} circuits, and the export has {len(wanted)}; the first "
             f"that lacks is {missing[0]}"
@@ -96,94 +131,81 @@ def _of_names(record: Record, named: Mapping[str, Result]) -> Counts:
     return counts
 
 
-def _in_order(record: Record, results: Sequence[Result]) -> Counts:
-    files = list(dict.fromkeys(result.file for result in results))
-    names = [file.as_posix() for file in files]
-    if len(names) > 1 and names == sorted(names) and all(ID.search(f.stem.lower()) for f in files):
-        raise InputError(
-            f"{files[0]} and the other files are named by ids, whose order is not that of the "
-            f"circuits. {ADVICE}"
-        )
-    wanted = record.rounds[-1].circuits
+def _pair_by_order(record: Record, results: Sequence[FileResult]) -> CountsByName:
+    """Return the counts of the last round, or none if all results are of earlier ones."""
+    _check_order_has_meaning(list(dict.fromkeys(result.file for result in results)))
     for earlier in record.rounds[:-1]:
-        size = len(earlier.circuits)
-        if len(results) >= size and _paired(earlier.circuits, results[:size]) == earlier.counts:
-            results = results[size:]
+        if _begins_with_round(results, earlier):
+            results = results[len(earlier.circuits) :]
             if not results:
                 return {}
+    wanted = record.rounds[-1].circuits
     if len(results) != len(wanted):
         raise InputError(
             f"the results hold {len(results)} circuits, and the export has {len(wanted)}; "
             "`qfusion counts FILE` shows what a file holds"
         )
-    return {c.name: _outcomes(c, result) for c, result in zip(wanted, results, strict=True)}
+    return _pair_in_turn(wanted, results)
 
 
-def _paired(circuits: Sequence[Planned], results: Sequence[Result]) -> Counts | None:
+def _check_order_has_meaning(files: Sequence[Path]) -> None:
+    """Refuse files that are named by their jobs' ids, and sorted as a shell would sort them."""
+    paths = [file.as_posix() for file in files]
+    have_ids = all(JOB_ID.search(file.stem.lower()) for file in files)
+    if len(files) > 1 and have_ids and paths == sorted(paths):
+        raise InputError(
+            f"{files[0]} and the other files are named by ids, whose order is not that of the "
+            f"circuits. {NAMING_ADVICE}"
+        )
+
+
+def _begins_with_round(results: Sequence[FileResult], round_: Round) -> bool:
+    """Tell whether the first results are the counts that a finished round has stored."""
+    size = len(round_.circuits)
+    if len(results) < size:
+        return False
     try:
-        return {c.name: _outcomes(c, result) for c, result in zip(circuits, results, strict=True)}
+        return _pair_in_turn(round_.circuits, results[:size]) == round_.counts
     except InputError:
-        return None
+        return False
 
 
-def _outcomes(circuit: Planned, result: Result) -> dict[str, int]:
-    """Over the circuit's own bits. Some formats go by qubits, and hold the idle ones too."""
-    (file, run), count = result, len(circuit.bits)
-    size, places = count, list(range(count))
-    if run.qubits is not None and not run.knows_width:
-        size, places = max(run.width, circuit.qubits[-1] + 1), list(circuit.qubits)
-    elif run.qubits is not None and set(circuit.qubits) <= set(run.qubits):
-        size, places = run.width, [run.qubits.index(qubit) for qubit in circuit.qubits]
-    if run.width > size or (run.width < size and run.knows_width):
+def _pair_in_turn(circuits: Sequence[Planned], results: Sequence[FileResult]) -> CountsByName:
+    return {
+        circuit.name: _select_bits(circuit, result)
+        for circuit, result in zip(circuits, results, strict=True)
+    }
+
+
+def _select_bits(circuit: Planned, result: FileResult) -> dict[str, int]:
+    """Return a result's counts over the bits that the circuit reads, and no others."""
+    file, content = result
+    width, positions = _locate_bits(circuit, content)
+    # A format that writes outcomes as numbers drops leading zeros, so it may look narrower.
+    if content.width > width or (content.width < width and content.knows_width):
         raise InputError(
-            f"{file}: the outcomes for {circuit.name} have {run.width} bits, and that circuit has "
-            f"{size}. Are the results in the order of the export?"
+            f"{file}: the outcomes for {circuit.name} have {content.width} bits, and that circuit "
+            f"has {width}. Are the results in the order of the export?"
         )
-    if not sum(run.counts.values()):
+    if not sum(content.counts.values()):
         raise InputError(f"{file}: {circuit.name} has no shots")
-    found: Counter[str] = Counter()
-    for outcome, shots in run.counts.items():
-        value = sum((int(outcome, 2) >> place & 1) << bit for bit, place in enumerate(places))
-        found[f"{value:0{count}b}"] += shots
-    return dict(found)
+    counts: Counter[str] = Counter()
+    for outcome, shots in content.counts.items():
+        reading = int(outcome, 2)
+        bits = [str((reading >> position) & 1) for position in positions]
+        counts["".join(reversed(bits))] += shots
+    return dict(counts)
 
 
-def _checked_twirls(circuits: Sequence[Planned], counts: Counts, *, is_named: bool) -> str:
-    """A warning, if any. Names vouch for a pairing, so with them it takes more to refuse it."""
-    agreement = _agreement(circuits, counts)
-    turned: Counts = {name: {k[::-1]: n for k, n in own.items()} for name, own in counts.items()}
-    if _agreement(circuits, turned) > max(agreement + REVERSED, AGREEMENT):
-        raise InputError(
-            "the twirls of a circuit agree only if the bits of each outcome are reversed. For "
-            "plain counts with bit 0 leftmost, as Braket's and PennyLane's are, give --bit0 left"
-        )
-    cause = "twirls of a circuit disagree once their flips are undone"
-    if agreement < (LEAST_AGREEMENT if is_named else AGREEMENT):
-        raise InputError(
-            f"the {cause}, so the results are in another order than the export's, or of another "
-            f"export. {ADVICE}"
-        )
-    return f"The {cause}: check the files' names." * (agreement < AGREEMENT)
+def _locate_bits(circuit: Planned, content: CircuitCounts) -> tuple[int, list[int]]:
+    """Return how many bits the outcomes should have, and where each of the circuit's stands.
 
-
-def _agreement(circuits: Sequence[Planned], counts: Counts) -> float:
-    """The products of ⟨Z⟩ between twirls over its squares, for all bits and templates together.
-    It is 1 if there is too little signal to tell."""
-    products = squares = variance = size = 0.0
-    for twirls in grouped(circuits, lambda circuit: circuit.template).values():
-        shots = np.array([[sum(counts[each.name].values())] for each in twirls])
-        if len({each.flips for each in twirls}) > 1 and shots.min() > 1:
-            z = np.array([_signs(each, counts[each.name]) for each in twirls]) / shots
-            products += np.sum(z.sum(axis=0) ** 2 - (z**2).sum(axis=0)) / (len(twirls) - 1)
-            squares += np.sum((shots * z**2 - 1) / (shots - 1))
-            variance, size = variance + z.shape[1] * np.sum(2 / shots**2.0), size + z.size
-    is_testable = squares > max(WEAKEST * size, SURE * variance**0.5)
-    return float(products / squares) if is_testable else 1
-
-
-def _signs(circuit: Planned, counts: Mapping[str, int]) -> list[int]:
-    """For each bit, its zeros less its ones, with the circuit's flips undone."""
-    return [
-        sum(n if outcome[place] == flip else -n for outcome, n in counts.items())
-        for place, flip in enumerate(circuit.flips)
-    ]
+    Most formats hold the circuit's own bits. Some go by device qubits, and hold idle ones too.
+    """
+    if content.qubits is not None:
+        if not content.knows_width:
+            # Bit q is qubit q.
+            return max(content.width, circuit.qubits[-1] + 1), list(circuit.qubits)
+        if set(circuit.qubits) <= set(content.qubits):
+            return content.width, [content.qubits.index(qubit) for qubit in circuit.qubits]
+    return len(circuit.bits), list(range(len(circuit.bits)))

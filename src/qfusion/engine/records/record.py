@@ -6,8 +6,8 @@ A `Record` holds the request and a list of rounds. A `Round` holds its plan, whi
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
-from qfusion.engine.records.legacy.round_trips import Expectation
 from qfusion.engine.records.request import Request, Table
 from qfusion.execution.tasks import Sent, Taken
 from qfusion.inference.prior import Prior
@@ -69,13 +69,26 @@ class Group:
     """Whether the compiler has reduced its oracle to one qubit."""
 
 
+class DecayProbe(Protocol):
+    """A circuit that should read all zeros, and so tells how fast the signal of the powers decays.
+
+    No new run has one, since references measure more. `legacy/round_trips.py` has the only kind.
+    """
+
+    def refine_prior(self, prior: Prior, shots: int, zeros: int) -> Prior:
+        """Return the prior of the noise, with what the probe's counts have shown."""
+
+    def as_data(self) -> dict[str, Any]:
+        """Return the probe as a plan stores it."""
+
+
 @dataclass
 class Round:
     """Circuits that were planned together, with the jobs and the counts that belong to them."""
 
     circuits: Sequence[Planned]
-    reference: Expectation | None = None
-    """What the calibration said of its round trip, in a record of format 1."""
+    probe: DecayProbe | None = None
+    """How to read the round's one circuit that is not a power, in a run of powers alone."""
     sent: list[Sent] = field(default_factory=list)
     """The jobs that were submitted, and can be fetched again."""
     taken: list[Taken] = field(default_factory=list)

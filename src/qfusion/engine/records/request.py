@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -62,7 +61,7 @@ class Request:
         if self.seed is not None:
             object.__setattr__(self, "seed", int(self.seed))
 
-    @cached_property
+    @property
     def event(self) -> Event:
         return Event(self.objective, self.good, self.accepted)
 
@@ -102,7 +101,7 @@ class Request:
             "max_power": goal.max_power,
             "rounds": goal.rounds,
             "level": goal.level,
-            "post_processing": tabulated(goal.post_processing, PROBES),
+            "post_processing": tabulate(goal.post_processing, PROBES),
             "threshold": goal.threshold,
             "max_circuits": self.limits.max_circuits,
             "circuit_shots": self.limits.circuit_shots,
@@ -110,7 +109,7 @@ class Request:
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Request":
-        """Read what `as_data` gave, in any release. The keys that are optional came later."""
+        """Read what `as_data` gave."""
         goal = Goal(
             shots=data["shots"],
             queries=data["queries"],
@@ -118,8 +117,8 @@ class Request:
             max_power=data["max_power"],
             rounds=data["rounds"],
             level=data["level"],
-            post_processing=interpolated(data["post_processing"]),
-            threshold=data.get("threshold"),
+            post_processing=interpolate(data["post_processing"]),
+            threshold=data["threshold"],
         )
         return cls(
             circuit=data["circuit"],
@@ -133,9 +132,9 @@ class Request:
             device=data["device"],
             runner=data["runner"],
             settings=data["settings"],
-            accepted=data.get("accepted"),
-            observable=data.get("observable"),
-            values=data.get("values"),
+            accepted=data["accepted"],
+            observable=data["observable"],
+            values=data["values"],
         )
 
     @property
@@ -175,7 +174,7 @@ def _identity(request: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in data.items() if value is not None}
 
 
-def tabulated(function: PostProcessing | None, amplitudes: Iterable[float]) -> Table | None:
+def tabulate(function: PostProcessing | None, amplitudes: Iterable[float]) -> Table | None:
     """Tabulate a post-processing at those of the amplitudes where it has a finite value.
 
     The table is None if the function changes nothing, like the default of qiskit-algorithms.
@@ -193,7 +192,7 @@ def tabulated(function: PostProcessing | None, amplitudes: Iterable[float]) -> T
     return None if is_identity else table
 
 
-def interpolated(table: Table | None) -> PostProcessing | None:
+def interpolate(table: Table | None) -> PostProcessing | None:
     """Turn a table back into a post-processing, which gives NaN outside the table's range."""
     if not table:
         return None

@@ -82,14 +82,14 @@ def perfect_track(truth: float) -> Track:
 def device_track(case: Case) -> Track:
     """With the compiled, twirled circuits of `qfusion.estimate`."""
 
-    decay = decay_of(*case.experiment.prediction[:2])[1]
+    decay = decay_of(*case.powers.prediction[:2])[1]
 
     @cache
     def rate(m: int) -> float:
-        if m and case.experiment.visibility(np.array([m]))[0] < DEAD:
+        if m and case.powers.visibility(np.array([m]))[0] < DEAD:
             return case.problem.floor
-        instances, _, bits = case.experiment.template(case.experiment.compiler.circuit(m), 0)
-        run = case.simulator.simulated(instances)
+        instances, _, bits = case.experiment.twirl_circuit(case.experiment.compiler.circuit(m), 0)
+        run = case.simulator.simulate(instances)
         exact = run.unflipped(np.asarray(run.probabilities))
         as_read = replace(case.problem, objective=tuple(map(bits.index, case.problem.objective)))
         return float(hit_rates(as_read, instances.template, exact).mean())

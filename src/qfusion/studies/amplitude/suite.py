@@ -26,6 +26,8 @@ from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
 from qfusion.engine.analysis.amplitude_analysis import analyse
 from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.powers_alone import PowersAlone
+from qfusion.engine.driver import OpenRound, execute_rounds
 from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
@@ -76,6 +78,10 @@ class Case:
         return self._simulators[day]
 
     @cached_property
+    def powers(self) -> PowersAlone:
+        return PowersAlone(self.experiment)
+
+    @cached_property
     def truth(self) -> float:
         return float(true_amplitudes(self.problem, np.zeros(1))[0])
 
@@ -84,7 +90,7 @@ class Case:
             request = Request(
                 "", self.problem.objective, self.problem.good, goal, accepted=self.problem.accepted
             )
-            batch = (run := Run.begun(request, self.experiment, None)).next_batch()
+            batch = (run := Run.begin(request, self.experiment, None)).next_batch()
             assert batch
             self._runs[goal] = run, batch
         return self._runs[goal]
@@ -93,7 +99,8 @@ class Case:
         """Each call has fresh shots of the same twirls."""
         run, batch = self.designed(shots, level)
         run.record.rounds[0].taken.clear()
-        run.execute(replace(batch, salt=str(self.rng.integers(2**62))), self.simulator_on(day))
+        batch = replace(batch, salt=str(self.rng.integers(2**62)))
+        execute_rounds([OpenRound(run, batch)], self.simulator_on(day))
         return analyse(run.record)
 
     def estimates(self, shots: int, repeats: int, level: float) -> Iterator[dict[str, Any]]:
@@ -157,7 +164,7 @@ class Case:
         qubits, places = [read[bit] for bit in objective], [list(read).index(b) for b in objective]
 
         def exact(instances: Instances, places: Sequence[int]) -> Floats:
-            run = self.simulator_on(day).simulated(instances)
+            run = self.simulator_on(day).simulate(instances)
             whole = run.unflipped(np.asarray(run.probabilities)).mean(axis=0)
             bits = np.arange(len(whole))[:, None] >> np.array(places) & 1
             return np.bincount(bits @ (1 << np.arange(len(places))), whole).astype(float)

@@ -1,6 +1,5 @@
 """A config's question, through the engine of `estimate` and `expectation`."""
 
-import inspect
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -20,12 +19,11 @@ from qfusion.engine.api.loading import result_of
 from qfusion.engine.design.compiling import check_room
 from qfusion.engine.inputs import problems
 from qfusion.engine.inputs.calls import Call, prepare_call
-from qfusion.engine.inputs.options import Options, make_goal
+from qfusion.engine.inputs.options import read_options
 from qfusion.engine.inputs.trivial import trivial_result
 from qfusion.engine.records.record import Record
 from qfusion.errors import InputError
 from qfusion.inference.result import Estimate
-from qfusion.planning.goal import Limits
 from qfusion.readers.circuits.circuit_files import load_circuit
 from qfusion.studies.questions.config import QuestionSettings
 from qfusion.studies.questions.sweeps import (
@@ -39,7 +37,6 @@ from qfusion.studies.questions.sweeps import (
 Row = dict[str, Any]
 Answer = tuple[Row, list[Row]]
 """One row of `answers`, and its rows of `hits`."""
-_GOAL = inspect.signature(make_goal).parameters.keys() & QuestionSettings.model_fields.keys()
 
 
 class Asked:
@@ -77,16 +74,16 @@ class Asked:
         """Answer the question at one of its points."""
         call = self._prepare(at, device=device, noise=noise, hardware=hardware)
         hits = []
-        if not (found := trivial_result(call)):
+        if not (result := trivial_result(call)):
             record = run_to_record(call, folder=None)
-            found = result_of(record)
+            result = result_of(record)
             hits = [{"at": at} | row for row in _list_hits(record)]
         shared = ("low", "high", "level", "fit", "decision", "shots", "queries", "rounds", "note")
-        row = {name: getattr(found, name) for name in shared}
-        if isinstance(found, Estimate):
-            row |= {"kind": "amplitude", "value": found.amplitude}
+        row = {name: getattr(result, name) for name in shared}
+        if isinstance(result, Estimate):
+            row |= {"kind": "amplitude", "value": result.amplitude}
         else:
-            row |= {"kind": "expectation value", "value": found.value}
+            row |= {"kind": "expectation value", "value": result.value}
         # A row names only its own value, so that it stays the same when others are added.
         entry = self.entry if at is None else replace_values(self.entry, [at])
         asked = json.dumps(entry, ensure_ascii=False)
@@ -131,23 +128,14 @@ class Asked:
             with self._naming_value(at):
                 question = self._pose(circuit)
             seed = derive_seed(self.seed, at)
-        engine_options = Options(
-            goal=make_goal(**options.model_dump(include=_GOAL)),
-            limits=Limits(max_circuits=options.max_circuits, circuit_shots=options.circuit_shots),
-            twirl=options.twirl,
-            decouple=options.decouple,
-            seed=seed,
-            device=device,
-            noise=noise,
-            hardware=hardware,
-        )
-        return prepare_call(question, engine_options)
+        where = {"seed": seed, "device": device, "noise": noise, "hardware": hardware}
+        return prepare_call(question, read_options(options.model_dump() | where))
 
     def _pose(self, circuit: str | QuantumCircuit) -> problems.Question:
         options = self.options
         if options.observable is None:
-            return problems.as_question(circuit, options.objective, options.good, options.oracle)
-        return problems.as_sum(circuit, options.observable)
+            return problems.pose_amplitude(circuit, options.objective, options.good, options.oracle)
+        return problems.pose_sum(circuit, options.observable)
 
     def _bind(self, value: float) -> QuantumCircuit:
         assert self._swept_circuit is not None

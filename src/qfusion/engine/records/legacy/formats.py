@@ -5,19 +5,22 @@ The files on disk are never changed.
 - Format 1 had one reference, the round trip, and no model that measures its noise. Its plans lack
   `structure` and `amplified`.
 - Formats 1 and 2 had no observable, so their heads lack `groups`.
+- A request lacks the keys of the options that came after it was stored.
 
-A circuit without `site` or `groups` gets the defaults of `Planned`, and `Request.from_data` reads
-the request of any format.
+A circuit without `site` or `groups` gets the defaults of `Planned`.
 """
 
 from typing import Any
 
 from qfusion.engine.records.legacy.round_trips import Expectation
 
+LATER_OPTIONS = ("threshold", "accepted", "observable", "values")
+
 
 def upgrade_head(head: dict[str, Any]) -> dict[str, Any]:
     """Return the content of a `record.json`, with the keys that an older format lacks."""
-    return {"groups": []} | head
+    request = dict.fromkeys(LATER_OPTIONS) | head["request"]
+    return {"groups": []} | head | {"request": request}
 
 
 def upgrade_plan(plan: dict[str, Any]) -> dict[str, Any]:
@@ -25,7 +28,6 @@ def upgrade_plan(plan: dict[str, Any]) -> dict[str, Any]:
     return {"structure": None, "amplified": True} | plan
 
 
-def read_reference(plan: dict[str, Any]) -> Expectation | None:
+def read_round_trip(plan: dict[str, Any]) -> Expectation | None:
     """Return what a plan expects of its round trip. Later formats store null in this place."""
-    stored: Expectation | None = plan["reference"] and Expectation(**plan["reference"])
-    return stored
+    return Expectation(**plan["reference"]) if plan["reference"] else None

@@ -15,7 +15,9 @@ from qiskit import QuantumCircuit, transpile
 
 from qfusion.circuits.compile.compilation import ELEMENTARY
 from qfusion.circuits.suppression.twirling import Instances, single, twirled
-from qfusion.engine.design.experiment import PREDICTED_POWERS, Experiment
+from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.powers_alone import PREDICTED_POWERS, PowersAlone
+from qfusion.engine.driver import OpenRound, execute_rounds
 from qfusion.engine.inputs.problems import Question
 from qfusion.engine.records.legacy.round_trips import Expectation, predict_losses
 from qfusion.engine.records.record import Planned, Record, Round
@@ -24,7 +26,7 @@ from qfusion.engine.runs import Run
 from qfusion.errors import InputError
 from qfusion.execution.hardware.orders import intended
 from qfusion.execution.hardware.pubs import Pub
-from qfusion.execution.tasks import Executor, grouped
+from qfusion.execution.tasks import Executor, group_by
 from qfusion.inference.response import decay_of
 from qfusion.inference.shapes import POWER, ROUND_TRIP
 from qfusion.planning.goal import Limits, Stop
@@ -56,16 +58,15 @@ class OldCall:
 
     def convert(self, request: Request, experiment: Experiment, executor: Executor) -> Run:
         """Return the call as a run. The ledger finds its counts by the ids that its PUBs had."""
-        record = Record(request, salt=self.name, model="decay", prior=experiment.prior_of_powers)
-        run = Run(record)
-        run.experiment = experiment
-        for number, pubs in enumerate(self.rounds):
-            round_, templates = _convert_round(record, experiment, pubs)
-            run.templates[number] = templates
-            record.rounds.append(round_)
+        powers = PowersAlone(experiment)
+        record = Record(request, salt=self.name, model="decay", prior=powers.prior)
+        run = Run(record, experiment=experiment)
+        for pubs in self.rounds:
+            round_, templates = _convert_round(record, powers, pubs)
+            run.add_round(round_, templates)
         if self.is_done:
             for number in range(len(self.rounds)):
-                run.execute(run.batch(number), executor)
+                execute_rounds([OpenRound(run, run.build_batch(number))], executor)
             # Today's analysis might not find the width reached, and must not pay to reach it.
             if request.goal.width:
                 run.end(Stop("an earlier release stopped here."))
@@ -81,7 +82,7 @@ def find_old_call(
     is_new = request.accepted or request.observable or request.goal.threshold is not None
     if is_new or request.limits != Limits() or not any(ledger.glob(place)):
         return None
-    gates = question.gates
+    gates = question.extract_gates()
     tries = 1 if all(gate.is_standard_gate() for gate in gates.data) else SYNTHESES
     names = {digest(_digest_request(request, gates), settings.options) for _ in range(tries)}
     first_rounds = (path for name in names for path in ledger.glob(f"{place}/{name}-0.json"))
@@ -152,7 +153,7 @@ def _find_parts(pub_id: str, entry_by_id: dict[str, Entry], path: Path) -> Itera
 
 
 def _convert_round(
-    record: Record, experiment: Experiment, pubs: Sequence[SplitPub]
+    record: Record, powers: PowersAlone, pubs: Sequence[SplitPub]
 ) -> tuple[Round, list[Instances]]:
     """Return the plan and the templates of the round that follows those in `record`."""
     request = record.request
@@ -160,8 +161,8 @@ def _convert_round(
     earlier_count = len(record.circuits)
     circuits: list[Planned] = []
     templates: list[Instances] = []
-    reference = None
-    for name, circuit_pubs in grouped(pubs, lambda parts: parts[0].circuit.name).items():
+    probe = None
+    for name, circuit_pubs in group_by(pubs, lambda parts: parts[0].circuit.name).items():
         seed = seed_for(request.seed or 0, "twirl", {"circuit": name, "round": round_number})
         instances, rows = _recover_twirls(circuit_pubs, seed if request.twirl else None)
         role = ROUND_TRIP if "mirror" in name else POWER
@@ -182,14 +183,15 @@ def _convert_round(
             circuits.append(circuit)
         templates.append(instances)
         if role == ROUND_TRIP:
-            reference = _predict_round_trip(experiment, instances.template)
-    return Round(circuits, reference=reference), templates
+            probe = _predict_round_trip(powers, instances.template)
+    return Round(circuits, probe=probe), templates
 
 
-def _predict_round_trip(experiment: Experiment, round_trip: QuantumCircuit) -> Expectation:
+def _predict_round_trip(powers: PowersAlone, round_trip: QuantumCircuit) -> Expectation:
     """Return what the experiment's calibration says of a round trip."""
     # m = 0 is left out, because it may run on other qubits than the deeper powers.
-    _, decay = decay_of(PREDICTED_POWERS[1:], experiment.prediction.visibility[1:])
+    _, decay = decay_of(PREDICTED_POWERS[1:], powers.prediction.visibility[1:])
+    experiment = powers.experiment
     return predict_losses(round_trip, experiment.calibration, experiment.layers.calibrated, decay)
 
 

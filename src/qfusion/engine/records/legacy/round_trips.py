@@ -10,7 +10,7 @@ rate κ. The files of that format call a round trip a "mirror".
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 
@@ -33,6 +33,18 @@ class Expectation(NamedTuple):
     decay: float
     """The predicted decay rate κ of the run's powers."""
 
+    def refine_prior(self, prior: Prior, shots: int, zeros: int) -> Prior:
+        """Return the prior with the decay that the round trip measured."""
+        prior = replace(prior, measured_decay=_measure_decay(self, shots, zeros))
+        has_failed = could_be_coins(self.bits, shots, zeros)
+        if has_failed and _should_pass(self, shots):
+            # The calibration is plainly wrong about this device, so its prediction is dropped.
+            return replace(prior, predicted=None)
+        return prior
+
+    def as_data(self) -> dict[str, Any]:
+        return self._asdict()
+
 
 def predict_losses(
     round_trip: QuantumCircuit, calibration: Calibration, layers: Layers, decay: float
@@ -48,16 +60,6 @@ def predict_losses(
         if layers.readout or layers.symmetric_readout:
             readout = sum(readout_loss(calibration, qubit, contrast=False) for qubit in qubits)
     return Expectation(bits=len(qubits), gate_loss=gates, readout_loss=readout, decay=decay)
-
-
-def refine_prior(prior: Prior, expected: Expectation, shots: int, zeros: int) -> Prior:
-    """Return the prior with the decay that a round trip measured."""
-    prior = replace(prior, measured_decay=_measure_decay(expected, shots, zeros))
-    has_failed = could_be_coins(expected.bits, shots, zeros)
-    if has_failed and _should_pass(expected, shots):
-        # The calibration is plainly wrong about this device, so its prediction is dropped.
-        return replace(prior, predicted=None)
-    return prior
 
 
 def _should_pass(expected: Expectation, shots: int) -> bool:
