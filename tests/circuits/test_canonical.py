@@ -81,7 +81,7 @@ def test_nor_do_the_circuits_and_hits_of_a_run(tmp_path_factory, kind, angles, n
         for each, folder in zip((None, nudge), folders, strict=True)
     ]
     assert found[0] == found[1]
-    for one, other in zip(*(Folder(folder).templates(0) for folder in folders), strict=True):
+    for one, other in zip(*(Folder(folder).read_templates(0) for folder in folders), strict=True):
         assert [i.name for i in one.template] == [i.name for i in other.template]
         assert np.array_equal(one.angles, other.angles)
 

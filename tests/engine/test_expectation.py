@@ -160,7 +160,7 @@ def test_gates_that_hide_what_they_do_are_told_apart():
     def name(letters):
         circuit = QuantumCircuit(3)
         circuit.append(PauliEvolutionGate(SparsePauliOp(letters), 0.4), [0, 2])
-        return as_sum(circuit, "ZII + 2").name
+        return as_sum(circuit, "ZII + 2").take_fingerprint()
 
     assert name("XX") == name("XX") != name("ZX")
 

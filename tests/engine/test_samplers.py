@@ -217,7 +217,7 @@ def test_unstated_errors_are_unknown_and_not_zero(tmp_path, caplog):
     found = estimate(
         small_problem(), 1, device=blank, sampler=sampler, shots=2000, seed=1, record=tmp_path
     )
-    planned = Folder(tmp_path).experiment(Folder(tmp_path).read().request)
+    planned = Folder(tmp_path).read_experiment(Folder(tmp_path).read().request)
     assert planned.visibility(np.array([60]))[0] < 0.5
     assert Folder(tmp_path).read().prior.predicted is None
     assert found.low < SMALL_TRUTH < found.high
