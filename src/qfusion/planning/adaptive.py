@@ -101,7 +101,7 @@ def adapt(
     if note:
         logging.getLogger("qfusion").warning(note)
     origin = f"your function, {dt.datetime.now(dt.UTC).date()}"
-    estimate = goal.processed(belief.estimate())
+    estimate = goal.post_process(belief.estimate())
     return replace(estimate, rounds=rounds_done, note=note, level=goal.level, origin=origin)
 
 

@@ -1,8 +1,14 @@
-"""What the counts so far say, in the form that the choice of a next round needs."""
+"""What the counts so far say, in the form that the choice of a next round needs.
+
+A *belief* holds the posterior of the counts so far. For any budget it makes an *offer*: the best
+round, and the error with and without it. A *rival peak* is a second angle that fits the counts.
+This file has the interface, and the two beliefs of runs that have Grover powers alone. Those with
+reference circuits are in references/. See "How a round is chosen" in docs/adaptive.md.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,38 +24,38 @@ from qfusion.inference.shapes import POWER, Shape
 from qfusion.planning.cost import Budget, Cost
 from qfusion.planning.goal import Goal
 from qfusion.planning.powers import few_shots, shot_by_shot
-from qfusion.planning.powers.allocation import LARGEST_GRID, Outlook, allocate
-from qfusion.planning.powers.fixed import FAINTEST, SHARING, planned_for
-
-Affordable = Callable[[Integers], Floats]
-"""The shots that a round's whole budget would buy at each power."""
+from qfusion.planning.powers.allocation import allocate
+from qfusion.planning.powers.fixed import SHARING_POWERS
+from qfusion.planning.powers.outlook import Outlook, ignore_coherent_errors, narrow_to_candidates
 
 Mix = dict[Shape, int]
 """The shots of each circuit of a round."""
 
 # The deepest power, if the goal sets none.
 DEFAULT_MAX_POWER = 1024
-# A first round without a calibration is planned for this visibility and decay rate. They are those
-# of about 20 two-qubit gates an iteration on a current device.
+# A first round without a calibration is planned for this visibility and decay rate κ. They are
+# those of about 20 two-qubit gates an iteration on a current device.
 FIRST_GUESS = (0.95, 0.1)
 # The decay is trusted this many times as deep as it has been seen.
 DEEPER = 4
 # A round is chosen as if ln κ had this deviation before any shot. Near a = floor no count narrows
 # it, and a choice that took κ for known would go too deep.
 DECAY_SPREAD = 0.7
-# Beyond this many candidates, each band of this ratio offers only its steepest power.
-CANDIDATES, BAND = 16, 1.25
 
 
 class Offer(NamedTuple):
-    """The best round for a budget."""
+    """The best round for a budget. Each field is a function, since most callers need only one."""
 
     mix: Callable[[], dict[Any, int]]
-    """A `Mix`, unless the belief is about a sum."""
-    deviation: Callable[[bool], float]
-    """The expected error of the amplitude, if the round is run and if it is not."""
-    bias: Callable[[bool], float] = lambda taken: 0.0
-    """The part of that which is not shot noise."""
+    """The round as a `Mix`. For a sum, the keys are pairs of a group's number and a shape."""
+    deviation_before: Callable[[], float]
+    """The expected error of the estimate if the round is not run."""
+    deviation_after: Callable[[], float]
+    """The expected error once it has run."""
+    bias_before: Callable[[], float] = lambda: 0.0
+    """The part of `deviation_before` that is not shot noise, if the belief tells them apart."""
+    bias_after: Callable[[], float] = lambda: 0.0
+    """The same part of `deviation_after`."""
 
 
 class Belief(ABC):
@@ -97,9 +103,9 @@ class Belief(ABC):
     def offer(self, budget: Budget) -> Offer:
         """Return the best round for a budget, whose amount must be a whole number."""
 
-    def round_budget(self, left: Budget, wanted: float) -> Budget:
-        """Return the budget of a round that should spend about `wanted` of what is `left`."""
-        return left.portion(wanted)
+    def round_budget(self, remaining: Budget, wanted: float) -> Budget:
+        """Return the budget of a round that should spend about `wanted` of what remains."""
+        return remaining.portion(wanted)
 
     def is_batch(self, budget: Budget) -> bool:
         """Say whether the offer is of few shots, each chosen against the remaining rival peaks."""
@@ -117,13 +123,20 @@ class Belief(ABC):
         return None
 
 
-class _OfPowers(Belief):
-    tally: Tally
+class _PowersBelief(Belief):
+    """A belief about one amplitude whose rounds hold Grover powers alone, up to `deepest`."""
+
     knows_its_noise = False
     fewest_shots = 32
     is_addend = False
-    """A sum is as wide as its worst term. So no term may rest on a few shots, or on one power,
-    whose curve turns."""
+    """Whether the amplitude is a term of a sum. A sum is as wide as its worst term, so no term may
+    rest on a few shots, or on one power, whose curve turns."""
+
+    def __init__(self, prior: Prior, deepest: int, level: float) -> None:
+        self.prior = prior
+        self.deepest = deepest
+        self.level = level
+        self.tally = Tally()
 
     @property
     def spent(self) -> Cost:
@@ -134,28 +147,33 @@ class _OfPowers(Belief):
         return self.tally.shots > 0
 
     @property
-    def expected(self) -> Prior | None:
-        """The noise that the next round is chosen for."""
+    def unknown_noise(self) -> Prior | None:
+        """The prior of the noise for the next round, or None if the noise is known."""
         return None
 
     @abstractmethod
-    def outlook(self, affordable: Affordable) -> Outlook: ...
+    def _survey_all_powers(self) -> Outlook:
+        """Return what is expected of every power from 0 to the deepest that the round may use."""
 
     def offer(self, budget: Budget) -> Offer:
-        outlook = self.outlook(lambda powers: budget.amount / budget.price_shots(2 * powers + 1))
-        is_shared = self.is_addend and not self.has_hits and len(outlook.powers) > SHARING
-        most = 1 / SHARING if is_shared else 1
-        shots = allocate(outlook, budget.price_shots(outlook.orders), int(budget.amount), most)
-        pairs = list(zip(outlook.powers.tolist(), shots.tolist(), strict=True))
-        judged = replace(outlook, unknown_noise=self.expected)
+        shots_so_far = {power: shots for power, (shots, _) in self.tally.by_power.items()}
+        outlook = narrow_to_candidates(self._survey_all_powers(), budget, shots_so_far)
+        must_share = self.is_addend and not self.has_hits and len(outlook.powers) > SHARING_POWERS
+        largest_share = 1 / SHARING_POWERS if must_share else 1
+        prices = budget.price_shots(outlook.orders)
+        shots = allocate(outlook, prices, int(budget.amount), largest_share)
+        shots_by_power = dict(zip(outlook.powers.tolist(), shots.tolist(), strict=True))
+        # The shots were allocated without regard to coherent errors, but the forecast counts them.
+        forecast = outlook.with_unknown_noise(self.unknown_noise)
         return Offer(
-            lambda: {Shape(POWER, m): n for m, n in pairs if n},
-            lambda taken: judged.deviation(taken * shots.astype(float)),
+            mix=lambda: _as_mix(shots_by_power),
+            deviation_before=lambda: forecast.deviation(np.zeros(len(shots))),
+            deviation_after=lambda: forecast.deviation(shots.astype(float)),
         )
 
 
-class KnownNoiseBelief(_OfPowers):
-    """No noise, or a `decay` for each query that is known exactly."""
+class KnownNoiseBelief(_PowersBelief):
+    """The belief under known noise: each query scales the visibility by exp(−`decay`)."""
 
     is_noise_given = True
     has_safe_forecasts = True
@@ -164,9 +182,10 @@ class KnownNoiseBelief(_OfPowers):
     def __init__(
         self, prior: Prior, deepest: int, level: float, decay: float = 0, is_addend: bool = False
     ) -> None:
+        super().__init__(prior, deepest, level)
         self.is_addend = is_addend
-        self.prior, self.deepest, self.level = prior, deepest, level
-        self.tally, self.grid = Tally(), AngleGrid(decay, prior.floor)
+        self.grid = AngleGrid(decay, prior.floor)
+        """The posterior of the angle φ, where the amplitude is sin²(φ/2)."""
 
     def add(self, powers: Integers, shots: Integers, hits: Integers) -> None:
         self.tally.add(powers.tolist(), shots.tolist(), hits.tolist())
@@ -174,17 +193,13 @@ class KnownNoiseBelief(_OfPowers):
 
     @property
     def interval(self) -> tuple[float, float]:
-        return self.grid.summary(self.level)[1:]
+        _, low, high = self.grid.summary(self.level)
+        return low, high
 
     def estimate(self) -> Estimate:
         amplitude, low, high = self.grid.summary(self.level)
         fit = verdict(self.tally.counts, self.grid.best_log_likelihood, self.prior.floor)
         return self.tally.with_answer(amplitude, low, high, str(fit[0]))
-
-    def outlook(self, affordable: Affordable) -> Outlook:
-        angles = self.grid.samples(2048) if self.tally.shots else None
-        noise = (math.exp(-self.grid.decay), 2 * self.grid.decay)
-        return _outlook(self.tally, self.deepest, affordable, noise, self.prior.floor, None, angles)
 
     def is_batch(self, budget: Budget) -> bool:
         return few_shots.has_few_shots(self.grid, self.deepest, budget) and not self.is_addend
@@ -196,66 +211,87 @@ class KnownNoiseBelief(_OfPowers):
     def choose_single_shots(self, goal: Goal, rounds_done: int) -> Mix | None:
         if self.grid.decay:
             return None
-        chosen = shot_by_shot.choose_shots(goal, self.grid, self.deepest, self.spent, rounds_done)
-        return {Shape(POWER, m): shots for m, shots in chosen.items()}
+        shots = shot_by_shot.choose_shots(goal, self.grid, self.deepest, self.spent, rounds_done)
+        return _as_mix(shots)
 
     def offer(self, budget: Budget) -> Offer:
-        grid, deepest = self.grid, self.deepest
         if not self.is_batch(budget):
             return super().offer(budget)
+        return Offer(
+            mix=lambda: _as_mix(few_shots.choose_batch(self.grid, self.deepest, budget)),
+            deviation_before=lambda: self._deviation_after_batch(queries=0),
+            deviation_after=lambda: self._deviation_after_batch(queries=budget.amount),
+        )
 
-        def mix() -> Mix:
-            chosen = few_shots.batch(grid, deepest, budget)
-            return {Shape(POWER, m): shots for m, shots in chosen.items()}
+    def _deviation_after_batch(self, queries: float) -> float:
+        # The derivative of the amplitude by φ is sin(φ)/2.
+        slope = np.sqrt(np.mean(np.sin(self.grid.samples(few_shots.TRUE_ANGLES)) ** 2)) / 2
+        return float(slope * few_shots.predict_angle_deviation(self.grid, self.deepest, queries))
 
-        def deviation(taken: bool) -> float:
-            slope = np.sqrt(np.mean(np.sin(grid.samples(32)) ** 2)) / 2
-            amount = budget.amount if taken else 0
-            return float(slope * few_shots.deviation_after(grid, deepest, amount))
+    def _survey_all_powers(self) -> Outlook:
+        powers = np.arange(self.deepest + 1)
+        # Power m makes 1 + 2m queries.
+        visibility = math.exp(-self.grid.decay) * np.exp(-2 * self.grid.decay * powers)
+        angles = self.grid.samples(2048) if self.has_hits else None
+        return Outlook(powers, visibility, self.prior.floor, angles=angles)
 
-        return Offer(mix, deviation)
 
+class NoisyBelief(_PowersBelief):
+    """The belief that learns the noise from the counts. Power m has the visibility V·exp(−κm).
 
-class NoisyBelief(_OfPowers):
+    The first round is planned for the V and κ that `expected` predicts, or else for FIRST_GUESS.
+    """
+
     def __init__(self, prior: Prior, expected: Prior | None, deepest: int, level: float) -> None:
-        self.prior, self.deepest, self.level, self.tally = prior, deepest, level, Tally()
-        self.noise = expected.predicted if expected and expected.predicted else FIRST_GUESS
+        super().__init__(prior, deepest, level)
+        predicted = expected.predicted if expected else None
+        self.visibility, self.decay = predicted or FIRST_GUESS
         self.angles: Floats | None = None
+        """Sorted samples of the angle φ, once there are counts."""
         self._estimate: Estimate | None = None
 
     def add(self, powers: Integers, shots: Integers, hits: Integers) -> None:
         self.tally.add(powers.tolist(), shots.tolist(), hits.tolist())
         self._estimate = None
-        self.angles, visibility, decays = noisy.draws(self.tally.counts, self.prior)
-        low, cautious, high = np.quantile(decays, [0.1, 0.7, 0.9])
-        self.noise = (float(visibility.mean()), float(cautious))
-        self.knows_its_noise = bool(high < 4 * low and low * max(self.tally.by_power) > 0.1)
+        self.angles, visibilities, decays = noisy.draws(self.tally.counts, self.prior)
+        low_decay, cautious_decay, high_decay = np.quantile(decays, [0.1, 0.7, 0.9])
+        self.visibility = float(visibilities.mean())
+        self.decay = float(cautious_decay)
+        # κ counts as known once it is pinned to a factor of 4, and the deepest power has surely
+        # lost about a tenth of its signal.
+        is_pinned = high_decay < 4 * low_decay
+        has_lost_signal = low_decay * max(self.tally.by_power) > 0.1
+        self.knows_its_noise = bool(is_pinned and has_lost_signal)
 
     @property
     def interval(self) -> tuple[float, float]:
-        return self.estimate().low, self.estimate().high
+        estimate = self.estimate()
+        return estimate.low, estimate.high
 
     def estimate(self) -> Estimate:
-        self._estimate = self._estimate or self.tally.estimate("decay", self.prior, self.level)
+        if self._estimate is None:
+            self._estimate = self.tally.estimate("decay", self.prior, self.level)
         return self._estimate
 
     @property
-    def expected(self) -> Prior:
-        decay = self.prior.measured_decay or (self.noise[1], DECAY_SPREAD)
-        return replace(self.prior, predicted=self.noise, measured_decay=decay)
+    def unknown_noise(self) -> Prior:
+        return replace(
+            self.prior,
+            predicted=(self.visibility, self.decay),
+            measured_decay=self.prior.measured_decay or (self.decay, DECAY_SPREAD),
+        )
 
-    def outlook(self, affordable: Affordable) -> Outlook:
-        prior, deepest = self.expected, self.deepest
-        if self.tally.shots:
+    def _survey_all_powers(self) -> Outlook:
+        deepest = self.deepest
+        if self.has_hits:
             deepest = min(deepest, DEEPER * (max(self.tally.by_power) + 1))
-        return _outlook(
-            self.tally,
-            deepest,
-            affordable,
-            self.noise,
-            prior.floor,
-            planned_for(prior),
-            self.angles,
+        powers = np.arange(deepest + 1)
+        return Outlook(
+            powers,
+            self.visibility * np.exp(-self.decay * powers),
+            self.prior.floor,
+            unknown_noise=ignore_coherent_errors(self.unknown_noise),
+            angles=self.angles,
         )
 
 
@@ -273,30 +309,5 @@ def belief_for(
     return NoisyBelief(prior, expected, deepest, goal.look_level)
 
 
-def _outlook(
-    tally: Tally,
-    deepest: int,
-    affordable: Affordable,
-    noise: tuple[float, float],
-    floor: float,
-    unknown_noise: Prior | None,
-    angles: Floats | None,
-) -> Outlook:
-    powers = np.arange(deepest + 1)
-    every = Outlook(powers, noise[0] * np.exp(-noise[1] * powers), floor, None, angles)
-    slope, shots = every.orders * every.visibility, affordable(powers)
-    usable = (every.visibility >= FAINTEST) & (shots >= 2)
-    # The grid of the allocation must resolve a power's peak for a few hundred shots.
-    usable &= (slope * every.extent / np.pi) ** 2 * np.minimum(shots, 300) <= (
-        LARGEST_GRID / 8
-    ) ** 2
-    usable[0] = True
-    chosen = powers[usable]
-    if len(chosen) > CANDIDATES:
-        steepness = np.mean(np.sin(np.outer(every.orders[usable], every.true_angles)) ** 2, axis=1)
-        bands = np.floor(np.log(every.orders[chosen[-1]] / every.orders[usable]) / np.log(BAND))
-        order = np.lexsort((-(steepness * slope[usable] ** 2).round(6), bands))
-        chosen = chosen[order[np.diff(bands[order], prepend=-1) > 0]]
-    chosen = np.union1d(chosen, list(tally.by_power)).astype(np.int64)
-    spent = np.array([tally.by_power.get(m, (0, 0))[0] for m in chosen.tolist()], dtype=float)
-    return Outlook(chosen, every.visibility[chosen], floor, unknown_noise, angles, spent)
+def _as_mix(shots_by_power: Mapping[int, int]) -> Mix:
+    return {Shape(POWER, power): shots for power, shots in shots_by_power.items() if shots}

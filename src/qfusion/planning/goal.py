@@ -1,4 +1,9 @@
-"""When an estimate is finished."""
+"""What ends a run, and what a vendor allows in one round.
+
+A `Goal` holds the limits that the user gave: a budget, a width, a threshold, a number of rounds.
+Widths and thresholds are those of the *reported* value, which is the amplitude after the goal's
+`post_processing`, if it has one. planning/rounds.py chooses the rounds that work towards a goal.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,13 +17,15 @@ from qfusion.errors import InputError
 from qfusion.inference.hit_counts import MAX_SHOTS
 from qfusion.inference.result import Estimate
 from qfusion.planning.cost import Budget, Cost
+from qfusion.planning.tracing import trace_extremes
 
 PostProcessing = Callable[[float], float]
 
-DEEPEST, MAX_ROUNDS, MAX_CIRCUITS = 2048, 10_000, 10_000
-# A post-processing is tried at this many amplitudes. Around its highest few turns, that grid is
-# made four times as fine, again and again.
-TRACED, TURNS, ZOOMS = 129, 8, 12
+# The largest values that a user may ask for.
+MAX_POWER = 2048
+MAX_ROUNDS = 10_000
+# No round has more circuits than this, whatever the vendor takes.
+MAX_CIRCUITS = 10_000
 # The shots after which a threshold is first looked at. Later looks lie at least as far apart.
 EARLY_LOOKS = (400, 1200, 3600)
 # A width without a budget may spend this many queries.
@@ -45,20 +52,24 @@ class Limits:
 
     max_circuits: int | None = None
     circuit_shots: Sequence[int] | None = None
+    """The fewest and the most shots of one circuit."""
 
     def __post_init__(self) -> None:
+        """Refuse bad input, and store the rest as plain integers, which a record can hold."""
         if self.max_circuits is not None:
-            count = _whole("max_circuits", self.max_circuits, 1, MAX_SHOTS)
+            count = _as_whole_number("max_circuits", self.max_circuits, 1, MAX_SHOTS)
             object.__setattr__(self, "max_circuits", count)
-        if (given := self.circuit_shots) is not None:
-            if not isinstance(given, Sequence | np.ndarray) or len(given) != 2:
-                raise InputError(f"circuit_shots is {given!r:.60}; give the fewest and the most")
-            low = _whole("the first of circuit_shots", given[0], 1, MAX_SHOTS)
-            high = _whole("the second of circuit_shots", given[1], low, MAX_SHOTS)
-            object.__setattr__(self, "circuit_shots", (low, high))
+        pair = self.circuit_shots
+        if pair is not None:
+            if not isinstance(pair, Sequence | np.ndarray) or len(pair) != 2:
+                raise InputError(f"circuit_shots is {pair!r:.60}; give the fewest and the most")
+            fewest = _as_whole_number("the first of circuit_shots", pair[0], 1, MAX_SHOTS)
+            most = _as_whole_number("the second of circuit_shots", pair[1], fewest, MAX_SHOTS)
+            object.__setattr__(self, "circuit_shots", (fewest, most))
 
     @property
     def circuits(self) -> int:
+        """The most circuits that a round may have."""
         return min(self.max_circuits or MAX_CIRCUITS, MAX_CIRCUITS)
 
     @property
@@ -72,24 +83,34 @@ class Limits:
 
 @dataclass(frozen=True)
 class Goal:
-    """It ends at whichever limit comes first."""
+    """The limits of a run, which ends at whichever comes first. None means no limit."""
 
     shots: int | None = None
     queries: int | None = None
+    """The most calls of A or its inverse."""
     width: float | None = None
+    """The run ends once the reported interval is this narrow."""
     max_power: int | None = None
     rounds: int = 1
     level: float = 0.95
+    """The coverage of the interval."""
     post_processing: PostProcessing | None = None
-    """From the amplitude to what is reported. `width` is that of the reported interval."""
+    """The function from the amplitude to the reported value. It need not be rising."""
     threshold: float | None = None
-    """It also ends once the reported interval lies on one side of this."""
+    """The run ends once the reported interval lies on one side of this."""
 
     def __post_init__(self) -> None:
-        ranges = {"shots": (1, MAX_SHOTS), "queries": (1, MAX_SHOTS), "max_power": (0, DEEPEST)}
-        for name, (low, high) in (ranges | {"rounds": (1, MAX_ROUNDS)}).items():
-            if (value := getattr(self, name)) is not None or name == "rounds":
-                object.__setattr__(self, name, _whole(name, value, low, high))
+        """Refuse bad input, and store plain `int` and `float`, which a record can hold."""
+        optional_counts = (
+            ("shots", 1, MAX_SHOTS),
+            ("queries", 1, MAX_SHOTS),
+            ("max_power", 0, MAX_POWER),
+        )
+        for name, low, high in optional_counts:
+            value = getattr(self, name)
+            if value is not None:
+                object.__setattr__(self, name, _as_whole_number(name, value, low, high))
+        object.__setattr__(self, "rounds", _as_whole_number("rounds", self.rounds, 1, MAX_ROUNDS))
         if not (_is_number(self.level) and 0 < self.level < 1):
             raise InputError(f"level is {self.level!r}; it must lie between 0 and 1")
         if self.width is not None and not (_is_number(self.width) and 0 < self.width < math.inf):
@@ -104,8 +125,9 @@ class Goal:
 
     @property
     def is_fixed(self) -> bool:
-        """Whether one plan for one budget meets it."""
-        return self.rounds == 1 and self.width is None and None in (self.shots, self.queries)
+        """Whether the run is a single round that spends a budget of just one unit."""
+        has_both_budgets = self.shots is not None and self.queries is not None
+        return self.rounds == 1 and self.width is None and not has_both_budgets
 
     @property
     def budget(self) -> Budget:
@@ -135,68 +157,84 @@ class Goal:
             return Budget(0, "queries")
         return Budget(queries, "queries", least_per_shot=max(queries / shots, 1))
 
+    def after_spending(self, cost: Cost) -> "Goal":
+        """Return this goal with a cost taken off each limit that it has."""
+        shots = None if self.shots is None else self.shots - cost.shots
+        queries = None if self.queries is None else self.queries - cost.queries
+        return replace(self, shots=shots, queries=queries)
+
     @property
     def look_level(self) -> float:
-        """The coverage of each round's interval. A threshold may stop at any of them, so they share
-        its error rate (Bonferroni's inequality)."""
-        return self.level if self.threshold is None else 1 - (1 - self.level) / self.rounds
+        """The coverage of each round's interval.
 
-    def reported(self, *amplitudes: float) -> list[float]:
-        if self.post_processing is None:
-            return list(amplitudes)
-        values = []
-        for amplitude in amplitudes:
-            try:
-                value, fault = float(self.post_processing(amplitude)), "gives NaN"
-            except TypeError as error:
-                raise InputError(f"post_processing must map one number to one: {error}") from None
-            except (ValueError, ArithmeticError) as error:
-                value, fault = math.nan, f"raises {error!r:.100}"
-            if math.isnan(value):
-                raise InputError(
-                    f"post_processing {fault} for the amplitude {amplitude:.6g}, which the "
-                    "counts still allow. Define it for all amplitudes from 0 to 1"
-                )
-            values.append(value)
-        return values
-
-    def traced(self, low: float, high: float) -> dict[float, float]:
-        """What is reported for amplitudes across an interval. They crowd in on where the function
-        turns, so their range is its range, unless it has a spike between two of TRACED points."""
-        grid = np.linspace(low, high, TRACED if self.post_processing else 2).tolist()
-        found = dict(zip(grid, self.reported(*grid), strict=True))
-        for sign in (1, -1):
-            heights = [sign * found[each] for each in grid]
-            turns = [
-                n for n in range(1, len(grid) - 1) if heights[n - 1] < heights[n] >= heights[n + 1]
-            ]
-            for place in sorted(turns, key=lambda n: -heights[n])[:TURNS]:
-                closer = grid
-                for _ in range(ZOOMS):
-                    ends = closer[max(place - 1, 0)], closer[min(place + 1, len(closer) - 1)]
-                    closer = np.linspace(*ends, 9).tolist()
-                    found |= zip(closer, self.reported(*closer), strict=True)
-                    place = int(np.argmax([sign * found[each] for each in closer]))
-        return found
-
-    def reported_ends(self, low: float, high: float) -> tuple[float, float]:
-        values = self.traced(low, high).values()
-        return min(values), max(values)
-
-    def decision(self, low: float, high: float) -> str:
-        """For a reported interval."""
+        A threshold may stop at any round, so the rounds share its error rate (Bonferroni).
+        """
         if self.threshold is None:
-            return ""
-        return (
-            "above" if low > self.threshold else "below" if high < self.threshold else "undecided"
+            return self.level
+        return 1 - (1 - self.level) / self.rounds
+
+    # From amplitudes to reported values.
+
+    def report(self, amplitude: float) -> float:
+        """Return the reported value of an amplitude, or raise an `InputError` if it has none."""
+        if self.post_processing is None:
+            return amplitude
+        try:
+            value = float(self.post_processing(amplitude))
+        except TypeError as error:
+            raise InputError(f"post_processing must map one number to one: {error}") from None
+        except (ValueError, ArithmeticError) as error:
+            fault = f"raises {error!r:.100}"
+        else:
+            if not math.isnan(value):
+                return value
+            fault = "gives NaN"
+        raise InputError(
+            f"post_processing {fault} for the amplitude {amplitude:.6g}, which the "
+            "counts still allow. Define it for all amplitudes from 0 to 1"
         )
 
-    def width_of(self, low: float, high: float) -> float:
-        """Quickly, for a forecast."""
-        ends = self.reported(low, (low + high) / 2, high)
-        return max(ends) - min(ends)
+    def trace_interval(self, low: float, high: float) -> dict[float, float]:
+        """Map amplitudes across an interval to reported values, with the extremes among them."""
+        if self.post_processing is None:
+            return {float(end): float(end) for end in (low, high)}
+        return trace_extremes(self.report, low, high)
 
-    def reached(self, low: float, high: float) -> Stop | None:
+    def reported_ends(self, low: float, high: float) -> tuple[float, float]:
+        """Return the least and the greatest reported value over an interval of the amplitude."""
+        values = self.trace_interval(low, high).values()
+        return min(values), max(values)
+
+    def width_of(self, low: float, high: float) -> float:
+        """Return roughly the reported width of an interval of the amplitude, for a forecast."""
+        values = [self.report(amplitude) for amplitude in (low, (low + high) / 2, high)]
+        return max(values) - min(values)
+
+    def post_process(self, estimate: Estimate) -> Estimate:
+        """Turn an estimate of the amplitude into one of the reported value, with its decision."""
+        try:
+            value = self.report(estimate.amplitude)
+            least, greatest = self.reported_ends(estimate.low, estimate.high)
+        except InputError as error:
+            raise InputError(f"{error}. The amplitude is {estimate.written(self.level)}") from None
+        low = min(value, least)
+        high = max(value, greatest)
+        decision = self.decision(low, high)
+        return replace(estimate, amplitude=value, low=low, high=high, decision=decision)
+
+    # Whether the goal is met.
+
+    def decision(self, low: float, high: float) -> str:
+        """Say on which side of the threshold a reported interval lies, or "" if there is none."""
+        if self.threshold is None:
+            return ""
+        if low > self.threshold:
+            return "above"
+        if high < self.threshold:
+            return "below"
+        return "undecided"
+
+    def stop_if_reached(self, low: float, high: float) -> Stop | None:
         """Return why an interval of the amplitude ends the run, or None if it does not."""
         low, high = self.reported_ends(low, high)
         if self.decision(low, high) in ("above", "below"):
@@ -209,36 +247,18 @@ class Goal:
         """Return the note of a run that stopped short of its width or threshold, or else ""."""
         if self.width is None and self.threshold is None:
             return ""
-        if self.reached(*interval):
+        if self.stop_if_reached(*interval):
             return ""
         if self.threshold is not None:
             return f"The threshold {self.threshold:g} was not decided: {reason}"
         return f"The width {self.width:g} was not reached: {reason}"
 
-    def processed(self, found: Estimate) -> Estimate:
-        """The interval becomes the range of the function over it, so that need not be rising."""
-        try:
-            (value,), ends = (
-                self.reported(found.amplitude),
-                self.reported_ends(found.low, found.high),
-            )
-        except InputError as error:
-            raise InputError(f"{error}. The amplitude is {found.written(self.level)}") from None
-        low, high = min(value, ends[0]), max(value, ends[1])
-        return replace(
-            found, amplitude=value, low=low, high=high, decision=self.decision(low, high)
-        )
-
-    def after_spending(self, cost: Cost) -> "Goal":
-        """Return this goal with a cost taken off each limit that it has."""
-        return replace(
-            self,
-            shots=self.shots and self.shots - cost.shots,
-            queries=self.queries and self.queries - cost.queries,
-        )
+    reached = stop_if_reached  # RENAMED
+    processed = post_process  # RENAMED
+    traced = trace_interval  # RENAMED
 
 
-def _whole(name: str, value: Any, low: int, high: int) -> int:
+def _as_whole_number(name: str, value: Any, low: int, high: int) -> int:
     if not (_is_number(value) and low <= value <= high and value == int(value)):
         raise InputError(f"{name} is {value!r}; it must be a whole number from {low} to {high:,}")
     return int(value)

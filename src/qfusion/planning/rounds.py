@@ -25,58 +25,60 @@ def choose_next_round(goal: Goal, belief: Belief, rounds_done: int) -> dict[Any,
         return OUT_OF_ROUNDS
     if rounds_done > 0 and (stop := _stop_if_reached(goal, belief)):
         return stop
-    left = goal.budget_left(belief.spent)
-    if left.is_spent:
+    remaining = goal.budget_left(belief.spent)
+    if remaining.is_spent:
         return OUT_OF_BUDGET
 
     if goal.threshold is not None:
-        if stop := thresholds.stop_if_stuck(belief, left):
+        if stop := thresholds.stop_if_stuck(belief, remaining):
             return stop
-        amount = thresholds.amount_until_next_look(goal, belief, left, rounds_done)
-        return _spend(belief, left, amount)
+        amount = thresholds.amount_until_next_look(goal, belief, remaining, rounds_done)
+        return _spend(belief, remaining, amount)
 
     if goal.rounds >= MANY_ROUNDS:
         mix = belief.choose_single_shots(goal, rounds_done)
         if mix is not None:
             return mix or OUT_OF_BUDGET
 
-    if goal.width and rounds_done > 0 and (stop := widths.stop_if_out_of_reach(goal, belief, left)):
-        return stop
-    return _spend(belief, left, _amount_of_next_round(goal, belief, left, rounds_done))
+    if goal.width and rounds_done > 0:
+        stop = widths.stop_if_out_of_reach(goal, belief, remaining)
+        if stop:
+            return stop
+    return _spend(belief, remaining, _amount_of_next_round(goal, belief, remaining, rounds_done))
 
 
 def offer_whole_budget(goal: Goal, belief: Belief) -> Offer:
     """Return the best single round for all that the goal may still spend."""
-    left = goal.budget_left(belief.spent)
-    return belief.offer(belief.round_budget(left, left.amount))
+    remaining = goal.budget_left(belief.spent)
+    return belief.offer(belief.round_budget(remaining, remaining.amount))
 
 
 def _stop_if_reached(goal: Goal, belief: Belief) -> Stop | None:
     """Return a `Stop` if the interval decides the goal's threshold, or is narrow enough."""
     if goal.threshold is not None:
-        return goal.reached(*belief.interval)
+        return goal.stop_if_reached(*belief.interval)
     if goal.width and not belief.is_clearly_too_wide(goal):
-        return goal.reached(*belief.interval)
+        return goal.stop_if_reached(*belief.interval)
     return None
 
 
-def _spend(belief: Belief, left: Budget, amount: float) -> dict[Any, int] | Stop:
+def _spend(belief: Belief, remaining: Budget, amount: float) -> dict[Any, int] | Stop:
     """Return the best round for about this amount, or a `Stop` if that buys no circuit."""
-    offer = belief.offer(belief.round_budget(left, amount))
+    offer = belief.offer(belief.round_budget(remaining, amount))
     return offer.mix() or OUT_OF_BUDGET
 
 
-def _amount_of_next_round(goal: Goal, belief: Belief, left: Budget, rounds_done: int) -> float:
+def _amount_of_next_round(goal: Goal, belief: Belief, remaining: Budget, rounds_done: int) -> float:
     """Spread what is still to be spent over the rounds, and return the next one's part."""
-    spent = left.price(belief.spent)
-    to_spend = left.amount
+    spent = remaining.price(belief.spent)
+    to_spend = remaining.amount
     if goal.width:
-        to_spend = widths.amount_for_width(goal, belief, left, rounds_done)
+        to_spend = widths.amount_for_width(goal, belief, remaining, rounds_done)
     total = spent + to_spend
     rounds_left = _count_rounds_to_plan(goal, rounds_done)
 
-    # All amounts, FIRST_ROUND too, are in the unit of `left`: queries, or shots if only they are
-    # limited.
+    # All amounts, FIRST_ROUND too, are in the unit of `remaining`: queries, or shots if only
+    # they are limited.
     if belief.is_noise_given:
         # Each round narrows the interval by the same factor. The growth needs a start above 0, so
         # it counts at least twice FIRST_ROUND as spent.

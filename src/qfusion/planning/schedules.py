@@ -1,4 +1,8 @@
-"""Which powers to run, and how many shots to give each. The Snakefile imports this: no NumPy."""
+"""Schedules that follow a fixed rule: which Grover powers m to run, and their shots.
+
+A *ladder* is a schedule whose powers grow geometrically, and whose shots fall with depth. See
+"Schedules" in docs/noise.md. The Snakefile imports this file, so it must not import NumPy.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import count, takewhile
@@ -6,9 +10,13 @@ from typing import NamedTuple
 
 # A twirled circuit's shots are shared among this many instances.
 TWIRLS = 16
+# Each power of a ladder is about this many times the one before, as in LABIB_LADDER.
+LADDER_RATIO = 1.45
 
 
 class Schedule(NamedTuple):
+    """Grover powers, and the shots of each."""
+
     powers: tuple[int, ...]
     shots: tuple[int, ...]
 
@@ -29,10 +37,16 @@ TUNED_LADDER = Schedule(
 
 
 def named_powers(name: str) -> Iterator[int]:
-    """`linear`: 0, 1, 2, 3, …; `exponential`: 0, 1, 2, 4, …; `ladder`: 0, 1, 2, 3, 4, 6, 9, …"""
+    """Yield the endless powers of the schedule `linear`, `exponential` or `ladder`."""
     yield 0
-    for k in count():
-        yield {"linear": k + 1, "exponential": 2**k, "ladder": round(1.45 ** (k + (k > 0)))}[name]
+    yield 1
+    for k in count(2):
+        power_by_name = {
+            "linear": k,  # 0, 1, 2, 3, 4, …
+            "exponential": 2 ** (k - 1),  # 0, 1, 2, 4, 8, …
+            "ladder": round(LADDER_RATIO**k),  # 0, 1, 2, 3, 4, 6, 9, …
+        }
+        yield power_by_name[name]
 
 
 def ladder_up_to(deepest: int) -> list[int]:
@@ -40,22 +54,28 @@ def ladder_up_to(deepest: int) -> list[int]:
 
 
 def named_weights(name: str, size: int) -> list[int]:
-    """Relative shots: a ladder's fall evenly with depth, the others' are equal."""
-    return list(range(size, 0, -1)) if name == "ladder" else [1] * size
+    """Return the relative shots of a named schedule's first `size` powers."""
+    if name == "ladder":
+        return list(range(size, 0, -1))
+    return [1] * size
 
 
 def apportion(total: int, weights: Sequence[float]) -> tuple[int, ...]:
-    """Whole shares that add up to `total`, by largest remainder; ties go to the first."""
+    """Split `total` into whole shares in proportion to the weights.
+
+    Each share is rounded down, and those with the largest remainders get one more. Remainders that
+    agree to nine decimals are a tie, which goes to the first.
+    """
     exact = [total * weight / sum(weights) for weight in weights]
     shares = [int(share) for share in exact]
-    order = sorted(range(len(exact)), key=lambda i: round(shares[i] - exact[i], 9))
-    for place in order[: total - sum(shares)]:
-        shares[place] += 1
+    by_remainder = sorted(range(len(exact)), key=lambda i: round(shares[i] - exact[i], 9))
+    for index in by_remainder[: total - sum(shares)]:
+        shares[index] += 1
     return tuple(shares)
 
 
 def nested_sets(powers: Sequence[int], weights: Sequence[float], shots: int) -> list[Schedule]:
-    """Set j spends all the shots on the first j+1 powers."""
+    """Return schedules that spend all the shots on the first power, on the first two, and so on."""
     return [
         Schedule(tuple(powers[:size]), apportion(shots, weights[:size]))
         for size in range(1, len(powers) + 1)

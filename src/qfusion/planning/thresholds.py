@@ -29,20 +29,22 @@ def count_useful_looks(budget: int | None) -> int:
     return 1 + max(math.ceil(steps - 0.25), 0)
 
 
-def stop_if_stuck(belief: Belief, left: Budget) -> Stop | None:
+def stop_if_stuck(belief: Belief, remaining: Budget) -> Stop | None:
     """Return a `Stop` if the noise, and not the number of shots, keeps the interval wide."""
     if belief.spent.shots < EARLY_LOOKS[-1] or not belief.knows_its_noise:
         return None
-    much_more = MUCH_MORE * left.price(belief.spent)
-    if left.amount < much_more:
+    much_more = MUCH_MORE * remaining.price(belief.spent)
+    if remaining.amount < much_more:
         return None
-    offer = belief.offer(belief.round_budget(left, much_more))
-    if offer.deviation(True) > STUCK * offer.deviation(False):
+    offer = belief.offer(belief.round_budget(remaining, much_more))
+    if offer.deviation_after() > STUCK * offer.deviation_before():
         return Stop("under this noise, the rest of the budget would narrow the interval little.")
     return None
 
 
-def amount_until_next_look(goal: Goal, belief: Belief, left: Budget, rounds_done: int) -> float:
+def amount_until_next_look(
+    goal: Goal, belief: Belief, remaining: Budget, rounds_done: int
+) -> float:
     """Return how much the next round should spend, in the unit of the budget that is left.
 
     The early looks come at fixed numbers of shots, whatever the budget. After them, each round
@@ -50,11 +52,11 @@ def amount_until_next_look(goal: Goal, belief: Belief, left: Budget, rounds_done
     """
     rounds_left = goal.rounds - rounds_done
     if rounds_left == 1:
-        return left.amount
+        return remaining.amount
 
-    spent = left.price(belief.spent)
-    whole_budget = spent + left.amount
-    early_looks = [shots * left.least_per_shot for shots in EARLY_LOOKS]
+    spent = remaining.price(belief.spent)
+    whole_budget = spent + remaining.amount
+    early_looks = [shots * remaining.least_per_shot for shots in EARLY_LOOKS]
     early_looks = [look for look in early_looks if look < LATEST_EARLY_LOOK * whole_budget]
     # If the rounds are too few for them all, the earliest are dropped.
     early_looks = early_looks[-(goal.rounds - 1) :]
@@ -62,5 +64,5 @@ def amount_until_next_look(goal: Goal, belief: Belief, left: Budget, rounds_done
         return max(early_looks[rounds_done] - spent, spent / 2)
 
     spent = max(spent, 1)
-    growth = (1 + left.amount / spent) ** (1 / rounds_left)
+    growth = (1 + remaining.amount / spent) ** (1 / rounds_left)
     return float(spent * (growth - 1))

@@ -1,190 +1,168 @@
 """Sharing a budget among powers, for the least expected squared error of the amplitude.
 
-The Fisher information alone would put every shot on one power, whose curve repeats. So an
-allocation is scored by the spread of the weights exp(−D) over all angles, where D is the
-Bhattacharyya distance between the counts of the true angle and of another. A quarter of that spread
-equals the Cramér–Rao bound near the true angle, and is close to the chance of each rival peak times
-its cost. If the noise has to be learned from the same counts, what that costs is added.
-"""
+The amplitude is a = sin²(φ/2). The Fisher information alone would put every shot on one power,
+whose curve repeats, so that other angles (*rival peaks*) fit its counts as well as the true one.
+An allocation is therefore scored by its *risk*. For a true angle φ and any other angle ψ,
 
-from dataclasses import dataclass
-from functools import cached_property
+    D(φ, ψ) = Σ over the powers of  shots · −ln(√(p(φ)·p(ψ)) + √((1 − p(φ))·(1 − p(ψ))))
+    risk    = Σ over φ of  the mean of (cos φ − cos ψ)² over ψ, with weights exp(−D(φ, ψ))
+
+where p is a power's hit rate, and D is the Bhattacharyya distance between the two angles' counts.
+Near φ the weights have four times the variance of the Cramér–Rao bound. Far from it they are close
+to the chance of each rival peak. If the noise must be learned from the same counts, the variance
+that this costs is added. outlook.py gives that variance, the candidate powers and the angles.
+"""
 
 import numpy as np
 
-from qfusion.arrays import Floats, Integers
-from qfusion.inference.prior import TYPICAL, Prior, hypothesis_near
-from qfusion.inference.response import curves_at, even_angles, swing
+from qfusion.arrays import Booleans, Floats, Integers
+from qfusion.inference.response import swing
+from qfusion.planning.powers.outlook import LARGEST_GRID, Outlook
 from qfusion.planning.schedules import apportion
 
-TRUE_ANGLES, LARGEST_GRID = 41, 8192
 # The scale of every estimate rests on m = 0, so a first round gives it this share of the shots.
 ANCHOR = 0.1
 # A circuit is not worth running for less than this share of the shots.
 SLIVER = 0.02
-# The test of fit needs four powers. A first round with unknown noise gives each a sliver or more.
+# The test of fit needs four powers. A first round with unknown noise gives each two slivers.
 TESTED_POWERS = 4
+# The grid of angles ψ has at least this many points, and at least this many for each unit of the
+# deepest power's order 2m+1.
+SMALLEST_GRID = 256
+POINTS_PER_ORDER = 6
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """What is expected of each candidate power, which ascend from 0."""
+def allocate(outlook: Outlook, prices: Floats, budget: int, largest_share: float = 1) -> Integers:
+    """Return whole shots for each power of the outlook, where one shot costs its entry of `prices`.
 
-    powers: Integers
-    visibility: Floats
-    floor: float = 0.5
-    unknown_noise: Prior | None = None
-    """Given if the counts must fix the noise too. It predicts the visibility and its decay."""
-    angles: Floats | None = None
-    """Sorted samples of φ = 2θ from the counts so far. Without them it may be anything."""
-    spent: Floats | float = 0.0
-    """The shots so far, at each power."""
-
-    @property
-    def orders(self) -> Integers:
-        return 2 * self.powers + 1
-
-    @cached_property
-    def true_angles(self) -> Floats:
-        if self.angles is None:
-            return even_angles(TRUE_ANGLES) + 0.21 * np.pi / TRUE_ANGLES
-        return self.evenly_likely(TRUE_ANGLES)
-
-    @cached_property
-    def extent(self) -> float:
-        """The length of the angles that are still possible, without the gaps between peaks."""
-        if self.angles is None:
-            return np.pi
-        return float(1.5 * 32 * np.median(np.diff(self.evenly_likely(33))) + 1e-12)
-
-    def evenly_likely(self, count: int) -> Floats:
-        if self.angles is None:
-            return even_angles(count)
-        places = (np.arange(count) + 0.5) / count * len(self.angles) - 0.5
-        return np.asarray(np.interp(places, np.arange(len(self.angles)), self.angles))
-
-    def variances(self, shots: Floats) -> tuple[Floats, Floats]:
-        """Of φ near each true angle, after these further shots; and its slopes by them."""
-        loads, lever, scatter, blur = self._linear_model
-        total = self.spent + shots
-        precision = (loads * (total / (1 + total * scatter))) @ loads.swapaxes(1, 2)
-        solved = np.linalg.solve(precision + np.eye(len(lever)), lever[None, :, None])
-        slopes = -(((solved.swapaxes(1, 2) @ loads)[:, 0] / (1 + total * scatter)) ** 2)
-        return solved[..., 0] @ lever + blur**2, slopes
-
-    def deviation(self, shots: Floats) -> float:
-        """The standard deviation of the amplitude after these further shots, on its own peak."""
-        return float(np.sqrt(np.mean(self.variances(shots)[0] * np.sin(self.true_angles) ** 2) / 4))
-
-    @cached_property
-    def _linear_model(self) -> tuple[Floats, Floats, Floats, float]:
-        """What each standard normal unknown adds to one shot at each power, in standard
-        deviations; what it adds to φ; and the errors that more shots do not remove."""
-        curves = curves_at(self.true_angles, self.orders, self.floor)
-        if self.unknown_noise is None:
-            rates = self.floor + self.visibility * curves.waves[:, 1]
-            loads = (self.visibility * curves.slopes[:, 1])[:, None]
-            lever, scatter, blur = np.ones(1), np.zeros(len(self.powers)), np.zeros(())
-        else:
-            noise = hypothesis_near(self.powers, self.unknown_noise)
-            offset, blur, scatter = noise.coherent.at(0, TYPICAL)
-            rates, slopes, shifts = (np.einsum("fk,afk->ak", noise.mean[0], x) for x in curves)
-            others = np.einsum("rfk,afk->ark", noise.factors[0], curves.waves)
-            loads = np.concatenate([slopes[:, None], offset * shifts[:, None], others], axis=1)
-            lever = np.append([1, offset], np.zeros(others.shape[1]))
-        return (
-            loads / np.sqrt((rates * (1 - rates)).clip(1e-9))[:, None],
-            lever,
-            scatter,
-            float(blur),
-        )
-
-
-def allocate(outlook: Outlook, cost: Floats, budget: int, most: float = 1) -> Integers:
-    """Whole shots for each power. They cost the budget, or less if no power fits what is left.
-
-    No power above 0 gets more than the share `most` of the budget.
+    They cost the budget, or less if no power fits in what is left. No power above 0 gets more than
+    `largest_share` of the budget.
     """
-    risk, first = _Risk(outlook, cost, budget, most), outlook.angles is None
-    tested = (np.arange(len(cost)) < TESTED_POWERS) & first & (outlook.unknown_noise is not None)
-    least = np.where((outlook.powers == 0) & first, ANCHOR, 2 * SLIVER * tested)
-    shots = risk.best_shares(np.full(len(cost), True), least) * budget / cost
-    kept = (least > 0) | (shots >= min(max(SLIVER * shots.sum(), 0.5), shots.max()))
-    shots = risk.best_shares(kept, least).round(4) * budget / cost
-    if (cost == 1).all():
+    risk = _Risk(outlook, prices, budget)
+    least = _least_shares_of_shots(outlook)
+    most = np.where(outlook.powers == 0, 1, largest_share)
+
+    all_powers = np.full(len(prices), True)
+    shots = _minimise_risk(risk, all_powers, least, most) * budget / prices
+    # Powers with a sliver of the shots, or under half a shot, are dropped. The largest never is.
+    fewest_shots = min(max(SLIVER * shots.sum(), 0.5), shots.max())
+    is_kept = (least > 0) | (shots >= fewest_shots)
+    shots = _minimise_risk(risk, is_kept, least, most).round(4) * budget / prices
+
+    if (prices == 1).all():
         return np.array(apportion(budget, shots.tolist()))
     # Rounded shares often give whole shots, and a last bit must not take one away.
-    whole = np.floor((shots * budget / (shots @ cost)).round(6)).astype(np.int64)
-    for place in np.flatnonzero(kept)[::-1]:
-        spare = (budget - whole @ cost) // cost[place]
-        whole[place] += min(spare, 1) if outlook.powers[place] else spare
-    return whole
+    whole_shots = np.floor((shots * budget / (shots @ prices)).round(6)).astype(np.int64)
+    # What is left buys one more shot of each power, from the deepest down. The rest goes to m = 0.
+    for index in np.flatnonzero(is_kept)[::-1]:
+        spare_shots = (budget - whole_shots @ prices) // prices[index]
+        whole_shots[index] += spare_shots if outlook.powers[index] == 0 else min(spare_shots, 1)
+    return whole_shots
+
+
+def _least_shares_of_shots(outlook: Outlook) -> Floats:
+    """Return the share of the shots that each power must get. Only a first round has any."""
+    least = np.zeros(len(outlook.powers))
+    if outlook.angles is None:
+        if outlook.unknown_noise is not None:
+            least[:TESTED_POWERS] = 2 * SLIVER
+        least[outlook.powers == 0] = ANCHOR
+    return least
 
 
 class _Risk:
-    def __init__(self, outlook: Outlook, cost: Floats, budget: int, most: float) -> None:
-        self.most = np.where(outlook.powers == 0, 1, most)
-        self.outlook, self.cost, self.shots = outlook, cost, budget / cost
-        orders, visibility, floor = outlook.orders, outlook.visibility, outlook.floor
+    """The module's risk, as a function of each power's share of one budget."""
+
+    def __init__(self, outlook: Outlook, prices: Floats, budget: int) -> None:
+        self.outlook = outlook
+        self.with_known_noise = outlook.with_unknown_noise(None)
+        self.prices = prices
+        self.affordable_shots = budget / prices
+
+        # The grid covers only this share of the angles from 0 to π.
+        covered = outlook.extent / np.pi
+        # The most Fisher information that a unit of the budget buys, scaled to the grid's span.
+        sharpness = np.max((outlook.orders * outlook.visibility) ** 2 / prices) * covered**2
         # The grid must resolve the sharpest peak. Past its limit the shares are those of a smaller
         # budget, which is safe: more shots only make rival peaks rarer.
-        share = outlook.extent / np.pi
-        sharpness = np.max((orders * visibility) ** 2 / cost) * share**2
-        spent = min(budget, (LARGEST_GRID / 2) ** 2 / max(sharpness, 1e-9))
-        size = max(2 * np.sqrt(spent * sharpness), 6 * orders[-1] * share, 256)
-        grid, true = outlook.evenly_likely(int(size)), outlook.true_angles
-
-        def stabilised(angles: Floats) -> Floats:
-            rates = floor + visibility[:, None] * swing(np.outer(orders, angles), floor)
-            return np.asarray(np.sqrt(np.stack([rates, 1 - rates], axis=2).clip(0, 1)))
-
-        overlap = stabilised(true) @ stabilised(grid).swapaxes(1, 2)
-        self.distance = -np.log(overlap.clip(1e-9)).reshape(len(cost), -1) * (spent / cost[:, None])
-        self.loss = (np.cos(true)[:, None] - np.cos(grid)) ** 2
-        self.known_noise = Outlook(
-            outlook.powers, visibility, floor, None, outlook.angles, outlook.spent
+        scored_budget = min(budget, (LARGEST_GRID / 2) ** 2 / max(sharpness, 1e-9))
+        grid_size = max(
+            2 * np.sqrt(scored_budget * sharpness),
+            POINTS_PER_ORDER * outlook.orders[-1] * covered,
+            SMALLEST_GRID,
         )
+        grid = outlook.quantiles(int(grid_size))
+        true_angles = outlook.true_angles
 
-    def __call__(self, shares: Floats) -> tuple[float, Floats]:
-        """The logarithm of the risk, and its gradient."""
-        exponent = (shares @ self.distance).reshape(self.loss.shape)
-        weights = np.exp(-np.minimum(exponent - exponent.min(axis=1, keepdims=True), 200))
+        overlap = _root_chances(outlook, true_angles) @ _root_chances(outlook, grid).swapaxes(1, 2)
+        distance_per_shot = -np.log(overlap.clip(1e-9)).reshape(len(prices), -1)
+        # D if one power got the whole budget. Shape (power, φ × ψ).
+        self.distance = distance_per_shot * (scored_budget / prices[:, None])
+        # Shape (φ, ψ).
+        self.loss = (np.cos(true_angles)[:, None] - np.cos(grid)) ** 2
+
+    def evaluate(self, shares: Floats) -> tuple[float, Floats]:
+        """Return the logarithm of the risk, and its gradient by the shares."""
+        distance = (shares @ self.distance).reshape(self.loss.shape)
+        # The cap keeps the exponentials from underflowing, which is slow.
+        weights = np.exp(-np.minimum(distance - distance.min(axis=1, keepdims=True), 200))
         weights /= weights.sum(axis=1, keepdims=True)
-        each = (weights * self.loss).sum(axis=1, keepdims=True)
-        risk, slopes = each.sum() + 1e-300, self.distance @ (weights * (each - self.loss)).ravel()
+        mean_loss = (weights * self.loss).sum(axis=1, keepdims=True)
+        risk = mean_loss.sum() + 1e-300
+        gradient = self.distance @ (weights * (mean_loss - self.loss)).ravel()
+
         if self.outlook.unknown_noise is not None:
+            # A variance of φ adds sin²φ times as much to that of cos φ, and the risk counts it
+            # four times.
             scale = 4 * np.sin(self.outlook.true_angles) ** 2
-            unknown, known = (
-                o.variances(shares * self.shots) for o in (self.outlook, self.known_noise)
-            )
-            risk += max(scale @ (unknown[0] - known[0]), 0)
-            slopes += scale @ (unknown[1] - known[1]) * self.shots
-        return np.log(risk), slopes / risk
+            shots = shares * self.affordable_shots
+            learning = self.outlook.variances(shots)
+            knowing = self.with_known_noise.variances(shots)
+            risk += max(scale @ (learning.variance - knowing.variance), 0)
+            gradient += scale @ (learning.gradient - knowing.gradient) * self.affordable_shots
+        return np.log(risk), gradient / risk
 
-    def best_shares(self, kept: np.ndarray, least: Floats) -> Floats:
-        """Of the budget. Each power keeps its `least` share of the shots."""
-        embed, count = np.eye(len(kept))[kept], kept.sum()
-        bounds = (np.diag(1 / self.cost) - np.outer(least, 1 / self.cost))[least > 0] @ embed.T
 
-        def objective(shares: Floats) -> tuple[float, Floats]:
-            value, slopes = self(shares.clip(0) @ embed)
-            return value, slopes[kept]
+def _root_chances(outlook: Outlook, angles: Floats) -> Floats:
+    """Return √p and √(1 − p) for the hit rates p, with the shape (power, angle, 2)."""
+    wave = swing(np.outer(outlook.orders, angles), outlook.floor)
+    rates = outlook.floor + outlook.visibility[:, None] * wave
+    return np.asarray(np.sqrt(np.stack([rates, 1 - rates], axis=2).clip(0, 1)))
 
-        # It is slow to import, and most runs plan without it.
-        from scipy.optimize import minimize
 
-        constraints = [{"type": "eq", "fun": lambda x: x.sum() - 1, "jac": np.ones_like}]
-        if len(bounds):
-            constraints.append(
-                {"type": "ineq", "fun": lambda x: bounds @ x, "jac": lambda _: bounds}
-            )
-        found = minimize(
-            objective,
-            np.full(count, 1 / count),
-            jac=True,
-            method="SLSQP",
-            bounds=[(0, most) for most in self.most[kept]],
-            constraints=constraints,
-            options={"ftol": 1e-7 if self.outlook.angles is None else 1e-3, "maxiter": 80},
+def _minimise_risk(risk: _Risk, is_kept: Booleans, least: Floats, most: Floats) -> Floats:
+    """Return each power's best share of the budget. Powers that are not kept get 0.
+
+    A power gets at least the share `least` of the shots, and at most `most` of the budget.
+    """
+    # It is slow to import, and most runs plan without it.
+    from scipy.optimize import minimize
+
+    # The search runs over the kept powers alone. `shares @ embed` puts zeros in for the others.
+    embed = np.eye(len(is_kept))[is_kept]
+    kept_count = is_kept.sum()
+
+    def objective(shares: Floats) -> tuple[float, Floats]:
+        log_risk, gradient = risk.evaluate(shares.clip(0) @ embed)
+        return log_risk, gradient[is_kept]
+
+    constraints = [{"type": "eq", "fun": lambda shares: shares.sum() - 1, "jac": np.ones_like}]
+    # A row of `surplus` times the shares is a power's shots less its least share of all shots.
+    shots_per_unit = 1 / risk.prices
+    surplus = (np.diag(shots_per_unit) - np.outer(least, shots_per_unit))[least > 0] @ embed.T
+    if len(surplus) > 0:
+        constraints.append(
+            {"type": "ineq", "fun": lambda shares: surplus @ shares, "jac": lambda _: surplus}
         )
-        return np.asarray(found.x.clip(0) @ embed)
+
+    is_first_round = risk.outlook.angles is None
+    solution = minimize(
+        objective,
+        np.full(kept_count, 1 / kept_count),
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, largest_share) for largest_share in most[is_kept]],
+        constraints=constraints,
+        options={"ftol": 1e-7 if is_first_round else 1e-3, "maxiter": 80},
+    )
+    return np.asarray(solution.x.clip(0) @ embed)

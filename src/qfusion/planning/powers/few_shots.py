@@ -1,8 +1,18 @@
-"""A round of few shots under known noise, put together one shot at a time.
+"""A *batch*: a round of few shots under known noise, put together one shot at a time.
 
-With few shots, many distinct powers leave fewer rival peaks than a few repeated ones. A batch is
-scored without simulating it. For each true angle, every other is weighted by the squared
-Bhattacharyya overlap of their counts, and the score is the odds that this weight lies far away.
+The amplitude is sin²(φ/2). The hit rate of a deep power repeats in φ, so wrong angles (*rivals*)
+can fit the counts. With few shots, many distinct powers rule out more rivals than a few repeated
+ones. A batch is scored without simulating it. For a true angle φ and a rival ψ, both from the
+posterior so far,
+
+    overlap = cos²((t(φ) − t(ψ))/2)   for one shot, where t = 2·arcsin √(hit rate)
+    weight  = the product of the overlaps of all shots (the squared Bhattacharyya overlap)
+    farness = x²/(1 + x²)             where x = (φ − ψ)/(near · σ)
+
+σ is the deviation that the batch should leave, and `near` a constant of `BatchPolicy`. The score is
+the log odds of the farness, averaged over ψ by weight and then over φ. Lower is better.
+
+Budgets here are in queries. A shot at power m takes 2m+1 of them, which is its *order*.
 """
 
 import math
@@ -14,6 +24,7 @@ from qfusion.arrays import Floats, Integers
 from qfusion.inference.known_noise.angle_posterior import AngleGrid
 from qfusion.inference.sampling import scattered
 from qfusion.planning.cost import Budget
+from qfusion.planning.powers.outlook import EXTENT_QUANTILES, measure_extent
 
 
 @dataclass(frozen=True)
@@ -21,114 +32,158 @@ class BatchPolicy:
     """`tools/tune_policy.py --batches` scores these values against their neighbours."""
 
     near: float = 4
-    """In standard deviations that the batch should leave: angles beyond this count as far."""
+    """A rival counts as far beyond this many of the standard deviations that the batch leaves."""
     thrift: float = 0.8
-    """The cost's exponent while a batch is first filled. Deep shots pay only together."""
+    """A shot's gain is divided by its price to this power. Deep shots pay only together."""
 
 
 POLICY = BatchPolicy()
-# A budget that buys more shots of the deepest power is better shared out by `allocate`.
-FEW = 32
+# A budget that buys more shots than this of the deepest power is better shared out by `allocate`.
+MOST_DEEP_SHOTS = 32
 # A batch narrows the main peak about as this share of its budget would at its deepest power.
 STEEP_SHARE = 0.42
-TRUE_ANGLES, CANDIDATES, MOST_RIVALS = 32, 48, 1024
+# Besides m = 0 and the four deepest powers, up to this many are on offer.
+SCATTERED_POWERS = 48
+# The numbers of angles φ and ψ.
+TRUE_ANGLES = EXTENT_QUANTILES
+FEWEST_RIVALS = 128
+MOST_RIVALS = 1024
 # After the first filling, the least useful shots of these shares of the budget are chosen anew.
 REVISIONS = (0.3, 0.2, 0.3, 0.15)
 
 
-def has_few_shots(grid: AngleGrid, deepest: int, budget: Budget) -> bool:
-    """Say whether a budget suits a batch. Only one of queries can."""
+def has_few_shots(posterior: AngleGrid, deepest: int, budget: Budget) -> bool:
+    """Say whether a budget suits a batch.
+
+    It does if it buys few deep shots, and shallow ones are much cheaper. That is not so where
+    shots are limited, or where the least price of a shot is high.
+    """
     if budget.unit == "shots":
         return False
-    order = 2 * _top(grid, deepest, budget.amount) + 1
-    return budget.least_per_shot < order / 4 and budget.amount <= FEW * order
+    order = 2 * _deepest_useful_power(posterior, deepest, budget.amount) + 1
+    return budget.least_per_shot < order / 4 and budget.amount <= MOST_DEEP_SHOTS * order
 
 
-def deviation_after(grid: AngleGrid, deepest: int, budget: float) -> float:
-    """Of φ on its own peak, if STEEP_SHARE of the budget goes to the deepest power."""
-    order = 2 * _top(grid, deepest, budget) + 1
-    gained = order * math.exp(-2 * grid.decay * order) * budget * STEEP_SHARE
-    return 1 / math.sqrt(grid.information + gained + 1)
+def predict_angle_deviation(posterior: AngleGrid, deepest: int, queries: float) -> float:
+    """Return the standard deviation of φ on its own peak, after a batch of so many queries."""
+    order = 2 * _deepest_useful_power(posterior, deepest, queries) + 1
+    # A shot has the Fisher information (order · visibility)², and costs `order` queries.
+    added_information = order * math.exp(-2 * posterior.decay * order) * queries * STEEP_SHARE
+    return 1 / math.sqrt(posterior.information + added_information + 1)
 
 
-def _top(grid: AngleGrid, deepest: int, budget: float) -> int:
-    """No shot takes over a quarter of the budget, or goes beyond where a query tells most."""
-    return int(min(deepest, budget / 8, 1 / (4 * grid.decay + 1e-12)))
-
-
-def batch(
-    grid: AngleGrid, deepest: int, budget: Budget, policy: BatchPolicy = POLICY
+def choose_batch(
+    posterior: AngleGrid, deepest: int, budget: Budget, policy: BatchPolicy = POLICY
 ) -> dict[int, int]:
-    """Return the shots of each power, for a budget of queries."""
-    top = _top(grid, deepest, budget.amount)
-    spread = np.rint((top + 1) ** (scattered(CANDIDATES) ** 0.6)) - 1
-    powers = np.unique([0, *spread, *range(max(top - 3, 0), top + 1)]).astype(np.int64)
-    cost = budget.price_shots(2 * powers + 1)
-    scorer = _Scorer(grid, powers, cost, budget.amount, policy.near)
-    best = scorer.filled(np.zeros(len(powers), dtype=np.int64), policy.thrift)
+    """Return the shots of each power. It fills the budget greedily, and then revises that."""
+    powers = _list_candidates(_deepest_useful_power(posterior, deepest, budget.amount))
+    search = _BatchSearch(posterior, powers, budget, policy)
+    best = search.fill(np.zeros(len(powers), dtype=np.int64))
     for share in REVISIONS:
-        revised = scorer.filled(scorer.thinned(best, share), policy.thrift)
-        best = min(best, revised, key=scorer.score)
-    return {m: n for m, n in zip(powers.tolist(), best.tolist(), strict=True) if n}
+        revised = search.fill(search.thin(best, share))
+        best = min(best, revised, key=search.score)
+    return {m: shots for m, shots in zip(powers.tolist(), best.tolist(), strict=True) if shots}
 
 
-class _Scorer:
+def _deepest_useful_power(posterior: AngleGrid, deepest: int, queries: float) -> int:
+    """Return the deepest power that a batch may use, given the cap `deepest`."""
+    takes_a_quarter_of_budget = queries / 8
+    # The information for each query, order · exp(−2 · decay · order), peaks near this power.
+    tells_most_per_query = 1 / (4 * posterior.decay + 1e-12)
+    return int(min(deepest, takes_a_quarter_of_budget, tells_most_per_query))
+
+
+def _list_candidates(deepest: int) -> Integers:
+    """Return the powers on offer, ascending."""
+    # An exponent of 1 would spread them evenly in ln m. A smaller one favours the deep powers.
+    scattered_powers = np.rint((deepest + 1) ** (scattered(SCATTERED_POWERS) ** 0.6)) - 1
+    deepest_four = range(max(deepest - 3, 0), deepest + 1)
+    return np.unique([0, *scattered_powers, *deepest_four]).astype(np.int64)
+
+
+class _BatchSearch:
+    """Scores batches, and adds or removes their shots. A batch is the shots of each power.
+
+    The large arrays are in single precision, for speed.
+    """
+
     def __init__(
-        self, grid: AngleGrid, powers: Integers, cost: Floats, budget: float, near: float
+        self, posterior: AngleGrid, powers: Integers, budget: Budget, policy: BatchPolicy
     ) -> None:
-        self.cost, self.budget = cost, budget
         orders = 2 * powers + 1
-        deviation, true = deviation_after(grid, powers[-1], budget), grid.samples(TRUE_ANGLES)
-        extent = 1.5 * TRUE_ANGLES * np.median(np.diff(true))
-        rivals = grid.samples(int(np.clip(1.2 * extent / deviation, 128, MOST_RIVALS)))
+        self.prices = budget.price_shots(orders)
+        self.queries = budget.amount
+        self.thrift = policy.thrift
 
-        def turns(angles: Floats) -> Floats:
-            return np.arccos(1 - 2 * grid.rates(angles, orders).T).astype("f4", order="C")
+        deviation = predict_angle_deviation(posterior, powers[-1], budget.amount)
+        true_angles = posterior.samples(TRUE_ANGLES)
+        # The rivals lie a little less than one deviation apart.
+        rival_count = 1.2 * measure_extent(true_angles) / deviation
+        rivals = posterior.samples(int(np.clip(rival_count, FEWEST_RIVALS, MOST_RIVALS)))
 
-        # (true angle, power, rival)
-        self.overlap = (1.0002 + np.cos(turns(true).T[..., None] - turns(rivals))) / 2.0002
+        def stabilise(angles: Floats) -> Floats:
+            """Return t, with the shape (power, angle)."""
+            return np.arccos(1 - 2 * posterior.rates(angles, orders).T).astype("f4", order="C")
+
+        # Shape (φ, power, ψ). The overlap is kept just above 0, so that it can be divided out.
+        t_difference = stabilise(true_angles).T[..., None] - stabilise(rivals)
+        self.overlap = (1.0002 + np.cos(t_difference)) / 2.0002
         self.log_overlap = np.log(self.overlap)
-        apart = ((true[:, None] - rivals) / (near * deviation)) ** 2
-        self.parts = (
-            np.stack([apart, np.ones_like(apart)], axis=2) / (1 + apart)[..., None]
-        ).astype("f4")
+
+        # The farness and 1 − farness, with the shape (φ, ψ, 2).
+        x_squared = ((true_angles[:, None] - rivals) / (policy.near * deviation)) ** 2
+        numerators = np.stack([x_squared, np.ones_like(x_squared)], axis=2)
+        self.far_and_near = (numerators / (1 + x_squared)[..., None]).astype("f4")
 
     def score(self, shots: Integers) -> float:
-        return float(_odds(self._weighted(shots).sum(axis=1)))
+        return float(_log_odds_of_far(self._weigh_rivals(shots).sum(axis=1)))
 
-    def filled(self, shots: Integers, thrift: float) -> Integers:
-        shots, weighted = shots.copy(), self._weighted(shots)
-        while (fits := self.cost <= self.budget - shots @ self.cost).any():
-            gains = (
-                _odds(weighted.sum(axis=1)) - _odds(self.overlap @ weighted)
-            ) / self.cost**thrift
-            # Rounding keeps the last bits, which differ between processors, from changing a choice.
-            best = np.argmax(
-                np.where(fits, (gains / abs(gains[fits]).max().clip(1e-9)).round(2), -np.inf)
-            )
+    def fill(self, shots: Integers) -> Integers:
+        """Return a copy with the best shots for their price added, until none is affordable."""
+        shots = shots.copy()
+        weights = self._weigh_rivals(shots)
+        while True:
+            is_affordable = self.prices <= self.queries - shots @ self.prices
+            if not is_affordable.any():
+                return shots
+            score_now = _log_odds_of_far(weights.sum(axis=1))
+            scores_with_one_more = _log_odds_of_far(self.overlap @ weights)
+            gains = (score_now - scores_with_one_more) / self.prices**self.thrift
+            gains = _round_relative(gains, gains[is_affordable])
+            best = np.argmax(np.where(is_affordable, gains, -np.inf))
             shots[best] += 1
-            weighted *= self.overlap[:, best, :, None]
-        return shots
+            weights *= self.overlap[:, best, :, None]
 
-    def thinned(self, shots: Integers, share: float) -> Integers:
-        shots, weighted = shots.copy(), self._weighted(shots)
-        while shots @ self.cost > (1 - share) * self.budget:
+    def thin(self, shots: Integers, share: float) -> Integers:
+        """Return a copy without its least useful shots, so that `share` of the budget is free."""
+        shots = shots.copy()
+        while shots @ self.prices > (1 - share) * self.queries:
+            weights = self._weigh_rivals(shots)
             used = np.flatnonzero(shots)
-            losses = _odds((1 / self.overlap[:, used]) @ weighted) - _odds(weighted.sum(axis=1))
-            losses = losses / self.cost[used]
-            worst = used[np.argmin((losses / abs(losses).max().clip(1e-9)).round(2))]
+            score_now = _log_odds_of_far(weights.sum(axis=1))
+            scores_with_one_fewer = _log_odds_of_far((1 / self.overlap[:, used]) @ weights)
+            losses = (scores_with_one_fewer - score_now) / self.prices[used]
+            worst = used[np.argmin(_round_relative(losses, losses))]
             shots[worst] -= 1
-            weighted = self._weighted(shots)
         return shots
 
-    def _weighted(self, shots: Integers) -> Floats:
-        """The far and the near part of each rival's weight."""
-        exponent = shots.astype("f4") @ self.log_overlap
-        exponent -= exponent.max(axis=1, keepdims=True)
-        return np.asarray(np.exp(np.maximum(exponent, -40))[..., None] * self.parts)
+    def _weigh_rivals(self, shots: Integers) -> Floats:
+        """Return the far and the near part of each rival's weight, with the shape (φ, ψ, 2)."""
+        log_weights = shots.astype("f4") @ self.log_overlap
+        log_weights -= log_weights.max(axis=1, keepdims=True)
+        return np.asarray(np.exp(np.maximum(log_weights, -40))[..., None] * self.far_and_near)
 
 
-def _odds(sums: Floats) -> Floats:
-    """The logarithm, from the far and near weights of each true angle."""
-    far = (sums[..., 0] / sums.sum(axis=-1)).mean(axis=0, dtype=float).clip(1e-9, 1 - 1e-9)
-    return np.asarray(np.log(far / (1 - far)).round(4))
+def _log_odds_of_far(summed_weights: Floats) -> Floats:
+    """Return the score, from far and near weights that are summed over ψ: shape (φ, …, 2)."""
+    far_share = summed_weights[..., 0] / summed_weights.sum(axis=-1)
+    mean_share = far_share.mean(axis=0, dtype=float).clip(1e-9, 1 - 1e-9)
+    return np.asarray(np.log(mean_share / (1 - mean_share)).round(4))
+
+
+def _round_relative(values: Floats, reference: Floats) -> Floats:
+    """Return the values as shares of the largest reference, to two decimals.
+
+    This keeps the last bits, which differ between processors, from changing a choice.
+    """
+    return np.asarray((values / abs(reference).max().clip(1e-9)).round(2))

@@ -1,28 +1,45 @@
-"""The belief of a run that measures its noise: which shapes are on offer, and at what noise."""
+"""The belief of a run that measures its noise: which circuits are on offer, and at what noise.
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+The amplitude is sin²(φ/2). A *shape* is a kind of circuit: a power, or a reference that measures
+the noise (inference/shapes.py). A *point* is one possible truth: φ, followed by the fields of
+`ChannelNoise`. This file chooses the shapes and the points, forecasts.py scores shots by them, and
+mixes.py finds the best shots. See "The plan" in docs/references.md.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from qfusion.arrays import Floats
+from qfusion.arrays import Floats, Integers
 from qfusion.inference.references.channel import ChannelNoise, losses
 from qfusion.inference.references.measured import MeasuredModel, Observed, Posterior
 from qfusion.inference.response import even_angles
 from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, ORACLE_OFF, POWER, READOUT, Shape
-from qfusion.planning.beliefs import DEEPER, Belief, Offer
+from qfusion.planning.beliefs import DEEPER, Belief, Mix, Offer
 from qfusion.planning.cost import Budget, Cost
-from qfusion.planning.references.mixes import FEWEST_EACH, MOST_SHAPES, SLIVER, Forecast, mixed
+from qfusion.planning.references.forecasts import Forecast
+from qfusion.planning.references.mixes import FEWEST_EACH, MOST_SHAPES, SLIVER, choose_mix
 from qfusion.planning.schedules import ladder_up_to
 
-# A first round is planned for these changes of ln(loss) from the calibration's: two usual days and
-# one with nearly three times the errors. A later one allows for what the counts leave open.
-FIRST_DAYS, LATER_DAYS = (0.1, 0.1, 1.1), (-0.1, 0.0, 0.25)
+# A device may be worse than expected, so the points take turns among three *days*. A day is a
+# change of ln(loss). A first round has two usual days, and one with nearly three times the errors.
+FIRST_DAYS = (0.1, 0.1, 1.1)
+# A later round allows for what the counts leave open.
+LATER_DAYS = (-0.1, 0.0, 0.25)
 # A sum's interval already allows for the worst of its terms' biases, so they start bolder.
 # `tools/tune_addend_days.py` scores these days against others.
 ADDEND_DAYS = (0.0, 0.0, 0.5)
+# The number of points. Once there are hits, each stands for this many draws from the posterior.
 POINTS = 48
-# No circuit is offered that is expected to lose more than this. Little of the map holds beyond it.
+DRAWS_PER_POINT = 20
+# The columns of a point that hold φ, and the two that a day changes.
+_ANGLE_COLUMN = 0
+_LOSS_COLUMN = 1
+_MISREAD_COLUMN = 1 + ChannelNoise._fields.index("misread")
+
+# No circuit is offered whose expected loss, −ln(share of shots without an error), reaches this.
+# Little of the noise model holds beyond it.
 DEEPEST_LOSS = 2.6
 # A first round with fewer shots than this goes to m = 0 alone, as any does with a cap of 0.
 FEWEST_SHOTS = 4 * FEWEST_EACH
@@ -30,27 +47,39 @@ FEWEST_SHOTS = 4 * FEWEST_EACH
 FEWEST_SHAPES = 6
 # A width is not given up on the word of fewer shots.
 TELLING_SHOTS = 1000
-# Every run has these: the one anchors the estimate, and the other tells a dead device.
-ALWAYS = (Shape(POWER), Shape(ECHO_OFF, 1))
-_READOUT = 1 + ChannelNoise._fields.index("misread")
+# Every run has these shapes. The first anchors the estimate, and the second tells a dead device.
+REQUIRED_SHAPES = (Shape(POWER), Shape(ECHO_OFF, 1))
+# Neither of them is promised more than this share of a budget.
+LARGEST_REQUIRED_SHARE = 0.4
+# These are on offer in every round. m = 0 must come first.
+BASIC_SHAPES = (*REQUIRED_SHAPES, Shape(FOLD), Shape(READOUT))
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class MeasuredBelief(Belief):
+    """The belief about one amplitude and its noise.
+
+    It caches what it works out. So do not set a field, but make a copy with `dataclasses.replace`.
+    """
+
     model: MeasuredModel
     expected: Floats
-    """The fields of `ChannelNoise` that the calibration predicts. They only plan."""
+    """The fields of `ChannelNoise` that the calibration predicts. No interval rests on them."""
     deepest: int
+    """The cap on the power."""
     amplified: bool
-    """Whether circuits may hold an S_0."""
+    """Whether circuits may hold the reflection S_0."""
     level: float
+    """The coverage of the interval."""
     observed: Observed | None = None
+    """The counts so far."""
     most_shapes: int = MOST_SHAPES
     has_oracle: bool = True
-    """Without one there is only m = 0, with its references."""
+    """Whether the problem has an oracle. Without one, only the BASIC_SHAPES can run."""
     is_addend: bool = False
-    """Its deviation then leaves out rival peaks. A sum's forecast is of a width, and the rare far
-    peaks of many terms would rule a root mean square."""
+    """Whether the amplitude is a term of a sum. Its deviation then leaves out rival peaks, since
+    the rare far peaks of many terms would rule a root mean square, but not the sum's width."""
+
     fewest_shots = FEWEST_SHOTS
 
     @cached_property
@@ -60,12 +89,14 @@ class MeasuredBelief(Belief):
 
     @cached_property
     def interval(self) -> tuple[float, float]:
-        return self.posterior.summary(self.level)[1:] if self.has_hits else (0, 1)
+        if not self.has_hits:
+            return 0, 1
+        _, low, high = self.posterior.summary(self.level)
+        return low, high
 
     @property
     def has_hits(self) -> bool:
-        """Whether any count bears on the amplitude."""
-        return Shape(POWER) in self._shots
+        return Shape(POWER) in self._shots_so_far
 
     @property
     def knows_its_noise(self) -> bool:
@@ -73,82 +104,126 @@ class MeasuredBelief(Belief):
 
     @property
     def spent(self) -> Cost:
-        queries = sum(shots * shape.queries for shape, shots in self._shots.items())
-        return Cost(shots=int(sum(self._shots.values())), queries=int(queries))
-
-    def offer(self, budget: Budget) -> Offer:
-        forecast = self.forecast
-        amount = int(budget.amount)
-        cost = budget.price_shots(np.array([shape.queries for shape in forecast.shapes]))
-        is_needed = [shape in ALWAYS and shape not in self._shots for shape in forecast.shapes]
-        is_tight = amount < FEWEST_SHOTS * cost[0] or self.most_shapes < 3
-        if not self.deepest or (is_tight and not self.has_hits):
-            shots = int(amount // cost[0]) * (np.arange(len(cost)) == 0)
-        else:
-            least = np.clip(FEWEST_EACH * cost / amount, SLIVER, 0.4) * is_needed
-            shots = mixed(forecast, cost, amount, least, self.most_shapes)
-        mix = {shape: int(n) for shape, n in zip(forecast.shapes, shots, strict=True) if n}
-        # Once there are hits, the interval itself shows any rival peak.
-        deviation = partial(forecast.deviation, one_peak=self.has_hits or self.is_addend)
-        return Offer(
-            lambda: mix,
-            lambda taken: deviation(taken * shots),
-            lambda taken: forecast.bias(taken * shots),
-        )
-
-    def risk(self, mix: dict[Shape, int]) -> float:
-        return self.forecast.risk(self._in_order(mix))
-
-    def calibrated_error(self, mix: dict[Shape, int]) -> float:
-        """Of the amplitude, if the noise is just as expected: the root mean square."""
-        points = self.forecast.points.copy()
-        points[:, 1:] = self.expected
-        forecast = replace(self.forecast, points=points, caution=1)
-        return forecast.deviation(self._in_order(mix), one_peak=True)
-
-    def _in_order(self, mix: dict[Shape, int]) -> Floats:
-        return np.array([mix.get(shape, 0.0) for shape in self.forecast.shapes])
+        queries = sum(shots * shape.queries for shape, shots in self._shots_so_far.items())
+        return Cost(shots=int(sum(self._shots_so_far.values())), queries=int(queries))
 
     @cached_property
     def forecast(self) -> Forecast:
-        points = np.tile(np.append(0, self._noise), (POINTS, 1))
-        first_days = ADDEND_DAYS if self.is_addend else FIRST_DAYS
-        days = np.resize(LATER_DAYS if self.observed else first_days, POINTS)
-        points[:, 1] += days
-        points[:, _READOUT] += days
-        # Off the even grid, on which many powers would turn together.
-        points[:, 0] = even_angles(POINTS) + 0.2 * np.pi / POINTS
-        if self.has_hits:
-            angles = np.sort(self.posterior.draws(20 * POINTS)[:, 0])
-            points[:, 0] = angles[10::20].round(6)
-        shapes = self._shapes()
-        spent = np.array([self._shots.get(shape, 0.0) for shape in shapes])
+        points = self._choose_points()
+        shapes = self._list_shapes()
+        spent = np.array([self._shots_so_far.get(shape, 0.0) for shape in shapes])
         return Forecast(self.model, shapes, points, spent)
 
-    @cached_property
-    def _noise(self) -> Floats:
-        return self.posterior.likeliest[1:].round(3) if self.observed else self.expected
+    def offer(self, budget: Budget) -> Offer:
+        forecast = self.forecast
+        whole_shots = self._choose_shots(budget)
+        mix = {shape: int(n) for shape, n in zip(forecast.shapes, whole_shots, strict=True) if n}
+        shots = whole_shots.astype(float)
+        no_shots = np.zeros_like(shots)
+        # Once there are hits, the interval itself shows any rival peak.
+        one_peak = self.has_hits or self.is_addend
+        return Offer(
+            mix=lambda: mix,
+            deviation_before=lambda: forecast.deviation(no_shots, one_peak=one_peak),
+            deviation_after=lambda: forecast.deviation(shots, one_peak=one_peak),
+            bias_before=lambda: forecast.bias(no_shots),
+            bias_after=lambda: forecast.bias(shots),
+        )
 
-    @cached_property
-    def _shots(self) -> dict[Shape, float]:
-        observed = self.observed
-        return dict(zip(observed.shapes, observed.shots.tolist(), strict=True)) if observed else {}
+    def risk(self, mix: Mix) -> float:
+        """Return the score that an offer makes as low as it can, for any further round."""
+        return self.forecast.risk(self._as_array(mix))
 
-    def _shapes(self) -> list[Shape]:
-        """Once the angle is roughly known, the neighbours of each rung may be steeper there."""
+    def calibrated_error(self, mix: Mix) -> float:
+        """Return the amplitude's error after a round, if the noise is just as calibrated."""
+        cautious = self.forecast
+        points = cautious.points.copy()
+        points[:, 1:] = self.expected
+        forecast = Forecast(self.model, cautious.shapes, points, cautious.spent, caution=1)
+        return forecast.deviation(self._as_array(mix), one_peak=True)
+
+    def _as_array(self, mix: Mix) -> Floats:
+        return np.array([mix.get(shape, 0.0) for shape in self.forecast.shapes])
+
+    def _choose_shots(self, budget: Budget) -> Integers:
+        """Return the shots of each of the forecast's shapes, of which the first is m = 0."""
+        shapes = self.forecast.shapes
+        amount = int(budget.amount)
+        prices = budget.price_shots(np.array([shape.queries for shape in shapes]))
+
+        is_too_small_for_references = amount < FEWEST_SHOTS * prices[0] or self.most_shapes < 3
+        if self.deepest == 0 or (is_too_small_for_references and not self.has_hits):
+            shots = np.zeros(len(shapes), dtype=np.int64)
+            shots[0] = int(amount // prices[0])
+            return shots
+
+        is_owed = [shape in REQUIRED_SHAPES and shape not in self._shots_so_far for shape in shapes]
+        owed_shares = np.clip(FEWEST_EACH * prices / amount, SLIVER, LARGEST_REQUIRED_SHARE)
+        least_shares = np.where(is_owed, owed_shares, 0)
+        return choose_mix(self.forecast, prices, amount, least_shares, self.most_shapes)
+
+    def _choose_points(self) -> Floats:
+        """Return the POINTS equally likely truths that the next round is planned for."""
+        if self.observed:
+            days = LATER_DAYS
+        elif self.is_addend:
+            days = ADDEND_DAYS
+        else:
+            days = FIRST_DAYS
+        day_of_point = np.resize(days, POINTS)
+
+        points = np.tile(np.append(0, self._likeliest_noise), (POINTS, 1))
+        points[:, _ANGLE_COLUMN] = self._choose_angles()
+        points[:, _LOSS_COLUMN] += day_of_point
+        points[:, _MISREAD_COLUMN] += day_of_point
+        return points
+
+    def _choose_angles(self) -> Floats:
+        """Return POINTS angles at evenly spaced quantiles of the posterior."""
+        if not self.has_hits:
+            # They are shifted off the even grid, on which many powers would turn together.
+            return even_angles(POINTS) + 0.2 * np.pi / POINTS
+        draws = np.sort(self.posterior.draws(DRAWS_PER_POINT * POINTS)[:, _ANGLE_COLUMN])
+        return draws[DRAWS_PER_POINT // 2 :: DRAWS_PER_POINT].round(6)
+
+    def _list_shapes(self) -> list[Shape]:
+        """Return the shapes on offer: the basic ones, deeper ones, and those that have run."""
         if not self.has_oracle:
-            return [*ALWAYS, Shape(FOLD), Shape(READOUT)]
+            return list(BASIC_SHAPES)
+        deep_shapes = self._list_deep_shapes()
+        if deep_shapes:
+            (loss,) = losses(self._likeliest_noise[None], deep_shapes, self.model.structure)
+            deep_shapes = [shape for i, shape in enumerate(deep_shapes) if loss[i] < DEEPEST_LOSS]
+        return list(dict.fromkeys([*BASIC_SHAPES, *deep_shapes, *self._shots_so_far]))
+
+    def _list_deep_shapes(self) -> list[Shape]:
+        """Return the powers and references above m = 0 that the cap allows, whatever their loss."""
         deepest = self.deepest if self.amplified else min(self.deepest, 1)
         if self.has_hits:
-            deepest = min(deepest, DEEPER * (max(shape.power for shape in self._shots) + 1))
+            deepest_so_far = max(shape.power for shape in self._shots_so_far)
+            deepest = min(deepest, DEEPER * (deepest_so_far + 1))
         rungs = {*ladder_up_to(deepest), deepest, deepest - 1}
-        powers = {m + step for m in rungs for step in (-1, 0, 1)} if self.has_hits else rungs
-        shapes = [
-            Shape(role, m)
-            for m in sorted(powers)
-            for role in (POWER, ECHO, ORACLE_OFF, ECHO_OFF)[: 4 if m in rungs else 2]
-            if 0 < m <= deepest and (self.amplified or not Shape(role, m).has_reflection)
-        ]
-        loss = losses(self._noise[None], shapes or ALWAYS, self.model.structure)[0]
-        alive = [shape for shape, own in zip(shapes, loss, strict=False) if own < DEEPEST_LOSS]
-        return list(dict.fromkeys([*ALWAYS, Shape(FOLD), Shape(READOUT), *alive, *self._shots]))
+        powers = rungs
+        if self.has_hits:
+            # The angle is now roughly known, and a rung's neighbour may be steeper there.
+            powers = {m + step for m in rungs for step in (-1, 0, 1)}
+
+        shapes = []
+        for m in sorted(powers):
+            if 0 < m <= deepest:
+                roles = (POWER, ECHO, ORACLE_OFF, ECHO_OFF) if m in rungs else (POWER, ECHO)
+                shapes += [Shape(role, m) for role in roles]
+        return [shape for shape in shapes if self.amplified or not shape.has_reflection]
+
+    @cached_property
+    def _likeliest_noise(self) -> Floats:
+        """The fields of `ChannelNoise`, from the counts if there are any."""
+        if self.observed:
+            return self.posterior.likeliest[1:].round(3)
+        return self.expected
+
+    @cached_property
+    def _shots_so_far(self) -> dict[Shape, float]:
+        if self.observed:
+            return dict(zip(self.observed.shapes, self.observed.shots.tolist(), strict=True))
+        return {}
