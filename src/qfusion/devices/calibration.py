@@ -1,4 +1,9 @@
-"""A device on one day, as plain numbers in SI units."""
+"""A device on one day, as plain numbers in SI units. See docs/devices.md.
+
+Each number is filed under a property and its qubits, such as ("t1", (3,)) or ("cx_error", (3, 4)).
+A *link* is a pair of qubits with a two-qubit gate. A qubit or link is *dead* if its error is 1,
+which is how IBM marks what does not work.
+"""
 
 import hashlib
 import math
@@ -12,17 +17,20 @@ from qfusion.store.schema import Table, real, text
 
 Qubits = tuple[int, ...]
 Key = tuple[str, Qubits]
+"""A property's name, and the qubits that it belongs to."""
 
+# The name of the perfect device.
 IDEAL = "ideal"
 MAX_DEVICE_QUBITS = 2000
+# The `origin` of values that the device's maker gave.
 REPORTED = "reported"
 # The property that holds the static ZZ coupling of a pair of qubits. See `couplings.py`.
 COUPLING = "zz"
 
 # The gates that circuits are compiled to. Fractional gates (rx, rzz) are recorded but not used.
+NATIVE_GATES = ("id", "rz", "sx", "x", "u1", "u2", "u3", "cx", "cz", "ecr")
 # The one-qubit gates of IBM's devices until 2020.
 OLD_PULSES = frozenset({"u1", "u2", "u3"})
-NATIVE_GATES = ("id", "rz", "sx", "x", "u1", "u2", "u3", "cx", "cz", "ecr")
 
 CALIBRATION = Table(
     "devices/calibration",
@@ -42,9 +50,19 @@ CALIBRATION = Table(
 )
 
 
-@dataclass(frozen=True)
+def property_of(gate: str, quantity: str) -> str:
+    """Return the name under which the `error` or `length` of a gate, or of `measure`, is filed."""
+    stem = "readout" if gate == "measure" else gate
+    return f"{stem}_{quantity}"
+
+
+@dataclass
 class Calibration:
-    """`values` maps (property, qubits) to a number. No values at all is the perfect device."""
+    """The numbers of one device on one day. One without any values is the perfect device.
+
+    It caches what it derives, and is itself a key of caches. So never change one, but make a copy
+    with `dataclasses.replace`.
+    """
 
     backend: str
     date: str
@@ -55,31 +73,48 @@ class Calibration:
 
     @classmethod
     def from_rows(cls, backend: str, date: str, rows: Iterable[Mapping[str, Any]]) -> "Calibration":
-        keyed = {(row["property"], tuple(map(int, row["qubits"].split("-")))): row for row in rows}
+        """Build a calibration from rows of the table CALIBRATION."""
+        row_by_key = {}
+        for row in rows:
+            qubits = tuple(int(qubit) for qubit in row["qubits"].split("-"))
+            row_by_key[row["property"], qubits] = row
+        values = {key: row["value"] for key, row in row_by_key.items()}
+        # An empty cell may have been read as NaN.
         notes = {
-            k: r["note"] for k, r in keyed.items() if r.get("note") and isinstance(r["note"], str)
+            key: row["note"]
+            for key, row in row_by_key.items()
+            if row.get("note") and isinstance(row["note"], str)
         }
-        origin = next((row.get("origin") for row in keyed.values()), None) or REPORTED
-        return cls(backend, date, {key: row["value"] for key, row in keyed.items()}, notes, origin)
+        first_row = next(iter(row_by_key.values()), {})
+        return cls(backend, date, values, notes, origin=first_row.get("origin") or REPORTED)
 
     def rows(self) -> list[dict[str, Any]]:
+        """Return the values as rows of the table CALIBRATION."""
         return [
             {
-                "property": key[0],
-                "qubits": "-".join(map(str, key[1])),
+                "property": name,
+                "qubits": "-".join(map(str, qubits)),
                 "value": value,
-                "note": self.notes.get(key, ""),
+                "note": self.notes.get((name, qubits), ""),
                 "origin": self.origin,
             }
-            for key, value in sorted(self.values.items())
+            for (name, qubits), value in sorted(self.values.items())
         ]
 
     def only(self, qubits: Iterable[int]) -> "Calibration":
-        """The same device with all other qubits dead, so that no route leaves these."""
+        """Return the same device with all other qubits dead, so that no route leaves these."""
         kept = set(qubits)
-        values = {key: value for key, value in self.values.items() if kept.issuperset(key[1])}
+        values = {
+            (name, place): value
+            for (name, place), value in self.values.items()
+            if kept.issuperset(place)
+        }
+        # Qubits keep their numbers, so lower ones are marked dead. Higher ones are simply gone.
         dead = {("readout_error", (q,)): 1.0 for q in range(max(kept)) if q not in kept}
-        return replace(self, values=values and dead | values)
+        if not values:
+            # The perfect device stays perfect.
+            return replace(self, values={})
+        return replace(self, values=dead | values)
 
     def without_couplings(self) -> "Calibration":
         values = {key: value for key, value in self.values.items() if key[0] != COUPLING}
@@ -87,25 +122,23 @@ class Calibration:
         return replace(self, values=values, notes=notes)
 
     def remarks(self) -> list[str]:
-        """What was assumed and what is dead, in sentences."""
-        notes = Counter((name, note) for (name, _), note in sorted(self.notes.items()))
-        found = [f"{name} ({count}×): {note}." for (name, note), count in notes.items()]
-        pairs = {tuple(sorted(qubits)) for _, qubits in self.reported_gates if len(qubits) == 2}
-        dead = [
-            *map(str, sorted(self.dead_qubits)),
-            *(f"{a}-{b}" for a, b in sorted(pairs - set(self.links))),
-        ]
-        return found + [f"Dead, and never used: {', '.join(dead)}."] * bool(dead)
+        """Say in sentences what was assumed, and what is dead."""
+        counts = Counter((name, note) for (name, _), note in sorted(self.notes.items()))
+        sentences = [f"{name} ({count}×): {note}." for (name, note), count in counts.items()]
+        dead = [str(qubit) for qubit in sorted(self.dead_qubits)]
+        dead += [f"{a}-{b}" for a, b in self.dead_links]
+        if dead:
+            sentences.append(f"Dead, and never used: {', '.join(dead)}.")
+        return sentences
 
     def __hash__(self) -> int:
         return hash(self.digest)
 
     @cached_property
     def digest(self) -> str:
-        """Changes when any value does."""
-        return hashlib.sha256(
-            repr((sorted(self.values.items()), sorted(self.notes.items()))).encode()
-        ).hexdigest()[:16]
+        """A short hash that changes when any value or note does."""
+        content = repr((sorted(self.values.items()), sorted(self.notes.items())))
+        return hashlib.sha256(content.encode()).hexdigest()[:16]
 
     @property
     def is_ideal(self) -> bool:
@@ -113,68 +146,79 @@ class Calibration:
 
     @cached_property
     def num_qubits(self) -> int:
+        """The number of qubits, dead ones included. It is 0 for the perfect device."""
         return 1 + max((max(qubits) for _, qubits in self.values), default=-1)
 
     def error(self, gate: str, qubits: Qubits) -> float:
-        """Average infidelity of a gate or of `measure`; 0 where none is reported."""
-        name = "readout" if gate == "measure" else gate
-        return self.values.get((f"{name}_error", qubits), 0.0)
+        """Return the average infidelity of a gate or of `measure`, or 0 if none is reported."""
+        return self.values.get((property_of(gate, "error"), qubits), 0.0)
 
     def length(self, gate: str, qubits: Qubits) -> float:
-        """Seconds that a gate or `measure` takes; 0 where none is reported."""
-        name = "readout" if gate == "measure" else gate
-        return self.values.get((f"{name}_length", qubits), 0.0)
+        """Return the seconds that a gate or `measure` takes, or 0 if none are reported."""
+        return self.values.get((property_of(gate, "length"), qubits), 0.0)
 
     def coherence(self, qubit: int) -> tuple[float, float]:
-        """(T1, T2) in seconds. A missing T1 is infinite; T2 is at most its physical limit 2·T1."""
-        t1 = self.values.get(("t1", (qubit,))) or float("inf")
-        t2 = self.values.get(("t2", (qubit,))) or float("inf")
+        """Return T1 and T2 in seconds. A missing one is infinite, but T2 is at most 2·T1."""
+        t1 = self.values.get(("t1", (qubit,))) or math.inf
+        t2 = self.values.get(("t2", (qubit,))) or math.inf
         return t1, min(t2, 2 * t1)
 
     def misread(self, qubit: int, *, symmetric: bool = False) -> tuple[float, float]:
-        """(P(read 1 | 0), P(read 0 | 1)); both are the mean error unless both are reported."""
-        up = self.values.get(("prob_meas1_prep0", (qubit,)))
-        down = self.values.get(("prob_meas0_prep1", (qubit,)))
-        if symmetric or up is None or down is None:
-            return (self.error("measure", (qubit,)),) * 2
-        return up, down
+        """Return P(read 1 | 0) and P(read 0 | 1).
+
+        Both are the mean error if `symmetric`, or if either of the two is not reported.
+        """
+        zero_as_one = self.values.get(("prob_meas1_prep0", (qubit,)))
+        one_as_zero = self.values.get(("prob_meas0_prep1", (qubit,)))
+        if symmetric or zero_as_one is None or one_as_zero is None:
+            mean_error = self.error("measure", (qubit,))
+            return mean_error, mean_error
+        return zero_as_one, one_as_zero
 
     @cached_property
     def reported_gates(self) -> list[tuple[str, Qubits]]:
-        """Every native gate that has an error or a length, dead or not."""
+        """The name and qubits of every native gate that has an error or a length, dead or not."""
         gates = {(name.rpartition("_")[0], qubits) for name, qubits in self.values}
+        usable = set(NATIVE_GATES)
         # An old file's u2 or u3 error is kept for the record, once sx stands in for it.
-        replaced = ("u1", "u2", "u3") if any(name == "sx" for name, _ in gates) else ()
-        return sorted(g for g in gates if g[0] in NATIVE_GATES and g[0] not in replaced)
+        if any(gate == "sx" for gate, _ in gates):
+            usable -= OLD_PULSES
+        return sorted((gate, qubits) for gate, qubits in gates if gate in usable)
 
     @cached_property
     def has_old_gates(self) -> bool:
-        return any(name == "u2" for name, _ in self.reported_gates)
+        return any(gate == "u2" for gate, _ in self.reported_gates)
 
     @cached_property
     def dead_qubits(self) -> frozenset[int]:
-        """IBM marks what does not work with an error of 1."""
-        single = [gate for gate in self.reported_gates if len(gate[1]) == 1]
-        single += [("measure", (qubit,)) for qubit in range(self.num_qubits)]
-        return frozenset(qubits[0] for name, qubits in single if self.error(name, qubits) >= 1)
+        """The qubits whose readout, or one of whose one-qubit gates, has an error of 1."""
+        operations = [(gate, qubits) for gate, qubits in self.reported_gates if len(qubits) == 1]
+        operations += [("measure", (qubit,)) for qubit in range(self.num_qubits)]
+        return frozenset(qubits[0] for gate, qubits in operations if self.error(gate, qubits) >= 1)
 
     @cached_property
     def working_gates(self) -> list[tuple[str, Qubits]]:
         return [
-            (name, qubits)
-            for name, qubits in self.reported_gates
-            if self.error(name, qubits) < 1 and self.dead_qubits.isdisjoint(qubits)
+            (gate, qubits)
+            for gate, qubits in self.reported_gates
+            if self.error(gate, qubits) < 1 and self.dead_qubits.isdisjoint(qubits)
         ]
 
     @cached_property
     def links(self) -> dict[Qubits, float]:
         """The least two-qubit error of each working pair (low, high), whatever its direction."""
         links: dict[Qubits, float] = {}
-        for name, qubits in self.working_gates:
+        for gate, qubits in self.working_gates:
             if len(qubits) == 2:
                 pair = tuple(sorted(qubits))
-                links[pair] = min(links.get(pair, 1.0), self.error(name, qubits))
+                links[pair] = min(links.get(pair, 1.0), self.error(gate, qubits))
         return links
+
+    @cached_property
+    def dead_links(self) -> list[Qubits]:
+        """The pairs (low, high) that have a two-qubit gate, but none that works."""
+        pairs = {tuple(sorted(qubits)) for _, qubits in self.reported_gates if len(qubits) == 2}
+        return sorted(pairs - set(self.links))
 
     @cached_property
     def couplings(self) -> dict[Qubits, float]:
@@ -188,13 +232,15 @@ class Calibration:
     @cached_property
     def islands(self) -> list[frozenset[int]]:
         """Groups of working qubits that working links join, the largest first."""
-        group = {q: frozenset({q}) for q in range(self.num_qubits) if q not in self.dead_qubits}
+        island_of = {q: frozenset({q}) for q in range(self.num_qubits) if q not in self.dead_qubits}
         for a, b in self.links:
-            joined = group[a] | group[b]
-            group.update(dict.fromkeys(joined, joined))
-        return sorted(set(group.values()), key=lambda island: (-len(island), min(island)))
+            joined = island_of[a] | island_of[b]
+            island_of.update(dict.fromkeys(joined, joined))
+        return sorted(set(island_of.values()), key=lambda island: (-len(island), min(island)))
 
     @property
     def room(self) -> float:
-        """The most working qubits that are connected."""
-        return math.inf if self.is_ideal else max(map(len, self.islands), default=0)
+        """The most qubits that one circuit can use: those of the largest island."""
+        if self.is_ideal:
+            return math.inf
+        return max(map(len, self.islands), default=0)

@@ -70,7 +70,7 @@ def _pairs_named(name: str, links: Collection[Qubits], num_qubits: int) -> list[
     return ascending or descending
 
 
-def missing_couplings(calibration: Calibration) -> str | None:
+def describe_missing_couplings(calibration: Calibration) -> str | None:
     """Say in a sentence which links `zz_khz: calibration` leaves uncoupled, if there are any."""
     stated = [link for link in calibration.links if calibration.couplings.get(link)]
     if not stated:
@@ -81,3 +81,6 @@ def missing_couplings(calibration: Calibration) -> str | None:
             f"{len(calibration.links)} links, so the simulation has none on the others."
         )
     return None
+
+
+missing_couplings = describe_missing_couplings  # RENAMED

@@ -1,4 +1,9 @@
-"""How calibrations vary from day to day: measuring that, imitating it, and averaging over it."""
+"""How calibrations vary from day to day: measuring that, imitating it, and averaging over it.
+
+Values drift by *kind*: the errors of a one-qubit `pulse`, a two-qubit `link` and a `readout`, and
+the times `t1` and `t2`. Lengths, frequencies and couplings do not drift. See "Histories" in
+docs/devices.md.
+"""
 
 import datetime as dt
 import math
@@ -7,87 +12,161 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import NormalDist, correlation, fmean, quantiles, stdev
+from typing import NamedTuple
 
-from qfusion.devices.calibration import Calibration, Key
+from qfusion.devices.calibration import Calibration, Key, Qubits
 
-SYNTHETIC_DAYS = 43
-# `drift_of` the 313 days of ibmq_manila in quantumcomputing-lab/reliability-code (CC0).
+
+class Drift(NamedTuple):
+    """How the logarithm of a value wanders."""
+
+    spread: float
+    """Its standard deviation."""
+    memory: float
+    """Its correlation with that of the day before."""
+
+
+# `measure_drift` gives these for the 313 days of ibmq_manila in
+# quantumcomputing-lab/reliability-code (CC0).
 DRIFT = {
-    "pulse": (0.35, 0.46),
-    "link": (0.27, 0.46),
-    "t1": (0.25, 0.25),
-    "t2": (0.19, 0.25),
-    "readout": (0.35, 0.41),
+    "pulse": Drift(spread=0.35, memory=0.46),
+    "link": Drift(spread=0.27, memory=0.46),
+    "t1": Drift(spread=0.25, memory=0.25),
+    "t2": Drift(spread=0.19, memory=0.25),
+    "readout": Drift(spread=0.35, memory=0.41),
 }
-# As calibrated; all errors tripled; T2 of SHORT_T2; and BAD_SHARE of the qubits ten times worse.
-DAYS = ("usual", "tripled", "dephased", "bad_qubits")
-SHORT_T2, BAD_SHARE, WORST_ERROR = 20e-6, 0.15, 0.4
+# The classifier study repeats a paper whose history had this many days.
+SYNTHETIC_DAYS = 43
+# No value drifts above this, so no working part comes to look dead.
+HIGHEST_DRIFTED = 0.5
+
+# The days that `on_day` makes up.
+DAYS = (
+    "usual",  # As calibrated.
+    "tripled",  # All errors are three times as large.
+    "dephased",  # No T2 is above SHORT_T2 seconds.
+    "bad_qubits",  # About BAD_SHARE of the qubits, and their links, have ten times the errors.
+)
+SHORT_T2 = 20e-6
+BAD_SHARE = 0.15
+# No such day raises an error above this.
+WORST_ERROR = 0.4
 
 
-def _kind(key: Key) -> str | None:
+def _kind_of(key: Key) -> str | None:
+    """Return a value's kind, or None if it does not drift."""
     name, qubits = key
     if name in ("t1", "t2"):
         return name
     if name == "readout_error" or name.startswith("prob_meas"):
         return "readout"
-    return ("link" if len(qubits) == 2 else "pulse") if name.endswith("_error") else None
+    if name.endswith("_error"):
+        return "link" if len(qubits) == 2 else "pulse"
+    return None
 
 
-def drift_of(days: Sequence[Calibration]) -> dict[str, tuple[float, float]]:
-    """For each kind of value: the standard deviation of its logarithm, and that logarithm's
-    correlation with the day before, both as means over the qubits or links."""
-    found = defaultdict(list)
+def measure_drift(days: Sequence[Calibration]) -> dict[str, Drift]:
+    """Return the drift of each kind, as the mean over its qubits or links."""
+    drifts_by_kind = defaultdict(list)
     for key in days[0].values:
-        logs = [math.log(v) for day in days if 0 < (v := day.values.get(key, 0)) < 1]
-        if (kind := _kind(key)) and not key[0].startswith("prob") and len(set(logs)) > 2:
-            found[kind].append((stdev(logs), correlation(logs[1:], logs[:-1])))
+        name, _ = key
+        kind = _kind_of(key)
+        # A readout counts once, by its mean error and not by its two rates.
+        if kind is None or name.startswith("prob"):
+            continue
+        values = [day.values.get(key, 0) for day in days]
+        # Days on which the value is missing or the part is dead are left out.
+        logs = [math.log(value) for value in values if 0 < value < 1]
+        if len(set(logs)) > 2:
+            drifts_by_kind[kind].append(Drift(stdev(logs), correlation(logs[1:], logs[:-1])))
     return {
-        kind: (fmean(s for s, _ in own), fmean(c for _, c in own)) for kind, own in found.items()
+        kind: Drift(spread=fmean(d.spread for d in drifts), memory=fmean(d.memory for d in drifts))
+        for kind, drifts in drifts_by_kind.items()
     }
 
 
-def synthetic(base: Calibration, seed: int, count: int = SYNTHETIC_DAYS) -> list[Calibration]:
-    """Days that end on the base's date. Each value's logarithm is a first-order autoregression
-    around the base's. A qubit's pulses drift together, and so do both directions of a link."""
-    rng, last = random.Random(seed), dt.date.fromisoformat(base.date)
-    groups = {key: (kind, *sorted(key[1])) for key in sorted(base.values) if (kind := _kind(key))}
-    offsets: dict[object, float] = {}
+def synthesise_history(
+    base: Calibration, seed: int, count: int = SYNTHETIC_DAYS
+) -> list[Calibration]:
+    """Return `count` made-up days that end on the base's date.
+
+    A day's value is the base's times exp(offset), where each offset follows its kind's DRIFT.
+    """
+    rng = random.Random(seed)
+    last_date = dt.date.fromisoformat(base.date)
+    # Values of one kind on the same qubits are a group, with one offset. So a qubit's pulses drift
+    # together, and so do both directions of a link.
+    group_of: dict[Key, tuple[str, Qubits]] = {}
+    for name, qubits in sorted(base.values):
+        kind = _kind_of((name, qubits))
+        if kind is not None:
+            group_of[name, qubits] = (kind, tuple(sorted(qubits)))
+    offsets: dict[tuple[str, Qubits], float] = {}
+
     days = []
-    for back in reversed(range(count)):
-        for group in dict.fromkeys(groups.values()):
-            spread, memory = DRIFT[str(group[0])]
-            memory *= group in offsets
-            step = NormalDist(0, spread * math.sqrt(1 - memory**2)).inv_cdf(rng.random())
-            offsets[group] = memory * offsets.get(group, 0) + step
+    for days_back in reversed(range(count)):
+        for group in dict.fromkeys(group_of.values()):
+            kind, _ = group
+            offsets[group] = _draw_offset(DRIFT[kind], offsets.get(group), rng)
         values = dict(base.values)
-        for key, group in groups.items():
+        for key, group in group_of.items():
+            # An error of 1 marks a dead part, which stays dead.
             if values[key] < 1:
-                values[key] = float(f"{min(values[key] * math.exp(offsets[group]), 0.5):.6g}")
-        date = (last - dt.timedelta(back)).isoformat()
-        days.append(Calibration(f"synthetic_{base.backend}", date, values, {}, "synthetic"))
+                drifted = min(values[key] * math.exp(offsets[group]), HIGHEST_DRIFTED)
+                values[key] = float(f"{drifted:.6g}")
+        date = (last_date - dt.timedelta(days_back)).isoformat()
+        days.append(Calibration(f"synthetic_{base.backend}", date, values, origin="synthetic"))
     return days
 
 
-def typical(days: Sequence[Calibration]) -> Calibration:
-    """Each value's mean, without those more than 1.5 interquartile ranges beyond the quartiles."""
-    means = {}
-    for key in days[-1].values:
-        values = [day.values[key] for day in days if key in day.values]
-        low, _, high = quantiles(values, method="inclusive") if values[1:] else values * 3
-        means[key] = fmean(
-            v for v in values if low - 1.5 * (high - low) <= v <= high + 1.5 * (high - low)
-        )
+def _draw_offset(drift: Drift, yesterday: float | None, rng: random.Random) -> float:
+    """Draw the next step of a first-order autoregression, whose spread is the same on all days."""
+    if yesterday is None:
+        return NormalDist(0, drift.spread).inv_cdf(rng.random())
+    change = NormalDist(0, drift.spread * math.sqrt(1 - drift.memory**2)).inv_cdf(rng.random())
+    return drift.memory * yesterday + change
+
+
+def average_days(days: Sequence[Calibration]) -> Calibration:
+    """Return the last day, with each value replaced by its mean over the days without outliers."""
+    means = {
+        key: _mean_without_outliers([day.values[key] for day in days if key in day.values])
+        for key in days[-1].values
+    }
     return replace(days[-1], values=means, notes={})
 
 
+def _mean_without_outliers(values: list[float]) -> float:
+    """Average the values that lie within 1.5 interquartile ranges of the quartiles."""
+    if len(values) == 1:
+        return fmean(values)
+    low, _, high = quantiles(values, method="inclusive")
+    margin = 1.5 * (high - low)
+    return fmean(value for value in values if low - margin <= value <= high + margin)
+
+
 def on_day(base: Calibration, day: str, seed: int) -> Calibration:
-    """A made-up day on which the device belies its calibration, in one of the ways of DAYS."""
-    rng, values = random.Random(seed), dict(base.values)
-    worse = {qubit for qubit in range(base.num_qubits) if rng.random() < BAD_SHARE}
+    """Return what a device is really like on one of the made-up DAYS, given its calibration."""
+    rng = random.Random(seed)
+    bad_qubits = {qubit for qubit in range(base.num_qubits) if rng.random() < BAD_SHARE}
+    values = dict(base.values)
     for key, value in base.values.items():
-        if (kind := _kind(key)) == "t2" and day == "dephased":
+        _, qubits = key
+        kind = _kind_of(key)
+        is_working_error = kind in ("pulse", "link", "readout") and value < 1
+        if day == "dephased" and kind == "t2":
             values[key] = min(value, SHORT_T2)
-        elif kind in ("pulse", "link", "readout") and value < 1:
-            factors = {"tripled": 3, "bad_qubits": 1 if worse.isdisjoint(key[1]) else 10}
-            values[key] = min(value * factors.get(day, 1), max(value, WORST_ERROR))
+        elif day == "tripled" and is_working_error:
+            values[key] = _worsen(value, factor=3)
+        elif day == "bad_qubits" and is_working_error and not bad_qubits.isdisjoint(qubits):
+            values[key] = _worsen(value, factor=10)
     return replace(base, values=values)
+
+
+def _worsen(error: float, factor: int) -> float:
+    return min(error * factor, max(error, WORST_ERROR))
+
+
+drift_of = measure_drift  # RENAMED
+synthetic = synthesise_history  # RENAMED
+typical = average_days  # RENAMED

@@ -1,4 +1,7 @@
-"""Which kinds of noise a simulation includes."""
+"""Which kinds of noise, or *layers*, a simulation includes. See "Noise layers" in docs/devices.md.
+
+Results are filed under a `noise` key. For a simulation that is the *label* of its layers.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -6,19 +9,23 @@ from typing import Any
 
 from qfusion.devices.calibration import Calibration
 
+# The label of a simulation without noise.
 NONE = "none"
 # The `noise` keys of counts that qfusion did not simulate.
-HARDWARE, IMPORTED = "hardware", "imported"
+HARDWARE = "hardware"
+IMPORTED = "imported"
 # These layers take nothing from the calibration, so each needs a size.
 SIZED = ("over_rotation", "zz", "slow_dephasing")
 
 
 @dataclass(frozen=True)
 class Layers:
+    """A switch or a size for each layer. All are off by default."""
+
     gates: bool = False
     """Depolarising noise and relaxation during each gate, as in Aer's device model."""
     alam: bool = False
-    """In its place, the model of Alam et al.: see `channels.GateNoise`."""
+    """The gate noise of Alam et al., in place of `gates`. See `channels.GateNoise`."""
     readout: bool = False
     """Misread bits, with separate rates for 0 and 1 where the calibration has them."""
     symmetric_readout: bool = False
@@ -37,23 +44,28 @@ class Layers:
     @property
     def label(self) -> str:
         """The value of the `noise` key, such as `gates+readout`."""
-        return "+".join(f.name for f in fields(self) if getattr(self, f.name)) or NONE
+        active = [layer.name for layer in fields(self) if getattr(self, layer.name)]
+        return "+".join(active) or NONE
 
     @classmethod
     def from_label(cls, label: str, sizes: Mapping[str, float] | None = None) -> "Layers":
-        """A label names the SIZED layers, but `sizes` must give how strong they are.
+        """Return the layers of a `noise` key. `sizes` must give the size of any that is SIZED.
 
         Hardware is predicted with gate, readout and idle noise.
         """
         if label == HARDWARE:
             return INCOHERENT
-        names = [] if label == NONE else label.split("+")
-        values: dict[str, Any] = {n: (sizes or {})[n] if n in SIZED else True for n in names}
-        return cls(**values)
+        if label == NONE:
+            return cls()
+        sizes = sizes or {}
+        settings: dict[str, Any] = {
+            name: sizes[name] if name in SIZED else True for name in label.split("+")
+        }
+        return cls(**settings)
 
     @property
     def calibrated(self) -> "Layers":
-        """Only the layers that a calibration describes: all that a plan may know."""
+        """These layers without the SIZED ones. A plan may know only what a calibration says."""
         return replace(self, over_rotation=0.0, zz=0.0, slow_dephasing=0.0)
 
     def as_data(self) -> dict[str, Any]:
@@ -79,6 +91,7 @@ class Layers:
 
     @property
     def origin(self) -> str:
+        """What tables and figures call the data of this simulation."""
         return origin_of(self.label)
 
 
@@ -86,7 +99,7 @@ INCOHERENT = Layers(gates=True, readout=True, idle=True)
 
 
 def is_perfect(calibration: Calibration, layers: Layers) -> bool:
-    """Whether a simulation of the device with these layers has no noise at all."""
+    """Tell whether a simulation of the device with these layers has no noise at all."""
     return layers == Layers() or (calibration.is_ideal and layers == layers.calibrated)
 
 
@@ -96,5 +109,5 @@ def has_calibrated_zz(label: str) -> bool:
 
 
 def origin_of(label: str) -> str:
-    """What tables and figures call data with this `noise` key."""
+    """Return what tables and figures call simulated data with this `noise` key."""
     return "noiseless simulation" if label == NONE else "noise model"
