@@ -1,4 +1,4 @@
-"""Names for the kinds of NumPy array that most functions take, and their rounding."""
+"""Names for the common kinds of NumPy array, and the rounding of probabilities before sampling."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,18 @@ Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 
-# Far above a last bit, and far below the step of the rounding.
-_OFF_TIES = 3.7e-13
+# This shift is far above the last bit of a probability, and far below the step of the rounding.
+_TIE_BREAKER = 3.7e-13
 
 
-def for_drawing(chances: Floats | float) -> Floats:
-    """Chances to ten decimals. Sampling branches on exact zeros and halves, so their last bits,
-    which differ between processors, would change the draw. Noiseless chances such as 2⁻¹¹ lie
-    exactly between two such decimals, and are first moved off that tie."""
-    return np.asarray(np.round(chances + _OFF_TIES, 10).clip(0, 1))
+def round_for_sampling(chances: Floats | float) -> Floats:
+    """Round probabilities to ten decimals, so that a seed draws the same shots on any processor.
+
+    Sampling branches on exact zeros and halves, so the last bits, which differ between processors,
+    would change the draw. A noiseless probability such as 2⁻¹¹ lies exactly between two rounded
+    values, where its last bit would still decide. So all are first shifted a little.
+    """
+    return np.asarray(np.round(chances + _TIE_BREAKER, 10).clip(0, 1))
+
+
+for_drawing = round_for_sampling  # RENAMED

@@ -6,11 +6,12 @@ from qfusion.store.schema import Table, real, text
 
 
 def claims_table(study: str) -> Table:
+    """Return the schema of one study's claims. All studies have the same columns."""
     return Table(
-        f"{study}/claims",
-        "The paper's figures beside ours.",
-        (),
-        {
+        name=f"{study}/claims",
+        meaning="The paper's figures beside ours.",
+        keys=(),
+        columns={
             "study": text("The study's name"),
             "claim": text("What is compared"),
             "published": real("The figure that ours is held against"),
@@ -22,9 +23,10 @@ def claims_table(study: str) -> Table:
         },
         index=("claim",),
         sampled=True,
-        # A note repeats figures in words; the figures themselves are compared.
+        # `qfusion diff` ignores a note. It only repeats figures that other columns hold.
         tolerances={"note": math.inf},
-        # A baseline of our own stands in `published`.
+        # `published` may hold a baseline that we measured ourselves, which depends on the shots.
         varying=("published",),
+        # Version 2 of the table added these columns.
         added=(("source", "kind"),),
     )

@@ -1,5 +1,10 @@
 """The ledger: what was asked of hardware, and what came back. Its files are never changed.
 
+See "The ledger" in docs/hardware.md. A *PUB* is a compiled circuit with rows of parameter values.
+An *entry* is the folder of one intended job, and a *note* is one of its JSON files. The entry's
+*tag* is sent with the job, so that a run that was killed can find the job again. An *instance* is
+the part of an IBM account to which a job is charged.
+
 BACKEND/DATE/calibration.json          what the circuits were compiled for
 BACKEND/DATE/compiled/HASH.qpy         each circuit as it was first compiled
 BACKEND/DATE/records/NAME/             the record of one call of `estimate`
@@ -20,7 +25,6 @@ Format 1 has no instances, options, clocks or refusals, and keeps the values in 
 import datetime as dt
 import fcntl
 import hashlib
-import itertools
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,17 +39,23 @@ from qfusion.store.files import create, read_json
 VERSION = 2
 # The purpose of a job that belongs to a study's acquisition.
 STUDY = "study"
-# Seconds of QPU time: the loading of a job, and the pause between shots on most devices.
-JOB_OVERHEAD, USUAL_REP_DELAY = 2.0, 250e-6
+# The seconds of QPU time that it takes to load a job.
+JOB_OVERHEAD = 2.0
+# The seconds between two shots on most devices.
+USUAL_REP_DELAY = 250e-6
 
 
 def digest(*parts: Any) -> str:
+    """Hash values that JSON can hold. Paid jobs are found by these hashes, so never change them."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)
 class Entry:
-    """One intended job."""
+    """One intended job. Entries of the same folder are equal, and serve as keys of dictionaries.
+
+    Only the intent is kept in memory. All else is read anew, since a run keeps adding notes.
+    """
 
     folder: Path
 
@@ -54,9 +64,11 @@ class Entry:
         return self.folder.name
 
     def has(self, name: str) -> bool:
+        """Tell whether there is a note of this name, such as `done`."""
         return (self.folder / f"{name}.json").exists()
 
     def read(self, name: str) -> dict[str, Any]:
+        """Read a note. Raise `InputError` if it is missing, damaged or of an unknown format."""
         path = self.folder / f"{name}.json"
         content = read_json(path)
         if content.get("version") not in range(1, VERSION + 1):
@@ -67,18 +79,26 @@ class Entry:
         return dict(content)
 
     def add(self, name: str, **content: Any) -> None:
-        stamped = {"version": VERSION, "written": dt.datetime.now(dt.UTC).isoformat(), **content}
-        create(self.folder / f"{name}.json", json.dumps(stamped, indent=1).encode())
+        """Write a note, with its format and time. One that exists already is left as it is."""
+        note = {"version": VERSION, "written": dt.datetime.now(dt.UTC).isoformat(), **content}
+        create(self.folder / f"{name}.json", json.dumps(note, indent=1).encode())
 
-    def names(self, kind: str) -> list[str]:
-        return sorted(p.stem.removeprefix(f"{kind}-") for p in self.folder.glob(f"{kind}-*.json"))
+    def list_ids(self, kind: str) -> list[str]:
+        """List the ID of each note `KIND-ID.json`, sorted as text.
+
+        That is a job's id, or for `sending` and `refused` the number of an attempt.
+        """
+        paths = self.folder.glob(f"{kind}-*.json")
+        return sorted(path.stem.removeprefix(f"{kind}-") for path in paths)
 
     @cached_property
     def intent(self) -> dict[str, Any]:
+        """The note that says what the job is to run. Its `records` describe the PUBs."""
         return self.read("intent")
 
     @property
     def executions(self) -> int:
+        """The shots of one job, over all rows of all its PUBs."""
         return int(self.intent["shots"] * sum(pub["rows"] for pub in self.intent["records"]))
 
     @property
@@ -88,63 +108,92 @@ class Entry:
 
     @property
     def paid_jobs(self) -> int:
-        """Jobs that were, or may have been, paid for. A failed job may have run."""
-        return len(self.names("job")) or int(self.names("sending") != self.names("refused"))
+        """The number of jobs that were, or may have been, paid for. A failed job may have run."""
+        if jobs := self.list_ids("job"):
+            return len(jobs)
+        # An attempt that was not refused may have made a job whose id never reached us.
+        has_open_attempt = self.list_ids("sending") != self.list_ids("refused")
+        return 1 if has_open_attempt else 0
 
     @property
     def spent(self) -> int:
+        """The shots that were, or may have been, paid for."""
         return self.executions * self.paid_jobs
 
     @property
     def is_refused(self) -> bool:
-        """Whether the service turned down every attempt to send it."""
-        return bool(self.names("refused")) and not self.paid_jobs
+        """Whether the service turned down every attempt to send the job."""
+        return bool(self.list_ids("refused")) and self.paid_jobs == 0
 
     @property
     def instances(self) -> list[str]:
-        """Those that it was sent to or meant for. Empty if format 1 may have sent it to any."""
-        notes = [self.intent, *(self.read(f"sending-{n}") for n in self.names("sending"))]
-        found = [note.get("instance") for note in notes]
-        return [] if None in found else list(dict.fromkeys(map(str, found)))
+        """The instances that the job was meant for or sent to.
+
+        The list is empty if a note of format 1 names none, since the job may then be on any.
+        """
+        notes = [self.intent]
+        notes += [self.read(f"sending-{attempt}") for attempt in self.list_ids("sending")]
+        instances = [note.get("instance") for note in notes]
+        if None in instances:
+            return []
+        return list(dict.fromkeys(map(str, instances)))
 
     @property
     def day(self) -> str:
-        """On which it was last sent, or else meant to be."""
-        attempts = sorted(self.names("sending"), key=int)
+        """The day, as YYYY-MM-DD, on which the job was last sent, or else was meant to be."""
+        attempts = sorted(self.list_ids("sending"), key=int)
         note = self.read(f"sending-{attempts[-1]}") if attempts else self.intent
-        return str(note.get("day") or note["written"][:10])
+        return str(note.get("day") or note["written"][: len("YYYY-MM-DD")])
 
-    def results(self, job: str) -> list[Path]:
-        """The oldest first."""
-        paths = self.folder.glob(f"result-{job}.*json")
-        return sorted(paths, key=lambda path: int(path.stem.partition(".")[2] or 0))
+    def list_result_files(self, job: str) -> list[Path]:
+        """List the file of each time that a job's result was fetched, the oldest first."""
+        return sorted(self.folder.glob(f"result-{job}.*json"), key=_parse_fetch_number)
 
-    def next_result(self, job: str) -> Path:
-        names = (f"result-{job}" + f".{n}" * bool(n) for n in itertools.count())
-        return self.folder / f"{next(name for name in names if not self.has(name))}.json"
+    def next_result_path(self, job: str) -> Path:
+        """Return the first path for a job's result that is not taken yet."""
+        name = f"result-{job}"
+        fetch_number = 0
+        while self.has(name):
+            fetch_number += 1
+            name = f"result-{job}.{fetch_number}"
+        return self.folder / f"{name}.json"
 
     @property
     def state(self) -> str:
-        """`unsent` (as far as the ledger knows), `pending`, `failed` or `done`."""
+        """One of `unsent` (as far as the ledger knows), `pending`, `failed` and `done`."""
         if self.has("done"):
             return "done"
-        jobs = self.names("job")
-        return "unsent" if not jobs else "failed" if jobs == self.names("failed") else "pending"
+        jobs = self.list_ids("job")
+        if not jobs:
+            return "unsent"
+        return "failed" if jobs == self.list_ids("failed") else "pending"
+
+    names = list_ids  # RENAMED
+    results = list_result_files  # RENAMED
+    next_result = next_result_path  # RENAMED
 
 
-def entries(ledger: Path, backend: str = "*", date: str = "*") -> list[Entry]:
-    """The oldest first."""
-    found = [Entry(path.parent) for path in ledger.glob(f"{backend}/{date}/jobs/*/intent.json")]
-    return sorted(found, key=lambda entry: entry.intent["written"])
+def _parse_fetch_number(path: Path) -> int:
+    """Return the N of `result-ID.N.json`, or 0 for `result-ID.json`."""
+    _, _, number = path.stem.partition(".")
+    return int(number) if number else 0
 
 
-def acquisition_dates(ledger: Path, backend: str, with_questions: bool = False) -> list[str]:
+def list_entries(ledger: Path, backend: str = "*", date: str = "*") -> list[Entry]:
+    """List the entries of a device and a date, or by default of all, the oldest first."""
+    intents = ledger.glob(f"{backend}/{date}/jobs/*/intent.json")
+    return sorted(
+        (Entry(path.parent) for path in intents), key=lambda entry: entry.intent["written"]
+    )
+
+
+def list_acquisition_dates(ledger: Path, backend: str, with_questions: bool = False) -> list[str]:
     """List the days on which a workflow has sent jobs to a device, the earliest first.
 
     A single estimate on another day does not start a new acquisition.
     But a config's questions are such estimates, so `with_questions` they count if no study has run.
     """
-    sent = [entry for entry in entries(ledger, backend) if not entry.is_refused]
+    sent = [entry for entry in list_entries(ledger, backend) if not entry.is_refused]
     counted = [entry for entry in sent if entry.intent.get("purpose", STUDY) == STUDY]
     if with_questions and not counted:
         counted = sent
@@ -152,8 +201,11 @@ def acquisition_dates(ledger: Path, backend: str, with_questions: bool = False) 
 
 
 @contextmanager
-def locked(ledger: Path) -> Iterator[None]:
-    """One run at a time. The system frees the lock of a run that is killed."""
+def lock_ledger(ledger: Path) -> Iterator[None]:
+    """Wait until no other run uses the ledger, and keep the others out during the block.
+
+    The system frees the lock of a run that is killed.
+    """
     ledger.mkdir(parents=True, exist_ok=True)
     with (ledger / "lock").open("a") as handle:
         try:
@@ -163,3 +215,8 @@ def locked(ledger: Path) -> Iterator[None]:
                 f"cannot lock {ledger} ({error.strerror}); move hardware.ledger"
             ) from None
         yield
+
+
+entries = list_entries  # RENAMED
+acquisition_dates = list_acquisition_dates  # RENAMED
+locked = lock_ledger  # RENAMED

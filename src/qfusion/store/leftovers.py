@@ -2,6 +2,7 @@
 
 They are moved to `results/leftovers/`, under their own names. So a table's folder holds only
 current rows, and nothing is lost. All names are relative to the results folder.
+"Reruns" in docs/architecture.md has the whole scheme.
 """
 
 import shutil
@@ -10,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from qfusion.errors import InputError
-from qfusion.store.keys import PATTERNS, keys_of, table_of
+from qfusion.store.keys import PARTS_BESIDE_KEYS, PATTERNS, keys_of, table_of
 from qfusion.store.manifest import VERSION, Manifest, is_artifact
 
 LEFTOVERS = "leftovers"
@@ -40,6 +41,7 @@ def _move(name: str, *, source: Path, target: Path) -> None:
 def remove_empty_folders(root: Path, names: Iterable[str]) -> None:
     """Remove the folders under `root` that these files have left empty."""
     for name in names:
+        # The first folder that is not empty raises an error, which ends the climb.
         with suppress(OSError):
             for folder in Path(name).parents[:-1]:
                 (root / folder).rmdir()
@@ -52,7 +54,7 @@ def locate(results: Path, name: str) -> Path | None:
 
 
 def list_leftovers(results: Path, manifest: Manifest) -> list[Path]:
-    """List the leftovers that exist. An earlier release left them in their places."""
+    """List the leftovers that exist. Under an older format of manifest, they were not moved."""
     if manifest.version < VERSION:
         return [results / name for name in list_unlisted(results, manifest)]
     paths = (results / LEFTOVERS / name for name in sorted(manifest.earlier))
@@ -60,23 +62,25 @@ def list_leftovers(results: Path, manifest: Manifest) -> list[Path]:
 
 
 def list_unlisted(results: Path, manifest: Manifest) -> list[str]:
-    """List what a run wrote, what is still in its place, and what the manifest does not ask for.
+    """List the files that a run wrote and that are still in place, but are no longer asked for.
 
     Where no manifest remembers a file, a table is known by its header, and a circuit by its keys.
     A figure cannot be known, and so is taken for the user's.
     """
-    inside = (path.relative_to(results).as_posix() for path in results.rglob("*.*"))
-    names = set(filter(is_artifact, inside)) - manifest.files
+    all_names = (path.relative_to(results).as_posix() for path in results.rglob("*.*"))
+    names = set(filter(is_artifact, all_names)) - manifest.files
     return sorted(name for name in names if name in manifest.earlier or _is_ours(results, name))
 
 
 def _is_ours(results: Path, name: str) -> bool:
+    """Tell whether a table's file or a circuit looks like one that qfusion wrote in this place."""
     path = Path(name)
     with suppress(InputError, ValueError):
         keys = keys_of(path)
-        if len(path.parts) != len(keys) + 3 or not keys.keys() <= PATTERNS.keys():
+        if len(path.parts) != len(keys) + PARTS_BESIDE_KEYS or not keys.keys() <= PATTERNS.keys():
             return False
         if path.suffix == ".parquet":
+            # The Snakefile reaches this module, and must not wait for pandas and PyArrow.
             from qfusion.store.parquet import read_header
 
             return bool(read_header(results / path).get("table") == table_of(path))

@@ -1,18 +1,18 @@
 """The manifest: which files of a results folder its latest config asks for, and how they are made.
 
 A run writes it before its first job. Nothing is written when the run ends: a reader compares the
-manifest with the jobs' stamps, and so learns what is current. Formats 1 and 2 said that themselves.
-All names are relative to the results folder.
+manifest with the jobs' stamps, and so learns what is current. Formats 1 and 2 instead stored that,
+as `finished` and `outdated`. All names are relative to the results folder.
+"Reruns" in docs/architecture.md has the whole scheme.
 """
 
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
 
 from qfusion.errors import InputError
-from qfusion.store.files import read_json, update_text
+from qfusion.store.files import format_json_by_line, read_json, update_text
 from qfusion.store.steps import Step, find_outdated_by_stamps, list_outputs
 
 MANIFEST = "manifest.json"
@@ -25,12 +25,15 @@ ARTIFACTS = ("part.parquet", "circuit.qpy")
 
 @dataclass(frozen=True)
 class Manifest:
+    """What the manifest says. `read` works out `finished` and `outdated` from the stamps."""
+
     files: frozenset[str] = frozenset()
     """The tables, circuits and figures that the config asks for."""
     steps: Sequence[Step] = ()
     earlier: frozenset[str] = frozenset()
     """The leftovers: what a run wrote, and what is no longer asked for or no longer current."""
     scenarios: tuple[str, ...] = ()
+    """The config's scenarios: variants of it, each with a results folder of its own."""
     finished: bool = True
     """Whether all that the latest run was to make is current."""
     outdated: frozenset[str] = frozenset()
@@ -45,16 +48,19 @@ class Manifest:
 
 def is_artifact(name: str) -> bool:
     """Tell whether a name is that of a table's file, a circuit or a figure."""
+    # The name is STUDY/figures/…/FILE or STUDY/TABLE/…/FILE.
     parts = name.split("/")
-    is_figure = parts[1:2] == ["figures"] and name.endswith((".png", ".pdf", ".svg"))
-    return is_figure or (parts[-1] in ARTIFACTS and len(parts) > 2)
+    is_figure = len(parts) > 1 and parts[1] == "figures" and name.endswith((".png", ".pdf", ".svg"))
+    is_table_or_circuit = len(parts) > 2 and parts[-1] in ARTIFACTS
+    return is_figure or is_table_or_circuit
 
 
 def root_of(folder: Path) -> Path | None:
     """Return the results folder that is `folder`, or that has it as a study or a table."""
-    return next(
-        (each for each in (folder, *folder.parents[:2]) if (each / MANIFEST).is_file()), None
-    )
+    for candidate in (folder, *folder.parents[:2]):
+        if (candidate / MANIFEST).is_file():
+            return candidate
+    return None
 
 
 def write(
@@ -81,8 +87,7 @@ def write(
             for step in steps
         ],
     }
-    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
-    update_text(results / MANIFEST, "{\n" + ",\n".join(lines) + "\n}\n")
+    update_text(results / MANIFEST, format_json_by_line(content))
 
 
 def read(results: Path) -> Manifest | None:
@@ -112,6 +117,8 @@ def read_as_written(results: Path) -> Manifest | None:
 
 
 def _parse(content: dict[str, Any]) -> Manifest:
+    """Check and convert the JSON. `read_as_written` turns any error into one message."""
+
     def list_names(key: str) -> list[str]:
         names = content.get(key, [])
         if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
@@ -121,10 +128,7 @@ def _parse(content: dict[str, Any]) -> Manifest:
     if content["version"] not in range(1, VERSION + 1) or "files" not in content:
         raise LookupError("version")
     names = list_names("names")
-    steps = [
-        Step(tuple(names[n] for n in inputs), tuple(names[n] for n in outputs), *rest)
-        for inputs, outputs, *rest in content.get("steps", ())
-    ]
+    steps = [_parse_step(row, names) for row in content.get("steps", ())]
     manifest = Manifest(
         files=frozenset(list_names("files")),
         steps=steps,
@@ -139,3 +143,11 @@ def _parse(content: dict[str, Any]) -> Manifest:
     if any(name.startswith("/") or ".." in name.split("/") for name in owned):
         raise LookupError("name")
     return manifest
+
+
+def _parse_step(row: Sequence[Any], names: Sequence[str]) -> Step:
+    # In older formats a row ends after the outputs, and `Step` has defaults for the rest.
+    input_places, output_places, *recipe_and_is_asked = row
+    inputs = tuple(names[place] for place in input_places)
+    outputs = tuple(names[place] for place in output_places)
+    return Step(inputs, outputs, *recipe_and_is_asked)

@@ -1,4 +1,9 @@
-"""Reading and writing the files of a table."""
+"""Reads and writes the Parquet files of a table.
+
+A table has one file, or *part*, for each combination of its keys. The keys are in the path alone
+(`keys.py`), and become columns when a part is read. A part's *header* is a JSON object in its
+Parquet metadata, with the table's name, the version of its schema, and the provenance.
+"""
 
 import json
 import shlex
@@ -11,8 +16,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from qfusion.errors import InputError
-from qfusion.store.files import atomic
-from qfusion.store.keys import Keys, keys_of
+from qfusion.store.files import write_atomically
+from qfusion.store.keys import PARTS_BESIDE_KEYS, Keys, keys_of
 from qfusion.store.schema import Table
 
 METADATA_KEY = b"qfusion"
@@ -37,12 +42,13 @@ def write_part(
     else:
         arrays = [pa.array(frame[field.name], field.type, from_pandas=True) for field in schema]
         content = pa.Table.from_arrays(arrays, schema=schema)
-    with atomic(path) as scratch:
+    with write_atomically(path) as scratch:
         pq.write_table(content, scratch, compression="zstd")
 
 
-def unreadable(path: Path, error: Exception) -> InputError:
-    depth = len(keys_of(path)) + 3
+def _explain_unreadable(path: Path, error: Exception) -> InputError:
+    """Return an error that gives the command with which to rebuild a damaged file."""
+    depth = len(keys_of(path)) + PARTS_BESIDE_KEYS
     target = shlex.quote(Path("results", *path.parts[-depth:]).as_posix())
     return InputError(
         f"{path}: not a readable Parquet file ({error!s:.120}). To rebuild it, repeat your run "
@@ -51,51 +57,59 @@ def unreadable(path: Path, error: Exception) -> InputError:
 
 
 def read_header(path: Path) -> dict[str, Any]:
-    """A file's table name, schema version and provenance."""
+    """Read a file's table name, schema version and provenance, without reading its rows."""
     try:
         metadata = pq.read_schema(path).metadata or {}
     except (OSError, pa.ArrowInvalid) as error:
-        raise unreadable(path, error) from None
+        raise _explain_unreadable(path, error) from None
     if METADATA_KEY not in metadata:
         raise InputError(f"{path}: not written by qfusion")
     return dict(json.loads(metadata[METADATA_KEY]))
 
 
 def read_with_keys(path: Path, keys: Keys | None = None) -> pa.Table:
-    """One file, with its keys (by default those in its path) as leading columns."""
+    """Read one file, and put its keys in front as columns. By default the path gives the keys."""
     try:
         part = pq.ParquetFile(path).read()
     except (OSError, pa.ArrowException) as error:
-        raise unreadable(path, error) from None
-    for place, (key, value) in enumerate((keys_of(path) if keys is None else keys).items()):
+        raise _explain_unreadable(path, error) from None
+    if keys is None:
+        keys = keys_of(path)
+    for place, (key, value) in enumerate(keys.items()):
         if key in part.column_names:
             part = part.drop_columns(key)
         part = part.add_column(place, key, pa.repeat(value, len(part)))
     return part
 
 
-def migrated(table: Table, part: pa.Table, version: int, path: Path) -> pa.Table:
-    """A file of any earlier version, with the columns of the present one."""
+def migrate_part(table: Table, part: pa.Table, version: int, path: Path) -> pa.Table:
+    """Give a part of any earlier version the present columns. Those added since then are empty."""
     if not (isinstance(version, int) and 1 <= version <= table.version):
         raise InputError(
             f"{path}: holds {table.name} version {version}, but this release of qfusion reads up "
             f"to version {table.version}"
         )
-    for name in (name for names in table.added[version - 1 :] for name in names):
-        kind = pa.type_for_alias(table.columns[name].type)
-        part = part.append_column(name, pa.nulls(len(part), kind))
+    # `table.added[0]` is what version 2 added, so this slice starts at the next version.
+    for added_names in table.added[version - 1 :]:
+        for name in added_names:
+            column_type = pa.type_for_alias(table.columns[name].type)
+            part = part.append_column(name, pa.nulls(len(part), column_type))
     keys = [name for name in part.column_names if name not in table.columns]
-    return part.select([*keys, *(name for name in table.columns if name in part.column_names)])
+    columns = [name for name in table.columns if name in part.column_names]
+    return part.select([*keys, *columns])
 
 
 def read_parts(table: Table, paths: Iterable[Path]) -> pd.DataFrame:
-    """The given files as one frame, with their keys as leading columns."""
+    """Read some files of a table into one frame, with their keys as leading columns."""
     parts = []
     for path in paths:
         header = read_header(path)
         if header["table"] != table.name:
             raise InputError(f"{path}: holds {header['table']}, where {table.name} belongs")
-        parts.append(migrated(table, read_with_keys(path), header["schema_version"], path))
+        parts.append(migrate_part(table, read_with_keys(path), header["schema_version"], path))
     if not parts:
         return pd.DataFrame(columns=[*table.keys, *table.columns])
     return pa.concat_tables(parts).to_pandas()
+
+
+migrated = migrate_part  # RENAMED

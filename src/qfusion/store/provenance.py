@@ -31,19 +31,21 @@ LIBRARIES = {
     "scipy": "scipy",
     "sklearn": "scikit-learn",
 }
+# An import statement at any indentation: one line, or several within parentheses.
 _IMPORT = re.compile(r"(?m)^ *((?:from [\w.]+ )?import (?:\([^)]*\)|.*))")
+# A line such as `- numpy==2.1.0` in the file of a conda environment.
 _PIN = re.compile(r"(?m)^ *- ([\w.-]+)==(\S+)")
 
 
 @cache
-def _imports(source: Path) -> tuple[str, ...]:
-    """Every dotted name that a file imports, inside functions too.
+def _list_imports(source: Path) -> tuple[str, ...]:
+    """List every dotted name that a file imports, inside functions too.
 
-    Every run asks this of most files, so only the imports are parsed.
+    Every run asks this of most files, so only the import statements are parsed.
     """
     names: list[str] = []
     for statement in _IMPORT.findall(source.read_text("utf-8")):
-        # A line of prose may look like one.
+        # A line of prose may look like an import statement.
         with suppress(SyntaxError):
             node = ast.parse(statement).body[0]
             assert isinstance(node, ast.Import | ast.ImportFrom)
@@ -53,40 +55,44 @@ def _imports(source: Path) -> tuple[str, ...]:
 
 
 @cache
-def _own_modules(name: str) -> list[Path]:
-    """The files that importing this name runs."""
-    top, *parts = name.split(".")
-    bases = [
-        PACKAGE.joinpath(*parts[: length + 1]) for length in range(len(parts) * (top == "qfusion"))
-    ]
-    return [
-        p for base in bases for p in (base.with_suffix(".py"), base / "__init__.py") if p.is_file()
-    ]
+def _find_qfusion_files(name: str) -> list[Path]:
+    """Find the files below the package's root that run when this dotted name is imported."""
+    top_package, *parts = name.split(".")
+    if top_package != "qfusion":
+        return []
+    candidates = []
+    path = PACKAGE
+    for part in parts:
+        path = path / part
+        candidates += [path.with_suffix(".py"), path / "__init__.py"]
+    return [candidate for candidate in candidates if candidate.is_file()]
 
 
 @cache
-def sources_of(script: Path) -> tuple[Path, ...]:
-    """The script, then every qfusion module that it reaches through imports."""
-    found = [script]
-    for source in found:
-        reached = {path for name in _imports(source) for path in _own_modules(name)}
-        found += sorted(reached - set(found))
-    return tuple(found)
+def list_sources(script: Path) -> tuple[Path, ...]:
+    """List the script, and then every qfusion module that it reaches through imports."""
+    sources = [script]
+    # The list grows while the loop runs, so the search is breadth first.
+    for source in sources:
+        imported = {path for name in _list_imports(source) for path in _find_qfusion_files(name)}
+        sources += sorted(imported - set(sources))
+    return tuple(sources)
 
 
 @cache
-def _version(distribution: str) -> str:
+def _read_version(distribution: str) -> str:
     return version(distribution)
 
 
 def installed_versions() -> dict[str, str]:
-    libraries = {dist: _version(dist) for dist in LIBRARIES.values()}
-    return {"qfusion": _own_version(), **libraries}
+    """Return the version of qfusion and of each of LIBRARIES, by distribution name."""
+    libraries = {distribution: _read_version(distribution) for distribution in LIBRARIES.values()}
+    return {"qfusion": _read_qfusion_version(), **libraries}
 
 
 @cache
-def _own_version() -> str:
-    """Ask the package, since a conda environment has no metadata of qfusion."""
+def _read_qfusion_version() -> str:
+    """Ask the package for its version, since a conda environment has no metadata of qfusion."""
     return import_module("qfusion").__version__
 
 
@@ -97,14 +103,15 @@ def read_pins(environment: Path) -> dict[str, str]:
 
 
 @cache
-def processor() -> dict[str, str]:
-    """Its name, and the vector instructions that decide the last bits of a result."""
+def describe_processor() -> dict[str, str]:
+    """Return the processor's name, and the vector instructions that decide a result's last bits."""
+    # The Snakefile reaches this module, and must not wait for NumPy.
     import numpy as np
 
     name = platform.processor()
     with suppress(OSError):
-        found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-        name = found[1] if found else name
+        if model := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            name = model[1]
     vectors = np.show_config(mode="dicts")["SIMD Extensions"]
     return {
         "name": f"{name or 'unknown'} ({platform.machine()})",
@@ -115,11 +122,12 @@ def processor() -> dict[str, str]:
 
 def library_versions(script: Path, environment: Path | None = None) -> dict[str, str]:
     """Return the versions of a script's libraries: those installed, or those of a conda file."""
-    imported = {name.split(".")[0] for source in sources_of(script) for name in _imports(source)}
-    used = [dist for name, dist in LIBRARIES.items() if name in imported]
+    names = [name for source in list_sources(script) for name in _list_imports(source)]
+    packages = {name.split(".")[0] for name in names}
+    used = [distribution for package, distribution in LIBRARIES.items() if package in packages]
     if environment is None:
-        return {dist: _version(dist) for dist in used}
-    return {dist: read_pins(environment)[dist] for dist in used}
+        return {distribution: _read_version(distribution) for distribution in used}
+    return {distribution: read_pins(environment)[distribution] for distribution in used}
 
 
 @cache
@@ -129,8 +137,14 @@ def code_hash(script: Path, environment: Path | None = None) -> str:
     `environment` is the file of the conda environment in which the script will run, if any.
     """
     digest = hashlib.sha256(repr(library_versions(script, environment)).encode())
-    for source in sources_of(script):
+    for source in list_sources(script):
+        digest.update(source.read_bytes())
         # A module's data lies beside it, under its name.
         data = source.with_suffix(".json")
-        digest.update(source.read_bytes() + (data.read_bytes() if data.is_file() else b""))
+        if data.is_file():
+            digest.update(data.read_bytes())
     return digest.hexdigest()[:16]
+
+
+sources_of = list_sources  # RENAMED
+processor = describe_processor  # RENAMED

@@ -1,7 +1,10 @@
 """A reference: a run's small tables as CSV files that can be committed, with their provenance.
 
+`qfusion diff` compares later runs with it. See "References" in docs/diff.md.
+
 `provenance.json` has an entry for each table, with the values that each setting takes over its
-files. Since format 2, a partition has an entry too, with those that not all of the files share.
+files. A *partition* is one of those files, named by its `key=value` folders. Since format 2, each
+partition has an entry too, with the settings that are not the same in all files of its table.
 """
 
 import hashlib
@@ -17,7 +20,7 @@ import pandas as pd
 
 from qfusion.store.claims import claims_table
 from qfusion.store.export import to_csv
-from qfusion.store.files import write_text
+from qfusion.store.files import format_json_by_line, write_text
 from qfusion.store.keys import keys_of, table_of
 from qfusion.store.parquet import read_header, read_with_keys
 from qfusion.store.stamps import STAMPS, digest_files
@@ -28,8 +31,10 @@ PROVENANCE_FILE = "provenance.json"
 # The entry of `provenance.json` that gives its format. Format 1 has none.
 FORMAT_ENTRY = "(format)"
 FORMAT = 2
-# It lies among the stamps, so that it is never committed with the reference.
+# This file holds the digest of a reference that a run in CI wrote. It lies among the stamps, so
+# that it is never committed with the reference.
 CI_MARKER = f"{STAMPS}/reference-written-in-ci.txt"
+# The significant digits that a float keeps in the CSV files.
 DIGITS = 8
 
 Provenance = dict[str, list[str]]
@@ -37,6 +42,7 @@ Provenance = dict[str, list[str]]
 
 
 def _flatten(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each leaf of nested dictionaries as text, with its dotted name."""
     if isinstance(value, dict):
         for key, inner in value.items():
             yield from _flatten(inner, f"{name}.{key}".lstrip("."))
@@ -57,7 +63,7 @@ def merge_provenances(provenances: Iterable[Provenance]) -> Provenance:
     return {name: sorted(values) for name, values in sorted(merged.items())}
 
 
-def by_table(paths: Iterable[Path]) -> dict[str, list[Path]]:
+def group_by_table(paths: Iterable[Path]) -> dict[str, list[Path]]:
     tables = defaultdict(list)
     for path in paths:
         tables[table_of(path)].append(path)
@@ -69,7 +75,7 @@ def write_reference(folder: Path, paths: Iterable[Path], traced: Iterable[Path])
 
     All studies' claims share a file.
     """
-    tables = by_table(paths)
+    tables = group_by_table(paths)
     claims = []
     for name, files in tables.items():
         rows = pd.concat(read_with_keys(path).to_pandas() for path in files)
@@ -77,14 +83,14 @@ def write_reference(folder: Path, paths: Iterable[Path], traced: Iterable[Path])
             claims.append(rows)
         else:
             _write_sheet(folder / f"{name}.csv", rows)
-    no_claims = pd.DataFrame(columns=list(claims_table("").columns))
-    _write_sheet(folder / CLAIMS_FILE, pd.concat(claims or [no_claims]))
+    if not claims:
+        claims.append(pd.DataFrame(columns=list(claims_table("").columns)))
+    _write_sheet(folder / CLAIMS_FILE, pd.concat(claims))
 
     entries = {FORMAT_ENTRY: {"version": [str(FORMAT)]}}
-    for name, files in (by_table(traced) | tables).items():
+    for name, files in (group_by_table(traced) | tables).items():
         entries |= _list_entries(name, files)
-    lines = (f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in entries.items())
-    write_text(folder / PROVENANCE_FILE, "{\n" + ",\n".join(lines) + "\n}\n")
+    write_text(folder / PROVENANCE_FILE, format_json_by_line(entries))
 
 
 def _write_sheet(path: Path, rows: pd.DataFrame) -> None:
@@ -152,3 +158,6 @@ def _digest_reference(reference: Path) -> str:
     files = [*reference.rglob("*.csv"), *reference.rglob(PROVENANCE_FILE)]
     names = sorted(path.relative_to(reference).as_posix() for path in files)
     return hashlib.sha256(json.dumps(digest_files(reference, names)).encode()).hexdigest()
+
+
+by_table = group_by_table  # RENAMED

@@ -1,4 +1,8 @@
-"""What a table is: its place, keys, columns and format version."""
+"""The schema of a table of results: its place, keys, columns and format version.
+
+Each study declares its tables with these classes, and docs/tables.md is generated from them.
+A *key*, such as `backend`, is a column whose value is a folder in the path (see `keys.py`).
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,6 +10,8 @@ from typing import Literal, NamedTuple
 
 
 class Column(NamedTuple):
+    """The Arrow type of a column, and its description for docs/tables.md."""
+
     type: Literal["int64", "float64", "string", "bool"]
     meaning: str
 
@@ -22,10 +28,12 @@ def text(meaning: str) -> Column:
     return Column("string", meaning)
 
 
+# The column that says where a row's counts come from. Many tables have it.
 ORIGIN = text("`noiseless simulation`, `noise model`, `hardware`, or what an import declares")
 
 
 # Even in a sampled table, columns of these names do not depend on the shots that were drawn.
+# So `qfusion diff` does not put a change in them down to shot noise (see docs/diff.md).
 EXACT = frozenset(
     """t truth origin shots queries z_ideal ideal_amplitude repeats trials powers schedule model
     methods correction mse_bound perfect_error iteration_gates deepest seconds cost theory predicted
@@ -39,11 +47,14 @@ class Table:
     """A folder of files, one for each combination of keys. Keys live in the path alone."""
 
     name: str
-    """`STUDY/TABLE`."""
+    """The table's folder under `results/`, as `STUDY/TABLE`."""
     meaning: str
+    """What the table holds, in a sentence for docs/tables.md."""
     keys: tuple[str, ...]
+    """The names of its keys, from the outermost folder to the innermost."""
     columns: Mapping[str, Column] = field(default_factory=dict)
     file: str = "part.parquet"
+    """The name of the file in each innermost folder."""
     index: tuple[str, ...] = ()
     """The columns that tell a file's rows apart."""
     sampled: bool = False
@@ -54,15 +65,16 @@ class Table:
     added: tuple[tuple[str, ...], ...] = ()
     """The columns that versions 2, 3, … each added. In an older file they read as empty."""
     varying: tuple[str, ...] = ()
-    """Columns with a name of EXACT that do depend on the shots in this table. If one of `index` is
-    listed, so do the rows themselves."""
+    """The exceptions to EXACT: columns that do depend on the shots in this table. If a column of
+    `index` is listed, then the shots also decide which rows there are."""
 
     @property
     def version(self) -> int:
+        """The version of the format, which rises whenever columns are added."""
         return 1 + len(self.added)
 
     @property
     def pattern(self) -> str:
         """The path of one file, with `{key}` standing for each key's value."""
-        folders = [f"{key}={{{key}}}" for key in self.keys]
+        folders = [key + "={" + key + "}" for key in self.keys]
         return "/".join(["results", self.name, *folders, self.file])

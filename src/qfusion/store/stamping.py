@@ -1,4 +1,9 @@
-"""What every job does around its work: take back a leftover that still holds, or leave a stamp."""
+"""What every job does around its work: take back a leftover that still holds, or leave a stamp.
+
+A *stamp* records a job's *recipe*, which is the digest of its settings and code, and the digests
+of its inputs and outputs. *Leftovers* are outputs that an earlier run has set aside.
+"Reruns" in docs/architecture.md has the whole scheme.
+"""
 
 import os
 from collections.abc import Callable, Sequence
@@ -25,8 +30,7 @@ def make_outputs(
     input_digests = digest_files(results, (os.path.relpath(path, results) for path in inputs))
     leftover = Stamp(recipe, input_digests, digest_files(results / LEFTOVERS, output_names))
     stamp = read_stamp(locate_stamp(results, output_names))
-    is_complete = None not in leftover.outputs.values()
-    if is_complete and stamp == leftover and list(stamp.inputs) == list(input_digests):
+    if stamp is not None and stamp.matches(leftover):
         take_back(results, output_names)
         print("Taken back from the leftovers, which were made from the same recipe and inputs.")
         return

@@ -1,7 +1,7 @@
 """Stamps: what each job was made from, written by the job itself when it has succeeded.
 
 A stamp rests on contents alone, so it holds in a copy, a clone and an archive.
-All names are relative to the results folder.
+All names are relative to the results folder. "Reruns" in docs/architecture.md has the whole scheme.
 """
 
 import hashlib
@@ -22,10 +22,20 @@ Digests = Mapping[str, str | None]
 
 @dataclass(frozen=True)
 class Stamp:
+    """What one job was made from, and what it wrote."""
+
     recipe: str
     """The digest of the job's settings and code."""
     inputs: Digests
     outputs: Digests
+
+    def matches(self, present: "Stamp") -> bool:
+        """Tell whether this stamp still holds, given the recipe and the files as they are now.
+
+        No output may be missing. The order of the inputs counts, since rows and panels follow it.
+        """
+        is_complete = None not in present.outputs.values()
+        return is_complete and self == present and list(self.inputs) == list(present.inputs)
 
 
 def digest_recipe(settings: str, code: str) -> str:
@@ -49,6 +59,7 @@ def locate_stamp(results: Path, outputs: Sequence[str]) -> Path:
 
     Stamps have a folder of their own, since some readers of Parquet folders refuse other files.
     """
+    # No two jobs share an output, so the first one by name identifies the job.
     name = hashlib.sha256(min(outputs).encode()).hexdigest()[:DIGEST_LENGTH]
     return results / STAMPS / f"{name}.json"
 

@@ -1,6 +1,7 @@
 """Which steps of a results folder are out of date, judged by their stamps.
 
-All names are relative to the results folder.
+A step is current if its stamp (`stamps.py`) matches its recipe and its files, and the steps that
+make its inputs are current. All names are relative to the results folder.
 """
 
 from collections import defaultdict
@@ -16,7 +17,7 @@ from qfusion.store.stamps import Stamp, digest_file, locate_stamp, read_stamp
 class Step:
     """One job, as a config asks for it."""
 
-    # A report has thousands of inputs, and the outputs alone tell steps apart.
+    # The inputs are not hashed. A report has thousands, and the outputs alone tell steps apart.
     inputs: tuple[str, ...] = field(hash=False)
     outputs: tuple[str, ...]
     recipe: str = ""
@@ -36,12 +37,12 @@ def find_outdated_by_content(results: Path, steps: Sequence[Step]) -> set[str]:
 
 
 def find_outdated_by_stamps(results: Path, steps: Sequence[Step]) -> set[str]:
-    """Do the same, but take it on trust that a file still holds what its job wrote.
+    """Return the outdated outputs, trusting that each file still holds what its job wrote.
 
     That spares a reader of one table from reading all the others.
     """
     stamps = _read_stamps(results, steps)
-    written = {
+    stamped_digests = {
         name: stamp.outputs.get(name)
         for step, stamp in stamps.items()
         if stamp is not None
@@ -50,9 +51,9 @@ def find_outdated_by_stamps(results: Path, steps: Sequence[Step]) -> set[str]:
 
     @cache
     def look_up(name: str) -> str | None:
-        if name not in written:
+        if name not in stamped_digests:
             return digest_file(results / name)
-        return written[name] if (results / name).exists() else None
+        return stamped_digests[name] if (results / name).exists() else None
 
     return _find_outdated(stamps, look_up)
 
@@ -64,14 +65,15 @@ def _read_stamps(results: Path, steps: Sequence[Step]) -> dict[Step, Stamp | Non
 def _find_outdated(
     stamps: Mapping[Step, Stamp | None], digest: Callable[[str], str | None]
 ) -> set[str]:
+    """Return the outputs of the steps whose stamps do not hold, and of all steps after those."""
+
     def is_current(step: Step, stamp: Stamp | None) -> bool:
+        # A changed recipe settles it without reading any file.
         if stamp is None or stamp.recipe != step.recipe:
             return False
-        # The order of the inputs counts, since rows and panels follow it.
-        inputs = [(name, digest(name)) for name in dict.fromkeys(step.inputs)]
+        inputs = {name: digest(name) for name in step.inputs}
         outputs = {name: digest(name) for name in step.outputs}
-        is_complete = None not in outputs.values()
-        return is_complete and list(stamp.inputs.items()) == inputs and stamp.outputs == outputs
+        return stamp.matches(Stamp(step.recipe, inputs, outputs))
 
     stale = [step for step, stamp in stamps.items() if not is_current(step, stamp)]
     return list_outputs(add_downstream(stale, list(stamps)))
@@ -83,7 +85,11 @@ def add_downstream(chosen: Iterable[Step], steps: Sequence[Step]) -> set[Step]:
     for step in steps:
         for name in step.inputs:
             readers[name].append(step)
-    return _reach(chosen, lambda step: (each for name in step.outputs for each in readers[name]))
+
+    def list_readers(step: Step) -> list[Step]:
+        return [reader for name in step.outputs for reader in readers[name]]
+
+    return _reach(chosen, list_readers)
 
 
 def add_upstream(chosen: Iterable[Step], steps: Sequence[Step]) -> set[Step]:
@@ -93,6 +99,7 @@ def add_upstream(chosen: Iterable[Step], steps: Sequence[Step]) -> set[Step]:
 
 
 def _reach(start: Iterable[Step], neighbours: Callable[[Step], Iterable[Step]]) -> set[Step]:
+    """Return the `start` steps, their neighbours, the neighbours of those, and so on."""
     reached = set(start)
     waiting = list(reached)
     while waiting:
