@@ -2,7 +2,11 @@
 
 `error_budget` is the product of Aseguinolaza et al., "Error estimation in current noisy quantum
 computers", equations 1 to 3. It is a bound, and loose: a gate's reported error already holds the
-decay during that gate. `predicted_loss` counts each of those once.
+decay during that gate. `predicted_loss` counts each of those once. See docs/budget.md.
+
+A *loss* is −ln of a fidelity, so the losses of a circuit's parts add up. `layers` says which kinds
+of noise count. A gate on n qubits acts in d = 2^n dimensions. Its *average infidelity* is what a
+calibration reports, and its *process infidelity*, the chance of any error, is (d+1)/d of that.
 """
 
 import json
@@ -15,11 +19,14 @@ from typing import NamedTuple
 from qiskit import QuantumCircuit
 
 from qfusion.circuits.compile.compilation import readout_map
-from qfusion.circuits.compile.timing import length_of, schedule
+from qfusion.circuits.compile.timing import instruction_seconds, schedule_late
 from qfusion.devices.calibration import Calibration, Qubits
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.devices.unstated import PULSE_SHARE, TYPICAL_GATE_ERROR
 
+# A fidelity is taken to be at least this, so that a broken gate or readout has a finite loss.
+LEAST_FIDELITY = 1e-3
+# The two exponents of `success_interval`.
 _EXPONENTS = json.loads(Path(__file__).with_suffix(".json").read_bytes())
 
 
@@ -34,48 +41,78 @@ class ErrorBudget(NamedTuple):
 
 
 def error_budget(compiled: QuantumCircuit, calibration: Calibration) -> ErrorBudget:
-    """A qubit's time runs from the circuit's start to its last gate or the start of its readout."""
+    """Return the paper's bound, with each gate run as early as possible.
+
+    Each qubit survives with the chance exp(−t/T1 − t/T2). Its t runs from the circuit's start to
+    the end of its last gate, or to the start of its readout.
+    """
     index = {qubit: number for number, qubit in enumerate(compiled.qubits)}
-    clock: dict[int, float] = defaultdict(float)
-    exposed: dict[int, float] = {}
+    free_since: dict[int, float] = defaultdict(float)
+    exposed_seconds: dict[int, float] = {}
     uses: Counter[tuple[str, Qubits]] = Counter()
     for instruction in compiled.data:
         qubits = tuple(index[qubit] for qubit in instruction.qubits)
-        start = max((clock[qubit] for qubit in qubits), default=0.0)
-        end = start + length_of(instruction, qubits, calibration)
-        clock.update(dict.fromkeys(qubits, end))
+        start = max((free_since[qubit] for qubit in qubits), default=0.0)
+        end = start + instruction_seconds(instruction, qubits, calibration)
+        free_since.update(dict.fromkeys(qubits, end))
         if instruction.name not in ("barrier", "delay"):
             uses[instruction.name, qubits] += 1
-            exposed.update(dict.fromkeys(qubits, start if instruction.name == "measure" else end))
-    kept = [1.0, 1.0, 1.0]
+            exposed_until = start if instruction.name == "measure" else end
+            exposed_seconds.update(dict.fromkeys(qubits, exposed_until))
+
+    one_qubit_survival = two_qubit_survival = readout_survival = 1.0
     for (name, qubits), count in uses.items():
-        part = 2 if name == "measure" else len(qubits) > 1
-        kept[part] *= (1 - calibration.error(name, qubits)) ** count
-    kept.append(
-        math.exp(-sum(t / tau for q, t in exposed.items() for tau in calibration.coherence(q)))
+        survival = (1 - calibration.error(name, qubits)) ** count
+        if name == "measure":
+            readout_survival *= survival
+        elif len(qubits) > 1:
+            two_qubit_survival *= survival
+        else:
+            one_qubit_survival *= survival
+    decay = sum(
+        seconds / lifetime
+        for qubit, seconds in exposed_seconds.items()
+        for lifetime in calibration.coherence(qubit)
     )
-    return ErrorBudget(1 - math.prod(kept), *(1 - part for part in kept))
+    time_survival = math.exp(-decay)
+    return ErrorBudget(
+        total_error=1 - one_qubit_survival * two_qubit_survival * readout_survival * time_survival,
+        one_qubit_error=1 - one_qubit_survival,
+        two_qubit_error=1 - two_qubit_survival,
+        measurement_error=1 - readout_survival,
+        time_error=1 - time_survival,
+    )
 
 
 def idle_rate(calibration: Calibration, qubit: int) -> float:
-    """The infidelity that a second of waiting gives, averaged over all states."""
+    """Return the average infidelity that a qubit gains in each second of waiting."""
     t1, t2 = calibration.coherence(qubit)
     return (1 / (2 * t1) + 1 / t2) / 3
 
 
 def gate_loss(calibration: Calibration, gate: str, qubits: Qubits) -> float:
-    """No gate beats the relaxation of its qubits, whatever the calibration says."""
-    # The average infidelity is d/(d+1) of the process infidelity, which adds up over qubits.
-    share = 1.5 / (1 + 0.5 ** len(qubits))
-    relaxed = (
-        share * calibration.length(gate, qubits) * sum(idle_rate(calibration, q) for q in qubits)
-    )
-    return max(-math.log(max(1 - calibration.error(gate, qubits), 1e-3)), relaxed)
+    """Return a gate's loss from its reported error, or from its qubits' relaxation if that is more.
+
+    No gate beats the relaxation of its qubits, whatever the calibration says.
+    """
+    # Process infidelities add up over qubits. So each qubit's average infidelity is multiplied by
+    # 3/2, and their sum by d/(d+1) = 1/(1 + 1/d) to make it an average infidelity again.
+    factor = 1.5 / (1 + 0.5 ** len(qubits))
+    summed_rate = sum(idle_rate(calibration, qubit) for qubit in qubits)
+    relaxation_loss = factor * calibration.length(gate, qubits) * summed_rate
+    reported_loss = -math.log(max(1 - calibration.error(gate, qubits), LEAST_FIDELITY))
+    return max(reported_loss, relaxation_loss)
 
 
 def readout_loss(calibration: Calibration, qubit: int, *, contrast: bool) -> float:
-    """A misread bit costs the chance of the right answer once, and the `contrast` of ⟨Z⟩ twice."""
-    return -math.log(max(1 - sum(calibration.misread(qubit)) / (1 if contrast else 2), 1e-3))
+    """Return the loss of reading one qubit.
+
+    The `contrast` of ⟨Z⟩ falls by the sum of the chances to misread a 0 and a 1. The chance of the
+    right answer falls only by their mean.
+    """
+    summed_misreads = sum(calibration.misread(qubit))
+    error = summed_misreads if contrast else summed_misreads / 2
+    return -math.log(max(1 - error, LEAST_FIDELITY))
 
 
 def predicted_loss(
@@ -85,31 +122,45 @@ def predicted_loss(
     *,
     process: bool = False,
 ) -> float:
-    """−ln of the fidelity before readout: each gate's average infidelity, and that of each wait.
+    """Return the loss before readout: the average infidelity of each gate, and of each wait.
 
-    The `process` infidelity is (d+1)/d of it in d dimensions. That is the chance of any error, and
-    suits qubits that are entangled with others, as they are in a Grover iteration.
+    With `process`, process infidelities are summed instead. They suit qubits that are entangled
+    with others, as they are in a Grover iteration.
     """
     uses: Counter[tuple[str, Qubits]] = Counter()
     waited: dict[int, float] = defaultdict(float)
     free_since: dict[int, float] = {}
-    for instruction, qubits, start, end in schedule(compiled, calibration):
+    for instruction, qubits, start, end in schedule_late(compiled, calibration):
         if instruction.name in ("barrier", "delay"):
             continue
-        uses[instruction.name, qubits] += instruction.name != "measure"
+        if instruction.name != "measure":
+            uses[instruction.name, qubits] += 1
         for qubit in qubits:
             waited[qubit] += start - free_since.get(qubit, start)
             free_since[qubit] = end
-    gates = sum(
-        count * gate_loss(calibration, name, qubits) * (1 + process / 2 ** len(qubits))
+
+    def scale(qubit_count: int) -> float:
+        """Return (d+1)/d if process infidelities are wanted, or else 1."""
+        return 1 + 1 / 2**qubit_count if process else 1.0
+
+    loss_in_gates = sum(
+        count * gate_loss(calibration, name, qubits) * scale(len(qubits))
         for (name, qubits), count in uses.items()
     )
-    waits = sum(seconds * idle_rate(calibration, qubit) for qubit, seconds in waited.items())
-    return (layers.gates or layers.alam) * gates + layers.idle * waits * (1 + process / 2)
+    loss_in_waits = sum(
+        seconds * idle_rate(calibration, qubit) for qubit, seconds in waited.items()
+    )
+    loss = 0.0
+    # `alam` is another model of the same gate errors.
+    if layers.gates or layers.alam:
+        loss += loss_in_gates
+    if layers.idle:
+        loss += loss_in_waits * scale(1)
+    return loss
 
 
 def typical_loss(compiled: QuantumCircuit) -> float:
-    """Without a calibration: from its numbers of gates and pulses."""
+    """Guess the loss without a calibration, from the numbers of two-qubit gates and pulses."""
     gates = compiled.count_ops()
     pulses = sum(gates.get(name, 0) for name in ("sx", "x", "u2")) + 2 * gates.get("u3", 0)
     return float(TYPICAL_GATE_ERROR * (compiled.num_nonlocal_gates() + PULSE_SHARE * pulses))
@@ -121,10 +172,11 @@ def predicted_visibility(
     bits: Iterable[int],
     layers: Layers = INCOHERENT,
 ) -> float:
-    """Of a signal that is read from `bits`."""
-    read, misreads = readout_map(compiled), layers.readout or layers.symmetric_readout
-    readouts = sum(readout_loss(calibration, read[bit], contrast=True) for bit in bits)
-    return math.exp(-predicted_loss(compiled, calibration, layers) - misreads * readouts)
+    """Return the share that noise leaves of a signal that is read from these classical bits."""
+    qubit_of_bit = readout_map(compiled)
+    qubits = [qubit_of_bit[bit] for bit in bits]
+    loss_in_readout = _sum_readout_losses(calibration, qubits, layers, contrast=True)
+    return math.exp(-predicted_loss(compiled, calibration, layers) - loss_in_readout)
 
 
 def predicted_success(
@@ -135,19 +187,32 @@ def predicted_success(
     answers: int = 1,
     layers: Layers = INCOHERENT,
 ) -> float:
-    """The chance of one of the right `answers`, which is `ideal` without noise.
+    """Return the chance of reading one of the right `answers`, which is `ideal` without noise.
 
-    A run that went wrong is taken to give any outcome alike, and so is sometimes right.
+    A run that went wrong is taken to give any outcome alike, so it is right with the chance
+    `guess`. Gates and readout each keep a share of what `ideal` has above that.
     """
-    read, misreads = readout_map(compiled).values(), layers.readout or layers.symmetric_readout
-    readouts = sum(readout_loss(calibration, qubit, contrast=False) for qubit in read)
-    intact = math.exp(-predicted_loss(compiled, calibration, layers))
-    guess = answers * 0.5 ** len(read) if read else 0
-    # Readout errors mix the outcomes too, but leave an even spread as it is.
-    heard = (math.exp(-misreads * readouts) - guess) / (1 - guess) if guess < 1 else 1
-    return guess + (ideal - guess) * intact * max(heard, 0)
+    qubits = readout_map(compiled).values()
+    guess = answers * 0.5 ** len(qubits) if qubits else 0
+    kept_by_gates = math.exp(-predicted_loss(compiled, calibration, layers))
+    # Readout errors leave an even spread as it is, and take a certain answer from 1 down to
+    # `read_rightly`. So they keep this share of the distance between the two.
+    read_rightly = math.exp(-_sum_readout_losses(calibration, qubits, layers, contrast=False))
+    kept_by_readout = (read_rightly - guess) / (1 - guess) if guess < 1 else 1
+    return guess + (ideal - guess) * kept_by_gates * max(kept_by_readout, 0)
+
+
+def _sum_readout_losses(
+    calibration: Calibration, qubits: Iterable[int], layers: Layers, *, contrast: bool
+) -> float:
+    if not (layers.readout or layers.symmetric_readout):
+        return 0.0
+    return sum(readout_loss(calibration, qubit, contrast=contrast) for qubit in qubits)
 
 
 def success_interval(estimate: float) -> tuple[float, float]:
-    """95% of exact noise-model results lie in it. tools/fit_estimate_interval.py fits its ends."""
+    """Return the interval around a predicted success that holds 95% of exact noise-model results.
+
+    Its ends are powers of the estimate. tools/fit_estimate_interval.py fits the exponents.
+    """
     return estimate ** _EXPONENTS["most"], estimate ** _EXPONENTS["least"]

@@ -1,7 +1,12 @@
-"""Scoring every placement of a circuit on a device at once, without compiling any.
+"""Scores every placement of a circuit on a device at once, without compiling any.
 
-The score is the loss of `budget.predicted_loss` and the readouts, with waits counted in typical
-two-qubit gates. A link counts the same in both directions.
+A *wire* is a qubit of a circuit. A *placement* is a row that gives the device qubit of each wire,
+such that every two-qubit gate falls on a link. Arrays of placements have the shape
+(placement, wire). See docs/compiling.md.
+
+The score is a *loss*, −ln of a fidelity. It is that of `error_prediction.predicted_loss` plus the
+readouts, with two shortcuts: waits are counted in typical two-qubit gates, and a link counts the
+same in both directions.
 """
 
 from collections import Counter
@@ -17,148 +22,220 @@ from qiskit import QuantumCircuit
 from qfusion.arrays import Floats, Integers
 from qfusion.circuits.compile.compilation import VIRTUAL_GATES, readout_map, start_of, used_qubits
 from qfusion.circuits.compile.error_prediction import gate_loss, idle_rate, readout_loss
-from qfusion.circuits.problem.reflections import Reflection, tailored_reflections
+from qfusion.circuits.problem.reflections import Reflection, list_tailored_reflections
 from qfusion.devices.calibration import Calibration, Qubits
 
-MOST_LAYOUTS = 50_000
+# The search for placements stops when it has this many, or has visited this many states.
+MAX_PLACEMENTS = 50_000
+MAX_SEARCH_STATES = 10**7
+# Losses are rounded, since their last bits differ between processors and must not break a tie.
+LOSS_DECIMALS = 10
+
+# The causes of loss on a single qubit. They number the rows of the arrays below.
+_CAUSES = range(3)
+_PULSE, _WAIT, _READOUT = _CAUSES
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Ranker:
+    """Finds and scores placements on one device. It keeps its tables of the device's losses."""
+
     calibration: Calibration
     contrast: bool = False
     """Whether the circuit measures a ⟨Z⟩, as against looking for one right outcome."""
 
     @cached_property
-    def _graph(self) -> rustworkx.PyGraph:
-        return _graph_of(self.calibration.num_qubits, self.calibration.links)
+    def _device_graph(self) -> rustworkx.PyGraph:
+        return _make_graph(self.calibration.num_qubits, self.calibration.links)
 
     @cached_property
-    def _losses(self) -> tuple[Floats, Floats]:
-        """Of a gate on each link; and of a pulse, a gate's wait and a readout on each qubit."""
-        device, count = self.calibration, self.calibration.num_qubits
-        links, own = np.full((count, count), np.inf), np.zeros((3, count))
-        lengths = []
+    def _link_losses(self) -> Floats:
+        """The loss of the best gate on each pair of qubits. It is infinite without a link."""
+        device = self.calibration
+        losses = np.full((device.num_qubits, device.num_qubits), np.inf)
         for name, qubits in device.working_gates:
             if len(qubits) == 2:
-                loss = min(links[qubits], gate_loss(device, name, qubits))
-                links[qubits] = links[qubits[::-1]] = loss
-                lengths.append(device.length(name, qubits))
+                first, second = qubits
+                loss = min(losses[first, second], gate_loss(device, name, qubits))
+                losses[first, second] = losses[second, first] = loss
+        return losses
+
+    @cached_property
+    def _qubit_losses(self) -> Floats:
+        """The loss of one pulse, wait and readout. The shape is (cause, device qubit)."""
+        device = self.calibration
+        all_qubits = range(device.num_qubits)
+        losses = np.zeros((len(_CAUSES), device.num_qubits))
+        gate_seconds = []
+        for name, qubits in device.working_gates:
+            if len(qubits) == 2:
+                gate_seconds.append(device.length(name, qubits))
             elif name in ("sx", "u2"):
-                own[0, qubits[0]] = gate_loss(device, name, qubits)
-        own[1] = np.median(lengths or [0]) * np.array([idle_rate(device, q) for q in range(count)])
-        own[2] = [readout_loss(device, qubit, contrast=self.contrast) for qubit in range(count)]
-        return links, own
+                losses[_PULSE, qubits[0]] = gate_loss(device, name, qubits)
+        wait_seconds = np.median(gate_seconds or [0])
+        losses[_WAIT] = wait_seconds * np.array([idle_rate(device, qubit) for qubit in all_qubits])
+        losses[_READOUT] = [
+            readout_loss(device, qubit, contrast=self.contrast) for qubit in all_qubits
+        ]
+        return losses
 
-    def placements(self, size: int, edges: Iterable[Qubits]) -> Integers:
-        """Rows of working qubits on which all `edges` are links; at most MOST_LAYOUTS of them."""
-        pattern = _graph_of(size, edges)
-        found = rustworkx.vf2_mapping(
-            self._graph, pattern, subgraph=True, induced=False, id_order=False, call_limit=10**7
+    def find_placements(self, size: int, edges: Iterable[Qubits]) -> Integers:
+        """Find the placements of `size` wires on working qubits, in which all `edges` are links."""
+        mappings = rustworkx.vf2_mapping(
+            self._device_graph,
+            _make_graph(size, edges),
+            subgraph=True,
+            induced=False,
+            id_order=False,
+            call_limit=MAX_SEARCH_STATES,
         )
-        rows = [sorted(mapping, key=mapping.__getitem__) for mapping in islice(found, MOST_LAYOUTS)]
-        alive = sorted(row for row in rows if self.calibration.dead_qubits.isdisjoint(row))
-        return np.array(alive, dtype=np.int64).reshape(-1, size)
+        # A mapping goes from device qubits to wires, so sorting its keys by value gives a row.
+        rows = [
+            sorted(mapping, key=mapping.__getitem__) for mapping in islice(mappings, MAX_PLACEMENTS)
+        ]
+        working_rows = sorted(row for row in rows if self.calibration.dead_qubits.isdisjoint(row))
+        return np.array(working_rows, dtype=np.int64).reshape(-1, size)
 
-    def fitting_reflections(self, width: int) -> Iterator[tuple[Reflection, Integers]]:
-        """Each short S_0 that needs no swap somewhere on the device, with its placements."""
-        for reflection in tailored_reflections(width):
+    def find_fitting_reflections(self, width: int) -> Iterator[tuple[Reflection, Integers]]:
+        """Yield each tailored S_0 that has placements on the device, together with them."""
+        for reflection in list_tailored_reflections(width):
             size = reflection.circuit.num_qubits
             if self.calibration.is_ideal:
-                yield reflection, np.arange(size)[None]
-            elif len(placements := self.placements(size, reflection.pairs)):
+                placements = np.arange(size).reshape(1, size)
+            else:
+                placements = self.find_placements(size, reflection.pairs)
+            if len(placements) > 0:
                 yield reflection, placements
 
-    def best_placement(
+    def choose_placement(
         self, circuit: QuantumCircuit, bits: Iterable[int], placements: Integers
     ) -> tuple[float, list[int] | None]:
-        """The least loss, and its layout. A perfect device counts two-qubit gates, and has none."""
+        """Return the least loss, and the placement that has it.
+
+        On a perfect device, the loss is the number of two-qubit gates and the placement is None.
+        """
         if self.calibration.is_ideal:
             return float(circuit.num_nonlocal_gates()), None
-        losses = self.losses(circuit, bits, placements)
+        losses = self.score_placements(circuit, bits, placements)
         return losses.min(), placements[np.argmin(losses)].tolist()
 
-    def losses(
+    def score_placements(
         self,
         circuit: QuantumCircuit,
         bits: Iterable[int],
         placements: Integers,
         wires: Sequence[int] | None = None,
     ) -> Floats:
-        """For a circuit of one- and two-qubit gates, of whose outcome only `bits` matter.
+        """Return the loss of a circuit of one- and two-qubit gates in each placement.
 
-        Column i of `placements` is where `wires[i]` goes; by default, the circuit's qubit i.
+        Only the readout of `bits` counts. Column i of `placements` is where `wires[i]` goes. By
+        default the wires are all of the circuit's qubits, in order.
         """
-        column = {wire: place for place, wire in enumerate(wires or range(circuit.num_qubits))}
-        index = {circuit.qubits[wire]: place for wire, place in column.items()}
-        pairs: Counter[Qubits] = Counter()
-        # Pulses, waits and readouts of each qubit.
-        usage = np.zeros((3, len(column)))
-        clock: dict[int, int] = {}
-        for instruction in circuit.data:
-            if instruction.name in ("barrier", "delay", "measure", *VIRTUAL_GATES):
-                continue
-            qubits = tuple(index[qubit] for qubit in instruction.qubits)
-            if len(qubits) == 1:
-                usage[0, qubits[0]] += 1
-                continue
-            pairs[qubits] += 1
-            start = max(clock.get(qubit, 0) for qubit in qubits)
-            for qubit in qubits:
-                usage[1, qubit] += start - clock.get(qubit, start)
-                clock[qubit] = start + 1
-        read = readout_map(circuit)
-        usage[2, [column[read[bit]] for bit in bits]] = 1
-        links, own = self._losses
-        total = np.einsum("kpq,kq->p", own[:, placements], usage)
-        for (a, b), count in pairs.items():
-            total += count * links[placements[:, a], placements[:, b]]
-        # Ties must not be broken by the last bits, which differ between processors.
-        return np.asarray(total).round(10)
+        qubit_usage, link_usage = _count_usage(circuit, bits, wires or range(circuit.num_qubits))
+        # The axes are c for the cause, p for the placement and w for the wire.
+        total = np.einsum("cpw,cw->p", self._qubit_losses[:, placements], qubit_usage)
+        for (first, second), count in link_usage.items():
+            total += count * self._link_losses[placements[:, first], placements[:, second]]
+        return np.asarray(total).round(LOSS_DECIMALS)
 
-    def ranked(
+    def rank_placements(
         self, compiled: QuantumCircuit, bits: Iterable[int] | None = None
     ) -> tuple[list[int], Integers]:
-        """The qubits of a routed circuit, and every row that they can move to, the best first."""
+        """Return the qubits of a routed circuit, and all placements of them, the best first.
+
+        Only the readout of `bits` counts, or by default that of all bits.
+        """
         wires = sorted({*start_of(compiled), *used_qubits(compiled)})
-        column = {compiled.qubits[wire]: place for place, wire in enumerate(wires)}
-        gates = (i for i in compiled.data if len(i.qubits) == 2 and i.name != "barrier")
-        edges = {tuple(column[qubit] for qubit in gate.qubits) for gate in gates}
-        placements = self.placements(len(wires), edges)
-        if not len(placements):
+        column_of = {compiled.qubits[wire]: column for column, wire in enumerate(wires)}
+        edges = {
+            tuple(column_of[qubit] for qubit in gate.qubits)
+            for gate in compiled.data
+            if len(gate.qubits) == 2 and gate.name != "barrier"
+        }
+        placements = self.find_placements(len(wires), edges)
+        if len(placements) == 0:
             return wires, np.array([wires])
-        losses = self.losses(
-            compiled, readout_map(compiled) if bits is None else bits, placements, wires
-        )
+        if bits is None:
+            bits = readout_map(compiled)
+        losses = self.score_placements(compiled, bits, placements, wires)
         return wires, placements[np.argsort(losses, kind="stable")]
 
-    def best_start(self, compiled: QuantumCircuit, bits: Iterable[int] | None = None) -> list[int]:
-        """The layout that moves a routed circuit, as a whole, to where it loses least."""
-        wires, placements = self.ranked(compiled, bits)
+    def choose_start(
+        self, compiled: QuantumCircuit, bits: Iterable[int] | None = None
+    ) -> list[int]:
+        """Return the layout that moves a routed circuit, as a whole, to where it loses least."""
+        wires, placements = self.rank_placements(compiled, bits)
         return [int(placements[0, wires.index(qubit)]) for qubit in start_of(compiled)]
 
+    placements = find_placements  # RENAMED
+    fitting_reflections = find_fitting_reflections  # RENAMED
+    best_placement = choose_placement  # RENAMED
+    losses = score_placements  # RENAMED
+    ranked = rank_placements  # RENAMED
+    best_start = choose_start  # RENAMED
 
-def moved(compiled: QuantumCircuit, wires: Sequence[int], to: Sequence[int]) -> QuantumCircuit:
-    """The same instructions on other qubits. On one-way links they may need compiling again."""
+
+def _count_usage(
+    circuit: QuantumCircuit, bits: Iterable[int], wires: Sequence[int]
+) -> tuple[Floats, Counter[Qubits]]:
+    """Count each wire's pulses, waits and readouts, and the gates on each pair of wires.
+
+    The first has the shape (cause, wire). Both number a wire by its place in `wires`.
+    """
+    column_of_wire = {wire: column for column, wire in enumerate(wires)}
+    column_of_qubit = {circuit.qubits[wire]: column for wire, column in column_of_wire.items()}
+    qubit_usage = np.zeros((len(_CAUSES), len(column_of_wire)))
+    link_usage: Counter[Qubits] = Counter()
+    # Time is counted in two-qubit gates. A wire does not wait before its first one.
+    free_since: dict[int, int] = {}
+    for instruction in circuit.data:
+        if instruction.name in ("barrier", "delay", "measure", *VIRTUAL_GATES):
+            continue
+        columns = tuple(column_of_qubit[qubit] for qubit in instruction.qubits)
+        if len(columns) == 1:
+            qubit_usage[_PULSE, columns[0]] += 1
+            continue
+        link_usage[columns] += 1
+        start = max(free_since.get(column, 0) for column in columns)
+        for column in columns:
+            qubit_usage[_WAIT, column] += start - free_since.get(column, start)
+            free_since[column] = start + 1
+    wire_of_bit = readout_map(circuit)
+    qubit_usage[_READOUT, [column_of_wire[wire_of_bit[bit]] for bit in bits]] = 1
+    return qubit_usage, link_usage
+
+
+def move_circuit(
+    compiled: QuantumCircuit, wires: Sequence[int], to: Sequence[int]
+) -> QuantumCircuit:
+    """Return the same instructions, with qubit `wires[i]` moved to the device qubit `to[i]`.
+
+    Barriers and delays on other qubits are dropped. On one-way links the result may need compiling
+    again.
+    """
     result = QuantumCircuit(int(max(to)) + 1, compiled.num_clbits, name=compiled.name)
-    place = {
-        compiled.qubits[wire]: result.qubits[int(goal)]
-        for wire, goal in zip(wires, to, strict=True)
+    new_qubit = {
+        compiled.qubits[wire]: result.qubits[int(destination)]
+        for wire, destination in zip(wires, to, strict=True)
     }
-    clbits = dict(zip(compiled.clbits, result.clbits, strict=True))
+    new_clbit = dict(zip(compiled.clbits, result.clbits, strict=True))
     for instruction in compiled.data:
-        qubits = [place[qubit] for qubit in instruction.qubits if qubit in place]
-        if instruction.name == "barrier" and qubits:
+        qubits = [new_qubit[qubit] for qubit in instruction.qubits if qubit in new_qubit]
+        if not qubits:
+            continue
+        if instruction.name == "barrier":
             result.barrier(qubits)
-        elif qubits:
-            result.append(
-                instruction.operation, qubits, [clbits[c] for c in instruction.clbits], copy=False
-            )
+        else:
+            clbits = [new_clbit[clbit] for clbit in instruction.clbits]
+            result.append(instruction.operation, qubits, clbits, copy=False)
     return result
 
 
-def _graph_of(size: int, edges: Iterable[Qubits]) -> rustworkx.PyGraph:
+def _make_graph(size: int, edges: Iterable[Qubits]) -> rustworkx.PyGraph:
     graph = rustworkx.PyGraph(multigraph=False)
     graph.add_nodes_from(range(size))
-    graph.add_edges_from_no_data([(a, b) for a, b in edges])
+    graph.add_edges_from_no_data([(first, second) for first, second in edges])
     return graph
+
+
+moved = move_circuit  # RENAMED

@@ -13,8 +13,13 @@ from qiskit import QuantumCircuit
 
 from qfusion.circuits.compile import pruning
 from qfusion.circuits.compile.compilation import elementary
-from qfusion.circuits.problem.amplification import Problem, fenced, good_reflection, measured
-from qfusion.circuits.problem.switches import absorbed, switchable_oracle
+from qfusion.circuits.problem.amplification import (
+    Problem,
+    add_fence,
+    build_good_reflection,
+    copy_with_measurements,
+)
+from qfusion.circuits.problem.switches import absorb_last_pair, fold_switchable_oracle
 
 
 class Blocks(NamedTuple):
@@ -32,7 +37,7 @@ class Blocks(NamedTuple):
 
         The transpiler would merge them itself, but it cannot do so across the switch's parameter.
         """
-        opening, middle = absorbed(self.opening, self.middle)
+        opening, middle = absorb_last_pair(self.opening, self.middle)
         return Blocks(opening, middle, self.closing)
 
 
@@ -63,8 +68,8 @@ class PowerWriter:
         if not self.prune:
             return self.problem
         # Any circuit with the same amplitude serves as A, since Q is built from it.
-        preparation = pruning.from_zero(elementary(self.problem.preparation))
-        preparation = pruning.light_cone(preparation, self.problem.objective)
+        preparation = pruning.drop_inert_gates(elementary(self.problem.preparation))
+        preparation = pruning.keep_light_cone(preparation, self.problem.objective)
         return replace(self.problem, preparation=preparation)
 
     @cached_property
@@ -77,9 +82,9 @@ class PowerWriter:
         """B, P and A of the compact problem, in gates on one or two qubits."""
         preparation = elementary(self.compact.preparation)
         if not self.prune:
-            oracle = elementary(good_reflection(self.compact))
+            oracle = elementary(build_good_reflection(self.compact))
             return Blocks(opening=preparation, middle=oracle, closing=preparation)
-        fold_oracle = switchable_oracle if self.switchable else pruning.folded_oracle
+        fold_oracle = fold_switchable_oracle if self.switchable else pruning.fold_oracle
         opening, middle = fold_oracle(replace(self.compact, preparation=preparation))
         return Blocks(opening=opening, middle=elementary(middle), closing=preparation)
 
@@ -95,7 +100,7 @@ class PowerWriter:
     def write_power(self, draft: Draft, m: int, *, echo: bool = False) -> QuantumCircuit:
         """Write Q^m A with its measurements. An echo stops before the last S_0."""
         opening, middle, closing = draft.blocks
-        iterations = [opening, middle, opening.inverse(), fenced(draft.s_0)] * m
+        iterations = [opening, middle, opening.inverse(), add_fence(draft.s_0)] * m
         if echo:
             sequence = iterations[:-1]
             measured_wires = draft.start_wires
@@ -114,4 +119,6 @@ class PowerWriter:
 
         `wires` says where those qubits are. By default they are the circuit's qubits, in order.
         """
-        return measured(circuit, qubits=wires, bits=self.pruned.active, size=self.problem.width)
+        return copy_with_measurements(
+            circuit, qubits=wires, bits=self.pruned.active, size=self.problem.width
+        )

@@ -26,9 +26,14 @@ from qfusion.circuits.compile.error_prediction import predicted_visibility
 from qfusion.circuits.compile.layouts import Ranker
 from qfusion.circuits.compile.power_blocks import Draft, PowerWriter
 from qfusion.circuits.compile.power_routing import propose_assignments, route_blocks
-from qfusion.circuits.problem.amplification import Problem, amplified, sign_flip, zero_reflection
-from qfusion.circuits.problem.reflections import Reflection, one_ancilla_reflection
-from qfusion.circuits.problem.switches import switched
+from qfusion.circuits.problem.amplification import (
+    Problem,
+    build_power,
+    build_sign_flip,
+    build_zero_reflection,
+)
+from qfusion.circuits.problem.reflections import Reflection, build_one_ancilla_reflection
+from qfusion.circuits.problem.switches import set_switch
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 
@@ -153,7 +158,7 @@ class PowerCompiler:
         # A barrier keeps the transpiler from multiplying all iterations of a small circuit into
         # one block. Up to level 1, it can do that only on a single qubit.
         needs_barrier = problem.width == 1 or self.optimization_level > 1
-        circuit = self._writer.add_measurements(amplified(problem, m, fence=needs_barrier))
+        circuit = self._writer.add_measurements(build_power(problem, m, fence=needs_barrier))
         return self._transpile(circuit, self._fixed_layout, self.seed)
 
     # The choice of a recipe.
@@ -179,7 +184,7 @@ class PowerCompiler:
         if self.calibration.is_ideal:
             return float(compiled.num_nonlocal_gates())
         if self.switchable:
-            compiled = switched(compiled, on=True)
+            compiled = set_switch(compiled, on=True)
         if self.score:
             return -self.score(m, compiled)
         visibility = predicted_visibility(compiled, self.calibration, self.problem.objective)
@@ -203,7 +208,8 @@ class PowerCompiler:
         A placement is a row that gives the device qubit of each of the reflection's wires.
         """
         fixed_layout = self._fixed_layout
-        for reflection, placements in self._ranker.fitting_reflections(self._writer.compact.width):
+        width = self._writer.compact.width
+        for reflection, placements in self._ranker.find_fitting_reflections(width):
             has_ancilla = reflection.circuit.num_qubits > reflection.width
             if has_ancilla and not self._may_use_ancilla(m):
                 continue
@@ -246,7 +252,7 @@ class PowerCompiler:
             matches_layout = (placements[:, wires] == self._fixed_layout).all(axis=1)
             placements = placements[matches_layout]
         circuit = self._writer.write_power(draft, m)
-        loss, layout = self._ranker.best_placement(circuit, self.problem.objective, placements)
+        loss, layout = self._ranker.choose_placement(circuit, self.problem.objective, placements)
         return _PlacedDraft(draft, layout, loss)
 
     def _compile_tailored(
@@ -270,13 +276,13 @@ class PowerCompiler:
     def _list_generic_reflections(self, m: int) -> list[QuantumCircuit]:
         width = self._writer.compact.width
         if self.reflection == "one_qubit":
-            return [sign_flip(width, qubits=[width - 1], values=[0])]
-        reflections = [zero_reflection(width)]
+            return [build_sign_flip(width, qubits=[width - 1], values=[0])]
+        reflections = [build_zero_reflection(width)]
         # An ancilla shortens S_0 from 4 qubits on, if the device has a qubit to spare.
         # `room` is the size of the device's largest connected set of working qubits.
         ancilla_helps = 3 < width < self.calibration.room
         if self.reflection == "cheapest" and ancilla_helps and self._may_use_ancilla(m):
-            reflections.append(one_ancilla_reflection(width))
+            reflections.append(build_one_ancilla_reflection(width))
         return reflections
 
     def _list_generic_layouts(self, m: int, draft: Draft, seed: int) -> list[list[int] | None]:
@@ -284,7 +290,7 @@ class PowerCompiler:
         if self.layout != "best" or self.calibration.is_ideal:
             return [self._fixed_layout]
         trial = self._compile_generic(draft, layout=None, seed=seed, m=m)
-        best_layout = self._ranker.best_start(trial, self.problem.objective)
+        best_layout = self._ranker.choose_start(trial, self.problem.objective)
         if self.switchable:
             # References must share the powers' qubits. Without a layout, each would get its own.
             return [best_layout]

@@ -16,7 +16,7 @@ from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import SabreSwap
 
 from qfusion.circuits.compile.power_blocks import Blocks, Draft
-from qfusion.circuits.problem.reflections import Edge, Reflection
+from qfusion.circuits.problem.reflections import Edge, Reflection, list_gate_pairs
 
 # For each wire that could hold the objective qubit, this many assignments are proposed.
 ASSIGNMENTS_PER_WIRE = 2
@@ -30,7 +30,7 @@ def propose_assignments(blocks: Blocks, reflection: Reflection, objective: int) 
     if reflection.width == 1:
         return [[0]]
     distances = _make_coupling_map(reflection.pairs).distance_matrix
-    gate_qubits = [pair for block in blocks for pair in _list_two_qubit_gates(block)]
+    gate_qubits = [pair for block in blocks for pair in list_gate_pairs(block)]
     first_qubits, second_qubits = np.array(gate_qubits, dtype=int).reshape(-1, 2).T
     assignments = np.array(list(permutations(range(reflection.width))))
     # This has a row for each assignment, and a column for each two-qubit gate.
@@ -82,15 +82,6 @@ def route_blocks(
         start_wires=wires,
         end_wires=end[: len(wires)],
     )
-
-
-def _list_two_qubit_gates(circuit: QuantumCircuit) -> list[list[int]]:
-    """Return the qubits of each two-qubit gate, the lower one first."""
-    return [
-        sorted(circuit.find_bit(qubit).index for qubit in gate.qubits)
-        for gate in circuit.data
-        if len(gate.qubits) == 2
-    ]
 
 
 def _expand_swaps(circuit: QuantumCircuit) -> QuantumCircuit:

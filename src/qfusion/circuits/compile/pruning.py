@@ -1,6 +1,11 @@
-"""Dropping gates that cannot change what is measured. Each rule holds for any circuit."""
+"""Drops gates that cannot change what is measured. Each rule holds for any circuit.
 
-from collections.abc import Iterable, Iterator
+A is the state preparation, and the oracle S_x negates the good states. "Blocks" in
+docs/compiling.md says how the shorter circuits are used.
+"""
+
+from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -8,66 +13,70 @@ from qiskit.circuit import Instruction
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator, Pauli
 
-from qfusion.circuits.compile.compilation import used_qubits
-from qfusion.circuits.problem.amplification import Problem, good_reflection
+from qfusion.circuits.compile.compilation import qubit_indices, used_qubits
+from qfusion.circuits.problem.amplification import Problem, build_good_reflection
+
+# A rule applies only if its matrices agree to this, which leaves room for rounding alone.
+_TOLERANCE = 1e-13
+
+_GateOnWires: TypeAlias = tuple[Instruction, list[int]]
 
 
-def _gates(circuit: QuantumCircuit) -> Iterator[tuple[Instruction, list[int]]]:
-    for instruction in circuit.data:
-        yield instruction.operation, [circuit.find_bit(q).index for q in instruction.qubits]
-
-
-def _rebuilt(
-    like: QuantumCircuit, gates: Iterable[tuple[Instruction, list[int]]]
-) -> QuantumCircuit:
-    circuit = like.copy_empty_like()
-    for operation, qubits in gates:
-        circuit.append(operation, qubits, copy=False)
-    return circuit
-
-
-def light_cone(circuit: QuantumCircuit, qubits: Iterable[int]) -> QuantumCircuit:
-    """The gates that can reach `qubits` by the end."""
-    reached, kept = set(qubits), []
-    for operation, wires in reversed(list(_gates(circuit))):
+def keep_light_cone(circuit: QuantumCircuit, qubits: Iterable[int]) -> QuantumCircuit:
+    """Return the circuit with only those gates whose effect can reach `qubits` by its end."""
+    reached = set(qubits)
+    kept_backwards = []
+    for operation, wires in reversed(_list_gates(circuit)):
         if not reached.isdisjoint(wires):
             reached.update(wires)
-            kept.append((operation, wires))
-    return _rebuilt(circuit, reversed(kept))
+            kept_backwards.append((operation, wires))
+    return _build_like(circuit, reversed(kept_backwards))
 
 
-def folded_oracle(problem: Problem) -> tuple[QuantumCircuit, QuantumCircuit]:
-    """A short B and a middle P with A† S_x A = B† P B, up to a global phase.
+def fold_oracle(problem: Problem) -> tuple[QuantumCircuit, QuantumCircuit]:
+    """Return a short B and a middle P with A† S_x A = B† P B, up to a global phase.
 
     Gates of A that never meet S_x cancel against their inverses. If S_x is one Z, so do the
     Clifford gates that end A: they only turn it into another Pauli operator.
     """
     preparation = problem.preparation
     if len(problem.objective) > 1:
-        oracle = good_reflection(problem)
-        return light_cone(preparation, {*problem.objective, *used_qubits(oracle)}), oracle
+        oracle = build_good_reflection(problem)
+        return keep_light_cone(preparation, {*problem.objective, *used_qubits(oracle)}), oracle
+
+    # P starts as Z on the objective qubit, and is moved back through A for as long as it can be.
     pauli = Pauli("I" * problem.width).compose(Pauli("Z"), qargs=list(problem.objective))
+    # A gate that stays in B blocks its wires: all earlier gates on them must stay too.
     blocked: set[int] = set()
-    kept = []
-    for operation, wires in reversed(list(_gates(preparation))):
+    kept_backwards = []
+    for operation, wires in reversed(_list_gates(preparation)):
         if blocked.isdisjoint(wires):
-            if not (pauli.x[wires].any() or pauli.z[wires].any()):
+            meets_pauli = pauli.x[wires].any() or pauli.z[wires].any()
+            if not meets_pauli:
                 continue
-            if (clifford := _as_clifford(operation)) is not None:
+            clifford = _as_clifford(operation)
+            if clifford is not None:
+                # In the Heisenberg frame, a gate C turns P into C† P C.
                 pauli = pauli.evolve(clifford, qargs=wires, frame="h")
                 continue
         blocked.update(wires)
-        kept.append((operation, wires))
-    middle = QuantumCircuit(problem.width)
-    for qubit in range(problem.width):
+        kept_backwards.append((operation, wires))
+    return _build_like(preparation, reversed(kept_backwards)), _build_pauli_circuit(pauli)
+
+
+def _build_pauli_circuit(pauli: Pauli) -> QuantumCircuit:
+    """Write a Pauli operator in Z and X gates, up to a global phase."""
+    circuit = QuantumCircuit(pauli.num_qubits)
+    for qubit in range(pauli.num_qubits):
         if pauli.z[qubit]:
-            middle.z(qubit)
+            circuit.z(qubit)
         if pauli.x[qubit]:
-            middle.x(qubit)
-    return _rebuilt(preparation, reversed(kept)), middle
+            circuit.x(qubit)
+    return circuit
 
 
 def _as_clifford(operation: Instruction) -> Clifford | None:
+    """Return the gate as a Clifford, or None if it is not exactly one."""
     if operation.is_parameterized():
         return None
     try:
@@ -75,35 +84,57 @@ def _as_clifford(operation: Instruction) -> Clifford | None:
     except QiskitError:
         return None
     # Qiskit accepts angles that are only near a multiple of π/2.
-    return clifford if Operator(clifford).equiv(Operator(operation), rtol=0, atol=1e-13) else None
+    is_exact = Operator(clifford).equiv(Operator(operation), rtol=0, atol=_TOLERANCE)
+    return clifford if is_exact else None
 
 
-def from_zero(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Without the two-qubit gates that do nothing while a qubit's state is still known.
+def drop_inert_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Drop the two-qubit gates that do nothing, given that the circuit starts from |0…0⟩.
 
-    A CX whose target is |+⟩ is one. The result is equal only on the input |0…0⟩.
+    A CX whose target is |+⟩ is one. On any other input, the result differs from the circuit.
     """
-    known = {qubit: np.array([1, 0], dtype=complex) for qubit in range(circuit.num_qubits)}
+    # A qubit's state is known until it has a gate with a parameter, or one that may entangle it.
+    known_states = {qubit: np.array([1, 0], dtype=complex) for qubit in range(circuit.num_qubits)}
     kept = []
-    for operation, wires in _gates(circuit):
-        states = [known.pop(wire, None) for wire in wires]
-        if (
-            len(wires) <= 2
-            and not operation.is_parameterized()
-            and any(s is not None for s in states)
-        ):
+    for operation, wires in _list_gates(circuit):
+        # The states are forgotten here, and put back below if they are still known after the gate.
+        states = {wire: known_states.pop(wire) for wire in wires if wire in known_states}
+        if states and len(wires) <= 2 and not operation.is_parameterized():
             matrix = Operator(operation).data
-            columns = [np.eye(2) if s is None else s[:, None] for s in states]
             if len(wires) == 1:
-                known[wires[0]] = matrix @ columns[0][:, 0]
-            elif _is_fixed(matrix, np.kron(columns[1], columns[0])):
-                known |= {w: s for w, s in zip(wires, states, strict=True) if s is not None}
+                known_states[wires[0]] = matrix @ states[wires[0]]
+            elif _is_inert(matrix, first=states.get(wires[0]), second=states.get(wires[1])):
+                known_states.update(states)
                 continue
         kept.append((operation, wires))
-    return _rebuilt(circuit, kept)
+    return _build_like(circuit, kept)
 
 
-def _is_fixed(matrix: np.ndarray, space: np.ndarray) -> bool:
-    """Whether the matrix gives every column of `space` back, with one common phase."""
-    after = matrix @ space
-    return bool(np.allclose(after, np.vdot(space[:, 0], after[:, 0]) * space, rtol=0, atol=1e-13))
+def _is_inert(matrix: np.ndarray, first: np.ndarray | None, second: np.ndarray | None) -> bool:
+    """Tell whether a two-qubit gate adds only a global phase when its qubits have these states.
+
+    None stands for a qubit that may be in any state.
+    """
+    first_basis = np.eye(2) if first is None else first[:, None]
+    second_basis = np.eye(2) if second is None else second[:, None]
+    # The columns span all possible inputs. In Qiskit's order, the first qubit is the right factor.
+    inputs = np.kron(second_basis, first_basis)
+    outputs = matrix @ inputs
+    phase = np.vdot(inputs[:, 0], outputs[:, 0])
+    return bool(np.allclose(outputs, phase * inputs, rtol=0, atol=_TOLERANCE))
+
+
+def _list_gates(circuit: QuantumCircuit) -> list[_GateOnWires]:
+    return [(gate.operation, qubit_indices(circuit, gate)) for gate in circuit.data]
+
+
+def _build_like(original: QuantumCircuit, gates: Iterable[_GateOnWires]) -> QuantumCircuit:
+    """Return a circuit of these gates, with the registers and the name of the original."""
+    circuit = original.copy_empty_like()
+    for operation, qubits in gates:
+        circuit.append(operation, qubits, copy=False)
+    return circuit
+
+
+folded_oracle = fold_oracle  # RENAMED
+from_zero = drop_inert_gates  # RENAMED

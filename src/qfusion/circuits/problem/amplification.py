@@ -1,4 +1,7 @@
-"""Amplitude amplification: Q = −A S_0 A† S_x.
+"""The problem of amplitude estimation, and the textbook circuits that amplify it.
+
+A prepares a state. The *oracle* S_x negates its good basis states, and the *reflection* S_0 negates
+|0…0⟩. The Grover iteration is Q = −A S_0 A† S_x, and the *power* m is the circuit Q^m A.
 
 Brassard, Høyer, Mosca and Tapp, "Quantum amplitude amplification and estimation". If A|0⟩ is
 good with probability a = sin²θ, then Q^m A|0⟩ is good with probability sin²((2m+1)θ).
@@ -15,18 +18,22 @@ from qiskit.circuit import Parameter
 from qfusion.inference.events import Event
 
 
-@dataclass(frozen=True)
+@dataclass
 class Problem:
-    """A state preparation A, and the outcome whose probability is wanted."""
+    """A state preparation A, and the outcome whose probability is wanted.
+
+    It keeps `event` and `active` once they are known. So never change a field: use `replace`.
+    """
 
     preparation: QuantumCircuit
     objective: tuple[int, ...] = (0,)
+    """The qubits whose values decide whether an outcome is good."""
     good: tuple[int, ...] = (1,)
     """The value of each objective qubit in the good outcome; empty if there are several."""
     accepted: str | None = None
-    """Which those are, as in `Event`."""
+    """If there are several good outcomes, this says which, in the notation of `Event.accepted`."""
     oracle: QuantumCircuit | None = None
-    """S_x for them, in elementary gates. Its other qubits start and end in |0⟩."""
+    """S_x for several good outcomes, in elementary gates. Any work qubits start and end in |0⟩."""
 
     @cached_property
     def event(self) -> Event:
@@ -38,36 +45,42 @@ class Problem:
 
     @property
     def floor(self) -> float:
+        """The chance of a good outcome in a fully mixed state."""
         return self.event.floor
 
     @cached_property
     def active(self) -> list[int]:
         """The qubits that have a gate or are an objective. The others stay |0⟩, and are ignored."""
-        circuits = filter(None, (self.preparation, self.oracle))
-        used = {c.find_bit(q).index for c in circuits for gate in c.data for q in gate.qubits}
-        return sorted(used.union(self.objective))
+        qubits = set(self.objective)
+        for circuit in (self.preparation, self.oracle):
+            if circuit is not None:
+                touched = {qubit for gate in circuit.data for qubit in gate.qubits}
+                qubits.update(circuit.find_bit(qubit).index for qubit in touched)
+        return sorted(qubits)
 
     def compact(self) -> "Problem":
-        """The same problem on its active qubits alone, numbered from 0."""
-        place = {qubit: number for number, qubit in enumerate(self.active)}
+        """Return the same problem on its active qubits alone, numbered from 0."""
+        new_number = {qubit: number for number, qubit in enumerate(self.active)}
 
-        def moved(whole: QuantumCircuit) -> QuantumCircuit:
-            circuit = QuantumCircuit(len(place), name=whole.name, global_phase=whole.global_phase)
-            for gate in whole.data:
-                qubits = [place[whole.find_bit(qubit).index] for qubit in gate.qubits]
-                circuit.append(gate.operation, qubits)
-            return circuit
+        def renumber(circuit: QuantumCircuit) -> QuantumCircuit:
+            result = QuantumCircuit(
+                len(new_number), name=circuit.name, global_phase=circuit.global_phase
+            )
+            for gate in circuit.data:
+                qubits = [new_number[circuit.find_bit(qubit).index] for qubit in gate.qubits]
+                result.append(gate.operation, qubits)
+            return result
 
         return replace(
             self,
-            preparation=moved(self.preparation),
-            objective=tuple(place[qubit] for qubit in self.objective),
-            oracle=None if self.oracle is None else moved(self.oracle),
+            preparation=renumber(self.preparation),
+            objective=tuple(new_number[qubit] for qubit in self.objective),
+            oracle=None if self.oracle is None else renumber(self.oracle),
         )
 
 
-def x_rotation(width: int) -> QuantumCircuit:
-    """exp(−i t X⊗…⊗X / 2), so that ⟨Z⟩ = cos t on every qubit."""
+def build_x_rotation(width: int) -> QuantumCircuit:
+    """Build the thesis's A, exp(−i t X⊗…⊗X / 2), which gives ⟨Z⟩ = cos t on every qubit."""
     circuit = QuantumCircuit(width, name="A")
     circuit.h(range(width))
     for qubit in range(width - 1):
@@ -79,10 +92,10 @@ def x_rotation(width: int) -> QuantumCircuit:
     return circuit
 
 
-def sign_flip(width: int, qubits: Sequence[int], values: Sequence[int]) -> QuantumCircuit:
-    """Negate the basis states in which `qubits` hold `values`."""
+def build_sign_flip(width: int, qubits: Sequence[int], values: Sequence[int]) -> QuantumCircuit:
+    """Build a circuit that negates the basis states in which `qubits` hold `values`."""
     circuit = QuantumCircuit(width)
-    zeros = [qubit for qubit, value in zip(qubits, values, strict=True) if not value]
+    zeros = [qubit for qubit, value in zip(qubits, values, strict=True) if value == 0]
     *controls, target = qubits
     for qubit in zeros:
         circuit.x(qubit)
@@ -97,58 +110,76 @@ def sign_flip(width: int, qubits: Sequence[int], values: Sequence[int]) -> Quant
     return circuit
 
 
-def good_reflection(problem: Problem) -> QuantumCircuit:
-    """S_x."""
+def build_good_reflection(problem: Problem) -> QuantumCircuit:
+    """Return S_x: the problem's own oracle, or else a sign flip of its one good outcome."""
     if problem.oracle is not None:
         return problem.oracle
-    return sign_flip(problem.width, problem.objective, problem.good)
+    return build_sign_flip(problem.width, problem.objective, problem.good)
 
 
-def zero_reflection(width: int) -> QuantumCircuit:
-    """S_0 = 1 − 2|0…0⟩⟨0…0|."""
-    return sign_flip(width, range(width), [0] * width)
+def build_zero_reflection(width: int) -> QuantumCircuit:
+    """Build S_0 = 1 − 2|0…0⟩⟨0…0| as a multi-controlled Z."""
+    return build_sign_flip(width, range(width), [0] * width)
 
 
-def fenced(s_0: QuantumCircuit) -> QuantumCircuit:
-    """S_0 with a barrier inside, on one or two qubits.
+def add_fence(s_0: QuantumCircuit) -> QuantumCircuit:
+    """Put a barrier inside an S_0 on one or two qubits. A wider one is returned as it is.
 
     Without it the transpiler multiplies all iterations of so small a circuit into one short
     block: it works out the answer classically, and the device has nothing left to amplify.
     """
     if s_0.num_qubits > 2:
         return s_0
+    # The barrier stands before the last of the widest gates.
+    gate_widths = [len(gate.qubits) for gate in s_0.data]
+    fence_place = max(place for place, width in enumerate(gate_widths) if width == max(gate_widths))
     result = s_0.copy_empty_like()
-    last = max(range(len(s_0.data)), key=lambda place: (len(s_0.data[place].qubits), place))
     for place, gate in enumerate(s_0.data):
-        if place == last:
+        if place == fence_place:
             result.barrier()
         result.append(gate)
     return result
 
 
-def amplified(problem: Problem, power: int, *, fence: bool = False) -> QuantumCircuit:
-    """Q^m A as the thesis writes it, unmeasured."""
+def build_power(problem: Problem, power: int, *, fence: bool = False) -> QuantumCircuit:
+    """Build Q^m A as the thesis writes it, without measurements. For `fence`, see `add_fence`."""
+    s_0 = build_zero_reflection(len(problem.active))
+    if fence:
+        s_0 = add_fence(s_0)
+    s_0 = QuantumCircuit(problem.width).compose(s_0, problem.active)
+    preparation = problem.preparation
+    iteration = [build_good_reflection(problem), preparation.inverse(), s_0, preparation]
+    # The global phase is the minus sign of each Q.
     circuit = QuantumCircuit(problem.width, name=f"m{power}", global_phase=np.pi * power)
-    a, s_0 = problem.preparation, zero_reflection(len(problem.active))
-    s_0 = QuantumCircuit(problem.width).compose(fenced(s_0) if fence else s_0, problem.active)
-    for block in [a, *[good_reflection(problem), a.inverse(), s_0, a] * power]:
+    circuit.compose(preparation, inplace=True)
+    for block in iteration * power:
         circuit.compose(block, inplace=True)
     return circuit
 
 
-def measured(
+def copy_with_measurements(
     circuit: QuantumCircuit,
     qubits: Sequence[int] | None = None,
     bits: Sequence[int] | None = None,
     size: int | None = None,
 ) -> QuantumCircuit:
-    """A copy that reads `qubits` together, into `bits` of a register of `size`.
+    """Return a copy that reads `qubits` at the same time, into `bits` of a new register of `size`.
 
     By default it reads all qubits, the i-th of them into bit i.
     """
-    read = list(range(circuit.num_qubits) if qubits is None else qubits)
+    if qubits is None:
+        qubits = range(circuit.num_qubits)
+    if bits is None:
+        bits = range(len(qubits))
     result = circuit.copy()
-    result.add_register(ClassicalRegister(size or len(read), "c"))
+    result.add_register(ClassicalRegister(size or len(qubits), "c"))
     result.barrier()
-    result.measure(read, range(len(read)) if bits is None else bits)
+    result.measure(list(qubits), bits)
     return result
+
+
+x_rotation = build_x_rotation  # RENAMED
+good_reflection = build_good_reflection  # RENAMED
+zero_reflection = build_zero_reflection  # RENAMED
+amplified = build_power  # RENAMED
+measured = copy_with_measurements  # RENAMED

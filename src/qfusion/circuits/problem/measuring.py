@@ -1,4 +1,7 @@
-"""Circuits that measure: in a Pauli basis, or to calibrate the readout; and what they read."""
+"""Builds circuits that measure in a Pauli basis or calibrate the readout, and labels outcomes.
+
+As in Qiskit, the rightmost character of a string belongs to the first qubit or bit.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -10,60 +13,81 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 
 from qfusion.arrays import Integers
 from qfusion.circuits.compile.compilation import readout_map
-from qfusion.circuits.problem.amplification import measured
+from qfusion.circuits.problem.amplification import copy_with_measurements
 from qfusion.devices.calibration import Calibration
 
-# H turns X into Z, and √X turns Y into Z.
-_GATES = {"X": HGate(), "Y": SXGate(), "1": XGate()}
+# The gate that comes before a readout, for each letter that needs one. H turns X into Z, √X turns
+# Y into Z, and X prepares a 1.
+_GATE_OF_LETTER = {"X": HGate(), "Y": SXGate(), "1": XGate()}
 
 
 @cache
-def _native(letter: str, basis: str) -> QuantumCircuit:
-    return OneQubitEulerDecomposer(basis)(np.asarray(_GATES[letter]))
+def _synthesise_letter(letter: str, has_old_gates: bool) -> QuantumCircuit:
+    """Return a letter's gate in u1, u2 and u3 if the device has those, or else in rz, sx and x."""
+    decomposer = OneQubitEulerDecomposer("U321" if has_old_gates else "ZSXX")
+    return decomposer(np.asarray(_GATE_OF_LETTER[letter]))
 
 
-def in_basis(
+def measure_in_basis(
     circuit: QuantumCircuit, qubits: Sequence[int], letters: str, calibration: Calibration
 ) -> QuantumCircuit:
-    """A compiled circuit, with `qubits[i]` read in the basis of `letters[-1 - i]`, in native gates.
+    """Return a copy of a compiled circuit that reads `qubits` in a basis, by native gates.
 
-    The letter 1 flips the qubit; Z and 0 leave it alone.
+    The last of the `letters` is for `qubits[0]`. X, Y and Z are Pauli bases. The letter 1 flips the
+    qubit before it is read, and 0 leaves it alone.
     """
-    old = calibration.has_old_gates
+    has_old_gates = calibration.has_old_gates
     result = circuit.copy()
     for qubit, letter in zip(qubits, reversed(letters), strict=True):
-        if letter in _GATES:
-            result.compose(_native(letter, "U321" if old else "ZSXX"), [qubit], inplace=True)
-    return measured(result, qubits)
+        if letter in _GATE_OF_LETTER:
+            result.compose(_synthesise_letter(letter, has_old_gates), [qubit], inplace=True)
+    return copy_with_measurements(result, qubits)
 
 
 def readout_name(qubits: Sequence[int], state: str) -> str:
+    """Return the name of a readout circuit, such as `readout 3-4 01`."""
     return f"readout {'-'.join(map(str, qubits))} {state}"
 
 
-def readout_circuit(qubits: Sequence[int], state: str, calibration: Calibration) -> QuantumCircuit:
-    """Prepares a basis state on device qubits, and reads it. `qubits[0]` is the rightmost bit."""
+def build_readout_circuit(
+    qubits: Sequence[int], state: str, calibration: Calibration
+) -> QuantumCircuit:
+    """Build a circuit that prepares a basis state, such as `01`, on device qubits and reads it."""
     empty = QuantumCircuit(max(qubits) + 1, name=readout_name(qubits, state))
-    return in_basis(empty, qubits, state, calibration)
+    return measure_in_basis(empty, qubits, state, calibration)
 
 
 def read_in_order(compiled: QuantumCircuit) -> tuple[QuantumCircuit, list[int], list[int]]:
-    """The circuit with a bit for each measured qubit, the lowest first; those qubits; and the bit
-    that each had before. Vendors agree on no other way of reading: some go by qubits alone."""
-    pairs = sorted((qubit, bit) for bit, qubit in readout_map(compiled).items())
-    qubits, bits = [qubit for qubit, _ in pairs], [bit for _, bit in pairs]
+    """Renumber the classical bits, so that bit i reads the i-th lowest of the measured qubits.
+
+    Vendors agree on no other way of reading, since some go by qubits alone. Return the new circuit,
+    the qubit that each new bit reads, and the number that each new bit had before.
+    """
+    qubits_and_bits = sorted((qubit, bit) for bit, qubit in readout_map(compiled).items())
+    qubits = [qubit for qubit, _ in qubits_and_bits]
+    old_bits = [bit for _, bit in qubits_and_bits]
     result = QuantumCircuit(compiled.num_qubits, len(qubits), name=compiled.name)
-    place = dict(zip(compiled.qubits, result.qubits, strict=True))
+    new_qubit = dict(zip(compiled.qubits, result.qubits, strict=True))
     for gate in compiled.data:
         if gate.name != "measure":
-            result._append(gate.replace(qubits=[place[qubit] for qubit in gate.qubits]))
+            result._append(gate.replace(qubits=[new_qubit[qubit] for qubit in gate.qubits]))
     result.measure(qubits, range(len(qubits)))
-    return result, qubits, bits
+    return result, qubits, old_bits
 
 
-def outcome_labels(outcomes: Integers, circuit: QuantumCircuit) -> list[str]:
-    """From numbers over the measured bits to strings over all bits. An unread bit is 0."""
-    read = list(readout_map(circuit))
-    bits = np.full((len(outcomes), circuit.num_clbits), ord("0"), dtype=np.uint8)
-    bits[:, read] += (outcomes[:, None] >> np.arange(len(read)) & 1).astype(np.uint8)
-    return [row.tobytes().decode() for row in bits[:, ::-1]]
+def label_outcomes(outcomes: Integers, circuit: QuantumCircuit) -> list[str]:
+    """Write outcomes as strings over all of a circuit's classical bits. An unread bit is 0.
+
+    An outcome is a number whose bit i is the i-th of those classical bits that the circuit reads.
+    """
+    read_bits = list(readout_map(circuit))
+    # For speed, the strings are built as an array of ASCII codes, of shape (outcome, bit).
+    characters = np.full((len(outcomes), circuit.num_clbits), ord("0"), dtype=np.uint8)
+    values = (outcomes[:, None] >> np.arange(len(read_bits))) & 1
+    characters[:, read_bits] += values.astype(np.uint8)
+    return [row.tobytes().decode() for row in characters[:, ::-1]]
+
+
+in_basis = measure_in_basis  # RENAMED
+readout_circuit = build_readout_circuit  # RENAMED
+outcome_labels = label_outcomes  # RENAMED

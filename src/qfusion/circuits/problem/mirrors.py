@@ -1,4 +1,4 @@
-"""Mirror circuits: the same pulses as a compiled circuit, and an answer that is known.
+"""Mirrors and folds: circuits with the same pulses as a compiled one, and a known answer.
 
 Proctor et al., "Measuring the capabilities of quantum computers".
 """
@@ -8,11 +8,12 @@ import math
 from qiskit import QuantumCircuit
 
 
-def native_inverse(compiled: QuantumCircuit) -> QuantumCircuit:
-    """Of an unmeasured circuit, with the same pulses. No device has the inverse of sx."""
+def invert_natively(compiled: QuantumCircuit) -> QuantumCircuit:
+    """Return the inverse of an unmeasured circuit, made of the same pulses."""
     result = compiled.copy_empty_like()
     for gate in reversed(compiled.data):
         if gate.name == "sx":
+            # No device has the inverse of sx. Up to a phase it is Z·sx·Z, and Z needs no pulse.
             result.rz(math.pi, gate.qubits)
             result.sx(gate.qubits)
             result.rz(math.pi, gate.qubits)
@@ -21,22 +22,30 @@ def native_inverse(compiled: QuantumCircuit) -> QuantumCircuit:
     return result
 
 
-def folded(compiled: QuantumCircuit) -> QuantumCircuit:
-    """The circuit, its inverse and the circuit again: its own outcomes at three times the noise."""
-    return _there_and_back(compiled, f"fold_{compiled.name}").compose(compiled)
+def build_fold(compiled: QuantumCircuit) -> QuantumCircuit:
+    """Return the circuit, its inverse and the circuit again.
+
+    That has the circuit's own outcomes, at three times the noise.
+    """
+    return _build_round_trip(compiled, f"fold_{compiled.name}").compose(compiled)
 
 
-def mirrored(compiled: QuantumCircuit) -> QuantumCircuit:
-    """The circuit and its inverse, after which its measurements read zeros."""
-    result = _there_and_back(compiled, compiled.name)
+def build_mirror(compiled: QuantumCircuit) -> QuantumCircuit:
+    """Return the circuit and its inverse, with its measurements. Without noise they read zeros."""
+    result = _build_round_trip(compiled, compiled.name)
     for gate in compiled.get_instructions("measure"):
         result.append(gate, copy=False)
     return result
 
 
-def _there_and_back(compiled: QuantumCircuit, name: str) -> QuantumCircuit:
+def _build_round_trip(compiled: QuantumCircuit, name: str) -> QuantumCircuit:
+    """Return the circuit's gates and then their inverse, without measurements."""
     gates = compiled.copy_empty_like(name)
     for gate in compiled.data:
         if gate.name != "measure":
             gates.append(gate, copy=False)
-    return gates.compose(native_inverse(gates))
+    return gates.compose(invert_natively(gates))
+
+
+native_inverse = invert_natively  # RENAMED
+folded = build_fold  # RENAMED

@@ -1,6 +1,13 @@
-"""Pauli terms as amplitudes. A label's rightmost letter is qubit 0, as in Qiskit.
+"""Groups the Pauli terms of an observable, and turns each group into a problem to estimate.
 
-Terms that all anticommute add up to a multiple of one reflection, so one amplitude gives their sum.
+A *label* such as `XIZ` has a letter for each qubit. Its rightmost is qubit 0, as in Qiskit.
+There are two kinds of group:
+
+- Terms that agree on each qubit's letter are read from the same shots, without amplification.
+- Terms that all anticommute add up to a multiple of one reflection, so one amplitude gives their
+  sum, and can be amplified. Its error is in proportion to the *norm* of their coefficients.
+
+The second kind is from
 Izmaylov, Yen, Lang and Verteletskyi, "Unitary partitioning approach to the measurement problem in
 the variational quantum eigensolver method".
 """
@@ -12,13 +19,14 @@ from itertools import pairwise
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, PauliList
 
-from qfusion.circuits.compile.angles import canonical
+from qfusion.circuits.compile.angles import canonicalise_angles
 from qfusion.circuits.compile.compilation import elementary
 from qfusion.circuits.problem.amplification import Problem
 
+# A label of up to this many letters is shown in full.
 LONGEST_SHOWN = 12
-# The error of an amplitude grows as the two-qubit gates of its iteration. In the suite that has 16
-# on three qubits, and more for each further one. A term's light cone is taken to add one qubit.
+# The error of an amplitude grows in proportion to the two-qubit gates of its Grover iteration.
+# In the suite of test problems, an iteration has 16 on three qubits, and more for each further one.
 ITERATION_GATES_PER_QUBIT = 16 / 3
 
 Terms = Mapping[str, float]
@@ -26,80 +34,128 @@ Terms = Mapping[str, float]
 
 
 def support(label: str) -> dict[int, str]:
-    """The letter on each qubit that has another than I."""
-    return {qubit: letter for qubit, letter in enumerate(label[::-1]) if letter != "I"}
+    """Return the letter of each qubit whose letter is not I, the lowest qubit first."""
+    return {qubit: letter for qubit, letter in enumerate(reversed(label)) if letter != "I"}
 
 
-def shown(label: str) -> str:
-    """A long label names its qubits, as in Z3 Z7."""
+def format_label(label: str) -> str:
+    """Return a short label as it is, and a long one by its qubits, as in `Z3 Z7`."""
     letters = support(label)
-    is_long = len(label) > LONGEST_SHOWN and letters
-    return " ".join(f"{letter}{qubit}" for qubit, letter in letters.items()) if is_long else label
+    if len(label) <= LONGEST_SHOWN or not letters:
+        return label
+    return " ".join(f"{letter}{qubit}" for qubit, letter in letters.items())
 
 
-def written_terms(terms: Terms) -> str:
-    return " + ".join(f"{c:.4g} {shown(label)}" for label, c in terms.items()).replace("+ -", "- ")
+def format_terms(terms: Terms) -> str:
+    """Write terms as a sum, such as `0.5 XX - 0.25 ZI`."""
+    summands = [f"{coefficient:.4g} {format_label(label)}" for label, coefficient in terms.items()]
+    return " + ".join(summands).replace("+ -", "- ")
 
 
 def norm(terms: Terms) -> float:
+    """Return the root of the summed squares of the coefficients.
+
+    It is rounded, so that last bits, which differ between processors, cannot change an order.
+    """
     return float(f"{math.hypot(*terms.values()):.12g}")
 
 
-def commuting_groups(terms: Terms) -> list[Terms]:
-    """Groups that agree on each qubit's letter. The largest term joins the first that it can, as in
-    Crawford et al., "Efficient quantum measurement of Pauli operators in the presence of finite
-    sampling error"."""
-    groups: list[tuple[dict[str, float], dict[int, str]]] = []
-    for label, coefficient in _largest_first(terms):
+def group_commuting_terms(terms: Terms) -> list[Terms]:
+    """Return groups whose terms agree on each qubit's letter, the largest norm first.
+
+    From the largest term down, each joins the first group that it can. See Crawford et al.,
+    "Efficient quantum measurement of Pauli operators in the presence of finite sampling error".
+    """
+    groups: list[dict[str, float]] = []
+    # The basis of a group is the letter in which it reads each qubit.
+    bases: list[dict[int, str]] = []
+    for label in _sort_by_size(terms):
         letters = support(label)
-        fitting = (g for g in groups if all(g[1].get(q, p) == p for q, p in letters.items()))
-        if (group := next(fitting, None)) is None:
-            groups.append(group := ({}, {}))
-        group[0][label] = coefficient
-        group[1].update(letters)
-    return sorted((own for own, _ in groups), key=norm, reverse=True)
-
-
-def anticommuting_sets(terms: Terms) -> list[Terms]:
-    """Sets whose terms all anticommute, the largest first. A term joins the set to which it adds
-    least, if that lowers the summed norms by more than its gates should raise the error."""
-    sets: list[dict[str, float]] = []
-    for label, coefficient in sorted(_largest_first(terms), key=lambda t: -len(support(t[0]))):
-        gains = [_gain(own, label, coefficient) for own in sets]
-        if max(gains, default=0) > 0:
-            sets[gains.index(max(gains))][label] = coefficient
+        for group, basis in zip(groups, bases, strict=True):
+            if all(basis.get(qubit, letter) == letter for qubit, letter in letters.items()):
+                group[label] = terms[label]
+                basis.update(letters)
+                break
         else:
-            sets.append({label: coefficient})
-    return sorted(sets, key=norm, reverse=True)
+            groups.append({label: terms[label]})
+            bases.append(letters)
+    return sorted(groups, key=norm, reverse=True)
 
 
-def _largest_first(terms: Terms) -> list[tuple[str, float]]:
-    return sorted(terms.items(), key=lambda item: (-abs(item[1]), item[0]))
+def group_anticommuting_terms(terms: Terms) -> list[Terms]:
+    """Return groups whose terms all anticommute, the largest norm first.
+
+    Terms on the most qubits come first. Each joins the group where it gains most, or else starts
+    a new one.
+    """
+    groups: list[dict[str, float]] = []
+    for label in sorted(_sort_by_size(terms), key=lambda label: -len(support(label))):
+        gains = [_gain_of_joining(group, label, terms[label]) for group in groups]
+        best_gain = max(gains, default=0)
+        if best_gain > 0:
+            groups[gains.index(best_gain)][label] = terms[label]
+        else:
+            groups.append({label: terms[label]})
+    return sorted(groups, key=norm, reverse=True)
 
 
-def _gain(own: Terms, label: str, coefficient: float) -> float:
-    """Nothing for a term that reaches beyond the set's qubits, which could widen S_0."""
-    letters, first = support(label), support(next(iter(own)))
-    if not letters.keys() <= first.keys():
+def _sort_by_size(terms: Terms) -> list[str]:
+    """Return the labels by falling size of their coefficients, and equal ones alphabetically."""
+    return sorted(terms, key=lambda label: (-abs(terms[label]), label))
+
+
+def _gain_of_joining(group: Terms, label: str, coefficient: float) -> float:
+    """Return how much the summed error should fall if a term joins a group, or 0 if it may not.
+
+    Apart, their errors go as norm + |coefficient|. Together the error goes as the joint norm, times
+    the factor by which the new gates lengthen the Grover iteration.
+    """
+    letters = support(label)
+    # A group acts on the qubits of its first term. More qubits could widen the reflection S_0.
+    group_qubits = support(next(iter(group))).keys()
+    if not letters.keys() <= group_qubits:
         return 0
-    for other in map(support, own):
-        if sum(other.get(qubit, letter) != letter for qubit, letter in letters.items()) % 2 == 0:
-            return 0
-    # A lone term's CX gates fold into its oracle. A second one keeps them in A and in A†.
-    added = 2 * (len(letters) - 1 + (len(first) - 1) * (len(own) == 1))
-    usual = ITERATION_GATES_PER_QUBIT * (len(first) + 1)
-    joined = math.hypot(norm(own), coefficient) * (1 + added / usual)
-    return float(f"{norm(own) + abs(coefficient) - joined:.9g}")
+    if not all(_is_anticommuting(letters, support(other)) for other in group):
+        return 0
+    added_cx = len(letters) - 1
+    if len(group) == 1:
+        # A lone term's CX gates fold into its oracle. With a second term they no longer do.
+        added_cx += len(group_qubits) - 1
+    # An iteration runs each of them twice: in the state preparation, and in its inverse.
+    added_gates = 2 * added_cx
+    # The term's light cone is taken to add one qubit.
+    usual_gates = ITERATION_GATES_PER_QUBIT * (len(group_qubits) + 1)
+    error_apart = norm(group) + abs(coefficient)
+    error_together = math.hypot(norm(group), coefficient) * (1 + added_gates / usual_gates)
+    # Rounding keeps last bits from breaking a tie.
+    return float(f"{error_apart - error_together:.9g}")
 
 
-def measured_together(preparation: QuantumCircuit, terms: Terms) -> Problem:
-    """For terms that agree on each qubit's letter. Each is then the parity of its own qubits."""
+def _is_anticommuting(letters: Mapping[int, str], other: Mapping[int, str]) -> bool:
+    """Tell whether two supports have different letters on an odd number of shared qubits."""
+    clashes = [qubit for qubit in letters if qubit in other and other[qubit] != letters[qubit]]
+    return len(clashes) % 2 == 1
+
+
+def make_commuting_problem(preparation: QuantumCircuit, terms: Terms) -> Problem:
+    """Return the problem that reads terms which agree on each qubit's letter.
+
+    The value of each term then follows from the parity of its own qubits.
+    """
     letters = {qubit: letter for label in terms for qubit, letter in support(label).items()}
-    circuit = preparation.compose(_to_z_basis(letters, preparation.num_qubits))
-    return Problem(circuit, tuple(sorted(letters)), (1,) * len(letters))
+    circuit = preparation.compose(_rotate_to_z_basis(letters, preparation.num_qubits))
+    return Problem(circuit, objective=tuple(sorted(letters)), good=(1,) * len(letters))
 
 
-def _to_z_basis(letters: Mapping[int, str], width: int) -> QuantumCircuit:
+def make_anticommuting_problem(preparation: QuantumCircuit, terms: Terms) -> Problem:
+    """Return the problem whose amplitude a gives the sum of these terms as (1 − 2a)·norm."""
+    target = _choose_target(terms)
+    rotation = canonicalise_angles(elementary(_rotate_sum_to_z(terms, target)))
+    return Problem(preparation.compose(rotation), objective=(target,), good=(1,))
+
+
+def _rotate_to_z_basis(letters: Mapping[int, str], width: int) -> QuantumCircuit:
+    """Return a circuit that turns each qubit's letter into Z."""
     circuit = QuantumCircuit(width)
     for qubit, letter in sorted(letters.items()):
         if letter == "X":
@@ -109,44 +165,72 @@ def _to_z_basis(letters: Mapping[int, str], width: int) -> QuantumCircuit:
     return circuit
 
 
-def amplified_together(preparation: QuantumCircuit, terms: Terms) -> Problem:
-    """For terms that anticommute. Their sum is (1 − 2a) times the norm of their coefficients."""
-    circuit, target = _onto_one_qubit(terms)
-    return Problem(preparation.compose(canonical(elementary(circuit))), (target,), (1,))
+def _choose_target(terms: Terms) -> int:
+    """Return the middle one of the qubits that all terms share, or else of the first term's."""
+    supports = [support(label) for label in terms]
+    shared = [qubit for qubit in supports[0] if all(qubit in letters for letters in supports)]
+    candidates = shared or list(supports[0])
+    return candidates[len(candidates) // 2]
 
 
-def _onto_one_qubit(terms: Terms) -> tuple[QuantumCircuit, int]:
-    """A circuit that turns the normalised sum of anticommuting terms into Z on one qubit; and that
-    qubit. The first term needs Clifford gates alone, and each further one a Y rotation too."""
-    (first, length), *others = terms.items()
-    letters, width = support(first), len(first)
-    shared = [q for q in letters if all(q in support(label) for label, _ in others)] or [*letters]
-    target = shared[len(shared) // 2]
-    circuit = _to_z_basis(letters, width)
-    below, above = [q for q in letters if q <= target], [q for q in letters if q >= target]
-    for chain in (below, above[::-1]):
+def _rotate_sum_to_z(terms: Terms, target: int) -> QuantumCircuit:
+    """Return a circuit that turns a sum of anticommuting terms into norm·Z on the target qubit.
+
+    Clifford gates turn the first term into Z there. Each further term is turned into X there, and
+    a Y rotation then merges along_z·Z + along_x·X into √(along_z² + along_x²)·Z.
+    """
+    labels = list(terms)
+    circuit = _rotate_term_to_z(labels[0], target)
+    along_z = terms[labels[0]]
+    # These are the terms as the gates so far have changed them: a gate C turns P into C P C†.
+    paulis = PauliList(labels).evolve(circuit, frame="s")
+    for place in range(1, len(labels)):
+        step = _rotate_term_to_x(paulis[place], target)
+        circuit.compose(step, inplace=True)
+        paulis = paulis.evolve(step, frame="s")
+        coefficient = terms[labels[place]]
+        is_negated = paulis[place].phase != 0
+        along_x = -coefficient if is_negated else coefficient
+        # The later terms now have Y on the target, so this rotation leaves them alone.
+        circuit.ry(-math.atan2(along_x, along_z), target)
+        along_z = math.hypot(along_z, along_x)
+    # Only a lone term can still be negative.
+    if along_z < 0:
+        circuit.x(target)
+    return circuit
+
+
+def _rotate_term_to_z(label: str, target: int) -> QuantumCircuit:
+    """Return a circuit that turns a term into Z on the target, by a chain of CX from each side."""
+    letters = support(label)
+    circuit = _rotate_to_z_basis(letters, len(label))
+    from_below = [qubit for qubit in letters if qubit <= target]
+    from_above = [qubit for qubit in reversed(letters) if qubit >= target]
+    for chain in (from_below, from_above):
         for control, following in pairwise(chain):
             circuit.cx(control, following)
-    waiting = PauliList([first, *(label for label, _ in others)]).evolve(circuit, frame="s")
-    for place, (_, coefficient) in enumerate(others, 1):
-        step = _onto_x(waiting[place], target)
-        waiting = waiting.evolve(step, frame="s")
-        # The later terms now have Y on the target, so this rotation leaves them alone.
-        along_x = coefficient * (-1 if waiting[place].phase else 1)
-        circuit.compose(step, inplace=True)
-        circuit.ry(-math.atan2(along_x, length), target)
-        length = math.hypot(length, along_x)
-    if length < 0:
-        circuit.x(target)
-    return circuit, target
+    return circuit
 
 
-def _onto_x(pauli: Pauli, target: int) -> QuantumCircuit:
-    """Leaves Z on the target alone, and turns a term that anticommutes with it into ±X there."""
+def _rotate_term_to_x(pauli: Pauli, target: int) -> QuantumCircuit:
+    """Return a circuit that turns a term with X or Y on the target into ±X on the target alone.
+
+    It leaves Z on the target as it is.
+    """
     circuit = QuantumCircuit(pauli.num_qubits)
-    for qubit, letter in support(pauli.to_label().lstrip("-i")).items():
+    append_controlled = {"X": circuit.cx, "Y": circuit.cy, "Z": circuit.cz}
+    unsigned_label = pauli.to_label().lstrip("-i")
+    for qubit, letter in support(unsigned_label).items():
         if qubit != target:
-            getattr(circuit, f"c{letter.lower()}")(target, qubit)
+            append_controlled[letter](target, qubit)
         elif letter == "Y":
             circuit.s(target)
     return circuit
+
+
+shown = format_label  # RENAMED
+written_terms = format_terms  # RENAMED
+commuting_groups = group_commuting_terms  # RENAMED
+anticommuting_sets = group_anticommuting_terms  # RENAMED
+measured_together = make_commuting_problem  # RENAMED
+amplified_together = make_anticommuting_problem  # RENAMED

@@ -1,4 +1,9 @@
-"""The circuit of each shape, on qubits that all of them share."""
+"""Builds the powers and the reference circuits of a problem, on qubits that all of them share.
+
+A *reference* has a known answer and the pulses of a power Q^m A, so it shows the noise. A *shape*
+is one role at one m, such as the echo at m = 2. "Circuits" in docs/references.md lists the roles.
+A is the state preparation, and S_0 the reflection about |0…0⟩. A *loss* is −ln of a fidelity.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,8 +16,8 @@ from qiskit.circuit.library import U3Gate
 from qfusion.circuits.compile.compilation import readout_map
 from qfusion.circuits.compile.error_prediction import typical_loss
 from qfusion.circuits.compile.power_compiler import Recipe
-from qfusion.circuits.problem.mirrors import folded, mirrored
-from qfusion.circuits.problem.switches import switched
+from qfusion.circuits.problem.mirrors import build_fold, build_mirror
+from qfusion.circuits.problem.switches import set_switch
 from qfusion.inference.events import Event
 from qfusion.inference.references.channel import Structure
 from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, POWER, READOUT, Shape
@@ -21,68 +26,97 @@ from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, POWER, READOUT, Shape
 LEAST_LOSS = 1e-4
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class CircuitSet:
-    """Qubit i of A is read into bit i."""
+    """Makes the compiled circuit of any shape. Each reads qubit i of A into bit i.
+
+    It keeps what it has compiled, so do not change its fields afterwards.
+    """
 
     recipe: Recipe
+    """Compiles a power or an echo, with an oracle that can be switched off."""
     event: Event
+    """The good outcome."""
     amplified: bool
     """Whether its qubits were chosen for Q. Otherwise they suit A, and no S_0 is run on them."""
     old_gates: bool
     """Whether the device has u1, u2 and u3 in place of rz and sx."""
     has_oracle: bool = True
     """Without one there is only m = 0, with its fold, its mirror and the readout."""
-    _compiled: dict[tuple[int, bool], QuantumCircuit] = field(default_factory=dict)
+
+    _compiled: dict[tuple[int, bool], QuantumCircuit] = field(
+        default_factory=dict, init=False, repr=False
+    )
+    """What the recipe gave for each m, as a power and as an echo. The switch is not yet set."""
 
     def circuit(self, shape: Shape, values: Mapping[str, float] | None = None) -> QuantumCircuit:
-        """`values` are those of A's parameters."""
+        """Return the circuit of a shape, with A's parameters at these `values`."""
         role, power = shape
         if role == FOLD:
-            return folded(self.circuit(Shape(POWER), values))
+            return build_fold(self.circuit(Shape(POWER), values))
         if role == READOUT:
-            return self._with_pulses(self._readout())
-        if power and not self.has_oracle:
-            result = mirrored(self.circuit(Shape(POWER), values))
+            return self._add_missing_pulses(self._build_readout())
+        if power > 0 and not self.has_oracle:
+            result = build_mirror(self.circuit(Shape(POWER), values))
         else:
-            key = (power, role in (ECHO, ECHO_OFF))
-            if key not in self._compiled:
-                self._compiled[key] = self.recipe(power, echo=key[1])
-            result = self._with_pulses(switched(self._compiled[key], role in (POWER, ECHO), values))
+            switchable = self._compile_once(power, is_echo=role in (ECHO, ECHO_OFF))
+            is_oracle_on = role in (POWER, ECHO)
+            result = self._add_missing_pulses(set_switch(switchable, is_oracle_on, values))
         result.name = f"m{power}" if role == POWER else f"{role}_m{power}"
         return result
 
     @cached_property
     def structure(self) -> Structure:
+        """What the noise model knows of these circuits. It needs no calibration."""
         closing, opening, s_0 = self.block_losses(typical_loss)
-        qubits = len(readout_map(self.circuit(Shape(ECHO_OFF, 1))))
-        return Structure.of(self.event if self.has_oracle else None, qubits, closing, opening, s_0)
+        qubit_count = len(readout_map(self.circuit(Shape(ECHO_OFF, 1))))
+        event = self.event if self.has_oracle else None
+        return Structure.of(event, qubit_count, closing, opening, s_0)
 
     def block_losses(self, loss_of: Callable[[QuantumCircuit], float]) -> list[float]:
-        """Of A, of an iteration's A or A†, and of S_0. `loss_of` must add up over a circuit."""
-        closing, echo = (loss_of(self.circuit(shape)) for shape in (Shape(POWER), Shape(ECHO, 1)))
-        whole = loss_of(self.circuit(Shape(POWER, 1))) if self.amplified else 0
-        losses = closing, echo / 2, whole - closing - echo
+        """Return three losses: of the closing A, of an iteration's A or A†, and of S_0.
+
+        They are differences between whole circuits, so `loss_of` must add up over their parts.
+        """
+        closing = loss_of(self.circuit(Shape(POWER)))
+        # The echo at m = 1 is A, the oracle and A†. The first power adds S_0 and the closing A.
+        echo = loss_of(self.circuit(Shape(ECHO, 1)))
+        first_power = loss_of(self.circuit(Shape(POWER, 1))) if self.amplified else 0
+        losses = (closing, echo / 2, first_power - closing - echo)
+        # The last digits differ between processors, so six are kept.
         return [float(f"{max(loss, LEAST_LOSS):.6g}") for loss in losses]
 
-    def _readout(self) -> QuantumCircuit:
-        direct, bits = self.circuit(Shape(POWER)), self.event.qubits
-        result, read = direct.copy_empty_like(READOUT), readout_map(direct)
-        result.barrier([read[bit] for bit in bits])
-        result.measure([read[bit] for bit in bits], bits)
+    def _compile_once(self, power: int, is_echo: bool) -> QuantumCircuit:
+        if (power, is_echo) not in self._compiled:
+            self._compiled[power, is_echo] = self.recipe(power, echo=is_echo)
+        return self._compiled[power, is_echo]
+
+    def _build_readout(self) -> QuantumCircuit:
+        """Build a circuit that only reads the objective, on the qubits where A leaves it."""
+        preparation = self.circuit(Shape(POWER))
+        qubit_of_bit = readout_map(preparation)
+        bits = self.event.qubits
+        qubits = [qubit_of_bit[bit] for bit in bits]
+        result = preparation.copy_empty_like(READOUT)
+        result.barrier(qubits)
+        result.measure(qubits, bits)
         return result
 
-    def _with_pulses(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """A twirl can flip only a qubit that has a pulse. Any other that is read starts with two
-        that undo each other."""
+    def _add_missing_pulses(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Start each measured qubit that has no pulse with two that undo each other.
+
+        Twirling can flip the readout of a qubit only if it has a pulse.
+        """
         pulsed = {gate.qubits[0] for gate in circuit.data if gate.name in ("sx", "u2", "u3")}
-        result = circuit.copy_empty_like()
-        for gate in circuit.get_instructions("measure"):
-            if gate.qubits[0] in pulsed:
+        prefix = circuit.copy_empty_like()
+        for measurement in circuit.get_instructions("measure"):
+            if measurement.qubits[0] in pulsed:
                 continue
             if self.old_gates:
-                result.append(U3Gate(0, 0, 0), gate.qubits)
-            for _ in range(2 * (not self.old_gates)):
-                result.sx(gate.qubits)
-                result.rz(math.pi, gate.qubits)
-        return result.compose(circuit) if result.data else circuit
+                # A u3 runs as two pulses, whatever its angles.
+                prefix.append(U3Gate(0, 0, 0), measurement.qubits)
+            else:
+                for _ in range(2):
+                    prefix.sx(measurement.qubits)
+                    prefix.rz(math.pi, measurement.qubits)
+        return prefix.compose(circuit) if prefix.data else circuit

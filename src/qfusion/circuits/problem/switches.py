@@ -1,13 +1,21 @@
 """An oracle that can be switched off without changing a pulse.
 
-A circuit with its oracle off has a known answer and the noise of the one with it on. The switch is
-a parameter, so the transpiler cannot cancel the two halves of B†·P·B around it.
+A circuit with its oracle off has a known answer, and the noise of the one with it on.
+
+The oracle S_x between the state preparation and its inverse is compiled as A† S_x A = B† P B (see
+"Blocks" in docs/compiling.md). B is the `opening`, and P the `middle`. P's angles are multiplied by
+the parameter SWITCH, so P is the oracle at 1 and does nothing at 0. Since the switch is a
+parameter, the transpiler cannot cancel B against B† around it.
+
+`fold_switchable_oracle` makes B and P, and `absorb_last_pair` shortens them. After compiling,
+`set_switch` gives the circuit for either setting.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -16,198 +24,300 @@ from qiskit.circuit.library import CPhaseGate, CUGate, get_standard_gate_name_ma
 from qiskit.quantum_info import Clifford, Operator
 from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitWeylDecomposition
 
-from qfusion.circuits.compile.compilation import has_old_gates, used_qubits
-from qfusion.circuits.compile.pruning import folded_oracle
+from qfusion.circuits.compile.compilation import (
+    GENERIC_ANGLE,
+    has_old_gates,
+    qubit_indices,
+    used_qubits,
+)
+from qfusion.circuits.compile.pruning import fold_oracle
 from qfusion.circuits.problem.amplification import Problem
 
 SWITCH = Parameter("qfusion_oracle")
-# Losses and layouts are worked out with every other parameter at this angle, of no special kind.
-GENERIC = 0.7
 _GATES = get_standard_gate_name_mapping()
 _EULER = OneQubitEulerDecomposer("U")
 # Angles nearer than this to a special one are taken for it.
 _EXACT = 1e-9
-_SWITCHED = {
+# CZ and CX as gates that do nothing when SWITCH is 0.
+_SWITCHED_GATES = {
     "cz": CPhaseGate(math.pi * SWITCH),
     "cx": CUGate(math.pi * SWITCH, -math.pi / 2, math.pi / 2, math.pi / 2 * SWITCH),
 }
 
 
-def switchable_oracle(problem: Problem) -> tuple[QuantumCircuit, QuantumCircuit]:
-    """B and P as `folded_oracle` gives them, with a P that does nothing when SWITCH is 0."""
-    opening, fixed = folded_oracle(problem)
+class _EulerAngles(NamedTuple):
+    """The angles of a one-qubit gate as u3(θ, φ, λ)."""
+
+    theta: float
+    phi: float
+    lam: float
+
+
+# Making a switchable oracle.
+
+
+def fold_switchable_oracle(problem: Problem) -> tuple[QuantumCircuit, QuantumCircuit]:
+    """Return B and P as `fold_oracle` does, but with a P that does nothing when SWITCH is 0."""
+    opening, fixed_middle = fold_oracle(problem)
     if problem.oracle is not None:
-        return opening, _with_switch(fixed)
-    middle = QuantumCircuit(problem.width)
+        return opening, _add_switch_to_circuit(fixed_middle)
     if len(problem.objective) == 1:
-        for gate in fixed.data:
-            getattr(middle, f"r{gate.name}")(math.pi * SWITCH, gate.qubits)
-        return opening, middle
-    *controls, target = problem.objective
-    for qubit, value in zip(problem.objective, problem.good, strict=True):
-        if not value:
-            middle.x(qubit)
-    flips = middle.copy()
-    middle.mcp(math.pi * SWITCH, controls, target)
-    return opening, middle.compose(flips)
+        return opening, _add_switch_to_pauli(fixed_middle)
+    return opening, _build_switchable_sign_flip(problem)
 
 
-def _with_switch(oracle: QuantumCircuit) -> QuantumCircuit:
-    """The switch scales every one-qubit gate. That is enough if the two-qubit gates alone cancel,
-    as they do in most oracles. Else it also scales each CZ, or each CX too, at twice their cost."""
-    for scaled in ((), ("cz",), ("cz", "cx")):
-        result, rest = oracle.copy_empty_like(), oracle.copy_empty_like()
-        for gate in oracle.data:
-            if len(gate.qubits) == 1:
-                theta, phi, lam = _angles([gate])
-                if theta:
-                    result.u(SWITCH * theta, SWITCH * phi, SWITCH * lam, gate.qubits)
-                else:
-                    result.rz(SWITCH * lam, gate.qubits)
-            elif gate.name in scaled:
-                result.append(_SWITCHED[gate.name], gate.qubits)
-            else:
-                result.append(gate)
-                rest.append(gate)
-        if Clifford(rest) == Clifford(rest.copy_empty_like()):
-            break
+def _add_switch_to_pauli(pauli: QuantumCircuit) -> QuantumCircuit:
+    """Replace each gate of a circuit of X and Z by a rotation about its axis, by π·SWITCH."""
+    result = QuantumCircuit(pauli.num_qubits)
+    append_rotation = {"x": result.rx, "z": result.rz}
+    for gate in pauli.data:
+        append_rotation[gate.name](math.pi * SWITCH, gate.qubits)
     return result
 
 
-def absorbed(
+def _build_switchable_sign_flip(problem: Problem) -> QuantumCircuit:
+    """Build a circuit that gives the one good outcome the phase π·SWITCH."""
+    flips = QuantumCircuit(problem.width)
+    for qubit, value in zip(problem.objective, problem.good, strict=True):
+        if value == 0:
+            flips.x(qubit)
+    *controls, target = problem.objective
+    result = flips.copy()
+    result.mcp(math.pi * SWITCH, controls, target)
+    return result.compose(flips)
+
+
+def _add_switch_to_circuit(oracle: QuantumCircuit) -> QuantumCircuit:
+    """Make any oracle in elementary gates switchable.
+
+    The switch scales every one-qubit gate. That is enough if the two-qubit gates alone cancel, as
+    they do in most oracles. Else it also scales each CZ, or each CX too, at twice their cost.
+    """
+    if _is_identity_when_off(oracle, switched_names=()):
+        return _scale_gates(oracle, switched_names=())
+    if _is_identity_when_off(oracle, switched_names=("cz",)):
+        return _scale_gates(oracle, switched_names=("cz",))
+    return _scale_gates(oracle, switched_names=("cz", "cx"))
+
+
+def _is_identity_when_off(oracle: QuantumCircuit, switched_names: Sequence[str]) -> bool:
+    """Tell whether the two-qubit gates that get no switch cancel each other."""
+    remaining = oracle.copy_empty_like()
+    for gate in oracle.data:
+        if len(gate.qubits) != 1 and gate.name not in switched_names:
+            remaining.append(gate)
+    return bool(Clifford(remaining) == Clifford(oracle.copy_empty_like()))
+
+
+def _scale_gates(oracle: QuantumCircuit, switched_names: Sequence[str]) -> QuantumCircuit:
+    """Put the switch into every one-qubit gate, and into the two-qubit gates of these names."""
+    result = oracle.copy_empty_like()
+    for gate in oracle.data:
+        if len(gate.qubits) == 1:
+            theta, phi, lam = _find_euler_angles([gate])
+            if theta == 0:
+                result.rz(SWITCH * lam, gate.qubits)
+            else:
+                result.u(SWITCH * theta, SWITCH * phi, SWITCH * lam, gate.qubits)
+        elif gate.name in switched_names:
+            result.append(_SWITCHED_GATES[gate.name], gate.qubits)
+        else:
+            result.append(gate)
+    return result
+
+
+# Shortening B and P.
+
+
+def absorb_last_pair(
     opening: QuantumCircuit, middle: QuantumCircuit
 ) -> tuple[QuantumCircuit, QuantumCircuit]:
-    """A P on one pair of qubits takes in the gates that end B there. The transpiler would join
-    them too, but not across a parameter."""
+    """If a switchable P lies within a pair of qubits, move the gates that end B there into P.
+
+    With C for those gates, the new P is C† P C, which is a single two-qubit gate. The transpiler
+    would join them too, but not across a parameter. Return the new B and P.
+    """
     if SWITCH not in middle.parameters:
         return opening, middle
-    rest, pair, inner = _without_last_pair(opening, used_qubits(middle))
-    if not pair or inner.num_parameters:
+    pair = _find_last_pair(opening, used_qubits(middle))
+    if len(pair) != 2:
         return opening, middle
-    own, on = QuantumCircuit(2), middle.assign_parameters({SWITCH: 1})
-    for gate in inner.compose(on).compose(inner.inverse()).data:
-        own.append(gate.operation, [pair.index(inner.find_bit(q).index) for q in gate.qubits])
-    return rest, middle.copy_empty_like().compose(_scaled(Operator(own).data), pair)
+    shorter_opening, last_gates = _split_off_last_gates(opening, pair)
+    if last_gates.num_parameters > 0:
+        return opening, middle
+    joined = last_gates.compose(middle.assign_parameters({SWITCH: 1})).compose(last_gates.inverse())
+    pair_qubits = sorted(pair)
+    on_two_qubits = QuantumCircuit(2)
+    for gate in joined.data:
+        places = [pair_qubits.index(qubit) for qubit in qubit_indices(joined, gate)]
+        on_two_qubits.append(gate.operation, places)
+    switchable = _synthesise_with_switch(Operator(on_two_qubits).data)
+    return shorter_opening, middle.copy_empty_like().compose(switchable, pair_qubits)
 
 
-def switched(
+def _find_last_pair(opening: QuantumCircuit, middle_qubits: set[int]) -> set[int]:
+    """Return P's qubits. If it has only one, add its partner in B's last two-qubit gate on it."""
+    if len(middle_qubits) == 1:
+        for gate in reversed(opening.data):
+            qubits = set(qubit_indices(opening, gate))
+            if len(qubits) == 2 and middle_qubits <= qubits:
+                return qubits
+    return middle_qubits
+
+
+def _split_off_last_gates(
+    opening: QuantumCircuit, pair: set[int]
+) -> tuple[QuantumCircuit, QuantumCircuit]:
+    """Split B in two. The second part has all gates within the pair that can move to B's end."""
+    first_part = opening.copy_empty_like()
+    last_part = opening.copy_empty_like()
+    # A gate that stays in the first part blocks its qubits: all earlier gates on them stay too.
+    blocked: set[int] = set()
+    for gate in reversed(opening.data):
+        qubits = set(qubit_indices(opening, gate))
+        if qubits <= pair and qubits.isdisjoint(blocked):
+            last_part._append(gate)
+        else:
+            blocked |= qubits
+            first_part._append(gate)
+    return first_part.reverse_ops(), last_part.reverse_ops()
+
+
+def _synthesise_with_switch(matrix: np.ndarray) -> QuantumCircuit:
+    """Write a two-qubit gate as K1·exp(i(a·XX + b·YY + c·ZZ))·K2, with every angle times SWITCH.
+
+    That is its Weyl decomposition, in which K1 and K2 are products of one-qubit gates, and
+    a ≥ b ≥ |c|. The part between them takes three CX, two if c = 0, and none if a = 0. The circuit
+    with three is from Vatan and Williams, "Optimal quantum circuits for general two-qubit gates".
+    """
+    weyl = TwoQubitWeylDecomposition(matrix)
+    xx_angle = 2 * SWITCH * weyl.a
+    yy_angle = 2 * SWITCH * weyl.b
+    zz_angle = 2 * SWITCH * weyl.c
+    quarter_turn = math.pi / 2
+    circuit = QuantumCircuit(2)
+    # Qiskit's right factor acts on qubit 0, and its left factor on qubit 1.
+    _append_with_switch(circuit, weyl.K2r, qubit=0)
+    _append_with_switch(circuit, weyl.K2l, qubit=1)
+    if abs(weyl.c) > _EXACT:
+        circuit.rz(-quarter_turn, 1)
+        circuit.cx(1, 0)
+        circuit.rz(quarter_turn - zz_angle, 0)
+        circuit.ry(xx_angle - quarter_turn, 1)
+        circuit.cx(0, 1)
+        circuit.ry(quarter_turn - yy_angle, 1)
+        circuit.cx(1, 0)
+        circuit.rz(quarter_turn, 0)
+    elif weyl.a > _EXACT:
+        circuit.rx(quarter_turn, [0, 1])
+        circuit.cx(0, 1)
+        circuit.rx(-xx_angle, 0)
+        circuit.rz(-yy_angle, 1)
+        circuit.cx(0, 1)
+        circuit.rx(-quarter_turn, [0, 1])
+    _append_with_switch(circuit, weyl.K1r, qubit=0)
+    _append_with_switch(circuit, weyl.K1l, qubit=1)
+    return circuit
+
+
+def _append_with_switch(circuit: QuantumCircuit, matrix: np.ndarray, qubit: int) -> None:
+    theta, phi, lam = _EULER.angles(matrix)
+    circuit.u(SWITCH * theta, SWITCH * phi, SWITCH * lam, qubit)
+
+
+# Setting the switch of a compiled circuit.
+
+
+def set_switch(
     compiled: QuantumCircuit, on: bool, values: Mapping[str, float] | None = None
 ) -> QuantumCircuit:
-    """With the switch set, and other parameters at their `values`. The one-qubit gates beside them
-    are joined, into as many pulses as the costlier of the switch's settings needs."""
-    if not compiled.num_parameters:
-        return compiled.copy()
-    settings = [bound(compiled, {**(values or {}), SWITCH.name: each}) for each in (on, not on)]
-    result, old_gates = settings[0].copy_empty_like(), has_old_gates(compiled)
-    runs: dict[Qubit, list[int]] = defaultdict(list)
+    """Return a copy with the switch set, and with all other parameters at their `values`.
 
-    def close(qubit: Qubit) -> None:
-        run = runs.pop(qubit, [])
+    A *run* is a row of one-qubit gates on a qubit. Each run that has a parameter is joined into one
+    gate, with as many pulses as the costlier of the switch's two settings needs.
+    """
+    if compiled.num_parameters == 0:
+        return compiled.copy()
+    switched_on = bind_values(compiled, {**(values or {}), SWITCH.name: 1})
+    switched_off = bind_values(compiled, {**(values or {}), SWITCH.name: 0})
+    wanted = switched_on if on else switched_off
+    twin = switched_off if on else switched_on
+    result = wanted.copy_empty_like()
+    old_gates = has_old_gates(compiled)
+    # A run is kept as places in `compiled.data`. Binding values moves no gate from its place.
+    open_runs: dict[Qubit, list[int]] = defaultdict(list)
+
+    def write_run(qubit: Qubit) -> None:
+        run = open_runs.pop(qubit, [])
         if any(compiled.data[place].is_parameterized() for place in run):
-            angles = [_angles([each.data[place] for place in run]) for each in settings]
-            _append_pulses(result, qubit, angles, old_gates)
+            angles = _find_euler_angles([wanted.data[place] for place in run])
+            twin_angles = _find_euler_angles([twin.data[place] for place in run])
+            _append_pulses(result, qubit, angles, twin_angles.theta, old_gates)
         else:
             for place in run:
                 result._append(compiled.data[place])
 
     for place, gate in enumerate(compiled.data):
         if len(gate.qubits) == 1 and gate.is_standard_gate():
-            runs[gate.qubits[0]].append(place)
+            open_runs[gate.qubits[0]].append(place)
             continue
         for qubit in gate.qubits:
-            close(qubit)
+            write_run(qubit)
         result._append(gate)
-    for qubit in list(runs):
-        close(qubit)
+    for qubit in list(open_runs):
+        write_run(qubit)
     return result
 
 
-def bound(circuit: QuantumCircuit, values: Mapping[str, float] | None) -> QuantumCircuit:
-    """A copy, with each parameter at the value of its name, or else at GENERIC."""
-    numbers = [float((values or {}).get(each.name, GENERIC)) for each in circuit.parameters]
+def bind_values(circuit: QuantumCircuit, values: Mapping[str, float] | None) -> QuantumCircuit:
+    """Return a copy with each parameter at the value of its name, or else at GENERIC_ANGLE."""
+    values = values or {}
+    numbers = [float(values.get(parameter.name, GENERIC_ANGLE)) for parameter in circuit.parameters]
     return circuit.assign_parameters(numbers)
 
 
-def _without_last_pair(
-    opening: QuantumCircuit, reached: set[int]
-) -> tuple[QuantumCircuit, list[int], QuantumCircuit]:
-    """B without its last gates on the one pair that holds the `reached` qubits; that pair, if there
-    is one; and those gates."""
-    wires = [{opening.find_bit(qubit).index for qubit in gate.qubits} for gate in opening.data]
-    last: set[int] = next(
-        (each for each in reversed(wires) if len(each) == 2 and each & reached), set()
-    )
-    pair = reached | last if len(reached) == 1 else reached
-    if len(pair) != 2:
-        return opening, [], opening
-    blocked: set[int] = set()
-    rest, inner = opening.copy_empty_like(), opening.copy_empty_like()
-    for gate, own in reversed(list(zip(opening.data, wires, strict=True))):
-        if own <= pair and not own & blocked:
-            inner._append(gate)
-        else:
-            blocked |= own
-            rest._append(gate)
-    return rest.reverse_ops(), sorted(pair), inner.reverse_ops()
-
-
-def _scaled(matrix: np.ndarray) -> QuantumCircuit:
-    """A two-qubit gate as K1·exp(i(a·XX + b·YY + c·ZZ))·K2, with every angle times SWITCH.
-
-    Three CX are from Vatan and Williams, "Optimal quantum circuits for general two-qubit gates".
-    """
-    weyl, circuit, quarter = TwoQubitWeylDecomposition(matrix), QuantumCircuit(2), math.pi / 2
-    a, b, c = (2 * SWITCH * angle for angle in (weyl.a, weyl.b, weyl.c))
-
-    def local(*matrices: np.ndarray) -> None:
-        for qubit, each in enumerate(matrices):
-            circuit.u(*(SWITCH * angle for angle in _EULER.angles(each)), qubit)
-
-    local(weyl.K2r, weyl.K2l)
-    if abs(weyl.c) > _EXACT:
-        circuit.rz(-quarter, 1)
-        circuit.cx(1, 0)
-        circuit.rz(quarter - c, 0)
-        circuit.ry(a - quarter, 1)
-        circuit.cx(0, 1)
-        circuit.ry(quarter - b, 1)
-        circuit.cx(1, 0)
-        circuit.rz(quarter, 0)
-    elif weyl.a > _EXACT:
-        circuit.rx(quarter, [0, 1])
-        circuit.cx(0, 1)
-        circuit.rx(-a, 0)
-        circuit.rz(-b, 1)
-        circuit.cx(0, 1)
-        circuit.rx(-quarter, [0, 1])
-    local(weyl.K1r, weyl.K1l)
-    return circuit
-
-
-def _angles(run: Sequence[CircuitInstruction]) -> tuple[float, float, float]:
-    """θ, φ and λ of the product of one-qubit gates."""
+def _find_euler_angles(run: Sequence[CircuitInstruction]) -> _EulerAngles:
+    """Return the angles of the product of some one-qubit gates, which are in the order of time."""
     theta, phi, lam = _EULER.angles(reduce(np.matmul, [gate.matrix for gate in reversed(run)]))
-    # At either end only a sum or a difference is fixed, and last bits would choose the rest.
+    # At θ = π only φ − λ is fixed, and at θ = 0 only φ + λ. Last bits would choose the rest.
     if theta > math.pi - _EXACT:
-        return math.pi, phi - lam, 0
-    return (theta, phi, lam) if theta > _EXACT else (0, 0, phi + lam)
+        return _EulerAngles(math.pi, phi - lam, 0)
+    if theta > _EXACT:
+        return _EulerAngles(theta, phi, lam)
+    return _EulerAngles(0, 0, phi + lam)
 
 
 def _append_pulses(
-    circuit: QuantumCircuit, qubit: Qubit, angles: Sequence[Sequence[float]], old_gates: bool
+    circuit: QuantumCircuit, qubit: Qubit, angles: _EulerAngles, twin_theta: float, old_gates: bool
 ) -> None:
-    """The first of `angles`, in a form that could hold any of them."""
-    (theta, phi, lam), tilts = angles[0], np.array(angles)[:, 0]
-    if not tilts.any():
-        name, params, turns = "u1", [lam], [lam]
-    elif (abs(tilts - math.pi / 2) < _EXACT).all():
-        name, params, turns = "u2", [phi, lam], [lam - math.pi / 2, phi + math.pi / 2]
+    """Append a one-qubit gate, in the fewest pulses that would also suit its twin's θ.
+
+    θ = 0 needs no pulse, θ = π/2 needs one, and any other needs two. With `old_gates` those are u1,
+    u2 and u3. Otherwise they are Z rotations with an sx between each two.
+    """
+    theta, phi, lam = angles
+    if theta == 0 and twin_theta == 0:
+        old_gate = "u1"
+        old_angles = [lam]
+        z_angles = [lam]
+    elif abs(theta - math.pi / 2) < _EXACT and abs(twin_theta - math.pi / 2) < _EXACT:
+        old_gate = "u2"
+        old_angles = [phi, lam]
+        z_angles = [lam - math.pi / 2, phi + math.pi / 2]
     else:
-        name, params, turns = "u3", [theta, phi, lam], [lam, theta + math.pi, phi + math.pi]
+        old_gate = "u3"
+        old_angles = [theta, phi, lam]
+        z_angles = [lam, theta + math.pi, phi + math.pi]
     if old_gates:
-        circuit.append(_GATES[name].base_class(*params), [qubit])
+        circuit.append(_GATES[old_gate].base_class(*old_angles), [qubit])
         return
-    for place, turn in enumerate(turns):
-        if place:
-            circuit.sx(qubit)
-        circuit.rz(turn, qubit)
+    circuit.rz(z_angles[0], qubit)
+    for z_angle in z_angles[1:]:
+        circuit.sx(qubit)
+        circuit.rz(z_angle, qubit)
+
+
+switchable_oracle = fold_switchable_oracle  # RENAMED
+absorbed = absorb_last_pair  # RENAMED
+switched = set_switch  # RENAMED
+bound = bind_values  # RENAMED

@@ -1,4 +1,8 @@
-"""Writing out what only abbreviates gates: fixed loops, boxes, annotations and Cliffords."""
+"""Writes out what only abbreviates gates: fixed loops, boxes, annotations and Cliffords.
+
+These are Qiskit's terms. A *box* groups some instructions. An *annotated operation* is another
+operation with modifiers, which make it controlled, inverted or raised to a power.
+"""
 
 from collections.abc import Sequence
 
@@ -15,54 +19,63 @@ from qiskit.circuit import (
 from qiskit.quantum_info import Clifford
 
 
-def unrolled(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Without fixed loops and boxes. Other control flow stays."""
+def unroll_blocks(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Return the circuit with its `for` loops and boxes written out. Other control flow stays."""
     if circuit.count_ops().keys().isdisjoint({"for_loop", "box"}):
         return circuit
     result = circuit.copy_empty_like()
-
-    def add(block: QuantumCircuit, bits: Sequence[object]) -> None:
-        place = dict(zip([*block.qubits, *block.clbits], bits, strict=True))
-        for each in block.data:
-            own = each.operation
-            qubits, clbits = ([place[bit] for bit in kind] for kind in (each.qubits, each.clbits))
-            if isinstance(own, BoxOp):
-                add(own.body, qubits + clbits)
-            elif isinstance(own, ForLoopOp):
-                values, variable, body = own.params
-                for value in values:
-                    bound = {} if variable is None else {variable: value}
-                    add(body.assign_parameters(bound, strict=False), qubits + clbits)
-            else:
-                result._append(each.replace(qubits=qubits, clbits=clbits))
-
-    add(circuit, [*circuit.qubits, *circuit.clbits])
+    _append_unrolled(result, circuit, [*circuit.qubits, *circuit.clbits])
     return result
 
 
-def without_leading_resets(circuit: QuantumCircuit) -> QuantumCircuit:
-    """A qubit that has had no gate is |0⟩ already."""
-    result, touched = circuit.copy_empty_like(), set[object]()
-    for each in circuit.data:
-        if each.name != "reset" or each.qubits[0] in touched:
-            touched.update(each.qubits if each.name not in ("barrier", "delay") else ())
-            result._append(each)
+def _append_unrolled(
+    result: QuantumCircuit, block: QuantumCircuit, outer_bits: Sequence[object]
+) -> None:
+    """Append a block, whose qubits and then classical bits stand for `outer_bits` of `result`."""
+    outer_bit = dict(zip([*block.qubits, *block.clbits], outer_bits, strict=True))
+    for instruction in block.data:
+        operation = instruction.operation
+        qubits = [outer_bit[qubit] for qubit in instruction.qubits]
+        clbits = [outer_bit[clbit] for clbit in instruction.clbits]
+        if isinstance(operation, BoxOp):
+            _append_unrolled(result, operation.body, qubits + clbits)
+        elif isinstance(operation, ForLoopOp):
+            values, variable, body = operation.params
+            for value in values:
+                assignment = {} if variable is None else {variable: value}
+                bound_body = body.assign_parameters(assignment, strict=False)
+                _append_unrolled(result, bound_body, qubits + clbits)
+        else:
+            result._append(instruction.replace(qubits=qubits, clbits=clbits))
+
+
+def drop_leading_resets(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Return the circuit without the resets of qubits that have had no gate, and so are |0⟩."""
+    result = circuit.copy_empty_like()
+    touched: set[object] = set()
+    for instruction in circuit.data:
+        if instruction.name == "reset" and instruction.qubits[0] not in touched:
+            continue
+        if instruction.name not in ("barrier", "delay"):
+            touched.update(instruction.qubits)
+        result._append(instruction)
     return result
 
 
 def as_instruction(operation: Operation) -> Operation:
-    """A Clifford or an annotated operation as a gate. Any other is returned as it is."""
+    """Return a Clifford or an annotated operation as a gate, and any other operation as it is."""
     if isinstance(operation, Clifford):
-        return _gate_of(operation.to_circuit())
+        return _convert_to_gate(operation.to_circuit())
     if not isinstance(operation, AnnotatedOperation):
         return operation
     gate = as_instruction(operation.base_op)
     if not isinstance(gate, Gate):
-        gate = _gate_of(gate.definition)
+        gate = _convert_to_gate(gate.definition)
     for modifier in operation.modifiers:
         if isinstance(modifier, ControlModifier):
-            count, state = modifier.num_ctrl_qubits, modifier.ctrl_state
-            gate = gate.control(count, ctrl_state=state, annotated=False)
+            gate = gate.control(
+                modifier.num_ctrl_qubits, ctrl_state=modifier.ctrl_state, annotated=False
+            )
         elif isinstance(modifier, InverseModifier):
             gate = gate.inverse()
         else:
@@ -70,11 +83,21 @@ def as_instruction(operation: Operation) -> Operation:
     return gate
 
 
-def _gate_of(circuit: QuantumCircuit) -> Gate:
+def _convert_to_gate(circuit: QuantumCircuit) -> Gate:
+    """Return a circuit as one gate, without its barriers and delays.
+
+    Qiskit does that only for a circuit of gates, so the blocks within it are converted first.
+    """
     gates = QuantumCircuit(circuit.qubits, global_phase=circuit.global_phase)
-    for each in circuit.data:
-        own = as_instruction(each.operation)
-        if each.name not in ("barrier", "delay"):
-            is_block = not isinstance(own, Gate) and own.definition is not None
-            gates.append(_gate_of(own.definition) if is_block else own, each.qubits)
+    for instruction in circuit.data:
+        if instruction.name in ("barrier", "delay"):
+            continue
+        operation = as_instruction(instruction.operation)
+        if not isinstance(operation, Gate) and operation.definition is not None:
+            operation = _convert_to_gate(operation.definition)
+        gates.append(operation, instruction.qubits)
     return gates.to_gate()
+
+
+unrolled = unroll_blocks  # RENAMED
+without_leading_resets = drop_leading_resets  # RENAMED

@@ -1,13 +1,13 @@
-"""Error suppression for one compiled circuit."""
+"""Applies the chosen error suppression to one compiled circuit. See docs/estimate.md."""
 
 from qiskit import QuantumCircuit
 
-from qfusion.circuits.suppression.decoupling import decoupled
-from qfusion.circuits.suppression.twirling import Instances, single, twirled
+from qfusion.circuits.suppression.decoupling import add_decoupling
+from qfusion.circuits.suppression.twirling import Instances, make_single_instance, twirl_circuit
 from qfusion.devices.calibration import Calibration
 
 
-def suppressed(
+def suppress_errors(
     compiled: QuantumCircuit,
     calibration: Calibration,
     seed: int,
@@ -15,7 +15,16 @@ def suppressed(
     decouple: bool,
     sets: int = 1,
 ) -> Instances:
-    """Decoupling comes first, so that its pulses are twirled too."""
+    """Return the instances in which a circuit is to be run.
+
+    With `twirl` there are `sets` sets of 16, which `seed` decides. Otherwise there is one instance.
+    """
+    # Decoupling comes first, so that its pulses are twirled too.
     if decouple:
-        compiled = decoupled(compiled, calibration)
-    return twirled(compiled, seed, sets) if twirl else single(compiled)
+        compiled = add_decoupling(compiled, calibration)
+    if twirl:
+        return twirl_circuit(compiled, seed, sets)
+    return make_single_instance(compiled)
+
+
+suppressed = suppress_errors  # RENAMED
