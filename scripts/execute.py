@@ -1,4 +1,8 @@
-"""Give each compiled circuit its counts: by simulation, or from the hardware ledger."""
+"""Give each compiled circuit its counts: by simulation, or from the hardware ledger.
+
+This is the stage of every rule STUDY_execute. The job's key `noise` says which of the two it does.
+It never contacts IBM: scripts/hardware.py has put a device's counts into the ledger before.
+"""
 
 from pathlib import Path
 
@@ -7,59 +11,79 @@ from qiskit import QuantumCircuit
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import HARDWARE, Layers
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.frames import Columns, by_outcome, from_dictionaries, labelled, stacked
-from qfusion.execution.hardware.lookup import Stored
-from qfusion.execution.qpy import read_circuits, sweep_of
+from qfusion.execution.frames import (
+    Columns,
+    label_rows,
+    stack_rows,
+    tabulate_counts,
+    tabulate_matrix,
+)
+from qfusion.execution.hardware.lookup import LedgerIndex
+from qfusion.execution.qpy import get_sweep, read_circuits
 from qfusion.execution.simulation.probabilities import SweptProbabilities, execute
 from qfusion.execution.simulation.program import build_program
 from qfusion.execution.suppressed_sweeps import Suppression
-from qfusion.execution.tables import execution_tables
+from qfusion.execution.tables import define_execution_tables
 from qfusion.execution.tasks import pooled
 from qfusion.store.job import Job, run
 from qfusion.store.keys import Keys, keys_of, seed_for
 
 
-def measured(job: Job, circuit: QuantumCircuit, device: Calibration, stored: Stored) -> Columns:
-    settings, suppression = job.settings, Suppression(**job.settings["suppression"])
-    pubs, masks = suppression.pubs(circuit, device, settings["shots"], settings["options"])
-    rows, origin = [row for r in pubs for row in stored.counts(r)], stored.origin(pubs[0])
-    points = (rows[start : start + len(masks)] for start in range(0, len(rows), len(masks)))
-    return from_dictionaries((pooled(masks, point), origin) for point in points)
+def read_hardware_counts(
+    job: Job, circuit: QuantumCircuit, calibration: Calibration, index: LedgerIndex
+) -> Columns:
+    """Read a circuit's counts from the ledger, and pool the twirls of each point of its sweep."""
+    settings = job.settings
+    suppression = Suppression(**settings["suppression"])
+    # These are the PUBs that were submitted, built again to find them by their ids.
+    pubs, masks = suppression.prepare_for_hardware(
+        circuit, calibration, settings["shots"], settings["options"]
+    )
+    rows = [row for pub in pubs for row in index.read_pub_counts(pub)]
+    origin = index.read_origin(pubs[0])
+    twirls = len(masks)
+    points = [pooled(masks, rows[first : first + twirls]) for first in range(0, len(rows), twirls)]
+    return tabulate_counts((counts, origin) for counts in points)
 
 
-def simulated(
-    job: Job, circuit: QuantumCircuit, device: tuple[Calibration, Layers], keys: Keys
+def simulate(
+    job: Job, circuit: QuantumCircuit, calibration: Calibration, layers: Layers, keys: Keys
 ) -> SweptProbabilities:
-    settings, suppression = job.settings, Suppression(**job.settings["suppression"])
+    """Simulate a circuit's sweep, with a seed that follows from its keys and its name."""
+    settings = job.settings
+    suppression = Suppression(**settings["suppression"])
     seed = seed_for(settings["seed"], "execute", keys | {"circuit": circuit.name})
     options = {"shots": settings["shots"], "seed": seed, "exact_qubits": settings["exact_qubits"]}
-    if suppression:
-        return suppression.simulate(circuit, device, sweep_of(circuit), **options)
-    return execute(build_program(circuit, *device), sweep_of(circuit), **options)
+    if suppression.is_on:
+        return suppression.simulate(circuit, calibration, layers, **options)
+    return execute(build_program(circuit, calibration, layers), get_sweep(circuit), **options)
 
 
 def main(job: Job) -> None:
-    tables, calibration = execution_tables(job.settings["study"]), calibration_of(job)
+    tables = define_execution_tables(job.settings["study"])
+    calibration = calibration_of(job)
     noise = str(job.keys(tables.counts)["noise"])
     layers = Layers.from_label(noise, job.settings["sizes"])
-    stored = Stored(Path(job.settings["ledger"])) if noise == HARDWARE else None
-    counts, exact = [], []
+    index = LedgerIndex(Path(job.settings["ledger"])) if noise == HARDWARE else None
+
+    all_counts = []
+    all_probabilities = []
     for source in job.sources(tables.compiled):
         keys = keys_of(source)
         for circuit in read_circuits(source):
-            values = sweep_of(circuit)
-            if stored:
-                found = measured(job, circuit, calibration, stored)
+            sweep = get_sweep(circuit)
+            if index is not None:
+                counts = read_hardware_counts(job, circuit, calibration, index)
             else:
-                result = simulated(job, circuit, (calibration, layers), keys | {"noise": noise})
+                result = simulate(job, circuit, calibration, layers, keys | {"noise": noise})
                 origin = {"origin": layers.origin}
-                found = by_outcome(result.counts, "count", circuit) | origin
+                counts = tabulate_matrix(result.counts, "count", circuit) | origin
                 if result.probabilities is not None:
-                    rows = by_outcome(result.probabilities, "probability", circuit)
-                    exact.append(labelled(rows, circuit.name, values) | origin | keys)
-            counts.append(labelled(found, circuit.name, values) | keys)
-    job.write(tables.counts, stacked(counts))
-    job.write(tables.probabilities, stacked(exact))
+                    exact = tabulate_matrix(result.probabilities, "probability", circuit)
+                    all_probabilities.append(label_rows(exact, circuit.name, sweep) | origin | keys)
+            all_counts.append(label_rows(counts, circuit.name, sweep) | keys)
+    job.write(tables.counts, stack_rows(all_counts))
+    job.write(tables.probabilities, stack_rows(all_probabilities))
 
 
 run(main)

@@ -1,5 +1,12 @@
 # Each study's rules from compiled circuits to counts, simulated or on hardware.
+#
+#   simulated:    compiled ---------------------------------> STUDY_execute -> counts
+#   on hardware:  compiled -> STUDY_submit -> STUDY_collect -> STUDY_execute -> counts
+#
+# The key `noise` of the counts chooses between the two. pipeline/executions.py describes each
+# study's circuits and settings, and docs/hardware.md the ledger, which keeps what was paid for.
 
+# All rule files share their names: vqe.smk uses choose_hardware_settings.
 from qfusion.pipeline.executions import (
     choose_hardware_settings,
     describe_executions,
@@ -8,7 +15,9 @@ from qfusion.pipeline.executions import (
 )
 
 EXECUTIONS = describe_executions(CONFIG)
+# The tables that `./run submit` asks for, by study. questions.smk adds its own.
 SUBMISSIONS = {study: execution.list_submissions() for study, execution in EXECUTIONS.items()}
+# A stage runs again when its settings change, so each gets only those that it uses.
 SUBMITTING = CONFIG.hardware.model_dump(mode="json", exclude={"wait_minutes"})
 COLLECTING = CONFIG.hardware.model_dump(
     mode="json", include={"ledger", "wait_minutes", *CONFIG.hardware.options}
@@ -16,6 +25,7 @@ COLLECTING = CONFIG.hardware.model_dump(
 
 for study, execution in EXECUTIONS.items():
 
+    # One job takes all values of the keys in `spread`. Imported counts come from another rule.
     rule:
         name:
             f"{study}_execute"
@@ -55,7 +65,7 @@ for study, execution in EXECUTIONS.items():
         if name in (study, *CONFIG.studies)
     }
 
-    # These two hold the credentials and the ledger's lock, so they stay on the submitting host.
+    # Submitting and collecting need the account and the ledger's lock, so they are local rules.
     rule:
         name:
             f"{study}_submit"

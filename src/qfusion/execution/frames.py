@@ -1,4 +1,7 @@
-"""Counts and probabilities as rows of a table."""
+"""Turns counts and probabilities into the rows of the tables that `tables.py` defines.
+
+A *point* is the index of one value in a circuit's sweep. A row belongs to a point and an outcome.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -12,39 +15,57 @@ from qfusion.arrays import Floats
 from qfusion.circuits.problem.measuring import outcome_labels
 
 Columns = dict[str, Any]
-"""Arrays of one length, and values that stand for a whole column. A study has thousands of
-circuits, and a frame for each would take longer than simulating them."""
+"""The rows of one circuit, by column. A column is an array, or one value that all rows share.
+
+A study has thousands of circuits, and a DataFrame for each would take longer than simulating them.
+"""
 
 
-def by_outcome(matrix: NDArray[np.number], name: str, circuit: QuantumCircuit) -> Columns:
-    """`point`, `outcome` and `name` from a (points × outcomes) matrix; zero counts are left out."""
-    # Zero probabilities stay: whether one rounds to zero differs between processors.
-    point, outcome = np.nonzero(matrix if matrix.dtype.kind == "i" else np.ones(matrix.shape))
-    seen, place = np.unique(outcome, return_inverse=True)
-    labels = np.array(outcome_labels(seen, circuit), dtype=object)
-    return {"point": point, "outcome": labels[place], name: matrix[point, outcome]}
+def tabulate_matrix(matrix: NDArray[np.number], name: str, circuit: QuantumCircuit) -> Columns:
+    """Return the columns `point`, `outcome` and `name`, from a matrix (point, outcome).
+
+    Counts of zero get no row. Probabilities of zero do, since it differs between processors whether
+    one rounds to zero.
+    """
+    holds_counts = matrix.dtype.kind == "i"
+    has_row = matrix != 0 if holds_counts else np.full(matrix.shape, True)
+    points, outcomes = np.nonzero(has_row)
+    distinct_outcomes, places = np.unique(outcomes, return_inverse=True)
+    labels = np.array(outcome_labels(distinct_outcomes, circuit), dtype=object)
+    return {"point": points, "outcome": labels[places], name: matrix[points, outcomes]}
 
 
-def from_dictionaries(points: Iterable[tuple[Mapping[str, int], str]]) -> Columns:
-    """From the counts of each point, and their origin."""
+def tabulate_counts(points: Iterable[tuple[Mapping[str, int], str]]) -> Columns:
+    """Return `point`, `outcome`, `count` and `origin`, from each point's counts and origin."""
     rows = [
-        (n, *item, origin) for n, (counts, origin) in enumerate(points) for item in counts.items()
+        (point, outcome, count, origin)
+        for point, (counts, origin) in enumerate(points)
+        for outcome, count in counts.items()
     ]
     frame = pd.DataFrame(rows, columns=["point", "outcome", "count", "origin"])
     return {name: frame[name].to_numpy() for name in frame}
 
 
-def labelled(columns: Columns, circuit: str, values: Floats) -> Columns:
+def label_rows(columns: Columns, circuit: str, values: Floats) -> Columns:
+    """Add the circuit's name, and the value `t` that the sweep has at each row's point."""
     return columns | {"circuit": circuit, "t": values[columns["point"]]}
 
 
-def stacked(parts: Sequence[Columns]) -> pd.DataFrame:
-    sizes = [len(part["point"]) for part in parts]
+def stack_rows(parts: Sequence[Columns]) -> pd.DataFrame:
+    """Join the rows of many circuits, which must all have the same columns."""
+    row_counts = [len(part["point"]) for part in parts]
+    names = list(parts[0]) if parts else []
+    columns = {}
+    for name in names:
+        pieces = [part[name] for part in parts]
+        if isinstance(pieces[0], np.ndarray):
+            columns[name] = np.concatenate(pieces)
+        else:
+            columns[name] = pd.Series(pieces).array.repeat(row_counts)
+    return pd.DataFrame(columns)
 
-    def column(values: list[Any]) -> Any:
-        if isinstance(values[0], np.ndarray):
-            return np.concatenate(values)
-        return pd.Series(values).array.repeat(sizes)
 
-    names = parts[0] if parts else ()
-    return pd.DataFrame({name: column([part[name] for part in parts]) for name in names})
+by_outcome = tabulate_matrix  # RENAMED
+from_dictionaries = tabulate_counts  # RENAMED
+labelled = label_rows  # RENAMED
+stacked = stack_rows  # RENAMED

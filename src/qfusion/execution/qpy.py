@@ -1,4 +1,8 @@
-"""Circuits on disk. QPY forgets a delay's unit, so these files count delays in picoseconds."""
+"""Stores circuits and problems in QPY, Qiskit's binary format.
+
+QPY forgets a delay's unit. So our files hold every delay as a whole number of picoseconds, and it
+is read back in nanoseconds.
+"""
 
 import io
 import warnings
@@ -15,13 +19,13 @@ from qfusion.circuits.problem.amplification import Problem
 from qfusion.errors import InputError
 from qfusion.store.files import write_bytes
 
+# A QPY file starts with these bytes. The next byte is the version of its format.
+_SIGNATURE = b"QISKIT"
+
 
 def to_bytes(circuits: Sequence[QuantumCircuit]) -> bytes:
     buffer = io.BytesIO()
-    qpy.dump(
-        [replacing_delays(c, lambda d: Delay(round(1e12 * delay_seconds(d)))) for c in circuits],
-        buffer,
-    )
+    qpy.dump([replacing_delays(circuit, _to_picoseconds) for circuit in circuits], buffer)
     return buffer.getvalue()
 
 
@@ -31,40 +35,61 @@ def write_circuits(path: Path, circuits: Sequence[QuantumCircuit]) -> None:
 
 def read_circuits(path: Path) -> list[QuantumCircuit]:
     content = path.read_bytes()
-    if content.startswith(b"QISKIT") and content[6:7] > bytes([qpy.QPY_VERSION]):
-        raise InputError(
-            f"{path}: a newer Qiskit wrote it, in QPY format {content[6]}, and this one reads up "
-            f"to {qpy.QPY_VERSION}. Upgrade Qiskit"
-        )
+    _check_version(path, content)
     with warnings.catch_warnings():
         # Qiskit 2.4 warns of the unused elements of a vector, which we never bind.
         warnings.filterwarnings("ignore", "The ParameterVector.* is not fully identical")
         circuits = qpy.load(io.BytesIO(content))
-    return [replacing_delays(c, lambda d: Delay(d.duration / 1e3, "ns")) for c in circuits]
+    return [replacing_delays(circuit, _from_picoseconds) for circuit in circuits]
 
 
 def read_circuit(path: Path) -> QuantumCircuit:
+    """Read the first circuit of a file."""
     return read_circuits(path)[0]
 
 
-def sweep_of(circuit: QuantumCircuit) -> Floats:
-    """The values of its parameter that a compiled circuit is to run at; one 0 if it has none."""
+def _to_picoseconds(delay: Delay) -> Delay:
+    return Delay(round(1e12 * delay_seconds(delay)))
+
+
+def _from_picoseconds(delay: Delay) -> Delay:
+    return Delay(delay.duration / 1e3, "ns")
+
+
+def _check_version(path: Path, content: bytes) -> None:
+    if not content.startswith(_SIGNATURE) or content == _SIGNATURE:
+        return  # Qiskit will say what is wrong with it.
+    version = content[len(_SIGNATURE)]
+    if version > qpy.QPY_VERSION:
+        raise InputError(
+            f"{path}: a newer Qiskit wrote it, in QPY format {version}, and this one reads up "
+            f"to {qpy.QPY_VERSION}. Upgrade Qiskit"
+        )
+
+
+def get_sweep(circuit: QuantumCircuit) -> Floats:
+    """Return the values of its parameter at which a compiled circuit runs, or else a single 0."""
     return np.array(circuit.metadata.get("sweep", [0]), dtype=float)
 
 
 def write_problem(path: Path, problem: Problem) -> None:
-    circuit = problem.preparation.copy()
-    circuit.metadata = {"objective": problem.objective, "good": problem.good}
+    """Write the preparation A, with the good outcome in its metadata, and then any oracle."""
+    preparation = problem.preparation.copy()
+    preparation.metadata = {"objective": problem.objective, "good": problem.good}
     if problem.oracle is None:
-        write_circuits(path, [circuit])
+        write_circuits(path, [preparation])
     else:
-        circuit.metadata["accepted"] = problem.accepted
-        write_circuits(path, [circuit, problem.oracle])
+        preparation.metadata["accepted"] = problem.accepted
+        write_circuits(path, [preparation, problem.oracle])
 
 
 def read_problem(path: Path) -> Problem:
-    circuit, *oracle = read_circuits(path)
-    own = circuit.metadata
+    circuits = read_circuits(path)
+    preparation = circuits[0]
     return Problem(
-        circuit, tuple(own["objective"]), tuple(own["good"]), own.get("accepted"), *oracle
+        preparation=preparation,
+        objective=tuple(preparation.metadata["objective"]),
+        good=tuple(preparation.metadata["good"]),
+        accepted=preparation.metadata.get("accepted"),
+        oracle=circuits[1] if len(circuits) > 1 else None,
     )

@@ -1,9 +1,11 @@
-"""What the account says of a device today, and finding its jobs again."""
+"""Asks the user's IBM account about a device's state today, and about jobs that were sent.
+
+An account has *instances*, each with its own plan, limit and list of jobs. IBM identifies an
+instance by its *CRN*, or cloud resource name.
+"""
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -22,97 +24,129 @@ from qfusion.readers.calibrations.properties import from_properties
 from qfusion.readers.settings import Hardware
 from qfusion.store.ledger import USUAL_REP_DELAY, Entry
 
+# Rounding must not refuse a `rep_delay`, the pause between shots, at the very top of its range.
+_RANGE_TOLERANCE = 1e-9
 
-@dataclass(frozen=True)
+
 class LiveDevice:
-    backend: Any
-    today: Calibration
-    instance: str
-    """Its CRN."""
-    billing: str
-    """The instance's name and plan."""
-    seconds_left: float
+    """An IBM device as it is today, with the instance that pays for its jobs."""
+
+    def __init__(
+        self, backend: Any, today: Calibration, instance: str, billing: str, seconds_left: float
+    ) -> None:
+        self.backend = backend
+        self.today = today
+        self.instance = instance  # Its CRN.
+        self.billing = billing  # The instance's name and plan, for messages.
+        self.seconds_left = seconds_left  # The QPU time until the instance's limit.
 
     @cached_property
     def clock(self) -> Clock | None:
         return clock_of_target(self.backend.target)
 
     @cached_property
-    def _working(self) -> Target:
+    def _working_target(self) -> Target:
+        """The gates that work today. IBM's own target keeps a dead gate, with an error of 1."""
         return build_target(self.today)
 
-    def check(self, pub: Pub) -> None:
-        """IBM's own target keeps a dead gate, and only gives it an error of 1."""
-        circuit, name = pub.circuit, pub.backend
-        if wrong := unsupported(circuit, self.backend.target) or unsupported(
-            circuit, self._working
-        ):
+    def check_can_run(self, pub: Pub) -> None:
+        """Raise InputError unless the PUB's gates, delays and options work on the device today."""
+        circuit = pub.circuit
+        bad_gate = unsupported(circuit, self.backend.target)
+        if not bad_gate:
+            bad_gate = unsupported(circuit, self._working_target)
+        if bad_gate:
             raise InputError(
-                f"{circuit.name} uses {wrong}, which does not work on {name} today. Nothing was "
-                f"submitted. To start anew, set hardware.date to {live.today()}."
+                f"{circuit.name} uses {bad_gate}, which does not work on {pub.backend} today. "
+                f"Nothing was submitted. To start anew, set hardware.date to {live.today()}."
             )
         if "delay" in circuit.count_ops() and self.clock is None:
-            raise InputError(f"{name} gives no dt, so the delays of {circuit.name} cannot be sent")
+            raise InputError(
+                f"{pub.backend} gives no dt, so the delays of {circuit.name} cannot be sent"
+            )
         low, high = getattr(self.backend.configuration(), "rep_delay_range", None) or (0, math.inf)
-        if not low <= pub.options.get("rep_delay", low) <= high * (1 + 1e-9):
-            raise InputError(f"hardware.rep_delay must be from {low:g} to {high:g} s on {name}")
+        if not low <= pub.options.get("rep_delay", low) <= high * (1 + _RANGE_TOLERANCE):
+            raise InputError(
+                f"hardware.rep_delay must be from {low:g} to {high:g} s on {pub.backend}"
+            )
 
-    def shot_seconds(self, pub: Pub) -> float:
-        usual = getattr(self.backend.configuration(), "default_rep_delay", None) or USUAL_REP_DELAY
-        return float(pub.options.get("rep_delay", usual) + duration(pub.circuit, self.today))
+    def estimate_seconds(self, pub: Pub) -> float:
+        """Estimate a PUB's QPU time. Each shot takes the circuit's duration and then a pause."""
+        default_pause = getattr(self.backend.configuration(), "default_rep_delay", None)
+        pause = pub.options.get("rep_delay", default_pause or USUAL_REP_DELAY)
+        return pub.executions * float(pause + duration(pub.circuit, self.today))
 
 
-def reach(name: str, settings: Hardware) -> LiveDevice:
+def fetch_device(name: str, settings: Hardware) -> LiveDevice:
+    """Fetch a device's calibration, and the usage of the instance that gives access to it."""
     with live.talking(f"reach {name}"):
         account = live.service()
         # Finding a backend makes its instance the active one.
         account.backend(name, instance=settings.instance)
         crn = account.active_instance()
-        own: dict[str, Any] = next((each for each in account.instances() if each["crn"] == crn), {})
+        billing = _describe_billing(account, crn)
         # The Sampler finds its backend again by name, on the first instance that has it. Only a
         # service that is tied to one instance is sure to bill that one.
-        backend, usage = live.service(crn).backend(name), live.service(crn).usage()
+        backend = live.service(crn).backend(name)
+        usage = live.service(crn).usage()
         properties = backend.properties(refresh=True).to_dict()
+        # The client fetches the target on first use. Here a failure of that gets a clear message.
         _ = backend.target
-    left = _seconds_left(usage, settings.units_per_minute)
-    today = completed(from_properties(name, properties | {"last_update_date": live.today()}), name)
-    billing = f"instance {own.get('name', crn)}, plan {own.get('plan', 'unknown')}"
-    return LiveDevice(backend, today, crn, billing, left)
+    seconds_left = _compute_seconds_left(usage, settings.units_per_minute)
+    calibration = from_properties(name, properties | {"last_update_date": live.today()})
+    return LiveDevice(
+        backend=backend,
+        today=completed(calibration, name),
+        instance=crn,
+        billing=billing,
+        seconds_left=seconds_left,
+    )
 
 
-def _seconds_left(usage: Mapping[str, Any], units_per_minute: float) -> float:
-    """Only a limit stops jobs. An instance may run on past its allocation, at a lower priority,
-    though the client's `usage_remaining_seconds` takes that for a limit too.
+def _describe_billing(account: Any, crn: str) -> str:
+    matching = [instance for instance in account.instances() if instance["crn"] == crn]
+    details = matching[0] if matching else {}
+    return f"instance {details.get('name', crn)}, plan {details.get('plan', 'unknown')}"
 
-    IBM, "Set instance allocation limits" and "Migrate to resource units (RUs) in the IBM Quantum
-    Compute API".
+
+def _compute_seconds_left(usage: Mapping[str, Any], units_per_minute: float) -> float:
+    """Return the QPU time until an instance's limit, or infinity if it has none.
+
+    Only a limit stops jobs. An instance may run on past its allocation, at a lower priority, though
+    the client's `usage_remaining_seconds` takes that for a limit too. See IBM, "Set instance
+    allocation limits" and "Migrate to resource units (RUs) in the IBM Quantum Compute API".
     """
     if usage.get("usage_limit_reached"):
         return 0
-    left = [
-        (limit - (usage.get(f"usage_consumed_{unit}") or 0)) * seconds
-        for unit, seconds in (("seconds", 1), ("ru", 60 / units_per_minute))
-        if (limit := usage.get(f"usage_limit_{unit}"))
-    ]
-    # While IBM gives both, the seconds need no conversion.
-    return float(max(left[0], 0)) if left else math.inf
+    # Seconds come first: while IBM states both limits, that one needs no conversion.
+    seconds_per_unit = {"seconds": 1, "ru": 60 / units_per_minute}
+    for unit, seconds in seconds_per_unit.items():
+        limit = usage.get(f"usage_limit_{unit}")
+        if limit:
+            consumed = usage.get(f"usage_consumed_{unit}") or 0
+            return float(max((limit - consumed) * seconds, 0))
+    return math.inf
 
 
 def adopt_tagged(entry: Entry) -> list[Any]:
-    """Notes every job that carries the entry's tag. A retried request may have made two.
+    """Find every job that carries a ledger entry's tag, note it in the entry, and return it.
 
-    Each instance lists only its own jobs. Those that were used must answer; the others are asked
-    in case the job came from another folder, or before a ledger was lost.
+    A request that was retried may have made two jobs. Each instance lists only its own, so all are
+    asked: a job may have come from another folder, or from before a ledger was lost. The instances
+    that the entry names must answer. If it names none, all must.
     """
     jobs: dict[str, Any] = {}
-    used = entry.instances
+    named = entry.instances
     with live.talking(f"look for the job tagged {entry.tag}"):
         service = live.service()
-        known = [each["crn"] for each in service.instances()]
-        for instance in [*(crn for crn in known if crn not in used), *used]:
-            with suppress(*[Exception] * (bool(used) and instance not in used)):
-                tagged = service.jobs(limit=None, job_tags=[entry.tag], instance=instance)
+        others = [details["crn"] for details in service.instances() if details["crn"] not in named]
+        for crn in [*others, *named]:
+            try:
+                tagged = service.jobs(limit=None, job_tags=[entry.tag], instance=crn)
                 jobs |= {job.job_id(): job for job in tagged}
-    for name in jobs:
-        entry.add(f"job-{name}")
+            except Exception:
+                if crn in named or not named:
+                    raise
+    for job_id in jobs:
+        entry.add(f"job-{job_id}")
     return list(jobs.values())

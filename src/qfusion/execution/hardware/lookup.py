@@ -1,4 +1,9 @@
-"""Finding PUBs in the ledger, and reading their counts. It never contacts the service."""
+"""Finds PUBs in the ledger, and reads their counts. It never contacts the service.
+
+An *entry* is the ledger's folder for one intended job (see `store/ledger.py`). Its *intent* lists
+the job's PUBs under the key "records". The job's result has their rows of counts in that order.
+A PUB that was too large for one job is listed only through its halves, or their halves.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -12,93 +17,132 @@ from qfusion.readers.results.result_files import read_results
 from qfusion.store.ledger import Entry, entries
 
 
-class Stored:
-    """The ledger as it was when this was first asked."""
+class LedgerIndex:
+    """Knows which entry holds which PUB.
+
+    It lists the entries of a device and date once, when it is first asked about them. To see
+    entries that were added since, make a new index.
+    """
 
     def __init__(self, ledger: Path) -> None:
         self.ledger = ledger
-        self._places: set[tuple[str, str]] = set()
-        self._holders: dict[str, Entry] = {}
-        self._halved: set[str] = set()
-        self._results: dict[Entry, list[dict[str, int]]] = {}
+        self._indexed_days: set[tuple[str, str]] = set()
+        self._entry_by_id: dict[str, Entry] = {}
+        self._halved_ids: set[str] = set()
+        self._rows_by_entry: dict[Entry, list[dict[str, int]]] = {}
 
-    def holder(self, pub: Pub) -> Entry | None:
-        """The newest entry that lists the PUB, unless an older one is done."""
-        if (place := (pub.backend, pub.date)) not in self._places:
-            self._places.add(place)
-            for entry in (entry for entry in entries(self.ledger, *place) if not entry.is_refused):
-                for listed in entry.intent["records"]:
-                    self._halved.update(listed.get("within", ()))
-                    earlier = self._holders.get(listed["id"])
-                    if earlier is None or earlier.state != "done":
-                        self._holders[listed["id"]] = entry
-        return self._holders.get(pub.id)
+    def find_entry(self, pub: Pub) -> Entry | None:
+        """Return the first entry that lists the PUB and is done, or else the newest to list it."""
+        if (pub.backend, pub.date) not in self._indexed_days:
+            self._index_day(pub.backend, pub.date)
+        return self._entry_by_id.get(pub.id)
 
-    def parts(self, pubs: Iterable[Pub]) -> Iterator[Pub]:
-        """The PUBs, with each that was too long for one job replaced by its halves."""
+    def _index_day(self, backend: str, date: str) -> None:
+        self._indexed_days.add((backend, date))
+        for entry in entries(self.ledger, backend, date):
+            if entry.is_refused:
+                continue
+            for listed in entry.intent["records"]:
+                self._halved_ids.update(listed.get("within", ()))
+                earlier = self._entry_by_id.get(listed["id"])
+                if earlier is None or earlier.state != "done":
+                    self._entry_by_id[listed["id"]] = entry
+
+    def _was_halved(self, pub: Pub) -> bool:
+        return self.find_entry(pub) is None and pub.id in self._halved_ids
+
+    def split_as_sent(self, pubs: Iterable[Pub]) -> Iterator[Pub]:
+        """Yield the PUBs, but in place of each that the ledger holds in parts, those parts."""
         for pub in pubs:
-            if self.holder(pub) is None and pub.id in self._halved:
-                yield from self.parts(pub.halves())
+            if self._was_halved(pub):
+                yield from self.split_as_sent(pub.halve())
             else:
                 yield pub
 
-    def entries_of(self, pubs: Iterable[Pub]) -> list[Entry]:
-        found = [self.holder(part) for part in self.parts(pubs)]
-        if any(entry is None or entry.state == "unsent" for entry in found):
-            raise InputError(
-                f"{self.ledger} has no job for some circuits; run again with --forceall"
-            )
-        return [entry for entry in dict.fromkeys(found) if entry]
+    def list_sent_entries(self, pubs: Iterable[Pub]) -> list[Entry]:
+        """List the entries that hold these PUBs, each once. All the PUBs must have been sent."""
+        sent = []
+        for part in self.split_as_sent(pubs):
+            entry = self.find_entry(part)
+            if entry is None or entry.state == "unsent":
+                raise InputError(
+                    f"{self.ledger} has no job for some circuits; run again with --forceall"
+                )
+            sent.append(entry)
+        return list(dict.fromkeys(sent))
 
-    def counts(self, pub: Pub) -> list[dict[str, int]]:
-        """Of each row."""
-        entry = self.holder(pub)
-        if entry is None and pub.id in self._halved:
-            first, second = map(self.counts, pub.halves())
-            return first + second if len(pub.values) > 1 else [added([*first, *second])]
+    def read_pub_counts(self, pub: Pub) -> list[dict[str, int]]:
+        """Return the counts of each of the PUB's rows."""
+        if self._was_halved(pub):
+            rows = [row for half in pub.halve() for row in self.read_pub_counts(half)]
+            # A PUB of one row was halved by its shots.
+            return rows if len(pub.values) > 1 else [_add_counts(rows)]
+        entry = self.find_entry(pub)
         if entry is None or entry.state != "done":
             raise InputError(
                 f"{self.ledger} has no counts of {pub.circuit.name} on {pub.backend}, {pub.date}"
             )
-        if entry not in self._results:
+        job_pubs = entry.intent["records"]
+        place = [listed["id"] for listed in job_pubs].index(pub.id)
+        first_row = sum(listed["rows"] for listed in job_pubs[:place])
+        return self._read_rows(entry)[first_row : first_row + len(pub.values)]
+
+    def _read_rows(self, entry: Entry) -> list[dict[str, int]]:
+        if entry not in self._rows_by_entry:
             try:
-                self._results[entry] = counts_in(entry, entry.read("done")["job"])
+                self._rows_by_entry[entry] = read_job_counts(entry, entry.read("done")["job"])
             except InputError as error:
                 raise InputError(f"{error}. Run with --forceall to fetch it again") from None
-        listed = entry.intent["records"]
-        place = [each["id"] for each in listed].index(pub.id)
-        start = sum(each["rows"] for each in listed[:place])
-        return self._results[entry][start : start + len(pub.values)]
+        return self._rows_by_entry[entry]
 
-    def origin(self, pub: Pub) -> str:
-        return str(self.entries_of([pub])[0].read("done")["origin"])
+    def read_origin(self, pub: Pub) -> str:
+        """Return what the `origin` column of a table says of the PUB's counts."""
+        entry = self.list_sent_entries([pub])[0]
+        return str(entry.read("done")["origin"])
 
-    def clock(self, pub: Pub) -> Clock | None:
-        """That to which its delays were rounded. None if format 1 sent their nanoseconds as dt."""
-        entry = self.entries_of([pub])[0]
+    def read_clock(self, pub: Pub) -> Clock | None:
+        """Return the clock to whose samples the PUB's delays were rounded when it was last sent.
+
+        Ledger format 1 has none: it sent a delay's nanoseconds as if they were samples.
+        """
+        entry = self.list_sent_entries([pub])[0]
         attempts = sorted(entry.names("sending"), key=int)
-        found = (entry.read(f"sending-{attempts[-1]}") if attempts else entry.intent).get("clock")
-        return Clock(*found) if found else None
+        note = entry.read(f"sending-{attempts[-1]}") if attempts else entry.intent
+        clock = note.get("clock")
+        return Clock(*clock) if clock else None
+
+    counts = read_pub_counts  # RENAMED
+    clock = read_clock  # RENAMED
 
 
-def added(rows: Iterable[dict[str, int]]) -> dict[str, int]:
-    return dict(sorted(sum(map(Counter, rows), Counter[str]()).items()))
+def _add_counts(rows: Iterable[dict[str, int]]) -> dict[str, int]:
+    total: Counter[str] = Counter()
+    for row in rows:
+        total += Counter(row)
+    return dict(sorted(total.items()))
 
 
-def counts_in(entry: Entry, job: str) -> list[dict[str, int]]:
-    """From the newest stored result of the job that holds all its shots."""
+def read_job_counts(entry: Entry, job: str) -> list[dict[str, int]]:
+    """Return the counts of each row of a job, from its newest stored result that has all shots.
+
+    If there is no such result, raise an InputError that says why.
+    """
+    row_count = sum(listed["rows"] for listed in entry.intent["records"])
+    expected_shots = [entry.intent["shots"]] * row_count
+    is_twirled_by_ibm = entry.intent.get("options", {}).get("twirling")
+    answers = Answers(first_axis="twirls" if is_twirled_by_ibm else "sweep")
     cause = f"{entry.folder}: the result of job {job} is missing"
-    wanted = [entry.intent["shots"]] * sum(pub["rows"] for pub in entry.intent["records"])
-    answers = Answers(
-        first_axis="twirls" if entry.intent.get("options", {}).get("twirling") else "sweep"
-    )
     for path in reversed(entry.results(job)):
         try:
             rows = [run.counts for run in read_results(path, answers)]
         except InputError as error:
             cause = str(error)
             continue
-        if (found := [sum(row.values()) for row in rows]) == wanted:
+        shots = [sum(row.values()) for row in rows]
+        if shots == expected_shots:
             return rows
-        cause = f"{path}: {sum(found):,} of {sum(wanted):,} shots came back"
+        cause = f"{path}: {sum(shots):,} of {sum(expected_shots):,} shots came back"
     raise InputError(cause)
+
+
+Stored = LedgerIndex  # RENAMED

@@ -1,67 +1,70 @@
-"""Packing the PUBs that the ledger lacks into jobs, and asking whether they may be paid for."""
+"""Packs the PUBs that the ledger lacks into *orders*: jobs that are ready to be sent.
 
-import datetime as dt
+Each order has an *entry*, its folder in the ledger (see `store/ledger.py`). The folder's name is
+also the job's *tag* at IBM. It follows from the job's PUBs, so any run can find the job again. An
+entry's *intent* says what the job holds, and is written before anything is sent.
+"""
+
 import io
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from qfusion.devices import live
-from qfusion.errors import InputError
+from qfusion.arrays import Floats
 from qfusion.execution.hardware.account import LiveDevice
-from qfusion.execution.hardware.lookup import Stored
+from qfusion.execution.hardware.lookup import LedgerIndex
 from qfusion.execution.hardware.pubs import MAX_EXECUTIONS, Pub
 from qfusion.execution.qpy import read_circuits, to_bytes
-from qfusion.readers.settings import Hardware
 from qfusion.store.files import create
-from qfusion.store.ledger import JOB_OVERHEAD, Entry, digest, entries
+from qfusion.store.ledger import JOB_OVERHEAD, Entry, digest
 
-# IBM cancels a job after 3 hours of QPU time. One is planned for a third of that.
-LONGEST_JOB, TIME_LIMIT = 3600, 10_800
-# Parameter values in one job, which keeps its upload to about 20 MB.
+# IBM cancels a job after 3 hours of QPU time. One is planned for a third of that. In seconds.
+TIME_LIMIT = 10_800
+LONGEST_JOB = 3600
+# The most parameter values in one job, which keeps its upload to about 20 MB.
 MOST_VALUES = 2_000_000
-# An acquisition may run on into the next day without being old.
-FRESH_DAYS = 1
 
 
 @dataclass(frozen=True)
 class Order:
-    """A job to send. Its tag follows from its content, so any run can find it again."""
+    """A job to send. Its PUBs all have the same device, date, shots and options."""
 
     entry: Entry
     pubs: Sequence[Pub]
     device: LiveDevice
     is_repeat: bool = False
-    """Whether `hardware.resubmit` asks for it."""
+    """Whether it replaces a failed job that `hardware.resubmit` lists."""
 
     @property
     def executions(self) -> int:
+        """The shots of all its circuits together."""
         return sum(pub.executions for pub in self.pubs)
 
     @property
     def seconds(self) -> float:
-        return JOB_OVERHEAD + sum(
-            pub.executions * self.device.shot_seconds(pub) for pub in self.pubs
-        )
+        """Its estimated QPU time."""
+        return JOB_OVERHEAD + sum(self.device.estimate_seconds(pub) for pub in self.pubs)
 
     @property
     def time_limit(self) -> int:
-        """IBM stops a job that runs longer. It leaves room for an estimate that is too low."""
+        """The seconds after which IBM stops the job. They leave room for too low an estimate."""
         return min(2 * math.ceil(self.seconds) + 60, TIME_LIMIT)
 
     def write_intent(self, purpose: str) -> None:
-        first, folder, values = self.pubs[0], self.entry.folder, io.BytesIO()
+        """Store all that is needed to send this job again, and to read its result."""
+        values = io.BytesIO()
         np.savez_compressed(values, *(pub.values for pub in self.pubs))
-        create(folder / "circuits.qpy", to_bytes([pub.circuit for pub in self.pubs]))
-        create(folder / "values.npz", values.getvalue())
-        listed = [
+        create(self.entry.folder / "circuits.qpy", to_bytes([pub.circuit for pub in self.pubs]))
+        create(self.entry.folder / "values.npz", values.getvalue())
+        records = [
             {"id": pub.id, "name": pub.circuit.name, "rows": len(pub.values), "within": pub.within}
             for pub in self.pubs
         ]
+        first = self.pubs[0]
         self.entry.add(
             "intent",
             backend=first.backend,
@@ -72,144 +75,107 @@ class Order:
             seconds=self.seconds,
             instance=self.device.instance,
             clock=self.device.clock,
-            records=listed,
+            records=records,
         )
 
 
-def orders_for(
+class _JobKind(NamedTuple):
+    """What PUBs must have in common to share a job."""
+
+    backend: str
+    date: str
+    shots: int
+    replaces: str = ""
+    """The tag of the failed job that they repeat, if any. It gives the new job another tag."""
+
+
+def plan_orders(
     pubs: Sequence[Pub],
-    stored: Stored,
-    again: Sequence[str],
-    reach: Callable[[str], LiveDevice],
+    index: LedgerIndex,
+    resubmit: Sequence[str],
+    get_device: Callable[[str], LiveDevice],
 ) -> list[Order]:
-    unsent, fresh = {}, defaultdict(list)
-    for pub in {part.id: part for part in stored.parts(pubs)}.values():
-        entry, kind = stored.holder(pub), (pub.backend, pub.date)
+    """Return the jobs to send for these PUBs. A PUB whose job is pending or done needs none.
+
+    A PUB whose job failed is ordered again only if `resubmit` lists that job's id. `get_device` is
+    called only if there is something to send, so a finished run needs no account.
+    """
+    unsent_orders: dict[Entry, Order] = {}
+    to_pack: dict[_JobKind, list[Pub]] = defaultdict(list)
+    distinct_pubs = {part.id: part for part in index.split_as_sent(pubs)}
+    for pub in distinct_pubs.values():
+        entry = index.find_entry(pub)
         if entry is None:
-            for part in _fitting(pub, reach(pub.backend)):
-                fresh[*kind, part.shots, ""].append(part)
-        elif entry.state == "unsent" and entry not in unsent:
-            # Its tag stands for all its PUBs, so it is sent as it was meant.
-            unsent[entry] = Order(entry, intended(entry), reach(pub.backend))
-        elif entry.state == "failed" and not set(again).isdisjoint(entry.names("job")):
-            fresh[*kind, pub.shots, entry.tag].append(pub)
-    orders = list(unsent.values())
-    for (backend, date, _, replaces), waiting in fresh.items():
-        for job in _packed(waiting, reach(backend)):
-            tag = "qfusion-" + digest([pub.id for pub in job], replaces)[:16]
-            entry = Entry(stored.ledger / backend / date / "jobs" / tag)
-            orders.append(Order(entry, job, reach(backend), bool(replaces)))
+            for part in _halve_until_fitting(pub, get_device(pub.backend)):
+                to_pack[_JobKind(pub.backend, pub.date, part.shots)].append(part)
+        elif entry.state == "unsent" and entry not in unsent_orders:
+            # Its tag stands for all its PUBs, so the job is sent just as it was intended.
+            unsent_orders[entry] = Order(entry, read_intended_pubs(entry), get_device(pub.backend))
+        elif entry.state == "failed" and any(job in resubmit for job in entry.names("job")):
+            to_pack[_JobKind(pub.backend, pub.date, pub.shots, replaces=entry.tag)].append(pub)
+
+    orders = list(unsent_orders.values())
+    for kind, pubs_of_kind in to_pack.items():
+        device = get_device(kind.backend)
+        for job_pubs in _pack_into_jobs(pubs_of_kind, device):
+            tag = "qfusion-" + digest([pub.id for pub in job_pubs], kind.replaces)[:16]
+            entry = Entry(index.ledger / kind.backend / kind.date / "jobs" / tag)
+            orders.append(Order(entry, job_pubs, device, is_repeat=bool(kind.replaces)))
     return orders
 
 
-def _load(pub: Pub, device: LiveDevice) -> np.ndarray:
-    """Its share of each limit on a job."""
-    seconds = pub.executions * device.shot_seconds(pub)
-    sizes = np.array([pub.executions, seconds, pub.values.size])
+def _compute_load(pub: Pub, device: LiveDevice) -> Floats:
+    """Return the PUB's shares of a job's three limits: on shots, QPU time and parameter values."""
+    sizes = np.array([pub.executions, device.estimate_seconds(pub), pub.values.size])
     return sizes / [MAX_EXECUTIONS, LONGEST_JOB, MOST_VALUES]
 
 
-def _fitting(pub: Pub, device: LiveDevice) -> Iterator[Pub]:
-    if _load(pub, device).max() <= 1 or pub.executions == 1:
+def _halve_until_fitting(pub: Pub, device: LiveDevice) -> Iterator[Pub]:
+    """Yield parts of the PUB that each fit into a job. A single shot is not split further."""
+    if _compute_load(pub, device).max() <= 1 or pub.executions == 1:
         yield pub
-    else:
-        yield from (part for half in pub.halves() for part in _fitting(half, device))
+        return
+    for half in pub.halve():
+        yield from _halve_until_fitting(half, device)
 
 
-def _packed(pubs: Sequence[Pub], device: LiveDevice) -> list[list[Pub]]:
+def _pack_into_jobs(pubs: Sequence[Pub], device: LiveDevice) -> list[list[Pub]]:
+    """Fill jobs with the PUBs in their order, and start a new job whenever one does not fit."""
     jobs: list[list[Pub]] = []
-    filled = np.full(3, np.inf)
+    job_load = np.zeros(3)
     for pub in pubs:
-        if (filled := filled + (load := _load(pub, device))).max() > 1:
-            jobs.append([])
-            filled = load
-        jobs[-1].append(pub)
+        load = _compute_load(pub, device)
+        if jobs and (job_load + load).max() <= 1:
+            jobs[-1].append(pub)
+            job_load = job_load + load
+        else:
+            jobs.append([pub])
+            job_load = load
     return jobs
 
 
-def intended(entry: Entry) -> list[Pub]:
-    """The PUBs of its job, as they were stored before it was sent."""
-    intent, circuits = entry.intent, read_circuits(entry.folder / "circuits.qpy")
+def read_intended_pubs(entry: Entry) -> list[Pub]:
+    """Read back the PUBs that `Order.write_intent` stored."""
+    intent = entry.intent
+    circuits = read_circuits(entry.folder / "circuits.qpy")
     if intent["version"] == 1:
-        values = [np.array(each["values"])[:, None] for each in intent["records"]]
+        all_values = [np.array(listed["values"])[:, None] for listed in intent["records"]]
     else:
         with np.load(entry.folder / "values.npz") as arrays:
-            values = list(arrays.values())
-    place, options = (intent["backend"], intent["date"]), intent.get("options", {})
+            all_values = list(arrays.values())
     return [
         Pub(
-            each["id"],
-            *place,
-            circuit,
-            rows,
-            intent["shots"],
-            options,
-            tuple(each.get("within", ())),
+            id=listed["id"],
+            backend=intent["backend"],
+            date=intent["date"],
+            circuit=circuit,
+            values=values,
+            shots=intent["shots"],
+            options=intent.get("options", {}),
+            within=tuple(listed.get("within", ())),
         )
-        for circuit, rows, each in zip(circuits, values, intent["records"], strict=True)
+        for circuit, values, listed in zip(circuits, all_values, intent["records"], strict=True)
     ]
 
 
-def preview(orders: Sequence[Order]) -> str:
-    groups = defaultdict(list)
-    for order in orders:
-        groups[order.pubs[0].backend, order.pubs[0].date, order.device.billing].append(order)
-    lines = [
-        f"{name}, {date}, on {billing}: {_total(own)}."
-        for (name, date, billing), own in groups.items()
-    ]
-    return "\n".join([*lines, f"To submit: {_total(orders)}."])
-
-
-def _total(orders: Sequence[Order]) -> str:
-    shots, seconds = sum(o.executions for o in orders), sum(o.seconds for o in orders)
-    jobs = f"{len(orders)} job" + "s" * (len(orders) != 1)
-    return f"{jobs}, {shots:,} shots, an estimated {math.ceil(seconds):,} s of QPU time"
-
-
-def check_permission(
-    orders: Sequence[Order], ledger: Path, settings: Hardware, later_shots: int = 0
-) -> None:
-    """Raises InputError unless every order may be sent, and the shots of later rounds too."""
-    mine = {order.entry for order in orders}
-    others = [entry for entry in entries(ledger) if entry not in mine]
-    shots, spent = sum(o.executions for o in orders), sum(entry.spent for entry in others)
-    seconds, used = sum(o.seconds for o in orders), sum(e.paid_jobs * e.seconds for e in others)
-    shots, seconds = shots + later_shots, seconds * (1 + later_shots / shots)
-    if not settings.submit:
-        raise InputError(
-            f"nothing was submitted. To pay for {shots:,} shots, set hardware.submit to true and "
-            f"hardware.max_shots to at least {spent + shots}."
-        )
-    if spent + shots > settings.max_shots:
-        raise InputError(
-            f"nothing was submitted: {shots:,} shots and the {spent:,} in the ledger are above "
-            f"hardware.max_shots, {settings.max_shots:,}"
-        )
-    if settings.max_seconds is not None and used + seconds > settings.max_seconds:
-        raise InputError(
-            f"nothing was submitted: {seconds:,.0f} s and the {used:,.0f} s in the ledger are "
-            f"above hardware.max_seconds, {settings.max_seconds:,g}"
-        )
-    for device in {order.device.instance: order.device for order in orders}.values():
-        needed = sum(o.seconds for o in orders if o.device.instance == device.instance)
-        needed += seconds - sum(order.seconds for order in orders)
-        needed += sum(
-            e.seconds for e in others if e.state == "pending" and device.instance in e.instances
-        )
-        if needed > device.seconds_left:
-            raise InputError(
-                "nothing was submitted: these jobs and those still queued need about "
-                f"{needed:,.0f} s, and {device.billing}, has {device.seconds_left:,.0f} s left"
-            )
-    today = dt.date.fromisoformat(live.today())
-    for first in (order.pubs[0] for order in orders if not order.is_repeat):
-        if (
-            today - dt.date.fromisoformat(first.date)
-        ).days > FRESH_DAYS and not settings.add_to_old_date:
-            raise InputError(
-                f"nothing was submitted: these jobs would join the acquisition of {first.date} on "
-                f"{first.backend}, though the device has changed since. To start a new one, set "
-                f"hardware.date to {today}. To add to the old one, set hardware.add_to_old_date to "
-                "true."
-            )
+intended = read_intended_pubs  # RENAMED

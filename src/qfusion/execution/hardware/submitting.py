@@ -1,17 +1,24 @@
-"""Sending the PUBs that the ledger lacks, each once."""
+"""Sends the PUBs that the ledger lacks to IBM, each once.
+
+A run may be killed at any moment, so the order of the steps matters. A job's *entry* in the ledger
+first gets its intent, then a note "sending-N" just before attempt N, and at last the job's id. The
+job carries the entry's *tag*. If a run finds a note but no id, it asks IBM for jobs with that tag
+before it sends anything. "The ledger" in docs/hardware.md lists what happens after each mishap.
+"""
 
 import datetime as dt
 import time
-from collections.abc import Mapping, Sequence
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from qfusion.circuits.compile.timing import in_samples
 from qfusion.devices import live
-from qfusion.execution.hardware.account import adopt_tagged, reach
-from qfusion.execution.hardware.lookup import Stored
-from qfusion.execution.hardware.orders import Order, check_permission, orders_for, preview
+from qfusion.execution.hardware.account import adopt_tagged, fetch_device
+from qfusion.execution.hardware.lookup import LedgerIndex
+from qfusion.execution.hardware.orders import Order, plan_orders
+from qfusion.execution.hardware.permission import check_permission, describe_orders
 from qfusion.execution.hardware.pubs import Pub
 from qfusion.readers.settings import Hardware
 from qfusion.store.ledger import STUDY, Entry, locked
@@ -27,93 +34,129 @@ def submit(
     purpose: str = STUDY,
     later_shots: int = 0,
 ) -> None:
-    """`others` are the PUBs of the run's other studies, and `later_shots` what its later
-    rounds will take. The consent and caps must cover them too, before anything is sent."""
+    """Send jobs for those PUBs that have none. This spends money, if the settings allow it.
+
+    `others` are the PUBs of each of the run's other studies, and `later_shots` is what its later
+    rounds will take. Neither is sent here, but nothing is sent unless the caps cover them too.
+    `purpose` is noted in the ledger.
+    """
     ledger = Path(settings.ledger).expanduser()
-    device_of = cache(lambda name: reach(name, settings))
+    get_device = cache(partial(fetch_device, settings=settings))
     with locked(ledger):
-        stored = Stored(ledger)
-        everything = list(stored.parts(pub for own in (pubs, *others) for pub in own))
-        for entry in dict.fromkeys(map(stored.holder, everything)):
-            if entry and entry.state == "unsent" and entry.names("sending"):
-                _find_again(entry, settings.settle_seconds)
-        orders = orders_for(pubs, stored, settings.resubmit, device_of)
+        index = LedgerIndex(ledger)
+        all_pubs = [pub for study_pubs in (pubs, *others) for pub in study_pubs]
+        _recover_interrupted_jobs(all_pubs, index, settings.settle_seconds)
+        orders = plan_orders(pubs, index, settings.resubmit, get_device)
         if not orders:
             live.say("Every circuit has a job in the ledger; there is nothing to submit.")
             return
-        total, seen = {order.entry: order for order in orders}, {pub.id for pub in pubs}
-        for own in others:
-            further = [pub for pub in own if pub.id not in seen]
-            total |= {o.entry: o for o in orders_for(further, stored, settings.resubmit, device_of)}
-            seen.update(pub.id for pub in own)
-        live.say(preview(list(total.values())))
-        for order in total.values():
+
+        # Add what the other studies will order. A PUB or an entry that several share counts once.
+        order_by_entry = {order.entry: order for order in orders}
+        counted_ids = {pub.id for pub in pubs}
+        for study_pubs in others:
+            further_pubs = [pub for pub in study_pubs if pub.id not in counted_ids]
+            for order in plan_orders(further_pubs, index, settings.resubmit, get_device):
+                order_by_entry[order.entry] = order
+            counted_ids.update(pub.id for pub in study_pubs)
+        all_orders = list(order_by_entry.values())
+
+        live.say(describe_orders(all_orders))
+        for order in all_orders:
             for pub in order.pubs:
-                order.device.check(pub)
-        check_permission(list(total.values()), ledger, settings, later_shots)
+                order.device.check_can_run(pub)
+        check_permission(all_orders, ledger, settings, later_shots)
         for order in orders:
-            _send(order, purpose)
+            _place_order(order, purpose)
 
 
-def _find_again(entry: Entry, settle: float) -> None:
-    """A run ended while it was submitting. The service may need a moment to list that job."""
+def _recover_interrupted_jobs(
+    pubs: Sequence[Pub], index: LedgerIndex, settle_seconds: float
+) -> None:
+    """Look for the jobs of these PUBs that a run was sending when it ended."""
+    entries = dict.fromkeys(index.find_entry(part) for part in index.split_as_sent(pubs))
+    for entry in entries:
+        if entry and entry.state == "unsent" and entry.names("sending"):
+            _find_job_again(entry, settle_seconds)
+
+
+def _find_job_again(entry: Entry, settle_seconds: float) -> None:
+    """Ask IBM for the entry's job, allowing it `settle_seconds` since the attempt to list it."""
     if adopt_tagged(entry):
         return
-    sent = max(entry.read(f"sending-{n}")["written"] for n in entry.names("sending"))
-    age = (dt.datetime.now(dt.UTC) - dt.datetime.fromisoformat(sent)).total_seconds()
-    if age < settle:
-        time.sleep(min(settle - age, settle))
+    last_attempt = max(entry.read(f"sending-{n}")["written"] for n in entry.names("sending"))
+    age = (dt.datetime.now(dt.UTC) - dt.datetime.fromisoformat(last_attempt)).total_seconds()
+    if age < settle_seconds:
+        # The age is negative if another machine's clock is ahead of this one's.
+        time.sleep(settle_seconds - max(age, 0))
         adopt_tagged(entry)
 
 
-def _send(order: Order, purpose: str) -> None:
-    from qiskit_ibm_runtime import Sampler
-
-    entry, first, device = order.entry, order.pubs[0], order.device
+def _place_order(order: Order, purpose: str) -> None:
+    entry = order.entry
     order.write_intent(purpose)
     # Even a new entry may have a job: sent from another folder, or before a ledger was lost.
     if not adopt_tagged(entry):
-        options = _sampler_options(first.options, first.shots)
-        options |= {
-            "max_execution_time": order.time_limit,
-            "environment": {"job_tags": [entry.tag]},
-        }
-        sent: list[tuple[Any, ...]] = []
-        for pub in order.pubs:
-            circuit = in_samples(pub.circuit, device.clock)
-            # The client runs a circuit without parameters once, whatever its PUB's shape.
-            sent += (
-                [(circuit, pub.values)]
-                if circuit.num_parameters
-                else [(circuit,)] * len(pub.values)
-            )
-        with live.talking(f"submit the job tagged {entry.tag}; a new run will look for it first"):
-            sampler, attempt = (
-                Sampler(mode=device.backend, options=options),
-                len(entry.names("sending")),
-            )
-            entry.add(
-                f"sending-{attempt}", instance=device.instance, clock=device.clock, day=live.today()
-            )
-            try:
-                job = sampler.run(sent, shots=first.shots)
-            except Exception as error:
-                if live.is_refusal(error):
-                    entry.add(f"refused-{attempt}", reason=live.redacted(str(error)))
-                raise
-        entry.add(f"job-{job.job_id()}")
+        _send_job(order)
     live.say(f"{entry.tag}: job {', '.join(entry.names('job'))}")
 
 
-def _sampler_options(options: Mapping[str, Any], shots: int) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    if options.get("twirling"):
-        # Left to itself, the runtime rounds the shots up.
-        count = max(n for n in range(1, MOST_RANDOMIZATIONS + 1) if shots % n == 0)
-        shares = {"num_randomizations": count, "shots_per_randomization": shots // count}
-        found["twirling"] = {"enable_gates": True, "enable_measure": True, **shares}
-    if options.get("dynamical_decoupling"):
-        found["dynamical_decoupling"] = {"enable": True}
-    if "rep_delay" in options:
-        found["execution"] = {"rep_delay": options["rep_delay"]}
-    return found
+def _send_job(order: Order) -> None:
+    from qiskit_ibm_runtime import Sampler
+
+    entry = order.entry
+    device = order.device
+    options = _build_sampler_options(order)
+    sampler_pubs = _convert_pubs(order)
+    with live.talking(f"submit the job tagged {entry.tag}; a new run will look for it first"):
+        sampler = Sampler(mode=device.backend, options=options)
+        attempt = len(entry.names("sending"))
+        entry.add(
+            f"sending-{attempt}", instance=device.instance, clock=device.clock, day=live.today()
+        )
+        try:
+            job = sampler.run(sampler_pubs, shots=order.pubs[0].shots)
+        except Exception as error:
+            # Only a refusal proves that no job was made. Any other attempt counts as paid for.
+            if live.is_refusal(error):
+                entry.add(f"refused-{attempt}", reason=live.redacted(str(error)))
+            raise
+    entry.add(f"job-{job.job_id()}")
+
+
+def _convert_pubs(order: Order) -> list[tuple[Any, ...]]:
+    """Return the PUBs as IBM's Sampler takes them, with their delays in the device's samples."""
+    sampler_pubs: list[tuple[Any, ...]] = []
+    for pub in order.pubs:
+        circuit = in_samples(pub.circuit, order.device.clock)
+        if circuit.num_parameters > 0:
+            sampler_pubs.append((circuit, pub.values))
+        else:
+            # The client runs a circuit without parameters once, whatever its PUB's shape.
+            sampler_pubs += [(circuit,)] * len(pub.values)
+    return sampler_pubs
+
+
+def _build_sampler_options(order: Order) -> dict[str, Any]:
+    first = order.pubs[0]
+    options: dict[str, Any] = {}
+    if first.options.get("twirling"):
+        options["twirling"] = _build_twirling_options(first.shots)
+    if first.options.get("dynamical_decoupling"):
+        options["dynamical_decoupling"] = {"enable": True}
+    if "rep_delay" in first.options:
+        options["execution"] = {"rep_delay": first.options["rep_delay"]}
+    options["max_execution_time"] = order.time_limit
+    options["environment"] = {"job_tags": [order.entry.tag]}
+    return options
+
+
+def _build_twirling_options(shots: int) -> dict[str, Any]:
+    """Choose a number of twirls that divides the shots. Otherwise the runtime rounds them up."""
+    twirls = max(n for n in range(1, MOST_RANDOMIZATIONS + 1) if shots % n == 0)
+    return {
+        "enable_gates": True,
+        "enable_measure": True,
+        "num_randomizations": twirls,
+        "shots_per_randomization": shots // twirls,
+    }

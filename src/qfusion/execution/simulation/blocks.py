@@ -1,11 +1,14 @@
-"""A noisy program as few channels on pairs of qubits, and the exact probabilities that they give.
+"""The exact probabilities of a noisy program, from applying its blocks to a Pauli vector.
 
-A channel is its Pauli transfer matrix. Where a twirl's instances differ, it is a stack of them.
+`merging.py` makes the blocks, and `transfer.py` defines Pauli vectors and stacks of matrices.
+
+A state here has the shape (instance, 4, …, 4), with an axis for each qubit. A block on a pair is
+one product of matrices if the pair's axes are neighbours. Moving an axis takes as long as that
+product, so axes are not moved back afterwards: a list `order` says which qubit each one holds.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import lru_cache, reduce
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,169 +16,149 @@ import numpy as np
 
 from qfusion.arrays import Floats
 from qfusion.devices.calibration import Qubits
+from qfusion.execution.simulation.merging import ChannelBlock, merge_channels
 from qfusion.execution.simulation.program import Program
-from qfusion.execution.simulation.transfer import transfer_matrices
+from qfusion.execution.simulation.transfer import PROJECTORS, build_ground_state, swap_qubits
 
-# Numbers in the states that are evolved together.
+# The instances that are simulated together have at most this many numbers in their states: 32 MiB.
 MOST_NUMBERS = 2**22
-# So many of them fit the processor's cache, and stay there for a run of this many channels.
-CACHED, RUN = 2**16, 64
-_IDENTITY = np.eye(4)
-_SWAPPED = np.arange(256).reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).ravel()
-# They spread a 4×4 matrix over the 16×16 of a Kronecker product, quicker than broadcasting does.
-_AS_HIGH = np.kron(np.eye(16).reshape(16, 4, 4), np.ones((4, 4))).reshape(16, -1)
-_AS_LOW = np.kron(np.ones((4, 4)), np.eye(16).reshape(16, 4, 4)).reshape(16, -1)
+# States of this many numbers fit the processor's cache. They stay there for a run of blocks, before
+# the next instances go through the same run.
+NUMBERS_IN_CACHE = 2**16
+BLOCKS_IN_RUN = 64
 
 
-class _Step(NamedTuple):
-    axes: tuple[int, ...] | None
-    """How the state is transposed before it."""
-    first: int
-    """The place of its first axis."""
+class _BlockStep(NamedTuple):
+    """A block, with all that is needed to apply it to the state as the last step left it."""
+
+    transposition: tuple[int, ...] | None
+    """How the state's axes are moved first, if at all."""
+    first_axis: int
+    """Where in the order of the qubits the block's axes then begin."""
     matrix: Floats
 
 
-def evolved(program: Program, instances: int) -> Floats:
-    """(instance, outcome)."""
-    parts = program.in_parts(instances, max(MOST_NUMBERS // 4**program.width, 1))
-    size = 2 ** len(program.measured)
-    return np.vstack([np.broadcast_to(_evolved(own), (len(n), size)) for n, own in parts])
+def simulate_exactly(program: Program, instances: int) -> Floats:
+    """Return the probabilities of what is read, with the shape (instance, outcome)."""
+    instances_at_once = max(MOST_NUMBERS // 4**program.width, 1)
+    outcomes = 2 ** len(program.measured)
+    rows = []
+    for numbers, part in program.split_instances(instances, instances_at_once):
+        state, order = _evolve(part)
+        rows.append(np.broadcast_to(_read_out(part, state, order), (len(numbers), outcomes)))
+    return np.vstack(rows)
 
 
-def _evolved(program: Program) -> Floats:
-    """A state is its Pauli expectations, with an axis for the instance and one for each qubit."""
-    state, order = np.ones((1,) + (4,) * program.width), list(range(program.width))[::-1]
-    for axis in range(1, state.ndim):
-        state[(slice(None),) * axis + (slice(1, 3),)] = 0
-    blocks, size = blocks_of(program), max(CACHED // state.size, 1)
-    while run := list(islice(blocks, RUN)):
-        if (count := max(len(matrix) if matrix.ndim == 3 else 1 for _, matrix in run)) > len(state):
-            state = state.repeat(count, axis=0)
-        steps, order = _steps(run, order)
-        for first in range(0, len(state), size):
-            _advance(state, slice(first, first + size), steps)
-    # Tracing a qubit out keeps its I. Reading it gives (I ± Z)/2.
-    read = program.measured[::-1]
-    others = [qubit for qubit in order if qubit not in read]
-    state = state.transpose(0, *(1 + order.index(qubit) for qubit in (*read, *others)))
-    state = state.reshape(len(state), 4 ** len(read), -1)[..., 0]
-    for done in range(len(read)):
-        state = (
-            np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / 2 @ state.reshape(len(state), 2**done, 4, -1)
-        )
-    return program.misread(state.reshape(len(state), -1))
+def _evolve(program: Program) -> tuple[Floats, list[int]]:
+    """Return the final state, and the qubit of each of its axes.
+
+    All instances share one state until the first run of blocks in which they differ.
+    """
+    state = build_ground_state(program.width)[None]
+    order = list(reversed(range(program.width)))
+    instances_in_cache = max(NUMBERS_IN_CACHE // state.size, 1)
+    blocks = merge_channels(program)
+    while run := list(islice(blocks, BLOCKS_IN_RUN)):
+        instances = max(len(matrix) if matrix.ndim == 3 else 1 for _, matrix in run)
+        if instances > len(state):
+            state = state.repeat(instances, axis=0)
+        steps, order = _plan_steps(run, order)
+        for first in range(0, len(state), instances_in_cache):
+            _apply_steps(state, slice(first, first + instances_in_cache), steps)
+    return state, order
 
 
-def _steps(run: Sequence[tuple[Qubits, Floats]], order: list[int]) -> tuple[list[_Step], list[int]]:
-    """And the qubit of each axis after them."""
+def _read_out(program: Program, state: Floats, order: list[int]) -> Floats:
+    """Turn final states into the probabilities of what is read: (instance, outcome)."""
+    instances = len(state)
+    measured = program.measured[::-1]  # An outcome's highest bit comes first.
+    unmeasured = [qubit for qubit in order if qubit not in measured]
+    state = state.transpose(_find_transposition(order, [*measured, *unmeasured]))
+    # To trace qubits out is to keep the Pauli strings that are I on all of them.
+    state = state.reshape(instances, 4 ** len(measured), -1)[..., 0]
+    for bits_done in range(len(measured)):
+        state = PROJECTORS @ state.reshape(instances, 2**bits_done, 4, -1)
+    return program.misread_probabilities(state.reshape(instances, -1))
+
+
+def _plan_steps(
+    run: Sequence[ChannelBlock], order: list[int]
+) -> tuple[list[_BlockStep], list[int]]:
+    """Return a step for each block, and the order of the qubits after the last."""
     steps = []
     for qubits, matrix in run:
-        moved, first = _arranged(tuple(order), qubits)
-        if moved[first] != qubits[-1]:
-            matrix = _swapped(matrix)
-        axes = None if moved == order else (0, *(1 + order.index(qubit) for qubit in moved))
-        steps.append(_Step(axes, first, matrix))
-        order = moved
+        new_order, first_axis = _choose_order(tuple(order), qubits)
+        # A block's matrix expects the axis of its higher qubit first.
+        if new_order[first_axis] != qubits[-1]:
+            matrix = swap_qubits(matrix)
+        transposition = None if new_order == order else _find_transposition(order, new_order)
+        steps.append(_BlockStep(transposition, first_axis, matrix))
+        order = new_order
     return steps, order
 
 
+def _find_transposition(order: list[int], new_order: list[int]) -> tuple[int, ...]:
+    """Return the axes for `transpose`. Axis 0, that of the instances, stays in its place."""
+    return (0, *(1 + order.index(qubit) for qubit in new_order))
+
+
 @lru_cache(maxsize=4096)
-def _arranged(axes: tuple[int, ...], qubits: Qubits) -> tuple[list[int], int]:
-    """As `together`, but no step ends one axis before the last, and none moves that axis alone.
-    Either would work on runs of four numbers, at half the speed or less."""
-    order = list(axes)
-    first, last = min(map(order.index, qubits)), max(map(order.index, qubits))
-    if len(order) < 5 or last < len(order) - 2 or first >= len(order) - 2:
-        return together(order, qubits)
-    order = [order[-1], *order[:-1]]
-    if last - first == 1:
-        return order, first + 1
-    return [*qubits[::-1], *(qubit for qubit in order if qubit not in qubits)], 0
+def _choose_order(order: tuple[int, ...], qubits: Qubits) -> tuple[list[int], int]:
+    """Do as `make_neighbours` does, but avoid its two slow cases in a state of 5 qubits or more.
+
+    One is a pair that has a single axis behind it. The other is a move that leaves at most a single
+    axis behind the one that it takes. In both, NumPy works on stretches of only four numbers, at
+    half the speed or less.
+    """
+    first = min(map(order.index, qubits))
+    last = max(map(order.index, qubits))
+    last_but_one = len(order) - 2
+    is_slow = len(order) >= 5 and first < last_but_one <= last
+    if not is_slow:
+        return make_neighbours(list(order), qubits)
+    rotated = [order[-1], *order[:-1]]
+    if last == first + 1:
+        return rotated, first + 1
+    others = [qubit for qubit in rotated if qubit not in qubits]
+    return [*qubits[::-1], *others], 0
 
 
-def _swapped(matrix: Floats) -> Floats:
-    """The same channel, with its two qubits in the other order."""
-    return matrix.reshape(-1, 256).take(_SWAPPED, axis=1).reshape(matrix.shape)
+def make_neighbours(order: list[int], qubits: Qubits) -> tuple[list[int], int]:
+    """Return an order in which a block's qubits are neighbours, and the place of the first.
+
+    The later qubit moves up behind the earlier one. An order that serves already is kept.
+    """
+    first = min(map(order.index, qubits))
+    last = max(map(order.index, qubits))
+    new_order = order.copy()
+    if last > first:
+        new_order.insert(first + 1, new_order.pop(last))
+    return new_order, first
 
 
-def _advance(states: Floats, chosen: slice, steps: Sequence[_Step]) -> None:
-    """In place. Two arrays take turns, since fresh memory costs as much as a step."""
-    state, spare = states[chosen], np.empty_like(states[chosen])
-    for axes, first, stack in steps:
-        if axes:
-            np.copyto(spare, state.transpose(axes))
+def _apply_steps(states: Floats, chosen: slice, steps: Sequence[_BlockStep]) -> None:
+    """Apply the steps to the chosen instances, in place.
+
+    Two arrays take turns as input and output, since fresh memory costs as much as a step.
+    """
+    state = states[chosen]
+    spare = np.empty_like(state)
+    for transposition, first_axis, stack in steps:
+        if transposition:
+            np.copyto(spare, state.transpose(transposition))
             state, spare = spare, state
-        matrix, shape = stack[chosen] if stack.ndim == 3 else stack, (len(state), 4**first)
-        split, into = (each.reshape(*shape, matrix.shape[-1], -1) for each in (state, spare))
-        if split.shape[-1] == 1:
-            np.matmul(split[..., 0], matrix.swapaxes(-1, -2), out=into[..., 0])
+        matrix = stack[chosen] if stack.ndim == 3 else stack
+        # (instance, the qubits before the block, the block's qubits, the qubits behind it)
+        shape = (len(state), 4**first_axis, matrix.shape[-1], -1)
+        source = state.reshape(shape)
+        target = spare.reshape(shape)
+        if source.shape[-1] == 1:
+            # With no qubit behind the block, one large product replaces many with a single column.
+            np.matmul(source[..., 0], matrix.swapaxes(-1, -2), out=target[..., 0])
         else:
-            np.matmul(matrix[..., None, :, :], split, out=into)
+            np.matmul(matrix[..., None, :, :], source, out=target)
         state, spare = spare, state
     states[chosen] = state
 
 
-def together(order: list[int], qubits: Qubits) -> tuple[list[int], int]:
-    """An order of a state's axes in which these qubits are neighbours, and the place of the first.
-    Moving an axis takes as long as a gate does, so the order is kept if it can be."""
-    first, last = min(map(order.index, qubits)), max(map(order.index, qubits))
-    moved = order.copy()
-    moved.insert(min(first + 1, last), moved.pop(last))
-    return moved, first
-
-
-def blocks_of(program: Program) -> Iterator[tuple[Qubits, Floats]]:
-    """The channels, multiplied together for as long as they stay on one pair of qubits.
-
-    Channels commute if each only shifts the phases of the qubit that they share. So the couplings
-    of a qubit's links, which come before its every pulse, do not end each other's blocks.
-    """
-    alone: dict[int, list[Floats]] = defaultdict(list)
-    joint: dict[Qubits, list[Floats]] = {}
-    links: dict[int, dict[Qubits, None]] = defaultdict(dict)
-    # The qubits on which `alone` does more than shift phases, and those on which `joint` does.
-    turned_alone: set[int] = set()
-    turned_jointly: dict[int, Qubits] = {}
-    for qubits, matrix, is_phase in transfer_matrices(program):
-        if len(qubits) == 1:
-            _append(alone[qubits[0]], matrix)
-            if not is_phase:
-                turned_alone.add(qubits[0])
-            continue
-        if qubits[0] > qubits[1]:
-            qubits, matrix = qubits[::-1], _swapped(matrix)
-        turned = [qubit for qubit in qubits if not is_phase or qubit in turned_alone]
-        for qubit in qubits:
-            if qubit in turned or qubit in turned_jointly:
-                for other in [link for link in links[qubit] if link != qubits]:
-                    yield other, _product(joint.pop(other))
-                    for end in other:
-                        del links[end][other]
-                        turned_jointly.pop(end, None)
-            links[qubit][qubits] = None
-        factors = joint.setdefault(qubits, [])
-        if earlier := {qubit: _product(alone.pop(qubit)) for qubit in turned if qubit in alone}:
-            _append(factors, _side_by_side(*(earlier.get(qubit, _IDENTITY) for qubit in qubits)))
-        _append(factors, matrix)
-        turned_alone.difference_update(turned)
-        turned_jointly.update(dict.fromkeys(turned, qubits))
-    yield from ((qubits, _product(own)) for qubits, own in joint.items())
-    yield from (((qubit,), _product(own)) for qubit, own in alone.items())
-
-
-def _side_by_side(low: Floats, high: Floats) -> Floats:
-    both = (high.reshape(-1, 16) @ _AS_HIGH) * (low.reshape(-1, 16) @ _AS_LOW)
-    return np.asarray(both.reshape((-1, 16, 16) if len(both) > 1 else (16, 16)))
-
-
-def _append(factors: list[Floats], matrix: Floats) -> None:
-    """Matrices that all instances share are multiplied first, which is far cheaper."""
-    if matrix.ndim == 2 and factors and factors[-1].ndim == 2:
-        factors[-1] = matrix.dot(factors[-1])
-    else:
-        factors.append(matrix)
-
-
-def _product(factors: Sequence[Floats]) -> Floats:
-    """The first acts first."""
-    return np.asarray(reduce(np.matmul, reversed(factors)))
+evolved = simulate_exactly  # RENAMED

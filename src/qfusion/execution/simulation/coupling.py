@@ -7,6 +7,7 @@ docs/devices.md#zz-coupling gives the Hamiltonian and the reasons for the choice
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from math import pi
+from typing import NamedTuple
 
 from qfusion.circuits.compile.compilation import VIRTUAL_GATES
 from qfusion.devices.calibration import Calibration, Qubits
@@ -39,7 +40,7 @@ class CouplingModel:
         return True
 
 
-def couplings_among(
+def find_couplings(
     qubits: Collection[int], calibration: Calibration, layers: Layers
 ) -> dict[Qubits, float]:
     """Return the hertz of each coupled pair of these qubits. Other qubits stay in |0⟩."""
@@ -54,10 +55,18 @@ def couplings_among(
     }
 
 
+class CouplingPause(NamedTuple):
+    """The time of a gate, in seconds, for which its own link's coupling stops."""
+
+    link: Qubits
+    start: float
+    end: float
+
+
 class CouplingPhases:
     """Gathers each link's phase until a pulse comes that does not commute with it.
 
-    The pulses must be passed to `before` in the order of their times.
+    The pulses must be passed to `settle_before` in the order of their times.
     """
 
     def __init__(self, couplings: Mapping[Qubits, float], model: CouplingModel) -> None:
@@ -66,13 +75,10 @@ class CouplingPhases:
         # The time up to which each link's phase has been given out. The latest link stands last.
         self.settled = dict.fromkeys(couplings, 0.0)
 
-    def before(
-        self, pulse: Operation, time: float, pause: tuple[Qubits, float, float] | None = None
+    def settle_before(
+        self, pulse: Operation, time: float, pause: CouplingPause | None = None
     ) -> Iterator[Operation]:
-        """Yield the phases that are due before a pulse at this time.
-
-        `pause` is a link whose coupling stops for the pulse's gate, with the gate's start and end.
-        """
+        """Yield the phases that are due before a pulse at this time."""
         if pulse.name in VIRTUAL_GATES or pulse.name == NOISE_CARRIER:
             return
         # A ZX rotation commutes with every phase of its control.
@@ -81,17 +87,19 @@ class CouplingPhases:
         # These phases commute. The latest link comes first and the pulse's own last, since a
         # simulation merges neighbouring channels on one link: that saves a fifth of its steps.
         pulsed_link = tuple(sorted(pulse.qubits))
-        due.sort(key=pulsed_link.__eq__)
+        due.sort(key=lambda link: link == pulsed_link)
         for link in due:
             since = self.settled.pop(link)
-            until = resumes = time
-            if pause and link == pause[0]:
-                _, until, resumes = pause
-            self.settled[link] = resumes
+            if pause and link == pause.link:
+                until = pause.start
+                self.settled[link] = pause.end
+            else:
+                until = time
+                self.settled[link] = time
             if until > since:
-                yield self._phase(link, until - since)
+                yield self._build_phase(link, until - since)
 
-    def _phase(self, link: Qubits, seconds: float) -> Operation:
+    def _build_phase(self, link: Qubits, seconds: float) -> Operation:
         angle = 2 * pi * self.couplings[link] * seconds
         if self.model.symmetric:
             return Operation("rzz", link, (angle / 2,))

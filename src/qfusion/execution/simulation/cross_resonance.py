@@ -17,7 +17,11 @@ from qfusion.execution.simulation.operations import Operation
 # then acts for 1/6, 4/6 and 1/6 of the time at the start, the middle and the end of the rotation.
 # Those are the weights of Simpson's rule, which here errs by about 2e-4 at 100 kHz.
 KICK_TIMES = (1 / 6, 5 / 6)
+# The first half turns by this angle about ZX, and the second by its opposite.
 HALF_ANGLE = pi / 4
+# A shorter half, in seconds, counts as none. Rounding must not decide whether a gate of exactly two
+# pulses has room.
+SHORTEST_HALF = 1e-12
 
 
 class Pulse(NamedTuple):
@@ -29,13 +33,13 @@ class Pulse(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def pulses_of(gate: str, qubits: Qubits, calibration: Calibration) -> tuple[Pulse, ...]:
+def list_pulses(gate: str, qubits: Qubits, calibration: Calibration) -> tuple[Pulse, ...]:
     """Return pulses whose product is the gate, in the order of their times.
 
     There are none for other gates than CX and ECR, or for one that is too short to hold an echo.
     """
     if gate == "ecr":
-        return _echoed_halves(qubits, 0, calibration.length(gate, qubits), calibration)
+        return _list_ecr_pulses(qubits, 0, calibration.length(gate, qubits), calibration)
     if gate != "cx":
         return ()
     # The device drives a link in one direction only. The other direction is the same gate between
@@ -43,8 +47,8 @@ def pulses_of(gate: str, qubits: Qubits, calibration: Calibration) -> tuple[Puls
     length = calibration.length(gate, qubits)
     opposite_length = calibration.length(gate, qubits[::-1])
     if not 0 < opposite_length < length:
-        return _driven_cx(qubits, length, calibration)
-    driven = _driven_cx(qubits[::-1], opposite_length, calibration)
+        return _list_cx_pulses(qubits, length, calibration)
+    driven = _list_cx_pulses(qubits[::-1], opposite_length, calibration)
     if not driven:
         return ()
     hadamards = [Operation("h", (qubit,)) for qubit in qubits]
@@ -53,12 +57,12 @@ def pulses_of(gate: str, qubits: Qubits, calibration: Calibration) -> tuple[Puls
     return (*opening, *driven, *closing)
 
 
-def played_backward(pulses: Sequence[Pulse], length: float) -> tuple[Pulse, ...]:
+def play_backward(pulses: Sequence[Pulse], length: float) -> tuple[Pulse, ...]:
     """Return the transpose of a gate's pulses. That of a CX is again a CX."""
     backward = []
     for time, operation in reversed(pulses):
         params = operation.params
-        # Every other pulse is its own transpose.
+        # Every pulse but an r gate is its own transpose.
         if operation.name == "r":
             angle, axis = params
             params = (angle, -axis)
@@ -66,7 +70,7 @@ def played_backward(pulses: Sequence[Pulse], length: float) -> tuple[Pulse, ...]
     return tuple(backward)
 
 
-def driven_oppositely(pulses: Sequence[Pulse]) -> tuple[Pulse, ...]:
+def drive_oppositely(pulses: Sequence[Pulse]) -> tuple[Pulse, ...]:
     """Return the complex conjugate of a gate's pulses. That of a CX is again a CX."""
     return tuple(
         Pulse(time, operation._replace(params=tuple(-angle for angle in operation.params)))
@@ -74,11 +78,11 @@ def driven_oppositely(pulses: Sequence[Pulse]) -> tuple[Pulse, ...]:
     )
 
 
-def _driven_cx(qubits: Qubits, length: float, calibration: Calibration) -> tuple[Pulse, ...]:
+def _list_cx_pulses(qubits: Qubits, length: float, calibration: Calibration) -> tuple[Pulse, ...]:
     """Return the pulses of a CX in the driven direction: one on each qubit, and then an ECR."""
     control, target = qubits
     pulse_length = _pulse_length(control, calibration)
-    halves = _echoed_halves(qubits, pulse_length, length, calibration)
+    halves = _list_ecr_pulses(qubits, pulse_length, length, calibration)
     if not halves:
         return ()
     # The control's pulse is the X that the echo will undo, after a Z rotation by π/2.
@@ -87,23 +91,28 @@ def _driven_cx(qubits: Qubits, length: float, calibration: Calibration) -> tuple
     return (Pulse(pulse_length / 2, on_control), Pulse(pulse_length / 2, on_target), *halves)
 
 
-def _echoed_halves(
+def _list_ecr_pulses(
     qubits: Qubits, start: float, end: float, calibration: Calibration
 ) -> tuple[Pulse, ...]:
     """Return the pulses of an ECR gate that lasts from `start` to `end`."""
     control = qubits[0]
     half_length = (end - start - _pulse_length(control, calibration)) / 2
-    # Rounding must not decide whether a gate of exactly two pulses has room.
-    if half_length < 1e-12:
+    if half_length < SHORTEST_HALF:
         return ()
 
-    def half(begins: float, angle: float) -> list[Pulse]:
+    def list_kicks(begins: float, angle: float) -> list[Pulse]:
         kick = Operation("rzx", qubits, (angle / len(KICK_TIMES),))
         return [Pulse(begins + share * half_length, kick) for share in KICK_TIMES]
 
     echo = Pulse((start + end) / 2, Operation("rx", (control,), (pi,)))
-    return (*half(start, HALF_ANGLE), echo, *half(end - half_length, -HALF_ANGLE))
+    return (*list_kicks(start, HALF_ANGLE), echo, *list_kicks(end - half_length, -HALF_ANGLE))
 
 
 def _pulse_length(qubit: int, calibration: Calibration) -> float:
+    """Return the seconds of a one-qubit pulse: an sx gate, or a u2 on an old device."""
     return calibration.length("sx", (qubit,)) or calibration.length("u2", (qubit,))
+
+
+pulses_of = list_pulses  # RENAMED
+played_backward = play_backward  # RENAMED
+driven_oppositely = drive_oppositely  # RENAMED

@@ -1,271 +1,293 @@
-"""A small batched density-matrix evaluator with exact gradients, for optimising through noise.
+"""Evaluates a small noisy circuit at many values of its parameters, with exact gradients.
 
-A state is the real vector of its Pauli expectations, and a channel is its Pauli transfer matrix.
-An observable is a vector too, so that an expectation is a dot product. Pulling an observable back
-through the circuit once serves any number of input states, and one more pass gives the gradient.
+VQE and the classifiers optimise through it. A circuit that runs only once goes to `blocks.py`.
+
+A state is a Pauli vector r (see `transfer.py`), and an observable is a vector o of the same length.
+The circuit is a list of *runs* with the transfer matrices R_1, …, R_N, so an expectation is
+
+    E = o · R_N ⋯ R_1 r.
+
+`forward` multiplies from the right, and gives the final state. `backward` multiplies from the left,
+and gives the observable as it stands at the start, which serves any number of input states. With
+r_n the state before run n, and o_n the observable after it, `gradient` adds up
+
+    ∂E/∂α = o_n · (∂R_n/∂α) r_n    for each rotation of run n, whose angle is α.
+
+`density_steps.py` defines runs, and their *terms* and *waves*. A *member* is one row of a batch of
+parameter values. In the subscripts of `einsum`, m is the member and n the run, while a, b and c are
+the waves of the run's first, second and third rotation.
 """
 
-from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Container, Sequence
 from functools import cache, cached_property, reduce
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.circuit import Parameter
 from qiskit.quantum_info import pauli_basis
 
 from qfusion.arrays import Floats
-from qfusion.devices.channels import transfer_matrix
+from qfusion.devices.calibration import Qubits
 from qfusion.errors import InputError
+from qfusion.execution.simulation.density_steps import (
+    RUN_ROTATIONS,
+    DensityRun,
+    DensityStep,
+    build_steps,
+    merge_into_runs,
+)
 from qfusion.execution.simulation.program import Program
-from qfusion.execution.simulation.transfer import ROTATIONS, fixed_transfer, rotated, rotation_terms
+from qfusion.execution.simulation.transfer import PROJECTORS, build_ground_state
 
-Order = NDArray[np.intp]
+Permutation = NDArray[np.intp]
 
 MAX_QUBITS = 7
-# So many rotations make any one-qubit gate, and are applied to a state as one matrix.
-RUN_ROTATIONS = 3
-_IDENTITY = np.eye(4)
-
-
-class DensityStep(NamedTuple):
-    qubits: tuple[int, ...]
-    matrix: Floats
-    """A fixed channel; or, for a rotation by α, the matrices that 1, cos α and sin α weigh."""
-    angle: Floats | None = None
-    """α as a factor for each parameter, and then a constant."""
-
-
-class _Run(NamedTuple):
-    """Steps on the same qubits, multiplied out."""
-
-    qubits: tuple[int, ...]
-    terms: Floats
-    """The matrices that are weighed by each product of a 1, cos α or sin α of every rotation."""
-    angles: list[Floats]
-
-
-@dataclass(frozen=True)
-class Evaluator:
-    """`values` has a row for each member of a batch, and a column for each of `parameters`."""
-
-    width: int
-    parameters: Sequence[Parameter]
-    steps: Sequence[DensityStep]
-    effects: Floats
-    """An observable for the probability of each outcome, readout errors included."""
-
-    @cached_property
-    def ground(self) -> Floats:
-        return np.asarray(reduce(np.kron, [np.array([[1.0, 0, 0, 1]])] * self.width))
-
-    @cached_property
-    def _runs(self) -> list[_Run]:
-        runs: list[_Run] = []
-        latest: dict[int, int] = {}
-        for qubits, matrix, angle in self.steps:
-            terms, angles = matrix.reshape(-1, *matrix.shape[-2:]), [] if angle is None else [angle]
-            place = max(latest.get(qubit, -1) for qubit in qubits)
-            run = runs[place] if place >= 0 else None
-            if run and run.qubits == qubits and len(run.angles + angles) <= RUN_ROTATIONS:
-                product = (terms[:, None] @ run.terms).reshape(-1, *terms.shape[1:])
-                runs[place] = _Run(qubits, product, run.angles + angles)
-                continue
-            latest.update(dict.fromkeys(qubits, len(runs)))
-            runs.append(_Run(qubits, terms, angles))
-        return runs
-
-    @cached_property
-    def _angles(self) -> Floats:
-        """(rotation, run, parameter), for the runs that have any. Those that lack are 0."""
-        turning = [run.angles for run in self._runs if run.angles]
-        angles = np.zeros((RUN_ROTATIONS, len(turning), len(self.parameters) + 1))
-        for place, own in enumerate(turning):
-            angles[: len(own), place] = own
-        return angles
-
-    def split_after(self, names: Container[str]) -> tuple["Evaluator", "Evaluator"]:
-        """The steps up to the last that depends on one of these parameters, and the rest."""
-        chosen = [parameter.name in names for parameter in self.parameters]
-        uses = (
-            n + 1
-            for n, s in enumerate(self.steps)
-            if s.angle is not None and s.angle[:-1][chosen].any()
-        )
-        cut = max(uses, default=0)
-        return replace(self, steps=self.steps[:cut]), replace(self, steps=self.steps[cut:])
-
-    def _waves(self, values: Floats) -> Floats:
-        """1, cos α and sin α: (rotation, wave, run, member)."""
-        angles = self._angles[..., :-1] @ values.T + self._angles[..., -1:]
-        return np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1)
-
-    def _matrices(self, waves: Floats) -> list[Floats]:
-        # A run with fewer rotations takes the first products, in which the others give their 1.
-        products = np.einsum("anm,bnm,cnm->ncbam", *waves)
-        weights = iter(products.reshape(len(products), 3**RUN_ROTATIONS, waves.shape[-1]))
-        return [
-            np.dot(next(weights)[: len(terms)].T, terms.reshape(len(terms), -1)).reshape(
-                -1, *terms.shape[1:]
-            )
-            if angles
-            else terms[0]
-            for _, terms, angles in self._runs
-        ]
-
-    @cached_property
-    def _moves(self) -> tuple[list[Order | None], list[Order | None]]:
-        """From each run's order of the entries to the next one's, and back. The first and the last
-        order are the usual one. Runs on the same qubits need no move."""
-        usual = np.arange(4**self.width)
-        own = (_orders(self.width, run.qubits) for run in self._runs)
-        orders = [(usual, usual), *own, (usual, usual)]
-        onward = [None if a[0] is b[0] else a[1][b[0]] for a, b in pairwise(orders)]
-        return onward, [None if a[0] is b[0] else b[1][a[0]] for a, b in pairwise(orders)]
-
-    def forward(self, values: Floats, states: Floats | None = None) -> Floats:
-        """The final states, from |0…0⟩ unless `states` are given."""
-        states, (*moves, last) = self.ground if states is None else states, self._moves[0]
-        for move, matrix in zip(moves, self._matrices(self._waves(values)), strict=True):
-            states = _apply(matrix, _moved(states, move))
-        return _moved(states, last)
-
-    def backward(self, values: Floats, observables: Floats) -> "Pullback":
-        waves, (first, *moves) = self._waves(values), self._moves[1]
-        trail, matrices = [], self._matrices(waves)
-        for move, matrix in zip(moves[::-1], matrices[::-1], strict=True):
-            trail.append(_moved(observables, move))
-            observables = _apply(matrix.swapaxes(-1, -2).copy(), trail[-1])
-        return Pullback(_moved(observables, first), trail[::-1], waves, matrices)
-
-    def gradient(self, states: Floats, pullback: "Pullback") -> Floats:
-        """Of each member's expectation by its parameters."""
-        _, trail, waves, matrices = pullback
-        # What each of a run's terms would add to the expectation, at a weight of 1.
-        worth = np.zeros((waves.shape[2], 3**RUN_ROTATIONS, waves.shape[3]))
-        rows = iter(worth)
-        for (_, terms, angles), move, matrix, after in zip(
-            self._runs, self._moves[0], matrices, trail, strict=False
-        ):
-            states = _moved(states, move)
-            if angles:
-                left, right = (x.reshape(len(x), terms.shape[1], -1) for x in (after, states))
-                outer = (left @ right.swapaxes(1, 2)).reshape(-1, terms[0].size)
-                next(rows)[: len(terms)] = terms.reshape(len(terms), -1) @ outer.T
-            states = _apply(matrix, states)
-        worth, (a, b, c) = worth.reshape(len(worth), 3, 3, 3, waves.shape[3]), waves
-        without_c, without_a = (
-            np.einsum("ncbam,cnm->banm", worth, c),
-            np.einsum("ncbam,anm->cbnm", worth, a),
-        )
-        by_wave = np.array(
-            [
-                (without_c * b[:, None]).sum(axis=0),
-                (without_c * a).sum(axis=1),
-                (without_a * b).sum(axis=1),
-            ]
-        )
-        slopes = by_wave[:, 2] * waves[:, 1] - by_wave[:, 1] * waves[:, 2]
-        return np.tensordot(slopes, self._angles[..., :-1], ((0, 1), (0, 1)))
+_MOST_TERMS = 3**RUN_ROTATIONS
 
 
 class Pullback(NamedTuple):
+    """The result of `Evaluator.backward`. All but its first field only serve the gradient."""
+
     observables: Floats
-    """As they stand at the start. The rest serves the gradient."""
-    trail: list[Floats]
-    """The same after each run, in its order."""
+    """The observables as they stand at the start of the circuit: (member, Pauli string)."""
+    after_runs: list[Floats]
+    """The observables o_n after each run, with their entries in that run's order."""
     waves: Floats
     matrices: list[Floats]
 
 
-def _moved(vectors: Floats, move: Order | None) -> Floats:
-    return vectors if move is None else vectors.take(move, axis=1)
+class _EntryOrder(NamedTuple):
+    """An order of the entries of a Pauli vector."""
+
+    from_usual: Permutation
+    to_usual: Permutation
 
 
-def _apply(matrix: Floats, vectors: Floats) -> Floats:
-    """To the qubits at the front."""
-    blocks = vectors.reshape(len(vectors), matrix.shape[-1], -1)
-    return (matrix @ blocks).reshape(-1, vectors.shape[1])
+class _Reorderings(NamedTuple):
+    """The permutations at the boundaries of the runs, the circuit's two ends included.
+
+    Each run wants its own qubits as the highest digits of a Pauli string, and at both ends a vector
+    is in the usual order. None stands at a boundary where the order does not change.
+    """
+
+    forward: list[Permutation | None]
+    backward: list[Permutation | None]
 
 
-def _kron(left: Floats, right: Floats) -> Floats:
-    """As `np.kron`, which is several times slower on matrices this small."""
-    return (left[:, None, :, None] * right[:, None]).reshape(len(left) * len(right), -1)
+class Evaluator:
+    """A noisy circuit as a function of its parameters. `build_evaluator` makes one.
+
+    `values` have the shape (member, parameter). States and observables have the shape (member,
+    Pauli string). A single row of any of them serves all members.
+    """
+
+    def __init__(
+        self,
+        width: int,
+        parameters: Sequence[Parameter],
+        steps: Sequence[DensityStep],
+        effects: Floats,
+    ) -> None:
+        self.width = width
+        self.parameters = parameters
+        self.steps = steps
+        # For each outcome, the observable whose expectation is the probability of reading it.
+        self.effects = effects
+        self.ground = build_ground_state(width).reshape(1, -1)
+
+    def split_after(self, names: Container[str]) -> tuple["Evaluator", "Evaluator"]:
+        """Cut the circuit in two, after the last step that depends on a parameter so named."""
+        is_named = [parameter.name in names for parameter in self.parameters]
+        cut = 0
+        for place, step in enumerate(self.steps):
+            if step.angle is not None and step.angle[:-1][is_named].any():
+                cut = place + 1
+        head = Evaluator(self.width, self.parameters, self.steps[:cut], self.effects)
+        tail = Evaluator(self.width, self.parameters, self.steps[cut:], self.effects)
+        return head, tail
+
+    def forward(self, values: Floats, states: Floats | None = None) -> Floats:
+        """Return the final states. They start from |0…0⟩ unless `states` are given."""
+        if states is None:
+            states = self.ground
+        matrices = self._compute_matrices(self._compute_waves(values))
+        *before_runs, at_end = self._reorderings.forward
+        for permutation, matrix in zip(before_runs, matrices, strict=True):
+            states = _apply_to_front(matrix, _reorder(states, permutation))
+        return _reorder(states, at_end)
+
+    def backward(self, values: Floats, observables: Floats) -> Pullback:
+        """Pull observables back from the end of the circuit to its start."""
+        waves = self._compute_waves(values)
+        matrices = self._compute_matrices(waves)
+        at_start, *behind_runs = self._reorderings.backward
+        after_runs = []
+        for permutation, matrix in zip(behind_runs[::-1], matrices[::-1], strict=True):
+            observables = _reorder(observables, permutation)
+            after_runs.append(observables)
+            observables = _apply_to_front(matrix.swapaxes(-1, -2).copy(), observables)
+        return Pullback(
+            observables=_reorder(observables, at_start),
+            after_runs=after_runs[::-1],
+            waves=waves,
+            matrices=matrices,
+        )
+
+    def gradient(self, states: Floats, pullback: Pullback) -> Floats:
+        """Return ∂E/∂parameter for these input states, with the shape (member, parameter)."""
+        waves = pullback.waves
+        by_wave = _differentiate_by_waves(self._evaluate_terms(states, pullback), waves)
+        # ∂E/∂α = ∂E/∂(sin α)·cos α − ∂E/∂(cos α)·sin α, with the shape (rotation, run, member).
+        by_angle = by_wave[:, 2] * waves[:, 1] - by_wave[:, 1] * waves[:, 2]
+        slopes = self._angles[..., :-1]
+        return np.tensordot(by_angle, slopes, axes=((0, 1), (0, 1)))
+
+    def _evaluate_terms(self, states: Floats, pullback: Pullback) -> Floats:
+        """Return o_n · T r_n for each term T of each run that rotates: (run, term, member)."""
+        _, _, rotating_runs, members = pullback.waves.shape
+        term_values = np.zeros((rotating_runs, _MOST_TERMS, members))
+        row = 0
+        before_runs = self._reorderings.forward[:-1]
+        for (_, terms, angles), permutation, matrix, observables in zip(
+            self._runs, before_runs, pullback.matrices, pullback.after_runs, strict=True
+        ):
+            states = _reorder(states, permutation)
+            if angles:
+                # The outer product of o_n and r_n, summed over the qubits outside the run.
+                size = terms.shape[1]
+                left = observables.reshape(len(observables), size, -1)
+                right = states.reshape(len(states), size, -1)
+                outer = (left @ right.swapaxes(1, 2)).reshape(-1, size * size)
+                term_values[row, : len(terms)] = terms.reshape(len(terms), -1) @ outer.T
+                row += 1
+            states = _apply_to_front(matrix, states)
+        return term_values
+
+    def _compute_waves(self, values: Floats) -> Floats:
+        """Return 1, cos α and sin α of every rotation: (rotation, wave, run, member)."""
+        slopes = self._angles[..., :-1]
+        constants = self._angles[..., -1:]
+        angles = slopes @ values.T + constants
+        return np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1)
+
+    def _compute_matrices(self, waves: Floats) -> list[Floats]:
+        """Return each run's transfer matrix. A run that rotates has one for each member."""
+        products = np.einsum("anm,bnm,cnm->ncbam", *waves)
+        weights_of_runs = iter(products.reshape(len(products), _MOST_TERMS, waves.shape[-1]))
+        matrices = []
+        for _, terms, angles in self._runs:
+            if not angles:
+                matrices.append(terms[0])
+                continue
+            # A run with fewer rotations takes the first weights, in which those it lacks give a 1.
+            weights = next(weights_of_runs)[: len(terms)]
+            flat_matrices = np.dot(weights.T, terms.reshape(len(terms), -1))
+            matrices.append(flat_matrices.reshape(-1, *terms.shape[1:]))
+        return matrices
+
+    # These are computed on first use, since many an evaluator is only made to be split.
+
+    @cached_property
+    def _runs(self) -> list[DensityRun]:
+        return merge_into_runs(self.steps)
+
+    @cached_property
+    def _angles(self) -> Floats:
+        """The slopes and the constant of every α: (rotation, run, parameter + 1).
+
+        Only runs that rotate are listed. Those with fewer rotations are padded with zeros.
+        """
+        rotating_runs = [run for run in self._runs if run.angles]
+        angles = np.zeros((RUN_ROTATIONS, len(rotating_runs), len(self.parameters) + 1))
+        for place, run in enumerate(rotating_runs):
+            angles[: len(run.angles), place] = run.angles
+        return angles
+
+    @cached_property
+    def _reorderings(self) -> _Reorderings:
+        unchanged = np.arange(4**self.width)
+        usual = _EntryOrder(unchanged, unchanged)
+        orders = [usual, *(_order_by_qubits(self.width, run.qubits) for run in self._runs), usual]
+        return _Reorderings(
+            forward=[_find_permutation(earlier, later) for earlier, later in pairwise(orders)],
+            backward=[_find_permutation(later, earlier) for earlier, later in pairwise(orders)],
+        )
 
 
-def as_matrix(state: Floats) -> NDArray[np.complex128]:
-    width = len(state).bit_length() // 2
-    return np.tensordot(state, pauli_basis(width).to_matrix(array=True), 1) / 2**width
+def build_evaluator(program: Program, parameters: Sequence[Parameter] | None = None) -> Evaluator:
+    """Prepare a program for evaluation.
 
-
-def evaluator_of(program: Program, parameters: Sequence[Parameter] | None = None) -> Evaluator:
-    """Each parameter must enter linearly, as the angle of one of ROTATIONS."""
+    Each parameter must enter linearly, in the angles of gates that `transfer.ROTATIONS` lists.
+    `parameters` names the columns of the values. By default they are in Qiskit's order.
+    """
     width = program.width
     if width > MAX_QUBITS:
         raise InputError(f"the compiled circuit uses {width} qubits; training allows {MAX_QUBITS}")
     parameters = list(program.circuit.parameters if parameters is None else parameters)
-    steps: list[DensityStep] = []
-    # Fixed one-qubit channels wait here, to be merged into the next step on their qubit.
-    waiting: dict[int, Any] = {}
-    for qubits, matrix, angle in _channels(program, parameters):
-        earlier = reduce(_kron, [waiting.pop(qubit, _IDENTITY) for qubit in reversed(qubits)])
-        if angle is None and len(qubits) == 1:
-            waiting[qubits[0]] = matrix @ earlier
-        else:
-            steps.append(DensityStep(qubits, matrix @ earlier, angle))
-    steps += [DensityStep((qubit,), matrix) for qubit, matrix in waiting.items()]
-
-    effects = np.zeros((2 ** len(program.measured), 4**width))
-    for outcome, row in enumerate(effects):
-        factors: list[Any] = [np.array([1.0, 0, 0, 0])] * width
-        for bit, (qubit, confusion) in enumerate(
-            zip(program.measured, program.confusion, strict=True)
-        ):
-            if_0, if_1 = confusion[outcome >> bit & 1]
-            factors[qubit] = np.array([if_0 + if_1, 0, 0, if_0 - if_1]) / 2
-        row[:] = reduce(np.kron, factors[::-1])
-    return Evaluator(width, parameters, steps, effects)
+    return Evaluator(width, parameters, build_steps(program, parameters), _build_effects(program))
 
 
-def _channels(
-    program: Program, parameters: list[Parameter]
-) -> Iterator[tuple[tuple[int, ...], Floats, Floats | None]]:
-    for name, qubits, params in program.operations:
-        if not any(isinstance(angle, ParameterExpression) for angle in params):
-            yield qubits, fixed_transfer(name, params), None
-        elif name not in ROTATIONS:
-            raise InputError(f"cannot differentiate through the gate {name}")
-        else:
-            for axis, which, factor in ROTATIONS[name]:
-                angle = factor * _linear(params[which], parameters)
-                if angle[:-1].any():
-                    yield qubits, rotation_terms(axis), angle
-                elif angle[-1]:
-                    yield qubits, rotated(axis, angle[-1]), None
-        if (error := program.errors.get((name, qubits))) is not None:
-            yield qubits, transfer_matrix(error), None
+def _build_effects(program: Program) -> Floats:
+    """Return an observable for each outcome, readout errors included: (outcome, Pauli string)."""
+    identity = np.array([1.0, 0, 0, 0])
+    effects_of_bits = [confusion @ PROJECTORS for confusion in program.confusion]
+    effects = np.zeros((2 ** len(program.measured), 4**program.width))
+    for outcome in range(len(effects)):
+        factors = [identity] * program.width
+        for bit, qubit in enumerate(program.measured):
+            factors[qubit] = effects_of_bits[bit][(outcome >> bit) & 1]
+        effects[outcome] = reduce(np.kron, factors[::-1])
+    return effects
 
 
-def _linear(angle: Any, parameters: list[Parameter]) -> Floats:
-    factors = np.zeros(len(parameters) + 1)
-    if isinstance(angle, ParameterExpression):
-        for parameter in angle.parameters:
-            slope = angle.gradient(parameter)
-            if isinstance(slope, ParameterExpression) and slope.parameters:
-                raise InputError(f"the angle {angle} is not linear in {parameter}")
-            factors[parameters.index(parameter)] = complex(slope).real
-        angle = angle.bind(dict.fromkeys(angle.parameters, 0))
-    factors[-1] = float(angle)
-    return factors
+def to_density_matrix(state: Floats) -> NDArray[np.complex128]:
+    """Return ρ = Σ r[P]·P/2^n, from the Pauli vector r of n qubits."""
+    width = len(state).bit_length() // 2  # Its length is 4^n.
+    return np.tensordot(state, pauli_basis(width).to_matrix(array=True), 1) / 2**width
+
+
+def _differentiate_by_waves(term_values: Floats, waves: Floats) -> Floats:
+    """Return ∂E/∂wave, with the shape (rotation, wave, run, member).
+
+    For any one run, E = Σ term_values[c, b, a]·third[c]·second[b]·first[a]. So the derivative by
+    one rotation's wave is that sum over the waves of the other two.
+    """
+    first, second, third = waves
+    term_values = term_values.reshape(len(term_values), 3, 3, 3, waves.shape[3])
+    third_summed = np.einsum("ncbam,cnm->banm", term_values, third)
+    first_summed = np.einsum("ncbam,anm->cbnm", term_values, first)
+    by_first = (third_summed * second[:, None]).sum(axis=0)
+    by_second = (third_summed * first).sum(axis=1)
+    by_third = (first_summed * second).sum(axis=1)
+    return np.array([by_first, by_second, by_third])
 
 
 @cache
-def _orders(width: int, qubits: tuple[int, ...]) -> tuple[Order, Order]:
-    """What brings these qubits to the front of a vector, and what undoes that."""
+def _order_by_qubits(width: int, qubits: Qubits) -> _EntryOrder:
+    """Return the order in which these qubits are the highest digits, the last of them first."""
     places = np.arange(4**width).reshape([4] * width)
-    order = np.moveaxis(
-        places, [width - 1 - q for q in reversed(qubits)], range(len(qubits))
-    ).ravel()
-    return order, np.argsort(order)
+    axes = [width - 1 - qubit for qubit in reversed(qubits)]
+    from_usual = np.moveaxis(places, axes, range(len(qubits))).ravel()
+    return _EntryOrder(from_usual=from_usual, to_usual=np.argsort(from_usual))
+
+
+def _find_permutation(source: _EntryOrder, target: _EntryOrder) -> Permutation | None:
+    if source is target:
+        return None
+    return source.to_usual[target.from_usual]
+
+
+def _reorder(vectors: Floats, permutation: Permutation | None) -> Floats:
+    return vectors if permutation is None else vectors.take(permutation, axis=1)
+
+
+def _apply_to_front(matrix: Floats, vectors: Floats) -> Floats:
+    """Apply a transfer matrix to the qubits that are the highest digits of the vectors."""
+    blocks = vectors.reshape(len(vectors), matrix.shape[-1], -1)
+    return (matrix @ blocks).reshape(-1, vectors.shape[1])
+
+
+evaluator_of = build_evaluator  # RENAMED
+as_matrix = to_density_matrix  # RENAMED

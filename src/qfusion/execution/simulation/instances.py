@@ -1,4 +1,9 @@
-"""All instances of a twirled circuit, from one program, by whichever method should be quickest."""
+"""Simulates all instances of a twirled circuit, by whichever method should be quickest.
+
+An *instance* is one random twirl. It reads some bits inverted, which are its *flips*. The methods
+are exact Pauli vectors (`blocks.py`), sampled state vectors (`trajectories.py`), and Aer's state
+vectors for wide circuits that stay pure. "Simulation" in docs/architecture.md compares them.
+"""
 
 from functools import cached_property
 
@@ -10,59 +15,86 @@ from qfusion.circuits.suppression.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.execution.simulation import aer, costs
-from qfusion.execution.simulation.blocks import evolved
-from qfusion.execution.simulation.probabilities import drawn
+from qfusion.execution.simulation.blocks import simulate_exactly
+from qfusion.execution.simulation.probabilities import draw_counts
 from qfusion.execution.simulation.program import build_program
-from qfusion.execution.simulation.trajectories import sampled
+from qfusion.execution.simulation.trajectories import sample_outcomes
 from qfusion.planning.schedules import TWIRLS
 
 
 class SimulatedInstances:
-    """Outcomes are as the device reads them: an instance's flips are still in them."""
+    """A twirled circuit on a noisy device.
+
+    Outcomes are as the device reads them: an instance's flips are still in them. A noisy circuit
+    on more than `exact_qubits` qubits is never simulated exactly.
+    """
 
     def __init__(
         self, instances: Instances, calibration: Calibration, layers: Layers, exact_qubits: int = 10
     ) -> None:
-        self.instances, self.exact_qubits = instances, exact_qubits
+        self.instances = instances
+        self.exact_qubits = exact_qubits
         self.program = build_program(instances.template, calibration, layers, instances.angles)
         costs.check_width(self.program.width)
 
     @cached_property
     def probabilities(self) -> Floats | None:
-        """(instance, outcome); None if the circuit is too wide to simulate exactly."""
-        program, count = self.program, len(self.instances)
+        """The exact probabilities as (instance, outcome), or None if the circuit is too wide."""
+        program = self.program
+        instance_count = len(self.instances)
         if program.is_pure and program.width > costs.WIDEST_PURE:
-            return np.vstack([self.by_aer(instance) for instance in range(count)])
-        if program.width > self.exact_qubits and not program.is_pure:
+            return np.vstack([self.simulate_in_aer(number) for number in range(instance_count)])
+        if not program.is_pure and program.width > self.exact_qubits:
             return None
-        return evolved(program, count)
+        return simulate_exactly(program, instance_count)
 
-    def counts(
+    def take_shots(
         self, shots: Integers, rng: np.random.Generator, chosen: Integers | None = None
     ) -> Integers:
-        """(row, outcome), for the shots of each row. `chosen` names the instance that each row
-        runs; by default, each in turn."""
-        chosen, program = np.arange(len(shots)) if chosen is None else chosen, self.program
-        is_known = "probabilities" in vars(self) or program.is_pure
-        is_quicker = costs.exact_is_quicker(program.width, len(self.instances), int(shots.sum()))
-        if (is_known or is_quicker) and self.probabilities is not None:
-            return drawn(self.probabilities[chosen], shots, rng)
-        counts = np.zeros((len(shots), 2 ** len(program.measured)), dtype=np.int64)
-        wanted = np.bincount(chosen, shots, len(self.instances)).astype(np.int64)
-        for numbers, part in program.in_parts(len(self.instances), TWIRLS):
-            for instance, outcomes in zip(
-                numbers, sampled(part, wanted[numbers], rng), strict=True
-            ):
+        """Return counts as (row, outcome), where row i has `shots[i]` of the instance `chosen[i]`.
+
+        An instance may stand in several rows. By default, row i is instance i.
+        """
+        if chosen is None:
+            chosen = np.arange(len(shots))
+        if self._prefers_exact(int(shots.sum())) and self.probabilities is not None:
+            return draw_counts(self.probabilities[chosen], shots, rng)
+        return self._sample_trajectories(shots, chosen, rng)
+
+    def _prefers_exact(self, total_shots: int) -> bool:
+        is_computed = "probabilities" in vars(self)  # That is where `cached_property` keeps them.
+        if is_computed or self.program.is_pure:
+            return True
+        return costs.is_exact_preferred(self.program.width, len(self.instances), total_shots)
+
+    def _sample_trajectories(
+        self, shots: Integers, chosen: Integers, rng: np.random.Generator
+    ) -> Integers:
+        """Sample all shots of an instance together, and deal them out to its rows."""
+        instance_count = len(self.instances)
+        totals = np.bincount(chosen, weights=shots, minlength=instance_count).astype(np.int64)
+        counts = np.zeros((len(shots), 2 ** len(self.program.measured)), dtype=np.int64)
+        for numbers, part in self.program.split_instances(instance_count, TWIRLS):
+            all_outcomes = sample_outcomes(part, totals[numbers], rng)
+            for instance, outcomes in zip(numbers, all_outcomes, strict=True):
                 rows = np.flatnonzero(chosen == instance)
-                np.add.at(counts, (np.repeat(rows, shots[rows]), outcomes), 1)
+                row_of_shot = np.repeat(rows, shots[rows])
+                np.add.at(counts, (row_of_shot, outcomes), 1)
         return counts
 
-    def unflipped(self, by_outcome: np.ndarray) -> np.ndarray:
-        """Counts or probabilities, with each instance's flips undone."""
-        flips = self.instances.flips[:, list(readout_map(self.instances.template))]
-        masks = flips @ (1 << np.arange(flips.shape[1]))
-        return np.take_along_axis(by_outcome, np.arange(by_outcome.shape[1]) ^ masks[:, None], 1)
+    def undo_flips(self, by_outcome: np.ndarray) -> np.ndarray:
+        """Undo each instance's flips, in counts or probabilities shaped (instance, outcome)."""
+        measured_bits = list(readout_map(self.instances.template))
+        flips = self.instances.flips[:, measured_bits]
+        masks = flips @ 2 ** np.arange(len(measured_bits))
+        read_as = np.arange(by_outcome.shape[1]) ^ masks[:, None]
+        return np.take_along_axis(by_outcome, read_as, axis=1)
 
-    def by_aer(self, instance: int) -> Floats:
-        """The exact probabilities of one instance."""
-        return np.asarray(aer.probabilities(self.program.of(instance), np.zeros(1))[0])
+    def simulate_in_aer(self, instance: int) -> Floats:
+        """Return the exact probabilities of one instance's outcomes."""
+        program = self.program.select_instances(instance)
+        return np.asarray(aer.simulate_probabilities(program, np.zeros(1))[0])
+
+    counts = take_shots  # RENAMED
+    unflipped = undo_flips  # RENAMED
+    by_aer = simulate_in_aer  # RENAMED

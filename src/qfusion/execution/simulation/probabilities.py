@@ -1,27 +1,30 @@
-"""Exact outcome probabilities, and shots drawn from them.
+"""Simulates a program that is not twirled: its exact probabilities, and shots drawn from them.
 
-An outcome is an integer whose bit i is classical bit i, so bit 0 is written rightmost.
+The circuit has at most one parameter, and `values` are its *sweep*: the values at which it runs. A
+circuit without a parameter gives the same probabilities at each. An outcome is an integer with a
+bit for each measurement, of which the first is the lowest. `instances.py` is for twirled circuits.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ParameterExpression
 
 from qfusion.arrays import Floats, Integers, for_drawing
 from qfusion.execution.simulation import aer
-from qfusion.execution.simulation.blocks import evolved
+from qfusion.execution.simulation.blocks import simulate_exactly
 from qfusion.execution.simulation.costs import ALWAYS_EXACT, WIDEST_PURE, check_width
-from qfusion.execution.simulation.harmonics import over_sweep
+from qfusion.execution.simulation.harmonics import simulate_sweep
+from qfusion.execution.simulation.operations import Operation, is_symbolic
 from qfusion.execution.simulation.program import Program
 from qfusion.execution.simulation.transfer import ROTATIONS
 
 
 @dataclass(frozen=True)
 class SweptProbabilities:
-    """One row for each parameter value, one column for each outcome."""
+    """The result of a sweep. Both arrays have the shape (value, outcome)."""
 
     counts: Integers
     probabilities: Floats | None
@@ -31,51 +34,61 @@ class SweptProbabilities:
 def execute(
     program: Program, values: Floats, *, shots: int, seed: int, exact_qubits: int
 ) -> SweptProbabilities:
-    width = program.width
-    check_width(width)
+    """Take `shots` at each value. A noisy program wider than `exact_qubits` runs shot by shot."""
+    check_width(program.width)
     rng = np.random.default_rng(seed)
-    if width > exact_qubits and not program.is_pure:
-        return SweptProbabilities(
-            np.array([aer.sampled_counts(program, t, shots, rng) for t in values]), None
-        )
-    exact = probabilities(program, values)
-    return SweptProbabilities(drawn(exact, shots, rng), exact)
+    if program.width > exact_qubits and not program.is_pure:
+        counts = aer.sample_counts(program, values, shots, rng)
+        return SweptProbabilities(counts, probabilities=None)
+    exact = compute_probabilities(program, values)
+    return SweptProbabilities(draw_counts(exact, shots, rng), probabilities=exact)
 
 
-def drawn(exact: Floats, shots: Integers | int, rng: np.random.Generator) -> Integers:
-    """Counts, from each row of probabilities."""
+def draw_counts(exact: Floats, shots: Integers | int, rng: np.random.Generator) -> Integers:
+    """Draw counts from each row of probabilities. `shots` is one number, or one for each row."""
     rounded = for_drawing(exact)
     return rng.multinomial(shots, rounded / rounded.sum(axis=1, keepdims=True))
 
 
-def probabilities(program: Program, values: Floats) -> Floats:
-    """Exact probabilities of what is read, readout errors included."""
-    swept = [step for step in program.operations if any(map(_is_free, step.params))]
-    suits_blocks = (
-        program.width <= (WIDEST_PURE if program.is_pure else ALWAYS_EXACT)
-        and all(len(step.qubits) <= 2 for step in program.operations)
-        and all(step.name in (*ROTATIONS, "u2") for step in swept)
+def compute_probabilities(program: Program, values: Floats) -> Floats:
+    """Return the exact probabilities of what is read, readout errors included: (value, outcome)."""
+    swept_gates = [gate for gate in program.operations if any(map(is_symbolic, gate.params))]
+    if _is_suited_to_blocks(program, swept_gates):
+        simulate = partial(_simulate_with_blocks, program)
+    else:
+        simulate = partial(aer.simulate_probabilities, program)
+    # Only the swept gates decide at how many values the program must be simulated.
+    swept_circuit = replace(program, operations=swept_gates).circuit
+    return simulate_sweep(swept_circuit, values, simulate).clip(0, 1)
+
+
+def _is_suited_to_blocks(program: Program, swept_gates: Sequence[Operation]) -> bool:
+    """Tell whether `blocks.py` can simulate the program, and should be quicker than Aer."""
+    widest = WIDEST_PURE if program.is_pure else ALWAYS_EXACT
+    return (
+        program.width <= widest
+        and all(len(operation.qubits) <= 2 for operation in program.operations)
+        and all(gate.name in ROTATIONS or gate.name == "u2" for gate in swept_gates)
     )
-    simulate = partial(_by_blocks if suits_blocks else aer.probabilities, program)
-    return over_sweep(replace(program, operations=swept).circuit, values, simulate).clip(0, 1)
 
 
-def _is_free(angle: Any) -> bool:
-    return isinstance(angle, ParameterExpression)
-
-
-def _by_blocks(program: Program, values: Floats) -> Floats:
-    """The parameter's values are taken as the instances of a twirl are."""
+def _simulate_with_blocks(program: Program, values: Floats) -> Floats:
+    """Make each symbolic angle an array, so that the values run as the instances of a twirl do."""
 
     @cache
-    def swept(angle: Any) -> Any:
-        if not _is_free(angle):
+    def evaluate(angle: Any) -> Any:
+        if not is_symbolic(angle):
             return angle
         bindings = (dict.fromkeys(angle.parameters, value) for value in values.tolist())
-        return np.array([float(angle.bind(each)) for each in bindings])
+        return np.array([float(angle.bind(binding)) for binding in bindings])
 
-    operations = [
-        step._replace(params=tuple(map(swept, step.params))) if step.params else step
-        for step in program.operations
-    ]
-    return evolved(replace(program, operations=operations), len(values))
+    operations = []
+    for operation in program.operations:
+        if operation.params:
+            operation = operation._replace(params=tuple(map(evaluate, operation.params)))
+        operations.append(operation)
+    return simulate_exactly(replace(program, operations=operations), len(values))
+
+
+drawn = draw_counts  # RENAMED
+probabilities = compute_probabilities  # RENAMED

@@ -1,8 +1,15 @@
-"""A compiled circuit with its noise, cut down to the qubits that it uses."""
+"""A *program* is a compiled circuit with its noise, cut down to the qubits that it uses.
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+Every method of simulation takes one. `build_program` schedules the circuit, and writes the noise
+that depends on timing between its gates, as further operations. "Noise layers" in docs/devices.md
+lists the kinds of noise.
+
+One program stands for all *instances* of a twirled circuit, since those differ only in angles. An
+*outcome* is an integer with a bit for each measurement, in the order of the classical bits.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -16,11 +23,16 @@ from qfusion.devices import channels
 from qfusion.devices.calibration import Calibration, Qubits
 from qfusion.devices.layers import Layers
 from qfusion.errors import InputError
-from qfusion.execution.simulation.coupling import CouplingModel, CouplingPhases, couplings_among
+from qfusion.execution.simulation.coupling import (
+    CouplingModel,
+    CouplingPause,
+    CouplingPhases,
+    find_couplings,
+)
 from qfusion.execution.simulation.cross_resonance import (
-    driven_oppositely,
-    played_backward,
-    pulses_of,
+    drive_oppositely,
+    list_pulses,
+    play_backward,
 )
 from qfusion.execution.simulation.dephasing import SlowDephasing
 from qfusion.execution.simulation.operations import (
@@ -29,29 +41,35 @@ from qfusion.execution.simulation.operations import (
     Operation,
     as_instruction,
 )
-from qfusion.execution.simulation.over_rotation import over_rotation
+from qfusion.execution.simulation.over_rotation import list_over_rotations
 
 # Shorter gaps, in seconds, are rounding errors of the schedule.
 SHORTEST_WAIT = 1e-13
+# How many angles a twirl sets in each of these gates. In any other gate it sets one.
 ANGLE_COUNTS = {"u2": 2, "u3": 3}
 USUAL_MODEL = CouplingModel()
+
+GateKind = tuple[str, Qubits]
+"""A gate's name and its qubits. All gates of one kind have the same noise."""
 
 
 @dataclass(frozen=True)
 class Program:
+    """A noisy circuit. Its `width` qubits are numbered from 0, in their order on the device."""
+
     width: int
     operations: Sequence[Operation]
-    """Gates and idle channels, without measurements."""
-    errors: Mapping[tuple[str, Qubits], channels.GateNoise]
-    """What follows each kind of gate on each of its qubits."""
+    """The gates, the coherent errors and the waits, without measurements."""
+    errors: Mapping[GateKind, channels.GateNoise]
+    """The noise that follows every operation of a kind."""
     measured: tuple[int, ...]
     """The qubit behind each bit of an outcome, bit 0 first."""
     confusion: tuple[Floats, ...]
     """P(read r | state s) at [r, s], for each bit."""
 
-    @cached_property
+    @property
     def circuit(self) -> QuantumCircuit:
-        """The operations, for Aer."""
+        """A new circuit of the operations, without `errors` and measurements."""
         circuit = QuantumCircuit(self.width)
         for name, qubits, params in self.operations:
             circuit.append(as_instruction(name, params), qubits, copy=False)
@@ -59,38 +77,56 @@ class Program:
 
     @property
     def is_pure(self) -> bool:
+        """Whether the state stays pure until it is read."""
         return not self.errors and all(step.name != RELAXATION for step in self.operations)
 
-    def of(self, instances: int | slice) -> "Program":
-        """Where angles are arrays over instances, only these of them."""
-        operations = [
-            step._replace(params=tuple(p[instances] if np.ndim(p) else p for p in step.params))
-            if np.ndarray in map(type, step.params)
-            else step
-            for step in self.operations
-        ]
+    def select_instances(self, instances: int | slice) -> "Program":
+        """Return the program of one instance, with plain angles, or of a slice of instances."""
+        operations = []
+        for operation in self.operations:
+            has_array = np.ndarray in map(type, operation.params)
+            if has_array:
+                angles = [a[instances] if np.ndim(a) > 0 else a for a in operation.params]
+                operation = operation._replace(params=tuple(angles))
+            operations.append(operation)
         return replace(self, operations=operations)
 
-    def in_parts(self, instances: int, size: int) -> Iterator[tuple[Integers, "Program"]]:
-        """Up to `size` of its instances at a time, with their numbers."""
+    def split_instances(self, instances: int, size: int) -> Iterator[tuple[Integers, "Program"]]:
+        """Yield the numbers and the program of up to `size` of the `instances` at a time."""
         for first in range(0, instances, size):
             numbers = np.arange(first, min(first + size, instances))
-            yield numbers, self if size >= instances else self.of(slice(first, first + size))
+            if size >= instances:
+                yield numbers, self
+            else:
+                yield numbers, self.select_instances(slice(first, first + size))
 
-    def misread(self, rows: Floats) -> Floats:
-        """From rows of the probabilities of states to those of what is read."""
-        for bit, matrix in enumerate(self.confusion):
-            split = rows.reshape(len(rows), -1, 2, 2**bit)
-            rows = np.einsum("rs,pasb->parb", matrix, split).reshape(len(rows), -1)
+    def misread_probabilities(self, rows: Floats) -> Floats:
+        """Apply the readout errors to probabilities of the shape (row, outcome)."""
+        for bit, confusion in enumerate(self.confusion):
+            # (row, higher bits, this bit, lower bits)
+            by_bit = rows.reshape(len(rows), -1, 2, 2**bit)
+            rows = np.einsum("rs,pasb->parb", confusion, by_bit).reshape(len(rows), -1)
         return rows.clip(0, 1)
+
+    def misread_shots(self, outcomes: Integers, rng: np.random.Generator) -> Integers:
+        """Draw readout errors for the outcomes of single shots, and return what is read."""
+        for bit, confusion in enumerate(self.confusion):
+            state = (outcomes >> bit) & 1
+            is_misread = rng.random(len(outcomes)) < confusion[1 - state, state]
+            outcomes = np.where(is_misread, outcomes ^ (1 << bit), outcomes)
+        return outcomes
+
+    of = select_instances  # RENAMED
 
 
 class _Event(NamedTuple):
-    """A whole gate, or one pulse of a gate, at the instant at which it is taken to act."""
+    """A whole gate, or one pulse of a gate. Times are in seconds, and qubits are the device's."""
 
     time: float
+    """The instant at which the operation is taken to act."""
     operation: Operation
     gate: Operation
+    """The gate that the operation is, or is a pulse of. It lasts from `start` to `end`."""
     start: float
     end: float
     opens_gate: bool = True
@@ -106,89 +142,79 @@ def build_program(
 ) -> Program:
     """Schedule a compiled circuit, and add the noise of these layers to it.
 
-    With a twirl's `angles`, each of the circuit's parameters becomes an array over the instances.
+    A twirl's `angles` have the shape (instance, parameter). With them, each of the circuit's
+    parameters becomes an array over the instances.
     """
-    events = _scheduled_gates(compiled, calibration, angles)
-    kinds = {event.gate[:2] for event in events}
+    events = _schedule_gates(compiled, calibration, angles)
+    kinds = {(event.gate.name, event.gate.qubits) for event in events}
     used = sorted({qubit for _, qubits in kinds for qubit in qubits})
-    local = {qubit: number for number, qubit in enumerate(used)}
-    couplings = couplings_among(local, calibration, layers)
-    is_played = bool(couplings) and model.echoed
-    if is_played:
-        events = list(_played_as_pulses(events, calibration, model))
+    # From a qubit's number on the device to its number in the program.
+    numbers = {qubit: number for number, qubit in enumerate(used)}
+
+    couplings = find_couplings(numbers, calibration, layers)
+    plays_pulses = bool(couplings) and model.echoed
+    if plays_pulses:
+        events = list(_play_as_pulses(events, calibration, model))
     # The coupling between qubits needs the order of time. A stable sort keeps each qubit's order.
     events.sort(key=attrgetter("time"))
     phases = CouplingPhases(couplings, model)
-    operations = _with_noise(events, calibration, layers, phases, compiled.name)
+    operations = _insert_noise(events, calibration, layers, phases, compiled.name)
 
-    errors = {}
-    if layers.gates or layers.alam:
-        for name, qubits in sorted(kind for kind in kinds if kind[0] != "measure"):
-            error = channels.gate_noise(calibration, name, qubits, alam=layers.alam)
-            carrier = NOISE_CARRIER if is_played and pulses_of(name, qubits, calibration) else name
-            if error is not None:
-                errors[carrier, tuple(local[qubit] for qubit in qubits)] = error
-
-    read = readout_map(compiled).values()
-    misreads = layers.readout or layers.symmetric_readout
-    places = {on: tuple(map(local.__getitem__, on)) for on in {step.qubits for step in operations}}
+    measured = readout_map(compiled).values()
     return Program(
-        len(used),
-        [Operation(name, places[on], params) for name, on, params in operations],
-        errors,
-        tuple(local[qubit] for qubit in read),
-        tuple(
-            channels.confusion(calibration, qubit, symmetric=layers.symmetric_readout)
-            if misreads
-            else np.eye(2)
-            for qubit in read
-        ),
+        width=len(used),
+        operations=_renumber_qubits(operations, numbers),
+        errors=_find_gate_errors(kinds, numbers, calibration, layers, plays_pulses),
+        measured=tuple(numbers[qubit] for qubit in measured),
+        confusion=tuple(_find_confusion(qubit, calibration, layers) for qubit in measured),
     )
 
 
-def _scheduled_gates(
+def _schedule_gates(
     compiled: QuantumCircuit, calibration: Calibration, angles: Floats | None
 ) -> list[_Event]:
     """Return an event for each gate and measurement, at the middle of its time."""
     events = []
     columns = [] if angles is None else list(np.ascontiguousarray(angles.T))
-    taken = 0
+    next_column = 0
     for instruction, qubits, start, end in schedule(compiled, calibration):
-        if (name := instruction.name) in ("barrier", "delay"):
+        name = instruction.name
+        if name in ("barrier", "delay"):
             continue
         if columns and instruction.is_parameterized():
-            # A twirl's parameters stand in their order, and Qiskit is slow to hand them out.
+            # Qiskit is slow to say which parameters a gate has. A twirl uses them in their order.
             count = ANGLE_COUNTS.get(name, 1)
-            params = tuple(columns[taken : taken + count])
-            taken += count
+            params = tuple(columns[next_column : next_column + count])
+            next_column += count
         else:
             params = tuple(instruction.params)
         gate = Operation(name, qubits, params)
-        events.append(_Event((start + end) / 2, gate, gate, start, end))
+        middle = (start + end) / 2
+        events.append(_Event(middle, gate, gate, start, end))
     return events
 
 
-def _played_as_pulses(
+def _play_as_pulses(
     events: Iterable[_Event], calibration: Calibration, model: CouplingModel
 ) -> Iterator[_Event]:
     """Replace each cross-resonance gate by its pulses, and the carrier of its noise."""
     for event in events:
         _, _, gate, start, end, _ = event
-        pulses = pulses_of(gate.name, gate.qubits, calibration)
+        pulses = list_pulses(gate.name, gate.qubits, calibration)
         if not pulses:
             yield event
             continue
         if gate.name == "cx" and model.backward:
-            pulses = played_backward(pulses, end - start)
+            pulses = play_backward(pulses, end - start)
         if gate.name == "cx" and model.opposite_drive:
-            pulses = driven_oppositely(pulses)
+            pulses = drive_oppositely(pulses)
         for place, (offset, operation) in enumerate(pulses):
             yield _Event(start + offset, operation, gate, start, end, opens_gate=place == 0)
         carrier = Operation(NOISE_CARRIER, gate.qubits, (0.0,))
         yield _Event(start + pulses[-1].time, carrier, gate, start, end, opens_gate=False)
 
 
-def _with_noise(
+def _insert_noise(
     events: Iterable[_Event],
     calibration: Calibration,
     layers: Layers,
@@ -197,32 +223,70 @@ def _with_noise(
 ) -> list[Operation]:
     """Return the events' operations, each after the idle noise and coherent errors that are due."""
     operations: list[Operation] = []
-    free_since: dict[int, float] = {}
+    idle_since: dict[int, float] = {}
     measured: set[int] = set()
-    drift = SlowDephasing(layers.slow_dephasing)
+    dephasing = SlowDephasing(layers.slow_dephasing)
     for time, operation, gate, start, end, opens_gate in events:
         if not measured.isdisjoint(gate.qubits):
             raise InputError(f"{circuit_name}: only measurements at the end can be simulated")
-        for qubit in gate.qubits if opens_gate else ():
-            # Before its first gate a qubit is in |0⟩, which does not decay.
-            wait = start - free_since.get(qubit, start)
-            if layers.idle and wait > SHORTEST_WAIT:
-                times = (*calibration.coherence(qubit), wait)
-                operations.append(Operation(RELAXATION, (qubit,), times))
-            free_since[qubit] = end
+        if layers.idle and opens_gate:
+            for qubit in gate.qubits:
+                # Before its first gate a qubit is in |0⟩, which does not decay.
+                wait = start - idle_since.get(qubit, start)
+                if wait > SHORTEST_WAIT:
+                    t1, t2 = calibration.coherence(qubit)
+                    operations.append(Operation(RELAXATION, (qubit,), (t1, t2, wait)))
+                idle_since[qubit] = end
         if gate.name == "measure":
             measured.update(gate.qubits)
             continue
         if layers.slow_dephasing and opens_gate:
-            operations += drift.before(gate, start, end)
-        over_rotates = layers.over_rotation and opens_gate
+            operations += dephasing.settle_before(gate, start, end)
+        over_rotates = layers.over_rotation != 0 and opens_gate
         if phases.couplings:
             link = tuple(sorted(gate.qubits))
             is_paused = link in phases.couplings and phases.model.is_paused_by(gate.name)
-            pause = (link, start, end) if is_paused else None
+            pause = CouplingPause(link, start, end) if is_paused else None
             # An over-rotation turns all qubits of the gate, and not only those of its first pulse.
-            operations += phases.before(gate if over_rotates else operation, time, pause)
+            operations += phases.settle_before(gate if over_rotates else operation, time, pause)
         if over_rotates:
-            operations += over_rotation(gate, layers.over_rotation)
+            operations += list_over_rotations(gate, layers.over_rotation)
         operations.append(operation)
     return operations
+
+
+def _renumber_qubits(
+    operations: Sequence[Operation], numbers: Mapping[int, int]
+) -> list[Operation]:
+    # Many operations share their qubits, so each tuple is translated only once.
+    distinct = {operation.qubits for operation in operations}
+    translated = {qubits: tuple(numbers[qubit] for qubit in qubits) for qubits in distinct}
+    return [Operation(name, translated[qubits], params) for name, qubits, params in operations]
+
+
+def _find_gate_errors(
+    kinds: Collection[GateKind],
+    numbers: Mapping[int, int],
+    calibration: Calibration,
+    layers: Layers,
+    plays_pulses: bool,
+) -> dict[GateKind, channels.GateNoise]:
+    """Return `Program.errors`, for these kinds of gate on the device's qubits."""
+    if not (layers.gates or layers.alam):
+        return {}
+    errors = {}
+    for name, qubits in sorted(kinds):
+        if name == "measure":
+            continue
+        error = channels.gate_noise(calibration, name, qubits, alam=layers.alam)
+        is_replaced = plays_pulses and bool(list_pulses(name, qubits, calibration))
+        carrier = NOISE_CARRIER if is_replaced else name
+        if error is not None:
+            errors[carrier, tuple(numbers[qubit] for qubit in qubits)] = error
+    return errors
+
+
+def _find_confusion(qubit: int, calibration: Calibration, layers: Layers) -> Floats:
+    if layers.readout or layers.symmetric_readout:
+        return channels.confusion(calibration, qubit, symmetric=layers.symmetric_readout)
+    return np.eye(2)
