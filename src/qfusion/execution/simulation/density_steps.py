@@ -58,7 +58,7 @@ def build_steps(program: Program, parameters: list[Parameter]) -> list[DensitySt
     steps = []
     waiting: dict[int, Floats] = {}
     for qubits, matrix, angle in _generate_steps(program, parameters):
-        singles = [waiting.pop(qubit, IDENTITY) for qubit in qubits]
+        singles: list[Any] = [waiting.pop(qubit, IDENTITY) for qubit in qubits]
         # Both give the Kronecker product. That for a pair is only quicker.
         earlier = join_qubits(*singles) if len(qubits) == 2 else reduce(np.kron, singles[::-1])
         if angle is None and len(qubits) == 1:

@@ -140,7 +140,7 @@ def _evolve(
     none of which was ever a candidate.
     """
     is_candidate = _draw_candidates(first_steps, bounds, rng)
-    has_candidates = is_candidate.any(axis=1).tolist()
+    candidate_counts = np.count_nonzero(is_candidate, axis=1).tolist()
     # A step needs a column for each shot that has been a candidate, and one for all the others.
     candidates_so_far = np.searchsorted(first_steps, np.arange(len(channels)), side="right")
     columns_needed = np.minimum(candidates_so_far + 1, len(first_steps)).tolist()
@@ -162,7 +162,7 @@ def _evolve(
 
         before = state.reshape(2**first_axis, len(basis), -1)
         after = likeliest[instance].take(basis, 0).take(basis, 1) @ before
-        if has_candidates[step]:
+        if candidate_counts[step] > 0:
             shape = (2**first_axis, len(basis), -1, state.shape[-1])
             _try_jumps(
                 before=before.reshape(shape).swapaxes(0, 1),
@@ -195,7 +195,7 @@ def _find_jump_operators(choi: Complex, basis: list[int]) -> Complex:
     """Return Kraus operators in this basis: the columns of the Choi matrix's Cholesky factor."""
     size = len(basis)
     factor = np.linalg.cholesky(choi + REGULARISER * np.eye(size**2))
-    return factor.T.reshape(-1, size, size).take(basis, 1).take(basis, 2)
+    return np.asarray(factor.T.reshape(-1, size, size).take(basis, 1).take(basis, 2))
 
 
 def _try_jumps(
