@@ -87,7 +87,9 @@ class CouplingPhases:
         # These phases commute. The latest link comes first and the pulse's own last, since a
         # simulation merges neighbouring channels on one link: that saves a fifth of its steps.
         pulsed_link = tuple(sorted(pulse.qubits))
-        due.sort(key=lambda link: link == pulsed_link)
+        if pulsed_link in due:
+            due.remove(pulsed_link)
+            due.append(pulsed_link)
         for link in due:
             since = self.settled.pop(link)
             if pause and link == pause.link:

@@ -69,17 +69,22 @@ def build_steps(program: Program, parameters: list[Parameter]) -> list[DensitySt
     return steps
 
 
-def _generate_steps(program: Program, parameters: list[Parameter]) -> Iterator[DensityStep]:
-    """Yield the steps of each operation, and then that of its noise."""
+def _generate_steps(
+    program: Program, parameters: list[Parameter]
+) -> Iterator[tuple[Qubits, Floats, Floats | None]]:
+    """Yield `(qubits, matrix, angle)` for the steps of each operation, and then for its noise.
+
+    Fixed channels come as plain tuples, which are quicker to make. Most are merged at once.
+    """
     for operation in program.operations:
         name, qubits, params = operation
         if any(map(is_symbolic, params)):
             yield from _generate_rotations(operation, parameters)
         else:
-            yield DensityStep(qubits, compute_transfer(name, params))
+            yield qubits, compute_transfer(name, params), None
         error = program.errors.get((name, qubits))
         if error is not None:
-            yield DensityStep(qubits, transfer_matrix(error))
+            yield qubits, transfer_matrix(error), None
 
 
 def _generate_rotations(gate: Operation, parameters: list[Parameter]) -> Iterator[DensityStep]:
