@@ -1,86 +1,128 @@
-"""Dates, as people and devices write them."""
+"""Parse dates as people, spreadsheets and devices write them.
+
+A *day* is a date as ISO text, such as "2021-03-15". A date is *ambiguous* if it may start with its
+day or with its month, as 03/04/2021 does. Such a date is never guessed.
+"""
 
 import datetime as dt
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Any
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
+# 2021-03-15, 2021/3/15 or 2021_03_15.
 _YEAR_FIRST = re.compile(r"(?<!\d)((?:19|20)\d\d)\s*[-–_/.]\s*(\d\d?)\s*[-–_/.]\s*(\d\d?)(?!\d)")
+# 20210315, or with a time 20210315093000.
 _COMPACT = re.compile(r"(?<!\d)(20\d\d)([01]\d)([0-3]\d)(?:\d{6})?(?!\d)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/._])(\d\d?)\2((?:20)?\d\d)(?!\d)")
+# 15.03.2021 or 3/15/21.
+_YEAR_LAST = re.compile(
+    r"(?P<first>\d\d?)(?P<mark>[-/._])(?P<second>\d\d?)(?P=mark)(?P<year>(?:20)?\d\d)(?!\d)"
+)
+# A spreadsheet counts days from its epoch, and the fraction is the time: 44270.4 is 2021-03-15.
+_SERIAL = re.compile(r"(?P<days>[45]\d{4})([.,]\d+)?")
+_SERIAL_EPOCH = dt.date(1899, 12, 30)
+# A day of the month or a year, and not a part of a time or of its zone, as in 09:27:24 GMT+01.
+_DAY_OR_YEAR = re.compile(r"(?<![\d:+])(\d\d?|20\d\d)(?![\d:])")
+
 _MONTH = (
     "(?<![a-z])(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     "|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?)(?![a-z])"
 )
-_DAY, _YEAR, _GAP = r"(?<!\d)\d\d?(?:st|nd|rd|th)?(?!\d)", r"(?<!\d)20\d\d(?!\d)", r"[-_., ]*"
+_DAY = r"(?<!\d)\d\d?(?:st|nd|rd|th)?(?!\d)"
+_YEAR = r"(?<!\d)20\d\d(?!\d)"
+_GAP = r"[-_., ]*"
 # Within other text, only a year of four digits makes a date.
-_SPELLED = re.compile(
-    rf"(?i){_DAY}{_GAP}{_MONTH}{_GAP}{_YEAR}|{_MONTH}{_GAP}{_DAY}{_GAP}{_YEAR}"
-    rf"|{_YEAR}{_GAP}{_MONTH}{_GAP}{_DAY}|(?<!\d)\d\d?([-._])\d\d?\1{_YEAR}"
+_WITHIN_NAME = re.compile(
+    rf"(?i){_DAY}{_GAP}{_MONTH}{_GAP}{_YEAR}"  # 15 March 2021
+    rf"|{_MONTH}{_GAP}{_DAY}{_GAP}{_YEAR}"  # March 15th, 2021
+    rf"|{_YEAR}{_GAP}{_MONTH}{_GAP}{_DAY}"  # 2021-Mar-15
+    rf"|(?<!\d)\d\d?([-._])\d\d?\1{_YEAR}"  # 15-03-2021
 )
 
 
-def _year_first(text: str) -> str | None:
-    if found := _YEAR_FIRST.search(text) or _COMPACT.search(text):
-        with suppress(ValueError):
-            return dt.date(*map(int, found.groups())).isoformat()
-    return None
+def parse_day(value: Any, day_first: bool | None = None) -> str:
+    """Return the day that a value names, in its own time zone, or raise ValueError with the cause.
 
-
-def date_in(name: str) -> str | None:
-    """A date anywhere in a file's name, unless it is unclear."""
-    with suppress(ValueError):
-        return clear_date_in(name)
-    return None
-
-
-def clear_date_in(name: str) -> str | None:
-    """The same, but one that is unclear raises ValueError with the cause."""
-    if day := _year_first(name):
-        return day
-    return day_of(found[0]) if (found := _SPELLED.search(name)) else None
-
-
-def without_date(name: str) -> str:
-    return _SPELLED.sub("", _YEAR_FIRST.sub("", name))
-
-
-def day_comes_first(column: Iterable[Any]) -> bool | None:
-    """For dates such as 03/04/2021, if any of them settles it."""
-    for value in column:
-        if found := _YEAR_LAST.match(str(value).strip()):
-            if int(found[1]) > 12 or found[2] == ".":
-                return True
-            if int(found[3]) > 12:
-                return False
-    return None
-
-
-def day_of(value: Any, day_first: bool | None = None) -> str:
-    """The day as it is written, in its own time zone. Raises ValueError with the cause."""
+    `day_first` settles an ambiguous date. `infer_day_first` finds it from a table's column.
+    """
     text = str(value).strip().lower()
-    if day := _year_first(text):
+    if day := _find_year_first_day(text):
         return day
-    if re.fullmatch(r"[45]\d{4}([.,]\d+)?", text):
-        return (dt.date(1899, 12, 30) + dt.timedelta(int(text[:5]))).isoformat()
-    named = re.search("|".join(MONTHS), text)
-    numbers = re.findall(r"(?<![\d:+])(\d\d?|20\d\d)(?![\d:])", text)[:2]
-    if found := _YEAR_LAST.match(text):
-        day_first = day_comes_first([text]) if day_first is None else day_first
-        first, second, year = int(found[1]), int(found[3]), int(found[4])
+    if serial := _SERIAL.fullmatch(text):
+        return (_SERIAL_EPOCH + dt.timedelta(days=int(serial["days"]))).isoformat()
+
+    not_a_date = f"{value!s:.40} is not a date; write it as YYYY-MM-DD"
+    if match := _YEAR_LAST.match(text):
+        first, second, year = int(match["first"]), int(match["second"]), int(match["year"])
+        if day_first is None:
+            day_first = infer_day_first([text])
         if day_first is None and first != second:
             raise ValueError(
                 f"the date {value} may start with its day or its month; write it as YYYY-MM-DD"
             )
-        month, number = (second, first) if day_first else (first, second)
-    elif named and len(numbers) == 2:
-        month, (number, year) = MONTHS.index(named[0]) + 1, map(int, sorted(numbers, key=len))
+        day_of_month, month = (first, second) if day_first else (second, first)
     else:
-        year = month = number = 0
+        month_name = re.search("|".join(MONTHS), text)
+        numbers = _DAY_OR_YEAR.findall(text)[:2]
+        if not month_name or len(numbers) < 2:
+            raise ValueError(not_a_date)
+        month = MONTHS.index(month_name[0]) + 1
+        # The year is the longer number, or else the later one.
+        day_of_month, year = map(int, sorted(numbers, key=len))
     try:
-        return dt.date(year % 100 + 2000, month, number).isoformat()
+        return dt.date(2000 + year % 100, month, day_of_month).isoformat()
     except ValueError:
-        raise ValueError(f"{value!s:.40} is not a date; write it as YYYY-MM-DD") from None
+        raise ValueError(not_a_date) from None
+
+
+def infer_day_first(column: Iterable[Any]) -> bool | None:
+    """Tell whether a column's dates start with the day, or return None if none of them shows it.
+
+    A number above 12 is no month, and a date with dots always starts with the day.
+    """
+    for value in column:
+        if match := _YEAR_LAST.match(str(value).strip()):
+            if int(match["first"]) > len(MONTHS) or match["mark"] == ".":
+                return True
+            if int(match["second"]) > len(MONTHS):
+                return False
+    return None
+
+
+def parse_day_in_name(name: str) -> str | None:
+    """Return the day anywhere in a file's name, if it has one.
+
+    An ambiguous or impossible date raises ValueError with the cause.
+    """
+    if day := _find_year_first_day(name):
+        return day
+    if match := _WITHIN_NAME.search(name):
+        return parse_day(match[0])
+    return None
+
+
+def find_day_in_name(name: str) -> str | None:
+    """Return the day in a file's name, or None if it is absent, ambiguous or impossible."""
+    try:
+        return parse_day_in_name(name)
+    except ValueError:
+        return None
+
+
+def remove_date(name: str) -> str:
+    return _WITHIN_NAME.sub("", _YEAR_FIRST.sub("", name))
+
+
+def _find_year_first_day(text: str) -> str | None:
+    match = _YEAR_FIRST.search(text) or _COMPACT.search(text)
+    if not match:
+        return None
+    year, month, day_of_month = map(int, match.groups())
+    try:
+        return dt.date(year, month, day_of_month).isoformat()
+    except ValueError:
+        return None
+
+
+day_of = parse_day  # RENAMED

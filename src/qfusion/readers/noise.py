@@ -1,4 +1,8 @@
-"""The `noise` section of the config."""
+"""The `noise` section of the config, which says what kinds of noise a simulation has.
+
+Each kind is a *layer* (`devices/layers.py`). The config gives frequencies in kHz, and the layers
+hold them in Hz. The docstrings of the fields are the text of config/README.md.
+"""
 
 from typing import Annotated, Literal
 
@@ -7,6 +11,9 @@ from pydantic import Field
 from qfusion.devices.layers import SIZED, Layers
 from qfusion.readers.settings import Section
 
+HZ_PER_KHZ = 1e3
+
+# A ZZ coupling in kHz, or the word that takes it from the device.
 Coupling = Annotated[float, Field(ge=-10_000, le=10_000)] | Literal["calibration"]
 
 
@@ -35,11 +42,15 @@ class Noise(Section):
             symmetric_readout=self.readout == "symmetric",
             idle=self.idle,
             over_rotation=self.over_rotation,
-            zz=0.0 if self.zz_khz == "calibration" else 1e3 * self.zz_khz,
+            zz=0.0 if self.zz_khz == "calibration" else HZ_PER_KHZ * self.zz_khz,
             calibrated_zz=self.zz_khz == "calibration",
-            slow_dephasing=1e3 * self.slow_dephasing_khz,
+            slow_dephasing=HZ_PER_KHZ * self.slow_dephasing_khz,
         )
 
     def sizes(self, label: str) -> dict[str, float]:
-        """Return the size of each layer that needs one, among those that a `noise` key names."""
-        return {name: getattr(self.layers, name) for name in SIZED if name in label.split("+")}
+        """Return the size of each layer that needs one, among those that a label names.
+
+        A label is the `noise` key of a result, such as "gates+readout+zz".
+        """
+        layer_names = label.split("+")
+        return {name: getattr(self.layers, name) for name in SIZED if name in layer_names}

@@ -1,11 +1,15 @@
-"""Building blocks of the config models, and the sections that all studies share."""
+"""Building blocks of the config models, the sections that all studies share, and their errors.
+
+A *section* is a Pydantic model of one mapping in the config. The docstrings of its fields are the
+text of config/README.md. `validate_section` turns Pydantic's errors into a line for each wrong key.
+"""
 
 import datetime as dt
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -19,7 +23,7 @@ from pydantic import (
 )
 
 from qfusion.errors import InputError
-from qfusion.readers.dates import day_of
+from qfusion.readers.dates import parse_day
 
 T = TypeVar("T")
 Model = TypeVar("Model", bound=BaseModel)
@@ -34,21 +38,23 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _empty_means_defaults(cls, value: Any) -> Any:
+    def _use_defaults_if_empty(cls, value: Any) -> Any:
         return {} if value is None else value
 
 
-def _not_boolean(value: Any) -> Any:
+def _refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, not {str(value).lower()}")
     return value
 
 
-def listed(value: Any) -> Any:
+def wrap_in_list(value: Any) -> Any:
+    """Let a single value stand for a list of one."""
     return [value] if isinstance(value, str | int | dict) else value
 
 
-def distinct(values: Sequence[Hashable]) -> Any:
+def require_distinct(values: Sequence[Hashable]) -> Any:
+    """Return the values, or raise ValueError if one of them comes twice."""
     seen = set()
     for value in values:
         if value in seen:
@@ -57,14 +63,18 @@ def distinct(values: Sequence[Hashable]) -> Any:
     return values
 
 
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
+# An integer. Pydantic alone would take `true` for 1.
+Whole = Annotated[int, BeforeValidator(_refuse_boolean)]
 Shots = Annotated[Whole, Field(ge=1, le=100_000_000)]
 DeviceName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
-Date = Annotated[dt.date, BeforeValidator(day_of)]
+Date = Annotated[dt.date, BeforeValidator(parse_day)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 # One or more values, none twice. A single value needs no brackets.
 Several = Annotated[
-    tuple[T, ...], BeforeValidator(listed), Field(min_length=1), AfterValidator(distinct)
+    tuple[T, ...],
+    BeforeValidator(wrap_in_list),
+    Field(min_length=1),
+    AfterValidator(require_distinct),
 ]
 
 
@@ -117,60 +127,50 @@ class Hardware(Section):
     """The folder that keeps jobs and their counts. Back it up."""
     wait_minutes: Annotated[float, Field(ge=0)] = 0
     """How long collecting waits for queued jobs before it stops."""
-    resubmit: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    resubmit: Annotated[tuple[str, ...], BeforeValidator(wrap_in_list)] = ()
     """Ids of failed or cancelled jobs to pay for again."""
     settle_seconds: Annotated[float, Field(ge=0, le=3600)] = 60
     """After a run died while submitting, how long IBM gets to list that job before it is resent."""
 
     @property
     def options(self) -> dict[str, Any]:
-        """Those that change the counts, and so are part of a PUB's identity; none by default."""
+        """The settings that change the counts, where they differ from their defaults.
+
+        They are part of the identity of a PUB, which is one circuit of a job with its shots.
+        """
         names = {"twirling", "dynamical_decoupling", "rep_delay"}
         return self.model_dump(include=names, exclude_defaults=True)
 
     @field_validator("ledger")
     @classmethod
-    def _outside_results(cls, ledger: str) -> str:
+    def _require_outside_results(cls, ledger: str) -> str:
         if Path(ledger).expanduser().resolve().is_relative_to(Path("results").resolve()):
             raise ValueError("it must lie outside results/, which may be deleted")
         return ledger
 
 
-def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for inner in get_args(annotation):
-        yield from sections_in(inner)
+def validate_section(model: type[Model], given: Any, name: str) -> Model:
+    """Build a model from plain data, or raise InputError with one line for each wrong key.
+
+    `name` stands at the start of each line.
+    """
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        causes = explain_errors(model, error)
+        lines = [f"{name} {key}: {cause}" for key, cause in causes.items()]
+        raise InputError("\n".join(lines)) from None
 
 
-def explained(model: type[BaseModel], error: ValidationError) -> dict[str, str]:
-    """The cause for each wrong key, in words."""
+def explain_errors(model: type[BaseModel], error: ValidationError) -> dict[str, str]:
+    """Return the cause in words for each wrong key, which is written as `devices[0].name`."""
     causes: dict[str, list[str]] = {}
-    for item in error.errors():
-        path, known = "", model.model_fields
-        for place, step in enumerate(item["loc"], 1):
-            unknown = item["type"] in ("extra_forbidden", "invalid_key") and place == len(
-                item["loc"]
-            )
-            if step in known:
-                path += f".{step}"
-                known = next(sections_in(known[str(step)].annotation), Section).model_fields
-            elif unknown:
-                path += f".{step}"
-                close = get_close_matches(str(step), known, n=1)
-                hint = f"did you mean {close[0]}?" if close else f"known here: {', '.join(known)}"
-                causes[path] = [f"unknown key; {hint}"]
-                break
-            elif isinstance(step, int):
-                path += f"[{step}]"
-            # Any other step is Pydantic's name for a branch of a union.
+    for detail in error.errors():
+        path, known_keys, unknown_key = _locate_error(model, detail)
+        if unknown_key is None:
+            causes.setdefault(path, []).append(_explain_wrong_value(detail, known_keys))
         else:
-            message = item["msg"].removeprefix("Value error, ")
-            if item["type"] == "model_type":
-                message = f"Input should be a mapping of {', '.join(known)}"
-            if isinstance(item["input"], str | int | float) and item["type"] != "value_error":
-                message += f" (got {item['input']!r:.60})"
-            causes.setdefault(path, []).append(message[0].lower() + message[1:])
+            causes[path] = [_explain_unknown_key(unknown_key, known_keys)]
 
     # A union reports each branch, and a list that it is short of its bad items. Keep the deepest.
     return {
@@ -180,27 +180,77 @@ def explained(model: type[BaseModel], error: ValidationError) -> dict[str, str]:
     }
 
 
-def parsed(model: type[Model], given: Any, name: str) -> Model:
-    """Raises InputError with one line for each wrong key. `name` stands before each."""
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        problems = explained(model, error).items()
-        raise InputError("\n".join(f"{name} {key}: {why}" for key, why in problems)) from None
+class _ErrorLocation(NamedTuple):
+    path: str
+    """The way to the error, with a dot before every key: `.devices[0].name`."""
+    known_keys: list[str]
+    """The keys of the section at which the way ends."""
+    unknown_key: str | None
+    """The last key of the way, if the error is that its section has no such key."""
+
+
+def _locate_error(model: type[BaseModel], detail: Mapping[str, Any]) -> _ErrorLocation:
+    """Follow the steps of one of Pydantic's errors down through the sections."""
+    is_about_key = detail["type"] in ("extra_forbidden", "invalid_key")
+    steps = detail["loc"]
+    path = ""
+    fields = model.model_fields
+    for depth, step in enumerate(steps, 1):
+        if step in fields:
+            path += f".{step}"
+            # A field that holds no section has no keys, like the bare `Section`.
+            section = next(find_sections(fields[step].annotation), Section)
+            fields = section.model_fields
+        elif is_about_key and depth == len(steps):
+            return _ErrorLocation(f"{path}.{step}", list(fields), unknown_key=str(step))
+        elif isinstance(step, int):
+            path += f"[{step}]"
+        # Any other step is Pydantic's name for a branch of a union.
+    return _ErrorLocation(path, list(fields), unknown_key=None)
+
+
+def _explain_unknown_key(key: str, known_keys: list[str]) -> str:
+    if close_keys := get_close_matches(key, known_keys, n=1):
+        return f"unknown key; did you mean {close_keys[0]}?"
+    return f"unknown key; known here: {', '.join(known_keys)}"
+
+
+def _explain_wrong_value(detail: Mapping[str, Any], known_keys: list[str]) -> str:
+    message = detail["msg"].removeprefix("Value error, ")
+    if detail["type"] == "model_type":
+        message = f"Input should be a mapping of {', '.join(known_keys)}"
+    # A "value_error" comes from one of our validators, which word their own messages.
+    if isinstance(detail["input"], str | int | float) and detail["type"] != "value_error":
+        message += f" (got {detail['input']!r:.60})"
+    return message[0].lower() + message[1:]
+
+
+def find_sections(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield the models that a type annotation mentions, as in `tuple[str | Device, ...]`."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from find_sections(argument)
 
 
 @contextmanager
 def naming_key(key: str) -> Iterator[None]:
-    """Puts a config key's name before any InputError."""
+    """Put a config key's name before the message of any InputError from the block."""
     try:
         yield
     except InputError as error:
         raise InputError(f"config key {key}: {error}") from None
 
 
-def refuse(section: str, conflicts: Iterable[tuple[str, str]]) -> None:
-    """Raises InputError if there is any (key, cause), with one line for each key."""
-    if found := dict(conflicts):
-        raise InputError(
-            "\n".join(f"config key {section}.{key}: {why}" for key, why in found.items())
-        )
+def refuse_conflicts(section: str, conflicts: Iterable[tuple[str, str]]) -> None:
+    """Raise InputError if there is any pair of a key and a cause, with one line for each key."""
+    lines = [f"config key {section}.{key}: {cause}" for key, cause in dict(conflicts).items()]
+    if lines:
+        raise InputError("\n".join(lines))
+
+
+listed = wrap_in_list  # RENAMED
+distinct = require_distinct  # RENAMED
+parsed = validate_section  # RENAMED
+sections_in = find_sections  # RENAMED
+refuse = refuse_conflicts  # RENAMED

@@ -1,6 +1,8 @@
-"""Reading a user's file as text, however it was saved."""
+"""Read a user's file as bytes, text or JSON, however it was saved, and hash its content.
 
-import codecs
+Every fault becomes an `InputError` that names the file.
+"""
+
 import gzip
 import hashlib
 import io
@@ -9,6 +11,7 @@ import logging
 import os
 import re
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,56 +19,60 @@ from qfusion.errors import InputError
 from qfusion.readers.recording import note_read
 
 MAX_FILE_BYTES = 200 * 2**20
+HASH_DIGITS = 16
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# The first bytes of each kind of file. An .xlsx workbook is a zip archive.
+GZIP_SIGNATURE = b"\x1f\x8b"
+ZIP_SIGNATURE = b"PK\x03\x04"
+XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+
+# UTF-16 and UTF-32 need a byte-order mark. Latin-1 has the accents of Windows-1252, and takes the
+# files with one of the five bytes that Windows-1252 leaves undefined.
+ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
+DOS_END_OF_FILE = "\x1a"
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
+    """Return the file's content, unpacked if it is gzipped. `limit` is in bytes."""
     note_read(path)
     try:
         with path.open("rb") as handle:
             content = handle.read(limit + 1)
-        if content.startswith(b"\x1f\x8b") and len(content) <= limit:
+        if content.startswith(GZIP_SIGNATURE) and len(content) <= limit:
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: {cause}") from None
     if len(content) > limit:
         raise InputError(f"{path}: larger than the limit of {limit // 2**20} MB")
     return content
 
 
 def decode(content: bytes, path: Path) -> str:
-    """Unicode with or without a byte-order mark, or else Windows-1252. Lines end in `\\n`."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    """Return the content as text whose lines end in `\\n`. `path` is only named in messages."""
+    # The Snakefile imports this module for every job, and most jobs read no user's file.
+    from charset_normalizer import from_bytes
+
+    if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
         raise InputError(f"{path}: a workbook or an archive; save it as CSV or .xlsx, or unpack it")
-    encodings = [name for mark, name in _MARKS.items() if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:2]:
-        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
-    try:
-        text = content.decode(
-            encodings[0] if encodings else "utf-8", "strict" if encodings else "surrogateescape"
+    # With an empty sample, the library goes by the byte-order mark and by what decodes. Its scores
+    # of a sample are made for prose: they take the UTF-8 of "+0.76·II" for Windows-1252.
+    match = from_bytes(
+        content, cp_isolation=ENCODINGS, steps=1, chunk_size=0, preemptive_behaviour=False
+    ).best()
+    if match is None or "\0" in str(match):
+        raise InputError(
+            f"{path}: not a text file, or UTF-16 or UTF-32 without a byte-order mark; "
+            "save it as UTF-8"
         )
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file")
-    text, strays = re.subn("[\udc80-\udcff]", _as_windows, text)
-    if strays:
+    if not match.encoding.startswith("utf"):
         logging.getLogger("qfusion").warning("%s: not UTF-8; read as Windows-1252", path)
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+    text = str(match).lstrip("\ufeff").rstrip(DOS_END_OF_FILE)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return text
-
-
-def _as_windows(stray: re.Match[str]) -> str:
-    return bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace")
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
@@ -73,25 +80,14 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
 
 
 def parse_json(text: str, path: Path, first_line: int = 1, repeatable: str = "") -> Any:
-    """Plain data only. A key that comes twice is refused, since one value would be lost, unless it
-    matches the pattern `repeatable`."""
+    """Parse JSON into plain data. `first_line` is the line of the file on which `text` starts.
 
-    def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        result = dict(pairs)
-        if len(result) < len(pairs):
-            seen: set[str] = set()
-            for key, value in pairs:
-                harmless = repeatable and (
-                    re.fullmatch(repeatable, key)
-                    or (key[:1].isalpha() and value == result[key] == dict(pairs[::-1])[key])
-                )
-                if key in seen and not harmless:
-                    raise InputError(f"{path}: the key {key!r:.60} comes twice in one object")
-                seen.add(key)
-        return result
-
+    A key that comes twice in one object is refused, since one value would be lost. The pattern
+    `repeatable` names the keys that may do so.
+    """
+    build_object = partial(_build_object, path=path, repeatable=repeatable)
     try:
-        return json.loads(text, object_pairs_hook=mapping)
+        return json.loads(text, object_pairs_hook=build_object)
     except json.JSONDecodeError as error:
         line = error.lineno + first_line - 1
         raise InputError(f"{path}, line {line}: not valid JSON ({error.msg})") from None
@@ -103,18 +99,55 @@ def parse_json(text: str, path: Path, first_line: int = 1, repeatable: str = "")
         raise InputError(f"{path}: holds a number with too many digits") from None
 
 
-def names_a_file(text: str) -> bool:
-    """Of an observable's text. A label such as ZZ is text, even beside a file of that name."""
+def _build_object(pairs: list[tuple[str, Any]], path: Path, repeatable: str) -> dict[str, Any]:
+    """Make the dictionary of one JSON object, and check the keys that it repeats.
+
+    If any keys are `repeatable`, then other names may come twice too, with the same value.
+    """
+    last_values = dict(pairs)
+    if len(last_values) == len(pairs):
+        return last_values
+    first_values: dict[str, Any] = {}
+    for key, value in pairs:
+        if key not in first_values:
+            first_values[key] = value
+            continue
+        is_restated = key[:1].isalpha() and value == last_values[key] == first_values[key]
+        is_harmless = repeatable and (is_restated or re.fullmatch(repeatable, key))
+        if not is_harmless:
+            raise InputError(f"{path}: the key {key!r:.60} comes twice in one object")
+    return last_values
+
+
+def is_file_name(text: str) -> bool:
+    """Tell whether the text given for an observable names a file, and is not the observable itself.
+
+    A Pauli label such as ZZ is never a file's name, even beside a file of that name.
+    """
     if re.fullmatch(r"[IXYZ]+", text) or "\n" in text:
         return False
-    return os.path.exists(os.path.expanduser(text)) or bool(re.search(r"\.[a-z]{2,7}$", text))
+    has_suffix = bool(re.search(r"\.[a-z]{2,7}$", text))
+    return has_suffix or os.path.exists(os.path.expanduser(text))
 
 
 def content_hash(path: str) -> str:
-    """For a rule's settings, so that it runs again when a user's file or folder changes."""
-    if not (place := Path(path).expanduser()).is_dir():
-        return hashlib.sha256(read_bytes(place)).hexdigest()[:16]
-    note_read(place)
-    files = sorted(file for file in place.rglob("*") if file.is_file())
-    listed = [(file.relative_to(place).as_posix(), content_hash(str(file))) for file in files]
-    return hashlib.sha256(json.dumps(listed).encode()).hexdigest()[:16]
+    """Hash a file, or the names and contents of all files in a folder.
+
+    A rule has the hash among its settings, so that it runs again when a user's file changes.
+    """
+    expanded_path = Path(path).expanduser()
+    if not expanded_path.is_dir():
+        return hash_bytes(read_bytes(expanded_path))
+    note_read(expanded_path)
+    files = sorted(file for file in expanded_path.rglob("*") if file.is_file())
+    listing = [
+        (file.relative_to(expanded_path).as_posix(), content_hash(str(file))) for file in files
+    ]
+    return hash_bytes(json.dumps(listing).encode())
+
+
+def hash_bytes(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:HASH_DIGITS]
+
+
+names_a_file = is_file_name  # RENAMED

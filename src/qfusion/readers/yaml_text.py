@@ -1,23 +1,27 @@
-"""A user's YAML, as plain data of a bounded size."""
+"""Parse a user's YAML into plain data of a bounded size."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from qfusion.errors import InputError
 
 MAX_YAML_BYTES = 2**20
-MAX_DEPTH, MAX_NODES = 20, 100_000
+MAX_DEPTH = 20
+MAX_NODES = 100_000
 
 
 def parse_yaml(text: str, path: Path | str) -> Any:
-    """Refuses deep nesting, aliases that multiply, and a key that comes twice."""
+    """Parse YAML, but refuse deep nesting, aliases that multiply, and a key that comes twice.
+
+    `path` is only named in messages.
+    """
     if len(text) > MAX_YAML_BYTES:
         raise InputError(f"{path}: larger than the limit of 1 MB for YAML")
     try:
-        _measure(text, path)
-        return yaml.load(text, _Loader)
+        _check_expanded_size(text, path)
+        return yaml.load(text, _UniqueKeyLoader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: not valid YAML ({error.problem})") from None
@@ -27,31 +31,51 @@ def parse_yaml(text: str, path: Path | str) -> Any:
         raise InputError(f"{path}: not valid YAML ({str(error).splitlines()[0]})") from None
 
 
-def _measure(text: str, path: Path | str) -> None:
-    nodes, sizes = 0, {}
-    opened: list[tuple[str | None, int]] = []
+class _OpenCollection(NamedTuple):
+    """A list or a mapping whose end the parser has not reached."""
+
+    anchor: str | None
+    nodes_before: int
+
+
+def _check_expanded_size(text: str, path: Path | str) -> None:
+    """Check the depth and the number of nodes that the data would have, without building it.
+
+    An alias (`*name`) counts as all nodes under its anchor (`&name`), so a few lines can stand for
+    billions of values.
+    """
+    node_count = 0
+    size_by_anchor: dict[str | None, int] = {}
+    open_collections: list[_OpenCollection] = []
     for event in yaml.parse(text, yaml.SafeLoader):
         if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, nodes))
+            open_collections.append(_OpenCollection(event.anchor, node_count))
             # Until it is closed, an alias to it would be endless.
-            sizes[event.anchor] = MAX_NODES
+            size_by_anchor[event.anchor] = MAX_NODES
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, start = opened.pop()
-            sizes[anchor] = nodes - start
-        nodes += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
-        if len(opened) > MAX_DEPTH:
+            collection = open_collections.pop()
+            size_by_anchor[collection.anchor] = node_count - collection.nodes_before
+
+        if isinstance(event, yaml.AliasEvent):
+            node_count += size_by_anchor.get(event.anchor, 1)
+        else:
+            node_count += 1
+        if len(open_collections) > MAX_DEPTH:
             raise InputError(f"{path}: nested deeper than the limit of {MAX_DEPTH}")
-        if nodes > MAX_NODES:
+        if node_count > MAX_NODES:
             raise InputError(f"{path}: with its aliases, more than {MAX_NODES:,} values")
 
 
-class _Loader(yaml.SafeLoader):
+class _UniqueKeyLoader(yaml.SafeLoader):
+    """A safe loader that refuses a repeated key, where PyYAML would keep the last value."""
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        seen = set()
+        seen_keys = set()
         for key, _ in node.value:
+            # `<<` merges another mapping into this one, and may be repeated.
             if isinstance(key, yaml.ScalarNode) and key.value != "<<":
-                if key.value in seen:
+                if key.value in seen_keys:
                     problem = f"the key {key.value!r} comes twice"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
+                seen_keys.add(key.value)
         return super().construct_mapping(node, deep)

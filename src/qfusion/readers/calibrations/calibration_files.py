@@ -1,4 +1,7 @@
-"""Telling what kind of calibration a file or folder holds."""
+"""Tell what kind of calibration a file or folder holds, and hand it to the reader of that kind.
+
+A file gives one `Calibration` for each day that it covers. docs/devices.md lists the kinds.
+"""
 
 import logging
 import re
@@ -10,107 +13,129 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.completion import completed
 from qfusion.errors import InputError
 from qfusion.readers.calibrations import histories, wide
-from qfusion.readers.calibrations.cells import device_in, safe_name
-from qfusion.readers.calibrations.description import from_description
-from qfusion.readers.calibrations.download import from_download
-from qfusion.readers.calibrations.iqm import from_observations
+from qfusion.readers.calibrations.cells import infer_device_name, make_safe_name
+from qfusion.readers.calibrations.description import read_description
+from qfusion.readers.calibrations.download import read_download
+from qfusion.readers.calibrations.iqm import read_iqm_observations
 from qfusion.readers.calibrations.properties import from_properties
-from qfusion.readers.dates import clear_date_in, date_in
+from qfusion.readers.dates import find_day_in_name, parse_day_in_name
 from qfusion.readers.recording import note_read
-from qfusion.readers.sheets import Sheet, parse_sheet, read_sheet
-from qfusion.readers.text import decode, parse_json, read_bytes
+from qfusion.readers.sheets import PARQUET_SIGNATURE, Sheet, parse_sheet, read_sheet
+from qfusion.readers.text import ZIP_SIGNATURE, decode, parse_json, read_bytes
 from qfusion.readers.yaml_text import parse_yaml
 from qfusion.store.keys import UNDATED
 
 SUFFIXES = {".csv", ".tsv", ".json", ".yaml", ".yml", ".parquet", ".xlsx", ".gz"}
 
 
-def read_path(path: Path) -> list[Calibration]:
-    """Checked and completed, one for each day, the oldest first."""
+def read_calibrations(path: Path) -> list[Calibration]:
+    """Return one calibration for each day, the oldest first, checked and with its gaps filled."""
     note_read(path)
+    # A folder with partitions such as date=2021-03-15 is one Parquet table.
     if path.is_dir() and not any(path.glob("*=*")):
-        return _from_folder(path)
-    days = [completed(day, str(path)) for day in _from_file(path)]
-    if not days:
+        return _read_folder(path)
+    calibrations = [completed(calibration, str(path)) for calibration in _read_file(path)]
+    if not calibrations:
         raise InputError(f"{path}: holds no values")
-    if days[-1].date == UNDATED and (cause := _unclear(path)):
+    if calibrations[-1].date == UNDATED and (cause := _explain_bad_date_in_name(path)):
         logging.getLogger("qfusion").warning("%s is taken as undated: %s", path, cause)
-    return days
+    return calibrations
 
 
-def _unclear(path: Path) -> str:
-    """What is wrong with the date in its name, if anything."""
+def _explain_bad_date_in_name(path: Path) -> str | None:
     try:
-        clear_date_in(path.name)
+        parse_day_in_name(path.name)
     except ValueError as error:
         return str(error)
-    return ""
+    return None
 
 
-def _from_folder(folder: Path) -> list[Calibration]:
-    """Of several files for one day, the last by name counts."""
+def _read_folder(folder: Path) -> list[Calibration]:
+    """Read a folder as one device's history. Of a day's files, the last by name counts."""
+    # A name that starts with ~ is that of Excel's lock file.
     files = [
-        p
-        for p in sorted(folder.iterdir())
-        if p.suffix.lower() in SUFFIXES and p.name[0] not in ".~"
+        file
+        for file in sorted(folder.iterdir())
+        if file.suffix.lower() in SUFFIXES and not file.name.startswith((".", "~"))
     ]
     if not files:
         raise InputError(f"{folder}: holds no file that ends in {', '.join(sorted(SUFFIXES))}")
-    days = {}
+    calibrations = []
     for file in files:
-        for day in read_path(file):
-            if day.date == UNDATED and len(files) > 1:
-                cause = _unclear(file) or "has no date; put one such as 2021-03-15 in its name"
-                raise InputError(f"{file}: {cause}")
-            days[day.date, day.backend] = day
-    names = sorted({backend for _, backend in days if backend.startswith("ibm")})
-    if len(names) > 1:
+        for calibration in read_calibrations(file):
+            if calibration.date == UNDATED and len(files) > 1:
+                no_date = "has no date; put one such as 2021-03-15 in its name"
+                raise InputError(f"{file}: {_explain_bad_date_in_name(file) or no_date}")
+            calibrations.append(calibration)
+    name = _choose_device_name({calibration.backend for calibration in calibrations}, folder)
+    calibrations.sort(key=lambda calibration: calibration.backend)
+    return [replace(calibration, backend=name) for calibration in _keep_last_of_day(calibrations)]
+
+
+def _choose_device_name(names: set[str], folder: Path) -> str:
+    """Choose among the files' names for the device: IBM's, or their only one, or the folder's."""
+    ibm_names = sorted(name for name in names if name.startswith("ibm"))
+    if len(ibm_names) > 1:
         raise InputError(
-            f"{folder}: holds several devices ({', '.join(names):.200}); name one file, or split it"
+            f"{folder}: holds several devices ({', '.join(ibm_names):.200}); name one file, or "
+            "split it"
         )
-    found = {backend for _, backend in days}
-    name = (
-        names[0] if names else found.pop() if len(found) == 1 else safe_name(folder.absolute().name)
-    )
-    return list({date: replace(days[date, b], backend=name) for date, b in sorted(days)}.values())
+    if ibm_names:
+        return ibm_names[0]
+    if len(names) == 1:
+        return next(iter(names))
+    return make_safe_name(folder.absolute().name)
 
 
-def _from_file(path: Path) -> list[Calibration]:
-    content = b"PAR1" if path.is_dir() else read_bytes(path)
-    if content.startswith((b"PAR1", b"PK\x03\x04")):
-        return _from_sheet(read_sheet(path))
+def _keep_last_of_day(calibrations: list[Calibration]) -> list[Calibration]:
+    """Keep the last calibration of each day in the list, and sort them by day."""
+    by_day = {calibration.date: calibration for calibration in calibrations}
+    return [by_day[day] for day in sorted(by_day)]
+
+
+def _read_file(path: Path) -> list[Calibration]:
+    if path.is_dir():
+        return _read_table(read_sheet(path))
+    content = read_bytes(path)
+    if content.startswith((PARQUET_SIGNATURE, ZIP_SIGNATURE)):
+        return _read_table(read_sheet(path))
+
     text = decode(content, path)
-    if text.lstrip()[0] == "{" and re.search(r'"(paradigm|braketSchemaHeader)"\s*:', text):
+    first_character = text.lstrip()[0]
+    if first_character == "{" and re.search(r'"(paradigm|braketSchemaHeader)"\s*:', text):
         raise InputError(
             f"{path}: this is an Amazon Braket device's properties, which qfusion does not read. "
             "Put its figures into a device description; see docs/devices.md"
         )
-    if text.lstrip()[0] in "{[" and re.search(r'"qubits"\s*:\s*\[\s*\[', text):
+    if first_character in "{[" and re.search(r'"qubits"\s*:\s*\[\s*\[', text):
         data = parse_json(text, path)
-        days = [_from_document(each, path) for each in (data if isinstance(data, list) else [data])]
-        return list({day.date: day for day in sorted(days, key=lambda day: day.date)}.values())
-    if text.lstrip()[0] == "{" and '"dut_field"' in text:
-        return [from_observations(parse_json(text, path), path)]
-    if {".yaml", ".yml"} & set(map(str.lower, path.suffixes)) or re.search(
-        r"(?m)^qubits\s*:", text
-    ):
-        return [from_description(parse_yaml(text, path), path)]
-    return _from_sheet(parse_sheet(text, path))
+        documents = data if isinstance(data, list) else [data]
+        return _keep_last_of_day([_read_ibm_properties(document, path) for document in documents])
+    if first_character == "{" and '"dut_field"' in text:
+        return [read_iqm_observations(parse_json(text, path), path)]
+    has_yaml_suffix = any(suffix.lower() in (".yaml", ".yml") for suffix in path.suffixes)
+    if has_yaml_suffix or re.search(r"(?m)^qubits\s*:", text):
+        return [read_description(parse_yaml(text, path), path)]
+    return _read_table(parse_sheet(text, path))
 
 
-def _from_sheet(sheet: Sheet) -> list[Calibration]:
+def _read_table(sheet: Sheet) -> list[Calibration]:
     if histories.is_long(sheet):
-        return histories.from_long(sheet)
+        return histories.read_long(sheet)
     if histories.is_flattened(sheet):
-        return histories.from_flattened(sheet)
-    return wide.from_wide(sheet) if wide.is_wide(sheet) else from_download(sheet)
+        return histories.read_flattened(sheet)
+    if wide.is_wide(sheet):
+        return wide.read_wide(sheet)
+    return read_download(sheet)
 
 
-def _from_document(data: Any, path: Path) -> Calibration:
+def _read_ibm_properties(document: Any, path: Path) -> Calibration:
+    """Read a `properties()` document. The file's name supplies a missing date or device."""
     try:
-        data = data.get("properties", data)
-        data.setdefault("last_update_date", date_in(path.name) or UNDATED)
-        return from_properties(safe_name(data.get("backend_name") or device_in(path)), data)
+        properties = document.get("properties", document)
+        properties.setdefault("last_update_date", find_day_in_name(path.name) or UNDATED)
+        name = make_safe_name(properties.get("backend_name") or infer_device_name(path))
+        return from_properties(name, properties)
     except KeyError as error:
         raise InputError(f"{path}: not IBM's properties document: an entry lacks {error}") from None
     except (AttributeError, TypeError, ValueError) as error:

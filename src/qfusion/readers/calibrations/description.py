@@ -1,34 +1,46 @@
-"""A device in a few lines of YAML. docs/devices.md gives the format."""
+"""Read a device that is described in a few lines of YAML. docs/devices.md gives the format.
 
-from collections.abc import Mapping
+A *pulse* is a one-qubit gate, and a *link* is a pair of qubits with a two-qubit gate. Each *field*
+of the description gives one or two *properties* of a `Calibration`, in SI units there.
+"""
+
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, ValidationError, field_validator
 
 from qfusion.devices.calibration import COUPLING, MAX_DEVICE_QUBITS, Calibration, Key, Qubits
 from qfusion.devices.unstated import UNSTATED
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.cells import device_in, safe_name
-from qfusion.readers.dates import date_in
-from qfusion.readers.settings import Date, Section, Whole, explained
+from qfusion.readers.calibrations.cells import UNITS, infer_device_name, make_safe_name
+from qfusion.readers.dates import find_day_in_name
+from qfusion.readers.settings import Date, Section, Whole, explain_errors
 from qfusion.store.keys import UNDATED
 
+# One value for all qubits or links, or a value for each. None leaves it unstated.
 Values = float | tuple[float | None, ...] | None
 
-# Each field's properties, and its unit.
+
+class _FieldMeaning(NamedTuple):
+    properties: tuple[str, ...]
+    """The properties that the field sets. `{gate}` stands for the device's two-qubit gate."""
+    scale: float = 1
+    """The factor from the field's unit to SI."""
+    is_of_links: bool = False
+
+
 FIELDS = {
-    "t1_us": (("t1",), 1e-6),
-    "t2_us": (("t2",), 1e-6),
-    "readout_error": (("readout_error",), 1),
-    "readout_length_ns": (("readout_length",), 1e-9),
-    "pulse_error": (("sx_error", "x_error"), 1),
-    "pulse_length_ns": (("sx_length", "x_length"), 1e-9),
-    "link_error": (("{}_error",), 1),
-    "link_length_ns": (("{}_length",), 1e-9),
-    "zz_khz": ((COUPLING,), 1e3),
+    "t1_us": _FieldMeaning(("t1",), UNITS["us"]),
+    "t2_us": _FieldMeaning(("t2",), UNITS["us"]),
+    "readout_error": _FieldMeaning(("readout_error",)),
+    "readout_length_ns": _FieldMeaning(("readout_length",), UNITS["ns"]),
+    "pulse_error": _FieldMeaning(("sx_error", "x_error")),
+    "pulse_length_ns": _FieldMeaning(("sx_length", "x_length"), UNITS["ns"]),
+    "link_error": _FieldMeaning(("{gate}_error",), is_of_links=True),
+    "link_length_ns": _FieldMeaning(("{gate}_length",), UNITS["ns"], is_of_links=True),
+    "zz_khz": _FieldMeaning((COUPLING,), UNITS["khz"], is_of_links=True),
 }
-LINK_FIELDS = ("link_error", "link_length_ns", "zz_khz")
 
 
 class Description(Section):
@@ -43,65 +55,98 @@ class Description(Section):
     pulse_length_ns: Values = None
     gate: Literal["cx", "cz", "ecr"] = "cx"
     links: tuple[tuple[Whole, Whole], ...] = ()
+    # Whether a link's gate works only in the direction in which the link is listed.
     one_way: bool = False
     link_error: Values = None
     link_length_ns: Values = None
     zz_khz: Values = None
+    # The lengths of further gates, which are the same on all qubits or links.
     other_pulses_ns: Mapping[Literal["u", "p"], float] = {}
     other_link_gates_ns: Mapping[Literal["xx_plus_yy"], float] = {}
+    # The fields whose values are guesses. The calibration notes that.
     assumed: tuple[str, ...] = ()
 
     @field_validator("gate", mode="before")
     @classmethod
-    def _in_any_case(cls, gate: Any) -> Any:
+    def _normalise_gate_name(cls, gate: Any) -> Any:
         return gate.strip().lower().replace("cnot", "cx") if isinstance(gate, str) else gate
 
 
-def from_description(data: Any, path: Path) -> Calibration:
+def read_description(data: Any, path: Path) -> Calibration:
+    """Make a calibration from a file's parsed YAML. `path` supplies a missing name or date."""
+    device = _validate(data, path)
+    note_of_field = dict.fromkeys(device.assumed, "assumed in the description")
+    if device.links and device.link_error is None:
+        device = device.model_copy(update={"link_error": 0.0})
+        note_of_field["link_error"] = UNSTATED
+
+    # RZ is virtual, and so has no error.
+    values: dict[Key, float] = {("rz_error", (qubit,)): 0.0 for qubit in range(device.qubits)}
+    notes: dict[Key, str] = {}
+    for field in FIELDS:
+        field_values = _expand_field(device, field, path)
+        values |= field_values
+        if field in note_of_field:
+            notes |= dict.fromkeys(field_values, note_of_field[field])
+    values |= _expand_other_gates(device)
+
+    name = make_safe_name(device.name or infer_device_name(path))
+    day = device.date.isoformat() if device.date else find_day_in_name(path.name)
+    return Calibration(name, day or UNDATED, values, notes, "description")
+
+
+def _validate(data: Any, path: Path) -> Description:
     try:
         device = Description.model_validate(data)
     except ValidationError as error:
-        field, cause = next(iter(explained(Description, error).items()))
+        field, cause = next(iter(explain_errors(Description, error).items()))
         raise InputError(f"{path}: {field or 'a device description'}: {cause}") from None
     for a, b in device.links:
         if a == b or not 0 <= min(a, b) <= max(a, b) < device.qubits:
             raise InputError(
                 f"{path}: links: [{a}, {b}] is not a pair of the {device.qubits} qubits"
             )
-    remarks = dict.fromkeys(device.assumed, "assumed in the description")
-    if device.links and device.link_error is None:
-        device, remarks["link_error"] = device.model_copy(update={"link_error": 0.0}), UNSTATED
-    if unknown := set(device.assumed) - set(FIELDS):
-        raise InputError(f"{path}: assumed: {unknown.pop()} is none of {', '.join(FIELDS)}")
-    values: dict[Key, float] = {("rz_error", (qubit,)): 0.0 for qubit in range(device.qubits)}
-    notes: dict[Key, str] = {}
-    for field, (properties, unit) in FIELDS.items():
-        places: list[Qubits] = [(qubit,) for qubit in range(device.qubits)]
-        places = list(device.links) if field in LINK_FIELDS else places
-        given = getattr(device, field)
-        given = given if isinstance(given, tuple) else [given] * len(places)
-        if len(given) != len(places):
-            raise InputError(f"{path}: {field} has {len(given)} values; {len(places)} are needed")
-        for qubits, value in zip(places, given, strict=True):
-            for name in properties if value is not None else ():
-                key = (name.format(device.gate), qubits)
-                values[key] = value * unit
-                keys = [key]
-                # A gate has a direction, and a coupling has none.
-                if name != COUPLING and not device.one_way and qubits[::-1] not in places:
-                    keys.append((key[0], qubits[::-1]))
-                    values[keys[1]] = values[key]
-                if field in remarks:
-                    notes |= dict.fromkeys(keys, remarks[field])
-    for gate, length in device.other_pulses_ns.items():
-        values |= {(f"{gate}_length", (qubit,)): length * 1e-9 for qubit in range(device.qubits)}
-    for name, length in device.other_link_gates_ns.items():
-        values |= {
-            (f"{name}_length", link[::way]): length * 1e-9
-            for link in device.links
-            for way in (1, -1)
-        }
-    date = device.date.isoformat() if device.date else date_in(path.name) or UNDATED
-    return Calibration(
-        safe_name(device.name or device_in(path)), date, values, notes, "description"
-    )
+    if unknown_fields := set(device.assumed) - set(FIELDS):
+        raise InputError(f"{path}: assumed: {unknown_fields.pop()} is none of {', '.join(FIELDS)}")
+    return device
+
+
+def _expand_field(device: Description, field: str, path: Path) -> dict[Key, float]:
+    """Return the properties that one field gives, for each qubit or link, in SI units."""
+    meaning = FIELDS[field]
+    targets: Sequence[Qubits] = device.links
+    if not meaning.is_of_links:
+        targets = [(qubit,) for qubit in range(device.qubits)]
+    field_values = getattr(device, field)
+    if not isinstance(field_values, tuple):
+        field_values = [field_values] * len(targets)
+    if len(field_values) != len(targets):
+        raise InputError(
+            f"{path}: {field} has {len(field_values)} values; {len(targets)} are needed"
+        )
+
+    property_names = [template.format(gate=device.gate) for template in meaning.properties]
+    values: dict[Key, float] = {}
+    for qubits, value in zip(targets, field_values, strict=True):
+        if value is None:
+            continue
+        reverse = qubits[::-1]
+        for name in property_names:
+            values[name, qubits] = value * meaning.scale
+            # A gate has a direction, and a coupling has none.
+            if name != COUPLING and not device.one_way and reverse not in targets:
+                values[name, reverse] = values[name, qubits]
+    return values
+
+
+def _expand_other_gates(device: Description) -> dict[Key, float]:
+    """Return the lengths of the further gates, on every qubit and both ways on every link."""
+    values: dict[Key, float] = {}
+    for pulse, length_ns in device.other_pulses_ns.items():
+        for qubit in range(device.qubits):
+            values[f"{pulse}_length", (qubit,)] = length_ns * UNITS["ns"]
+    for gate, length_ns in device.other_link_gates_ns.items():
+        for link in device.links:
+            for qubits in (link, link[::-1]):
+                values[f"{gate}_length", qubits] = length_ns * UNITS["ns"]
+    return values

@@ -1,106 +1,107 @@
-"""IBM's calibration download: a row for each qubit. Columns are known by their headers."""
+"""Read IBM's calibration download, or any table like it, with a row for each qubit.
+
+    Qubit, T1 (us), Readout error, CNOT error
+    Q1,    60,      0.03,          "cx1_0: 0.015, cx1_2: 0.02"
+
+A *link* is a pair of qubits with a two-qubit gate, and one cell lists all links of its row's qubit.
+column_meanings.py tells the columns by their headers. A table in which the qubits come again under
+other dates is a *history*.
+"""
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from qfusion.devices.calibration import Calibration, Key
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.cells import UNITS, device_in, quantity, safe_name
-from qfusion.readers.dates import date_in, day_comes_first, day_of
-from qfusion.readers.sheets import Sheet, is_missing
+from qfusion.readers.calibrations.cells import UNITS, infer_device_name, make_safe_name
+from qfusion.readers.calibrations.column_meanings import (
+    LABELS,
+    LINK_ERRORS,
+    CalibrationColumn,
+    convert_to_si,
+    parse_header,
+)
+from qfusion.readers.cell_values import is_missing
+from qfusion.readers.dates import find_day_in_name, infer_day_first, parse_day
+from qfusion.readers.sheets import Sheet
 from qfusion.store.keys import UNDATED
 
-# The first pattern that matches a header's words, joined by spaces, gives its meaning.
-MEANINGS = {
-    r"^(qubits?|q)( id| index| number| no)?$": "qubit",
-    r"\b(date|datetime|timestamp|day)\b": "date",
-    r"^(backend|device)( id| name)?$": "backend",
-    r"^operational$": "operational",
-    r"^t1\b": "t1",
-    r"^t2\b(?! star)": "t2",
-    r"^fre[qc]u": "frequency",
-    r"meas ?0 prep ?1": "prob_meas0_prep1",
-    r"meas ?1 prep ?0": "prob_meas1_prep0",
-    r"^readout (length|duration|time)": "readout_length",
-    r"^readout( assignment)? error": "readout_error",
-    r"^measure 2 error": "measure_2_error",
-    r"^measure error": "measure_error",
-    r"^(single qubit|1q) gate (length|time|duration)": "pulse_length",
-    r"^(two qubit |2q |cnot |cx |cz |ecr )?(gate )?(length|time|duration)( \w?s)?$": "link_length",
-    r"\b(cnot|cx)\b.*\berror": "cx_error",
-    **{
-        rf"\b{g}\b.*\berror": f"{g}_error"
-        for g in ("ecr", "cz", "rzz", "u1", "u2", "u3", "id", "rx", "rz")
-    },
-    r"\b(sx|sqrt ?x)\b.*\berror": "sx_error",
-    r"\bx error": "x_error",
-    r"^single qubit (gate )?error": "sx_error",
-}
-LINK_ERRORS = ("cx_error", "ecr_error", "cz_error")
-PAIRED = (*LINK_ERRORS, "rzz_error", "link_length")
-LABELS = ("qubit", "date", "backend", "operational")
-OPERATIONAL = dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai"), True)
-OPERATIONAL |= dict.fromkeys(("false", "no", "n", "0", "falsch", "faux"), False)
+Columns = dict[str, CalibrationColumn]
+"""The columns that were understood, by their meanings."""
 
-_LABEL = r"[a-z]*(\d+)(?:[_-](\d+))?\s*:"
+# The columns whose cells list links.
+LINK_COLUMNS = (*LINK_ERRORS, "rzz_error", "link_length")
+PULSES = ("id", "sx", "x")
+# A spreadsheet translates true and false into its own language.
+YES_WORDS = ("true", "yes", "y", "1", "wahr", "vrai")
+NO_WORDS = ("false", "no", "n", "0", "falsch", "faux")
+# On a device of more qubits, a bare number in place of a link's error is taken for a spoilt cell.
+# On a smaller one it is refused.
+SMALL_DEVICE_QUBITS = 20
+
+# 3, 3.0, Q3, QB3 or "qubit 3".
+_QUBIT_LABEL = re.compile(r"(?i)(?:q(?:ubit|b)?[ _]?)?(?P<number>[0-9]{1,4})([.,]0+)?")
+# One link of a cell: `cx0_1: 0.01`, `0_1:0.01`, or with the partner alone, `1:0.01`.
+_LINK_ENTRY = re.compile(
+    r"[a-z]*(?P<first>\d+)(?:[_-](?P<second>\d+))?\s*:(?P<value>.*)", re.DOTALL
+)
+# A comma parts two entries only if a link follows it, since it may be a decimal comma.
+_BETWEEN_ENTRIES = re.compile(r"[;,\s]+(?=[a-z]*\d+(?:[_-]\d+)?\s*:)")
 # What a spreadsheet makes of `1:68` or `1:0.003`: a time of day, or a share of one.
-_CLOCK = re.compile(r"\d+:\d\d:\d\d.*|\d+:\d\d [ap]m|\d\d:\d\d[.,]\d|0\d:\d\d|\d[.,]\d+(e-\d+)?")
+_TIME_OF_DAY = re.compile(
+    r"\d+:\d\d:\d\d.*|\d+:\d\d [ap]m|\d\d:\d\d[.,]\d|0\d:\d\d|\d[.,]\d+(e-\d+)?"
+)
 
 
-@dataclass(frozen=True)
-class _Column:
-    place: int
-    header: str
-    unit: str | None
+def read_download(sheet: Sheet) -> list[Calibration]:
+    """Return the table's one calibration, or for a history one for each day, the oldest first."""
+    sheet = _move_units_into_headers(sheet)
+    columns = _find_columns(sheet)
+    backend = _find_device_name(sheet, _list_cells(sheet, columns, "backend"))
+    if "qubit" in columns:
+        qubits = _parse_qubits(sheet, _list_cells(sheet, columns, "qubit"))
+    else:
+        qubits = list(range(len(sheet.rows)))
 
+    date_cells = _list_cells(sheet, columns, "date")
+    is_history = len(set(qubits)) < len(qubits)
+    if is_history:
+        days = _parse_days(sheet, date_cells, day_in_name=None)
+    else:
+        # The rows are one calibration, whose day is the latest of theirs.
+        latest_day = max(_parse_days(sheet, date_cells, find_day_in_name(sheet.path.name)))
+        days = [latest_day] * len(qubits)
 
-def meaning_of(header: str) -> tuple[str | None, str | None]:
-    """The property that a header names, and its unit."""
-    # A wrong code page leaves rubble in place of µ and √.
-    text = re.sub(r"[^\x00-\x7f]+s\b|\?+s\b", "us", header.lower().replace("√", "sqrt "))
-    words = [
-        {"err": "error", "errors": "error"}.get(w, w) for w in re.findall(r"[a-z0-9]+|%", text)
+    rows_by_day = _choose_rows(sheet, qubits, days, date_cells)
+    return [
+        _DayReader(sheet, columns, rows_by_day[day]).read(backend, day)
+        for day in sorted(rows_by_day)
     ]
-    meaning = next((m for p, m in MEANINGS.items() if re.search(p, " ".join(words))), None)
-    return meaning, words[-1] if words and words[-1] in UNITS else None
 
 
-def in_si(name: str, cell: Any, unit: str | None) -> tuple[float, str]:
-    """The value, and a note if its unit had to be assumed."""
-    value = quantity(cell, UNITS[unit or ""])
-    # No qubit lives for a second, or runs at a few hertz.
-    guesses = {
-        "us": name in ("t1", "t2") and value > 0.1,
-        "ns": name.endswith("length") and value > 1e-3,
-        "ghz": name == "frequency" and value < 100,
-    }
-    for guess, fits in guesses.items():
-        if fits and unit is None:
-            return value * UNITS[guess], f"unit assumed: {guess}"
-    return value, ""
-
-
-def _with_units_in_headers(sheet: Sheet) -> Sheet:
-    """Some tables give their units in a row of their own."""
+def _move_units_into_headers(sheet: Sheet) -> Sheet:
+    """Join the first row to the headers, if it holds only units."""
     units = ["" if is_missing(cell) else str(cell).strip(" ()[]") for cell in sheet.rows[0]]
-    if not any(units) or not all(unit.lower() in UNITS for unit in units) or not sheet.rows[1:]:
+    is_row_of_units = any(units) and all(unit.lower() in UNITS for unit in units)
+    if not is_row_of_units or len(sheet.rows) == 1:
         return sheet
-    columns = [f"{name} {unit}".strip() for name, unit in zip(sheet.columns, units, strict=True)]
-    return replace(sheet, columns=columns, rows=sheet.rows[1:], origins=range(1, len(sheet.rows)))
+    headers = [f"{name} {unit}".strip() for name, unit in zip(sheet.columns, units, strict=True)]
+    return replace(sheet, columns=headers, rows=sheet.rows[1:], origins=range(1, len(sheet.rows)))
 
 
-def _columns(sheet: Sheet) -> dict[str, _Column]:
-    columns: dict[str, _Column] = {}
-    for place, header in enumerate(sheet.columns):
-        meaning, unit = meaning_of(header)
-        if meaning in columns and meaning != "date":
+def _find_columns(sheet: Sheet) -> Columns:
+    """Find the columns by their headers. Only a date may come twice, and then the first counts."""
+    columns: Columns = {}
+    for position, header in enumerate(sheet.columns):
+        name, unit = parse_header(header)
+        if name in columns and name != "date":
             raise InputError(
-                f"{sheet.path}: {columns[meaning].header!r} and {header!r} are both {meaning}"
+                f"{sheet.path}: {columns[name].header!r} and {header!r} are both {name}"
             )
-        if meaning:
-            columns.setdefault(meaning, _Column(place, header, unit))
+        if name:
+            columns.setdefault(name, CalibrationColumn(position, header, unit))
     if "measure_error" in columns:
         columns.setdefault("readout_error", columns.pop("measure_error"))
     if not columns.keys() & {"t1", "readout_error", "sx_error", *LINK_ERRORS}:
@@ -111,132 +112,158 @@ def _columns(sheet: Sheet) -> dict[str, _Column]:
     return columns
 
 
-def from_download(sheet: Sheet) -> list[Calibration]:
-    """One calibration; or one for each day, if the qubits come again under other dates."""
-    sheet = _with_units_in_headers(sheet)
-    columns = _columns(sheet)
+def _list_cells(sheet: Sheet, columns: Columns, name: str) -> list[Any]:
+    """List a column's cells, with None for each blank. An absent column is all blank."""
+    if name not in columns:
+        return [None] * len(sheet.rows)
+    cells = [row[columns[name].position] for row in sheet.rows]
+    return [None if is_missing(cell) else cell for cell in cells]
 
-    def column(name: str) -> list[Any]:
-        cells = [row[columns[name].place] if name in columns else None for row in sheet.rows]
-        return [None if is_missing(cell) else cell for cell in cells]
 
-    names = list(dict.fromkeys(filter(None, column("backend"))))
+def _find_device_name(sheet: Sheet, backend_cells: list[Any]) -> str:
+    names = list(dict.fromkeys(cell for cell in backend_cells if cell))
     if len(names) > 1:
         raise InputError(f"{sheet.path}: holds several devices ({names[0]}, {names[1]}); split it")
-    backend = safe_name(str(names[0])) if names else device_in(sheet.path)
-    qubits = _qubits(sheet, column("qubit"), "qubit" in columns)
-    is_history = len(set(qubits)) < len(qubits)
-    stamps = column("date")
-    days = _days(sheet, stamps, None if is_history else date_in(sheet.path.name))
-    if not is_history:
-        days = [max(days)] * len(days)
-    rows: dict[str, dict[int, int]] = defaultdict(dict)
-    for row, (day, qubit) in enumerate(zip(days, qubits, strict=True)):
-        earlier = rows[day].get(qubit)
-        if (
-            earlier is not None
-            and stamps[earlier] == stamps[row]
-            and sheet.rows[earlier] != sheet.rows[row]
-        ):
-            raise sheet.error(row, f"qubit {qubit} comes twice, with other values")
-        if earlier is None or str(stamps[row]) > str(stamps[earlier]):
-            rows[day][qubit] = row
-    return [_Day(sheet, columns).read(backend, day, rows[day]) for day in sorted(rows)]
+    return make_safe_name(str(names[0])) if names else infer_device_name(sheet.path)
 
 
-def _qubits(sheet: Sheet, labels: list[Any], labelled: bool) -> list[int]:
-    if not labelled:
-        return list(range(len(labels)))
+def _parse_qubits(sheet: Sheet, labels: list[Any]) -> list[int]:
     qubits = []
     for row, label in enumerate(labels):
         # IBM's page once wrote qubit 0 as a blank.
-        found = re.fullmatch(
-            r"(?i)(?:q(?:ubit|b)?[ _]?)?([0-9]{1,4})([.,]0+)?", str(label or 0).strip()
-        )
-        if not found:
-            raise sheet.error(row, f"{label!s:.40} is not a qubit's number")
-        qubits.append(int(found[1]))
+        match = _QUBIT_LABEL.fullmatch(str(label or 0).strip())
+        if not match:
+            raise sheet.make_error(row, f"{label!s:.40} is not a qubit's number")
+        qubits.append(int(match["number"]))
     # IQM counts from QB1, which is qubit 0 in a circuit.
-    from_one = min(qubits) > 0 and all(str(label).lower().startswith("qb") for label in labels)
-    return [qubit - from_one for qubit in qubits]
+    if min(qubits) > 0 and all(str(label).lower().startswith("qb") for label in labels):
+        return [qubit - 1 for qubit in qubits]
+    return qubits
 
 
-def _days(sheet: Sheet, stamps: list[Any], named: str | None) -> list[str]:
-    """A blank continues the date above it. The file's name stands in for an unclear one."""
-    order, day, days = day_comes_first(stamps), named or UNDATED, []
-    if any(stamps):
-        day = UNDATED
-    for row, stamp in enumerate(stamps):
-        try:
-            day = day if stamp is None else day_of(stamp, order)
-        except ValueError as error:
-            if not named:
-                raise sheet.error(row, str(error)) from None
-            day = named
+def _parse_days(sheet: Sheet, date_cells: list[Any], day_in_name: str | None) -> list[str]:
+    """Return each row's day. A blank continues the day above it.
+
+    The day in the file's name stands in for an unclear date, and for a column without any.
+    """
+    day_first = infer_day_first(date_cells)
+    day = day_in_name if day_in_name and not any(date_cells) else UNDATED
+    days = []
+    for row, cell in enumerate(date_cells):
+        if cell is not None:
+            try:
+                day = parse_day(cell, day_first)
+            except ValueError as error:
+                if not day_in_name:
+                    raise sheet.make_error(row, str(error)) from None
+                day = day_in_name
         days.append(day)
     return days
 
 
-class _Day:
-    def __init__(self, sheet: Sheet, columns: dict[str, _Column]) -> None:
-        self.sheet, self.columns = sheet, columns
+def _choose_rows(
+    sheet: Sheet, qubits: list[int], days: list[str], date_cells: list[Any]
+) -> dict[str, dict[int, int]]:
+    """Return the row of each qubit on each day. Of several, that with the latest time counts."""
+    rows_by_day: dict[str, dict[int, int]] = defaultdict(dict)
+    for row, (day, qubit) in enumerate(zip(days, qubits, strict=True)):
+        earlier_row = rows_by_day[day].setdefault(qubit, row)
+        if earlier_row == row:
+            continue
+        has_same_time = date_cells[earlier_row] == date_cells[row]
+        if has_same_time and sheet.rows[earlier_row] != sheet.rows[row]:
+            raise sheet.make_error(row, f"qubit {qubit} comes twice, with other values")
+        if str(date_cells[row]) > str(date_cells[earlier_row]):
+            rows_by_day[day][qubit] = row
+    return rows_by_day
+
+
+class _DayReader:
+    """Collects the values and the notes of one day from its rows."""
+
+    def __init__(self, sheet: Sheet, columns: Columns, row_of_qubit: dict[int, int]) -> None:
+        self.sheet = sheet
+        self.columns = columns
+        self.row_of_qubit = row_of_qubit
         self.values: dict[Key, float] = {}
         self.notes: dict[Key, str] = {}
 
-    def read(self, backend: str, day: str, rows: dict[int, int]) -> Calibration:
-        for qubit, row in rows.items():
-            for name, column in self.columns.items():
-                cell = self.sheet.rows[row][column.place]
-                try:
-                    if name in PAIRED and not is_missing(cell):
-                        self._pairs(name, qubit, str(cell).lower(), rows)
-                    elif name not in LABELS and not is_missing(cell):
-                        self._store((name, (qubit,)), cell)
-                except ValueError:
-                    raise self.sheet.error(
-                        row, f"cannot read {column.header!r}: {cell!r:.60}"
-                    ) from None
-            self._switch_off(qubit, row)
-        self._assign_lengths()
+    def read(self, backend: str, day: str) -> Calibration:
+        for qubit, row in self.row_of_qubit.items():
+            self._read_row(qubit, row)
+            if not self._is_operational(row):
+                self.values["readout_error", (qubit,)] = 1.0
+                self.notes["readout_error", (qubit,)] = "marked as not operational"
+        self._assign_lengths_to_gates()
         return Calibration(backend, day, self.values, self.notes)
 
-    def _store(self, key: Key, cell: Any) -> None:
-        self.values[key], note = in_si(key[0], cell, self.columns[key[0]].unit)
-        if note:
-            self.notes[key] = note
+    def _read_row(self, qubit: int, row: int) -> None:
+        for name, column in self.columns.items():
+            cell = self.sheet.rows[row][column.position]
+            if name in LABELS or is_missing(cell):
+                continue
+            try:
+                if name in LINK_COLUMNS:
+                    self._read_links(name, qubit, str(cell).lower())
+                else:
+                    self._store(name, (qubit,), cell)
+            except ValueError:
+                cause = f"cannot read {column.header!r}: {cell!r:.60}"
+                raise self.sheet.make_error(row, cause) from None
 
-    def _pairs(self, name: str, qubit: int, cell: str, known: dict[int, int]) -> None:
-        """`cx0_1: 0.01, cx0_2: 0.02`, `0_1:0.01;0_2:0.02`, or by partner alone: `1:0.01;2:0.02`."""
-        if _CLOCK.fullmatch(cell) and (name == "link_length" or ":" in cell or len(known) > 20):
+    def _read_links(self, name: str, qubit: int, cell: str) -> None:
+        """Store the value of each link in a cell, or raise ValueError."""
+        if self._is_spoilt_by_spreadsheet(name, cell):
             # Lost for good. The other end of the link may have it, or else it is assumed.
             return
-        for entry in re.split(r"[;,\s]+(?=[a-z]*\d+(?:[_-]\d+)?\s*:)", cell.strip(" ;,\n")):
-            found = re.fullmatch(_LABEL + r"(.*)", entry.strip(), re.DOTALL)
-            if not found:
-                raise ValueError(entry)
-            pair = (int(found[1]), int(found[2])) if found[2] else (qubit, int(found[1]))
-            if pair[0] == pair[1] or qubit not in pair:
-                raise ValueError(entry)
-            if not is_missing(found[3]):
-                self._store((name, pair), found[3])
+        for text in _BETWEEN_ENTRIES.split(cell.strip(" ;,\n")):
+            entry = _LINK_ENTRY.fullmatch(text.strip())
+            if not entry:
+                raise ValueError(text)
+            if entry["second"]:
+                link = (int(entry["first"]), int(entry["second"]))
+            else:
+                link = (qubit, int(entry["first"]))
+            if link[0] == link[1] or qubit not in link:
+                raise ValueError(text)
+            if not is_missing(entry["value"]):
+                self._store(name, link, entry["value"])
 
-    def _switch_off(self, qubit: int, row: int) -> None:
-        if column := self.columns.get("operational"):
-            cell = self.sheet.rows[row][column.place]
-            works = True if is_missing(cell) else OPERATIONAL.get(str(cell).lower())
-            if works is None:
-                raise self.sheet.error(row, f"Operational is {cell!s:.40}; expected yes or no")
-            if not works:
-                key = ("readout_error", (qubit,))
-                self.values[key], self.notes[key] = 1.0, "marked as not operational"
+    def _is_spoilt_by_spreadsheet(self, name: str, cell: str) -> bool:
+        if not _TIME_OF_DAY.fullmatch(cell):
+            return False
+        return name == "link_length" or ":" in cell or len(self.row_of_qubit) > SMALL_DEVICE_QUBITS
 
-    def _assign_lengths(self) -> None:
-        """One column gives the length of all pulses, and one that of each link's own gate."""
-        gates = [name.removesuffix("_error") for name in LINK_ERRORS if name in self.columns]
-        for key in [key for key in self.values if key[0] in ("pulse_length", "link_length")]:
-            value, note, qubits = self.values.pop(key), self.notes.pop(key, None), key[1]
-            owners = [g for g in gates if (f"{g}_error", qubits) in self.values] or gates[:1]
-            for gate in ("id", "sx", "x") if key[0] == "pulse_length" else owners:
-                self.values[f"{gate}_length", qubits] = value
+    def _store(self, name: str, qubits: tuple[int, ...], cell: Any) -> None:
+        self.values[name, qubits], note = convert_to_si(name, cell, self.columns[name].unit)
+        if note:
+            self.notes[name, qubits] = note
+
+    def _is_operational(self, row: int) -> bool:
+        if "operational" not in self.columns:
+            return True
+        cell = self.sheet.rows[row][self.columns["operational"].position]
+        if is_missing(cell) or str(cell).lower() in YES_WORDS:
+            return True
+        if str(cell).lower() in NO_WORDS:
+            return False
+        raise self.sheet.make_error(row, f"Operational is {cell!s:.40}; expected yes or no")
+
+    def _assign_lengths_to_gates(self) -> None:
+        """Replace `pulse_length` and `link_length` by the lengths of the gates that they mean."""
+        for name, qubits in list(self.values):
+            if name not in ("pulse_length", "link_length"):
+                continue
+            length = self.values.pop((name, qubits))
+            note = self.notes.pop((name, qubits), None)
+            gates = PULSES if name == "pulse_length" else self._list_gates_of_link(qubits)
+            for gate in gates:
+                self.values[f"{gate}_length", qubits] = length
                 if note:
                     self.notes[f"{gate}_length", qubits] = note
+
+    def _list_gates_of_link(self, link: tuple[int, ...]) -> list[str]:
+        """List the gates that have an error on this link, or else the table's first link gate."""
+        gates = [name.removesuffix("_error") for name in LINK_ERRORS if name in self.columns]
+        gates_with_error = [gate for gate in gates if (f"{gate}_error", link) in self.values]
+        return gates_with_error or gates[:1]

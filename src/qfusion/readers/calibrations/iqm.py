@@ -1,4 +1,9 @@
-"""IQM's sets of quality metrics and of calibrated settings, as a calibration. QB1 is qubit 0."""
+"""Turn IQM's set of quality metrics, or of calibrated settings, into a calibration.
+
+A set is a list of *observations*. Each has a value, a unit, and a name under `dut_field`, such as
+`characterization.model.QB1.t1_time` (DUT is the device under test). The name's *locus* is its qubit
+or its pair of qubits. QB1 is qubit 0.
+"""
 
 import re
 from collections.abc import Mapping
@@ -7,11 +12,16 @@ from typing import Any
 
 from qfusion.devices.calibration import Calibration, Key
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.cells import UNITS, device_in, quantity, safe_name
-from qfusion.readers.dates import date_in, day_of
+from qfusion.readers.calibrations.cells import (
+    UNITS,
+    infer_device_name,
+    make_safe_name,
+    parse_quantity,
+)
+from qfusion.readers.dates import find_day_in_name, parse_day
 from qfusion.store.keys import UNDATED
 
-# An observation's name, without its qubits, and the property that it gives. Of several for one
+# An observation's name, without its locus, and the property that it gives. Of several for one
 # property, the later in this list counts.
 OBSERVATIONS = {
     r"characterization\.model\.t1_time": "t1",
@@ -27,30 +37,42 @@ OBSERVATIONS = {
     r"gates\.cz\.\w+\.duration": "cz_length",
     r"gates\.measure\.\w+\.duration": "readout_length",
 }
+# .QB1 or .QB1__QB2
 LOCUS = re.compile(r"\.QB(\d{1,4})(?:__QB(\d{1,4}))?(?=\.)")
 
 
-def from_observations(data: Any, path: Path) -> Calibration:
+def read_iqm_observations(data: Any, path: Path) -> Calibration:
+    """Make a calibration from a file's parsed JSON. `path` supplies a missing name or date."""
     try:
         if data.get("invalid"):
             raise ValueError("IQM has marked the whole set as invalid")
-        stamp = data.get("created_timestamp")
-        date = day_of(stamp) if stamp else date_in(path.name) or UNDATED
-        values = _values([each for each in data["observations"] if not each.get("invalid")])
+        timestamp = data.get("created_timestamp")
+        day = parse_day(timestamp) if timestamp else find_day_in_name(path.name)
+        observations = [entry for entry in data["observations"] if not entry.get("invalid")]
+        values = _collect_values(observations)
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: cannot read IQM's observations: {error}") from None
-    return Calibration(safe_name(str(data.get("dut_label") or device_in(path))), date, values)
+    name = make_safe_name(str(data.get("dut_label") or infer_device_name(path)))
+    return Calibration(name, day or UNDATED, values)
 
 
-def _values(observations: list[Mapping[str, Any]]) -> dict[Key, float]:
+def _collect_values(observations: list[Mapping[str, Any]]) -> dict[Key, float]:
+    """Return the properties in SI units. A link gets its value in both directions."""
     values: dict[Key, float] = {}
-    for pattern, name in OBSERVATIONS.items():
-        for each in observations:
-            field = each["dut_field"].partition(":")[0]
-            locus = LOCUS.search(field)
-            if locus and each["value"] is not None and re.fullmatch(pattern, LOCUS.sub("", field)):
-                qubits = tuple(int(number) - 1 for number in locus.groups() if number)
-                value = quantity(each["value"], UNITS[(each.get("unit") or "").strip().lower()])
-                for way in {qubits, qubits[::-1]}:
-                    values[name, way] = 1 - value if field.endswith("fidelity") else value
+    for pattern, property_name in OBSERVATIONS.items():
+        for observation in observations:
+            # What follows a colon only qualifies the name.
+            name = observation["dut_field"].partition(":")[0]
+            locus = LOCUS.search(name)
+            if not locus or observation["value"] is None:
+                continue
+            if not re.fullmatch(pattern, LOCUS.sub("", name)):
+                continue
+            unit = (observation.get("unit") or "").strip().lower()
+            value = parse_quantity(observation["value"], UNITS[unit])
+            if name.endswith("fidelity"):
+                value = 1 - value
+            qubits = tuple(int(number) - 1 for number in locus.groups() if number)
+            values[property_name, qubits] = value
+            values[property_name, qubits[::-1]] = value
     return dict(sorted(values.items()))

@@ -1,7 +1,8 @@
-"""From the name of a source to its calibrations.
+"""Load the calibrations that a source names. docs/devices.md describes the sources.
 
-A source is `ideal`, a bundled snapshot or description, a file, a folder or a live IBM device. It
-may end in `@DATE` or `@FIRST..LAST`. `synthetic:SOURCE` is a made-up history around one.
+A *source* is `ideal`, a bundled snapshot or description, a file, a folder or a live IBM device. It
+may end in `@DATE` or `@FIRST..LAST`, and its *place* is what stands before that.
+`synthetic:SOURCE` is a made-up history around one, and `synthetic7:SOURCE` that of the seed 7.
 """
 
 import datetime as dt
@@ -19,20 +20,26 @@ from qfusion.devices.clock import Clock, clock_of_configuration
 from qfusion.devices.completion import completed, with_limits
 from qfusion.devices.drift import synthetic
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.calibration_files import read_path
+from qfusion.readers.calibrations.calibration_files import read_calibrations
 from qfusion.readers.calibrations.properties import from_properties
-from qfusion.readers.dates import MONTHS, day_of
+from qfusion.readers.dates import MONTHS, parse_day
 from qfusion.store.keys import UNDATED
 
 DESCRIPTIONS = {path.stem: path for path in Path(__file__).with_name("descriptions").glob("*.yaml")}
 MAX_LIVE_DAYS = 400
+
+# Text that may be a date: digits, separators, the endings of ordinals and the names of months. It
+# may be empty, for an open end. `parse_day` decides whether it is one.
 _DATE = rf"today|(?:[\d/, -]|\.(?=\d)|(?<=\d)(?:st|nd|rd|th)|(?:{'|'.join(MONTHS)})[a-z]*)*?"
-_DATED = re.compile(rf"(.+)@({_DATE})(\.\.({_DATE}))?", re.DOTALL | re.IGNORECASE)
+_DATED_SOURCE = re.compile(
+    rf"(?P<place>.+)@(?P<first>{_DATE})(?:\.\.(?P<last>{_DATE}))?", re.DOTALL | re.IGNORECASE
+)
+_SYNTHETIC = re.compile(r"synthetic(?P<seed>\d{0,9}):(?P<base>.+)", re.DOTALL)
 
 
 @cache
-def snapshots() -> dict[str, Path]:
-    """The IBM snapshots that qiskit-ibm-runtime ships, by name.
+def find_snapshots() -> dict[str, Path]:
+    """Return the files of the IBM snapshots that qiskit-ibm-runtime ships, by name.
 
     They are found without importing that package, which takes seconds: the Snakefile needs each
     snapshot's date and size before any job starts.
@@ -44,105 +51,137 @@ def snapshots() -> dict[str, Path]:
     return {f"fake_{file.parent.name}": file for file in sorted(files)}
 
 
-def clock_of(source: str) -> Clock | None:
-    """That of a bundled snapshot. Files give none."""
-    if path := snapshots().get(split_dates(source)[0]):
-        configuration = path.with_name(path.name.replace("props_", "conf_"))
-        return clock_of_configuration(json.loads(configuration.read_bytes()))
-    return None
+def load_clock(source: str) -> Clock | None:
+    """Return the grid of times of a bundled snapshot. Other sources have none."""
+    place, _, _ = split_dates(source)
+    properties_file = find_snapshots().get(place)
+    if properties_file is None:
+        return None
+    configuration_file = properties_file.with_name(properties_file.name.replace("props_", "conf_"))
+    return clock_of_configuration(json.loads(configuration_file.read_bytes()))
 
 
-def _exists(place: str) -> bool:
+def is_live(place: str) -> bool:
+    """Tell whether a place names a device at IBM. A folder that is called `ibm_torino` wins."""
+    return bool(re.fullmatch(r"ibm_[a-z]+", place)) and not _is_existing_path(place)
+
+
+def _is_existing_path(place: str) -> bool:
     try:
         return bool(place) and Path(place).expanduser().exists()
     except (OSError, RuntimeError, ValueError):
         return False
 
 
-def is_live(place: str) -> bool:
-    """A folder of downloads may be called `ibm_torino` too; it wins."""
-    return bool(re.fullmatch(r"ibm_[a-z]+", place)) and not _exists(place)
-
-
 def split_dates(source: str) -> tuple[str, str | None, str | None]:
-    """The place, and the first and last date if they are given."""
-    found = _DATED.fullmatch(source)
-    if not found or _exists(source):
+    """Return a source's place, and its first and last day. A day that is not given is None."""
+    match = _DATED_SOURCE.fullmatch(source)
+    if not match or _is_existing_path(source):
         return source, None, None
-    ends = []
-    for text in (found[2], found[4] if found[3] else found[2]):
-        try:
-            ends.append(live.today() if text == "today" else text and day_of(text))
-        except ValueError as error:
-            raise InputError(f"{source}: {error}") from None
-    return found[1], ends[0] or None, ends[1] or None
+    last_text = match["first"] if match["last"] is None else match["last"]
+    try:
+        return match["place"], _parse_end_of_range(match["first"]), _parse_end_of_range(last_text)
+    except ValueError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
-def history(
+def _parse_end_of_range(text: str) -> str | None:
+    if not text:
+        return None
+    return live.today() if text == "today" else parse_day(text)
+
+
+def load(source: str, ledger: Path | None = None, instance: str | None = None) -> Calibration:
+    """Return the latest calibration of a source."""
+    return load_history(source, ledger, instance)[-1]
+
+
+def load_history(
     source: str, ledger: Path | None = None, instance: str | None = None
 ) -> list[Calibration]:
-    """One calibration for each day, the oldest first. `instance` is IBM's, for a live device."""
+    """Return one calibration for each day of a source, the oldest first.
+
+    For a live device, the folder `ledger` keeps what was fetched, and `instance` is IBM's instance.
+    """
     place, first, last = split_dates(source)
     if is_live(place):
-        return _fetched(
-            place, first or last or live.today(), last or live.today(), ledger, instance
-        )
-    if (found := re.fullmatch(r"synthetic(\d{0,9}):(.+)", place, re.DOTALL)) and not _exists(place):
-        if (base := load(found[2], ledger, instance)).is_ideal:
+        last = last or live.today()
+        return _fetch_history(place, first or last, last, ledger, instance)
+
+    synthetic_source = _SYNTHETIC.fullmatch(place)
+    if synthetic_source and not _is_existing_path(place):
+        base = load(synthetic_source["base"], ledger, instance)
+        if base.is_ideal:
             raise InputError(f"{source}: the ideal device cannot drift")
-        days = synthetic(base, int(found[1] or 0))
+        days = synthetic(base, int(synthetic_source["seed"] or 0))
+    elif place in (IDEAL, *DESCRIPTIONS, *find_snapshots()):
+        days = _load_bundled(place)
     else:
-        days = (
-            _stored(place) if place in (IDEAL, *DESCRIPTIONS, *snapshots()) else _from_path(place)
-        )
+        days = _load_path(place)
+
     if first and first == last and days[-1].date == UNDATED and place != IDEAL:
+        # A single date gives an undated calibration its day.
         return [replace(days[-1], date=first)]
-    chosen = [day for day in days if (first or "") <= day.date <= (last or "9")]
-    if not chosen:
+    return _select_days(source, days, first, last)
+
+
+def _select_days(
+    source: str, days: list[Calibration], first: str | None, last: str | None
+) -> list[Calibration]:
+    selected_days = [
+        day
+        for day in days
+        if (first is None or first <= day.date) and (last is None or day.date <= last)
+    ]
+    if not selected_days:
         raise InputError(
             f"{source}: no calibration on such a date; "
             f"there are {len(days)} from {days[0].date} to {days[-1].date}"
         )
-    return chosen
-
-
-def load(source: str, ledger: Path | None = None, instance: str | None = None) -> Calibration:
-    """The latest calibration of a source."""
-    return history(source, ledger, instance)[-1]
+    return selected_days
 
 
 @cache
-def _stored(name: str) -> list[Calibration]:
+def _load_bundled(name: str) -> list[Calibration]:
     if name == IDEAL:
         return [Calibration(IDEAL, UNDATED, {})]
     if name in DESCRIPTIONS:
-        return read_path(DESCRIPTIONS[name])
-    # Snapshots are not completed, so that they give the same noise as in Aer.
-    return [with_limits(from_properties(name, json.loads(snapshots()[name].read_bytes())))]
+        return read_calibrations(DESCRIPTIONS[name])
+    # The gaps of a snapshot are not filled, so that it gives the same noise as in Aer.
+    properties = json.loads(find_snapshots()[name].read_bytes())
+    return [with_limits(from_properties(name, properties))]
 
 
-def _from_path(place: str) -> list[Calibration]:
-    if _exists(place):
-        return read_path(Path(place).expanduser())
+def _load_path(place: str) -> list[Calibration]:
+    """Read a file or a folder. If there is none, suggest the device that may have been meant."""
+    if _is_existing_path(place):
+        return read_calibrations(Path(place).expanduser())
     if re.search(r"[./\\]", place):
         raise InputError(f"{place}: no such file or folder")
-    known = [IDEAL, *sorted(DESCRIPTIONS), *snapshots()]
-    close = get_close_matches(place.lower(), known, n=1, cutoff=0.5)
-    hint = f"did you mean {close[0]!r}?" if close else f"known: {', '.join(known)}"
-    raise InputError(f"unknown device {place!r}; {hint}")
+    known_names = [IDEAL, *sorted(DESCRIPTIONS), *find_snapshots()]
+    close_names = get_close_matches(place.lower(), known_names, n=1, cutoff=0.5)
+    if close_names:
+        raise InputError(f"unknown device {place!r}; did you mean {close_names[0]!r}?")
+    raise InputError(f"unknown device {place!r}; known: {', '.join(known_names)}")
 
 
-def _fetched(
+def _fetch_history(
     backend: str, first: str, last: str, ledger: Path | None, instance: str | None
 ) -> list[Calibration]:
-    start, end = dt.date.fromisoformat(first), dt.date.fromisoformat(last)
-    if not 0 <= (end - start).days < MAX_LIVE_DAYS:
+    start = dt.date.fromisoformat(first)
+    day_count = (dt.date.fromisoformat(last) - start).days + 1
+    if not 1 <= day_count <= MAX_LIVE_DAYS:
         raise InputError(f"{backend}: {first} to {last} must span 1 to {MAX_LIVE_DAYS} days")
-    dates = [(start + dt.timedelta(n)).isoformat() for n in range((end - start).days + 1)]
-    days = (
-        replace(
-            from_properties(backend, live.fetch_properties(backend, d, ledger, instance)), date=d
-        )
-        for d in dates
-    )
-    return [completed(day, backend) for day in days]
+    calibrations = []
+    for offset in range(day_count):
+        day = (start + dt.timedelta(days=offset)).isoformat()
+        properties = live.fetch_properties(backend, day, ledger, instance)
+        # It is filed under the day that was asked for, even if IBM last updated it earlier.
+        calibration = replace(from_properties(backend, properties), date=day)
+        calibrations.append(completed(calibration, backend))
+    return calibrations
+
+
+snapshots = find_snapshots  # RENAMED
+clock_of = load_clock  # RENAMED
+history = load_history  # RENAMED

@@ -1,74 +1,126 @@
-"""A history with a row for each day, and a column for each qubit or link."""
+"""Read a *wide* history: a table with a row for each day, and a column for each qubit or link.
+
+A header names the qubits, and may name the property and its unit too: `Q0 T1 (us)`, `cx0_1 error`
+or only `0-1`. The table's title or the file's name must then give the property.
+"""
 
 import re
+from typing import NamedTuple
 
 from qfusion.devices.calibration import Calibration, Key, Qubits
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.cells import device_in
-from qfusion.readers.calibrations.download import LABELS, LINK_ERRORS, in_si, meaning_of
-from qfusion.readers.calibrations.histories import day_in_row
-from qfusion.readers.dates import day_comes_first
-from qfusion.readers.sheets import Sheet, is_missing
+from qfusion.readers.calibrations.cells import infer_device_name
+from qfusion.readers.calibrations.column_meanings import (
+    LABELS,
+    LINK_ERRORS,
+    CalibrationColumn,
+    HeaderMeaning,
+    convert_to_si,
+    parse_header,
+)
+from qfusion.readers.calibrations.histories import parse_day_in_row
+from qfusion.readers.cell_values import is_missing
+from qfusion.readers.dates import infer_day_first
+from qfusion.readers.sheets import Sheet
 
+# 0-1, q0_q1, qb1->qb2 or cx0_1. The number that ends a word, as in u2_0, starts no link.
 _LINK = re.compile(
     r"(?<![a-pr-w\d])(?:qb?|(?<=cx)|(?<=cz)|(?<=ecr))?(\d+)\s*[-_,>]+\s*(?:qb?)?(\d+)"
 )
+# q0, qb1, qubit 2, or a number alone.
 _QUBIT = re.compile(r"(?<![a-z])q(?:ubit|b)?[ _]?(\d+)|^(\d+)$")
 
 
-def _split(header: str) -> tuple[Qubits, str] | None:
-    """The qubits that a header names, and the rest of it."""
-    text = header.lower()
-    for pattern in (_LINK, _QUBIT):
-        # In `t1_q0` and `q0_t1` the 1 is no qubit.
-        if found := pattern.search(re.sub(r"(?<![a-z])t[12]", "tt", text)):
-            qubits = tuple(int(number) for number in found.groups() if number)
-            return qubits, f"{text[: found.start()]} {text[found.end() :]}"
-    return None
+class _SplitHeader(NamedTuple):
+    qubits: Qubits
+    rest: str
+    """The header without its qubits, in lower case."""
 
 
 def is_wide(sheet: Sheet) -> bool:
-    meanings = [meaning_of(header)[0] for header in sheet.columns]
-    return "date" in meanings and "qubit" not in meanings and any(map(_split, sheet.columns))
+    names = [parse_header(header).name for header in sheet.columns]
+    return "date" in names and "qubit" not in names and any(map(_split_header, sheet.columns))
 
 
-def from_wide(sheet: Sheet) -> list[Calibration]:
-    """A column's property is in its header, or else in the title above, or in the file's name."""
-    columns: dict[Key, tuple[int, str | None]] = {}
-    for place, header in enumerate(sheet.columns):
-        if not (split := _split(header)):
+def read_wide(sheet: Sheet) -> list[Calibration]:
+    """Return a calibration for each day with values, the oldest first. A day's last row counts."""
+    columns = _find_columns(sheet)
+    date_column = [parse_header(header).name for header in sheet.columns].index("date")
+    day_first = infer_day_first(cells[date_column] for cells in sheet.rows)
+    backend = infer_device_name(sheet.path)
+    # A table of links alone must still say that their qubits exist. RZ is virtual, so has no error.
+    rz_errors = {("rz_error", (qubit,)): 0.0 for _, qubits in columns for qubit in qubits}
+
+    by_day = {}
+    for row, cells in enumerate(sheet.rows):
+        values, notes = _read_row(sheet, row, columns)
+        if values:
+            day = parse_day_in_row(sheet, row, cells[date_column], day_first)
+            by_day[day] = Calibration(backend, day, rz_errors | values, notes)
+    return [by_day[day] for day in sorted(by_day)]
+
+
+def _split_header(header: str) -> _SplitHeader | None:
+    """Take the qubits out of a header, or return None if it names none."""
+    text = header.lower()
+    # In `t1_q0` and `q0_t1` the 1 is no qubit. The mask has the same length as the text.
+    masked_text = re.sub(r"(?<![a-z])t[12]", "tt", text)
+    match = _LINK.search(masked_text) or _QUBIT.search(masked_text)
+    if not match:
+        return None
+    qubits = tuple(int(number) for number in match.groups() if number)
+    return _SplitHeader(qubits, rest=f"{text[: match.start()]} {text[match.end() :]}")
+
+
+def _find_columns(sheet: Sheet) -> dict[Key, CalibrationColumn]:
+    """Return the column of each property of each qubit or link."""
+    columns: dict[Key, CalibrationColumn] = {}
+    for position, header in enumerate(sheet.columns):
+        split_header = _split_header(header)
+        if split_header is None:
             continue
-        qubits, rest = split
-        sources = [rest] if re.search("[a-z]", rest) else [sheet.title, sheet.path.stem]
-        options = [meaning_of(text) for text in [*sources, f"{rest} {sheet.title}"]]
-        name, unit = next(
-            (each for each in options if each[0] not in (None, *LABELS)), (None, None)
-        )
-        if name is None or (name in LINK_ERRORS) != (len(qubits) == 2):
+        name, unit = _find_property(sheet, split_header.rest)
+        is_link = len(split_header.qubits) == 2
+        if name is None or (name in LINK_ERRORS) != is_link:
             raise InputError(
                 f"{sheet.path}: nothing says which property the column {header!r} holds. Put it in "
                 "the header, or in a line above the table, such as `T1 (us)` or `CX error`"
             )
-        if columns.setdefault((name, qubits), (place, unit))[0] != place:
+        key = (name, split_header.qubits)
+        if key in columns:
             raise InputError(f"{sheet.path}: two columns give {name} of {header!r}")
-    dated = [meaning_of(header)[0] for header in sheet.columns].index("date")
-    order, days = day_comes_first(row[dated] for row in sheet.rows), {}
-    # A table of links alone must still say that their qubits exist.
-    present = {("rz_error", (qubit,)): 0.0 for _, qubits in columns for qubit in qubits}
-    for row, cells in enumerate(sheet.rows):
-        values, notes = {}, {}
-        for key, (place, unit) in columns.items():
-            try:
-                if not is_missing(cells[place]):
-                    values[key], notes[key] = in_si(key[0], cells[place], unit)
-            except ValueError:
-                raise sheet.error(
-                    row, f"cannot read {sheet.columns[place]!r}: {cells[place]!r:.60}"
-                ) from None
-        if values:
-            day, noted = (
-                day_in_row(sheet, row, cells[dated], order),
-                {k: n for k, n in notes.items() if n},
-            )
-            days[day] = Calibration(device_in(sheet.path), day, present | values, noted)
-    return [days[day] for day in sorted(days)]
+        columns[key] = CalibrationColumn(position, header, unit)
+    return columns
+
+
+def _find_property(sheet: Sheet, rest_of_header: str) -> HeaderMeaning:
+    """Look for a column's property in its header, or else in the title or the file's name."""
+    has_words = re.search("[a-z]", rest_of_header)
+    texts = [rest_of_header] if has_words else [sheet.title, sheet.path.stem]
+    # The header may say "cx", and the title "error".
+    texts.append(f"{rest_of_header} {sheet.title}")
+    for text in texts:
+        meaning = parse_header(text)
+        if meaning.name is not None and meaning.name not in LABELS:
+            return meaning
+    return HeaderMeaning(name=None, unit=None)
+
+
+def _read_row(
+    sheet: Sheet, row: int, columns: dict[Key, CalibrationColumn]
+) -> tuple[dict[Key, float], dict[Key, str]]:
+    """Return a row's values in SI units, and the notes on those whose unit was assumed."""
+    values = {}
+    notes = {}
+    for key, column in columns.items():
+        cell = sheet.rows[row][column.position]
+        if is_missing(cell):
+            continue
+        name, _ = key
+        try:
+            values[key], note = convert_to_si(name, cell, column.unit)
+        except ValueError:
+            raise sheet.make_error(row, f"cannot read {column.header!r}: {cell!r:.60}") from None
+        if note:
+            notes[key] = note
+    return values, notes

@@ -1,4 +1,4 @@
-"""Any OpenQASM 3 program, through the reference parser and Qiskit's importer."""
+"""Parse any OpenQASM 3 program, with the reference parser and Qiskit's importer."""
 
 import io
 import re
@@ -8,28 +8,42 @@ import openqasm3
 from qiskit import QuantumCircuit
 from qiskit_qasm3_import import ConversionError, convert
 
-from qfusion.readers.circuits.folding import folded
+from qfusion.readers.circuits.folding import fold_program
 
-MISTAKES = re.compile(
+# The importer's messages that mean a mistake in the program, and not a feature that it lacks.
+_MISTAKE = re.compile(
     r"is not defined|Undefined symbol|incorrect number|mismatched|already|out of range"
 )
 
 
-def parsed(text: str) -> QuantumCircuit:
-    # The parser prints where it stopped, and raises an error that does not say.
-    with redirect_stderr(io.StringIO()) as printed:
-        try:
-            program = openqasm3.parse(text)
-        except Exception as error:
-            token = getattr(
-                next(iter(getattr(error.__cause__, "args", ())), None), "offendingToken", None
-            )
-            place = f"line {token.line}: unexpected {token.text!r}" if token else ""
-            raise ValueError(printed.getvalue() or place or str(error)) from None
+def parse_qasm3(text: str) -> QuantumCircuit:
+    """Return the program's circuit.
+
+    A wrong program raises ValueError, and a valid one that Qiskit cannot take NotImplementedError.
+    """
+    program = _parse_syntax(text)
     try:
-        return convert(folded(program))
+        return convert(fold_program(program))
     except ConversionError as error:
-        # The grammar holds, so most of what Qiskit cannot take is valid.
-        raise (ValueError if MISTAKES.search(error.message) else NotImplementedError)(
-            error.message
-        ) from None
+        if _MISTAKE.search(error.message):
+            raise ValueError(error.message) from None
+        raise NotImplementedError(error.message) from None
+
+
+def _parse_syntax(text: str) -> openqasm3.ast.Program:
+    # The parser prints where it stopped, and raises an error that does not say.
+    with redirect_stderr(io.StringIO()) as stderr:
+        try:
+            return openqasm3.parse(text)
+        except Exception as error:
+            message = stderr.getvalue() or _describe_offending_token(error) or str(error)
+            raise ValueError(message) from None
+
+
+def _describe_offending_token(error: Exception) -> str:
+    """Name the token at which the parser stopped, if ANTLR's error behind this one holds it."""
+    cause_arguments = getattr(error.__cause__, "args", ())
+    if not cause_arguments:
+        return ""
+    token = getattr(cause_arguments[0], "offendingToken", None)
+    return f"line {token.line}: unexpected {token.text!r}" if token else ""

@@ -1,4 +1,9 @@
-"""Telling which column of a table of hits is which."""
+"""Tell which column of a table of hits is which, and turn a wide table into a long one.
+
+A *role* is what a column means to qfusion, such as `m` (the Grover power) or `shots`. A *long*
+table has a row for each power. A *wide* one has a column of hits for each power: `m0`, `m1`, ….
+"Hits" in docs/your-data.md describes both.
+"""
 
 import re
 from collections import defaultdict
@@ -7,11 +12,18 @@ from dataclasses import replace
 from typing import Any
 
 from qfusion.errors import InputError
-from qfusion.readers.sheets import Sheet, is_missing
+from qfusion.readers.cell_values import is_missing
+from qfusion.readers.sheets import Sheet
 
-REQUIRED = ("m", "shots", "hits")
-# Each of our columns, with the other names that it goes by.
-NAMES = {
+ChosenHeaders = Mapping[str, Sequence[str]]
+"""The headers that the user gave to some roles, with `--column ROLE=HEADER`."""
+RoleColumns = dict[str, list[int]]
+"""The indices of the columns that have each role. Only a label may have several."""
+
+REQUIRED_ROLES = ("m", "shots", "hits")
+LABEL_ROLES = ("experiment", "point")
+# Each role, with the other headers that it goes by, between spaces.
+SYNONYMS = {
     "m": (
         "k power grover_power grover_m grover_k iterations grover_iterations n_iterations "
         "num_iterations"
@@ -26,82 +38,116 @@ NAMES = {
     "floor": "",
     "known_amplitude": "",
 }
-_POWER = r"(?:m|k|power)_?(\d+)"
-_WIDE = re.compile(
-    rf"(?:(hits|good|shots)_)?{_POWER}(?:_(hits|good|shots))?|(hits|good|shots)_?(\d+)"
+_WIDE_HEADER = re.compile(
+    # m2, hits_k2 or power_2_shots
+    r"(?:(hits|good|shots)_)?(?:m|k|power)_?(?P<power>\d+)(?:_(hits|good|shots))?"
+    # hits2 or shots_2
+    r"|(hits|good|shots)_?(?P<bare_power>\d+)"
 )
 
 
-def simplified(header: str) -> str:
+def to_snake_case(header: str) -> str:
+    """Write "Grover power" and "GroverPower" alike, as grover_power."""
     return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z][a-z])", "_", header).lower().strip("_")
 
 
-def places_of(sheet: Sheet, mapped: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
-    """The columns behind each of ours. `mapped` names the user's own choice, which wins."""
-    names, places = [simplified(column) for column in sheet.columns], {}
-    for ours, theirs in mapped.items():
-        if ours not in NAMES or (theirs[1:] and ours not in ("experiment", "point")):
-            raise InputError(f"--column {ours}: map one column to each of {', '.join(NAMES)}")
-        places[ours] = [place_of(sheet, name) for name in theirs]
-    taken = {place for own in places.values() for place in own}
-    for ours in ("experiment", "point"):
+def is_power_header(header: str) -> bool:
+    return to_snake_case(header) in ("m", *SYNONYMS["m"].split())
+
+
+def find_column(sheet: Sheet, header: str) -> int:
+    for index, column in enumerate(sheet.columns):
+        if to_snake_case(column) == to_snake_case(header):
+            return index
+    raise InputError(f"{sheet.path}: has no column {header!r:.60}")
+
+
+def assign_roles(sheet: Sheet, chosen_headers: ChosenHeaders) -> RoleColumns:
+    """Find each role's columns: by the user's choice, else by its name, else by a synonym."""
+    roles = _find_chosen_columns(sheet, chosen_headers)
+    taken = {index for indices in roles.values() for index in indices}
+    names = [to_snake_case(header) for header in sheet.columns]
+    for role in LABEL_ROLES:
         # The user's columns divide the file's own experiments further, and never merge them.
-        if ours in places and ours in names and names.index(ours) not in taken:
-            places[ours].insert(0, names.index(ours))
-    for ours, others in NAMES.items():
-        for wanted in ([ours], others.split()):
-            found = [p for p, name in enumerate(names) if name in wanted and p not in taken]
-            if found[1:] and ours not in places:
-                a, b = (sheet.columns[place] for place in found[:2])
-                cause = (
-                    f"the column {ours} comes twice"
-                    if wanted == [ours]
-                    else f"both {a} and {b} could be {ours}"
-                )
-                raise InputError(f"{sheet.path}: {cause}; choose with --column {ours}=NAME")
-            if found:
-                places.setdefault(ours, found)
-    if missing := [name for name in REQUIRED if name not in places]:
+        if role in roles and role in names and names.index(role) not in taken:
+            roles[role].insert(0, names.index(role))
+
+    free_names = {index: name for index, name in enumerate(names) if index not in taken}
+    for role in SYNONYMS:
+        if role not in roles and (indices := _find_by_name(sheet, role, free_names)):
+            roles[role] = indices
+
+    if missing := [role for role in REQUIRED_ROLES if role not in roles]:
         raise InputError(
             f"{sheet.path}: no column {', '.join(missing)}; the columns are "
             f"{', '.join(map(repr, sheet.columns)):.300}. Name yours with --column "
             f"{missing[0]}=NAME"
         )
-    return places
+    return roles
 
 
-def place_of(sheet: Sheet, header: str) -> int:
-    for place, column in enumerate(sheet.columns):
-        if simplified(column) == simplified(header):
-            return place
-    raise InputError(f"{sheet.path}: has no column {header!r:.60}")
+def _find_chosen_columns(sheet: Sheet, chosen_headers: ChosenHeaders) -> RoleColumns:
+    roles = {}
+    for role, headers in chosen_headers.items():
+        if role not in SYNONYMS or (len(headers) > 1 and role not in LABEL_ROLES):
+            raise InputError(f"--column {role}: map one column to each of {', '.join(SYNONYMS)}")
+        roles[role] = [find_column(sheet, header) for header in headers]
+    return roles
 
 
-def lengthened(sheet: Sheet) -> Sheet:
-    """A wide table, with a column of hits for each power, as one with a row for each power."""
-    names = [simplified(column) for column in sheet.columns]
-    if any(name == "m" or name in NAMES["m"].split() for name in names):
+def _find_by_name(sheet: Sheet, role: str, free_names: Mapping[int, str]) -> list[int]:
+    """Return a list of the one column that is named for a role, or an empty list."""
+    exact = [index for index, name in free_names.items() if name == role]
+    indices = exact or [
+        index for index, name in free_names.items() if name in SYNONYMS[role].split()
+    ]
+    if len(indices) <= 1:
+        return indices
+    if exact:
+        cause = f"the column {role} comes twice"
+    else:
+        cause = f"both {sheet.columns[indices[0]]} and {sheet.columns[indices[1]]} could be {role}"
+    raise InputError(f"{sheet.path}: {cause}; choose with --column {role}=NAME")
+
+
+def unpivot_powers(sheet: Sheet) -> Sheet:
+    """Return a wide table as a long one, and any other table as it is."""
+    if any(map(is_power_header, sheet.columns)):
         return sheet
-    wide: dict[int, dict[str, int]] = defaultdict(dict)
-    for place, name in enumerate(names):
-        if found := _WIDE.fullmatch(name):
-            kind = "shots" if "shots" in found.groups() else "hits"
-            if wide[int(found[2] or found[5])].setdefault(kind, place) != place:
-                raise InputError(f"{sheet.path}: the column {sheet.columns[place]} comes twice")
-    if not wide or not all("hits" in own for own in wide.values()):
+    by_power = _find_wide_columns(sheet)
+    if not by_power or not all("hits" in columns for columns in by_power.values()):
         return sheet
-    used = {place for own in wide.values() for place in own.values()}
-    kept = [place for place in range(len(names)) if place not in used]
-    kinds = ["hits", *["shots"] * any("shots" in own for own in wide.values())]
+
+    wide_indices = {index for columns in by_power.values() for index in columns.values()}
+    other_indices = [index for index in range(len(sheet.columns)) if index not in wide_indices]
+    count_roles = ["hits"]
+    if any("shots" in columns for columns in by_power.values()):
+        count_roles.append("shots")
+
     rows: list[Sequence[Any]] = []
     origins = []
     for row, cells in enumerate(sheet.rows):
-        for m, own in wide.items():
-            if not is_missing(cells[own["hits"]]):
-                values = [cells[own[kind]] if kind in own else None for kind in kinds]
-                rows.append([*(cells[place] for place in kept), m, *values])
-                origins.append(sheet.origins[row] if sheet.origins else row)
+        other_cells = [cells[index] for index in other_indices]
+        for power, columns in by_power.items():
+            if is_missing(cells[columns["hits"]]):
+                continue
+            counts = [cells[columns[role]] if role in columns else None for role in count_roles]
+            rows.append([*other_cells, power, *counts])
+            origins.append(sheet.find_file_row(row))
     if not rows:
         raise InputError(f"{sheet.path}: the file has no hits")
-    columns = [*(sheet.columns[place] for place in kept), "m", *kinds]
-    return replace(sheet, columns=columns, rows=rows, origins=origins)
+    other_headers = [sheet.columns[index] for index in other_indices]
+    return replace(sheet, columns=[*other_headers, "m", *count_roles], rows=rows, origins=origins)
+
+
+def _find_wide_columns(sheet: Sheet) -> dict[int, dict[str, int]]:
+    """Return the indices of the columns "hits" and "shots" of each power that a header names."""
+    by_power: dict[int, dict[str, int]] = defaultdict(dict)
+    for index, header in enumerate(sheet.columns):
+        if match := _WIDE_HEADER.fullmatch(to_snake_case(header)):
+            power = int(match["power"] or match["bare_power"])
+            role = "shots" if "shots" in match.groups() else "hits"
+            if role in by_power[power]:
+                raise InputError(f"{sheet.path}: the column {header} comes twice")
+            by_power[power][role] = index
+    return by_power

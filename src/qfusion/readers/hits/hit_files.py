@@ -1,9 +1,14 @@
-"""A user's file of hits for each Grover power."""
+"""Read a user's table of hits for each Grover power m.
+
+A *hit* is a shot with the good outcome. A file holds *experiments*, which are fused separately. An
+experiment holds *points*, which share their noise and have an amplitude each. Rows with the same
+experiment, point and power are *pooled*: their shots and hits are added up. The *floor* is the hit
+rate of a fully mixed state. "Hits" in docs/your-data.md gives the format.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,25 +17,54 @@ import numpy as np
 from qfusion.arrays import Floats
 from qfusion.errors import InputError
 from qfusion.inference.hit_counts import MAX_POWER, MAX_SHOTS, HitCounts
-from qfusion.readers.hits.hit_columns import REQUIRED, place_of, places_of, simplified
-from qfusion.readers.hits.hit_headers import in_long_form
-from qfusion.readers.sheets import Sheet, is_missing, number, read_sheet
+from qfusion.readers.cell_values import is_missing, parse_number
+from qfusion.readers.hits.hit_columns import RoleColumns, assign_roles, find_column, to_snake_case
+from qfusion.readers.hits.hit_headers import to_long_form
+from qfusion.readers.sheets import Sheet, read_sheet
 
 # Rows of one point that differ in such a column are never one experiment, whatever their powers.
 DEVICE_COLUMNS = ("backend", "device", "machine")
+# pandas writes the numbers of its rows under such a name.
+INDEX_COLUMNS = ("", "index", "unnamed_0", "index_level_0")
 MAX_CELLS = 20_000_000
+# A number this close to hits / shots is taken for the hit rate, rounded for print.
+RATE_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
 class HitSeries:
-    """One row of counts for each point. Repeated powers are added up."""
+    """One experiment. Its name, or that of its only point, is None if the file gives none."""
 
     name: Any
     points: list[Any]
     floor: float
     counts: HitCounts
+    """Its shots and hits have the shape (points, powers)."""
     known: Floats
-    """The amplitude of each reference, and NaN for the other points."""
+    """The amplitude of each point that is a reference, and NaN for the other points."""
+
+
+@dataclass
+class _PowerTotal:
+    """The pooled rows of one point at one power."""
+
+    first_row: int
+    shots: int = 0
+    hits: int = 0
+
+
+@dataclass
+class _PointTotals:
+    first_row: int
+    by_power: dict[int, _PowerTotal] = field(default_factory=dict)
+    known_amplitude: float | None = None
+
+
+@dataclass
+class _ExperimentTotals:
+    first_row: int
+    points: dict[Any, _PointTotals] = field(default_factory=dict)
+    floor: float | None = None
 
 
 def read_hits(
@@ -39,180 +73,240 @@ def read_hits(
     mapped: Mapping[str, Sequence[str]] | None = None,
     pooled: Sequence[str] = (),
 ) -> list[HitSeries]:
-    """Experiments and points keep the file's order. `floor` is for rows that give none.
+    """Read the experiments of a file. They and their points keep the file's order.
 
-    `mapped` gives the file's columns for some of ours. Rows may differ in the columns `pooled`.
+    `floor` is for experiments that give none. `mapped` gives the file's headers for some roles,
+    such as {"m": ["depth"]}. Rows are pooled even if they differ in the columns `pooled`.
     """
-    sheet = in_long_form(read_sheet(path), mapped or {})
-    places = places_of(sheet, mapped or {})
-    used = {
-        *(place for own in places.values() for place in own),
-        *(place_of(sheet, n) for n in pooled),
-    }
-    unknown = [p for p, name in enumerate(sheet.columns) if p not in used and not _is_index(name)]
-    devices = [p for p in unknown if simplified(sheet.columns[p]) in DEVICE_COLUMNS]
-    labels = [*devices, *places.get("experiment", ()), *places.get("point", ())]
-    sheet = _with_labels_repeated(sheet, labels, places["m"][0])
-    firsts: dict[tuple[Any, Any], int] = {}
-    totals: dict[Any, dict[Any, dict[int, list[int]]]] = {}
-    floors: dict[Any, float] = {}
-    known: dict[tuple[Any, Any], float] = {}
-    for row, cells in enumerate(sheet.rows):
-        given = {name: _joined([cells[place] for place in own]) for name, own in places.items()}
-        m, shots, hits = (_count(sheet, row, name, given[name]) for name in REQUIRED)
-        if hits > shots:
-            raise sheet.error(row, f"hits is {hits}, above its {shots} shots")
-        name, point = (_label(given.get(column)) for column in ("experiment", "point"))
-        total = totals.setdefault(name, {}).setdefault(point, {}).setdefault(m, [0, 0, row])
-        for place in unknown:
-            earlier = firsts.setdefault((name, point), row) if place in devices else total[2]
-            _check_alike(sheet, place, (earlier, row), (m, shots, hits))
-        total[:2] = total[0] + shots, total[1] + hits
-        if not is_missing(given.get("floor")):
-            own = _floor(sheet, row, given["floor"])
-            if floors.setdefault(name, own) != own:
-                raise sheet.error(
-                    row, f"floor is {own:g}, but {floors[name]:g} earlier in the experiment"
-                )
-        if not is_missing(given.get("known_amplitude")):
-            own = _known(sheet, row, given["known_amplitude"])
-            if (before := known.setdefault((name, point), own)) != own:
-                raise sheet.error(
-                    row, f"known_amplitude is {own:g}, but {before:g} earlier for this point"
-                )
-    for name, points in totals.items():
-        blank = [("experiment", next(iter(points.values())))] * (name is None and len(totals) > 1)
-        if None in points and len(points) > 1:
-            blank.append(("point", points[None]))
-        for column, powers in blank:
-            first = next(iter(powers.values()))[2]
-            raise sheet.error(first, f"{column} is blank here, but given in other rows")
+    sheet = to_long_form(read_sheet(path), mapped or {})
+    roles = assign_roles(sheet, mapped or {})
+    extra_columns = _find_extra_columns(sheet, roles, pooled)
+    device_columns = [
+        column for column in extra_columns if to_snake_case(sheet.columns[column]) in DEVICE_COLUMNS
+    ]
+    label_columns = [*device_columns, *roles.get("experiment", ()), *roles.get("point", ())]
+    sheet = _fill_labels_down(sheet, label_columns, power_column=roles["m"][0])
+
+    experiments = _pool_rows(sheet, roles, extra_columns, device_columns)
+    _check_no_blank_labels(sheet, experiments)
+    return [_make_series(sheet, name, totals, floor) for name, totals in experiments.items()]
+
+
+def _find_extra_columns(sheet: Sheet, roles: RoleColumns, pooled: Sequence[str]) -> list[int]:
+    """List the columns without a role in which pooled rows must agree."""
+    exempt = {column for columns in roles.values() for column in columns}
+    exempt.update(find_column(sheet, header) for header in pooled)
     return [
-        HitSeries(
-            name,
-            list(points),
-            floors.get(name, floor),
-            _matrix(sheet, points),
-            np.array([known.get((name, point), np.nan) for point in points]),
-        )
-        for name, points in totals.items()
+        column
+        for column, header in enumerate(sheet.columns)
+        if column not in exempt and to_snake_case(header) not in INDEX_COLUMNS
     ]
 
 
-def _with_labels_repeated(sheet: Sheet, labels: Sequence[int], power: int) -> Sheet:
-    """A blank continues the label above it, until a label before it in `labels` changes.
+def _fill_labels_down(sheet: Sheet, label_columns: Sequence[int], power_column: int) -> Sheet:
+    """Let a blank continue the label above it, until a label of an earlier column changes.
 
     A power that then comes twice may be that of a group whose label was forgotten, and is refused.
     """
-    if not any(is_missing(cells[place]) for place in labels for cells in sheet.rows):
+    if not any(is_missing(cells[column]) for column in label_columns for cells in sheet.rows):
         return sheet
     rows: list[Sequence[Any]] = []
-    seen = set()
-    for row, given in enumerate(sheet.rows):
-        cells, repeated = list(given), []
-        for place in labels if rows else ():
-            above = _label(rows[-1][place])
-            if _label(cells[place]) is None and above is not None:
-                cells[place] = rows[-1][place]
-                repeated.append(sheet.columns[place])
-            elif _label(cells[place]) != above:
-                break
-        key = tuple(_label(cells[place]) for place in (*labels, power))
-        if repeated and key in seen:
-            cause = f"{repeated[-1]} is blank, and the group above has m = {key[-1]} already"
-            raise sheet.error(row, f"{cause}. Give this row its label")
-        seen.add(key)
+    seen_keys = set()
+    for row, original_cells in enumerate(sheet.rows):
+        cells = list(original_cells)
+        filled_columns = _copy_blank_labels(cells, rows[-1], label_columns) if rows else []
+        labels = tuple(_to_label(cells[column]) for column in label_columns)
+        power = _to_label(cells[power_column])
+        if filled_columns and (labels, power) in seen_keys:
+            raise sheet.make_error(
+                row,
+                f"{sheet.columns[filled_columns[-1]]} is blank, and the group above has "
+                f"m = {power} already. Give this row its label",
+            )
+        seen_keys.add((labels, power))
         rows.append(cells)
     return replace(sheet, rows=rows)
 
 
-def _is_index(header: str) -> bool:
-    """pandas writes the numbers of its rows under such a name."""
-    return bool(re.fullmatch(r"|index|unnamed_0|index_level_0", simplified(header)))
+def _copy_blank_labels(
+    cells: list[Any], cells_above: Sequence[Any], label_columns: Sequence[int]
+) -> list[int]:
+    """Fill a row's blank labels in place, and return the columns that were filled."""
+    filled_columns = []
+    for column in label_columns:
+        label = _to_label(cells[column])
+        if label == _to_label(cells_above[column]):
+            continue
+        if label is not None:
+            break
+        cells[column] = cells_above[column]
+        filled_columns.append(column)
+    return filled_columns
 
 
-def _joined(cells: list[Any]) -> Any:
-    return cells[0] if len(cells) == 1 else " ".join(str(_label(cell)) for cell in cells)
+def _pool_rows(
+    sheet: Sheet, roles: RoleColumns, extra_columns: list[int], device_columns: list[int]
+) -> dict[Any, _ExperimentTotals]:
+    """Check each row, and add it to the total of its experiment, point and power."""
+    experiments: dict[Any, _ExperimentTotals] = {}
+    for row, cells in enumerate(sheet.rows):
+        values = {role: _join_cells(cells, columns) for role, columns in roles.items()}
+        power = _parse_count(sheet, row, "m", values["m"])
+        shots = _parse_count(sheet, row, "shots", values["shots"])
+        hits = _parse_count(sheet, row, "hits", values["hits"])
+        if hits > shots:
+            raise sheet.make_error(row, f"hits is {hits}, above its {shots} shots")
+
+        experiment_name = _to_label(values.get("experiment"))
+        experiment = experiments.setdefault(experiment_name, _ExperimentTotals(first_row=row))
+        point_name = _to_label(values.get("point"))
+        point = experiment.points.setdefault(point_name, _PointTotals(first_row=row))
+        total = point.by_power.setdefault(power, _PowerTotal(first_row=row))
+        for column in extra_columns:
+            earlier_row = point.first_row if column in device_columns else total.first_row
+            _check_rows_agree(sheet, column, earlier_row, row, shots=shots, hits=hits)
+        total.shots += shots
+        total.hits += hits
+
+        if not is_missing(values.get("floor")):
+            _set_floor(sheet, row, experiment, values["floor"])
+        if not is_missing(values.get("known_amplitude")):
+            _set_known_amplitude(sheet, row, point, values["known_amplitude"])
+    return experiments
 
 
-def _check_alike(
-    sheet: Sheet, place: int, rows: tuple[int, int], counts: tuple[int, int, int]
-) -> None:
-    """Rows that are added up may differ only in a column that restates their hits."""
-    (before, after), (_, shots, hits) = (_label(sheet.rows[row][place]) for row in rows), counts
-    if before == after:
-        return
-    with suppress(ValueError):
-        rate = hits / max(shots, 1)
-        if number(after) == shots - hits or (
-            0 < number(after) < 1 and abs(number(after) - rate) < 1e-3
-        ):
-            return
-    column = sheet.columns[place]
-    raise sheet.error(
-        rows[1],
-        f"the column {column!r:.60} is {after!s:.30} here and {before!s:.30} in a row that this "
-        f"one would be pooled with. To keep them apart, give --column experiment={column:.60}. To "
-        f"add them up, give --pool {column:.60}",
-    )
+def _join_cells(cells: Sequence[Any], columns: list[int]) -> Any:
+    """Return a role's cell. A label that has several columns is joined by spaces."""
+    if len(columns) == 1:
+        return cells[columns[0]]
+    return " ".join(str(_to_label(cells[column])) for column in columns)
 
 
-def _label(value: Any) -> Any:
-    if isinstance(value, str):
-        return " ".join(value.split()) or None
-    if is_missing(value):
+def _to_label(cell: Any) -> Any:
+    """Return a cell as tidy text or a number, which can be a key, or None if it is blank."""
+    if isinstance(cell, str):
+        return " ".join(cell.split()) or None
+    if is_missing(cell):
         return None
-    return value if isinstance(value, int | float) else str(value)
+    return cell if isinstance(cell, int | float) else str(cell)
 
 
-def _count(sheet: Sheet, row: int, name: str, value: Any) -> int:
-    limit = MAX_POWER if name == "m" else MAX_SHOTS
-    if is_missing(value):
-        raise sheet.error(row, f"{name} is missing")
-    digits = value
-    if isinstance(value, str):
-        if re.fullmatch(r"[1-9]\d{0,2}\.\d00", value):
-            raise sheet.error(row, f"{name} is {value}, whose point may or may not mark thousands")
+def _parse_count(sheet: Sheet, row: int, role: str, cell: Any) -> int:
+    if is_missing(cell):
+        raise sheet.make_error(row, f"{role} is missing")
+    digits = cell
+    if isinstance(cell, str):
+        # 1.000 may be one or a thousand.
+        if re.fullmatch(r"[1-9]\d{0,2}\.\d00", cell):
+            cause = f"{role} is {cell}, whose point may or may not mark thousands"
+            raise sheet.make_error(row, cause)
         # A count has no decimals, so groups of three digits are thousands.
-        if re.fullmatch(r"[1-9]\d{0,2}([,'’\s]\d{3})+", value):
-            digits = re.sub(r"\D", "", value)
-    try:
-        count = number(digits)
-    except ValueError:
-        count = -1
-    if not (0 <= count <= limit and count == int(count)):
-        raise sheet.error(
-            row, f"{name} is {value!s:.40}; it must be a whole number from 0 to {limit}"
-        )
+        if re.fullmatch(r"[1-9]\d{0,2}([,'’\s]\d{3})+", cell):
+            digits = re.sub(r"\D", "", cell)
+    limit = MAX_POWER if role == "m" else MAX_SHOTS
+    count = _to_number(digits)
+    if count is None or not 0 <= count <= limit or count != int(count):
+        cause = f"{role} is {cell!s:.40}; it must be a whole number from 0 to {limit}"
+        raise sheet.make_error(row, cause)
     return int(count)
 
 
-def _floor(sheet: Sheet, row: int, value: Any) -> float:
+def _to_number(cell: Any) -> float | None:
     try:
-        if 0 < (floor := number(value)) < 1:
-            return floor
+        return parse_number(cell)
     except ValueError:
-        pass
-    raise sheet.error(row, f"floor is {value!s:.40}; it must lie between 0 and 1")
+        return None
 
 
-def _known(sheet: Sheet, row: int, value: Any) -> float:
-    with suppress(ValueError):
-        if 0 <= (amplitude := number(value)) <= 1:
-            return amplitude
-    raise sheet.error(row, f"known_amplitude is {value!s:.40}; it must be from 0 to 1, or blank")
+def _check_rows_agree(
+    sheet: Sheet, column: int, earlier_row: int, row: int, *, shots: int, hits: int
+) -> None:
+    """Refuse two rows that differ in a column, unless it only restates the hits of `row`."""
+    earlier_value = _to_label(sheet.rows[earlier_row][column])
+    value = _to_label(sheet.rows[row][column])
+    if value == earlier_value or _is_misses_or_rate(value, shots, hits):
+        return
+    header = sheet.columns[column]
+    raise sheet.make_error(
+        row,
+        f"the column {header!r:.60} is {value!s:.30} here and {earlier_value!s:.30} in a row that "
+        f"this one would be pooled with. To keep them apart, give --column "
+        f"experiment={header:.60}. To add them up, give --pool {header:.60}",
+    )
 
 
-def _matrix(sheet: Sheet, points: dict[Any, dict[int, list[int]]]) -> HitCounts:
-    powers = sorted({m for point in points.values() for m, total in point.items() if total[0]})
+def _is_misses_or_rate(cell: Any, shots: int, hits: int) -> bool:
+    number = _to_number(cell)
+    if number is None:
+        return False
+    rate = hits / max(shots, 1)
+    is_rate = 0 < number < 1 and abs(number - rate) < RATE_TOLERANCE
+    return is_rate or number == shots - hits
+
+
+def _set_floor(sheet: Sheet, row: int, experiment: _ExperimentTotals, cell: Any) -> None:
+    floor = _to_number(cell)
+    if floor is None or not 0 < floor < 1:
+        raise sheet.make_error(row, f"floor is {cell!s:.40}; it must lie between 0 and 1")
+    if experiment.floor is None:
+        experiment.floor = floor
+    elif floor != experiment.floor:
+        cause = f"floor is {floor:g}, but {experiment.floor:g} earlier in the experiment"
+        raise sheet.make_error(row, cause)
+
+
+def _set_known_amplitude(sheet: Sheet, row: int, point: _PointTotals, cell: Any) -> None:
+    amplitude = _to_number(cell)
+    if amplitude is None or not 0 <= amplitude <= 1:
+        cause = f"known_amplitude is {cell!s:.40}; it must be from 0 to 1, or blank"
+        raise sheet.make_error(row, cause)
+    earlier = point.known_amplitude
+    if earlier is None:
+        point.known_amplitude = amplitude
+    elif amplitude != earlier:
+        cause = f"known_amplitude is {amplitude:g}, but {earlier:g} earlier for this point"
+        raise sheet.make_error(row, cause)
+
+
+def _check_no_blank_labels(sheet: Sheet, experiments: dict[Any, _ExperimentTotals]) -> None:
+    """Refuse an experiment or a point without a name, beside others that have one."""
+    cause = "is blank here, but given in other rows"
+    for name, experiment in experiments.items():
+        if name is None and len(experiments) > 1:
+            raise sheet.make_error(experiment.first_row, f"experiment {cause}")
+        if None in experiment.points and len(experiment.points) > 1:
+            raise sheet.make_error(experiment.points[None].first_row, f"point {cause}")
+
+
+def _make_series(
+    sheet: Sheet, name: Any, experiment: _ExperimentTotals, default_floor: float
+) -> HitSeries:
+    points = list(experiment.points.values())
+    known = [np.nan if point.known_amplitude is None else point.known_amplitude for point in points]
+    return HitSeries(
+        name=name,
+        points=list(experiment.points),
+        floor=default_floor if experiment.floor is None else experiment.floor,
+        counts=_tabulate_counts(sheet, points),
+        known=np.array(known),
+    )
+
+
+def _tabulate_counts(sheet: Sheet, points: list[_PointTotals]) -> HitCounts:
+    """Arrange the totals by point and power. A power without any shots is left out."""
+    powers = sorted(
+        {power for point in points for power, total in point.by_power.items() if total.shots}
+    )
     if len(points) * len(powers) > MAX_CELLS:
         raise InputError(f"{sheet.path}: points × distinct powers is above {MAX_CELLS:,}")
-    table = np.zeros((2, len(points), len(powers)))
-    column = {m: place for place, m in enumerate(powers)}
-    for place, point in enumerate(points.values()):
-        for m, (shots, hits, _) in point.items():
-            if shots:
-                table[:, place, column[m]] = shots, hits
-        if not table[0, place].any():
-            raise sheet.error(next(iter(point.values()))[2], "there are no shots at any power")
-    return HitCounts(np.array(powers), *table)
+    column_of_power = {power: column for column, power in enumerate(powers)}
+    shots = np.zeros((len(points), len(powers)))
+    hits = np.zeros_like(shots)
+    for index, point in enumerate(points):
+        for power, total in point.by_power.items():
+            if total.shots:
+                shots[index, column_of_power[power]] = total.shots
+                hits[index, column_of_power[power]] = total.hits
+        if not shots[index].any():
+            raise sheet.make_error(point.first_row, "there are no shots at any power")
+    return HitCounts(np.array(powers), shots, hits)

@@ -1,65 +1,111 @@
-"""Tables of hits as they are laid out for print: with units, or a header of two rows."""
+"""Read tables of hits that are laid out for print: with a row of units, or a header of two rows.
+
+A `Sheet` takes only the first row for the header. If the second has no numbers, it belongs to the
+header too. The ways to combine the two are tried in turn, until one names the required columns.
+hit_columns.py defines *long*, *wide* and *role*.
+"""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 
 from qfusion.errors import InputError
-from qfusion.readers.hits.hit_columns import NAMES, lengthened, places_of, simplified
-from qfusion.readers.sheets import Sheet, has_number, is_missing
+from qfusion.readers.cell_values import has_number, is_missing
+from qfusion.readers.hits.hit_columns import (
+    ChosenHeaders,
+    RoleColumns,
+    assign_roles,
+    is_power_header,
+    unpivot_powers,
+)
+from qfusion.readers.sheets import Sheet
 
 # Under such a unit, a column holds no counts.
-_SCALED = re.compile(r"(?i)%|cent|thousand|million|rate|fraction|prob|[x×] ?10|1e\d|^\W*k\W*$")
+_SCALED_UNIT = re.compile(r"(?i)%|cent|thousand|million|rate|fraction|prob|[x×] ?10|1e\d|^\W*k\W*$")
 
 
-def in_long_form(sheet: Sheet, mapped: Mapping[str, Sequence[str]]) -> Sheet:
-    """With one row of names, and a row for each power."""
-
-    def long(each: Sheet) -> Sheet:
-        return each if "m" in mapped else lengthened(each)
-
-    for reading in _readings(sheet):
-        with suppress(InputError):
-            places_of(found := long(reading), mapped)
-            break
-    else:
-        return long(sheet)
-    if reading.columns == sheet.columns:
-        for name, unit in zip(sheet.columns, sheet.rows[0], strict=True):
-            if _SCALED.search(str(unit)) and _holds_counts(name, found, mapped):
-                raise sheet.error(0, f"{name} is given in {unit!s:.20}; it must be a plain count")
-    return found
+def to_long_form(sheet: Sheet, chosen_headers: ChosenHeaders) -> Sheet:
+    """Return the table with one row of names, and a row for each power."""
+    for candidate in _propose_headers(sheet):
+        try:
+            long_sheet = _unpivot_if_wide(candidate, chosen_headers)
+            roles = assign_roles(long_sheet, chosen_headers)
+        except InputError:
+            continue
+        if candidate.columns == sheet.columns:
+            # The second row added nothing to the names, so it holds units.
+            _check_units(sheet, long_sheet, roles)
+        return long_sheet
+    return _unpivot_if_wide(sheet, chosen_headers)
 
 
-def _holds_counts(name: str, long: Sheet, mapped: Mapping[str, Sequence[str]]) -> bool:
-    places = places_of(long, mapped)
-    return name not in long.columns or long.columns.index(name) in places["shots"] + places["hits"]
+def _unpivot_if_wide(sheet: Sheet, chosen_headers: ChosenHeaders) -> Sheet:
+    """Unpivot the table, unless the user has named its column of powers."""
+    return sheet if "m" in chosen_headers else unpivot_powers(sheet)
 
 
-def _readings(sheet: Sheet) -> Iterator[Sheet]:
-    """What the header may be, if the first row is part of it."""
-    top, second = sheet.columns, ["" if is_missing(c) else str(c).strip() for c in sheet.rows[0]]
-    # A merged cell holds its text in its first column alone.
-    merged = [next(filter(None, top[place::-1]), "") for place in range(len(top))]
-    is_pivot = simplified(second[0]) in ("m", *NAMES["m"].split()) and all(
-        map(str.isdecimal, second[1:])
-    )
-    if len(sheet.rows) < 2 or (has_number(second) and not is_pivot):
+def _check_units(sheet: Sheet, long_sheet: Sheet, roles: RoleColumns) -> None:
+    """Refuse shots or hits whose unit, in the first row of `sheet`, is one such as % or 1e3."""
+    count_columns = roles["shots"] + roles["hits"]
+    for header, unit in zip(sheet.columns, sheet.rows[0], strict=True):
+        was_unpivoted = header not in long_sheet.columns
+        holds_counts = was_unpivoted or long_sheet.columns.index(header) in count_columns
+        if holds_counts and _SCALED_UNIT.search(str(unit)):
+            cause = f"{header} is given in {unit!s:.20}; it must be a plain count"
+            raise sheet.make_error(0, cause)
+
+
+def _propose_headers(sheet: Sheet) -> Iterator[Sheet]:
+    """Yield the table under each header that it may have, if its first row is part of that."""
+    upper = sheet.columns
+    lower = ["" if is_missing(cell) else str(cell).strip() for cell in sheet.rows[0]]
+    # A pivot table of pandas has "hits, hits, shots, shots" above "m, 0, 1, 0, 1".
+    is_pivot = is_power_header(lower[0]) and all(cell.isdecimal() for cell in lower[1:])
+    if len(sheet.rows) < 2 or (has_number(lower) and not is_pivot):
         return
-    skipped = 2 if len(sheet.rows) > 2 and not has_number(sheet.rows[1]) else 1
-    rows, origins = sheet.rows[skipped:], range(skipped, len(sheet.rows))
+    has_third_row = len(sheet.rows) > 2 and not has_number(sheet.rows[1])
+
     if is_pivot:
-        # As pandas writes one, with the name of its rows on a third line.
-        label = str(sheet.rows[1][0]) if skipped == 2 else "point"
-        powers = (f"{name} m{m}" for name, m in zip(merged[1:], second[1:], strict=True))
-        headers = [[label, *powers]]
+        # pandas writes the name of the rows' labels on a third line.
+        label = str(sheet.rows[1][0]) if has_third_row else "point"
+        kinds = _fill_merged_cells(upper)[1:]
+        wide_names = [f"{kind} m{power}" for kind, power in zip(kinds, lower[1:], strict=True)]
+        headers = [[label, *wide_names]]
     else:
-        joined, split = (
-            [f"{above} {below}".strip() for above, below in zip(row, second, strict=True)]
-            for row in (merged, top)
-        )
-        lower = [below or above for above, below in zip(top, second, strict=True)]
-        upper = [above or below for above, below in zip(top, second, strict=True)]
-        headers = [joined, top, upper, lower, split] if "" in top[1:] else [top, lower, split]
-    yield from (replace(sheet, columns=each, rows=rows, origins=origins) for each in headers)
+        headers = _combine_header_rows(upper, lower)
+
+    first_data_row = 2 if has_third_row else 1
+    rows = sheet.rows[first_data_row:]
+    origins = range(first_data_row, len(sheet.rows))
+    for header in headers:
+        yield replace(sheet, columns=header, rows=rows, origins=origins)
+
+
+def _combine_header_rows(upper: list[str], lower: list[str]) -> list[list[str]]:
+    """List the headers that two rows of names may stand for, in the order to try them."""
+    prefer_lower = [below or above for above, below in zip(upper, lower, strict=True)]
+    has_merged_cells = "" in upper[1:]
+    if not has_merged_cells:
+        return [upper, prefer_lower, _join_names(upper, lower)]
+    prefer_upper = [above or below for above, below in zip(upper, lower, strict=True)]
+    return [
+        _join_names(_fill_merged_cells(upper), lower),
+        upper,
+        prefer_upper,
+        prefer_lower,
+        _join_names(upper, lower),
+    ]
+
+
+def _join_names(upper: list[str], lower: list[str]) -> list[str]:
+    return [f"{above} {below}".strip() for above, below in zip(upper, lower, strict=True)]
+
+
+def _fill_merged_cells(names: list[str]) -> list[str]:
+    """Repeat each name over the blanks after it. A merged cell has text in its first column."""
+    filled_names = []
+    last_name = ""
+    for name in names:
+        last_name = name or last_name
+        filled_names.append(last_name)
+    return filled_names

@@ -1,4 +1,8 @@
-"""Hits, from files of counts with their powers and the good outcome."""
+"""Count the hits in files of counts, for `qfusion fuse FILES --powers …`.
+
+A *hit* is a shot with the good outcome. Outcomes are bit strings with bit 0 rightmost. "Counts" in
+docs/your-data.md shows the command.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
@@ -10,24 +14,33 @@ from qfusion.errors import InputError
 from qfusion.inference.hit_counts import checked
 from qfusion.readers.hits.hit_files import HitSeries
 from qfusion.readers.results.circuit_counts import Answers, CircuitCounts
-from qfusion.readers.results.result_files import in_natural_order, read_all
+from qfusion.readers.results.result_files import read_all, sort_numbered_files
+
+FileRun = tuple[Path, CircuitCounts]
+"""A file, and the counts of one circuit in it."""
 
 
-def good_bits(
+def parse_good_bits(
     good: Sequence[str] | None, objective: Sequence[int] | None
 ) -> tuple[dict[int, str], int | None]:
-    """The value of each bit that matters, and the width of an outcome if a pattern gave it."""
+    """Return the good value of each bit that matters, and the width of an outcome if it is known.
+
+    With `objective`, `good` has a 0 or 1 for each of those bits, and is all ones by default.
+    Without it, `good` is one whole outcome such as 1x0, where x is a bit that does not matter.
+    """
     if objective is None:
-        if not good or good[1:] or not set(good[0]) <= set("01x") or not good[0].strip("x"):
+        pattern = good[0] if good and len(good) == 1 else ""
+        if not set(pattern) <= set("01x") or not pattern.strip("x"):
             raise InputError("give --objective BIT…, or --good as one outcome such as 101 or 1xx")
-        return {bit: value for bit, value in enumerate(good[0][::-1]) if value != "x"}, len(good[0])
+        good_bits = {bit: value for bit, value in enumerate(reversed(pattern)) if value != "x"}
+        return good_bits, len(pattern)
     values = list(good or ["1"] * len(objective))
     if len(values) != len(set(objective)) or not set(values) <= {"0", "1"} or min(objective) < 0:
         raise InputError("--objective takes distinct bits from 0 up, and --good a 0 or 1 for each")
     return dict(zip(objective, values, strict=False)), None
 
 
-def hits_from_counts(
+def read_hits_from_counts(
     files: Sequence[Path],
     powers: Sequence[int],
     good: Mapping[int, str],
@@ -35,35 +48,67 @@ def hits_from_counts(
     floor: float,
     answers: Answers,
 ) -> HitSeries:
-    """One circuit for each power. Or one file for each power, with a circuit for each point."""
+    """Read the files as one experiment. `good` and `width` come from `parse_good_bits`.
+
+    Either the files hold one circuit for each Grover power, or each file is one power and holds a
+    circuit for each point of a sweep.
+    """
     # A shell puts m10 before m2, and whoever lists rising powers means rising files.
-    if list(powers) == sorted(powers) and list(map(str, files)) == sorted(map(str, files)):
-        files = in_natural_order(files)
-    results = read_all(files, answers, explain=True)
-    by_file = [list(own) for _, own in groupby(results, lambda result: result[0])]
-    columns = [[each] for own in by_file for each in own]
-    if len(columns) != len(powers):
-        if len(by_file) != len(powers) or len(set(map(len, by_file))) > 1:
-            raise InputError(f"the files hold {len(columns)} circuits, for {len(powers)} powers")
-        columns = by_file
-    table = np.array(
-        [[_shots_and_hits(*each, good, width) for each in column] for column in columns]
+    names = [str(file) for file in files]
+    if list(powers) == sorted(powers) and names == sorted(names):
+        files = sort_numbered_files(files)
+    runs_by_power = _group_by_power(read_all(files, answers, explain=True), len(powers))
+
+    # The shape is (powers, points, 2).
+    shots_and_hits = np.array(
+        [
+            [_count_shots_and_hits(file, run, good, width) for file, run in runs]
+            for runs in runs_by_power
+        ]
     )
+    shots = shots_and_hits[:, :, 0].T
+    hits = shots_and_hits[:, :, 1].T
     try:
-        counts, (points,) = checked(powers, *table.T)
+        counts, (point_count,) = checked(powers, shots, hits)
     except ValueError as error:
         raise InputError(str(error)) from None
     return HitSeries(
-        None, list(range(points)) if points > 1 else [None], floor, counts, np.full(points, np.nan)
+        name=None,
+        points=list(range(point_count)) if point_count > 1 else [None],
+        floor=floor,
+        counts=counts,
+        known=np.full(point_count, np.nan),
     )
 
 
-def _shots_and_hits(
+def _group_by_power(runs: list[FileRun], power_count: int) -> list[list[FileRun]]:
+    """Return the runs of each power, with one run for each point."""
+    if len(runs) == power_count:
+        return [[run] for run in runs]
+    runs_by_file = [list(group) for _, group in groupby(runs, key=lambda run: run[0])]
+    sweep_lengths = {len(group) for group in runs_by_file}
+    if len(runs_by_file) != power_count or len(sweep_lengths) > 1:
+        raise InputError(f"the files hold {len(runs)} circuits, for {power_count} powers")
+    return runs_by_file
+
+
+def _count_shots_and_hits(
     file: Path, run: CircuitCounts, good: Mapping[int, str], width: int | None
 ) -> tuple[int, int]:
-    needed = width or max(good) + 1
-    if (run.width < needed and run.knows_width) or run.width > (width or run.width):
-        raise InputError(f"{file}: outcomes have {run.width} bits, and the good one needs {needed}")
-    padded = {outcome.zfill(needed): count for outcome, count in run.counts.items()}
-    hits = sum(n for bits, n in padded.items() if all(bits[-1 - b] == v for b, v in good.items()))
-    return sum(padded.values()), hits
+    needed_width = width or max(good) + 1
+    is_too_narrow = run.knows_width and run.width < needed_width
+    is_too_wide = width and run.width > width
+    if is_too_narrow or is_too_wide:
+        raise InputError(
+            f"{file}: outcomes have {run.width} bits, and the good one needs {needed_width}"
+        )
+    hits = 0
+    for outcome, count in run.counts.items():
+        bits = outcome.zfill(needed_width)[::-1]
+        if all(bits[bit] == value for bit, value in good.items()):
+            hits += count
+    return sum(run.counts.values()), hits
+
+
+good_bits = parse_good_bits  # RENAMED
+hits_from_counts = read_hits_from_counts  # RENAMED

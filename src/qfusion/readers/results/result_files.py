@@ -1,4 +1,8 @@
-"""Files, folders and archives of results: unpacking them, and putting them in order."""
+"""Read the counts in files, folders and zip archives of saved results.
+
+This module unpacks them into JSON documents and puts those in order. result_formats.py then finds
+the counts in each. A *run* is the counts of one circuit, or of one row of a parameter sweep.
+"""
 
 import io
 import re
@@ -10,16 +14,25 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from qfusion.errors import InputError
-from qfusion.readers.results.circuit_counts import Answers, CircuitCounts, natural_key
-from qfusion.readers.results.result_formats import runs_in
-from qfusion.readers.results.vendors import is_ionq_job, is_ionq_outcome, with_ionq_outcome
-from qfusion.readers.text import MAX_FILE_BYTES, decode, parse_json, read_bytes
+from qfusion.readers.results.circuit_counts import (
+    Answers,
+    CircuitCounts,
+    differ_only_in_numbers,
+    natural_key,
+)
+from qfusion.readers.results.result_formats import find_runs
+from qfusion.readers.results.vendors import is_ionq_histogram, is_ionq_job, join_ionq_job
+from qfusion.readers.text import MAX_FILE_BYTES, ZIP_SIGNATURE, decode, parse_json, read_bytes
 
 SUFFIXES = (".json", ".zip", ".gz")
 NO_ANSWERS = Answers()
+# Braket's service repeats some keys of its metadata. Outcomes and measurements must be unique.
+BRAKET_REPEATABLE_KEY = r"(?!measure)[A-Za-z].*"
 
 
 class Document(NamedTuple):
+    """The parsed JSON of a file, or of one member of an archive."""
+
     file: Path
     member: str
     """Its name in an archive, with a colon; empty for a file of its own."""
@@ -29,94 +42,111 @@ class Document(NamedTuple):
 def read_results(
     path: Path, answers: Answers = NO_ANSWERS, *, explain: bool = False
 ) -> list[CircuitCounts]:
+    """Return the runs of one file, folder or archive, as `read_all` finds them."""
     return [run for _, run in read_all([path], answers, explain=explain)]
 
 
 def read_all(
     paths: Sequence[Path], answers: Answers, *, explain: bool = False
 ) -> list[tuple[Path, CircuitCounts]]:
-    """Each run with its file, in the order given. A row of a parameter sweep is a run of its own.
+    """Return each run with its file, in the order of `paths`.
 
     What was skipped is always logged. With `explain`, so is where free-form circuits were found.
     """
-    files = [file for path in paths for file in _files(path)]
-    documents = _with_ionq_joined([each for file in files for each in _documents(file)])
-    return [
-        (file, run)
-        for file, own in groupby(documents, lambda document: document.file)
-        for run in runs_in([(each.member, each.data) for each in own], file, answers, explain)
-    ]
+    files = [file for path in paths for file in _list_files(path)]
+    documents = [document for file in files for document in _read_documents(file)]
+    documents = _join_ionq_documents(documents)
+    runs_with_files = []
+    for file, file_documents in groupby(documents, key=lambda document: document.file):
+        named_data = [(document.member, document.data) for document in file_documents]
+        runs_with_files += [(file, run) for run in find_runs(named_data, file, answers, explain)]
+    return runs_with_files
 
 
-def in_natural_order(files: Sequence[Path]) -> list[Path]:
-    """Sorted by their numbers, if they differ in nothing else: a shell puts 10 before 2."""
-    are_numbered = len({re.sub(r"\d+", "0", file.as_posix()) for file in files}) == 1
-    return sorted(files, key=lambda f: natural_key(f.as_posix())) if are_numbered else list(files)
+def sort_numbered_files(files: Sequence[Path]) -> list[Path]:
+    """Sort files by their numbers, if they differ in nothing else: a shell puts 10 before 2."""
+    if not differ_only_in_numbers([file.as_posix() for file in files]):
+        return list(files)
+    return sorted(files, key=lambda file: natural_key(file.as_posix()))
 
 
-def _files(path: Path) -> list[Path]:
+def _list_files(path: Path) -> list[Path]:
+    """List the file itself, or the results anywhere in a folder that are not hidden."""
     if not path.is_dir():
         return [path]
-    found = [
+    files = [
         file
         for file in path.rglob("*")
         if file.suffix.lower() in SUFFIXES
         and file.is_file()
         and not any(part.startswith(".") for part in file.relative_to(path).parts)
     ]
-    if not found:
+    if not files:
         raise InputError(f"{path}: holds no file that ends in {', '.join(SUFFIXES)}")
-    return sorted(found, key=lambda file: natural_key(file.as_posix()))
+    return sorted(files, key=lambda file: natural_key(file.as_posix()))
 
 
-def _documents(path: Path) -> Iterator[Document]:
-    """The file's JSON, or that of each result in a zip archive such as IBM's download."""
+def _read_documents(path: Path) -> Iterator[Document]:
+    """Yield the file's JSON, or that of each result in a zip archive such as IBM's download."""
     content = read_bytes(path)
-    if not content.startswith(b"PK\x03\x04"):
-        yield Document(path, "", _parsed(content, path))
+    if not content.startswith(ZIP_SIGNATURE):
+        yield Document(path, member="", data=_parse_document(content, path))
         return
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = [
-                each
-                for each in archive.infolist()
-                if each.filename.lower().endswith(".json")
-                and not PurePosixPath(each.filename).name.startswith(".")
-            ]
-            results = [m for m in members if re.search(r"(result|output)s?\.json$", m.filename)]
-            if not members:
-                raise InputError(f"{path}: holds no counts, since it has no JSON file")
-            if sum(each.file_size for each in results or members) > MAX_FILE_BYTES:
-                raise InputError(f"{path}: unpacks to more than {MAX_FILE_BYTES // 2**20} MB")
-            for each in sorted(results or members, key=lambda each: natural_key(each.filename)):
-                data = _parsed(archive.read(each), path / each.filename)
-                yield Document(path, f"{each.filename}:", data)
+            for member in _choose_members(archive, path):
+                data = _parse_document(archive.read(member), path / member.filename)
+                yield Document(path, member=f"{member.filename}:", data=data)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise InputError(f"{path}: not a readable zip archive ({error})") from None
 
 
-def _parsed(content: bytes, path: Path) -> Any:
+def _choose_members(archive: zipfile.ZipFile, path: Path) -> list[zipfile.ZipInfo]:
+    """Return the JSON files that are named as results, or all JSON files if none is."""
+    json_members = [
+        member
+        for member in archive.infolist()
+        if member.filename.lower().endswith(".json")
+        and not PurePosixPath(member.filename).name.startswith(".")
+    ]
+    if not json_members:
+        raise InputError(f"{path}: holds no counts, since it has no JSON file")
+    result_members = [
+        member for member in json_members if re.search(r"(result|output)s?\.json$", member.filename)
+    ]
+    members = result_members or json_members
+    if sum(member.file_size for member in members) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: unpacks to more than {MAX_FILE_BYTES // 2**20} MB")
+    return sorted(members, key=lambda member: natural_key(member.filename))
+
+
+def _parse_document(content: bytes, path: Path) -> Any:
     text = decode(content, path)
-    # Braket's service repeats some keys of its metadata.
-    return parse_json(
-        text, path, repeatable=r"(?!measure)[A-Za-z].*" * ("braketSchemaHeader" in text)
-    )
+    repeatable = BRAKET_REPEATABLE_KEY if "braketSchemaHeader" in text else ""
+    return parse_json(text, path, repeatable=repeatable)
 
 
-def _with_ionq_joined(documents: list[Document]) -> list[Document]:
-    """IonQ keeps a job's shots and its probabilities apart. They are paired in their order."""
-    jobs = [each for each in documents if is_ionq_job(each.data)]
+def _join_ionq_documents(documents: list[Document]) -> list[Document]:
+    """Pair each IonQ job with its histogram, which IonQ keeps apart, in order of their names."""
+    jobs = [document for document in documents if is_ionq_job(document.data)]
     if not jobs:
         return documents
-    outcomes = [each for each in documents if is_ionq_outcome(each.data)]
-    if not len(jobs) == len(outcomes) == len(documents) / 2:
+    histograms = [document for document in documents if is_ionq_histogram(document.data)]
+    if not len(jobs) == len(histograms) == len(documents) / 2:
         raise InputError(
             f"{jobs[0].file}: an IonQ job has its shots, and another file its probabilities. Give "
             "both for each job, or their folder, and no other results"
         )
-    for own in (jobs, outcomes):
-        own.sort(key=lambda each: natural_key(f"{each.file.as_posix()}/{each.member}"))
+
+    def name_key(document: Document) -> str:
+        return natural_key(f"{document.file.as_posix()}/{document.member}")
+
+    jobs.sort(key=name_key)
+    histograms.sort(key=name_key)
     return [
-        job._replace(data=with_ionq_outcome(job.data, outcome.data))
-        for job, outcome in zip(jobs, outcomes, strict=True)
+        job._replace(data=join_ionq_job(job.data, histogram.data))
+        for job, histogram in zip(jobs, histograms, strict=True)
     ]
+
+
+in_natural_order = sort_numbered_files  # RENAMED

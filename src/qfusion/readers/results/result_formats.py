@@ -1,9 +1,15 @@
-"""Counts from a saved file. A known format is told by its schema, and other JSON is searched."""
+"""Find the counts in the JSON of a saved result.
+
+The search walks down through the document. An object with a known schema goes to its reader in
+ibm.py or vendors.py. Any other map that looks like counts is *free-form*: the keys above it and its
+total decide whether it is a circuit's counts or is skipped, and the user is told of each skip.
+circuit_counts.py defines a *run*, and "Counts" in docs/your-data.md lists the formats.
+"""
 
 import logging
 import re
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,227 +18,295 @@ from qfusion.errors import InputError
 from qfusion.readers.results.circuit_counts import (
     BIT_STRING,
     PREFIXED,
+    READ_AS_DECIMAL,
     TUPLE,
     Answers,
     CircuitCounts,
-    from_counts,
-    is_decimal,
-    plain,
+    has_decimal_keys,
+    normalise_key,
+    parse_counts,
 )
-from qfusion.readers.results.ibm import ibm_runs, with_passthrough
-from qfusion.readers.results.vendors import from_readouts, is_ionq_outcome, vendor_runs
+from qfusion.readers.results.ibm import answer_from_passthrough, read_ibm_runs
+from qfusion.readers.results.vendors import (
+    is_ionq_histogram,
+    read_shots_by_register,
+    read_vendor_runs,
+)
 
 # What lies under one of these keys, at any depth, describes a job and is not its outcome.
-ABOUT = re.compile(
+METADATA_KEY = re.compile(
     r"(\w+_)?metadata|params|header|metrics|options|config|calibration|passthrough_data"
 )
-# Nor is a map whose own key ends like this.
-NOT_COUNTS = re.compile(
-    r"(\w+_)?(layout|map|mapping|permutation|qubits|probs?|probabilit(y|ies)|quasi|errors?|rates?|t[12]"
-    r"|frequenc(y|ies)|edges|links|depths?|parameters|weights)"
+# A map whose own key ends like this holds something else than counts.
+OTHER_DATA_KEY = re.compile(
+    r"(\w+_)?(layout|map|mapping|permutation|qubits|probs?|probabilit(y|ies)|quasi|errors?|rates?"
+    r"|t[12]|frequenc(y|ies)|edges|links|depths?|parameters|weights)"
 )
-NAMED = re.compile(r"(^|_)(counts?|histogram)(_|\d|$)")
-MOST_SHOWN = 40
+COUNTS_KEY = re.compile(r"(^|_)(counts?|histogram)(_|\d|$)")
+# A document without counts that has one of these keys describes a job.
+JOB_INFO_KEYS = {"program", "params", "state", "status", "cost"}
+MAX_LOGGED_NOTES = 40
+
+# The readers trust a schema once they have recognised it, so a damaged file raises any of these.
+_DAMAGE_ERRORS = (
+    AttributeError,
+    LookupError,
+    TypeError,
+    ValueError,
+    ArithmeticError,
+    RecursionError,
+    zlib.error,
+)
 
 
 @dataclass(frozen=True)
 class FoundCounts:
+    """One thing in a document that looks like a circuit's counts."""
+
     place: str
     """The way to it through the file, such as `runs[0].counts`."""
     run: CircuitCounts | None = None
-    is_searched: bool = False
+    is_free_form: bool = False
     """Whether it was found by its look, and not by a schema."""
-    is_named: bool = True
-    """Whether a key calls it counts."""
-    skipped: str = ""
-    """Why it does not count as a circuit."""
+    is_called_counts: bool = True
+    """Whether a key or a schema says that it holds counts."""
+    skip_reason: str = ""
+    """Why it is no circuit's counts, or empty if it is."""
 
 
-def runs_in(
+def find_runs(
     documents: Sequence[tuple[str, Any]], path: Path, answers: Answers, explain: bool
 ) -> list[CircuitCounts]:
-    """From the named JSON documents of one file."""
-    found = []
+    """Return the runs in one file's documents, which are pairs of a name and parsed JSON.
+
+    What was skipped is always logged. With `explain`, so is where free-form counts were found.
+    """
+    findings = []
     for name, data in documents:
-        found += _chosen(list(_guarded(_search(data, name, (), answers), path)))
-    kept = [each for each in found if not each.skipped]
-    if not kept:
-        raise InputError(f"{path}: {_why_none(found, [data for _, data in documents])}")
-    lines = [f"skipped {each.place}: {each.skipped}" for each in found if each.skipped]
-    for number, each in enumerate(kept):
-        how = each.run.how if each.run else ""
-        if (each.is_searched or explain) and (how or (each.is_searched and explain and each.place)):
-            lines.append(
-                f"circuit {number} is {each.place or 'the whole file'}" + f", in {how}" * bool(how)
-            )
-    for line in lines[:MOST_SHOWN] + [f"and {len(lines) - MOST_SHOWN} more"] * (
-        len(lines) > MOST_SHOWN
-    ):
-        logging.getLogger("qfusion").warning("%s: %s", path, "".join(filter(str.isprintable, line)))
-    return [each.run for each in kept if each.run]
+        search = _search(data, place=name, keys=(), answers=answers)
+        findings += _skip_odd_totals(_collect_findings(search, path))
+    runs = [finding.run for finding in findings if finding.run and not finding.skip_reason]
+    if not runs:
+        cause = _explain_no_counts(findings, [data for _, data in documents])
+        raise InputError(f"{path}: {cause}")
+    _log_notes(_list_notes(findings, explain), path)
+    return runs
 
 
-def _guarded(findings: Iterator[FoundCounts], path: Path) -> Iterator[FoundCounts]:
-    count = 0
+def _collect_findings(search: Iterable[FoundCounts], path: Path) -> list[FoundCounts]:
+    """Run a search to its end. An error names the circuit at which it stopped."""
+    findings = []
+    circuit = 0
     try:
-        for finding in findings:
-            count += not finding.skipped
-            yield finding
+        for finding in search:
+            findings.append(finding)
+            if not finding.skip_reason:
+                circuit += 1
     except InputError as error:
-        raise InputError(f"{path}, circuit {count}: {error}") from None
-    except (
-        AttributeError,
-        LookupError,
-        TypeError,
-        ValueError,
-        ArithmeticError,
-        RecursionError,
-        zlib.error,
-    ) as error:
+        raise InputError(f"{path}, circuit {circuit}: {error}") from None
+    except _DAMAGE_ERRORS as error:
         raise InputError(
-            f"{path}, circuit {count}: a damaged job result ({error!r:.200})"
+            f"{path}, circuit {circuit}: a damaged job result ({error!r:.200})"
         ) from None
+    return findings
 
 
 def _search(
     data: Any, place: str, keys: tuple[str, ...], answers: Answers, shots: Any = None
 ) -> Iterator[FoundCounts]:
-    """`keys` lead to `data`, in snake case. `shots` is what its counts should add up to."""
+    """Yield all that looks like counts in `data`, in the file's order.
+
+    `keys` lead to `data`, in snake case. `shots` is what `data` should add up to, if it is counts.
+    """
     if isinstance(data, list):
-        for number, item in enumerate(data):
+        for index, item in enumerate(data):
             if isinstance(item, dict | list):
-                yield from _search(item, f"{place}[{number}]", keys, answers)
+                yield from _search(item, f"{place}[{index}]", keys, answers)
     if not isinstance(data, dict):
         return
-    about = next((key for key in keys if ABOUT.fullmatch(key)), None)
-    if _looks_like_counts(data) or (keys[-1:] == ("counts",) and not about and _is_flat(data)):
-        found = _judged(data, place, keys, about, shots)
-        if found.run and answers.bit0 == "left" and found.run.knows_width and not found.run.how:
-            found = replace(found, run=found.run.from_the_left())
-        yield found
-    elif (
-        not about
-        and (runs := ibm_runs(data, answers) or vendor_runs(data, keys, answers)) is not None
-    ):
-        yield from (FoundCounts(place, run) for run in runs)
-    elif not about and _holds_shots(data):
-        yield FoundCounts(place, from_readouts(data), is_searched=True, is_named=False)
-    else:
-        answers = with_passthrough(data, answers)
-        for key, value in data.items():
-            snake = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", "_", key).lower().strip("_")
-            inside = f"{place}.{key}".lstrip(".").replace(":.", ":")
-            if (
-                key == "counts"
-                and isinstance(value, list)
-                and not about
-                and all(map(_is_flat, value))
-            ):
-                yield from _record(data, inside)
-            else:
-                yield from _search(
-                    value,
-                    inside,
-                    (*keys, snake),
-                    answers,
-                    data.get("shots") if key == "counts" else None,
-                )
+
+    metadata_key = next((key for key in keys if METADATA_KEY.fullmatch(key)), None)
+    if metadata_key:
+        if _looks_like_counts(data):
+            yield FoundCounts(place, skip_reason=f"it lies under {metadata_key}")
+            return
+    elif (findings := _read_object(data, place, keys, answers, shots)) is not None:
+        yield from findings
+        return
+
+    answers = answer_from_passthrough(data, answers)
+    for key, value in data.items():
+        # The place of an archive's member ends in a colon, and needs no dot after it.
+        inner_place = f"{place}.{key}".lstrip(".").replace(":.", ":")
+        if key == "counts" and not metadata_key and _is_list_of_flat_maps(value):
+            yield from _read_thesis_record(data, inner_place)
+        else:
+            snake_key = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", "_", key).lower().strip("_")
+            stated_shots = data.get("shots") if key == "counts" else None
+            yield from _search(value, inner_place, (*keys, snake_key), answers, stated_shots)
 
 
-def _is_flat(data: Any) -> bool:
-    return isinstance(data, dict) and not any(isinstance(v, dict | list) for v in data.values())
+def _read_object(
+    data: Mapping[str, Any], place: str, keys: tuple[str, ...], answers: Answers, shots: Any
+) -> Iterable[FoundCounts] | None:
+    """Read an object as counts, as a vendor's result or as shots. Return None if it is none."""
+    has_counts_key = bool(keys) and keys[-1] == "counts"
+    if _looks_like_counts(data) or (has_counts_key and _is_flat_map(data)):
+        return [_read_free_form(data, place, keys, answers, shots)]
+    runs = read_ibm_runs(data, answers) or read_vendor_runs(data, keys, answers)
+    if runs is not None:
+        return (FoundCounts(place, run) for run in runs)
+    if _has_shots_by_register(data):
+        run = read_shots_by_register(data)
+        return [FoundCounts(place, run, is_free_form=True, is_called_counts=False)]
+    return None
 
 
-def _holds_shots(data: Mapping[str, Any]) -> bool:
-    """Whether each key has a list of shots, and each shot is a list of bits."""
+def _is_flat_map(data: Any) -> bool:
+    if not isinstance(data, dict):
+        return False
+    return not any(isinstance(value, dict | list) for value in data.values())
 
-    def is_shot(row: Any) -> bool:
-        return isinstance(row, list) and bool(row) and all(bit in (0, 1, "0", "1") for bit in row)
 
-    return bool(data) and all(
-        isinstance(rows, list)
-        and rows
-        and all(map(is_shot, rows))
-        and not NOT_COUNTS.fullmatch(key)
-        for key, rows in data.items()
-    )
+def _is_list_of_flat_maps(data: Any) -> bool:
+    return isinstance(data, list) and all(map(_is_flat_map, data))
 
 
 def _looks_like_counts(data: Mapping[str, Any]) -> bool:
-    def is_outcome(key: str) -> bool:
-        return any(kind.fullmatch(plain(key)) for kind in (BIT_STRING, PREFIXED, TUPLE))
+    if not data or not _is_flat_map(data):
+        return False
+    return all(map(_is_outcome, data)) or has_decimal_keys(data)
 
-    return bool(data) and _is_flat(data) and (all(map(is_outcome, data)) or is_decimal(data))
+
+def _is_outcome(key: str) -> bool:
+    return any(form.fullmatch(normalise_key(key)) for form in (BIT_STRING, PREFIXED, TUPLE))
 
 
-def _judged(
-    data: Mapping[str, Any], place: str, keys: tuple[str, ...], about: str | None, shots: Any
+def _has_shots_by_register(data: Mapping[str, Any]) -> bool:
+    """Tell whether each key has a list of shots, and each shot is a list of bits."""
+
+    def is_shot(shot: Any) -> bool:
+        return isinstance(shot, list) and bool(shot) and all(b in (0, 1, "0", "1") for b in shot)
+
+    def is_register(key: str, shots: Any) -> bool:
+        if OTHER_DATA_KEY.fullmatch(key):
+            return False
+        return isinstance(shots, list) and bool(shots) and all(map(is_shot, shots))
+
+    return bool(data) and all(is_register(key, shots) for key, shots in data.items())
+
+
+def _read_free_form(
+    data: Mapping[str, Any], place: str, keys: tuple[str, ...], answers: Answers, shots: Any
 ) -> FoundCounts:
-    own = keys[-1] if keys else "counts"
-    if about:
-        return FoundCounts(place, skipped=f"it lies under {about}")
-    if NOT_COUNTS.fullmatch(own) and not NAMED.search(own):
-        return FoundCounts(place, skipped="its name is not that of counts")
-    is_named = any(NAMED.search(key) for key in keys[-2:] or [own])
+    # A map at the top of a file can be nothing but counts.
+    keys = keys or ("counts",)
+    if OTHER_DATA_KEY.fullmatch(keys[-1]) and not COUNTS_KEY.search(keys[-1]):
+        return FoundCounts(place, skip_reason="its name is not that of counts")
+    # The key above its own counts too, as in {"counts": {"bell": {"00": 51, "11": 49}}}.
+    is_called_counts = any(COUNTS_KEY.search(key) for key in keys[-2:])
     try:
-        run = replace(from_counts(data, shots=shots), name=place.rpartition(".")[2])
+        run = parse_counts(data, shots=shots)
     except InputError as error:
         # Fractions under another name are probabilities. Any other fault would lose a circuit.
-        if is_named or all(type(value) is int for value in data.values()):
-            hint = ". If these are IonQ's probabilities, give the job's file too" * (
-                not place and is_ionq_outcome(data)
-            )
-            raise InputError(f"{error}" + f" (at {place})" * bool(place) + hint) from None
-        return FoundCounts(place, skipped=str(error))
-    return FoundCounts(place, run, is_searched=True, is_named=is_named)
+        if not is_called_counts and any(type(value) is not int for value in data.values()):
+            return FoundCounts(place, skip_reason=str(error))
+        message = str(error)
+        if place:
+            message += f" (at {place})"
+        elif is_ionq_histogram(data):
+            message += ". If these are IonQ's probabilities, give the job's file too"
+        raise InputError(message) from None
+
+    # Only bit strings have an order that is open. Numbers and tuples fix their own.
+    if answers.bit0 == "left" and run.knows_width and not run.how:
+        run = run.reverse_bits()
+    run = replace(run, name=place.rpartition(".")[2])
+    return FoundCounts(place, run, is_free_form=True, is_called_counts=is_called_counts)
 
 
-def _record(record: Mapping[str, Any], place: str) -> Iterator[FoundCounts]:
-    """The thesis's experiment record: a list of counts, and the values of each parameter."""
-    given, counts = record.get("parameters") or {}, record["counts"]
-    parameters = {name: values for name, values in given.items() if isinstance(values, list)}
+def _read_thesis_record(record: Mapping[str, Any], place: str) -> Iterator[FoundCounts]:
+    """Read a list of counts, with each parameter's list of values, as the thesis saved a sweep."""
+    sweep = record["counts"]
+    parameters = {
+        name: values
+        for name, values in (record.get("parameters") or {}).items()
+        if isinstance(values, list)
+    }
     for name, values in parameters.items():
-        if len(values) != len(counts):
-            raise InputError(f"{name} has {len(values)} values for {len(counts)} sets of counts")
-    hexadecimal = [int(key, 16) for each in counts for key in each if key.startswith("0x")]
-    for row, each in enumerate(counts):
-        run = from_counts(each, max(hexadecimal, default=0).bit_length())
-        bound = {name: float(column[row]) for name, column in parameters.items()}
-        run = replace(run, parameters=bound, knows_width=run.knows_width and not hexadecimal)
-        yield FoundCounts(f"{place}[{row}]", run, is_searched=not parameters)
+        if len(values) != len(sweep):
+            raise InputError(f"{name} has {len(values)} values for {len(sweep)} sets of counts")
+    # Hexadecimal outcomes hide their width, so all points get that of the largest.
+    hex_outcomes = [int(key, 16) for counts in sweep for key in counts if key.startswith("0x")]
+    least_width = max(hex_outcomes, default=0).bit_length()
+    for point, counts in enumerate(sweep):
+        run = parse_counts(counts, width=least_width)
+        run = replace(
+            run,
+            parameters={name: float(values[point]) for name, values in parameters.items()},
+            knows_width=run.knows_width and not hex_outcomes,
+        )
+        yield FoundCounts(f"{place}[{point}]", run, is_free_form=not parameters)
 
 
-def _chosen(findings: list[FoundCounts]) -> list[FoundCounts]:
-    """Beside counts that are called so, another map must have the shots of one of them.
+def _skip_odd_totals(findings: list[FoundCounts]) -> list[FoundCounts]:
+    """Skip each map whose total is not the shots of any trusted counts in its document.
 
-    A map from 0, 1, 2, … to numbers could be anything, so it must pass that test in any company.
+    Counts are trusted if they are called counts. If none is, all are trusted but those with decimal
+    keys, since a map from 0, 1, 2, … to numbers could be anything.
     """
+    trusted_runs = [finding.run for finding in findings if finding.run and finding.is_called_counts]
+    if not trusted_runs:
+        runs = [finding.run for finding in findings if finding.run]
+        trusted_runs = [run for run in runs if run.how != READ_AS_DECIMAL]
+    if not trusted_runs:
+        return findings
+    trusted_totals = {sum(run.counts.values()) for run in trusted_runs}
 
-    def shots(finding: FoundCounts) -> int:
-        return sum(finding.run.counts.values()) if finding.run else 0
-
-    def is_sure(finding: FoundCounts) -> bool:
-        if any_named:
-            return finding.is_named
-        return bool(finding.run and not finding.run.how.startswith("decimal"))
-
-    read = [each for each in findings if each.run]
-    any_named = any(each.is_named for each in read)
-    totals = {shots(each) for each in read if is_sure(each)}
     reason = "it is not called counts, and adds up to other shots than the counts beside it"
-    return [
-        replace(each, skipped=reason) if each.run and totals and shots(each) not in totals else each
-        for each in findings
+    checked_findings = []
+    for finding in findings:
+        if finding.run and sum(finding.run.counts.values()) not in trusted_totals:
+            finding = replace(finding, skip_reason=reason)
+        checked_findings.append(finding)
+    return checked_findings
+
+
+def _list_notes(findings: list[FoundCounts], explain: bool) -> list[str]:
+    """Say what was skipped, and where and how those circuits were read that a user should check."""
+    notes = [
+        f"skipped {finding.place}: {finding.skip_reason}"
+        for finding in findings
+        if finding.skip_reason
     ]
+    circuits = [finding for finding in findings if not finding.skip_reason]
+    for number, finding in enumerate(circuits):
+        location = f"circuit {number} is {finding.place or 'the whole file'}"
+        how = finding.run.how if finding.run else ""
+        if how and (finding.is_free_form or explain):
+            notes.append(f"{location}, in {how}")
+        elif explain and finding.is_free_form and finding.place:
+            notes.append(location)
+    return notes
 
 
-def _why_none(found: list[FoundCounts], documents: list[Any]) -> str:
-    info = {"program", "params", "state", "status", "cost"}
-    if documents and all(isinstance(data, dict) and data.keys() & info for data in documents):
+def _log_notes(notes: list[str], path: Path) -> None:
+    if len(notes) > MAX_LOGGED_NOTES:
+        notes = [*notes[:MAX_LOGGED_NOTES], f"and {len(notes) - MAX_LOGGED_NOTES} more"]
+    for note in notes:
+        # A note quotes the file's keys, which may hold control characters.
+        printable_note = "".join(filter(str.isprintable, note))
+        logging.getLogger("qfusion").warning("%s: %s", path, printable_note)
+
+
+def _explain_no_counts(findings: list[FoundCounts], documents: list[Any]) -> str:
+    if documents and all(
+        isinstance(data, dict) and data.keys() & JOB_INFO_KEYS for data in documents
+    ):
         return (
             "this is a job's info file, or a job that has not finished: it holds no counts. Bring "
             "its result file, whose name at IBM ends in -result.json (in older downloads, "
             "-output.json)."
         )
-    skipped = f" (skipped {found[0].place}: {found[0].skipped})" if found else ""
+    skipped = f" (skipped {findings[0].place}: {findings[0].skip_reason})" if findings else ""
     return f"holds no counts{skipped}; docs/your-data.md lists the kinds of file that do"

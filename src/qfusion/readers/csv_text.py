@@ -1,0 +1,110 @@
+"""Split CSV text into a header and rows, as people and spreadsheets write it.
+
+The delimiter may be a comma, a semicolon, a tab, a bar or spaces. A title, comments and blank lines
+may stand above the header.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qfusion.errors import InputError
+from qfusion.readers.cell_values import has_number
+
+# Of two that are equally common in the header, the earlier counts.
+DELIMITERS = ",;\t|"
+# How many lines are searched for the header, from the first that may be a title.
+MAX_TITLE_LINES = 10
+
+# A line without content, a comment, or Excel's `sep=;` line.
+_PREAMBLE = re.compile(r'[\s,;]*$|\s*#|"?sep=."?[\s,;]*$')
+# A column's name such as (0,1) or cx(0, 1), whose writer forgot the quotes.
+_UNQUOTED_PAIR = re.compile(r"(?<![^,])(\w*\(\d+, ?\d+\)\w*)(?![^,])")
+# The strict parser takes no spaces between a closing quote and the delimiter.
+_QUOTE_AND_SPACES = re.compile(r'(?m)" +(?=[,;|]|$)')
+
+
+class CsvTable(NamedTuple):
+    columns: list[str]
+    rows: list[Sequence[Any]]
+    line_numbers: list[int]
+    """The line on which each row ends, counted from 1."""
+    title: str
+    """All that stands above the header, on one line."""
+
+
+def split_csv(lines: list[str], path: Path) -> CsvTable:
+    """Parse a file's lines. Blank rows, comments and repeats of the header are left out."""
+    header_index = _find_header(lines, path)
+    reader = _make_reader(lines[header_index], lines[header_index + 1 :])
+    rows: list[Sequence[Any]] = []
+    line_numbers = []
+    try:
+        columns = [" ".join(name.split()) for name in next(reader)]
+        width = _count_up_to_last_filled(columns)
+        for raw_cells in reader:
+            cells = [cell.strip() for cell in raw_cells]
+            if not _is_data(cells, columns, width):
+                continue
+            line_number = header_index + reader.line_num
+            if not rows and any(cells[width : len(columns)]) and not has_number(cells):
+                # A second row of names goes on under the header's last, merged cell.
+                width = _count_up_to_last_filled(cells[: len(columns)])
+            if len(cells) < width or any(cells[len(columns) :]):
+                raise InputError(
+                    f"{path}, row {len(rows) + 1} (line {line_number}): "
+                    f"{len(cells)} cells under {width} column names"
+                )
+            rows.append(cells[:width])
+            line_numbers.append(line_number)
+    except csv.Error as error:
+        raise InputError(f"{path}, line {header_index + reader.line_num}: {error}") from None
+    return CsvTable(columns[:width], rows, line_numbers, title=" ".join(lines[:header_index]))
+
+
+def _find_header(lines: list[str], path: Path) -> int:
+    """Return the index of the header. A line of one cell is a title if one of several follows."""
+    start = next((index for index, line in enumerate(lines) if not _PREAMBLE.match(line)), None)
+    if start is None:
+        raise InputError(f"{path}: the file has no rows of data")
+    for index, line in enumerate(lines[start : start + MAX_TITLE_LINES], start):
+        if not _PREAMBLE.match(line) and _count_filled_cells(line) > 1:
+            return index
+    return start
+
+
+def _count_filled_cells(line: str) -> int:
+    """Count a line's cells that hold anything, before the delimiter is known."""
+    masked_line = re.sub(r'"([^"]*)"', lambda quoted: "x" if quoted[1] else "", line)
+    cells = re.split(f"[{DELIMITERS}]", masked_line)
+    return len([cell for cell in cells if cell.strip()])
+
+
+def _make_reader(header: str, body: list[str]) -> Any:
+    """Return a `csv.reader` for the delimiter that is most common in the header."""
+    header_without_quotes = re.sub(r'"[^"]*"', "", header)
+    delimiter = max(DELIMITERS, key=header_without_quotes.count)
+    if delimiter == ",":
+        header = _UNQUOTED_PAIR.sub(r'"\1"', header)
+    lines = [header, *body]
+    if delimiter not in header:
+        delimiter = " "
+        lines = [" ".join(line.split()) for line in lines]
+    text = _QUOTE_AND_SPACES.sub('"', "\n".join(lines))
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _count_up_to_last_filled(cells: list[str]) -> int:
+    return max((position for position, cell in enumerate(cells, 1) if cell), default=0)
+
+
+def _is_data(cells: list[str], columns: list[str], width: int) -> bool:
+    if not any(cells):
+        return False
+    is_comment = cells[0].startswith("#") and len(cells) < width
+    # Files that were joined end to end repeat their header, and its byte-order mark.
+    is_header = [cell.lstrip("\ufeff") for cell in cells] == columns
+    return not is_comment and not is_header
