@@ -61,10 +61,8 @@ def make_texts(make_text):
 
 
 @pytest.mark.parametrize("make_text", [make_hits, make_calibration, make_observable, make_qasm])
-@pytest.mark.parametrize(
-    ("mark", "encoding"),
-    [("", "utf-8"), *(("\ufeff", encoding) for encoding in ("utf-8", *WIDE_ENCODINGS))],
-)
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("encoding", ["utf-8", *WIDE_ENCODINGS])
 def test_unicode_is_read_without_a_warning(make_text, mark, encoding, caplog):
     for text in make_texts(make_text):
         assert decode((mark + text).encode(encoding), PATH) == text
@@ -82,14 +80,6 @@ def test_windows_1252_is_read_with_a_warning(make_text, caplog):
         assert caplog.messages == expected
 
 
-@pytest.mark.parametrize("make_text", [make_hits, make_calibration, make_observable, make_qasm])
-@pytest.mark.parametrize("encoding", WIDE_ENCODINGS)
-def test_utf_16_and_32_without_a_mark_are_refused_and_never_misread(make_text, encoding):
-    for text in make_texts(make_text):
-        with pytest.raises(InputError, match="without a byte-order mark; save it as UTF-8"):
-            decode(text.encode(encoding), PATH)
-
-
 def test_windows_1252_keeps_the_signs_that_latin_1_lacks():
     text = "“Run” – 5 €\nm,shots,hits\n"
     assert decode(text.encode("cp1252"), PATH) == text
@@ -104,6 +94,12 @@ def test_a_comment_in_another_code_page_does_not_spoil_the_data():
 def test_an_encoding_that_a_comment_names_is_ignored():
     text = "# coding: latin-1\nQubit,T1 (µs)\n"
     assert decode(text.encode(), PATH) == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_only_accent_may_stand_at_the_end_of_a_long_file(encoding):
+    text = "0,100,3\n" * 200_000 + "# mesuré\n"
+    assert decode(text.encode(encoding), PATH) == text
 
 
 def test_line_ends_and_the_end_of_file_mark_are_normalised():
@@ -128,5 +124,5 @@ def test_what_is_no_text_is_refused(content, message):
 
 def test_the_detector_is_not_imported_before_a_file_is_read():
     """The Snakefile imports the module for every job."""
-    code = "import sys, qfusion.readers.text; sys.exit('charset_normalizer' in sys.modules)"
+    code = "import sys, qfusion.readers.text; sys.exit('chardet' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

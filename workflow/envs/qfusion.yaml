@@ -11,6 +11,7 @@ dependencies:
       - antlr4-python3-runtime==4.13.2
       - certifi==2026.10.19.post1
       - cffi==2.1.1
+      - chardet==7.8.0
       - charset-normalizer==3.5.3
       - cloudpickle==3.1.3
       - contourpy==1.3.3

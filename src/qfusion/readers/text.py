@@ -26,9 +26,19 @@ GZIP_SIGNATURE = b"\x1f\x8b"
 ZIP_SIGNATURE = b"PK\x03\x04"
 XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
-# UTF-16 and UTF-32 need a byte-order mark. Latin-1 has the accents of Windows-1252, and takes the
-# files with one of the five bytes that Windows-1252 leaves undefined.
-ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
+# What a user's file may be saved in. Without this list, a lone µ or é could be any code page's.
+ENCODINGS = (
+    "utf-8",
+    "utf-8-sig",
+    "utf-16",
+    "utf-16-le",
+    "utf-16-be",
+    "utf-32",
+    "utf-32-le",
+    "utf-32-be",
+    "cp1252",
+)
+# Some old editors end a file with this control character.
 DOS_END_OF_FILE = "\x1a"
 
 
@@ -51,24 +61,18 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 def decode(content: bytes, path: Path) -> str:
     """Return the content as text whose lines end in `\\n`. `path` is only named in messages."""
     # The Snakefile imports this module for every job, and most jobs read no user's file.
-    from charset_normalizer import from_bytes
+    from chardet import detect
 
     if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
         raise InputError(f"{path}: a workbook or an archive; save it as CSV or .xlsx, or unpack it")
-    # With an empty sample, the library goes by the byte-order mark and by what decodes. Its scores
-    # of a sample are made for prose: they take the UTF-8 of "+0.76·II" for Windows-1252.
-    match = from_bytes(
-        content, cp_isolation=ENCODINGS, steps=1, chunk_size=0, preemptive_behaviour=False
-    ).best()
-    if match is None or "\0" in str(match):
-        raise InputError(
-            f"{path}: not a text file, or UTF-16 or UTF-32 without a byte-order mark; "
-            "save it as UTF-8"
-        )
-    if not match.encoding.startswith("utf"):
+    sample = content.rstrip(DOS_END_OF_FILE.encode())
+    encoding = detect(sample, include_encodings=ENCODINGS, max_bytes=MAX_FILE_BYTES)["encoding"]
+    if encoding is None or "\0" in (text := content.decode(encoding, errors="replace")):
+        raise InputError(f"{path}: not a text file")
+    if not encoding.lower().startswith("utf"):
         logging.getLogger("qfusion").warning("%s: not UTF-8; read as Windows-1252", path)
 
-    text = str(match).lstrip("\ufeff").rstrip(DOS_END_OF_FILE)
+    text = text.lstrip("\ufeff").rstrip(DOS_END_OF_FILE)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
