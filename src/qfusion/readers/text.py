@@ -28,6 +28,7 @@ XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 # What a user's file may be saved in. Without this list, a lone µ or é could be any code page's.
 ENCODINGS = (
+    "ascii",
     "utf-8",
     "utf-8-sig",
     "utf-16",
@@ -69,7 +70,7 @@ def decode(content: bytes, path: Path) -> str:
     encoding = detect(sample, include_encodings=ENCODINGS, max_bytes=MAX_FILE_BYTES)["encoding"]
     if encoding is None or "\0" in (text := content.decode(encoding, errors="replace")):
         raise InputError(f"{path}: not a text file")
-    if not encoding.lower().startswith("utf"):
+    if encoding == "Windows-1252":
         logging.getLogger("qfusion").warning("%s: not UTF-8; read as Windows-1252", path)
 
     text = text.lstrip("\ufeff").rstrip(DOS_END_OF_FILE)
