@@ -1,21 +1,27 @@
-"""`fuse`: one amplitude from the hits at several Grover powers."""
+"""`fuse`: one amplitude from the hits at several Grover powers.
+
+This file checks the arguments, and hands them to the estimator of the chosen model. docs/model.md
+describes the models. Users pickle `Fusion`, so its name, fields and module must stay.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qfusion.arrays import Floats
-from qfusion.inference.decay import noisy
-from qfusion.inference.hit_counts import checked
-from qfusion.inference.known_noise import ideal
+from qfusion.inference.decay.noisy import estimate_sweep
+from qfusion.inference.decay.separate import estimate_separately
+from qfusion.inference.hit_counts import check_counts
+from qfusion.inference.known_noise.ideal import estimate_noiseless
 from qfusion.inference.prior import Prior
-from qfusion.inference.response import MAX_NOISY_POWER, decay_of
-from qfusion.inference.result import written
+from qfusion.inference.response import MAX_NOISY_POWER, fit_decay
+from qfusion.inference.result import format_estimate
 
 MODELS = ("ideal", "decay", "shared")
+# Two readout errors that add up to 1 leave no signal at all. Their sum must stay below this.
+MOST_READOUT_ERROR = 0.95
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,13 +46,14 @@ class Fusion:
     """√(a(1−a) / Σ N(2m+1)²): the least standard error of an unbiased, noiseless estimate."""
 
     def __repr__(self) -> str:
+        verdicts = np.ravel(self.fit).tolist()
         if np.size(self.amplitude) != 1:
-            fits = ", ".join(
-                f"{n} {fit}" for fit, n in Counter(np.ravel(self.fit).tolist()).items()
-            )
+            fits = ", ".join(f"{count} {verdict}" for verdict, count in Counter(verdicts).items())
             return f"{np.size(self.amplitude)} amplitudes, with these fits: {fits}."
-        ends = (np.ravel(each)[0] for each in (self.amplitude, self.low, self.high))
-        return f"Amplitude {written(*ends)}, fit {np.ravel(self.fit)[0]}."
+        text = format_estimate(
+            np.ravel(self.amplitude)[0], np.ravel(self.low)[0], np.ravel(self.high)[0]
+        )
+        return f"Amplitude {text}, fit {verdicts[0]}."
 
 
 def fuse(
@@ -94,9 +101,14 @@ def fuse(
     for name, value in (("floor", floor), ("level", level)):
         if not 0 < value < 1:
             raise ValueError(f"{name} is {value}; it must lie between 0 and 1")
-    counts, batch = checked(powers, shots, hits)
-    prior = _prior(powers, floor, readout, visibility, twirled)
-    references = _references(known, batch, model)
+    counts, batch_shape = check_counts(powers, shots, hits)
+    prior = Prior(
+        floor=floor,
+        readout=_read_readout(readout),
+        predicted=_read_visibility(visibility, powers),
+        twirled=twirled,
+    )
+    known_amplitudes = _read_known(known, batch_shape, model)
     if model == "ideal" and (readout is not None or visibility is not None):
         raise ValueError(
             "the ideal model has no noise; readout and visibility need decay or shared"
@@ -107,44 +119,61 @@ def fuse(
         )
 
     if model == "shared":
-        (amplitude, low, high), fit = noisy.shared(counts, prior, level, references)
+        amplitudes, fit = estimate_sweep(counts, prior, level, known_amplitudes)
+    elif model == "decay":
+        amplitudes, fit = estimate_separately(counts, prior, level)
     else:
-        estimator = noisy.decay if model == "decay" else ideal.estimate
-        (amplitude, low, high), fit = estimator(counts, prior, level)
-    bound = np.sqrt(amplitude * (1 - amplitude) / (counts.shots @ counts.orders**2))
-    fields: list[Any] = [amplitude, low, high, fit, bound]
-    return Fusion(*(x.reshape(batch) for x in fields))
+        amplitudes, fit = estimate_noiseless(counts, prior, level)
+
+    amplitude, low, high = amplitudes
+    cramer_rao = np.sqrt(amplitude * (1 - amplitude) / (counts.shots @ counts.orders**2))
+    return Fusion(
+        amplitude=amplitude.reshape(batch_shape),
+        low=low.reshape(batch_shape),
+        high=high.reshape(batch_shape),
+        fit=fit.reshape(batch_shape),
+        cramer_rao=cramer_rao.reshape(batch_shape),
+    )
 
 
-def _prior(
-    powers: ArrayLike,
-    floor: float,
-    readout: tuple[float, float] | None,
-    visibility: ArrayLike | None,
-    twirled: bool,
-) -> Prior:
-    errors = np.zeros(2) if readout is None else np.asarray(readout, dtype=float)
-    if errors.shape != (2,) or not (errors.min() >= 0 and errors.sum() < 0.95):
-        raise ValueError(f"readout is {readout}; give two error rates that add up to under 0.95")
-    predicted = None
-    if visibility is not None:
-        values = np.asarray(visibility, dtype=float)
-        if values.shape != np.shape(powers) or not np.all((values >= 0) & (values <= 1)):
-            raise ValueError(f"visibility is {visibility}; give one value in [0, 1] for each power")
-        predicted = decay_of(np.asarray(powers), values)
-    return Prior(floor, None if readout is None else (errors[0], errors[1]), predicted, twirled)
+def _read_readout(readout: tuple[float, float] | None) -> tuple[float, float] | None:
+    """Check the two readout errors, if there are any, and return them as floats."""
+    if readout is None:
+        return None
+    errors = np.asarray(readout, dtype=float)
+    if errors.shape != (2,) or not (errors.min() >= 0 and errors.sum() < MOST_READOUT_ERROR):
+        raise ValueError(
+            f"readout is {readout}; give two error rates that add up to under {MOST_READOUT_ERROR}"
+        )
+    return errors[0], errors[1]
 
 
-def _references(known: ArrayLike | None, batch: tuple[int, ...], model: str) -> Floats:
+def _read_visibility(visibility: ArrayLike | None, powers: ArrayLike) -> tuple[float, float] | None:
+    """Check the predicted visibilities, if any, and return the V_0 and κ of V_0·exp(−κm)."""
+    if visibility is None:
+        return None
+    values = np.asarray(visibility, dtype=float)
+    if values.shape != np.shape(powers) or not np.all((values >= 0) & (values <= 1)):
+        raise ValueError(f"visibility is {visibility}; give one value in [0, 1] for each power")
+    return fit_decay(np.asarray(powers), values)
+
+
+def _read_known(known: ArrayLike | None, batch_shape: tuple[int, ...], model: str) -> Floats:
+    """Check the known amplitudes, and return one for each row of the counts, or NaN: (row,)."""
+    if known is None:
+        return np.full(batch_shape, np.nan).ravel()
     try:
-        values = np.asarray(np.full(batch, np.nan) if known is None else known, dtype=float)
+        values = np.asarray(known, dtype=float)
     except (TypeError, ValueError):
         raise ValueError("known must be an array of numbers, with NaN where unknown") from None
-    if values.shape != batch:
-        raise ValueError(f"known has shape {values.shape}; the rows of hits have shape {batch}")
-    given = values[~np.isnan(values)]
-    if (wrong := given[(given < 0) | (given > 1)]).size:
-        raise ValueError(f"known holds {wrong[0]:g}; an amplitude lies from 0 to 1")
-    if given.size and model != "shared":
+    if values.shape != batch_shape:
+        raise ValueError(
+            f"known has shape {values.shape}; the rows of hits have shape {batch_shape}"
+        )
+    references = values[~np.isnan(values)]
+    out_of_range = references[(references < 0) | (references > 1)]
+    if out_of_range.size:
+        raise ValueError(f"known holds {out_of_range[0]:g}; an amplitude lies from 0 to 1")
+    if references.size and model != "shared":
         raise ValueError(f"known amplitudes need the shared model; {model} fuses each row alone")
     return values.ravel()

@@ -1,40 +1,48 @@
-"""Checked input for the estimators."""
+"""The input of the estimators: shots and hits by Grover power, and the checks on a user's."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qfusion.arrays import Floats, Integers
+from qfusion.arrays import Booleans, Floats, Integers
 
 MAX_POWER = 100_000
 MAX_SHOTS = 10**12
-# The exact search keeps a list of the likelihood's singularities, one for each unit of Σ(2m+1).
+# The search of the ideal model lists the likelihood's singularities, one for each unit of Σ(2m+1).
 MAX_TOTAL_ORDER = 5_000_000
 
 
-@dataclass(frozen=True)
 class HitCounts:
-    """One row for each experiment, one column for each distinct power, ascending."""
+    """The shots and hits of some experiments, each of which measures one amplitude.
 
-    powers: Integers
-    shots: Floats
-    hits: Floats
+    `powers` holds distinct powers m, ascending. `shots` and `hits` have a row for each experiment
+    and a column for each power. A power may have no shots in some rows. The arrays must not be
+    changed, since `orders` and `most_shots` are worked out only once.
+    """
+
+    def __init__(self, powers: Integers, shots: Floats, hits: Floats) -> None:
+        self.powers = powers
+        self.shots = shots
+        self.hits = hits
 
     @cached_property
     def orders(self) -> Integers:
-        """2m+1: the factor on the angle, and the queries that a shot costs."""
+        """2m + 1 for each power: the factor on the angle, and the queries that a shot costs."""
         return 2 * self.powers + 1
+
+    @cached_property
+    def most_shots(self) -> Floats:
+        """The most shots that any row has at each power: (power,)."""
+        return np.asarray(self.shots.max(axis=0, initial=0))
 
     @property
     def misses(self) -> Floats:
         return self.shots - self.hits
 
-    @cached_property
-    def most_shots(self) -> Floats:
-        """Of any row, at each power. Each batch of rows asks for it, so it is worked out once."""
-        return np.asarray(self.shots.max(axis=0, initial=0))
+    def count_measured_powers(self) -> Integers:
+        """Count the powers at which each row has shots: (row,)."""
+        return np.asarray((self.shots > 0).sum(axis=1))
 
     def __len__(self) -> int:
         return len(self.hits)
@@ -43,52 +51,89 @@ class HitCounts:
         return HitCounts(self.powers, self.shots[rows], self.hits[rows])
 
 
-def checked(
+def check_counts(
     powers: ArrayLike, shots: ArrayLike, hits: ArrayLike
 ) -> tuple[HitCounts, tuple[int, ...]]:
-    """The counts as a matrix with repeated powers added up, and the shape of the batch."""
-    m = _whole("powers", powers, MAX_POWER).astype(np.int64)
-    n, h = _whole("shots", shots, MAX_SHOTS), _whole("hits", hits, MAX_SHOTS)
-    if m.ndim != 1 or not m.size:
-        raise ValueError(f"powers must be a flat list of one or more powers, not shape {m.shape}")
-    if h.shape[-1:] != m.shape:
-        raise ValueError(f"hits has shape {h.shape}; its last axis must match the {m.size} powers")
+    """Turn a user's arrays into `HitCounts`, or raise a `ValueError` that names the bad value.
+
+    `hits` has the shape (*batch, power), and `shots` broadcasts to it. The batch is flattened
+    into rows, and its shape is returned too. Powers may come in any order; repeats are added up.
+    """
+    powers = _read_whole_numbers("powers", powers, MAX_POWER).astype(np.int64)
+    shots = _read_whole_numbers("shots", shots, MAX_SHOTS)
+    hits = _read_whole_numbers("hits", hits, MAX_SHOTS)
+    if powers.ndim != 1 or not powers.size:
+        raise ValueError(
+            f"powers must be a flat list of one or more powers, not shape {powers.shape}"
+        )
+    if hits.shape[-1:] != powers.shape:
+        raise ValueError(
+            f"hits has shape {hits.shape}; its last axis must match the {powers.size} powers"
+        )
     try:
-        n = np.broadcast_to(n, h.shape)
+        all_shots = np.broadcast_to(shots, hits.shape)
     except ValueError:
-        raise ValueError(f"shots of shape {n.shape} do not broadcast to hits, {h.shape}") from None
-    if (place := _first(h > n)) is not None:
-        raise ValueError(f"hits{list(place)} is {h[place]:.0f}, above its {n[place]:.0f} shots")
-    if (place := _first(n.sum(axis=-1) == 0)) is not None:
-        raise ValueError(f"there are no shots at any power in hits{list(place) or ''}")
+        raise ValueError(
+            f"shots of shape {shots.shape} do not broadcast to hits, {hits.shape}"
+        ) from None
+    _check_hits_against_shots(hits, all_shots)
 
-    batch = h.shape[:-1]
-    n, h = n.reshape(-1, m.size), h.reshape(-1, m.size)
-    if np.any(np.diff(m) <= 0):
-        order = np.argsort(m, kind="stable")
-        m, starts = np.unique(m[order], return_index=True)
-        n, h = (np.add.reduceat(x[:, order], starts, axis=1) for x in (n, h))
-    counts = HitCounts(m, n, h)
-    if (total := counts.orders.sum()) > MAX_TOTAL_ORDER:
-        raise ValueError(f"the sum of 2m+1 over powers is {total}; the limit is {MAX_TOTAL_ORDER}")
-    return counts, batch
+    counts = HitCounts(powers, all_shots.reshape(-1, powers.size), hits.reshape(-1, powers.size))
+    if np.any(np.diff(powers) <= 0):
+        counts = _sort_and_merge_powers(counts)
+    total_order = counts.orders.sum()
+    if total_order > MAX_TOTAL_ORDER:
+        raise ValueError(
+            f"the sum of 2m+1 over powers is {total_order}; the limit is {MAX_TOTAL_ORDER}"
+        )
+    return counts, hits.shape[:-1]
 
 
-def _whole(name: str, given: ArrayLike, limit: int) -> Floats:
-    try:
-        values = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a rectangular array of numbers") from None
-    place = _first(~((values >= 0) & (values <= limit) & (values == np.floor(values))))
+def _check_hits_against_shots(hits: Floats, shots: Floats) -> None:
+    place = _find_first(hits > shots)
     if place is not None:
         raise ValueError(
-            f"{name}{list(place) or ''} is {values[place]:g}; "
+            f"hits{list(place)} is {hits[place]:.0f}, above its {shots[place]:.0f} shots"
+        )
+    place = _find_first(shots.sum(axis=-1) == 0)
+    if place is not None:
+        raise ValueError(f"there are no shots at any power in hits{_format_index(place)}")
+
+
+def _sort_and_merge_powers(counts: HitCounts) -> HitCounts:
+    """Put the columns in the order of their powers, and add up those of the same power."""
+    ascending = np.argsort(counts.powers, kind="stable")
+    powers, first_columns = np.unique(counts.powers[ascending], return_index=True)
+    shots = np.add.reduceat(counts.shots[:, ascending], first_columns, axis=1)
+    hits = np.add.reduceat(counts.hits[:, ascending], first_columns, axis=1)
+    return HitCounts(powers, shots, hits)
+
+
+def _read_whole_numbers(name: str, argument: ArrayLike, limit: int) -> Floats:
+    """Return the argument called `name` as floats, if it holds whole numbers from 0 to `limit`."""
+    try:
+        values = np.asarray(argument, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a rectangular array of numbers") from None
+    is_valid = (values >= 0) & (values <= limit) & (values == np.floor(values))
+    place = _find_first(~is_valid)
+    if place is not None:
+        raise ValueError(
+            f"{name}{_format_index(place)} is {values[place]:g}; "
             f"it must be a whole number from 0 to {limit}"
         )
     return values
 
 
-def _first(wrong: NDArray[np.bool_]) -> tuple[int, ...] | None:
-    if not wrong.any():
+def _find_first(is_wrong: Booleans) -> tuple[int, ...] | None:
+    """Return the index of the first true entry, or None. A scalar has the empty index."""
+    if not is_wrong.any():
         return None
-    return tuple(int(i) for i in np.unravel_index(np.argmax(wrong), wrong.shape))
+    return tuple(int(index) for index in np.unravel_index(np.argmax(is_wrong), is_wrong.shape))
+
+
+def _format_index(place: tuple[int, ...]) -> str:
+    return str(list(place)) if place else ""
+
+
+checked = check_counts  # RENAMED

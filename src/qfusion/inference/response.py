@@ -1,13 +1,17 @@
-"""How a noisy device answers, as a function of the angle.
+"""The hit rate of a noisy device as a function of the angle. See "Hit rates" in docs/model.md.
 
-The noise-aware models work with φ = 2θ in [0, π], so that ⟨Z⟩ = 1 − 2a = cos φ. Power m, of order
-n = 2m+1, gives a hit with probability
+The angle is φ = 2θ in [0, π], so the amplitude is a = sin²(φ/2). Power m has the *order*
+n = 2m + 1. The *floor* is the hit rate of a fully mixed state, and the *swing* of an order k is
+how far its noiseless hit rate lies above that: s(k) = sin²(kφ/2) − floor. Under noise, power m
+gives a hit with the chance
 
-    p = baseline + visibility·s(n) + leak·s(1) + smear·(mean of s(3), s(5), …, s(n−2)),
+    p = baseline·1 + visibility·s(n) + leak·s(1) + smear·(mean of s(3), s(5), …, s(n−2)).
 
-where s(k) = sin²(kφ/2) − floor. The last two terms are signal that was amplified too little: an
-error that throws the state out of the plane in which Q rotates wastes the later iterations.
-A *response* is the four *fields* baseline, visibility, leak and smear, at each power.
+The last two terms are signal that was amplified too little: an error that throws the state out
+of the plane in which the Grover iteration Q rotates wastes the later iterations.
+
+The four coefficients are the *fields*, and the four functions of φ that they multiply are the
+*waves*. A *response* is the value of each field at each power: an array (field, power).
 """
 
 from collections.abc import Sequence
@@ -16,108 +20,97 @@ from typing import NamedTuple
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
-from qfusion.inference.hit_counts import HitCounts
 
+# The places of the fields in a response.
+FIELD_COUNT = 4
+BASELINE, VISIBILITY, LEAK, SMEAR = range(FIELD_COUNT)
+# The models that learn the noise from the hits take no deeper power than this.
 MAX_NOISY_POWER = 2048
-LARGEST_GRID = 2**16
-# Numbers in one working array.
-BLOCK = 2**18
-
-
-class Amplitudes(NamedTuple):
-    amplitude: Floats
-    low: Floats
-    high: Floats
+# Angles are kept this far from 0 and π, since the wave of the smear divides by sin φ.
+_END_MARGIN = 1e-6
 
 
 class Curves(NamedTuple):
-    """What the fields of a response multiply, each shaped (angle, field, power)."""
+    """The waves and their derivatives. Each array has the shape (angle, field, power).
+
+    A coherent error lets the angle φ_0 at m = 0 differ from the angle φ_Q by which Q turns. Order
+    n then has the phase φ_0 + (n − 1)·φ_Q in place of nφ. The *offset* is φ_0 − φ_Q.
+    """
 
     waves: Floats
     slopes: Floats
-    """Their derivatives by φ."""
+    """The derivatives by φ, when φ_0 and φ_Q move together."""
     shifts: Floats
-    """Their derivatives by the angle at m = 0, while Q keeps its angle."""
+    """The derivatives by the offset, when φ_Q stays as it is."""
 
-    def by_angle(self) -> Floats:
-        """(curve, field, power, angle)."""
-        return np.array([each.transpose(1, 2, 0) for each in self])
+    def stack_with_angle_last(self) -> Floats:
+        """Return the three curves as one array: (curve, field, power, angle)."""
+        return np.array([curve.transpose(1, 2, 0) for curve in self])
 
 
 def swing(phase: Floats, floor: float) -> Floats:
+    """Return sin²(phase/2) − floor, which is s(k) for the phase kφ."""
     return np.asarray(0.5 - floor - 0.5 * np.cos(phase))
 
 
-def waves(angles: Floats, orders: Integers, floor: float) -> Floats:
-    """What each field of a response multiplies: shape (4, batch…, angles, powers)."""
-    phi = np.clip(angles, 1e-6, np.pi - 1e-6)[..., None]
-    # cos φ + cos 3φ + … + cos (n−2)φ = sin (n−1)φ / (2 sin φ)
-    between = np.sin((orders - 1) * phi) / (2 * np.sin(phi)) - np.cos(phi)
-    smear = (0.5 - floor - between / np.maximum(orders - 3, 1)) * (orders > 3)
-    leak = swing(phi, floor) * (orders > 1)
-    return np.stack([np.ones_like(leak), swing(phi * orders, floor), leak, smear])
+def build_curves(angles: Floats, orders: Integers, floor: float) -> Curves:
+    """Evaluate the waves and their derivatives at each angle φ. `orders` must be ascending."""
+    waves = _build_waves(angles, orders, floor)
 
-
-def curves_at(angles: Floats, orders: Integers, floor: float) -> Curves:
+    # The slopes are central differences, over a step that is small even for the deepest order.
     step = 1e-3 / orders[-1]
-    here, before, after = (waves(angles + side * step, orders, floor) for side in (0, -1, 1))
+    before = _build_waves(angles - step, orders, floor)
+    after = _build_waves(angles + step, orders, floor)
     slopes = (after - before) / (2 * step)
-    # Smear is a mean over orders from 3 to n − 2.
-    mean_order = np.stack(np.broadcast_arrays(1, orders, 1, (orders + 1) / 2))[:, None]
-    return Curves(*(x.swapaxes(0, 1).copy() for x in (here, slopes, slopes / mean_order)))
+
+    # φ moves the phase of order k by k times as much as the offset does. The smear is given the
+    # mean of its orders, 3 to n − 2.
+    order_of_field = np.ones((FIELD_COUNT, 1, len(orders)))
+    order_of_field[VISIBILITY] = orders
+    order_of_field[SMEAR] = (orders + 1) / 2
+    shifts = slopes / order_of_field
+
+    return Curves(
+        waves=waves.swapaxes(0, 1).copy(),
+        slopes=slopes.swapaxes(0, 1).copy(),
+        shifts=shifts.swapaxes(0, 1).copy(),
+    )
 
 
-def even_angles(count: int) -> Floats:
-    """The centres of `count` equal cells from 0 to π."""
-    return np.pi * (np.arange(count) + 0.5) / count
+def _build_waves(angles: Floats, orders: Integers, floor: float) -> Floats:
+    """Return what each field of a response multiplies: (field, angle, power)."""
+    phi = np.clip(angles, _END_MARGIN, np.pi - _END_MARGIN)[..., None]
+    amplified = swing(phi * orders, floor)
+    # m = 0 has no iteration to waste, and so no leak.
+    leak = np.where(orders > 1, swing(phi, floor), 0)
+
+    # The smear has (n − 3)/2 orders, and so none below m = 2. Their cosines add up to
+    # cos 3φ + … + cos (n−2)φ = sin (n−1)φ / (2 sin φ) − cos φ.
+    cosine_sum = np.sin((orders - 1) * phi) / (2 * np.sin(phi)) - np.cos(phi)
+    mean_swing = 0.5 - floor - cosine_sum / np.maximum(orders - 3, 1)
+    smear = np.where(orders > 3, mean_swing, 0)
+    return np.stack([np.ones_like(leak), amplified, leak, smear])
 
 
-def decay_of(powers: Sequence[int] | Integers, visibility: Floats) -> tuple[float, float]:
-    """(v0, κ) of the line v0·exp(−κm) through visibilities, led by those that are large."""
+def fit_decay(powers: Sequence[int] | Integers, visibility: Floats) -> tuple[float, float]:
+    """Fit V_0·exp(−κm) to the visibility of each power m, and return V_0 ≤ 1 and κ ≥ 0.
+
+    The fit is a line through the logarithms. Each is weighted by its visibility, since the
+    logarithm of a small one is mostly noise. A single distinct power gives its mean, and κ = 0.
+    """
     if len(set(powers)) == 1:
         return float(np.mean(visibility)), 0.0
     positive = np.maximum(visibility, 1e-4)
     slope, intercept = np.polyfit(powers, np.log(positive), 1, w=positive)
-    return min(float(np.exp(intercept)), 1.0), max(-float(slope), 0.0)
+    first_visibility = min(float(np.exp(intercept)), 1.0)
+    decay = max(-float(slope), 0.0)
+    return first_visibility, decay
 
 
-def angle_grid(
-    counts: HitCounts, visibility: Floats | float = 1.0, step: float = 0.6
-) -> tuple[Floats, float]:
-    """Cell centres that resolve the sharpest row's posterior, and the weight to give the counts.
+from qfusion.inference.angle_grids import even_angles as even_angles  # noqa: E402  # MOVED
+from qfusion.inference.point_estimates import Amplitudes as Amplitudes  # noqa: E402  # MOVED
+from qfusion.inference.sampling import normalise_logs as normalise_logs  # noqa: E402  # MOVED
 
-    `step` is the width of a cell, in standard deviations of that posterior. The weight is below 1
-    only if the largest grid is too coarse: it then widens the posterior to what the grid can show.
-    """
-    sharpness = counts.shots @ (counts.orders * visibility) ** 2
-    wanted = np.pi * np.sqrt(sharpness.max(initial=1)) / step
-    size = min(max(wanted, 8 * counts.orders[-1], 192), LARGEST_GRID)
-    cells = 64 * int(np.ceil(size / 64))
-    return even_angles(cells), min(1.0, float(cells / wanted) ** 2)
-
-
-def cell_edges(orders: Integers, shots: Floats) -> Floats:
-    """Of φ, for cells within which the hit rates of these circuits are linear in it."""
-    # The curvature that a cell neglects, (n·width)²/16, stays below a third of the shot noise.
-    cells = 2 * np.max(orders * np.maximum(shots, 16) ** 0.25)
-    widest = np.pi / np.clip(cells, 96, LARGEST_GRID // 2)
-    # Near 0 and π hits or misses are few and far from normal, so cells there resolve the peak.
-    finest, edges = float(1 + shots @ orders**2) ** -0.5, [0.0]
-    while edges[-1] < np.pi / 2:
-        edges.append(edges[-1] + min(max(finest, edges[-1] / 8), widest))
-    half = np.array(edges) * np.pi / 2 / edges[-1]
-    return np.append(half, np.pi - half[-2::-1])
-
-
-def relative(log_weights: Floats) -> Floats:
-    """Weights, of which the largest along the last axis is 1. It overwrites its argument."""
-    log_weights -= log_weights.max(axis=-1, keepdims=True)
-    # Exponentials that underflow are slow, and these weights are nothing anyway.
-    return np.exp(np.maximum(log_weights, -200, out=log_weights), out=log_weights)
-
-
-def normalised(log_weights: Floats) -> Floats:
-    """Probabilities along the last axis. It overwrites its argument."""
-    weights = relative(log_weights)
-    weights /= weights.sum(axis=-1, keepdims=True)
-    return weights
+curves_at = build_curves  # RENAMED
+decay_of = fit_decay  # RENAMED
+normalised = normalise_logs  # RENAMED

@@ -1,13 +1,17 @@
-"""The results of `estimate`, `adapt` and `expectation`, and the hits behind them."""
+"""The results of `estimate`, `adapt` and `expectation`, and the tally of hits behind them.
+
+Users pickle the result classes, so their names, their fields and this module's path must stay.
+docs/glossary.md defines the terms.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qfusion.inference.decay import noisy
+from qfusion.inference.decay.separate import estimate_separately
 from qfusion.inference.hit_counts import HitCounts
-from qfusion.inference.known_noise import ideal
+from qfusion.inference.known_noise.ideal import estimate_noiseless
 from qfusion.inference.prior import Prior
 
 
@@ -53,14 +57,16 @@ class Estimate:
     """With a threshold: `above`, `below` or `undecided`."""
 
     def __repr__(self) -> str:
-        return _sentence("Amplitude", self)
+        return _describe_result("Amplitude", self)
 
     def written(self, level: float | None = None) -> str:
-        return written(self.amplitude, self.low, self.high, level)
+        return format_estimate(self.amplitude, self.low, self.high, level)
 
     def with_reference(self, shots: int, queries: int) -> "Estimate":
-        total = {"shots": self.shots + shots, "queries": self.queries + queries}
-        return replace(self, reference_shots=shots, **total)  # type: ignore[arg-type]
+        # So far the estimate counts only its powers. This adds the cost of the other circuits.
+        return replace(
+            self, reference_shots=shots, shots=self.shots + shots, queries=self.queries + queries
+        )
 
 
 @dataclass(frozen=True)
@@ -117,56 +123,83 @@ class ExpectationValue:
     """As in `Estimate`."""
 
     def __repr__(self) -> str:
-        count = sum(len(term.paulis) for term in self.terms if term.method == "one qubit")
-        reduced = f" The compiler reduced {count} of its terms to one qubit." * bool(count)
-        return _sentence("Expectation value", self) + reduced
+        text = _describe_result("Expectation value", self)
+        reduced_count = sum(len(term.paulis) for term in self.terms if term.method == "one qubit")
+        if reduced_count:
+            text += f" The compiler reduced {reduced_count} of its terms to one qubit."
+        return text
 
     def written(self, level: float | None = None) -> str:
-        return written(self.value, self.low, self.high, level)
+        return format_estimate(self.value, self.low, self.high, level)
 
 
-def _sentence(name: str, found: Estimate | ExpectationValue) -> str:
-    sides = {"": "", "undecided": ", which holds the threshold"}
-    side = sides.get(found.decision, f", {found.decision} the threshold")
-    origin = f" ({found.origin})" if found.origin else ""
-    text = f"{name} {found.written(found.level)}{side}, fit {found.fit}{origin}. {found.note}"
-    return text.rstrip()
+def _describe_result(name: str, result: Estimate | ExpectationValue) -> str:
+    """Return the sentence that a result prints as, followed by its note."""
+    text = f"{name} {result.written(result.level)}"
+    if result.decision == "undecided":
+        text += ", which holds the threshold"
+    elif result.decision:
+        text += f", {result.decision} the threshold"
+    text += f", fit {result.fit}"
+    if result.origin:
+        text += f" ({result.origin})"
+    return f"{text}. {result.note}".rstrip()
 
 
-def written(amplitude: float, low: float, high: float, level: float | None = None) -> str:
-    """With as many decimals as show two digits of the interval's width."""
-    width = high - low if 0 < high - low < np.inf else 1e-3
+def format_estimate(amplitude: float, low: float, high: float, level: float | None = None) -> str:
+    """Write an estimate and its interval, with enough decimals to show two digits of the width."""
+    width = high - low
+    if not 0 < width < np.inf:
+        width = 1e-3  # This gives four decimals.
     decimals = int(np.clip(1 - np.floor(np.log10(width)), 0, 12))
     name = "interval" if level is None else f"{100 * level:g}% interval"
     return f"{amplitude:.{decimals}f}, {name} {low:.{decimals}f} to {high:.{decimals}f}"
 
 
 class Tally:
-    """Shots and hits by power, over any number of rounds."""
+    """The shots and hits of one amplitude by power, added up over any number of rounds."""
 
     def __init__(self) -> None:
         self.by_power: dict[int, tuple[int, int]] = {}
-        self.shots = self.queries = 0
+        """The shots and the hits of each power."""
+        self.shots = 0
+        self.queries = 0
 
     def add(self, powers: Iterable[int], shots: Iterable[int], hits: Iterable[int]) -> None:
-        for m, n, h in zip(powers, shots, hits, strict=True):
-            before = self.by_power.get(m, (0, 0))
-            self.by_power[m] = (before[0] + n, before[1] + h)
-            self.shots, self.queries = self.shots + n, self.queries + n * (2 * m + 1)
+        for power, new_shots, new_hits in zip(powers, shots, hits, strict=True):
+            old_shots, old_hits = self.by_power.get(power, (0, 0))
+            self.by_power[power] = (old_shots + new_shots, old_hits + new_hits)
+            self.shots += new_shots
+            self.queries += new_shots * (2 * power + 1)
 
     @property
     def counts(self) -> HitCounts:
+        """The tally as counts of one row."""
         powers = sorted(self.by_power)
-        shots, hits = np.array([self.by_power[m] for m in powers], dtype=float).T
+        shots, hits = np.array([self.by_power[power] for power in powers], dtype=float).T
         return HitCounts(np.array(powers), shots[None], hits[None])
 
     def estimate(self, model: str, prior: Prior, level: float) -> Estimate:
-        estimator = ideal.estimate if model == "ideal" else noisy.decay
+        """Estimate the amplitude with the model `ideal`, or else with `decay`."""
+        estimator = estimate_noiseless if model == "ideal" else estimate_separately
         (amplitude, low, high), fit = estimator(self.counts, prior, level)
         return self.with_answer(amplitude[0], low[0], high[0], str(fit[0]))
 
     def with_answer(self, amplitude: float, low: float, high: float, fit: str) -> Estimate:
+        """Return an `Estimate` of this answer, with the tally as its counts and its cost."""
         powers = tuple(sorted(self.by_power))
-        shots, hits = zip(*(self.by_power[m] for m in powers), strict=True)
-        answer = (float(amplitude), float(low), float(high), fit)
-        return Estimate(*answer, self.shots, self.queries, powers, shots, hits)
+        shots_and_hits = [self.by_power[power] for power in powers]
+        return Estimate(
+            amplitude=float(amplitude),
+            low=float(low),
+            high=float(high),
+            fit=fit,
+            shots=self.shots,
+            queries=self.queries,
+            powers=powers,
+            shots_per_power=tuple(shots for shots, _ in shots_and_hits),
+            hits=tuple(hits for _, hits in shots_and_hits),
+        )
+
+
+written = format_estimate  # RENAMED

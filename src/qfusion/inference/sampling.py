@@ -1,4 +1,8 @@
-"""Posterior samples without randomness, and what they say. The same counts give the same answer."""
+"""Sampling a posterior without randomness, and summarising the samples.
+
+Samples lie at evenly spaced quantiles, so the same counts always give the same answer. Most
+arrays have a *row* for each posterior. The amplitude is a = sin²θ, and φ = 2θ.
+"""
 
 import math
 
@@ -7,107 +11,182 @@ from scipy.special import ndtri
 
 from qfusion.arrays import Floats, Integers, Singles
 
-NEIGHBOURS = 16
-# No sample falls where the logarithm of the weight is this far below its best.
+# `sample_stratified_sparse` skips weights whose logarithm is this far below the best of their row.
 WEIGHTLESS = 20
+# `summarise_angles` takes one cosine for up to this many neighbouring samples.
+NEIGHBOURS = 16
 
 
-def sample_count(level: float) -> int:
-    """Enough samples for 50 of them to lie beyond each end of the interval, within reason."""
+def exponentiate_logs(log_weights: Floats) -> Floats:
+    """Turn logarithms into weights, in place. The largest along the last axis becomes 1."""
+    log_weights -= log_weights.max(axis=-1, keepdims=True)
+    # Exponentials that underflow are slow, and such weights are nothing anyway.
+    np.maximum(log_weights, -200, out=log_weights)
+    return np.exp(log_weights, out=log_weights)
+
+
+def normalise_logs(log_weights: Floats) -> Floats:
+    """Turn logarithms into chances, in place. They add up to 1 along the last axis."""
+    weights = exponentiate_logs(log_weights)
+    weights /= weights.sum(axis=-1, keepdims=True)
+    return weights
+
+
+def choose_sample_count(level: float) -> int:
+    """Return enough samples for 50 to lie beyond each end of the interval, within limits."""
     return int(np.clip(100 / (1 - level), 1000, 50_000))
 
 
-def scattered(count: int) -> Floats:
-    """Numbers in (0, 1), any run of which is evenly spread: steps of the golden ratio."""
-    return np.asarray((0.5 + (np.sqrt(5) - 1) / 2 * np.arange(count)) % 1)
+def scatter_evenly(count: int) -> Floats:
+    """Return numbers in (0, 1), any run of which is evenly spread: steps of the golden ratio."""
+    golden_step = (np.sqrt(5) - 1) / 2
+    return np.asarray((0.5 + golden_step * np.arange(count)) % 1)
 
 
 def normal_scores(count: int) -> Floats:
-    return np.asarray(ndtri(scattered(count)))
+    """Return fixed numbers, any run of which stands in for a sample of the standard normal."""
+    return np.asarray(ndtri(scatter_evenly(count)))
 
 
-def stratified(weights: Floats, count: int, offset: Floats | float = 0.5) -> Integers:
-    """For each row, the columns at `count` evenly spaced quantiles of its weights."""
-    mass = weights.cumsum(axis=1)
-    passed = (mass * (count / mass[:, -1:]) + (1 - offset)).astype(np.int64)
-    # A quantile's column is the number of columns that end before it.
-    passed += (count + 1) * np.arange(len(mass))[:, None]
-    ending = np.bincount(passed.ravel(), minlength=len(mass) * (count + 1))
-    return ending.reshape(-1, count + 1)[:, :-1].cumsum(axis=1)
+def sample_stratified(weights: Floats, count: int, offset: Floats | float = 0.5) -> Integers:
+    """Sample `count` columns from each row of `weights`, in ascending order: (row, sample).
 
-
-def stratified_peaks(log_weights: Floats, count: int) -> Integers:
-    """As `stratified`, but places in the flattened array. It is quicker where most of each row has
-    no weight to speak of, since that is left out."""
-    top, columns = log_weights.max(axis=1), log_weights.shape[1]
-    places = np.flatnonzero(log_weights > top[:, None] - WEIGHTLESS)
-    ends = np.searchsorted(places, columns * np.arange(len(top) + 1))
-    sizes, mass = ends[1:] - ends[:-1], np.zeros(len(places) + 1)
-    np.exp(log_weights.take(places) - top.repeat(sizes)).cumsum(out=mass[1:])
-    before = mass[ends[:-1]]
-    scale = count / (mass[ends[1:]] - before)
-    # Each row has `count` quantiles, so one count of those that are passed serves all rows.
-    mass[1:] *= scale.repeat(sizes)
-    mass[1:] += (count * np.arange(len(top)) - before * scale + 0.5).repeat(sizes)
-    passed = mass.astype(np.int64)
-    return places.repeat(passed[1:] - passed[:-1]).reshape(-1, count)
-
-
-def thinned(chances: Floats, size: int) -> tuple[Integers, Floats]:
-    """About `size` distinct indices, and the chance that each had of being picked.
-
-    Likely ones are all kept, and the rest sampled evenly, as in Fearnhead and Clifford, "On-line
-    inference for hidden Markov models via particle filters".
+    Sample j is the column at the quantile (j + offset)/count. `offset` lies in (0, 1), and is one
+    number or has the shape (row, 1).
     """
+    mass = weights.cumsum(axis=1)
+    row_count = len(mass)
+    # The number of quantiles that have passed by the end of each column, from 0 to `count`.
+    passed = (mass * (count / mass[:, -1:]) + (1 - offset)).astype(np.int64)
+
+    # The column of quantile j is the number of columns by whose end at most j have passed. Each
+    # row gets bins of its own, so that one call counts for all rows.
+    bins_per_row = count + 1
+    passed += bins_per_row * np.arange(row_count)[:, None]
+    histogram = np.bincount(passed.ravel(), minlength=row_count * bins_per_row)
+    return histogram.reshape(-1, bins_per_row)[:, :-1].cumsum(axis=1)
+
+
+def sample_stratified_sparse(log_weights: Floats, count: int) -> Integers:
+    """Sample as `sample_stratified` does, but faster if most of each row has next to no weight.
+
+    It takes logarithms, (row, column), and returns indices into their flattened array:
+    (row, sample).
+    """
+    row_count, column_count = log_weights.shape
+    best = log_weights.max(axis=1)
+    places = np.flatnonzero(log_weights > best[:, None] - WEIGHTLESS)
+    # Row r has the places from bounds[r] up to bounds[r + 1].
+    bounds = np.searchsorted(places, column_count * np.arange(row_count + 1))
+    places_per_row = bounds[1:] - bounds[:-1]
+
+    # One running sum goes through all rows.
+    weights = np.exp(log_weights.take(places) - best.repeat(places_per_row))
+    mass = np.zeros(len(places) + 1)
+    weights.cumsum(out=mass[1:])
+
+    # Rescale it so that row r runs from r·count + 1/2 to (r + 1)·count + 1/2. Its whole part is
+    # then the number of quantiles that have passed, in this row and the earlier ones.
+    mass_before_row = mass[bounds[:-1]]
+    scale = count / (mass[bounds[1:]] - mass_before_row)
+    shift = count * np.arange(row_count) - mass_before_row * scale + 0.5
+    mass[1:] *= scale.repeat(places_per_row)
+    mass[1:] += shift.repeat(places_per_row)
+    passed = mass.astype(np.int64)
+
+    times_sampled = passed[1:] - passed[:-1]
+    return places.repeat(times_sampled).reshape(-1, count)
+
+
+def thin_out(chances: Floats, size: int) -> tuple[Integers, Floats]:
+    """Pick about `size` distinct indices, and return them with the chance that each was picked.
+
+    `chances` is flat, and adds up to 1. Likely indices are all kept and the rest are sampled
+    evenly, as in Fearnhead and Clifford, "On-line inference for hidden Markov models via particle
+    filters". Dividing each picked weight by its chance of being picked keeps a sum unbiased.
+    """
+    # What this leaves out has a chance of at most 1e-4 in all.
     candidates = np.flatnonzero(chances > 1e-4 / len(chances))
-    chances, scale = chances[candidates], float(size)
+    chances = chances[candidates]
+
+    # A few fixed-point steps approach the scale at which Σ min(scale·chance, 1) = size.
+    scale = float(size)
     for _ in range(4):
         scale = size / np.minimum(chances, 1 / scale).sum()
-    share = np.minimum(scale * chances, 1)
-    mass = share.cumsum()
+    pick_chance = np.minimum(scale * chances, 1)
+
+    mass = pick_chance.cumsum()
     picked = np.searchsorted(mass, np.arange(0.5, mass[-1]))
-    return candidates[picked], share[picked]
+    return candidates[picked], pick_chance[picked]
 
 
-def peak(amplitudes: Floats) -> Floats:
-    """Of each row, the mean of the two thirds of the samples that lie closest together in θ."""
+def estimate_peak(amplitudes: Floats) -> Floats:
+    """Average the two thirds of each row's samples that lie closest together in θ: (row,)."""
     # A sample beyond 0 or 1 is an angle that has passed through the end, and folds back.
-    ordered = np.sort(1 - np.abs(1 - np.abs(amplitudes))).clip(0, 1)
-    size = 2 * ordered.shape[1] // 3
-    low, high = (np.arcsin(np.sqrt(ends)) for ends in (ordered[:, :-size], ordered[:, size:]))
-    firsts = np.argmin(high - low, axis=1).tolist()
-    return np.array([row[n : n + size].mean() for row, n in zip(ordered, firsts, strict=True)])
+    folded = 1 - np.abs(1 - np.abs(amplitudes))
+    ordered = np.sort(folded).clip(0, 1)
+
+    run_length = 2 * ordered.shape[1] // 3
+    run_start_angles = np.arcsin(np.sqrt(ordered[:, :-run_length]))
+    run_end_angles = np.arcsin(np.sqrt(ordered[:, run_length:]))
+    densest_starts = np.argmin(run_end_angles - run_start_angles, axis=1).tolist()
+    means = [
+        row[start : start + run_length].mean()
+        for row, start in zip(ordered, densest_starts, strict=True)
+    ]
+    return np.array(means)
 
 
-def interval(amplitudes: Floats, level: float) -> Floats:
-    """The low and high ends of the equal-tailed interval of each row of samples."""
-    return _ends(*np.arcsin(np.sqrt(_tails(np.sort(amplitudes), level).clip(0, 1))))
+def find_interval(amplitudes: Floats, level: float) -> Floats:
+    """Return the low and high ends of the equal-tailed interval of each row's samples: (2, row)."""
+    quantiles = _take_tail_quantiles(np.sort(amplitudes), level).clip(0, 1)
+    return _convert_to_interval(np.arcsin(np.sqrt(quantiles)))
 
 
-def mean_and_interval(angles: Singles, level: float) -> tuple[Floats, Floats]:
-    """Of the amplitude, from rows of samples of φ, which it overwrites."""
+def summarise_angles(angles: Singles, level: float) -> tuple[Floats, Floats]:
+    """Return the mean amplitude of each row, (row,), and its equal-tailed interval, (2, row).
+
+    `angles` holds samples of φ, (row, sample), and is overwritten.
+    """
     angles.sort()
     # An angle that has passed through 0 or π folds back.
-    past = np.flatnonzero((angles[:, 0] < 0) | (angles[:, -1] > np.pi))
-    folded = np.abs(angles[past])
-    angles[past] = np.sort(np.minimum(folded, 2 * np.pi - folded))
-    # Cosines are slow, and one serves a few neighbours to second order.
-    run = math.gcd(angles.shape[1], NEIGHBOURS)
-    centres = angles.reshape(-1, run).astype(float) @ np.full(run, 1 / run)
-    mean = (1 - np.cos(centres).reshape(len(angles), -1).mean(axis=1)) / 2
-    return mean, _ends(*_tails(angles, level).clip(0) / 2)
+    rows_to_fold = np.flatnonzero((angles[:, 0] < 0) | (angles[:, -1] > np.pi))
+    positive = np.abs(angles[rows_to_fold])
+    angles[rows_to_fold] = np.sort(np.minimum(positive, 2 * np.pi - positive))
+
+    # Cosines are slow. That of the mean of a few neighbours serves them all, to second order.
+    run_length = math.gcd(angles.shape[1], NEIGHBOURS)
+    run_means = angles.reshape(-1, run_length).astype(float) @ np.full(run_length, 1 / run_length)
+    mean_cosine = np.cos(run_means).reshape(len(angles), -1).mean(axis=1)
+    mean_amplitude = (1 - mean_cosine) / 2
+
+    theta_quantiles = _take_tail_quantiles(angles, level).clip(0) / 2
+    return mean_amplitude, _convert_to_interval(theta_quantiles)
 
 
-def _tails(ranked: Floats | Singles, level: float) -> Floats:
-    tail = int(ranked.shape[1] * (1 - level) / 2)
-    return ranked[:, [tail // 5, tail, -1 - tail, -1 - tail // 5]].T.astype(float)
+def _take_tail_quantiles(ordered: Floats | Singles, level: float) -> Floats:
+    """Return four ascending quantiles of each row of sorted samples: (4, row).
+
+    The inner two are the ends of the interval. The outer two cut off a fifth of each tail.
+    """
+    tail = int(ordered.shape[1] * (1 - level) / 2)
+    far_tail = tail // 5
+    return ordered[:, [far_tail, tail, -1 - tail, -1 - far_tail]].T.astype(float)
 
 
-def _ends(lowest: Floats, low: Floats, high: Floats, highest: Floats) -> Floats:
-    """From quantiles of θ to amplitudes."""
-    # No such interval could ever hold 0 or 1. So it reaches them if the strip beside them, a tenth
-    # of its own width, holds a tenth of the mass that it leaves out.
+def _convert_to_interval(theta_quantiles: Floats) -> Floats:
+    """Turn the four tail quantiles of θ, which it overwrites, into ends of a: (2, row)."""
+    lowest, low, high, highest = theta_quantiles
+    # An equal-tailed interval could never hold a = 0 or a = 1. So it is extended to either if the
+    # strip beside that end, a tenth of its own width, holds a tenth of the mass that it leaves out.
     strip = (high - low) / 10
     low[lowest < strip] = 0
     high[highest > np.pi / 2 - strip] = np.pi / 2
     return np.asarray(np.sin([low, high]) ** 2)
+
+
+interval = find_interval  # RENAMED
+peak = estimate_peak  # RENAMED
+scattered = scatter_evenly  # RENAMED
+stratified_peaks = sample_stratified_sparse  # RENAMED
+thinned = thin_out  # RENAMED

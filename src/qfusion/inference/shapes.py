@@ -1,4 +1,9 @@
-"""The kinds of circuit that one estimate may run. All are made of the same pulses."""
+"""The kinds of circuit that one estimate may run. See "Circuits" in docs/references.md.
+
+All are made of the same pulses. A is the state preparation, which gives a good outcome with the
+chance a = sin²θ. The Grover iteration Q runs the oracle S_x, then A†, the reflection S_0 about
+|0…0⟩, and A. A circuit's *role* is one of the strings below, which records store.
+"""
 
 from typing import NamedTuple
 
@@ -19,15 +24,23 @@ ROUND_TRIP = "mirror"
 
 
 class Shape(NamedTuple):
+    """One circuit: its role, and its number m of iterations."""
+
     role: str
     power: int = 0
 
     @property
     def queries(self) -> int:
-        """Calls of A or its inverse in one shot."""
-        order = 2 * self.power + 1
-        special = {ECHO: order - 1, ECHO_OFF: order - 1, FOLD: 3, READOUT: 0, ROUND_TRIP: 2 * order}
-        return special.get(self.role, order)
+        """The calls of A or its inverse in one shot."""
+        if self.role == READOUT:
+            return 0
+        if self.role == FOLD:
+            return 3
+        if self.role in (ECHO, ECHO_OFF):
+            return 2 * self.power
+        if self.role == ROUND_TRIP:
+            return 2 * (2 * self.power + 1)
+        return 2 * self.power + 1
 
     @property
     def counts_zeros(self) -> bool:
@@ -36,9 +49,12 @@ class Shape(NamedTuple):
 
     @property
     def has_reflection(self) -> bool:
-        """Whether it holds an S_0."""
-        return self.power > (self.role in (ECHO, ECHO_OFF))
+        """Whether it holds an S_0. An echo lacks that of its last iteration."""
+        if self.role in (ECHO, ECHO_OFF):
+            return self.power > 1
+        return self.power > 0
 
     def __str__(self) -> str:
+        """Name the circuit for users, to whom an echo with the oracle off is a "mirror"."""
         name = {ECHO_OFF: "mirror", ORACLE_OFF: "oracle off"}.get(self.role, self.role)
         return name if self.role in (FOLD, READOUT) else f"{name} m = {self.power}"

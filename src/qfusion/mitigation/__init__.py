@@ -1,1 +1,1 @@
-"""Undoing errors after the fact: readout correction and extrapolation."""
+"""Undoing errors after the fact: readout correction, postselection and extrapolation."""

@@ -1,1 +1,8 @@
-"""The model in which the signal decays with the power, at a rate that the hits must reveal."""
+"""The models in which the signal decays with the power, at a rate that the hits must reveal.
+
+docs/model.md has the equations. Both models take their prior from hypotheses.py.
+
+- `decay` estimates each amplitude alone. Start at separate.py, which uses point.py.
+- `shared` learns one noise from a whole sweep. Start at noisy.py, which uses learning.py to learn
+  the noise and sweep.py to estimate under it.
+"""

@@ -1,8 +1,21 @@
-"""The posterior of the response that the points of a sweep share.
+"""Learning the noise that the points of a sweep share. See "A sweep" in docs/model.md.
 
-Points in a narrow band fit a whole ridge of responses: the band can move if the visibilities change
-with it. So the integral is split into windows on the angle of one point, the anchor. In each window
-Gauss–Newton steps find the peak, and the likelihood around it is taken as normal.
+The unknown is the *response* (../response.py), flattened into a vector x of *entries*. Its prior
+is a mixture: under each *hypothesis*, x is normal with some mean μ and covariance C. Around a
+response x₀, expansion.py gives the log-likelihood as a value, a score g and an information H:
+
+    ln L(x) ≈ value + g·(x − x₀) − (x − x₀)·H·(x − x₀)/2.
+
+So under each hypothesis the posterior is normal too (Laplace's approximation), with
+
+    covariance = (1 + C·H)⁻¹·C,     mean = μ + covariance·(g − H·(μ − x₀)).
+
+The *evidence* of a hypothesis is its prior chance times its prior mean of L. A Gauss–Newton step
+moves x₀ to the posterior mean of the hypothesis with the most evidence.
+
+One such fit is not enough. Points in a narrow band of angles fit a whole ridge of responses, since
+the band can move if the visibilities change with it. So one point is made the *anchor*, the range
+of its angle φ is cut into *sectors*, and each sector that it may lie in gets a fit of its own.
 """
 
 from collections.abc import Sequence
@@ -13,171 +26,303 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from qfusion.arrays import Floats, Integers
+from qfusion.inference.decay.expansion import Anchor, Expansion, expand_likelihood
+from qfusion.inference.decay.hypotheses import STRONG, TYPICAL, WEAK, Hypotheses
+from qfusion.inference.decay.hypothesis_grid import NOISELESS
 from qfusion.inference.decay.matching import Draw
 from qfusion.inference.decay.point import PointModel
-from qfusion.inference.decay.sweep import Expansion, Sweep
-from qfusion.inference.prior import STRONG, TYPICAL, WEAK, Hypotheses
-from qfusion.inference.response import normalised
-from qfusion.inference.sampling import stratified
+from qfusion.inference.decay.sweep import Sweep
+from qfusion.inference.response import FIELD_COUNT
+from qfusion.inference.sampling import normalise_logs, sample_stratified
 
-WINDOWS = 24
-# Normal windows of this width add up to a flat prior, to within 1%.
-WINDOW_WIDTH = 0.6 * np.pi / WINDOWS
-# A variance that each step adds to every z. It falls to 0, so that the fit is annealed.
+SECTORS = 24
+# A sector is a normal prior of this deviation. All together add up to a flat prior, to within 1%.
+SECTOR_WIDTH = 0.6 * np.pi / SECTORS
+# A sector gets a fit if the anchor alone gives it more than this posterior chance.
+LEAST_SECTOR_CHANCE = 1e-3
+
+# A schedule has an entry for each step: a variance that is added to that of every 2·arcsin √p.
+# The first fits are annealed, so that a poor start does not trap them.
 ANNEALING = (0.04, 0.005, 0.0005, 0, 0)
-# A fit has settled once its step is a third of a standard deviation. This is the step's χ².
+STRENGTH_SCHEDULE = (0, 0)
+EVEN_SCHEDULE = (0, 0, 0, 0, 0, 0)
+# A fit has settled once its step is a third of a standard deviation. This is that step's χ².
 SETTLED = 0.1
+# In the end, a hypothesis is dropped if its log evidence is about this far below the best.
+NEGLIGIBLE = 8
+# The noise of evenly spread angles is drawn this many times.
+EVEN_DRAWS = 12
 
 
-class Learned(NamedTuple):
-    peak: Draw
-    """With strong coherent errors, for the test of fit."""
+class LearnedNoise(NamedTuple):
+    """The posterior of a sweep's noise."""
+
+    likeliest: Draw
+    """The likeliest response, with strong coherent errors. The test of fit uses it."""
     draws: list[Draw]
-    """Equally likely, whatever the spread of the angles."""
+    """Equally likely draws, whatever the distribution of the sweep's angles is."""
     even_draws: list[Draw]
-    """The same, if the angles are spread evenly over their whole range."""
+    """The same if the angles are spread evenly over their whole range; empty if they cannot be."""
     even_chance: float
+    """The posterior chance that they are spread evenly."""
 
 
 @dataclass(frozen=True)
 class _Fit:
-    """One window and one strength of coherent errors, under the hypotheses that are still alive."""
+    """The state of the search for one sector and one strength of the coherent errors."""
 
-    window: float | None
-    """Its centre; None for evenly spread angles, which need no windows."""
+    sector_centre: float | None
+    """The anchor's angle, or None for evenly spread angles, which need no anchor."""
     strength: int
-    alive: Integers
+    hypotheses: Integers
+    """The hypotheses that have not been dropped."""
     log_evidence: Floats
+    """The evidence of each of `hypotheses`."""
     peak: Floats
-    """The likeliest response under the best of them, flattened."""
-    here: Floats
-    """The response about which the likelihood was expanded."""
-    around: Expansion
-    settled: bool = False
-    """Whether the peak is where the likelihood was expanded."""
+    """The posterior mean of x under the best of them, which is the next step's x₀: (entry,)."""
+    origin: Floats
+    """The x₀ of `expansion`: (entry,)."""
+    expansion: Expansion
+    is_settled: bool = False
+    """Whether `peak` is so near `origin` that no further step is needed."""
 
     @property
-    def best(self) -> int:
-        return int(np.argmax(self.log_evidence))
+    def best_hypothesis(self) -> int:
+        return int(self.hypotheses[np.argmax(self.log_evidence)])
 
-    def above(self, least: float) -> "_Fit":
-        kept = self.log_evidence > least
-        return replace(self, alive=self.alive[kept], log_evidence=self.log_evidence[kept])
+    def keep_above(self, least_log_evidence: float) -> "_Fit":
+        is_kept = self.log_evidence > least_log_evidence
+        return replace(
+            self, hypotheses=self.hypotheses[is_kept], log_evidence=self.log_evidence[is_kept]
+        )
 
 
 class Learner:
-    """At least one point of the sweep must be no reference."""
+    """Learns the noise of `sweep`, in which at least one point must have an unknown amplitude."""
 
     def __init__(self, sweep: Sweep, noise: Hypotheses) -> None:
-        self.sweep, self.noise = sweep, noise
-        self.mean = noise.mean.reshape(len(noise.mean), -1)
-        self.unit = np.eye(self.mean.shape[1])
-        factors = noise.factors.reshape(len(self.mean), -1, len(self.unit))
-        self.covariance = factors.swapaxes(1, 2) @ factors
-        self.covariance += noise.wobble.reshape(self.mean.shape)[:, None] ** 2 * self.unit
-        # The anchor has a strong signal, but not the strongest, which may be a fluke.
-        counts, free = sweep.counts, np.flatnonzero(np.isnan(sweep.known))
-        signal = np.abs(counts.hits - counts.shots * sweep.floor).sum(axis=1)
-        self.anchor = free[np.argsort(signal[free], kind="stable")[3 * len(free) // 4]]
+        self.sweep = sweep
+        self.noise = noise
+        self.point_count = len(sweep.counts)
+        self.anchor_point = _choose_anchor(sweep)
 
-    def learn(self) -> Learned:
+        # μ, (hypothesis, entry), and C, (hypothesis, entry, entry).
+        self.prior_mean = noise.mean.reshape(len(noise.mean), -1)
+        hypothesis_count, entry_count = self.prior_mean.shape
+        self.identity = np.eye(entry_count)
+        factors = noise.factors.reshape(hypothesis_count, -1, entry_count)
+        wobble = noise.wobble.reshape(hypothesis_count, 1, entry_count)
+        self.prior_covariance = factors.swapaxes(1, 2) @ factors
+        self.prior_covariance += wobble**2 * self.identity
+
+    def learn(self) -> LearnedNoise:
+        # Fit each sector with typical coherent errors. Those that survive try the other strengths.
+        fits = self._refine(self._start_sectors(), ANNEALING)
+        other_strengths = [
+            replace(fit, strength=strength, is_settled=False)
+            for fit in fits
+            for strength in (WEAK, STRONG)
+        ]
+        fits = self._refine(fits + other_strengths, STRENGTH_SCHEDULE)
+
+        best_fit = max(fits, key=lambda fit: fit.log_evidence.max())
+        strong_errors = self.noise.coherent.at(best_fit.best_hypothesis, STRONG)
+        likeliest = Draw(best_fit.peak.reshape(FIELD_COUNT, -1), strong_errors)
         # The fewer the points, the more of their doubt comes from the response.
-        draws = 2 * int(np.clip(1000 / len(self.sweep.counts), 16, 100))
-        fits = self._refined(self._starts(), ANNEALING)
-        fits += [replace(f, strength=s, settled=False) for f in fits for s in (WEAK, STRONG)]
-        fits = self._refined(fits, (0, 0))
-        top = max(fits, key=lambda fit: fit.log_evidence.max())
-        hypothesis, response = top.alive[top.best], top.peak
-        peak = Draw(response.reshape(4, -1), self.noise.coherent.at(hypothesis, STRONG))
-        even = [self._stepped(self._start(None, top.strength, hypothesis, response), 0)]
-        # Angles that fill only a third of the range lose more than 1 for each point.
-        if even[0].around.value < top.around.value - len(self.sweep.counts):
-            return Learned(peak, self._drawn(fits, draws), [], 0)
-        even = self._refined(even, (0,) * 6)
-        evidence = [logsumexp(np.hstack([fit.log_evidence for fit in x])) for x in (even, fits)]
-        # A fitted population pays for its parameters, by Schwarz's criterion.
-        penalty = top.around.parameters * np.log(len(self.sweep.counts)) / 2 + np.log(WINDOWS)
-        chance = float(expit(evidence[0] - evidence[1] + penalty))
-        return Learned(peak, self._drawn(fits, draws), self._drawn(even, 12), chance)
+        pair_count = int(np.clip(1000 / self.point_count, 16, 100))
+        draws = self._draw_noise(fits, 2 * pair_count)
 
-    def _starts(self) -> list[_Fit]:
-        """The windows that the anchor alone allows, each at the hypothesis that suits it best."""
-        alone = self.sweep.counts[self.anchor : self.anchor + 1]
-        terms = PointModel(alone, self.noise, self.sweep.floor).posterior(alone)
-        windows = (np.arccos(1 - 2 * terms.mean.clip(0, 1 - 1e-9)) / np.pi * WINDOWS).astype(int)
-        chances, fits = terms.on_a_device, []
-        for window in np.flatnonzero(np.bincount(windows, chances) > 1e-3):
-            best = terms.hypothesis[np.argmax(chances * (windows == window))]
-            centre = np.pi * (window + 0.5) / WINDOWS
-            fits.append(self._start(centre, TYPICAL, best, self.mean[best]))
+        even_fits = self._fit_even_angles(best_fit)
+        if not even_fits:
+            return LearnedNoise(likeliest, draws, even_draws=[], even_chance=0)
+        # A fitted distribution of angles pays for its parameters, by Schwarz's criterion. And each
+        # sector has only 1/SECTORS of the prior chance.
+        penalty = best_fit.expansion.parameters * np.log(self.point_count) / 2 + np.log(SECTORS)
+        even_log_odds = _sum_evidence(even_fits) - _sum_evidence(fits) + penalty
+        return LearnedNoise(
+            likeliest,
+            draws,
+            even_draws=self._draw_noise(even_fits, EVEN_DRAWS),
+            even_chance=float(expit(even_log_odds)),
+        )
+
+    def _start_sectors(self) -> list[_Fit]:
+        """Start a fit in each sector that the anchor alone allows, at its best hypothesis there."""
+        row = self.sweep.counts[self.anchor_point : self.anchor_point + 1]
+        terms = PointModel(row, self.noise, self.sweep.floor).sample_posterior(row)
+        chances = terms.chances_if_noisy
+        angles = np.arccos(1 - 2 * terms.mean.clip(0, 1 - 1e-9))
+        sector_of_term = (angles / np.pi * SECTORS).astype(int)
+        sector_chances = np.bincount(sector_of_term, chances)
+
+        fits = []
+        for sector in np.flatnonzero(sector_chances > LEAST_SECTOR_CHANCE):
+            best_term = np.argmax(np.where(sector_of_term == sector, chances, 0))
+            hypothesis = terms.hypothesis[best_term]
+            centre = np.pi * (sector + 0.5) / SECTORS
+            fits.append(self._start_fit(centre, TYPICAL, hypothesis, self.prior_mean[hypothesis]))
         return fits
 
-    def _start(self, window: float | None, strength: int, best: int, response: Floats) -> _Fit:
-        alive = np.arange(1, len(self.mean))
-        nothing = Expansion(0, 0 * response, 0 * self.unit, 0)
-        return _Fit(window, strength, alive, 1.0 * (alive == best), response, response, nothing)
+    def _fit_even_angles(self, best_fit: _Fit) -> list[_Fit]:
+        """Fit evenly spread angles, starting from `best_fit`. Return no fit if that is futile."""
+        start = self._start_fit(None, best_fit.strength, best_fit.best_hypothesis, best_fit.peak)
+        fit = self._take_step(start, extra_variance=0)
+        # Angles that fill only a third of the range lose ln 3, and so more than 1, for each point.
+        if fit.expansion.value < best_fit.expansion.value - self.point_count:
+            return []
+        return self._refine([fit], EVEN_SCHEDULE)
 
-    def _refined(self, fits: list[_Fit], annealing: Sequence[float]) -> list[_Fit]:
-        for step, variance in enumerate(annealing, 1):
-            fits = [fit if fit.settled else self._stepped(fit, variance) for fit in fits]
+    def _start_fit(
+        self, sector_centre: float | None, strength: int, hypothesis: int, response: Floats
+    ) -> _Fit:
+        """Return a fit of all noisy hypotheses, whose first step will expand around `response`.
+
+        Until that step, its evidence only marks `hypothesis` as the best, and its expansion is 0.
+        """
+        noisy_hypotheses = np.arange(NOISELESS + 1, len(self.prior_mean))
+        placeholder = Expansion(
+            value=0,
+            score=np.zeros_like(response),
+            information=np.zeros_like(self.identity),
+            parameters=0,
+        )
+        return _Fit(
+            sector_centre=sector_centre,
+            strength=strength,
+            hypotheses=noisy_hypotheses,
+            log_evidence=np.where(noisy_hypotheses == hypothesis, 1.0, 0.0),
+            peak=response,
+            origin=response,
+            expansion=placeholder,
+        )
+
+    def _refine(self, fits: list[_Fit], schedule: Sequence[float]) -> list[_Fit]:
+        """Step the fits through `schedule`, and drop hypotheses and fits that fall far behind."""
+        for step_number, extra_variance in enumerate(schedule, start=1):
+            fits = [fit if fit.is_settled else self._take_step(fit, extra_variance) for fit in fits]
             # Early on, what is far behind may yet catch up.
-            margin = 8 + len(self.sweep.counts) / step**2
+            margin = NEGLIGIBLE + self.point_count / step_number**2
             least = max(fit.log_evidence.max() for fit in fits) - margin
-            fits = [fit.above(least) for fit in fits if fit.log_evidence.max() > least]
+            fits = [fit.keep_above(least) for fit in fits if fit.log_evidence.max() > least]
         return fits
 
-    def _stepped(self, fit: _Fit, variance: float) -> _Fit:
-        """Multiplies each hypothesis by the likelihood, expanded about the best response so far."""
-        here = fit.peak
-        errors = self.noise.coherent.at(fit.alive[fit.best], fit.strength)
-        draw = Draw(here.reshape(4, -1), errors._replace(scatter=errors.scatter + variance))
-        anchor = None if fit.window is None else (self.anchor, fit.window, WINDOW_WIDTH)
-        value, score, information, _ = around = self.sweep.expanded(draw, anchor)
-        away = self.mean[fit.alive] - here
-        pull = score - away @ information
-        evidence = value + np.vecdot(away, score + pull) / 2
-        evidence += _log_mean(self.covariance[fit.alive], pull, information)
-        evidence += self.noise.log_chance[fit.alive] + self.noise.log_strength[fit.strength]
-        best = np.argmax(evidence)
-        peak, _ = self._posterior(fit.alive[best], here, around)
-        step = peak - here
-        settled = bool(not variance and best == fit.best and step @ information @ step < SETTLED)
-        return _Fit(fit.window, fit.strength, fit.alive, evidence, peak, here, around, settled)
+    def _take_step(self, fit: _Fit, extra_variance: float) -> _Fit:
+        """Expand the likelihood at the fit's peak, weigh its hypotheses, and find a new peak."""
+        origin = fit.peak
+        errors = self.noise.coherent.at(fit.best_hypothesis, fit.strength)
+        errors = errors._replace(scatter=errors.scatter + extra_variance)
+        anchor = None
+        if fit.sector_centre is not None:
+            anchor = Anchor(self.anchor_point, fit.sector_centre, SECTOR_WIDTH)
+        draw = Draw(origin.reshape(FIELD_COUNT, -1), errors)
+        expansion = expand_likelihood(self.sweep, draw, anchor)
 
-    def _posterior(self, hypothesis: int, here: Floats, around: Expansion) -> tuple[Floats, Floats]:
-        """The mean and covariance of the response."""
-        mean, before = self.mean[hypothesis], self.covariance[hypothesis]
-        after = np.linalg.solve(self.unit + before @ around.information, before)
-        return mean + after @ (around.score - (mean - here) @ around.information), after
+        log_evidence = self._weigh_hypotheses(fit, origin, expansion)
+        best_hypothesis = fit.hypotheses[np.argmax(log_evidence)]
+        peak, _ = self._find_posterior(best_hypothesis, origin, expansion)
 
-    def _drawn(self, fits: list[_Fit], count: int) -> list[Draw]:
-        """In opposite pairs."""
-        places = [(fit, hypothesis) for fit in fits for hypothesis in fit.alive.tolist()]
-        chances = normalised(np.hstack([fit.log_evidence for fit in fits]))
-        rng, drawn = np.random.default_rng(0), []
-        for fit, hypothesis in (places[n] for n in stratified(chances[None], count // 2)[0]):
-            peak, after = self._posterior(hypothesis, fit.here, fit.around)
-            step = np.linalg.cholesky(after + 1e-10 * self.unit) @ rng.standard_normal(len(after))
+        step = peak - origin
+        is_settled = (
+            extra_variance == 0
+            and best_hypothesis == fit.best_hypothesis
+            and step @ expansion.information @ step < SETTLED
+        )
+        return replace(
+            fit,
+            log_evidence=log_evidence,
+            peak=peak,
+            origin=origin,
+            expansion=expansion,
+            is_settled=bool(is_settled),
+        )
+
+    def _weigh_hypotheses(self, fit: _Fit, origin: Floats, expansion: Expansion) -> Floats:
+        """Return the log evidence of each of the fit's hypotheses."""
+        # Move the expansion from x₀ to each μ. This gives the gradient there, and then ln L(μ).
+        distance = self.prior_mean[fit.hypotheses] - origin
+        gradient = expansion.score - distance @ expansion.information
+        log_evidence = expansion.value + np.vecdot(distance, expansion.score + gradient) / 2
+
+        covariances = self.prior_covariance[fit.hypotheses]
+        log_evidence += _integrate_over_normals(covariances, gradient, expansion.information)
+        log_prior = self.noise.log_chance[fit.hypotheses] + self.noise.log_strength[fit.strength]
+        return np.asarray(log_evidence + log_prior)
+
+    def _find_posterior(
+        self, hypothesis: int, origin: Floats, expansion: Expansion
+    ) -> tuple[Floats, Floats]:
+        """Return the posterior mean and covariance of x under one hypothesis."""
+        prior_mean = self.prior_mean[hypothesis]
+        prior_covariance = self.prior_covariance[hypothesis]
+        system = self.identity + prior_covariance @ expansion.information
+        covariance = np.linalg.solve(system, prior_covariance)
+        gradient = expansion.score - (prior_mean - origin) @ expansion.information
+        return prior_mean + covariance @ gradient, covariance
+
+    def _draw_noise(self, fits: list[_Fit], count: int) -> list[Draw]:
+        """Draw from the posterior that `fits` make up, in pairs on opposite sides of a mean."""
+        components = [(fit, hypothesis) for fit in fits for hypothesis in fit.hypotheses.tolist()]
+        chances = normalise_logs(np.hstack([fit.log_evidence for fit in fits]))
+        (picked,) = sample_stratified(chances[None], count // 2)
+
+        # The seed is fixed, so that the same counts give the same answer.
+        rng = np.random.default_rng(0)
+        draws = []
+        for index in picked:
+            fit, hypothesis = components[index]
+            mean, covariance = self._find_posterior(hypothesis, fit.origin, fit.expansion)
+            # The covariance may be singular, and Cholesky's method needs it not to be.
+            root = np.linalg.cholesky(covariance + 1e-10 * self.identity)
+            departure = root @ rng.standard_normal(len(covariance))
             errors = self.noise.coherent.at(hypothesis, fit.strength)
-            drawn += [Draw((peak + s).reshape(4, -1), errors) for s in (step, -step)]
-        return drawn
+            draws.append(Draw((mean + departure).reshape(FIELD_COUNT, -1), errors))
+            draws.append(Draw((mean - departure).reshape(FIELD_COUNT, -1), errors))
+        return draws
 
 
-def _log_mean(covariances: Floats, pulls: Floats, information: Floats) -> Floats:
-    """ln of the mean of exp(pull·x − x·information·x/2), over a normal x of each covariance.
+def _choose_anchor(sweep: Sweep) -> int:
+    """Choose a point of unknown amplitude whose hits lie far from the floor.
 
-    With information = L·Lᵀ, one Cholesky factor of 1 + [L pull]ᵀ·covariance·[L pull] holds both the
-    determinant and, in its last entry, the quadratic form.
+    It is the one at the upper quartile, since the furthest may be a fluke.
     """
+    counts = sweep.counts
+    free_points = np.flatnonzero(np.isnan(sweep.known_angles))
+    signal = np.abs(counts.hits - counts.shots * sweep.floor).sum(axis=1)
+    by_signal = free_points[np.argsort(signal[free_points], kind="stable")]
+    return int(by_signal[3 * len(free_points) // 4])
+
+
+def _sum_evidence(fits: list[_Fit]) -> float:
+    """Return the logarithm of the total evidence of all hypotheses of `fits`."""
+    return float(logsumexp(np.hstack([fit.log_evidence for fit in fits])))
+
+
+def _integrate_over_normals(covariances: Floats, gradients: Floats, information: Floats) -> Floats:
+    """Return ln of the mean of exp(g·y − y·H·y/2) over a normal y of mean 0, for each C and g.
+
+    `covariances` is (hypothesis, entry, entry), and `gradients` is (hypothesis, entry). The answer
+    is g·(1 + C·H)⁻¹·C·g/2 − ln det(1 + C·H)/2. With H = R·Rᵀ, one Cholesky factor gives both terms:
+    that of 1 + [R g]ᵀ·C·[R g]. Its last diagonal entry is √(1 + g·(1 + C·H)⁻¹·C·g), and the others
+    multiply to the root of the determinant.
+    """
+    hypothesis_count = len(gradients)
     size = len(information)
-    # What no count depends on has no information, and Cholesky's method needs a trace of it.
-    root = np.linalg.cholesky(information + 1e-14 * (1 + information.trace()) * np.eye(size))
-    halves = (covariances.reshape(-1, size) @ root).reshape(covariances.shape)
-    # Only the lower triangle is read.
-    systems = np.zeros((len(pulls), size + 1, size + 1))
-    np.matmul(root.T.copy(), halves, out=systems[:, :-1, :-1])
-    moves = (pulls[:, None] @ covariances)[:, 0]
-    systems[:, -1, :-1], systems[:, -1, -1] = moves @ root, np.vecdot(moves, pulls)
-    systems.reshape(len(pulls), -1)[:, :: size + 2] += 1
+    # An entry that no count depends on has no information, and Cholesky's method needs a little.
+    jitter = 1e-14 * (1 + information.trace())
+    root = np.linalg.cholesky(information + jitter * np.eye(size))  # R
+    covariance_root = (covariances.reshape(-1, size) @ root).reshape(covariances.shape)  # C·R
+    gradient_covariance = (gradients[:, None] @ covariances)[:, 0]  # gᵀ·C
+
+    # Only the lower triangle is read, so the last column is left unfilled.
+    systems = np.zeros((hypothesis_count, size + 1, size + 1))
+    np.matmul(root.T.copy(), covariance_root, out=systems[:, :-1, :-1])
+    systems[:, -1, :-1] = gradient_covariance @ root
+    systems[:, -1, -1] = np.vecdot(gradient_covariance, gradients)
+    system_diagonals = systems.reshape(hypothesis_count, -1)[:, :: size + 2]  # A view.
+    system_diagonals += 1
+
     diagonal = np.linalg.cholesky(systems).diagonal(axis1=1, axis2=2)
     return np.asarray((diagonal[:, -1] ** 2 - 1) / 2 - np.log(diagonal[:, :-1]).sum(axis=1))
+
+
+_log_mean = _integrate_over_normals  # RENAMED

@@ -1,7 +1,20 @@
-"""Each point of a sweep against each angle by which Q may turn, for a given response.
+"""The likelihood of each point of a sweep at each angle, for a given noise. See docs/model.md.
 
-Hit rates are compared as z = 2·arcsin √p, whose variance is 1/N whatever p is. The sums over
-powers are then products of matrices.
+A *point* is one amplitude, with its hits at several powers. The *angle* is φ_Q, by which the Grover
+iteration turns, and it is tried at the centres of equal *cells* from 0 to π. Hit rates are
+compared as z = 2·arcsin √p, whose variance from N shots is 1/N whatever p is. At power k,
+
+    seen_k = z_k(φ_Q) + lever_k·y + normal noise of the variance 1/w_k,
+    w_k = 1/(1/N_k + scatter_k),     lever_k = offset·∂z_k/∂offset.
+
+y is standard normal, and offset·y is the coherent error that sets the angle at m = 0 apart from
+φ_Q. With the *stiffness* S = 1 + Σ w·lever² and the *pull* P = Σ w·lever·(seen − z), integrating
+y out gives
+
+    ln likelihood = −Σ w·(seen − z)²/2 + P²/2S − (ln S)/2 + Σ ln(w/2π)/2,
+
+and y has the posterior mean P/S and the variance 1/S. Multiplied out, each sum over the powers is
+a product of two matrices, which serves all points and angles at once.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,146 +24,251 @@ from typing import NamedTuple
 import numpy as np
 
 from qfusion.arrays import Booleans, Floats, Integers
+from qfusion.inference.angle_grids import choose_even_grid, even_angles
+from qfusion.inference.binomial import stabilise_rates
+from qfusion.inference.decay.hypotheses import Coherent
 from qfusion.inference.hit_counts import HitCounts
-from qfusion.inference.prior import Coherent
-from qfusion.inference.response import angle_grid, curves_at, even_angles
+from qfusion.inference.response import BASELINE, VISIBILITY, build_curves
 
-# The width of a cell of φ, in standard deviations of a point's posterior. The first sums a normal
-# to 3 parts in 10,000. The second widens an interval by at most 2%, or by up to 9% where
-# the grid is at its finest.
-LEARNING_STEP, SAMPLING_STEP = 1.5, 0.7
+# These are widths of a cell, in standard deviations of a point's posterior. Cells of the first
+# width sum a normal to 3 parts in 10,000.
+LEARNING_STEP = 1.5
+# These cells widen an interval by at most 2%, or by up to 9% where the grid is at its finest.
+SAMPLING_STEP = 0.7
+# The number of cells is a multiple of this, so that many draws share a grid.
+CELL_MULTIPLE = 32
 # Draws are matched together while their arrays stay within this many numbers.
 BATCH = 2**16
 
+# The rows of `Match.curve`: z, and its derivatives by the hit rate, by φ_Q and by the offset.
+CURVE_ROWS = 4
+Z, BY_RATE, BY_ANGLE, BY_OFFSET = range(CURVE_ROWS)
+
 
 class Draw(NamedTuple):
+    """One possible noise of a sweep."""
+
     response: Floats
-    """(field, power)"""
+    """What gives the hit rate at every angle, as ../response.py defines it: (field, power)."""
     errors: Coherent
+    """The sizes of the errors that each point draws for itself."""
 
 
 class Match(NamedTuple):
-    """For several draws, `curve` has an axis for them after its first, and the later fields have
-    it first. If all points have the same shots, one row may stand for all of them."""
+    """Every point of a sweep against every angle, under one draw of the noise.
+
+    If all points have the same shots, `weights`, `stiffness` and `doubt` have one row for all.
+    For a batch of draws, `curve` has a second axis for the draw, and the later fields a first.
+    """
 
     angles: Floats
+    """φ_Q at the centre of each cell: (angle,)."""
     waves: Floats
-    """(field, power, angle)."""
+    """What the fields of the response multiply: (field, power, angle)."""
     curve: Floats
-    """z and its derivatives by the rate, by Q's angle and by the offset: (4, power, angle)."""
+    """The rows Z, BY_RATE, BY_ANGLE and BY_OFFSET: (4, power, angle)."""
     weights: Floats
-    """(point, power). The rest are (point, angle)."""
+    """w: (point, power)."""
     log_likelihood: Floats
-    """With the offset integrated out, and without the terms that all angles share."""
+    """The terms that depend on the angle: (point, angle). The rest are Σ ln(w/2π)/2 and
+    `Matcher.sum_constant_term`."""
     centres: Floats
-    """The mean of the true φ, which the coherent error sets apart from Q's angle."""
+    """The posterior mean of the point's true φ, given φ_Q: (point, angle)."""
     stiffness: Floats
-    """The precision of the offset, over that of its prior."""
+    """S: (point, angle)."""
     doubt: Floats
-    """The variance of the true φ."""
+    """The posterior variance of the point's true φ, given the cell of φ_Q: (point, angle)."""
 
 
-class Matcher:
-    def __init__(
-        self, counts: HitCounts, floor: float, window: Booleans | None, *, has_references: bool
-    ) -> None:
-        self.counts, self.floor, self.window = counts, floor, window
-        self.has_references = has_references
-        finest, resolved = angle_grid(counts, step=LEARNING_STEP)
-        self.most_cells = len(finest)
-        # Most sweeps give every point the same shots, and then one row of them serves all.
-        is_even = (counts.shots == counts.shots[0]).all()
-        self.shots = resolved * counts.shots[: 1 if is_even else None]
-        # A quarter of a hit and of a miss make z unbiased to first order in 1/N.
-        self.seen = 2 * np.arcsin(np.sqrt((counts.hits + 0.25) / (counts.shots + 0.5)))
-        self._seen_and_one = np.column_stack([self.seen, np.ones(len(counts))])
+class CurveGrid(NamedTuple):
+    """Equal cells of the angle, with the curves of ../response.py at their centres."""
 
-    def match(self, draw: Draw, step: float | None = None) -> Match:
-        """On cells of `step` standard deviations, or else on the finest grid."""
-        return self._matched(draw, *self._grid(int(self._cells(draw, step))))
-
-    def batches(self, draws: Sequence[Draw], step: float) -> Iterator[tuple[Integers, Match]]:
-        """As `match`, for some of the draws at a time, with their places in the list."""
-        responses, errors = zip(*draws, strict=True)
-        offset, blur, scatter = (
-            np.reshape(field, (len(draws), 1, -1)) for field in zip(*errors, strict=True)
-        )
-        every = Draw(np.array(responses), Coherent(offset, blur, scatter))
-        cells = self._cells(every, step)
-        for count in np.unique(cells).tolist():
-            angles, curves, width = self._grid(count)
-            alike = np.flatnonzero(cells == count)
-            rows = max(len(self.counts), 4 * len(self.counts.orders))
-            size = max(BATCH // (rows * len(angles)), 1)
-            for first in range(0, len(alike), size):
-                own = alike[first : first + size]
-                draw = Draw(every.response[own], Coherent(offset[own], blur[own], scatter[own]))
-                yield own, self._matched(draw, angles, curves, width)
-
-    def constant(self, match: Match) -> Floats:
-        """For each point, what its counts add to the log-likelihood at every angle."""
-        return np.asarray(np.vecdot(match.weights * self.seen, self.seen) / -2)
-
-    def _weights(self, draw: Draw) -> Floats:
-        return np.asarray(self.shots / (1 + self.shots * draw.errors.scatter))
-
-    def _matched(self, draw: Draw, angles: Floats, curves: Floats, width: float) -> Match:
-        (offset, blur, _), weights = draw.errors, self._weights(draw)
-        curve = np.empty((4, *draw.response.shape[:-2], *curves.shape[2:]))
-        rates = np.einsum("cfkg,...fk->c...kg", curves, draw.response, out=curve[1:])[0]
-        least = 0.25 / (self.counts.most_shots[:, None] + 0.5)
-        hit, miss = np.sqrt(np.maximum([rates, 1 - rates], 0) ** 2 + least**2)
-        curve[0] = z = 2 * np.arctan(np.sqrt(hit / miss))
-        curve[1] = (hit + miss) / np.sqrt(hit * miss + least)
-        curve[2:] *= curve[1]
-        lever = offset * curve[3]
-        stiffness = 1 + weights @ lever**2
-        scale = np.sqrt(0.5 / stiffness)
-        log_likelihood = self._sums(weights, z, (weights @ z**2 + np.log(stiffness)) / -2)
-        pull = self._sums(weights, lever, -weights @ (lever * z), scale)
-        centres = pull * (2 * offset * scale)
-        centres += angles
-        pull *= pull
-        log_likelihood += pull
-        doubt = offset**2 / stiffness + blur**2 + width**2 / 12
-        return Match(angles, curves[0], curve, weights, log_likelihood, centres, stiffness, doubt)
-
-    def _sums(
-        self, weights: Floats, factors: Floats, added: Floats, scale: Floats | float = 1
-    ) -> Floats:
-        """(Σ weight·z·factor + added)·scale, summed over each point's powers. With one row of
-        weights, a single product does it all."""
-        if len(self.shots) > 1:
-            return np.asarray(((weights * self.seen) @ factors + added) * scale)
-        terms = np.concatenate([weights.swapaxes(-1, -2) * factors, added], axis=-2)
-        return np.asarray(self._seen_and_one @ (terms * scale))
-
-    def _cells(self, draw: Draw, step: float | None) -> Integers:
-        """So that a cell is `step` standard deviations wide. A faded signal needs fewer."""
-        # A reference's own angle must be resolved, however faint the signal is.
-        if step is None or self.has_references:
-            return np.full(draw.response.shape[:-2], self.most_cells)
-        baseline, orders = draw.response[..., 0, :], self.counts.orders
-        signal = np.abs(draw.response[..., 1:, :]).sum(axis=-2)
-        ends = np.array([baseline - self.floor * signal, baseline + (1 - self.floor) * signal])
-        low, high = np.arcsin(np.sqrt(ends.clip(0, 1)))
-        # A sinusoid of order n that spans Δz moves z by at most n·sin(Δz/2) for each unit of φ.
-        slope = orders * np.sin(high - low)
-        sharpness = (self._weights(draw) @ slope[..., None] ** 2).max(axis=(-2, -1))
-        wanted = np.maximum(np.pi * np.sqrt(sharpness) / step, max(6 * orders[-1], 64))
-        return np.asarray(np.minimum(32 * np.ceil(wanted / 32), self.most_cells), dtype=np.int64)
-
-    def _grid(self, cells: int) -> tuple[Floats, Floats, float]:
-        """The angles within the window, their curves, and the width of a cell."""
-        angles, curves = grid(cells, tuple(self.counts.orders), self.floor)
-        if self.window is not None:
-            kept = self.window[(angles * (len(self.window) / np.pi)).astype(np.int64)]
-            angles, curves = angles[kept], curves.compress(kept, axis=-1)
-        return angles, curves, np.pi / cells
+    angles: Floats
+    """(angle,)."""
+    curves: Floats
+    """(curve, field, power, angle). The curves are the waves, the slopes and the shifts."""
+    cell_width: float
 
 
 @lru_cache(maxsize=16)
-def grid(cells: int, orders: tuple[int, ...], floor: float) -> tuple[Floats, Floats]:
-    """The angles, and their curves: (curve, field, power, angle)."""
-    angles = even_angles(cells)
-    return angles, curves_at(angles, np.array(orders), floor).by_angle()
+def build_curve_grid(cell_count: int, orders: tuple[int, ...], floor: float) -> CurveGrid:
+    angles = even_angles(cell_count)
+    curves = build_curves(angles, np.array(orders), floor).stack_with_angle_last()
+    return CurveGrid(angles, curves, cell_width=np.pi / cell_count)
+
+
+class Matcher:
+    """Matches the points in `counts` against any draw of the noise.
+
+    `floor` is the hit rate of a fully mixed state. A `window` cuts the range of angles into equal
+    parts, and says which of them to try; None means all. `has_references` says whether the
+    amplitude of some point is known.
+    """
+
+    def __init__(
+        self, counts: HitCounts, floor: float, window: Booleans | None, *, has_references: bool
+    ) -> None:
+        self.counts = counts
+        self.floor = floor
+        self.window = window
+        self.has_references = has_references
+        finest_grid = choose_even_grid(counts, step=LEARNING_STEP)
+        self.most_cells = len(finest_grid.angles)
+
+        # Most sweeps give every point the same shots, and then one row of them serves all.
+        has_equal_shots = (counts.shots == counts.shots[0]).all()
+        shots = counts.shots[:1] if has_equal_shots else counts.shots
+        self.shots = finest_grid.count_weight * shots
+        self.seen = stabilise_rates(counts.hits, counts.shots)  # (point, power)
+        self._seen_and_one = np.column_stack([self.seen, np.ones(len(counts))])
+
+    def match(self, draw: Draw, step: float | None = None) -> Match:
+        """Match one draw, on cells of `step` standard deviations, or else on the finest grid."""
+        cell_count = int(self._choose_cell_count(draw, step))
+        return self._match_on_grid(draw, self._build_grid(cell_count))
+
+    def match_in_batches(
+        self, draws: Sequence[Draw], step: float
+    ) -> Iterator[tuple[Integers, Match]]:
+        """Match several draws at a time, and yield their indices in `draws` with each result."""
+        stacked = _stack_draws(draws)
+        cell_counts = self._choose_cell_count(stacked, step)
+        # A draw's largest arrays have a row for each point, or those of `Match.curve`.
+        rows_per_draw = max(len(self.counts), CURVE_ROWS * len(self.counts.orders))
+        for cell_count in np.unique(cell_counts).tolist():
+            grid = self._build_grid(cell_count)
+            draws_on_grid = np.flatnonzero(cell_counts == cell_count)
+            batch_size = max(BATCH // (rows_per_draw * len(grid.angles)), 1)
+            for start in range(0, len(draws_on_grid), batch_size):
+                batch = draws_on_grid[start : start + batch_size]
+                yield batch, self._match_on_grid(_select_draws(stacked, batch), grid)
+
+    def sum_constant_term(self, match: Match) -> Floats:
+        """Return −Σ w·seen²/2, which adds to a point's log-likelihood at every angle: (point,)."""
+        return np.asarray(np.vecdot(match.weights * self.seen, self.seen) / -2)
+
+    def _match_on_grid(self, draw: Draw, grid: CurveGrid) -> Match:
+        """Evaluate the module's formulas. Arrays of (point, angle) are large, and are reused."""
+        offset, blur, _ = draw.errors
+        weights = self._weigh_powers(draw)
+        curve = self._predict_curve(draw.response, grid.curves)
+        z = curve[Z]
+        lever = offset * curve[BY_OFFSET]
+        stiffness = 1 + weights @ lever**2
+
+        # Σ w·seen·z − (Σ w·z² + ln S)/2. The pull is added below.
+        without_seen = (weights @ z**2 + np.log(stiffness)) / -2
+        log_likelihood = self._sum_over_powers(weights, z, without_seen)
+
+        # `scaled_pull` is P/√(2S). The mean offset·P/S and the term P²/2S both follow from it.
+        scale = np.sqrt(0.5 / stiffness)
+        scaled_pull = self._sum_over_powers(weights, lever, -weights @ (lever * z), scale)
+        centres = scaled_pull * (2 * offset * scale)
+        centres += grid.angles
+        log_likelihood += np.multiply(scaled_pull, scaled_pull, out=scaled_pull)
+
+        # φ_Q is uniform within its cell, which has the variance width²/12.
+        doubt = offset**2 / stiffness + blur**2 + grid.cell_width**2 / 12
+        return Match(
+            angles=grid.angles,
+            waves=grid.curves[0],
+            curve=curve,
+            weights=weights,
+            log_likelihood=log_likelihood,
+            centres=centres,
+            stiffness=stiffness,
+            doubt=doubt,
+        )
+
+    def _predict_curve(self, response: Floats, curves: Floats) -> Floats:
+        """Return `Match.curve` for a response, or for a batch of them."""
+        batch_shape = response.shape[:-2]
+        curve = np.empty((CURVE_ROWS, *batch_shape, *curves.shape[2:]))
+        # The last three rows first take the hit rate p and its two derivatives. The indices are
+        # c for the curve, f for the field, k for the power and g for the angle.
+        np.einsum("cfkg,...fk->c...kg", curves, response, out=curve[BY_RATE:])
+        rates = curve[BY_RATE]
+
+        # A response may put p beyond 0 or 1. So p and 1 − p are each kept, smoothly, above the
+        # least rate that `seen` can show.
+        least = 0.25 / (self.counts.most_shots[:, None] + 0.5)
+        hit, miss = np.sqrt(np.maximum([rates, 1 - rates], 0) ** 2 + least**2)
+        curve[Z] = 2 * np.arctan(np.sqrt(hit / miss))
+        # This is dz/dp = 1/√(p(1 − p)), softened likewise. The chain rule gives the other two.
+        curve[BY_RATE] = (hit + miss) / np.sqrt(hit * miss + least)
+        curve[BY_ANGLE:] *= curve[BY_RATE]
+        return curve
+
+    def _weigh_powers(self, draw: Draw) -> Floats:
+        """Return w, which is 0 for a power without shots."""
+        return np.asarray(self.shots / (1 + self.shots * draw.errors.scatter))
+
+    def _sum_over_powers(
+        self, weights: Floats, factors: Floats, addend: Floats, scale: Floats | float = 1
+    ) -> Floats:
+        """Return (Σ w·seen·factor + addend)·scale: (point, angle). `factors` is (power, angle)."""
+        if len(self.shots) > 1:
+            return np.asarray(((weights * self.seen) @ factors + addend) * scale)
+        # With one row of weights, all but `seen` is the same for every point. The addend becomes
+        # one more row, which the column of ones picks up, and a single product does it all.
+        rows = np.concatenate([weights.swapaxes(-1, -2) * factors, addend], axis=-2)
+        return np.asarray(self._seen_and_one @ (rows * scale))
+
+    def _choose_cell_count(self, draw: Draw, step: float | None) -> Integers:
+        """Return how many cells make each `step` standard deviations wide, for each draw.
+
+        A faded signal gives a wide posterior, and so needs fewer than `most_cells`.
+        """
+        # A reference's own angle must be resolved, however faint the signal is.
+        if step is None or self.has_references:
+            return np.full(draw.response.shape[:-2], self.most_cells)
+
+        # Bound the range of each power's hit rate, and so that of z/2.
+        baseline = draw.response[..., BASELINE, :]
+        signal = np.abs(draw.response[..., VISIBILITY:, :]).sum(axis=-2)
+        extremes = np.array([baseline - self.floor * signal, baseline + (1 - self.floor) * signal])
+        low, high = np.arcsin(np.sqrt(extremes.clip(0, 1)))
+
+        # A sinusoid of order n that spans Δz moves z by at most n·sin(Δz/2) for each unit of φ.
+        orders = self.counts.orders
+        steepest = orders * np.sin(high - low)
+        information = (self._weigh_powers(draw) @ steepest[..., None] ** 2).max(axis=(-2, -1))
+
+        # However faint it is, each half period of the deepest power gets 6 cells.
+        fewest_cells = max(6 * orders[-1], 64)
+        wanted_cells = np.maximum(np.pi * np.sqrt(information) / step, fewest_cells)
+        rounded_up = CELL_MULTIPLE * np.ceil(wanted_cells / CELL_MULTIPLE)
+        return np.asarray(np.minimum(rounded_up, self.most_cells), dtype=np.int64)
+
+    def _build_grid(self, cell_count: int) -> CurveGrid:
+        """Cut the whole range into `cell_count` cells, and keep those within the window."""
+        grid = build_curve_grid(cell_count, tuple(self.counts.orders), self.floor)
+        if self.window is None:
+            return grid
+        part_of_cell = (grid.angles * (len(self.window) / np.pi)).astype(np.int64)
+        is_kept = self.window[part_of_cell]
+        return CurveGrid(
+            angles=grid.angles[is_kept],
+            curves=grid.curves.compress(is_kept, axis=-1),
+            cell_width=grid.cell_width,
+        )
+
+    batches = match_in_batches  # RENAMED
+    constant = sum_constant_term  # RENAMED
+
+
+def _stack_draws(draws: Sequence[Draw]) -> Draw:
+    """Give every array a first axis for the draw. The errors get a second one, for the points."""
+    shape = (len(draws), 1, -1)
+    errors = Coherent(
+        offset=np.reshape([draw.errors.offset for draw in draws], shape),
+        blur=np.reshape([draw.errors.blur for draw in draws], shape),
+        scatter=np.reshape([draw.errors.scatter for draw in draws], shape),
+    )
+    return Draw(np.array([draw.response for draw in draws]), errors)
+
+
+def _select_draws(stacked: Draw, indices: Integers) -> Draw:
+    offset, blur, scatter = stacked.errors
+    errors = Coherent(offset[indices], blur[indices], scatter[indices])
+    return Draw(stacked.response[indices], errors)

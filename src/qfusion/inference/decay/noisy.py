@@ -1,204 +1,96 @@
-"""The two estimators of `fuse` for noisy hits. docs/model.md has their model and their steps.
+"""The model `shared`, which learns one noise from all points of a sweep, and estimates each.
 
-`counts` has a row for each *point*, which is one amplitude, and a column for each power.
+`counts` has a row for each *point*, which is one amplitude, and a column for each Grover power.
+A *reference* is a point whose amplitude the user knows, and the others are *free*.
+`estimate_sweep` takes the four steps of "A sweep" in docs/model.md:
 
-- `decay` estimates every point on its own, with a noise of its own.
-- `shared` learns one noise from all points of a sweep, and estimates each point under it.
-
-The posteriors come from `point`, `learning` and `sweep`. This module turns them into estimates,
-intervals and verdicts on the fit. An array of *summaries* has the shape (3, point), and holds the
-estimate, the low end and the high end of each amplitude.
+1. Learn the noise from some of the points (learning.py). The result is a list of equally likely
+   *draws* of the noise, and the likeliest noise.
+2. Estimate every point, by averaging its posterior over those draws (sweep.py).
+3. Test whether each point fits the likeliest noise.
+4. Where the shared noise is in doubt, estimate the point alone as well (separate.py).
 """
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, logsumexp
+from scipy.special import chdtrc
 
 from qfusion.arrays import Booleans, Floats, Integers
-from qfusion.inference.binomial import SIGNIFICANCE, could_be_pure_noise, verdicts
-from qfusion.inference.decay.learning import Learned, Learner
-from qfusion.inference.decay.point import PointModel
+from qfusion.inference.angle_grids import BLOCK
+from qfusion.inference.binomial import SIGNIFICANCE, could_be_pure_noise, give_verdicts
+from qfusion.inference.decay.hypotheses import build_hypotheses
+from qfusion.inference.decay.learning import LearnedNoise, Learner
+from qfusion.inference.decay.separate import estimate_separately
 from qfusion.inference.decay.sweep import Sweep
+from qfusion.inference.decay.visibility import LEAST_VISIBILITY, has_signal
 from qfusion.inference.hit_counts import HitCounts
-from qfusion.inference.prior import NOISELESS, STRONG, Prior, hypotheses
-from qfusion.inference.response import BLOCK, Amplitudes, normalised
-from qfusion.inference.sampling import (
-    interval,
-    mean_and_interval,
-    normal_scores,
-    peak,
-    sample_count,
-    stratified,
-)
+from qfusion.inference.point_estimates import Amplitudes, span_intervals
+from qfusion.inference.prior import Prior
+from qfusion.inference.response import VISIBILITY
+from qfusion.inference.sampling import choose_sample_count, summarise_angles
 
-# The noise is learned from at most this many points. More would add under 1% of accuracy.
+# The noise is learned from at most this many free points, and as many references. More would add
+# under 1% of accuracy.
 LEARNING_POINTS = 160
 # Learning takes time in the cube of the distinct powers. With more, each point stands alone.
 LEARNING_POWERS = 48
-# A sweep of more blocks of points than this is sorted by angle.
+# A sweep whose free points fill more blocks than this is *long*; see `_split_into_blocks`.
 WINDOWED_BLOCKS = 8
 # Evenly spread angles are left out of account unless their posterior chance is above this.
 LEAST_EVEN_CHANCE = 0.01
-# A power has a signal if its visibility is above LEAST_VISIBILITY with at least the chance SURE.
-LEAST_VISIBILITY = 0.1
-SURE = 0.95
 # A sweep has no signal if this share of its points could be pure noise.
 DEAD_SHARE = 0.9
-# One point fits three parameters: the angle, the decay rate and the visibility at m = 0.
-POINT_PARAMETERS = 3
-# The evidence for a noiseless device is taken from at most this many points.
-EVIDENCE_POINTS = 12
 
 
-def decay(counts: HitCounts, prior: Prior, level: float) -> tuple[Amplitudes, NDArray[np.str_]]:
-    """Estimate each point on its own, with an interval at `level` and a verdict on its fit."""
-    model = PointModel(counts, hypotheses(counts.powers, prior), prior.floor)
-    scores = normal_scores(sample_count(level))
-
-    # With few powers, many points have the very same counts. Only one of each kind is fitted.
-    table = np.hstack([counts.shots, counts.hits])
-    _, distinct, kind = np.unique(table, axis=0, return_index=True, return_inverse=True)
-    block_count = len(distinct) * len(scores) // BLOCK + 1
-    blocks = np.array_split(distinct, block_count)
-    fits = [_fit_points(model, counts[points], scores, level) for points in blocks]
-    summaries = np.hstack([fit.summaries for fit in fits])[:, kind]
-    chi_square = np.hstack([fit.chi_square for fit in fits])[kind]
-    has_signal = np.hstack([fit.has_signal for fit in fits])[kind]
-
-    freedom = _count_measured_powers(counts) - POINT_PARAMETERS
-    p_value = chdtrc(np.maximum(freedom, 1), chi_square)
-    untested = ~has_signal | (freedom < 1)
-    return Amplitudes(*summaries), verdicts(p_value, untested)
-
-
-class _PointFits(NamedTuple):
-    """What the posteriors of some points say."""
-
-    summaries: Floats
-    """The estimates and the ends of their intervals: (3, point)."""
-    chi_square: Floats
-    """The least χ² of each point on an ordinary device: (point,)."""
-    has_signal: Booleans
-    """Whether each point has enough signal for a test of its fit: (point,)."""
-
-
-def _fit_points(model: PointModel, counts: HitCounts, scores: Floats, level: float) -> _PointFits:
-    """Sample the posterior of each point, and summarise it.
-
-    A posterior is a mixture of *terms*, in each of which the amplitude is normal. A sample picks
-    a term, and then one of `scores`, which are standard normal numbers: (sample,).
-    """
-    noise = model.noise
-    # Field 0 of a response is the baseline, and field 1 is the visibility.
-    visibility = noise.mean[:, 1]  # (hypothesis, power)
-    is_visible = visibility > LEAST_VISIBILITY
-
-    # Each point has two posteriors. The first takes some noise for granted, and the second also
-    # allows for a perfect device.
-    samples = np.empty((2, len(counts), len(scores)))
-    chi_square = np.empty(len(counts))
-    visible_chance = np.empty(counts.shots.shape)  # (point, power)
-    for point in range(len(counts)):
-        terms = model.posterior(counts[point : point + 1])
-        chances = np.array([terms.on_a_device, normalised(terms.log_weight.copy())])
-        drawn = stratified(chances, len(scores))  # (posterior, sample)
-        samples[:, point] = terms.mean[drawn] + terms.deviation[drawn] * scores
-
-        # The heavy tails of the prior would excuse any counts, so the test leaves them out.
-        is_ordinary = ~noise.rough[terms.hypothesis] & (terms.strength != STRONG)
-        chi_square[point] = terms.chi_square[is_ordinary].min(initial=np.inf)
-
-        times_drawn = np.bincount(terms.hypothesis[drawn[0]], minlength=len(is_visible))
-        visible_chance[point] = (times_drawn @ is_visible) / len(scores)
-
-    # The estimate may rest on a perfect device. The interval spans both posteriors, so never does.
-    if_noisy, overall = samples
-    summaries = _span(peak(overall), interval(if_noisy, level), interval(overall, level))
-    return _PointFits(summaries, chi_square, _has_signal(visible_chance, counts))
-
-
-def draws(row: HitCounts, prior: Prior, count: int = 2048) -> tuple[Floats, Floats, Floats]:
-    """Draw angles φ, visibilities at m = 0 and decay rates κ from the posterior of one point.
-
-    Each array has the shape (count,). The angles are sorted, so they do not pair with the others.
-    """
-    noise = hypotheses(row.powers, prior)
-    terms = PointModel(row, noise, prior.floor).posterior(row)
-    (drawn,) = stratified(terms.on_a_device[None], count)
-    amplitudes = terms.mean[drawn] + terms.deviation[drawn] * normal_scores(count)
-    angles = np.sort(np.arccos((1 - 2 * amplitudes).clip(-1, 1)))
-    hypothesis = terms.hypothesis[drawn]
-    visibilities = prior.ceiling * (1 - noise.start[hypothesis])
-    return angles, visibilities, noise.decay[hypothesis]
-
-
-def noiseless_evidence(counts: HitCounts, prior: Prior) -> float:
-    """Return the log Bayes factor of a perfect device against a noisy one.
-
-    It is a sum over a few evenly spaced points, each of which is taken on its own.
-    """
-    model = PointModel(counts, hypotheses(counts.powers, prior), prior.floor)
-    stride = math.ceil(len(counts) / EVIDENCE_POINTS)
-    total = 0.0
-    for point in range(0, len(counts), stride):
-        terms = model.posterior(counts[point : point + 1])
-        is_perfect = terms.hypothesis == NOISELESS
-        # A Bayes factor is the posterior odds over the prior odds.
-        total += logsumexp(terms.log_weight[is_perfect]) - logsumexp(terms.log_weight[~is_perfect])
-        total -= np.log(prior.constants.noiseless_odds)
-    return total
-
-
-def shared(
+def estimate_sweep(
     counts: HitCounts, prior: Prior, level: float, known: Floats
 ) -> tuple[Amplitudes, NDArray[np.str_]]:
     """Estimate the points of a sweep under one noise, with intervals at `level` and verdicts.
 
-    `known` has the shape (point,). It is the amplitude of each reference, and NaN for the other
-    points, which are *free*. A reference is returned as it was given.
+    `known` has the shape (point,). It is the amplitude of each reference, and NaN for the free
+    points. A reference is returned as it was given.
     """
     is_free = np.isnan(known)
     if len(counts) < 2 or not is_free.any() or len(counts.powers) > LEARNING_POWERS:
-        separate, fit = decay(counts, prior, level)
-        return Amplitudes(*np.where(is_free, separate, known)), fit
+        amplitudes, verdicts = estimate_separately(counts, prior, level)
+        return _restore_references(amplitudes, known), verdicts
 
     # 1. Learn the noise.
-    training = _choose_training_points(counts, is_free)
-    training_sweep = Sweep(counts[training], known[training], prior.floor)
-    learned = Learner(training_sweep, hypotheses(counts.powers, prior, stalling=False)).learn()
+    training_points = _choose_training_points(counts, is_free)
+    training_sweep = Sweep(counts[training_points], known[training_points], prior.floor)
+    hypotheses = build_hypotheses(counts.powers, prior, stalling=False)
+    noise = Learner(training_sweep, hypotheses).learn()
 
-    # 2. Estimate every point under that noise.
-    summaries = np.empty((3, len(counts)))
+    # 2. Estimate every point under that noise. Working arrays have an entry for each point and
+    # each angle that is tried, so the points go in blocks.
+    amplitudes = Amplitudes(*np.empty((3, len(counts))))
     chi_square = np.empty(len(counts))
-    cells = training_sweep.matcher.most_cells
-    for points, window in _split_into_blocks(counts, known, prior.floor, learned, cells):
+    block_size = max(BLOCK // training_sweep.matcher.most_cells // 4, 1)
+    for points, window in _split_into_blocks(counts, known, prior.floor, noise, block_size):
         block = Sweep(counts[points], known[points], prior.floor, window)
-        summaries[:, points] = _summarise_sweep(block, learned, level)
-        chi_square[points] = block.misfit(learned.peak)
+        _overwrite(amplitudes, points, _estimate_block(block, noise, level))
+        chi_square[points] = block.find_least_chi_square(noise.likeliest)
 
     # 3. Test the fit. A free point spends one degree of freedom on its angle.
-    freedom = _count_measured_powers(counts) - np.where(is_free, 1, 0)
+    freedom = counts.count_measured_powers() - np.where(is_free, 1, 0)
     p_value = _test_shared_noise(chi_square, freedom)
-    has_signal = _has_signal_in_sweep(counts, prior, learned)
-    too_few_counts = freedom[training].sum() <= len(counts.powers)
-    untested = ~has_signal | (freedom < 1) | too_few_counts
+    lacks_signal = ~_has_signal_in_sweep(counts, prior, noise)
+    # Learning the noise is taken to use up one degree of freedom for each power.
+    too_few_counts = freedom[training_points].sum() <= len(counts.powers)
+    is_untested = lacks_signal | (freedom < 1) | too_few_counts
 
-    # 4. Where the shared noise is in doubt, widen the interval to span the point's own.
-    nothing_to_learn_from = ~has_signal & is_free.all()
-    doubtful = np.flatnonzero(is_free & ((p_value < SIGNIFICANCE) | nothing_to_learn_from))
-    if doubtful.size:
-        separate, _ = decay(counts[doubtful], prior, level)
-        alone = np.array(separate)
-        widened = _span(summaries[0, doubtful], summaries[1:, doubtful], alone[1:])
-        # A point leaves the sweep altogether only if no fluke among so many would explain it.
-        is_outlier = p_value[doubtful] < SIGNIFICANCE / len(counts)
-        summaries[:, doubtful] = np.where(is_outlier, alone, widened)
+    # 4. The shared noise is in doubt for a point that rejects it. It is also in doubt for a point
+    # without a signal, unless a reference has fixed it.
+    is_doubtful = is_free & (p_value < SIGNIFICANCE)
+    if is_free.all():
+        is_doubtful |= lacks_signal
+    if is_doubtful.any():
+        _revise_doubtful(amplitudes, np.flatnonzero(is_doubtful), p_value, counts, prior, level)
 
-    return Amplitudes(*np.where(is_free, summaries, known)), verdicts(p_value, untested)
+    return _restore_references(amplitudes, known), give_verdicts(p_value, is_untested)
 
 
 def _choose_training_points(counts: HitCounts, is_free: Booleans) -> Integers:
@@ -207,108 +99,145 @@ def _choose_training_points(counts: HitCounts, is_free: Booleans) -> Integers:
     Free points and references are chosen apart, each evenly over the ranks of the hit rate at
     the lowest power.
     """
-    rates = counts.hits / np.maximum(counts.shots, 1)
-    # Ties are broken by a scramble of the hits at all powers, since sorting by the deeper hits
-    # would bias the sample. `orders` is 2m + 1 for each power m, and gives each its own weight.
-    scramble = np.sin(1e3 * counts.hits @ np.sqrt(counts.orders + 1)).round(6)
-    ranked = np.lexsort((scramble, rates[:, 0]))
-    chosen = []
-    for group in (ranked[is_free[ranked]], ranked[~is_free[ranked]]):
-        size = min(len(group), LEARNING_POINTS)
-        # These are the middles of `size` equal parts of the group.
-        middles = (2 * np.arange(size) + 1) * len(group) // (2 * max(size, 1))
-        chosen.append(group[middles])
-    return np.concatenate(chosen)
+    first_rates = counts.hits[:, 0] / np.maximum(counts.shots[:, 0], 1)
+    # Breaking ties by the deeper hits would bias the sample. So they are broken by a hash of the
+    # hits at all powers, whose constants mean nothing. It is rounded to hide its last bits.
+    hit_hash = np.sin(1e3 * counts.hits @ np.sqrt(counts.orders + 1)).round(6)
+    ranked = np.lexsort((hit_hash, first_rates))
+    free_points = ranked[is_free[ranked]]
+    references = ranked[~is_free[ranked]]
+    return np.concatenate([_take_evenly(free_points), _take_evenly(references)])
+
+
+def _take_evenly(points: Integers) -> Integers:
+    """Cut `points` into at most LEARNING_POINTS equal parts, and take the middle of each."""
+    part_count = min(len(points), LEARNING_POINTS)
+    middles = (2 * np.arange(part_count) + 1) * len(points) // (2 * max(part_count, 1))
+    return points[middles]
+
+
+class _PointBlock(NamedTuple):
+    """Points that are worked on together."""
+
+    points: Integers
+    window: Booleans | None
+    """Which of the equal parts of the range of angles to search for them. None means all."""
 
 
 def _split_into_blocks(
-    counts: HitCounts, known: Floats, floor: float, learned: Learned, cells: int
-) -> Iterator[tuple[Integers, Booleans | None]]:
-    """Yield the points to work on together, and the window of angles to search for them.
+    counts: HitCounts, known: Floats, floor: float, noise: LearnedNoise, block_size: int
+) -> Iterator[_PointBlock]:
+    """Yield blocks that hold every point once.
 
-    A window marks some of the equal parts into which `Sweep` cuts the range of φ, and None means
-    all. In a long sweep, the free points of a block are near in angle, so that their window is
-    small. `cells` is the number of angles that each point is tried at, and limits a block's size.
+    This only saves time and memory. A short sweep is cut up as it stands, and all angles are
+    searched for every point. In a long one, free points of similar angles are put together, so
+    that a small window of angles serves their whole block.
     """
-    block_size = max(BLOCK // cells // 4, 1)
     is_free = np.isnan(known)
-    is_long = is_free.sum() > WINDOWED_BLOCKS * block_size
-    is_windowed = is_free & is_long
-
-    for points in _split(np.flatnonzero(~is_windowed), block_size):
-        yield points, None
+    free_points = np.flatnonzero(is_free)
+    is_long = len(free_points) > WINDOWED_BLOCKS * block_size
     if not is_long:
+        for points in _cut(np.arange(len(counts)), block_size):
+            yield _PointBlock(points, window=None)
         return
 
-    # A rough first look finds each point's likeliest part, and all parts that are plausible.
-    windowed = np.flatnonzero(is_windowed)
-    noise_draws = [*learned.draws, *learned.even_draws]
-    looks = [
-        Sweep(counts[points], known[points], floor).plausible(learned.peak, noise_draws)
-        for points in _split(windowed, block_size)
+    for references in _cut(np.flatnonzero(~is_free), block_size):
+        yield _PointBlock(references, window=None)
+
+    # A rough first look finds the parts of the range in which each free point may lie.
+    all_draws = [*noise.draws, *noise.even_draws]
+    locations = [
+        Sweep(counts[points], known[points], floor).locate_roughly(noise.likeliest, all_draws)
+        for points in _cut(free_points, block_size)
     ]
-    likeliest = np.concatenate([part for part, _ in looks])  # (point,)
-    is_plausible = np.concatenate([parts for _, parts in looks])  # (point, part)
+    likeliest_part = np.concatenate([location.likeliest_part for location in locations])
+    is_plausible = np.concatenate([location.is_plausible for location in locations])
 
-    by_angle = np.lexsort((*is_plausible.T, likeliest))
-    for neighbours in _split(by_angle, 2 * block_size):
-        yield windowed[neighbours], np.asarray(is_plausible[neighbours].any(axis=0))
+    # Sort by the likeliest part, and within it by which other parts are plausible. (`lexsort`
+    # takes its main key last.) A window leaves angles out, so these blocks can be twice as large.
+    by_angle = np.lexsort((*is_plausible.T, likeliest_part))
+    for neighbours in _cut(by_angle, 2 * block_size):
+        window = np.asarray(is_plausible[neighbours].any(axis=0))
+        yield _PointBlock(free_points[neighbours], window)
 
 
-def _split(indices: Integers, size: int) -> list[Integers]:
+def _cut(indices: Integers, size: int) -> list[Integers]:
     """Cut `indices` into runs of `size`, of which the last may be shorter."""
     return [indices[start : start + size] for start in range(0, len(indices), size)]
 
 
-def _summarise_sweep(sweep: Sweep, learned: Learned, level: float) -> Floats:
-    """Average each point's posterior over the learned noise, and return summaries: (3, point)."""
-    count = sample_count(level)
-    estimate, ends = mean_and_interval(sweep.samples(learned.draws, count), level)
-    if learned.even_chance > LEAST_EVEN_CHANCE:
-        # The estimate may rest on evenly spread angles. The interval spans both, so never does.
-        even_samples = sweep.samples(learned.even_draws, count // 2)
-        even_estimate, even_ends = mean_and_interval(even_samples, level)
-        estimate += learned.even_chance * (even_estimate - estimate)
-        return _span(estimate, ends, even_ends)
-    return _span(estimate, ends)
+def _estimate_block(block: Sweep, noise: LearnedNoise, level: float) -> Amplitudes:
+    """Return each point's posterior mean and interval, averaged over the draws of the noise.
+
+    The noise was learned twice: with any distribution of the sweep's angles, and with angles that
+    are spread evenly over their whole range. The second gets a share in the estimate by its
+    posterior chance. It can widen the interval, but never narrows it.
+    """
+    sample_count = choose_sample_count(level)
+    estimate, interval = summarise_angles(block.sample_angles(noise.draws, sample_count), level)
+    if noise.even_chance > LEAST_EVEN_CHANCE:
+        even_samples = block.sample_angles(noise.even_draws, sample_count // 2)
+        even_estimate, even_interval = summarise_angles(even_samples, level)
+        estimate += noise.even_chance * (even_estimate - estimate)
+        return span_intervals(estimate, interval, even_interval)
+    return span_intervals(estimate, interval)
 
 
 def _test_shared_noise(chi_square: Floats, freedom: Integers) -> Floats:
     """Return each point's p-value. If most points reject the shared noise, all are taken to."""
     p_value = np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), chi_square), 1)
     if np.mean(p_value < SIGNIFICANCE) > 0.5:
-        # This also makes every free point an outlier in `shared`, so no shared estimate is kept.
+        # `_revise_doubtful` then takes all free points as outliers, and keeps no shared estimate.
         p_value[:] = 0
     return p_value
 
 
-def _has_signal_in_sweep(counts: HitCounts, prior: Prior, learned: Learned) -> Booleans:
+def _has_signal_in_sweep(counts: HitCounts, prior: Prior, noise: LearnedNoise) -> Booleans:
     """Tell whether each point has a signal, by the learned noise and by the sweep's counts."""
-    # Field 1 of a response is the visibility.
-    visibilities = np.array([draw.response[1] for draw in learned.draws])  # (draw, power)
+    visibilities = np.array([draw.response[VISIBILITY] for draw in noise.draws])  # (draw, power)
     visible_chance = np.mean(visibilities > LEAST_VISIBILITY, axis=0)
     sweep_is_alive = could_be_pure_noise(counts, prior.baseline).mean() < DEAD_SHARE
-    return _has_signal(visible_chance, counts) & sweep_is_alive
+    return has_signal(visible_chance, counts) & sweep_is_alive
 
 
-def _has_signal(visible_chance: Floats, counts: HitCounts) -> Booleans:
-    """Tell whether each point has shots at two powers above 0 that are surely visible.
+def _revise_doubtful(
+    amplitudes: Amplitudes,
+    doubtful_points: Integers,
+    p_value: Floats,
+    counts: HitCounts,
+    prior: Prior,
+    level: float,
+) -> None:
+    """Estimate the doubtful points alone, and revise their entries of `amplitudes` in place.
 
-    `visible_chance` has the shape (point, power), or (power,) if all points share it.
+    Most keep their estimate, and get an interval that spans both. An *outlier*, whose p-value no
+    fluke among so many points would explain, takes the estimate and interval that it has alone.
     """
-    is_informative = (visible_chance >= SURE) & (counts.powers > 0) & (counts.shots > 0)
-    return np.asarray(is_informative.sum(axis=1) >= 2)
+    alone, _ = estimate_separately(counts[doubtful_points], prior, level)
+    widened = span_intervals(
+        amplitudes.amplitude[doubtful_points],
+        np.array([amplitudes.low[doubtful_points], amplitudes.high[doubtful_points]]),
+        np.array([alone.low, alone.high]),
+    )
+    is_outlier = p_value[doubtful_points] < SIGNIFICANCE / len(counts)
+    _overwrite(amplitudes, doubtful_points, Amplitudes(*np.where(is_outlier, alone, widened)))
 
 
-def _count_measured_powers(counts: HitCounts) -> Integers:
-    """Count the powers at which each point has shots."""
-    return np.asarray((counts.shots > 0).sum(axis=1))
+def _overwrite(amplitudes: Amplitudes, points: Integers, replacement: Amplitudes) -> None:
+    amplitudes.amplitude[points] = replacement.amplitude
+    amplitudes.low[points] = replacement.low
+    amplitudes.high[points] = replacement.high
 
 
-def _span(estimate: Floats, *intervals: Floats) -> Floats:
-    """Return summaries whose intervals hold `estimate`, (point,), and all of `intervals`.
+def _restore_references(amplitudes: Amplitudes, known: Floats) -> Amplitudes:
+    """Give each reference its known amplitude, as its estimate and as both ends of its interval."""
+    return Amplitudes(*np.where(np.isnan(known), amplitudes, known))
 
-    Each of `intervals` has the shape (2, point).
-    """
-    values = np.vstack([estimate, *intervals])
-    return np.array([estimate, values.min(axis=0), values.max(axis=0)])
+
+# isort: off
+from qfusion.inference.decay.separate import draw_from_posterior as draw_from_posterior  # noqa: E402  # MOVED
+from qfusion.inference.decay.separate import estimate_separately as estimate_separately  # noqa: E402, F811  # MOVED
+
+decay = estimate_separately  # RENAMED
+draws = draw_from_posterior  # RENAMED
+shared = estimate_sweep  # RENAMED

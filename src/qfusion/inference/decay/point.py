@@ -1,232 +1,209 @@
-"""The posterior of one point, with all of its noise integrated out.
+"""The posterior of one amplitude, with all of its noise integrated out. See docs/model.md.
 
-The range of φ is cut into cells, within which hit rates are linear in φ. Given a cell and a
-hypothesis, every other unknown is normal and enters linearly, so it integrates in closed form.
+A *point* is one amplitude a = sin²(φ/2), with its hits at several powers. The range of φ is cut
+into *cells*, within which the hit rates are linear in φ. A *term* of the posterior fixes a cell, a
+hypothesis about the noise, and a strength of the coherent errors (hypotheses.py). All that is
+still unknown in a term is normal, and enters the hit rates linearly:
+
+    observed rates = mean rates + Σ load_u·x_u + independent noise at each power.
+
+Each x_u is standard normal. x_0 places φ within the cell, x_1 is the coherent offset of the angle
+at m = 0, and the others are the factors of the response. conditioning.py integrates them out,
+which gives the term a weight, and the amplitude a normal distribution within it. The terms are
+too many to list, so screening.py samples the ones that matter.
+
+The term is the last axis of each array, since NumPy is slow along a short one. In `einsum`, c is
+the curve, f the field, r the factor, k the power and t the term.
 """
 
-from functools import cached_property, lru_cache, reduce
-from operator import imul
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
+from qfusion.inference.angle_grids import choose_cell_edges
 from qfusion.inference.binomial import log_likelihood
+from qfusion.inference.decay.conditioning import condition_on_residuals
+from qfusion.inference.decay.hypotheses import STRENGTHS, Coherent, Hypotheses
+from qfusion.inference.decay.hypothesis_grid import NOISELESS
+from qfusion.inference.decay.screening import (
+    FIRST_FACTOR,
+    MEAN,
+    WOBBLE,
+    PairScreen,
+    observe_rates,
+    stack_prior_parts,
+)
 from qfusion.inference.hit_counts import HitCounts
-from qfusion.inference.prior import NOISELESS, STRENGTHS, TYPICAL, Hypotheses
-from qfusion.inference.response import cell_edges, curves_at, normalised
-from qfusion.inference.sampling import thinned
-
-# The pairs of hypothesis and cell that are worked out in full.
-PAIRS = 150
-# If fewer of them have noise, those with noise and those without are sampled apart.
-FEWEST_NOISY = PAIRS // 10
-# Arrays of this many numbers stay in the processor's cache, which makes their sums far quicker.
-CACHED = 2**14
-# Logarithms are slow, so this many variances share one. Their product cannot underflow.
-MULTIPLIED = 12
-# The power of the rough likelihood that is sampled, and how far below its best it is left out.
-FLATTENING, NEGLIGIBLE = 0.7, 20
+from qfusion.inference.response import build_curves
+from qfusion.inference.sampling import normalise_logs
 
 
 class Terms(NamedTuple):
-    """Terms of the posterior. In each the amplitude is normal."""
+    """Terms of the posterior of one point. Each array has the shape (term,)."""
 
     hypothesis: Integers
     strength: Integers
     cell: Integers
     log_weight: Floats
+    """The logarithm of the term's posterior chance, up to a constant."""
     mean: Floats
+    """The mean of the amplitude, which is normal within a term."""
     deviation: Floats
+    """The standard deviation of the amplitude."""
     chi_square: Floats
+    """How far the observed rates lie from those that the term expects."""
 
     @property
-    def on_a_device(self) -> Floats:
-        """The chance of each term, given that there is some noise."""
-        return normalised(np.where(self.hypothesis == NOISELESS, -np.inf, self.log_weight))
+    def chances_if_noisy(self) -> Floats:
+        """The chance of each term, given that the device is not perfect."""
+        return normalise_logs(np.where(self.hypothesis == NOISELESS, -np.inf, self.log_weight))
+
+    on_a_device = chances_if_noisy  # RENAMED
+
+
+class _LinearRates(NamedTuple):
+    """The hit rates of some terms, as a linear function of their unknowns."""
+
+    mean: Floats
+    """The rates at the centre of the cell, under the mean response: (power, term)."""
+    loads: Floats
+    """Their derivatives by φ, by the offset, and by each factor: (unknown, power, term)."""
+    variance: Floats
+    """What the wobble of the response adds to each power on its own: (power, term)."""
 
 
 class PointModel:
-    """Serves any row of `counts`."""
+    """The cells and hypotheses under which each row of `counts` gets a posterior of its own.
+
+    `floor` is the hit rate of a fully mixed state.
+    """
 
     def __init__(self, counts: HitCounts, noise: Hypotheses, floor: float) -> None:
-        edges = cell_edges(counts.orders, counts.most_shots)
-        self.angles, self.half_width = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-        self.noise, self._curves = noise, curves_at(self.angles, counts.orders, floor).by_angle()
-        # The marginals are the same for all rows, and are kept unless that takes over 100 MB.
-        small = noise.mean[:, 0].size * len(self.angles) * 16 < 1e8
-        self.marginal = lru_cache(maxsize=None if small and len(counts) > 1 else 0)(self._marginal)
-
-    def posterior(self, row: HitCounts) -> Terms:
-        """By importance sampling, from a likelihood that takes the powers as independent."""
-        seen, shot_variance = _observed(row)
-        # In the order of the cells, which spreads the sample evenly over the angle.
-        misfit = self._prior_misfit.copy()
-        step, used = max(CACHED // misfit.shape[1], 1), np.flatnonzero(row.shots).tolist()
-        for first in range(0, len(misfit), step):
-            total = misfit[first : first + step]
-            for start in range(0, len(used), MULTIPLIED):
-                variances = []
-                for power in used[start : start + MULTIPLIED]:
-                    rates, variance = self.marginal(power, first, first + step)
-                    variances.append(variance + shot_variance[power])
-                    square = rates - seen[power]
-                    square *= square
-                    square /= variances[-1]
-                    total += square
-                total += np.log(reduce(imul, variances))
-        cell, hypothesis, share = _sampled(misfit)
-        if np.count_nonzero(hypothesis != NOISELESS) < FEWEST_NOISY:
-            # Very clean counts leave little chance to any noise, on which the interval rests.
-            is_perfect = np.arange(misfit.shape[1]) == NOISELESS
-            apart = (_sampled(np.where(own, misfit, np.inf)) for own in (is_perfect, ~is_perfect))
-            cell, hypothesis, share = map(np.concatenate, zip(*apart, strict=True))
-        terms = self.terms(row, hypothesis, np.array([STRENGTHS]), cell)
-        return terms._replace(log_weight=terms.log_weight - np.log(share).repeat(len(STRENGTHS)))
+        edges = choose_cell_edges(counts.orders, counts.most_shots)
+        self.angles = (edges[1:] + edges[:-1]) / 2
+        self.half_width = np.diff(edges) / 2
+        self.noise = noise
+        self._has_many_points = len(counts) > 1
+        # (curve, field, power, cell)
+        self._curves = build_curves(self.angles, counts.orders, floor).stack_with_angle_last()
+        # (field, part, power, hypothesis)
+        self._prior_parts = stack_prior_parts(noise)
+        # The amplitude at the centre of each cell, and its derivative by φ.
+        self._amplitudes = np.sin(self.angles / 2) ** 2
+        self._amplitude_slopes = np.sin(self.angles) / 2
 
     @cached_property
-    def _prior_misfit(self) -> Floats:
-        """−2·ln of the prior: (cell, hypothesis)."""
-        return -2 * (np.log(self.half_width)[:, None] + self.noise.log_chance)
+    def _screen(self) -> PairScreen:
+        return PairScreen(
+            self.noise,
+            self._prior_parts,
+            self._curves,
+            self.half_width,
+            has_many_points=self._has_many_points,
+        )
 
-    def _marginal(self, power: int, first: int, last: int) -> tuple[Floats, Floats]:
-        """The mean and variance of one power's hit rate, for some cells and each hypothesis."""
-        mean, (spread, offset) = self._responses[:, 0, power], self._spreads
-        waves, slopes, shifts = self._curves[:, :, power, first:last].swapaxes(1, 2)
-        slopes = slopes * self.half_width[first:last, None]
-        variance = waves**2 @ spread[:, power] + (slopes @ mean) ** 2
-        return waves @ mean, variance + (shifts @ (offset * mean)) ** 2
+    def sample_posterior(self, row: HitCounts) -> Terms:
+        """Return a weighted sample of terms that stands for the posterior of the point in `row`."""
+        pairs = self._screen.pick_pairs(row)
+        terms = self.evaluate_terms(row, pairs.hypothesis, np.array([STRENGTHS]), pairs.cell)
+        # A term that was unlikely to be picked also stands for those like it that were not.
+        log_pick_chance = np.log(pairs.pick_chance).repeat(len(STRENGTHS))
+        return terms._replace(log_weight=terms.log_weight - log_pick_chance)
 
-    @cached_property
-    def _spreads(self) -> tuple[Floats, Floats]:
-        """The variance of each entry of a response, and the deviation of the offset."""
-        offset, _, scatter = (field[:, TYPICAL] for field in self.noise.coherent)
-        spread = (self._responses[:, 1:] ** 2).sum(axis=1)
-        spread[0] += scatter.T / 4
-        return spread, offset
-
-    @cached_property
-    def _responses(self) -> Floats:
-        """The mean, the wobble and the factors: (field, part, power, hypothesis)."""
-        parts = [self.noise.mean[:, None], self.noise.wobble[:, None], self.noise.factors]
-        return np.concatenate(parts, axis=1).transpose(2, 1, 3, 0).copy()
-
-    def terms(
+    def evaluate_terms(
         self, row: HitCounts, hypothesis: Integers, strengths: Integers, cell: Integers
     ) -> Terms:
-        """`strengths` has a row for each pair of hypothesis and cell, or one for all.
+        """Work out the terms of some pairs of a hypothesis and a cell, for the point in `row`.
 
-        The terms are the last axis of each array here, since NumPy is slow along a short one.
+        `hypothesis` and `cell` have the shape (pair,). `strengths` lists those to try, as a row for
+        each pair or as one row for all. The terms of a pair come out next to each other.
         """
-        noise, repeats = self.noise, strengths.shape[1]
-        curves, responses = self._curves.take(cell, -1), self._responses.take(hypothesis, -1)
-        of_pairs = [
-            np.einsum("cfkt,fkt->ckt", curves, responses[:, 0]),
-            np.einsum("frkt,fkt->rkt", responses[:, 2:], curves[0]),
-            ((responses[:, 1] * curves[0]) ** 2).sum(axis=0, keepdims=True),
-        ]
-        parts = np.concatenate(of_pairs).repeat(repeats, axis=-1)
-        strength = np.broadcast_to(strengths, (len(cell), repeats)).ravel()
-        hypothesis, cell = hypothesis.repeat(repeats), cell.repeat(repeats)
-        half_width, (offset, blur, scatter) = (
-            self.half_width[cell],
-            self._coherent(hypothesis, strength),
-        )
-        # What each standard normal unknown adds to the rates. The first two move the amplitude.
-        rates, loads, variance = parts[0], parts[1:-1], parts[-1]
-        lever = np.array([half_width, offset])
+        terms_per_pair = strengths.shape[1]
+        rates = self._linearise_rates(hypothesis, cell, terms_per_pair)
+        # From here on, these three have an entry for each term.
+        strength = np.broadcast_to(strengths, (len(cell), terms_per_pair)).ravel()
+        hypothesis = hypothesis.repeat(terms_per_pair)
+        cell = cell.repeat(terms_per_pair)
+        half_width = self.half_width[cell]
+        errors = self._select_coherent_errors(hypothesis, strength)
+
+        # Scale the first two unknowns to standard normals. φ at m = 0 is then lever·(x_0, x_1)
+        # away from the centre of the cell.
+        lever = np.array([half_width, errors.offset])
+        loads = rates.loads
         loads[:2] *= lever[:, None]
-        shots, hits, seen, shot_variance = (
-            each[:, None] for each in (row.shots[0], row.hits[0], *_observed(row))
-        )
-        variance += shot_variance * (1 + shots * scatter)
 
-        root = (shots > 0) / np.sqrt(variance)
-        loads *= root
-        residual = root * (seen - rates)
-        left, move, doubt, log_determinant = _conditioned(loads, residual, lever)
-        chi_square = np.einsum("kt,kt->t", left, residual)
-        log_weight = (
-            noise.log_chance[hypothesis] + noise.log_strength[strength] + np.log(half_width)
-        )
-        log_weight -= (chi_square + log_determinant + (row.shots[0] > 0) @ np.log(variance)) / 2
-        # Shots are binomial, not normal. Swap the one for the other at the likeliest rates.
-        likeliest = (seen - shot_variance * root * left).clip(0, 1)
-        log_weight += log_likelihood(hits.T, (shots - hits).T, likeliest.T, 1 - likeliest.T)
-        log_weight += (1 / shot_variance[:, 0]) @ (likeliest - seen) ** 2 / 2
+        # Divide each power by the deviation of its own noise. A power without shots drops out.
+        observed, shot_variance = observe_rates(row)
+        shots = row.shots[0]
+        with_scatter = 1 + shots[:, None] * errors.scatter.T
+        variance = rates.variance + shot_variance[:, None] * with_scatter  # (power, term)
+        power_mask = np.where(shots > 0, 1.0, 0.0)
+        whitening = power_mask[:, None] / np.sqrt(variance)
+        loads *= whitening
+        residual = whitening * (observed[:, None] - rates.mean)
+        fit = condition_on_residuals(loads, residual, lever)
 
-        amplitude, slope = self._amplitudes.take(cell, axis=1)
-        deviation = slope * np.sqrt(doubt.clip(0) + blur**2)
+        # The weight is the prior chance, which is flat in φ, times the normal likelihood.
+        chi_square = np.einsum("kt,kt->t", fit.unexplained, residual)
+        log_weight = self.noise.log_chance[hypothesis] + self.noise.log_strength[strength]
+        log_weight += np.log(half_width)
+        log_weight -= (chi_square + fit.log_determinant + power_mask @ np.log(variance)) / 2
+
+        # Shots are binomial, not normal. Swap the one likelihood for the other, at the likeliest
+        # true rates: the observed ones, less the part of the residual that is put down to shots.
+        shot_error = shot_variance[:, None] * whitening * fit.unexplained
+        likeliest = (observed[:, None] - shot_error).clip(0, 1)  # (power, term)
+        log_weight += log_likelihood(row.hits[:1], row.misses[:1], likeliest.T, 1 - likeliest.T)
+        log_weight += (1 / shot_variance) @ (likeliest - observed[:, None]) ** 2 / 2
+
+        # The true φ differs from that at m = 0 by the blur, which the counts cannot show.
+        angle_deviation = np.sqrt(fit.variance.clip(0) + errors.blur**2)
+        slope = self._amplitude_slopes.take(cell)
         return Terms(
-            hypothesis, strength, cell, log_weight, amplitude + slope * move, deviation, chi_square
+            hypothesis=hypothesis,
+            strength=strength,
+            cell=cell,
+            log_weight=log_weight,
+            mean=self._amplitudes.take(cell) + slope * fit.mean,
+            deviation=slope * angle_deviation,
+            chi_square=chi_square,
         )
 
-    def _coherent(self, hypothesis: Integers, strength: Integers) -> tuple[Floats, Floats, Floats]:
-        place = hypothesis * len(STRENGTHS) + strength
-        offset, blur, scatter = self.noise.coherent
-        return (
-            offset.take(place),
-            blur.take(place),
-            scatter.reshape(offset.size, -1).take(place, 0).T,
+    def _linearise_rates(
+        self, hypothesis: Integers, cell: Integers, terms_per_pair: int
+    ) -> _LinearRates:
+        """Work out the hit rates of each pair, and repeat them for each of its terms."""
+        curves = self._curves.take(cell, axis=-1)  # (curve, field, power, pair)
+        parts = self._prior_parts.take(hypothesis, axis=-1)  # (field, part, power, pair)
+        waves = curves[0]
+
+        # The three curves give the rates, and their derivatives by φ and by the offset.
+        rates_and_slopes = np.einsum("cfkt,fkt->ckt", curves, parts[:, MEAN])
+        factor_loads = np.einsum("frkt,fkt->rkt", parts[:, FIRST_FACTOR:], waves)
+        wobble_variance = ((parts[:, WOBBLE] * waves) ** 2).sum(axis=0, keepdims=True)
+
+        stacked = np.concatenate([rates_and_slopes, factor_loads, wobble_variance])
+        repeated = stacked.repeat(terms_per_pair, axis=-1)
+        return _LinearRates(mean=repeated[0], loads=repeated[1:-1], variance=repeated[-1])
+
+    def _select_coherent_errors(self, hypothesis: Integers, strength: Integers) -> Coherent:
+        """Return what `Coherent.at` would for each term, by the quicker `take`."""
+        errors = self.noise.coherent
+        flat_index = hypothesis * len(STRENGTHS) + strength
+        return Coherent(
+            offset=errors.offset.take(flat_index),
+            blur=errors.blur.take(flat_index),
+            scatter=errors.scatter.reshape(errors.offset.size, -1).take(flat_index, axis=0),
         )
 
-    @cached_property
-    def _amplitudes(self) -> Floats:
-        """Of each cell, with their slopes by φ."""
-        return np.array([np.sin(self.angles / 2) ** 2, np.sin(self.angles) / 2])
+    posterior = sample_posterior  # RENAMED
+    terms = evaluate_terms  # RENAMED
 
 
-def _sampled(misfit: Floats) -> tuple[Integers, Integers, Floats]:
-    """Pairs of cell and hypothesis, and the chance that each had of being picked."""
-    # Flattened, so that what the rough likelihood underrates is still sampled.
-    least = misfit.min()
-    likely = np.flatnonzero(misfit < least + 2 * NEGLIGIBLE / FLATTENING)
-    chances = np.exp((least - misfit.take(likely)) * (FLATTENING / 2))
-    picked, share = thinned(chances / chances.sum(), PAIRS)
-    cell, hypothesis = np.divmod(likely[picked], misfit.shape[1])
-    return cell, hypothesis, share
+# isort: off
+from qfusion.inference.decay.conditioning import condition_on_residuals as condition_on_residuals  # noqa: E402, F811  # MOVED
 
-
-def _conditioned(
-    loads: Floats, residual: Floats, lever: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """For residuals that are loadsᵀ·x plus noise, where x and the noise are standard normal: what
-    the likeliest x leaves, the mean and variance of lever·x, and ln det of their covariance.
-
-    `loads` is (unknown, power, term). `lever` weighs the first two unknowns.
-    """
-    unknowns, powers, terms = loads.shape
-    if powers < unknowns:
-        moving = loads[0] * lever[0] + loads[1] * lever[1]
-        rows = np.empty((powers, powers + 2, terms))
-        np.einsum("uit,ujt->ijt", loads, loads, out=rows[:, :-2])
-        rows[:, -2], rows[:, -1] = residual, moving
-        solved, log_determinant = _solved(rows)
-        move, explained = np.einsum("kt,kjt->jt", moving, solved)
-        return solved[:, 0], move, (lever**2).sum(axis=0) - explained, log_determinant
-    # By Woodbury's identity, the system is only as large as the unknowns are many.
-    both = np.concatenate([loads, residual[None]]).transpose(2, 0, 1).copy()
-    rows = np.zeros((unknowns, unknowns + 2, terms))
-    rows[:, :-1], rows[:2, -1] = (both[:, :-1] @ both.swapaxes(1, 2)).transpose(1, 2, 0), lever
-    solved, log_determinant = _solved(rows)
-    move, doubt = np.einsum("ut,ujt->jt", lever, solved[:2])
-    return residual - np.einsum("ut,ukt->kt", solved[:, 0], loads), move, doubt, log_determinant
-
-
-def _solved(rows: Floats) -> tuple[Floats, Floats]:
-    """Of many small systems (1 + S)·x = b, given as the rows of [S b] with a last axis for the
-    system: x and ln det. Gauss–Jordan elimination of all at once, in place, takes a third of the
-    time that LAPACK does for each in turn."""
-    size = len(rows)
-    for place in range(size):
-        rows[place, place] += 1
-        scaled = rows[place, place + 1 :] / rows[place, place]
-        rows[:, place + 1 :] -= rows[:, place, None] * scaled
-        rows[place, place + 1 :] = scaled
-    return rows[:, size:], np.log(rows.diagonal().T).sum(axis=0)
-
-
-def _observed(row: HitCounts) -> tuple[Floats, Floats]:
-    """Hit rates and their variances. Half a hit and half a miss keep a variance from being 0."""
-    rate, shots = (row.hits[0] + 0.5) / (row.shots[0] + 1), np.maximum(row.shots[0], 1)
-    return row.hits[0] / shots, rate * (1 - rate) / shots
+_conditioned = condition_on_residuals  # RENAMED

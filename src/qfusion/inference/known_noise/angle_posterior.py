@@ -1,98 +1,151 @@
-"""The posterior of φ = 2θ under known noise, on cells that are split and dropped as it narrows."""
+"""The posterior of one angle under known noise, which is updated as counts come in.
+
+The angle is φ = 2θ in [0, π], and the amplitude is a = sin²(φ/2). Power m has the *order*
+n = 2m + 1, which is its number of queries, and the hit rate
+
+    p = floor + V·(sin²(nφ/2) − floor),   with the visibility V = exp(−decay·n).
+
+The posterior lives on equal *cells* of φ. As it narrows, the cells are split, and those that the
+counts rule out are dropped. So they stay few, however precise the estimate becomes.
+"""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
+from qfusion.inference.angle_grids import even_angles
 from qfusion.inference.binomial import TINY
-from qfusion.inference.response import even_angles, swing
+from qfusion.inference.response import swing
 
+FIRST_CELL_COUNT = 64
 # Cells this far below the best in log-likelihood are dropped.
 NEGLIGIBLE = 16
-# The widest cell, in standard deviations of a peak.
+# No cell is wider than this many standard deviations of a peak.
 COARSEST = 0.4
+# Shots are added in parts. A part has this many shots, or more if those bring at most this many
+# times the information so far.
+LARGEST_PART = 64
+# A peak reaches this many standard deviations to either side.
+PEAK_REACH = 3.5
 
 
 class AngleGrid:
-    """The prior is flat in φ."""
+    """The posterior of φ, from a flat prior. `floor` is the hit rate of a fully mixed state."""
 
     def __init__(self, decay: float = 0, floor: float = 0.5) -> None:
-        self.decay, self.floor = decay, floor
-        """Each query scales the visibility by exp(−decay), toward a hit rate of `floor`."""
-        self.angles, self.step = even_angles(64), np.pi / 64
-        self.log_likelihood = np.zeros(64)
-        self.weights = np.full(64, 1 / 64)
+        self.decay = decay
+        self.floor = floor
+        self.cell_width = np.pi / FIRST_CELL_COUNT
+        self.angles = even_angles(FIRST_CELL_COUNT)
+        """The centres of the cells that are left, ascending."""
+        self.log_likelihood = np.zeros(FIRST_CELL_COUNT)
+        self.weights = np.full(FIRST_CELL_COUNT, 1 / FIRST_CELL_COUNT)
+        """The posterior chance of each cell."""
         self.information = 0.0
-        """Σ N(2m+1)²V²: the Fisher information on φ."""
-        self._seen: list[tuple[int, float, float]] = []
+        """Σ N·n²·V² over all N shots so far: the Fisher information on φ."""
+        # The order, hits and misses of every part so far, from which new cells are worked out.
+        self._history: list[tuple[int, float, float]] = []
+        self._centre: float | None = None
 
     @property
     def best_log_likelihood(self) -> Floats:
+        """The largest log-likelihood of any cell, in an array of one."""
         return np.array([self.log_likelihood.max()])
 
-    def visibility(self, orders: Integers | Floats) -> Floats:
-        return np.exp(-self.decay * orders)
+    @property
+    def centre(self) -> float:
+        """The mean of φ over the peak that holds the median, so that no far rival drags it."""
+        if self._centre is None:
+            median = self.angles[np.searchsorted(self.weights.cumsum(), 0.5)]
+            reach = PEAK_REACH / math.sqrt(self.information + 1)
+            peak_weights = np.where(np.abs(self.angles - median) < reach, self.weights, 0)
+            self._centre = float(peak_weights @ self.angles / peak_weights.sum())
+        return self._centre
 
-    def rates(self, angles: Floats, orders: Integers | Floats) -> Floats:
-        """(angle, order)."""
-        wave = swing(np.outer(angles, orders), self.floor)
-        return (self.floor + self.visibility(orders) * wave).clip(0, 1)
+    def predict_rates(self, angles: Floats, orders: Integers | Floats) -> Floats:
+        """Return the hit rate p: (angle, order)."""
+        visibility = np.exp(-self.decay * orders)
+        signal = swing(np.outer(angles, orders), self.floor)
+        return (self.floor + visibility * signal).clip(0, 1)
 
     def add(self, powers: Integers, shots: Integers, hits: Integers) -> None:
-        """Shallow powers first, and many shots in parts, so that the cells stay few."""
-        for m, n, h in sorted(zip(powers.tolist(), shots.tolist(), hits.tolist(), strict=True)):
-            order, taken = 2 * m + 1, 0.0
-            while taken < n:
-                part = min(n - taken, max(64 * self.information / order**2, 64))
-                self._add(order, part * h / n, part * (n - h) / n)
-                taken += part
+        """Update the posterior with the shots and hits of some powers.
 
-    def _add(self, order: int, hits: float, misses: float) -> None:
-        seen = math.exp(-self.decay * order)
-        self.information += (hits + misses) * (seen * order) ** 2
-        self._seen.append((order, hits, misses))
-        if (parts := math.ceil(self.step * math.sqrt(self.information) / COARSEST)) > 1:
-            offsets = self.step * ((np.arange(parts) + 0.5) / parts - 0.5)
-            self.angles, self.step = (self.angles[:, None] + offsets).ravel(), self.step / parts
-            orders, all_hits, all_misses = np.array(self._seen).T
-            rates = self.rates(self.angles, orders)
-            self.log_likelihood = (
-                np.log(rates + TINY) @ all_hits + np.log(1 - rates + TINY) @ all_misses
-            )
+        Shallow powers go first, and many shots go in parts with their share of the hits. Cells
+        are then dropped before the rest are split further.
+        """
+        circuits = zip(powers.tolist(), shots.tolist(), hits.tolist(), strict=True)
+        for power, shot_count, hit_count in sorted(circuits):
+            order = 2 * power + 1
+            shots_added = 0.0
+            while shots_added < shot_count:
+                most_shots = max(LARGEST_PART * self.information / order**2, LARGEST_PART)
+                part = min(shot_count - shots_added, most_shots)
+                part_hits = part * hit_count / shot_count
+                part_misses = part * (shot_count - hit_count) / shot_count
+                self._add_part(order, part_hits, part_misses)
+                shots_added += part
+
+    def _add_part(self, order: int, hits: float, misses: float) -> None:
+        visibility = math.exp(-self.decay * order)
+        self.information += (hits + misses) * (visibility * order) ** 2
+        self._history.append((order, hits, misses))
+
+        pieces = math.ceil(self.cell_width * math.sqrt(self.information) / COARSEST)
+        if pieces > 1:
+            self._split_cells(pieces)
         else:
-            wave = 0.5 * seen * np.cos(order * self.angles) + (0.5 - self.floor) * (1 - seen)
-            for count, sign in ((hits, -1), (misses, 1)):
-                if count:
-                    self.log_likelihood = self.log_likelihood + count * np.log(
-                        0.5 + sign * wave + TINY
-                    )
-        relative = self.log_likelihood - self.log_likelihood.max()
-        kept = relative > -NEGLIGIBLE
-        self.angles, self.log_likelihood = self.angles[kept], self.log_likelihood[kept]
-        weights = np.exp(relative[kept])
+            self._update_cells(order, visibility, hits, misses)
+        self._drop_unlikely_cells()
+        self._centre = None
+
+    def _split_cells(self, pieces: int) -> None:
+        """Cut every cell into `pieces`, and work out their likelihoods from the whole history."""
+        offsets = self.cell_width * ((np.arange(pieces) + 0.5) / pieces - 0.5)
+        self.angles = (self.angles[:, None] + offsets).ravel()
+        self.cell_width /= pieces
+        orders, hits, misses = np.array(self._history).T
+        rates = self.predict_rates(self.angles, orders)
+        self.log_likelihood = np.log(rates + TINY) @ hits + np.log(1 - rates + TINY) @ misses
+
+    def _update_cells(self, order: int, visibility: float, hits: float, misses: float) -> None:
+        """Add the log-likelihood of one part to the cells as they are."""
+        # This is 1/2 − p.
+        lean = 0.5 * visibility * np.cos(order * self.angles)
+        lean += (0.5 - self.floor) * (1 - visibility)
+        if hits:
+            self.log_likelihood = self.log_likelihood + hits * np.log(0.5 - lean + TINY)
+        if misses:
+            self.log_likelihood = self.log_likelihood + misses * np.log(0.5 + lean + TINY)
+
+    def _drop_unlikely_cells(self) -> None:
+        log_ratio = self.log_likelihood - self.log_likelihood.max()
+        is_kept = log_ratio > -NEGLIGIBLE
+        self.angles = self.angles[is_kept]
+        self.log_likelihood = self.log_likelihood[is_kept]
+        weights = np.exp(log_ratio[is_kept])
         self.weights = weights / weights.sum()
-        vars(self).pop("centre", None)
 
-    def samples(self, count: int) -> Floats:
-        """At evenly spaced quantiles."""
+    def sample_angles(self, count: int) -> Floats:
+        """Return φ at `count` evenly spaced quantiles. The posterior is flat within each cell."""
         mass = np.append(0, self.weights.cumsum())
-        places = np.interp((np.arange(count) + 0.5) / count, mass, np.arange(len(mass)))
-        cells = np.minimum(places.astype(int), len(self.angles) - 1)
-        return np.asarray(self.angles[cells] + (places - cells - 0.5) * self.step)
+        quantiles = (np.arange(count) + 0.5) / count
+        # The whole part of a position is its cell, and the rest is how far into the cell it lies.
+        positions = np.interp(quantiles, mass, np.arange(len(mass)))
+        cells = np.minimum(positions.astype(int), len(self.angles) - 1)
+        return np.asarray(self.angles[cells] + (positions - cells - 0.5) * self.cell_width)
 
-    @cached_property
-    def centre(self) -> float:
-        """The mean over the peak that holds the median, so that no far rival drags it."""
-        middle = self.angles[np.searchsorted(self.weights.cumsum(), 0.5)]
-        near = self.weights * (np.abs(self.angles - middle) < 3.5 / math.sqrt(self.information + 1))
-        return float(near @ self.angles / near.sum())
-
-    def summary(self, level: float) -> tuple[float, float, float]:
-        """The amplitude and its interval, which spans the densest cells of mass `level`."""
-        order = np.argsort(-self.weights, kind="stable")
-        dense = self.angles[order[: np.searchsorted(self.weights[order].cumsum(), level) + 1]]
-        ends = np.clip([dense.min() - self.step / 2, dense.max() + self.step / 2], 0, np.pi)
+    def summarise(self, level: float) -> tuple[float, float, float]:
+        """Return the amplitude, and ends that span it and the densest cells of mass `level`."""
+        by_weight = np.argsort(-self.weights, kind="stable")
+        dense_count = np.searchsorted(self.weights[by_weight].cumsum(), level) + 1
+        dense_angles = self.angles[by_weight[:dense_count]]
+        half_cell = self.cell_width / 2
+        ends = np.clip([dense_angles.min() - half_cell, dense_angles.max() + half_cell], 0, np.pi)
         amplitude, low, high = (np.sin(np.append(self.centre, ends) / 2) ** 2).round(15).tolist()
         return amplitude, min(low, amplitude), max(high, amplitude)
+
+    rates = predict_rates  # RENAMED
+    samples = sample_angles  # RENAMED
+    summary = summarise  # RENAMED

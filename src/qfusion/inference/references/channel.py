@@ -35,7 +35,7 @@ _START = np.array([1.0, 0, 1, 0, 0])
 # A role in neither tuple below is taken, without any error, to have the oracle off and to read good
 # or bad. So a new role must join the tuples that apply, and `counts_zeros`, `has_reflection` and
 # `queries` of `Shape` must agree. If it is not made of iterations, it also needs its own case in
-# `_run_circuits` and `_typical_losses`, as FOLD has. MIRROR is `echo_off` in docs/channel.md.
+# `_run_circuits` and `_typical_losses`, as FOLD has.
 
 # These circuits stop before their last S_0, have no closing A, and count all zeros as a hit.
 _ECHO_ROLES = (ECHO, ECHO_OFF)

@@ -24,7 +24,7 @@ from qfusion.inference.references.channel_parameters import ChannelNoise, Struct
 W, X, Z, U, V = range(5)
 # An error may flip the objective this much more often than a coin would.
 MOST_MIXED = 1.25
-# Some errors hardly move the state, on however many qubits. This sets the scale of `Noise.zeros`.
+# Some errors hardly move the state, on however many qubits. This is the 0.03 of equation 9.
 RETURNED = 0.03
 # A block with this loss leaves no signal. The cap keeps its exponentials in range.
 LARGEST_LOSS = 30

@@ -1,273 +1,328 @@
 """The posterior of one amplitude whose noise was measured. See docs/references.md.
 
-The range of φ is cut into cells. In each that the counts allow, Gauss–Newton steps find the
-likeliest noise, and Laplace's approximation integrates it out. Hit rates are compared as
-2·arcsin √p, in which N shots have the variance 1/N.
+The amplitude is a = sin²(φ/2). A *point* is one guess at φ and at all unknowns of the noise, and
+measured_model.py predicts from it each circuit's z = 2·arcsin √p. The posterior takes four steps.
+
+1. The circuits whose answer is known give a first guess at the noise.
+2. The range of φ is cut into *cells*, and a rough look picks those that the counts allow.
+3. In each of those, Gauss–Newton steps find the likeliest point.
+4. There the model is taken as linear, and the noise is integrated out (Laplace's approximation).
+   That is done at each of four scales of the priors, which gives them heavy tails.
+
+So the posterior is a mixture of *terms*, one for each cell and scale. In each, φ is normal.
 """
 
-import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, expit
+from scipy.special import chdtrc
 
-from qfusion.arrays import Floats, Integers
-from qfusion.inference.binomial import SIGNIFICANCE
-from qfusion.inference.prior import FITTED as UNMEASURED
-from qfusion.inference.references.channel import ChannelNoise, Structure, hit_rates, losses
-from qfusion.inference.response import cell_edges, normalised
+from qfusion.arrays import Booleans, Floats, Integers
+from qfusion.inference.angle_grids import choose_cell_edges
+from qfusion.inference.binomial import SIGNIFICANCE, stabilise_rates
+from qfusion.inference.references.measured_model import ANGLE, NOISE, Linear, MeasuredModel
 from qfusion.inference.sampling import (
-    interval,
+    choose_sample_count,
+    find_interval,
     normal_scores,
-    sample_count,
-    stratified,
-    thinned,
+    normalise_logs,
+    sample_stratified,
+    thin_out,
 )
-from qfusion.inference.shapes import ECHO_OFF, POWER, READOUT, Shape
-
-# The cells that are worked out, and the steps that each gets. Those that are this far below the
-# best in log-probability are dropped on the way.
-CELLS, STEPS, NEGLIGIBLE = 36, 6, 14
-# A first look at all cells tries these changes of ln(loss), and allows this much for all else.
-SCALES, ROUGH = np.linspace(-1.5, 1.5, 5), 0.2
-# Heavy tails: factors on the deviations of the unknowns and of the scatter, and their chances.
-TAILS = ((0.7, 1, 0.6), (1.3, 3, 0.37), (3, 12, 0.029), (3, 48, 0.001))
-# Counts that reject the model get the least of these further deviations under which they do not.
-ALLOWANCES = (0.01, 0.025, 0.06, 0.15, 0.4, 1)
-# The prior of `fuse` shifts φ by 2·coherent, adds half that variance for A, and triples both one
-# time in six. A normal of twice its size has the same 95% interval.
-UNTWIRLED_BLUR = 4 * UNMEASURED.coherent
+from qfusion.inference.shapes import ECHO_OFF, READOUT, Shape
 
 
-@dataclass(frozen=True)
-class ChannelConstants:
-    """tools/fit_channel_prior.py fits them."""
+class _PriorScale(NamedTuple):
+    """One of the mixed scales of the priors."""
 
-    means: Sequence[float]
-    deviations: Sequence[float]
-    """Of the prior of each field of `ChannelNoise`."""
+    unknowns: float
+    """The factor on the prior deviation of every unknown of the noise."""
     scatter: float
-    """The map's own error for a circuit that has lost all signal. It grows as √lost."""
-    blur: float
-    """The error of φ that no count shows, over the root of an iteration's loss."""
+    """The factor on the deviation of the model's own error."""
+    chance: float
 
 
-_STORED = json.loads(Path(__file__).with_suffix(".json").read_bytes())
-FITTED = ChannelConstants(
-    [_STORED[name][0] for name in ChannelNoise._fields],
-    [_STORED[name][1] for name in ChannelNoise._fields],
-    _STORED["scatter"],
-    _STORED["blur"],
+# The heaviest tail must come last, since the test of fit leaves it out.
+TAILS = (
+    _PriorScale(unknowns=0.7, scatter=1, chance=0.6),
+    _PriorScale(unknowns=1.3, scatter=3, chance=0.37),
+    _PriorScale(unknowns=3, scatter=12, chance=0.029),
+    _PriorScale(unknowns=3, scatter=48, chance=0.001),
 )
+# The search for the likeliest points uses the priors as they were fitted.
+UNSCALED = _PriorScale(unknowns=1, scatter=1, chance=1)
 
-
-class Linear(NamedTuple):
-    """The model near some points. The first unknown is φ, and the others are those of `ChannelNoise`."""
-
-    values: Floats
-    """2·arcsin √p: (point, shape)."""
-    slopes: Floats
-    """(point, unknown, shape)."""
-    scatter: Floats
-    """The variance that more shots do not remove: (point, shape)."""
-
-
-@dataclass(frozen=True)
-class MeasuredModel:
-    structure: Structure
-    twirled: bool = True
-    constants: ChannelConstants = FITTED
-
-    def values(self, points: Floats, shapes: Sequence[Shape], shots: Floats) -> Floats:
-        rates = hit_rates(points[:, 0], points[:, 1:], shapes, self.structure)
-        return stabilised(rates * shots, shots)
-
-    def linear(self, points: Floats, shapes: Sequence[Shape], shots: Floats) -> Linear:
-        size, step = points.shape[1], 1e-6
-        moved = points[:, None] + step * np.eye(size + 1, size, -1)
-        values = self.values(moved.reshape(-1, size), shapes, shots).reshape(*moved.shape[:2], -1)
-        here, lost = values[:, 0], self.lost(points, shapes)
-        scatter = self.constants.scatter**2 * lost.clip(0.02)
-        if not self.twirled:
-            # Coherent errors add up in step, and a readout errs more on one value than the other.
-            unequal = (
-                expit(ChannelNoise(*points[:, 1:].T).misread)[:, None] / np.sin(here).clip(0.1) / 2
-            )
-            scatter = scatter + (2 * UNMEASURED.scatter * lost) ** 2 + unequal**2
-        return Linear(here, (values[:, 1:] - here[:, None]) / step, scatter)
-
-    def lost(self, points: Floats, shapes: Sequence[Shape]) -> Floats:
-        """The share of shots that meet an error in their gates: (point, shape)."""
-        return np.asarray(-np.expm1(-losses(points[:, 1:], shapes, self.structure)))
-
-    def blur(self, points: Floats, shapes: Sequence[Shape]) -> Floats:
-        """The deviation of φ that coherent errors leave, in the part that the shapes repeat."""
-        part = Shape(POWER, 1) if any(shape.has_reflection for shape in shapes) else Shape(POWER)
-        size = self.constants.blur if self.twirled else UNTWIRLED_BLUR
-        return np.asarray(size * np.sqrt(self.lost(points, [part])[:, 0]))
-
-
-def stabilised(hits: Floats, shots: Floats) -> Floats:
-    """A quarter of a hit and of a miss keep the slope finite at rates of 0 and 1."""
-    return np.asarray(2 * np.arcsin(np.sqrt((hits + 0.25) / (shots + 0.5))))
+# About this many cells are worked out, and each gets this many Gauss–Newton steps.
+CELLS = 36
+STEPS = 6
+# A cell is dropped once its log-probability is this far below the best; early on, further.
+NEGLIGIBLE = 14
+# The rough look tries these changes of the unknown `loss`, which is the logarithm of all losses.
+LOSS = 1  # Its place in a point.
+LOSS_CHANGES = np.linspace(-1.5, 1.5, 5)
+# It allows this deviation of z for the rest of the noise, in a circuit that has lost every shot.
+ROUGH_DEVIATION = 0.2
+# Variances that grow with the share of lost shots take that to be at least this.
+LEAST_LOST_SHARE = 0.1
+# Counts that reject the model get the least of these further deviations of z at which their
+# p-value exceeds COMFORTABLE_P_VALUE.
+ALLOWANCES = (0.01, 0.025, 0.06, 0.15, 0.4, 1)
+COMFORTABLE_P_VALUE = 0.3
 
 
 @dataclass(frozen=True)
 class Observed:
+    """The counts of one amplitude. Each array has an entry for each of `shapes`."""
+
     shapes: Sequence[Shape]
     shots: Floats
     hits: Floats
     leftover: Floats | float = 0.0
-    """For each shape, the variance that its twirls leave if it has lost all signal."""
+    """The variance of z that a circuit's finite twirls leave, if it has lost every shot."""
 
-    def only(self, kept: np.ndarray) -> "Observed":
-        shapes = [shape for shape, keep in zip(self.shapes, kept, strict=True) if keep]
-        return Observed(shapes, self.shots[kept], self.hits[kept], (self.leftover * kept)[kept])
+    def select(self, is_kept: Booleans) -> "Observed":
+        return Observed(
+            shapes=[shape for shape, keep in zip(self.shapes, is_kept, strict=True) if keep],
+            shots=self.shots[is_kept],
+            hits=self.hits[is_kept],
+            leftover=np.broadcast_to(self.leftover, is_kept.shape)[is_kept],
+        )
 
 
 class MeasuredTerms(NamedTuple):
-    """Terms of the posterior. In each, φ is normal."""
+    """Terms of the posterior. The first axis of each array is the term."""
 
     points: Floats
+    """The likeliest point: (term, unknown)."""
     deviation: Floats
+    """The standard deviation of φ."""
     log_weight: Floats
     chi_square: Floats
 
 
-@dataclass(frozen=True)
-class Posterior:
-    model: MeasuredModel
-    observed: Observed
-    allowance: float = 0
-    """A further standard deviation of every shape."""
+class _Cells(NamedTuple):
+    """Some cells of φ. Each stands for a normal prior of φ about its centre."""
 
-    def fitting(self) -> "Posterior":
-        """Itself, unless the counts reject it."""
+    prior_mean: Floats
+    """The centre of the cell, followed by the prior means of the noise: (cell, unknown)."""
+    spread: Floats
+    """The prior deviation of φ: (cell,)."""
+    log_chance: Floats
+    """The logarithm of the cell's prior chance, up to a constant: (cell,)."""
+
+    def select(self, is_kept: Booleans) -> "_Cells":
+        return _Cells(self.prior_mean[is_kept], self.spread[is_kept], self.log_chance[is_kept])
+
+
+class Posterior:
+    """The posterior of φ and the noise, given the counts. It is worked out when first needed.
+
+    `allowance` is a further standard deviation of every z, for counts that the model cannot fit.
+    """
+
+    def __init__(self, model: MeasuredModel, observed: Observed, allowance: float = 0) -> None:
+        self.model = model
+        self.observed = observed
+        self.allowance = allowance
+
+    def widen_to_fit(self) -> "Posterior":
+        """Return this very posterior if the counts fit it, and else one with enough allowance."""
         if self.p_value >= SIGNIFICANCE:
             return self
-        wider = (replace(self, allowance=allowance) for allowance in ALLOWANCES)
-        return next((each for each in wider if each.p_value > 0.3), replace(self, allowance=np.pi))
+        for allowance in ALLOWANCES:
+            wider = Posterior(self.model, self.observed, allowance)
+            if wider.p_value > COMFORTABLE_P_VALUE:
+                return wider
+        # π is the whole range of z, so any counts fit.
+        return Posterior(self.model, self.observed, np.pi)
 
-    def summary(self, level: float) -> tuple[float, float, float]:
-        """The amplitude and the ends of its interval."""
-        amplitudes = np.sin(self.draws(sample_count(level))[:, 0] / 2) ** 2
-        (low,), (high,) = interval(amplitudes[None], level)
+    def summarise(self, level: float) -> tuple[float, float, float]:
+        """Return the median amplitude, and the ends of its equal-tailed interval."""
+        angles = self.draw_points(choose_sample_count(level))[:, ANGLE]
+        amplitudes = np.sin(angles / 2) ** 2
+        (low,), (high,) = find_interval(amplitudes[None], level)
         amplitude = float(np.median(amplitudes))
         return amplitude, min(low, amplitude), max(high, amplitude)
 
-    def draws(self, count: int) -> Floats:
-        """Points whose φ follows the posterior, each with the noise that is likeliest near it."""
+    def draw_points(self, count: int) -> Floats:
+        """Draw angles, each with the likeliest noise of its term: (count, unknown)."""
         terms = self._terms
-        (drawn,) = stratified(normalised(terms.log_weight.copy())[None], count)
-        points, blur = terms.points[drawn], self.model.blur(terms.points, self.observed.shapes)
-        points[:, 0] += np.hypot(terms.deviation, blur)[drawn] * normal_scores(count)
-        points[:, 0] = np.arccos(np.cos(points[:, 0]))
+        (drawn,) = sample_stratified(normalise_logs(terms.log_weight.copy())[None], count)
+        blur = self.model.predict_blur(terms.points, self.observed.shapes)
+        points = terms.points[drawn]
+        points[:, ANGLE] += np.hypot(terms.deviation, blur)[drawn] * normal_scores(count)
+        # An angle that has passed through 0 or π folds back.
+        points[:, ANGLE] = np.arccos(np.cos(points[:, ANGLE]))
         return points
 
     @property
     def likeliest(self) -> Floats:
+        """The point of the heaviest term. Rounding keeps the last bits from deciding a tie."""
         return np.asarray(self._terms.points[np.argmax(self._terms.log_weight.round(6))])
 
     @property
     def p_value(self) -> float:
-        """Of the counts and the noise together, without the heaviest tail."""
-        usual = self._terms.chi_square.reshape(len(TAILS), -1)[:-1]
-        return float(chdtrc(max(len(self.observed.shapes) - 1, 1), usual.min()))
+        """The p-value of the least χ² of counts and noise together, without the heaviest tail."""
+        chi_square = self._terms.chi_square.reshape(len(TAILS), -1)[:-1].min()
+        # φ takes one degree of freedom. The unknowns of the noise have priors, and take none.
+        freedom = max(len(self.observed.shapes) - 1, 1)
+        return float(chdtrc(freedom, chi_square))
 
     @cached_property
     def _terms(self) -> MeasuredTerms:
-        centres, spreads, log_prior = self._cells()
-        points = centres.copy()
-        centres[:, 1:] = self.model.constants.means
-        for number in range(STEPS):
-            linear = self._linear(points)
+        """The terms of all cells at the first of TAILS, then those at the second, and so on."""
+        cells, points = self._pick_cells(self._guess_noise())
+        for step in range(STEPS - 1):
             # The first steps allow for more error, so that they are not led astray.
-            found = self._solved(points, linear, centres, spreads, 1, 1, ROUGH * 0.3**number / 3)
-            if number == STEPS - 1:
-                break
-            score = found.log_weight + log_prior
-            kept = score > score.max() - NEGLIGIBLE * (1 + 2 * 0.5**number)
-            points = _towards(points, found.points)[kept]
-            centres, spreads, log_prior = centres[kept], spreads[kept], log_prior[kept]
-        terms = []
-        for wider, scatter, chance in TAILS:
-            own = self._solved(points, linear, centres, spreads, wider, scatter)
-            terms.append(own._replace(log_weight=own.log_weight + log_prior + np.log(chance)))
-        return MeasuredTerms(*map(np.concatenate, zip(*terms, strict=True)))
+            allowance = ROUGH_DEVIATION * 0.3**step / 3
+            terms = self._solve(cells, points, self._linearise(points), UNSCALED, allowance)
+            margin = NEGLIGIBLE * (1 + 2 * 0.5**step)
+            is_kept = terms.log_weight > terms.log_weight.max() - margin
+            points = _step_towards(points, terms.points)[is_kept]
+            cells = cells.select(is_kept)
 
-    def _linear(self, points: Floats) -> Linear:
-        shapes = self.observed.shapes
-        linear = self.model.linear(points, shapes, self.observed.shots)
-        leftover = self.observed.leftover * self.model.lost(points, shapes).clip(0.1)
-        return linear._replace(scatter=linear.scatter + leftover)
-
-    def _solved(
-        self,
-        points: Floats,
-        linear: Linear,
-        centres: Floats,
-        spreads: Floats,
-        wider: float,
-        scatter: float,
-        allowance: float = 0,
-    ) -> MeasuredTerms:
-        """The posterior of the linear model, with φ near its cell's centre."""
-        observed, prior = self.observed, wider * np.array(self.model.constants.deviations)
-        scales = np.column_stack([spreads, np.broadcast_to(prior, (len(points), len(prior)))])
-        variance = 1 / observed.shots + scatter**2 * linear.scatter + allowance**2
-        variance += self.allowance**2
-        expected = linear.values + np.einsum("pus,pu->ps", linear.slopes, centres - points)
-        residual = stabilised(observed.hits, observed.shots) - expected
-        loads = linear.slopes * scales[..., None]
-        covariance = loads.swapaxes(1, 2) @ loads + variance[..., None] * np.eye(len(residual.T))
-        solved = np.linalg.solve(covariance, np.dstack([residual, loads[:, 0]]))
-        chi_square = np.einsum("ps,ps->p", residual, solved[..., 0])
-        explained = np.einsum("ps,ps->p", loads[:, 0], solved[..., 1])
+        # The last step is taken once for each scale of the priors.
+        linear = self._linearise(points)
+        by_scale = [self._solve(cells, points, linear, scale) for scale in TAILS]
         return MeasuredTerms(
-            centres + scales * (loads @ solved[..., :1])[..., 0],
-            spreads * np.sqrt((1 - explained).clip(0)),
-            -(chi_square + np.linalg.slogdet(covariance)[1]) / 2,
-            chi_square,
+            points=np.concatenate([terms.points for terms in by_scale]),
+            deviation=np.concatenate([terms.deviation for terms in by_scale]),
+            log_weight=np.concatenate([terms.log_weight for terms in by_scale]),
+            chi_square=np.concatenate([terms.chi_square for terms in by_scale]),
         )
 
-    def _cells(self) -> tuple[Floats, Floats, Floats]:
-        """Of those that a rough look allows: a starting point, the deviation of φ, and the
-        logarithm of the prior chance."""
-        observed, start = self.observed, self._from_references()
-        orders: Integers = np.array([2 * shape.power + 1 for shape in observed.shapes])
-        edges = cell_edges(orders, observed.shots)
-        angles, half_widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-        points = np.tile(start, (len(angles), len(SCALES), 1))
-        points[..., 0], points[..., 1] = angles[:, None], points[..., 1] + SCALES
-        flat = points.reshape(-1, len(start))
-        variance = 1 / observed.shots + ROUGH**2 * self.model.lost(flat, observed.shapes).clip(0.1)
-        variance += self.allowance**2
-        seen = stabilised(observed.hits, observed.shots)
-        misfit = (self.model.values(flat, observed.shapes, observed.shots) - seen) ** 2 / variance
-        misfit = misfit.sum(axis=1).reshape(points.shape[:2]) + SCALES**2
-        best = np.argmin(misfit.round(6), axis=1)
-        cells, share = thinned(normalised(np.log(half_widths) - misfit.min(axis=1) / 3), CELLS)
-        spreads = half_widths[cells] / np.maximum(share, 0.25)
-        return points[cells, best[cells]], spreads, np.log(half_widths[cells] / share)
+    def _guess_noise(self) -> Floats:
+        """Return a point with the likeliest noise by the circuits whose answer is known."""
+        # Those say next to nothing about φ, so it is held at an arbitrary 1.
+        point = np.array([[1.0, *self.model.constants.means]])
+        is_known = np.array([shape.role in (ECHO_OFF, READOUT) for shape in self.observed.shapes])
+        if not is_known.any():
+            return np.asarray(point[0])
 
-    def _from_references(self) -> Floats:
-        """The likeliest noise by the circuits whose answer is known."""
-        centre = np.array([[1.0, *self.model.constants.means]])
-        known = np.array([shape.role in (ECHO_OFF, READOUT) for shape in self.observed.shapes])
-        point, own = centre, replace(self, observed=self.observed.only(known))
-        for _ in range(STEPS * known.any()):
-            found = own._solved(point, own._linear(point), centre, np.zeros(1), 1, 1, ROUGH / 4)
-            point, before = _towards(point, found.points), point
-            if abs(point - before).max() < 0.1:
+        cell = _Cells(prior_mean=point, spread=np.zeros(1), log_chance=np.zeros(1))
+        references = Posterior(self.model, self.observed.select(is_known), self.allowance)
+        for _ in range(STEPS):
+            linear = references._linearise(point)
+            terms = references._solve(cell, point, linear, UNSCALED, ROUGH_DEVIATION / 4)
+            previous = point
+            point = _step_towards(point, terms.points)
+            if abs(point - previous).max() < 0.1:
                 break
         return np.asarray(point[0])
 
+    def _pick_cells(self, guess: Floats) -> tuple[_Cells, Floats]:
+        """Sample the cells that a rough look allows, and return them with a point to start from."""
+        orders: Integers = np.array([2 * shape.power + 1 for shape in self.observed.shapes])
+        edges = choose_cell_edges(orders, self.observed.shots)
+        centres = (edges[1:] + edges[:-1]) / 2
+        half_widths = np.diff(edges) / 2
 
-def _towards(points: Floats, aims: Floats) -> Floats:
-    """No step changes an unknown by more than 1, beyond which the linear model says little."""
+        # Try each cell with each change of the loss, under a standard normal prior on that change.
+        trials = np.tile(guess, (len(centres), len(LOSS_CHANGES), 1))  # (cell, change, unknown)
+        trials[..., ANGLE] = centres[:, None]
+        trials[..., LOSS] += LOSS_CHANGES
+        chi_square = self._score_roughly(trials.reshape(-1, len(guess)))
+        chi_square = chi_square.reshape(trials.shape[:2]) + LOSS_CHANGES**2
+        best_change = np.argmin(chi_square.round(6), axis=1)
+
+        # χ²/3, in place of χ²/2, flattens the chances, so that an underrated cell is still picked.
+        chances = normalise_logs(np.log(half_widths) - chi_square.min(axis=1) / 3)
+        picked, pick_chance = thin_out(chances, CELLS)
+        starts = trials[picked, best_change[picked]]
+        prior_mean = starts.copy()
+        prior_mean[:, NOISE] = self.model.constants.means
+        # A cell that was unlikely to be picked stands for its neighbours too. It takes their
+        # chance, and becomes up to four times as wide.
+        cells = _Cells(
+            prior_mean=prior_mean,
+            spread=half_widths[picked] / np.maximum(pick_chance, 0.25),
+            log_chance=np.log(half_widths[picked] / pick_chance),
+        )
+        return cells, starts
+
+    def _score_roughly(self, points: Floats) -> Floats:
+        """Return the χ² of the counts at each point, with a wide allowance for other noise."""
+        observed = self.observed
+        lost_share = self.model.predict_lost_share(points, observed.shapes).clip(LEAST_LOST_SHARE)
+        variance = 1 / observed.shots + ROUGH_DEVIATION**2 * lost_share
+        variance += self.allowance**2
+        predicted = self.model.predict_values(points, observed.shapes, observed.shots)
+        residual = predicted - stabilise_rates(observed.hits, observed.shots)
+        return np.asarray((residual**2 / variance).sum(axis=1))
+
+    def _linearise(self, points: Floats) -> Linear:
+        """Linearise the model, and add to its scatter what the finite twirls leave."""
+        observed = self.observed
+        linear = self.model.linearise(points, observed.shapes, observed.shots)
+        lost_share = self.model.predict_lost_share(points, observed.shapes).clip(LEAST_LOST_SHARE)
+        return linear._replace(scatter=linear.scatter + observed.leftover * lost_share)
+
+    def _solve(
+        self,
+        cells: _Cells,
+        points: Floats,
+        linear: Linear,
+        scale: _PriorScale,
+        step_allowance: float = 0,
+    ) -> MeasuredTerms:
+        """Return each cell's term, under the model as `linear` gives it around the cell's point.
+
+        Write the unknowns as prior mean + prior deviation·x, for a standard normal x. The residual
+        of z is then r = Bᵀ·x + noise, where the *loads* B are the slopes times those deviations.
+        So r has the covariance C = Bᵀ·B + the variances of the noise, and
+
+            likeliest x = B·C⁻¹·r,   its covariance = 1 − B·C⁻¹·Bᵀ,   χ² = r·C⁻¹·r.
+
+        In `einsum`, p is the point, u the unknown and s the shape.
+        """
+        observed = self.observed
+        prior_deviation = np.empty(points.shape)
+        prior_deviation[:, ANGLE] = cells.spread
+        prior_deviation[:, NOISE] = scale.unknowns * np.array(self.model.constants.deviations)
+        loads = linear.slopes * prior_deviation[..., None]
+        angle_loads = loads[:, ANGLE]
+
+        variance = 1 / observed.shots + scale.scatter**2 * linear.scatter + step_allowance**2
+        variance += self.allowance**2
+        identity = np.eye(len(observed.shapes))
+        covariance = loads.swapaxes(1, 2) @ loads + variance[..., None] * identity
+
+        to_prior_mean = np.einsum("pus,pu->ps", linear.slopes, cells.prior_mean - points)
+        residual = stabilise_rates(observed.hits, observed.shots) - (linear.values + to_prior_mean)
+
+        # The last axis has two right sides: r, and the loads of φ.
+        solutions = np.linalg.solve(covariance, np.dstack([residual, angle_loads]))
+        likeliest_x = (loads @ solutions[..., :1])[..., 0]
+        chi_square = np.einsum("ps,ps->p", residual, solutions[..., 0])
+        angle_variance = 1 - np.einsum("ps,ps->p", angle_loads, solutions[..., 1])
+        log_likelihood = -(chi_square + np.linalg.slogdet(covariance).logabsdet) / 2
+        return MeasuredTerms(
+            points=cells.prior_mean + prior_deviation * likeliest_x,
+            deviation=cells.spread * np.sqrt(angle_variance.clip(0)),
+            log_weight=log_likelihood + cells.log_chance + np.log(scale.chance),
+            chi_square=chi_square,
+        )
+
+    fitting = widen_to_fit  # RENAMED
+    summary = summarise  # RENAMED
+    draws = draw_points  # RENAMED
+
+
+def _step_towards(points: Floats, aims: Floats) -> Floats:
+    """Move each point toward its aim. No unknown moves by over 1, where linearity may fail."""
     step = aims - points
-    return np.asarray(points + step / np.maximum(abs(step).max(axis=1, keepdims=True), 1))
+    largest_change = abs(step).max(axis=1, keepdims=True)
+    return np.asarray(points + step / np.maximum(largest_change, 1))
+
+
+# isort: off
+from qfusion.inference.binomial import stabilise_rates as stabilise_rates  # noqa: E402, F811  # MOVED
+from qfusion.inference.references.measured_model import FITTED as FITTED  # noqa: E402  # MOVED
+from qfusion.inference.references.measured_model import ChannelConstants as ChannelConstants  # noqa: E402  # MOVED
+from qfusion.inference.references.measured_model import Linear as Linear  # noqa: E402  # MOVED
+from qfusion.inference.references.measured_model import MeasuredModel as MeasuredModel  # noqa: E402  # MOVED
+
+stabilised = stabilise_rates  # RENAMED

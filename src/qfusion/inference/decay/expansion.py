@@ -1,0 +1,274 @@
+"""The log-likelihood of a whole sweep, to second order in the response that its points share.
+
+A *response* gives the hit rate at every angle (../response.py). Flattened, it is a vector x of
+*entries*, one for each field and power. Around a response x₀,
+
+    ln L(x) ≈ value + score·(x − x₀) − (x − x₀)·information·(x − x₀)/2.
+
+learning.py takes its Gauss–Newton steps on this form. It is found in three steps.
+
+1. Each point's angle is summed out over the cells of matching.py, which gives the value. A point
+   is *pinned* if its angle has a normal prior, as that of a reference or the anchor has. The other
+   points are *free*, and their angles come from one distribution, the *population*.
+2. A few quantiles of each point's angle are its *nodes*. At each, the point is a linear regression
+   of its residuals r on the response, with the slopes J, and on two unknowns of its own: the angle
+   by which the Grover iteration turns, and the offset from it of the angle at m = 0.
+3. A projection Π removes what those two unknowns can explain. With ⟨…⟩ for the mean over the nodes,
+   the point adds ⟨Jᵀ·Π·r⟩ to the score and ⟨Π·J⟩ᵀ·⟨Π·J⟩ to the information.
+
+The last axes of a regression are the node and the point, since NumPy is slow along a short one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import xlogy
+
+from qfusion.arrays import Floats, Integers
+from qfusion.inference.decay.matching import (
+    BY_ANGLE,
+    BY_OFFSET,
+    BY_RATE,
+    LEARNING_STEP,
+    Draw,
+    Match,
+    Z,
+)
+from qfusion.inference.decay.sweep import Sweep
+from qfusion.inference.sampling import exponentiate_logs, sample_stratified, scatter_evenly
+
+# Each point's derivatives are averaged over this many quantiles of its angle.
+NODES = 6
+# The population is fitted by this many steps of expectation–maximisation.
+EM_STEPS = 10
+# This is the chance that a point has nothing to do with the others, like a mislabelled reference.
+OUTLIERS = 1e-3
+
+# A regression has one *observation* for each power. Two more stand for the priors of the point's
+# own unknowns.
+_POWERS = slice(None, -2)
+_ANGLE_PRIOR = -2
+_OFFSET_PRIOR = -1
+
+
+class Anchor(NamedTuple):
+    """A point of unknown amplitude, and a normal prior that pins its angle φ."""
+
+    point: int
+    centre: float
+    width: float
+
+
+class Expansion(NamedTuple):
+    """The log-likelihood around one response."""
+
+    value: float
+    score: Floats
+    """The gradient: (entry,)."""
+    information: Floats
+    """Gauss and Newton's approximation of minus the second derivative: (entry, entry)."""
+    parameters: float
+    """The effective number of parameters of the fitted population."""
+
+
+class _AnglePriors(NamedTuple):
+    """A normal prior on the true φ of each point. Both arrays have the shape (point,)."""
+
+    centre: Floats
+    """The mean, which is NaN for a free point."""
+    width: Floats
+    """The standard deviation: 0 for a reference, and a loose 1 for a free point."""
+
+
+class _Regression(NamedTuple):
+    """The linear model of each point at each node, in standard deviations of the observations."""
+
+    residual: Floats
+    """r: (observation, node, point)."""
+    by_angle: Floats
+    """The slopes by the angle of an iteration: (observation, node, point)."""
+    by_offset: Floats
+    """The slopes by the offset: (observation, node, point)."""
+    by_response: Floats
+    """J, as (field, power, node, point). An entry moves only the observation of its own power."""
+
+
+def expand_likelihood(sweep: Sweep, draw: Draw, anchor: Anchor | None) -> Expansion:
+    """Expand the sweep's log-likelihood around the response of `draw`.
+
+    With an `anchor`, the population is fitted to the free points. A flat one would favour a dead
+    device, on which every angle fits. Without an anchor, the angles are taken to be spread evenly.
+    """
+    is_even = anchor is None
+    priors = _list_angle_priors(sweep, anchor)
+    is_free = np.isnan(priors.centre)
+    match = sweep.matcher.match(draw, LEARNING_STEP)
+
+    # 1. Sum out the angles, and add the terms of the likelihood that the match leaves out.
+    posterior, log_if_member = _sum_over_angles(match, priors, is_even=is_even)
+    log_if_member += sweep.matcher.sum_constant_term(match)
+    halves = np.where(sweep.counts.shots > 0, 0.5, 0)
+    log_if_member += xlogy(halves, match.weights / (2 * np.pi)).sum(axis=1)
+    # An outlier's z = 2·arcsin √p is uniform from 0 to π at each power.
+    log_if_outlier = np.log(OUTLIERS) - sweep.counts.count_measured_powers() * np.log(np.pi)
+    log_likelihood = np.logaddexp(log_if_member, log_if_outlier)
+    member_chance = np.exp((log_if_member - log_likelihood).clip(-100))
+
+    # 2. Each point's quantiles are shifted by an amount of its own, so that their errors cancel.
+    shifts = scatter_evenly(len(posterior))[:, None]
+    nodes = sample_stratified(posterior, NODES, shifts).T.copy()  # (node, point)
+    regression = _build_regression(sweep, draw, match, nodes, priors)
+
+    # 3. Π removes two orthogonal directions: that of the offset, and what is new in the angle's.
+    offset_direction = _normalise(regression.by_offset)
+    angle_direction = _normalise(_project_out(regression.by_angle, offset_direction))
+    without_offset = _project_out(regression.residual, offset_direction)
+    unexplained = _project_out(without_offset, angle_direction)
+    scores = _average_score(unexplained, regression.by_response)  # (point, entry)
+    slopes = _average_projected_slopes(regression.by_response, angle_direction, offset_direction)
+    if is_even:
+        # An even population also tells where along the curve its points lie. So the part of the
+        # residual that the angle explains counts too, as one more observation.
+        along_curve = _average_score(without_offset - unexplained, regression.by_response)
+        along_curve[~is_free] = 0
+        scores = scores + along_curve
+        slopes = np.hstack([slopes, along_curve[:, None]])
+
+    # Each point counts by its chance of belonging to the sweep.
+    weighted_slopes = slopes * np.sqrt(member_chance)[:, None, None]
+    all_slopes = weighted_slopes.reshape(-1, slopes.shape[2])
+    return Expansion(
+        value=log_likelihood.sum(),
+        score=member_chance @ scores,
+        information=all_slopes.T @ all_slopes,
+        parameters=_count_parameters(posterior[is_free]),
+    )
+
+
+def _list_angle_priors(sweep: Sweep, anchor: Anchor | None) -> _AnglePriors:
+    centre = sweep.known_angles.copy()
+    width = np.where(np.isnan(centre), 1.0, 0)
+    if anchor is not None:
+        centre[anchor.point] = anchor.centre
+        width[anchor.point] = anchor.width
+    return _AnglePriors(centre, width)
+
+
+def _sum_over_angles(match: Match, priors: _AnglePriors, *, is_even: bool) -> tuple[Floats, Floats]:
+    """Return the posteriors over the cells, (point, cell), and the log-likelihoods, (point,).
+
+    This overwrites `match.log_likelihood`.
+    """
+    is_free = np.isnan(priors.centre)
+    is_pinned = ~is_free
+    cell_count = len(match.angles)
+    log_joint = match.log_likelihood
+
+    # A pinned point gives a cell the chance of a normal density times the width π/cell_count.
+    doubt = np.broadcast_to(match.doubt, log_joint.shape)
+    variance = doubt[is_pinned] + priors.width[is_pinned, None] ** 2
+    gap = match.centres[is_pinned] - priors.centre[is_pinned, None]
+    log_joint[is_pinned] -= (gap**2 / variance + np.log(2 * variance * cell_count**2 / np.pi)) / 2
+
+    log_largest = log_joint.max(axis=1)
+    joint = exponentiate_logs(log_joint)  # Each row is now relative to its largest.
+    free_likelihoods = joint[is_free]
+    population = np.full(cell_count, 1 / cell_count)
+    if not is_even and is_free.any():
+        population = _fit_population(free_likelihoods, population)
+    joint[is_free] = free_likelihoods * population
+
+    total = joint.sum(axis=1)
+    return joint / total[:, None], log_largest + np.log(total)
+
+
+def _fit_population(likelihoods: Floats, population: Floats) -> Floats:
+    """Improve the chance of each cell, (cell,), for points with these likelihoods, (point, cell).
+
+    Each step replaces the population with the mean of the points' posteriors under it.
+    """
+    for _ in range(EM_STEPS):
+        point_weights = 1 / len(likelihoods) / (likelihoods @ population)
+        # No cell may fall to 0, from which it could never return.
+        population = population * (point_weights @ likelihoods) + 1e-12
+    return population
+
+
+def _count_parameters(posterior: Floats) -> float:
+    """Count the cells that the free points fill. A cell counts by how sure its points are of it."""
+    return float(((posterior**2).sum(axis=0) / (posterior.sum(axis=0) + 1e-9)).sum())
+
+
+def _build_regression(
+    sweep: Sweep, draw: Draw, match: Match, nodes: Integers, priors: _AnglePriors
+) -> _Regression:
+    """Linearise each point at its `nodes`, which are indices of cells: (node, point)."""
+    # Take z and its slopes at the nodes, turn z into its residual, and divide all by their noise.
+    curve = match.curve.take(nodes, axis=-1)  # (4, power, node, point)
+    curve[Z] = sweep.matcher.seen.T[:, None] - curve[Z]
+    curve *= np.sqrt(match.weights.T)[:, None]
+
+    observation_count = len(sweep.counts.powers) + 2
+    residual, by_angle, by_offset = np.zeros((3, observation_count, *nodes.shape))
+    residual[_POWERS] = curve[Z]
+    by_angle[_POWERS] = curve[BY_ANGLE]
+    by_offset[_POWERS] = curve[BY_OFFSET]
+
+    # The prior of φ observes the sum of the angle and the offset, to within its own width, the
+    # blur, and the width of a cell. A free point's prior is centred on the node itself.
+    half_cell = match.angles[0]
+    tightness = 1 / np.sqrt(priors.width**2 + draw.errors.blur**2 + half_cell**2 / 3)
+    gap = priors.centre - match.angles[nodes]
+    residual[_ANGLE_PRIOR] = np.where(np.isnan(priors.centre), 0, tightness * gap)
+    by_angle[_ANGLE_PRIOR] = tightness
+    by_offset[_ANGLE_PRIOR] = tightness
+
+    # The prior of the offset observes it to be 0.
+    by_offset[_OFFSET_PRIOR] = 1 / draw.errors.offset
+
+    by_response = match.waves.take(nodes, axis=-1) * curve[BY_RATE]
+    return _Regression(residual, by_angle, by_offset, by_response)
+
+
+def _average_score(residual: Floats, by_response: Floats) -> Floats:
+    """Return ⟨Jᵀ·residual⟩ for each point: (point, entry)."""
+    sums = np.einsum("knp,fknp->fkp", residual[_POWERS], by_response)  # (field, power, point)
+    return np.asarray(sums.reshape(-1, by_response.shape[-1]).T / NODES)
+
+
+def _average_projected_slopes(
+    by_response: Floats, angle_direction: Floats, offset_direction: Floats
+) -> Floats:
+    """Return ⟨Π·J⟩ = ⟨J⟩ − ⟨Σ u·uᵀ·J⟩ over both directions u: (point, observation, entry).
+
+    The mean over the nodes comes before the square that gives the information. Otherwise doubt
+    about one angle would pass for a spread of angles, and seem to reveal the response's shape.
+    """
+    field_count, power_count, _, point_count = by_response.shape
+    entry_count = field_count * power_count
+
+    # The two directions lie side by side on the axis of the nodes, so one product sums over both.
+    directions = np.hstack([angle_direction, offset_direction]) / -NODES
+    overlaps = np.concatenate(  # uᵀ·J
+        [angle_direction[_POWERS] * by_response, offset_direction[_POWERS] * by_response], axis=2
+    ).reshape(entry_count, 2 * NODES, point_count)
+    slopes = _put_point_first(directions) @ _put_point_first(overlaps).swapaxes(1, 2)
+
+    entries = np.arange(entry_count)
+    power_of_entry = entries % power_count
+    slopes[:, power_of_entry, entries] += by_response.mean(axis=2).reshape(entry_count, -1).T
+    return slopes
+
+
+def _put_point_first(matrices: Floats) -> Floats:
+    return matrices.transpose(2, 0, 1).copy()
+
+
+def _normalise(vectors: Floats) -> Floats:
+    """Scale vectors, which lie along the first axis, to the length 1."""
+    return np.asarray(vectors / np.sqrt((vectors**2).sum(axis=0)))
+
+
+def _project_out(vectors: Floats, directions: Floats) -> Floats:
+    """Remove from each vector its part along its unit direction. Both lie along the first axis."""
+    return np.asarray(vectors - (vectors * directions).sum(axis=0) * directions)
