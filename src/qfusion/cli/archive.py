@@ -16,6 +16,33 @@ SUFFIXES = (".tar.gz", ".tgz")
 
 
 def main(arguments: list[str]) -> int:
+    options = _build_parser().parse_args(arguments)
+    _check_target(options.target)
+
+    # These imports are slow, and neither `--help` nor a wrong target should wait for them.
+    from snakemake.cli import parse_config
+
+    from qfusion.pipeline.config import check_config_file
+    from qfusion.pipeline.deposit.tarball import write_archive
+
+    for path in options.configfile:
+        check_config_file(path)
+    overrides = parse_config([nest_setting(setting) for setting in options.config])
+    snakefile = find_own_snakefile(Path())
+    try:
+        names = write_archive(options.target, snakefile, options.configfile, overrides)
+    except OSError as error:
+        place = error.filename or options.target
+        raise InputError(f"cannot write {options.target}: {place}: {error.strerror}") from None
+    megabytes = options.target.stat().st_size / 1e6
+    print(
+        f"Wrote {options.target}: {len(names)} files, {megabytes:.1f} MB. "
+        "Its README.md says how to rerun it."
+    )
+    return 0
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="qfusion archive",
         usage="%(prog)s FILE.tar.gz [--configfile FILE ...] [--config KEY=VALUE ...]",
@@ -41,29 +68,7 @@ def main(arguments: list[str]) -> int:
         default=[],
         help="override a key, as for `qfusion run`",
     )
-    options = parser.parse_args(arguments)
-    _check_target(options.target)
-
-    from snakemake.cli import parse_config
-
-    from qfusion.pipeline.config import check_config_file
-    from qfusion.pipeline.deposit.tarball import write_archive
-
-    for path in options.configfile:
-        check_config_file(path)
-    overrides = parse_config([nest_setting(setting) for setting in options.config])
-    snakefile = find_own_snakefile(Path())
-    try:
-        names = write_archive(options.target, snakefile, options.configfile, overrides)
-    except OSError as error:
-        place = error.filename or options.target
-        raise InputError(f"cannot write {options.target}: {place}: {error.strerror}") from None
-    megabytes = options.target.stat().st_size / 1e6
-    print(
-        f"Wrote {options.target}: {len(names)} files, {megabytes:.1f} MB. "
-        "Its README.md says how to rerun it."
-    )
-    return 0
+    return parser
 
 
 def _check_target(target: Path) -> None:

@@ -8,12 +8,12 @@ row for each day.
 """
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitError, Delay
+from qiskit.transpiler import Target
 
 from qfusion.circuits.compile.compilation import compile_circuit, start_of, unsupported, used_qubits
 from qfusion.circuits.compile.error_prediction import (
@@ -34,6 +34,9 @@ from qfusion.readers.circuits.circuit_files import load_circuit
 
 # A wider circuit has too many placements to rank unasked, and keeps the one that Qiskit chose.
 WIDEST_RANKED = 40
+# The ranking is a little rough, so this many more placements than are shown get the full score.
+SPARE_PLACEMENTS = 4
+# docs/budget.md says how the errors are worked out.
 COLUMNS = (
     "backend",
     "date",
@@ -46,7 +49,45 @@ COLUMNS = (
 )
 
 
+class PlacedCircuit(NamedTuple):
+    """A circuit in a device's own gates, on some of its qubits."""
+
+    circuit: QuantumCircuit
+    layout: list[int]
+    """The device's qubit on which each of the user's qubits starts."""
+
+
 def main(arguments: list[str]) -> int:
+    args = _build_parser().parse_args(arguments)
+    if args.chains is not None and args.chains < 1:
+        raise InputError(f"--chains is {args.chains}; it must be 1 or more")
+    if args.dt is not None and not 0 < args.dt < 1:
+        raise InputError(f"--dt is {args.dt}; it must lie between 0 and 1 second")
+    circuit = without_leading_resets(unrolled(load_circuit(args.circuit)))
+    if circuit.has_control_flow_op():
+        raise InputError(f"{args.circuit}: has control flow, so its gates cannot be counted")
+
+    rows = []
+    for source in args.device:
+        clock = clock_of(source)
+        dt = args.dt
+        if dt is None and clock:
+            dt = clock.dt
+        timed_circuit = _convert_delays_to_seconds(circuit, dt, args.circuit)
+        for calibration in history(source):
+            rows += _score_best_placements(timed_circuit, calibration, args)
+    print_rows(COLUMNS, rows, args.format)
+
+    native_devices = dict.fromkeys(row["backend"] for row in rows if row["compiled"] == "no")
+    if native_devices and not args.chains:
+        remark(
+            f"The circuit is native to {', '.join(native_devices)}, so it is scored on its own "
+            "qubits. --chains 1 finds better ones."
+        )
+    return 0
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="qfusion budget", description=__doc__)
     add = parser.add_argument
     add("circuit", metavar="CIRCUIT", type=Path, help="OpenQASM 2 or 3, or QPY")
@@ -66,94 +107,125 @@ def main(arguments: list[str]) -> int:
         help="the unit of delays in dt, if the source has none",
     )
     add_format(parser)
-    args = parser.parse_args(arguments)
-    if args.chains is not None and args.chains < 1:
-        raise InputError(f"--chains is {args.chains}; it must be 1 or more")
-    if args.dt is not None and not 0 < args.dt < 1:
-        raise InputError(f"--dt is {args.dt}; it must lie between 0 and 1 second")
-    circuit = without_leading_resets(unrolled(load_circuit(args.circuit)))
-    if circuit.has_control_flow_op():
-        raise InputError(f"{args.circuit}: has control flow, so its gates cannot be counted")
-    rows = []
-    for source in args.device:
-        clock = clock_of(source)
-        timed = _in_seconds(circuit, args.dt or (clock and clock.dt), args.circuit)
-        rows += [row for day in history(source) for row in _scored(timed, day, args)]
-    print_rows(COLUMNS, rows, args.format)
-    native = dict.fromkeys(row["backend"] for row in rows if row["compiled"] == "no")
-    if native and not args.chains:
-        remark(
-            f"The circuit is native to {', '.join(native)}, so it is scored on its own qubits. "
-            "--chains 1 finds better ones."
-        )
-    return 0
+    return parser
 
 
-def _in_seconds(circuit: QuantumCircuit, dt: float | None, path: Path) -> QuantumCircuit:
-    def timed(delay: Delay) -> Delay:
-        if delay.unit == "dt" and dt is None:
+def _convert_delays_to_seconds(
+    circuit: QuantumCircuit, dt: float | None, path: Path
+) -> QuantumCircuit:
+    """Convert the delays that count ticks of a device's clock. A tick lasts `dt` seconds."""
+
+    def convert(delay: Delay) -> Delay:
+        if delay.unit != "dt":
+            return delay
+        if dt is None:
             raise InputError(f"{path}: has delays in dt, which the source does not give; use --dt")
-        return Delay(delay.duration * dt, "s") if delay.unit == "dt" else delay
+        return Delay(delay.duration * dt, "s")
 
     try:
-        return replacing_delays(circuit, timed)
+        return replacing_delays(circuit, convert)
     except CircuitError:
         raise InputError(
             f"{path}: QPY has lost the unit of a delay; save it as OpenQASM 3"
         ) from None
 
 
-def _scored(
+def _score_best_placements(
     circuit: QuantumCircuit, device: Calibration, args: argparse.Namespace
-) -> Iterator[dict[str, Any]]:
-    target, options = (
-        build_target(device),
-        {"optimization_level": args.optimization_level, "seed": 0},
-    )
-    used = sorted(used_qubits(circuit))
-    native = unsupported(circuit, target) is None
-    if not used:
-        raise InputError(f"{args.circuit}: has no gates")
-    fits = len(used) <= device.num_qubits
-    if fits and not device.is_ideal and not device.links and circuit.num_nonlocal_gates():
-        raise InputError(
-            f"{args.circuit}: has two-qubit gates, and the calibration of {device.backend} lists "
-            "no links"
+) -> list[dict[str, Any]]:
+    """Return a row for each of the best `--chains` placements, or else for one placement.
+
+    A circuit is *native* if the device can run it as it stands, on the qubits that it names.
+    """
+    target = build_target(device)
+    qubits = sorted(used_qubits(circuit))
+    is_native = unsupported(circuit, target) is None
+    _check_fits(circuit, len(qubits), device, is_native, args.circuit)
+
+    if is_native:
+        first_placement = PlacedCircuit(moved(circuit, qubits, qubits), qubits)
+    else:
+        compact = moved(circuit, qubits, range(len(qubits)))
+        compiled = compile_circuit(
+            compact, target, layout=None, optimization_level=args.optimization_level, seed=0
         )
-    if len(used) > device.room and not native:
+        first_placement = PlacedCircuit(compiled, start_of(compiled) or qubits)
+
+    shown_count = args.chains or 1
+    # Qiskit's lower levels would leave a compiled circuit on qubits 0, 1, 2, however bad they are.
+    needs_better_qubits = not is_native and len(qubits) <= WIDEST_RANKED
+    placements = [first_placement]
+    if (args.chains or needs_better_qubits) and not device.is_ideal:
+        placements = _move_to_best_qubits(
+            first_placement,
+            device,
+            target,
+            count=shown_count + SPARE_PLACEMENTS,
+            optimization_level=args.optimization_level,
+        )
+    rows = [_score_placement(placement, device, is_native) for placement in placements]
+    rows.sort(key=lambda row: row["estimated_error"])
+    return rows[:shown_count]
+
+
+def _check_fits(
+    circuit: QuantumCircuit, width: int, device: Calibration, is_native: bool, path: Path
+) -> None:
+    """Raise InputError unless the device can hold a circuit that uses `width` qubits."""
+    if width == 0:
+        raise InputError(f"{path}: has no gates")
+    lacks_links = not device.is_ideal and not device.links
+    if width <= device.num_qubits and lacks_links and circuit.num_nonlocal_gates():
         raise InputError(
-            f"{args.circuit}: uses {len(used)} qubits; {device.backend} has {device.room} "
+            f"{path}: has two-qubit gates, and the calibration of {device.backend} lists no links"
+        )
+    if width > device.room and not is_native:
+        raise InputError(
+            f"{path}: uses {width} qubits; {device.backend} has {device.room} "
             "that are connected and work"
         )
-    if native:
-        placed = [(moved(circuit, used, used), used)]
-    else:
-        compiled = compile_circuit(
-            moved(circuit, used, range(len(used))), target, layout=None, **options
-        )
-        placed = [(compiled, start_of(compiled) or used)]
-    # Qiskit's lower levels would leave a compiled circuit on qubits 0, 1, 2, however bad they are.
-    chains = args.chains or int(not native and len(used) <= WIDEST_RANKED)
-    if chains and not device.is_ideal:
-        (routed, start), placed = placed[0], []
-        wires, rows = Ranker(device).ranked(routed)
-        # The ranking is a little rough, so a few more than are shown get the full score.
-        for row in rows[: chains + 4].tolist():
-            there = moved(routed, wires, row)
-            if unsupported(there, target):
-                there = compile_circuit(there, target, layout=range(there.num_qubits), **options)
-            placed.append((there, [row[wires.index(qubit)] for qubit in start]))
-    found = [
-        {
-            "backend": device.backend,
-            "date": device.date,
-            **error_budget(each, device)._asdict(),
-            "estimated_error": 1 - (success := predicted_success(each, device)),
-            "estimated_low": 1 - success_interval(success)[1],
-            "estimated_high": 1 - success_interval(success)[0],
-            "compiled": "no" if native else "yes",
-            "layout": "-".join(map(str, layout)),
-        }
-        for each, layout in placed
-    ]
-    yield from sorted(found, key=lambda row: row["estimated_error"])[: chains or 1]
+
+
+def _move_to_best_qubits(
+    placement: PlacedCircuit,
+    device: Calibration,
+    target: Target,
+    count: int,
+    optimization_level: int,
+) -> list[PlacedCircuit]:
+    """Move a routed circuit, as a whole, to each of the `count` sets of qubits that rank best."""
+    # Each row of the ranking gives a new qubit for each of the old ones.
+    old_qubits, ranking = Ranker(device).ranked(placement.circuit)
+    placements = []
+    for new_qubits in ranking[:count].tolist():
+        circuit = moved(placement.circuit, old_qubits, new_qubits)
+        # A gate may now run against the direction of a one-way link.
+        if unsupported(circuit, target):
+            circuit = compile_circuit(
+                circuit,
+                target,
+                layout=range(circuit.num_qubits),
+                optimization_level=optimization_level,
+                seed=0,
+            )
+        layout = [new_qubits[old_qubits.index(qubit)] for qubit in placement.layout]
+        placements.append(PlacedCircuit(circuit, layout))
+    return placements
+
+
+def _score_placement(
+    placement: PlacedCircuit, device: Calibration, is_native: bool
+) -> dict[str, Any]:
+    budget = error_budget(placement.circuit, device)
+    success = predicted_success(placement.circuit, device)
+    least_success, most_success = success_interval(success)
+    return {
+        "backend": device.backend,
+        "date": device.date,
+        **budget._asdict(),
+        "estimated_error": 1 - success,
+        "estimated_low": 1 - most_success,
+        "estimated_high": 1 - least_success,
+        "compiled": "no" if is_native else "yes",
+        "layout": "-".join(map(str, placement.layout)),
+    }

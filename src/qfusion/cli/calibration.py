@@ -14,10 +14,23 @@ from qfusion.errors import InputError
 from qfusion.readers.calibrations.sources import history
 from qfusion.store.keys import UNDATED
 
-COLUMNS = ("backend", "date", "property", "qubits", "value", "note", "origin")
+# The table for people leaves out a column that CSV and JSON have.
+TABLE_COLUMNS = ("backend", "date", "property", "qubits", "value", "note")
+COLUMNS = (*TABLE_COLUMNS, "origin")
 
 
 def main(arguments: list[str]) -> int:
+    args = _build_parser().parse_args(arguments)
+    days = history(args.source)
+    if args.plot:
+        _plot(days, args.plot)
+    else:
+        _print_values(days, args.format)
+    _print_remarks(days)
+    return 0
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="qfusion calibration", description=__doc__)
     parser.add_argument("source", metavar="SOURCE")
     parser.add_argument(
@@ -27,24 +40,32 @@ def main(arguments: list[str]) -> int:
         help="draw a PNG, PDF or SVG file instead: one day's map, or a history",
     )
     add_format(parser)
-    args = parser.parse_args(arguments)
-    days = history(args.source)
-    if args.plot:
-        _plot(days, args.plot)
-    else:
-        rows = [{"backend": d.backend, "date": d.date, **row} for d in days for row in d.rows()]
-        print_rows(COLUMNS[: 6 if args.format == "table" else None], rows, args.format)
+    return parser
+
+
+def _print_values(days: list[Calibration], output_format: str) -> None:
+    rows = [{"backend": day.backend, "date": day.date, **row} for day in days for row in day.rows()]
+    columns = TABLE_COLUMNS if output_format == "table" else COLUMNS
+    print_rows(columns, rows, output_format)
+
+
+def _print_remarks(days: list[Calibration]) -> None:
+    """Print each remark on the calibration once, however many days it holds for."""
     if days[0].date == UNDATED and not days[0].is_ideal:
         remark(f"The source has no date, so it gets {UNDATED}. Give one as SOURCE@DATE.")
-    for text, count in Counter(text for day in days for text in day.remarks()).items():
-        remark(text + (f" On {count} of {len(days)} days." if days[1:] else ""))
-    return 0
+    day_counts = Counter(text for day in days for text in day.remarks())
+    for text, count in day_counts.items():
+        if len(days) > 1:
+            text += f" On {count} of {len(days)} days."
+        remark(text)
 
 
 def _plot(days: list[Calibration], path: Path) -> None:
+    # Only a figure waits for Matplotlib's import.
     from qfusion.devices.device_figures import device_history, device_map
 
     check_figure_name(path)
     if days[0].is_ideal:
         raise InputError("the ideal device has nothing to draw")
-    save_figure(device_history(days) if days[1:] else device_map(days[0]), path)
+    figure = device_history(days) if len(days) > 1 else device_map(days[0])
+    save_figure(figure, path)

@@ -7,7 +7,7 @@ import argparse
 from pathlib import Path
 
 from qfusion.cli.output import add_format, print_rows
-from qfusion.cli.result_options import add_answers, answers_of
+from qfusion.cli.result_options import add_answers, read_answers
 from qfusion.engine.progress import showing_progress
 from qfusion.readers.results.result_files import read_all
 
@@ -15,6 +15,30 @@ COLUMNS = ("circuit", "register", "outcome", "count")
 
 
 def main(arguments: list[str]) -> int:
+    args = _build_parser().parse_args(arguments)
+    with showing_progress(always=True):
+        circuits = [
+            circuit for _, circuit in read_all(args.files, read_answers(args), explain=True)
+        ]
+
+    rows = []
+    for number, circuit in enumerate(circuits):
+        if args.joint:
+            # The name lists the registers in the order of their bits, so the first comes last.
+            joint_name = "+".join(reversed(list(circuit.registers)))
+            counts_by_register = {joint_name: circuit.counts}
+        else:
+            counts_by_register = {name: circuit.register(name) for name in circuit.registers}
+        for register, counts in counts_by_register.items():
+            rows += [
+                {"circuit": number, "register": register, "outcome": outcome, "count": count}
+                for outcome, count in counts.items()
+            ]
+    print_rows(COLUMNS, rows, args.format)
+    return 0
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="qfusion counts", description=__doc__)
     parser.add_argument("files", metavar="FILE", type=Path, nargs="+", help="or a folder of them")
     parser.add_argument(
@@ -22,17 +46,4 @@ def main(arguments: list[str]) -> int:
     )
     add_answers(parser)
     add_format(parser)
-    args = parser.parse_args(arguments)
-    rows = []
-    with showing_progress(always=True):
-        runs = [run for _, run in read_all(args.files, answers_of(args), explain=True)]
-    for number, run in enumerate(runs):
-        parts = {"+".join(reversed(list(run.registers))): run.counts}
-        if not args.joint:
-            parts = {name: run.register(name) for name in run.registers}
-        for name, counts in parts.items():
-            rows += [
-                dict(zip(COLUMNS, (number, name, *item), strict=True)) for item in counts.items()
-            ]
-    print_rows(COLUMNS, rows, args.format)
-    return 0
+    return parser

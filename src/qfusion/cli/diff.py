@@ -10,13 +10,13 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from qfusion.cli.output import print_rows, printable, remark
+from qfusion.cli.output import make_printable, print_rows, remark
 from qfusion.errors import InputError
-from qfusion.pipeline.catalogue import catalogue
+from qfusion.pipeline.catalogue import load_catalogue
 from qfusion.pipeline.comparison.compare import compare_trees
 from qfusion.pipeline.comparison.differences import COLUMNS
 from qfusion.pipeline.comparison.outcome import Between, Comparison, DiffOptions
-from qfusion.pipeline.comparison.review_page import render_outcome
+from qfusion.pipeline.comparison.review_page import render_review
 from qfusion.pipeline.comparison.review_text import write_asides, write_lines
 from qfusion.pipeline.comparison.trees import Tree
 
@@ -30,13 +30,14 @@ def main(arguments: list[str]) -> int:
         between=_parse_between(args.between) if args.between else None,
         tolerances=dict(map(_parse_tolerance, args.tolerance)),
     )
-    known = catalogue()
+    catalogue = load_catalogue()
+    # One side of --between is often a leftover of an earlier config.
     everything = bool(args.everything or options.between)
-    old = Tree(args.a, known, everything)
-    new = Tree(args.b, known, everything)
-    outcome = compare_trees(old, new, options)
-    _print_outcome(outcome, options, args)
-    return 0 if outcome.has_passed else 1
+    old = Tree(args.a, catalogue, everything)
+    new = Tree(args.b, catalogue, everything)
+    comparison = compare_trees(old, new, options)
+    _print_comparison(comparison, options, args)
+    return 0 if comparison.has_passed else 1
 
 
 def _build_parser() -> argparse.ArgumentParser:
@@ -70,12 +71,13 @@ def _parse_between(text: str) -> Between:
     match = re.fullmatch(r"(\w+)=([^,]+),([^,]+)", text)
     if match is None:
         raise InputError(f"--between is {text}; expected such as date=2021-05-15,2021-05-16")
-    if match[1] == "scenario":
+    key, old, new = match.groups()
+    if key == "scenario":
         raise InputError(
             f"--between is {text}, but scenarios are folders. Compare two of them with: "
-            f"qfusion diff results/scenarios/{match[2]} results/scenarios/{match[3]}"
+            f"qfusion diff results/scenarios/{old} results/scenarios/{new}"
         )
-    return Between(key=match[1], old=match[2], new=match[3])
+    return Between(key=key, old=old, new=new)
 
 
 def _parse_tolerance(text: str) -> tuple[str, float]:
@@ -86,15 +88,17 @@ def _parse_tolerance(text: str) -> tuple[str, float]:
     raise InputError(f"--tolerance is {text}; expected such as mse=0.001")
 
 
-def _print_outcome(outcome: Comparison, options: DiffOptions, args: argparse.Namespace) -> None:
+def _print_comparison(
+    comparison: Comparison, options: DiffOptions, args: argparse.Namespace
+) -> None:
     if args.format == "html":
-        page = render_outcome(outcome, options, str(args.a), str(args.b))
+        page = render_review(comparison, options, str(args.a), str(args.b))
         # Character references keep the page right, whatever the encoding of the output.
         print(page.encode("ascii", "xmlcharrefreplace").decode(), end="")
     elif args.format in ("csv", "json"):
-        print_rows(COLUMNS, [row._asdict() for row in outcome.list_rows()], args.format)
-        for line in write_asides(outcome):
-            remark(printable(line))
+        print_rows(COLUMNS, [row._asdict() for row in comparison.list_rows()], args.format)
+        for line in write_asides(comparison):
+            remark(make_printable(line))
     else:
-        for line in write_lines(outcome, options, as_markdown=args.format == "markdown"):
-            print(printable(line))
+        for line in write_lines(comparison, options, as_markdown=args.format == "markdown"):
+            print(make_printable(line))

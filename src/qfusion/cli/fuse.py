@@ -7,12 +7,11 @@ With --powers, the files hold counts instead, as `qfusion counts` reads them.
 
 import argparse
 from collections import Counter, defaultdict
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qfusion.cli.output import add_format, print_rows, remark
-from qfusion.cli.result_options import add_answers, answers_of
+from qfusion.cli.result_options import add_answers, read_answers
 from qfusion.engine.progress import showing_progress
 from qfusion.errors import InputError
 from qfusion.inference.choice import fuse_suitably
@@ -21,14 +20,31 @@ from qfusion.readers.hits.hit_files import HitSeries, read_hits
 from qfusion.readers.hits.hits_from_counts import good_bits, hits_from_counts
 
 COLUMNS = ("experiment", "point", "amplitude", "low", "high", "model", "fit")
-WARNINGS = {
+# What is said under the table, by the value of the column `fit`.
+FIT_WARNINGS = {
     "poor": "the counts reject the model. The noise-aware models then allow for a rougher device, "
     "but the interval may still miss",
     "unchecked": "there are too few powers, or too little signal, to test the model",
 }
+# The floor is the hit rate of a fully mixed state. Each objective bit is then a coin flip.
+FLOOR_OF_ONE_BIT = 0.5
 
 
 def main(arguments: list[str]) -> int:
+    args = _build_parser().parse_args(arguments)
+    rows = []
+    with showing_progress(always=True):
+        experiments = [_read_count_files(args)] if args.powers else _read_hit_file(args)
+        for experiment in experiments:
+            rows += _fuse_experiment(experiment, args)
+    print_rows(COLUMNS, rows, args.format)
+    for fit, count in Counter(row["fit"] for row in rows).items():
+        if fit in FIT_WARNINGS:
+            remark(f"{count} of {len(rows)} {fit}: {FIT_WARNINGS[fit]}.")
+    return 0
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="qfusion fuse", description=__doc__)
     parser.add_argument("files", metavar="FILE", type=Path, nargs="+")
     parser.add_argument("--model", choices=("auto", *MODELS), default="auto")
@@ -50,53 +66,96 @@ def main(arguments: list[str]) -> int:
         action="store_true",
         help="the circuits were Pauli-twirled, so intervals need less room for coherent errors",
     )
-    add = partial(parser.add_argument, action="append", default=[])
-    add("--column", metavar="OURS=YOURS", help="your name for one of the columns, such as m=depth")
-    add("--pool", metavar="COLUMN", help="add up rows even if they differ in this column")
-    counts = parser.add_argument_group("for files of counts").add_argument
-    counts("--powers", type=int, nargs="+", metavar="M", help="of each circuit, in their order")
-    counts("--objective", type=int, nargs="+", metavar="BIT", help="the bits that are read")
-    counts("--good", nargs="+", help="their good values; or alone, an outcome such as 101 or 1xx")
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="OURS=YOURS",
+        help="your name for one of the columns, such as m=depth",
+    )
+    parser.add_argument(
+        "--pool",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="add up rows even if they differ in this column",
+    )
+    counts = parser.add_argument_group("for files of counts")
+    counts.add_argument(
+        "--powers", type=int, nargs="+", metavar="M", help="of each circuit, in their order"
+    )
+    counts.add_argument(
+        "--objective", type=int, nargs="+", metavar="BIT", help="the bits that are read"
+    )
+    counts.add_argument(
+        "--good", nargs="+", help="their good values; or alone, an outcome such as 101 or 1xx"
+    )
     add_answers(parser)
     add_format(parser)
-    args = parser.parse_args(arguments)
-    with showing_progress(always=True):
-        rows = [row for each in _experiments(args) for row in _fused(each, args)]
-    print_rows(COLUMNS, rows, args.format)
-    for fit, count in Counter(row["fit"] for row in rows if row["fit"] in WARNINGS).items():
-        remark(f"{count} of {len(rows)} {fit}: {WARNINGS[fit]}.")
-    return 0
+    return parser
 
 
-def _experiments(args: argparse.Namespace) -> list[HitSeries]:
-    if args.powers:
-        good, width = good_bits(args.good, args.objective)
-        floor = 0.5 ** len(good) if args.floor is None else args.floor
-        return [hits_from_counts(args.files, args.powers, good, width, floor, answers_of(args))]
-    if args.files[1:] or args.good or args.objective:
+def _read_count_files(args: argparse.Namespace) -> HitSeries:
+    """Read files of counts as one experiment. A hit is an outcome whose objective bits are good."""
+    good_values, width = good_bits(args.good, args.objective)
+    floor = FLOOR_OF_ONE_BIT ** len(good_values) if args.floor is None else args.floor
+    return hits_from_counts(args.files, args.powers, good_values, width, floor, read_answers(args))
+
+
+def _read_hit_file(args: argparse.Namespace) -> list[HitSeries]:
+    """Read the experiments in one table of powers, shots and hits."""
+    if len(args.files) > 1 or args.good or args.objective:
         raise InputError("files of counts need --powers; of hits, give one file")
-    mapped = defaultdict(list)
+    column_names = defaultdict(list)
     for pair in args.column:
-        if "=" not in pair:
+        our_name, equals_sign, users_name = pair.partition("=")
+        if not equals_sign:
             raise InputError(f"--column takes OURS=YOURS, such as m=depth, and not {pair!r}")
-        mapped[pair.partition("=")[0]].append(pair.partition("=")[2])
-    return read_hits(args.files[0], 0.5 if args.floor is None else args.floor, mapped, args.pool)
+        column_names[our_name].append(users_name)
+    floor = FLOOR_OF_ONE_BIT if args.floor is None else args.floor
+    return read_hits(args.files[0], floor, column_names, args.pool)
 
 
-def _fused(experiment: HitSeries, args: argparse.Namespace) -> list[dict[str, Any]]:
-    counts, model = experiment.counts, args.model
-    options = {"floor": experiment.floor, "level": args.level, "readout": args.readout}
-    options |= {"twirled": args.twirled, "known": experiment.known}
+def _fuse_experiment(experiment: HitSeries, args: argparse.Namespace) -> list[dict[str, Any]]:
+    """Estimate the amplitude at each point of an experiment, and return a row for each."""
+    counts = experiment.counts
+    options = {
+        "floor": experiment.floor,
+        "level": args.level,
+        "readout": args.readout,
+        "twirled": args.twirled,
+        "known": experiment.known,
+    }
     try:
-        if model == "auto":
+        if args.model == "auto":
             model, result = fuse_suitably(counts, **options)
         else:
+            model = args.model
             result = fuse(counts.powers, counts.shots, counts.hits, model=model, **options)
     except ValueError as error:
-        where = "" if experiment.name is None else f", experiment {experiment.name}"
-        raise InputError(f"{args.files[0]}{where}: {error}") from None
-    found = (x.tolist() for x in (result.amplitude, result.low, result.high, result.fit))
+        place = str(args.files[0])
+        if experiment.name is not None:
+            place += f", experiment {experiment.name}"
+        raise InputError(f"{place}: {error}") from None
+
+    # `tolist` gives Python's own numbers, which JSON can write.
+    estimates = zip(
+        experiment.points,
+        result.amplitude.tolist(),
+        result.low.tolist(),
+        result.high.tolist(),
+        result.fit.tolist(),
+        strict=True,
+    )
     return [
-        dict(zip(COLUMNS, (experiment.name, point, a, low, high, model, fit), strict=True))
-        for point, a, low, high, fit in zip(experiment.points, *found, strict=True)
+        {
+            "experiment": experiment.name,
+            "point": point,
+            "amplitude": amplitude,
+            "low": low,
+            "high": high,
+            "model": model,
+            "fit": fit,
+        }
+        for point, amplitude, low, high, fit in estimates
     ]

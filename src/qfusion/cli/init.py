@@ -38,23 +38,27 @@ def main(arguments: list[str]) -> int:
 
     print("Wrote " + ", ".join(name for name in missing if _is_worth_naming(name)) + ".")
     if is_new:
-        if kept := [name for name in files if name not in missing and _is_worth_naming(name)]:
+        kept = [name for name in files if name not in missing and _is_worth_naming(name)]
+        if kept:
             print(f"Kept your own {', '.join(kept)}.")
         print(f"Edit {folder / CONFIG}, then call `qfusion run` in {folder}")
     return 0
 
 
 def _is_worth_naming(name: str) -> bool:
+    """Tell whether messages name a file. The many examples under config/ would crowd them."""
     return name == CONFIG or not name.startswith("config/")
 
 
 def _read_configs() -> dict[str, bytes]:
+    """Read all of qfusion's own folder config/, by the files' names in a study folder."""
     paths = sorted((HOME / "config").rglob("*.*"))
     return {path.relative_to(HOME).as_posix(): path.read_bytes() for path in paths}
 
 
 def _make_files(folder: Path) -> dict[str, bytes]:
     """Make the files beside the config, except those that the folder has under another name."""
+    # For each file to write, its template in pipeline/deposit/templates/.
     templates = {".gitignore": "gitignore.txt", ".github/workflows/study.yml": "study.yml"}
     if not (folder / "workflow/Snakefile").exists():
         templates["Snakefile"] = "Snakefile.txt"

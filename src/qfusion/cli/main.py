@@ -1,4 +1,7 @@
-"""Argument parsing, and the exit status: 0, 1 for a difference or a failed run, 2 for bad input."""
+"""The entry point of `qfusion`, which hands the arguments to one subcommand.
+
+The exit status is 0 for success, 1 for a difference or a failed run, and 2 for bad input.
+"""
 
 import argparse
 import io
@@ -28,6 +31,24 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
+    # Only the first word is parsed here. The subcommand has a parser of its own for the rest.
+    command = _build_parser().parse_args(arguments[:1]).command
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Our texts hold Greek letters, which not every terminal's encoding has.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        module = import_module(f"qfusion.cli.{command}")
+        return int(module.main(arguments[1:]))
+    except InputError as error:
+        print(f"qfusion: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python must not flush to it again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="qfusion",
         description="Amplitude estimation, and other small quantum algorithms, under device noise.",
@@ -37,15 +58,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)
-    command = parser.parse_args(arguments[:1]).command
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        return int(import_module(f"qfusion.cli.{command}").main(arguments[1:]))
-    except InputError as error:
-        print(f"qfusion: {error}", file=sys.stderr)
-        return 2
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Python must not flush to it again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    return parser

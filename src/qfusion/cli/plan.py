@@ -17,11 +17,39 @@ from qfusion.planning.cost import Unit
 from qfusion.planning.powers.fixed import Plan, extended, plan
 from qfusion.planning.schedules import ladder_up_to
 
-COLUMNS = ("m", "shots", "queries", "visibility", "expected_error", "direct_error")
-DEEPEST = 1024
+# The table for people leaves out the errors, which the sentence under it gives.
+TABLE_COLUMNS = ("m", "shots", "queries", "visibility")
+COLUMNS = (*TABLE_COLUMNS, "expected_error", "direct_error")
+# The limit on --max-power.
+HIGHEST_POWER = 1024
 
 
-def _parser() -> argparse.ArgumentParser:
+def main(arguments: list[str]) -> int:
+    args = _build_parser().parse_args(arguments)
+    unit: Unit = "queries" if args.shots is None else "shots"
+    budget = args.queries if args.shots is None else args.shots
+    _check_arguments(args, budget)
+
+    other_circuits: Mix = {}
+    if args.circuit:
+        best_plan, other_circuits = _plan_for_circuit(args, budget, unit)
+    else:
+        best_plan = _plan_for_stated_noise(args, budget, unit)
+
+    _print_schedule(best_plan, args.format)
+    if other_circuits:
+        remark(_describe_other_circuits(other_circuits), args.format)
+    remark(_describe_error(best_plan), args.format)
+    if _is_amplified(best_plan) and not args.circuit:
+        remark(
+            "That is for noise that is known, or learned from a sweep. One amplitude with unknown "
+            "noise does worse.",
+            args.format,
+        )
+    return 0
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="qfusion plan", description=__doc__)
     add = parser.add_argument
     budget = parser.add_mutually_exclusive_group(required=True)
@@ -45,93 +73,108 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _check(args: argparse.Namespace, budget: int) -> None:
-    objective, measured = args.objective, args.visibility or [1]
-    rules = {
-        f"the budget is {budget}; it must be from 1 to {MAX_SHOTS}": 1 <= budget <= MAX_SHOTS,
-        f"--max-power must be from 0 to {DEEPEST}": 0 <= args.max_power <= DEEPEST,
-        "CIRCUIT and --device go together": (args.circuit is None) == (args.device is None),
-        "--decay must be 0 or more": args.decay is None or 0 <= args.decay < np.inf,
-        "each --visibility must be from 0 to 1": all(0 <= v <= 1 for v in measured),
-        "--visibility needs m = 0 and m = 1 at least": len(args.visibility or [1, 1]) > 1,
-        "--floor must lie between 0 and 1": args.floor is None or 0 < args.floor < 1,
-        "--objective takes distinct qubits from 0 up": (
-            min(objective) >= 0 and len(set(objective)) == len(objective)
-        ),
-        "--good takes one value for each objective": len(args.good or objective) == len(objective),
-    }
-    for cause, holds in rules.items():
-        if not holds:
-            raise InputError(cause)
+def _check_arguments(args: argparse.Namespace, budget: int) -> None:
+    if not 1 <= budget <= MAX_SHOTS:
+        raise InputError(f"the budget is {budget}; it must be from 1 to {MAX_SHOTS}")
+    if not 0 <= args.max_power <= HIGHEST_POWER:
+        raise InputError(f"--max-power must be from 0 to {HIGHEST_POWER}")
+    if (args.circuit is None) != (args.device is None):
+        raise InputError("CIRCUIT and --device go together")
+    if args.decay is not None and not 0 <= args.decay < np.inf:
+        raise InputError("--decay must be 0 or more")
+    if args.visibility:
+        if not all(0 <= visibility <= 1 for visibility in args.visibility):
+            raise InputError("each --visibility must be from 0 to 1")
+        if len(args.visibility) < 2:
+            raise InputError("--visibility needs m = 0 and m = 1 at least")
+    if args.floor is not None and not 0 < args.floor < 1:
+        raise InputError("--floor must lie between 0 and 1")
+    if min(args.objective) < 0 or len(set(args.objective)) < len(args.objective):
+        raise InputError("--objective takes distinct qubits from 0 up")
+    if args.good and len(args.good) != len(args.objective):
+        raise InputError("--good takes one value for each objective")
 
 
-def main(arguments: list[str]) -> int:
-    args = _parser().parse_args(arguments)
-    unit: Unit = "queries" if args.shots is None else "shots"
-    budget = getattr(args, unit)
-    _check(args, budget)
-    others: Mix = {}
-    if args.circuit:
-        found, others = _for_circuit(args, budget, unit)
+def _plan_for_stated_noise(args: argparse.Namespace, budget: int, unit: Unit) -> Plan:
+    """Plan for --visibility, for --decay, or else for no noise.
+
+    The visibility of power m is the share of its signal that survives the noise. Without any
+    signal, the hit rate is the floor. docs/noise.md explains both.
+    """
+    powers = np.array(ladder_up_to(args.max_power))
+    if args.visibility:
+        visibility = extended(np.array(args.visibility), powers)
     else:
-        powers = np.array(ladder_up_to(args.max_power))
-        visibility = np.exp(-(args.decay or 0) * powers)
-        if args.visibility:
-            visibility = extended(np.array(args.visibility), powers)
-        floor = args.floor or 0.5 ** len(args.objective)
-        found = plan(powers, visibility, budget, unit, floor)
-    rows = [
-        dict(zip(COLUMNS, (m, n, n * (2 * m + 1), v, found.error, found.direct_error), strict=True))
-        for m, n, v in zip(*found.schedule, found.visibility, strict=True)
-    ]
-    print_rows(COLUMNS[: 4 if args.format == "table" else None], rows, args.format)
-    if others:
-        listed = ", ".join(f"{shots} on {shape}" for shape, shots in others.items())
-        remark(
-            f"The other {sum(others.values())} shots go to references and echoes: {listed}.",
-            args.format,
-        )
-    remark(_advice(found), args.format)
-    if found.schedule.powers != (0,) and not args.circuit:
-        remark(
-            "That is for noise that is known, or learned from a sweep. One amplitude with unknown "
-            "noise does worse.",
-            args.format,
-        )
-    return 0
+        kappa = args.decay or 0
+        visibility = np.exp(-kappa * powers)
+    floor = args.floor or 0.5 ** len(args.objective)
+    return plan(powers, visibility, budget, unit, floor)
 
 
-def _for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Plan, Mix]:
-    """The very plan that `qfusion estimate` would run: its powers, and its other circuits."""
+def _plan_for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Plan, Mix]:
+    """Return the plan that `qfusion estimate` would run, and the shots of its other circuits.
+
+    Those are references and echoes, which measure the noise.
+    """
+    # Only a plan for a circuit waits for Qiskit's import.
     from qfusion.engine.api.preview import preview_round
     from qfusion.engine.design.experiment import Experiment
     from qfusion.engine.inputs.problems import as_question
     from qfusion.planning.goal import Goal
     from qfusion.readers.calibrations.sources import load
 
-    device, problem = (
-        load(args.device),
-        as_question(args.circuit, args.objective, args.good).problem,
-    )
+    device = load(args.device)
+    problem = as_question(args.circuit, args.objective, args.good).problem
     if args.floor not in (None, problem.floor):
         remark(f"A circuit's floor follows from its objective, so {problem.floor:g} is used.")
     experiment = Experiment(problem, device, twirl=args.twirl)
+
     # A sweep learns its noise from its points, and needs no references.
-    is_plain = experiment.is_noiseless or problem.preparation.num_parameters
-    how = experiment.prediction.method if is_plain else "error sum"
-    remark(f"Tuned circuits on {device.backend}, {device.date}; visibility by {how}.", args.format)
-    if is_plain:
-        return experiment.plan(budget, unit, args.max_power), {}
-    return preview_round(experiment, Goal(args.shots, args.queries, max_power=args.max_power))
+    is_sweep = problem.preparation.num_parameters > 0
+    needs_references = not (experiment.is_noiseless or is_sweep)
+    method = "error sum" if needs_references else experiment.prediction.method
+    remark(
+        f"Tuned circuits on {device.backend}, {device.date}; visibility by {method}.", args.format
+    )
+    if needs_references:
+        return preview_round(experiment, Goal(args.shots, args.queries, max_power=args.max_power))
+    return experiment.plan(budget, unit, args.max_power), {}
 
 
-def _advice(found: Plan) -> str:
-    if found.schedule.powers == (0,):
+def _is_amplified(best_plan: Plan) -> bool:
+    """Tell whether a plan is more than plain sampling, which is m = 0 alone."""
+    return best_plan.schedule.powers != (0,)
+
+
+def _print_schedule(best_plan: Plan, output_format: str) -> None:
+    powers, shots_by_power = best_plan.schedule
+    rows = [
+        {
+            "m": m,
+            "shots": shots,
+            "queries": shots * (2 * m + 1),
+            "visibility": visibility,
+            "expected_error": best_plan.error,
+            "direct_error": best_plan.direct_error,
+        }
+        for m, shots, visibility in zip(powers, shots_by_power, best_plan.visibility, strict=True)
+    ]
+    columns = TABLE_COLUMNS if output_format == "table" else COLUMNS
+    print_rows(columns, rows, output_format)
+
+
+def _describe_other_circuits(shots_by_shape: Mix) -> str:
+    shares = ", ".join(f"{shots} on {shape}" for shape, shots in shots_by_shape.items())
+    return f"The other {sum(shots_by_shape.values())} shots go to references and echoes: {shares}."
+
+
+def _describe_error(best_plan: Plan) -> str:
+    if _is_amplified(best_plan):
         return (
-            "m = 0 alone is best: deeper circuits gain too little here. Expected error in the "
-            f"amplitude (root mean square): {found.error:.2g}, if you correct for its visibility."
+            f"Expected error in the amplitude (root mean square): {best_plan.error:.2g}, against "
+            f"{best_plan.direct_error:.2g} for m = 0 alone."
         )
     return (
-        f"Expected error in the amplitude (root mean square): {found.error:.2g}, against "
-        f"{found.direct_error:.2g} for m = 0 alone."
+        "m = 0 alone is best: deeper circuits gain too little here. Expected error in the "
+        f"amplitude (root mean square): {best_plan.error:.2g}, if you correct for its visibility."
     )

@@ -4,7 +4,8 @@ import logging
 import sys
 import time
 
-CHATTER = (
+# The beginnings of Snakemake's routine messages, which are not shown.
+ROUTINE_MESSAGES = (
     "Activating conda environment",
     "Assuming unrestricted",
     "Complete log",
@@ -16,34 +17,46 @@ CHATTER = (
     "Using shell",
     "Using workflow specific",
 )
-# Seconds between lines, where the output is not a terminal.
-PERIOD = 15
+# Where the output is not a terminal, each update takes a line of its own, so they are kept rare.
+SECONDS_BETWEEN_LINES = 15
 
 
-class Progress(logging.Filter):
+class ProgressFilter(logging.Filter):
+    """A filter for Snakemake's logger, which drops routine records and prints the progress."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.start = self.shown = time.monotonic()
-        self.live, self.open_line = sys.stderr.isatty(), False
+        self.start_time = time.monotonic()
+        self.last_print_time = self.start_time
+        self.is_terminal = sys.stderr.isatty()
+        self.is_line_open = False
+        """Whether the cursor is still on the line of progress, which the next one overwrites."""
 
     def filter(self, record: logging.LogRecord) -> bool:
-        event, message = str(getattr(record, "event", "")), str(record.msg)
+        """Tell whether Snakemake is to print a record."""
+        event = str(getattr(record, "event", ""))
+        message = str(record.msg)
         if event == "progress":
-            self._show(record.__dict__["done"], record.__dict__["total"])
-        elif event == "run_info":
+            self._print_progress(done=vars(record)["done"], total=vars(record)["total"])
             return False
-        elif event != "job_finished" and not message.startswith(CHATTER):
-            if record.levelno >= logging.WARNING and self.open_line:
-                self.open_line = False
-                print(file=sys.stderr)
-            # The failed job has printed its own log. Its whole command line adds nothing.
-            record.msg = message.partition("\nCommand '")[0] if not record.args else record.msg
-            return True
-        return False
+        if event in ("run_info", "job_finished") or message.startswith(ROUTINE_MESSAGES):
+            return False
 
-    def _show(self, done: int, total: int) -> None:
+        if record.levelno >= logging.WARNING and self.is_line_open:
+            self.is_line_open = False
+            print(file=sys.stderr)
+        if not record.args:
+            # A failed job has printed its own log. Its whole command line adds nothing.
+            record.msg = message.partition("\nCommand '")[0]
+        return True
+
+    def _print_progress(self, done: int, total: int) -> None:
         now = time.monotonic()
-        if self.live or done == total or now - self.shown > PERIOD:
-            self.shown, self.open_line = now, self.live and done < total
-            line = f"{done} of {total} jobs done ({100 * done // total}%), {now - self.start:.0f} s"
-            print(line, end="\r" if self.open_line else "\n", file=sys.stderr, flush=True)
+        is_due = done == total or now - self.last_print_time > SECONDS_BETWEEN_LINES
+        if not (self.is_terminal or is_due):
+            return
+        self.last_print_time = now
+        self.is_line_open = self.is_terminal and done < total
+        percent = 100 * done // total
+        line = f"{done} of {total} jobs done ({percent}%), {now - self.start_time:.0f} s"
+        print(line, end="\r" if self.is_line_open else "\n", file=sys.stderr, flush=True)

@@ -19,29 +19,38 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--delete", action="store_true", help="remove them; by default, only list")
     add_format(parser)
     args = parser.parse_args(arguments)
-    listed = manifest.read_as_written(args.results)
-    if listed is None:
-        raise InputError(
-            f"{args.results}: has no {manifest.MANIFEST}; a run of the workflow writes one"
-        )
-    files = list_leftovers(args.results, listed)
-    # A scenario that the config no longer has keeps its folder, with nothing but leftovers in it.
-    for scenario in sorted((args.results / manifest.SCENARIOS).glob("*")):
-        if listed := manifest.read_as_written(scenario):
-            files += list_leftovers(scenario, listed)
+
+    files = _find_leftovers(args.results)
     rows = [{"file": str(file), "bytes": file.stat().st_size} for file in files]
     print_rows(["file", "bytes"], rows, args.format)
     if args.delete:
-        for file in files:
-            try:
-                file.unlink()
-            except OSError as error:
-                raise InputError(f"cannot delete {file}: {error.strerror}") from None
-        remove_empty_folders(args.results, (str(file.relative_to(args.results)) for file in files))
-    if files:
-        remark(
-            f"Deleted: {len(files)}."
-            if args.delete
-            else "Nothing was deleted. --delete removes these."
-        )
+        _delete(files, args.results)
+        if files:
+            remark(f"Deleted: {len(files)}.")
+    elif files:
+        remark("Nothing was deleted. --delete removes these.")
     return 0
+
+
+def _find_leftovers(results: Path) -> list[Path]:
+    """List the files that earlier configs left in a results folder and in its scenarios."""
+    main_manifest = manifest.read_as_written(results)
+    if main_manifest is None:
+        raise InputError(f"{results}: has no {manifest.MANIFEST}; a run of the workflow writes one")
+    files = list_leftovers(results, main_manifest)
+    # A scenario that the config no longer has keeps its folder, with nothing but leftovers in it.
+    for scenario in sorted((results / manifest.SCENARIOS).glob("*")):
+        scenario_manifest = manifest.read_as_written(scenario)
+        if scenario_manifest is not None:
+            files += list_leftovers(scenario, scenario_manifest)
+    return files
+
+
+def _delete(files: list[Path], results: Path) -> None:
+    """Delete files of a results folder, and the folders that this leaves empty."""
+    for file in files:
+        try:
+            file.unlink()
+        except OSError as error:
+            raise InputError(f"cannot delete {file}: {error.strerror}") from None
+    remove_empty_folders(results, (str(file.relative_to(results)) for file in files))
