@@ -1,8 +1,11 @@
+# The whole workflow. "Rules" in docs/architecture.md gives an overview.
+# The files in workflow/rules/ hold the rules, and share all names that this file imports or defines.
+
 import os
 from functools import partial
 
 from qfusion.devices.layers import HARDWARE, IMPORTED
-from qfusion.pipeline.config import STUDIES, check_config_file, parse_config
+from qfusion.pipeline.config import STUDIES, Config, check_config_file, parse_config
 from qfusion.pipeline.freshness.tracking import track_results
 from qfusion.pipeline.targets import Targets
 from qfusion.pipeline.workflow import (
@@ -10,27 +13,37 @@ from qfusion.pipeline.workflow import (
     CONSOLE_STAGE,
     ENVIRONMENT_FILE,
     STAGE,
+    call_or_exit,
     describe_stage,
-    each,
+    list_parts,
+    list_patterns,
     log_file,
-    or_exit,
-    parts,
     uses_conda,
 )
 from qfusion.store.keys import PATTERNS
 from qfusion.studies.device_days import earlier, latest, noisy
 
+each = list_patterns  # RENAMED
+parts = list_parts  # RENAMED
+or_exit = call_or_exit  # RENAMED
+
 if os.path.exists("config/config.yaml"):
-    or_exit(check_config_file, "config/config.yaml")
+    call_or_exit(check_config_file, "config/config.yaml")
 
     configfile: "config/config.yaml"
 
 
-CONFIG = or_exit(parse_config, config)
+if isinstance(config.get("scenario"), Config):
+    # scenarios.smk reads this file once more for each scenario, whose config is parsed already.
+    CONFIG = config["scenario"]
+else:
+    CONFIG = call_or_exit(parse_config, config)
+
 ENVIRONMENT = str(ENVIRONMENT_FILE)
+# `stage(script, …)` gives the `params` of a rule that runs one of our scripts.
 stage = partial(describe_stage, uses_conda(workflow))
 TARGETS = Targets(workflow, CONFIG.studies)
-# For each study, its figures and its small tables: the report and the reference take those.
+# Each study's rules add its figures and small tables. The report and the reference take those.
 PRODUCTS = {study: [] for study in STUDIES}
 track_results(workflow, CONFIG, TARGETS, PRODUCTS)
 
@@ -39,6 +52,7 @@ wildcard_constraints:
     **PATTERNS,
 
 
+# Either branch defines the rule `reference`, and the lists of files SUBMITTED and SUMMARIES.
 if CONFIG.scenarios:
 
     include: "workflow/rules/scenarios.smk"
@@ -54,6 +68,7 @@ else:
     include: "workflow/rules/summary.smk"
 
 
+# Send the hardware jobs, without waiting for their counts.
 rule submit:
     input:
         SUBMITTED,

@@ -1,4 +1,7 @@
-"""Turn a device source into the calibration table."""
+"""Write one device's calibration of one day as a table, whatever its source.
+
+The `ledger` keeps the calibrations of real devices. What had to be assumed goes to the job's log.
+"""
 
 from pathlib import Path
 

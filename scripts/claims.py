@@ -7,9 +7,12 @@ from qfusion.store.job import Job, run
 
 
 def main(job: Job) -> None:
-    tables = [claims_table(study) for study in job.settings["studies"]]
-    rows = [row for table in tables for row in job.read(table).to_dict("records")]
-    write_text(job.outputs[0], to_csv(list(claims_table("").columns), rows))
+    rows = []
+    for study in job.settings["studies"]:
+        rows += job.read(claims_table(study)).to_dict("records")
+    # Every study's table of claims has the same columns.
+    columns = list(claims_table("").columns)
+    write_text(job.outputs[0], to_csv(columns, rows))
 
 
 run(main)

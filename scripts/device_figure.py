@@ -8,9 +8,8 @@ from qfusion.store.plotting import save
 
 def main(job: Job) -> None:
     days = calibrations_of(job)
-    save(
-        device_history(days) if days[1:] else device_map(days[0]), job.outputs, job.settings["dpi"]
-    )
+    figure = device_history(days) if len(days) > 1 else device_map(days[0])
+    save(figure, job.outputs, job.settings["dpi"])
 
 
 run(main)

@@ -1,4 +1,8 @@
-"""Record this run's small tables as the reference, with a folder for each scenario."""
+"""Record this run's small tables as the reference, with a folder for each scenario.
+
+The reference is the CSV files in results/reference/, against which `qfusion diff` holds later
+runs. "References" in docs/diff.md describes it.
+"""
 
 import json
 from collections.abc import Sequence
@@ -13,9 +17,11 @@ from qfusion.store.manifest import SCENARIOS
 from qfusion.store.reference import CLAIMS_FILE, PROVENANCE_FILE, mark_origin, write_reference
 
 
-def record(folder: Path, paths: Sequence[Path]) -> None:
+def record_tables(folder: Path, paths: Sequence[Path]) -> None:
+    """Write one reference from these Parquet files. Of calibrations it keeps the provenance."""
     calibrations = [path for path in paths if table_of(path) == CALIBRATION.name]
-    write_reference(folder, [path for path in paths if path not in calibrations], calibrations)
+    small_tables = [path for path in paths if path not in calibrations]
+    write_reference(folder, small_tables, calibrations)
 
 
 def remove_earlier_files(job: Job, folder: Path) -> None:
@@ -34,11 +40,13 @@ def main(job: Job) -> None:
     if scenarios:
         for name in scenarios:
             results = folder.parent / SCENARIOS / name
-            record(folder / SCENARIOS / name, [p for p in job.inputs if p.is_relative_to(results)])
+            paths = [path for path in job.inputs if path.is_relative_to(results)]
+            record_tables(folder / SCENARIOS / name, paths)
         write_text(folder / PROVENANCE_FILE, json.dumps({SCENARIOS: {"names": scenarios}}) + "\n")
     else:
-        record(folder, job.inputs)
+        record_tables(folder, job.inputs)
     remove_earlier_files(job, folder)
+    # In CI, the diff must not pass against a reference that this same run wrote.
     mark_origin(folder)
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from qfusion.pipeline.report.page import MEDIA, Report
+from qfusion.pipeline.report.gallery import MEDIA
+from qfusion.pipeline.report.page import Report
 from qfusion.store.files import write_text
 from qfusion.store.job import Job, run
 from qfusion.store.parquet import read_header, read_with_keys

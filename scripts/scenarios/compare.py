@@ -1,5 +1,8 @@
 """Write the page that compares the scenarios, and the headline that a run of them ends with."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 import pandas as pd
 
 from qfusion.pipeline.report.scenario_page import COMPARED_TABLES, Scenario, render_comparison
@@ -10,21 +13,28 @@ from qfusion.store.parquet import read_with_keys
 from qfusion.store.reference import by_table
 
 
+def read_compared_tables(folder: Path, inputs: Sequence[Path]) -> dict[str, pd.DataFrame]:
+    """Read the tables that the page compares, from those inputs that lie in a scenario's folder."""
+    files = [path for path in inputs if path.suffix == ".parquet" and path.is_relative_to(folder)]
+    return {
+        table: pd.concat(read_with_keys(path).to_pandas() for path in paths)
+        for table, paths in by_table(files).items()
+        if table in COMPARED_TABLES
+    }
+
+
 def main(job: Job) -> None:
     page, headline = job.outputs
     scenarios = []
     for name, overrides in job.settings["scenarios"]:
         folder = page.parent / SCENARIOS / name
-        files = by_table(
-            path for path in job.inputs if path.suffix == ".parquet" and path.is_relative_to(folder)
+        scenario = Scenario(
+            name=name,
+            overrides=overrides,
+            tables=read_compared_tables(folder, job.inputs),
+            headline=(folder / headline.name).read_text("utf-8"),
         )
-        tables = {
-            table: pd.concat(read_with_keys(path).to_pandas() for path in paths)
-            for table, paths in files.items()
-            if table in COMPARED_TABLES
-        }
-        summary = (folder / headline.name).read_text("utf-8")
-        scenarios.append(Scenario(name, overrides, tables, summary))
+        scenarios.append(scenario)
     write_text(page, render_comparison(scenarios))
     blocks = [f"Scenario {scenario.name}\n\n{scenario.headline}" for scenario in scenarios]
     write_text(headline, "\n".join(blocks))

@@ -1,7 +1,10 @@
+# Each device's calibration as a table, which all studies read, and its figures.
+
 from qfusion.devices.calibration import CALIBRATION
 
 # The report can embed PNG and SVG, but not PDF.
 FORMATS = ("pdf", "png") if CONFIG.figures.formats == ("pdf",) else CONFIG.figures.formats
+# `figure` collects the caption of each kind of figure here, for the report.
 CAPTIONS = {}
 
 
@@ -20,11 +23,12 @@ rule calibration:
         mem_mb=500,
         runtime=5,
     params:
-        **stage("calibration.py", lambda keys: CONFIG.sites.settings(keys.backend, keys.date)),
+        **stage("calibration.py", choose_source),
     shell:
         STAGE
 
 
+# The qubits and links of one device on one day.
 rule device_map:
     input:
         rules.calibration.output,
@@ -44,6 +48,7 @@ rule device_map:
         STAGE
 
 
+# One device over all the days that the config names.
 rule device_history:
     input:
         list_device_days,

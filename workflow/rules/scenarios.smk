@@ -1,31 +1,30 @@
 # Each scenario is this whole workflow once more, as a module with its own config and folder.
+# This file stands in for all other rules. It gives the same targets as summary.smk, and each
+# gathers those of the scenarios.
 
-from qfusion.pipeline.catalogue import catalogue
-from qfusion.pipeline.scenarios import (
-    apply_overrides,
-    list_shown_overrides,
-    prefix_rules_of,
-    share_groups,
-)
+from qfusion.pipeline.catalogue import load_catalogue
+from qfusion.pipeline.scenarios import make_rule_prefix, share_groups, write_overrides
 
+share_groups(workflow, CONFIG.scenarios)
+
+# For each scenario, the names that its Snakefile has defined, such as `rules` and SUMMARIES.
 SCENARIOS = {}
 
-for scenario, overrides in CONFIG.scenarios.items():
-    scenario_module = prefix_rules_of(scenario)
-    share_groups(workflow, scenario_module)
+for scenario, scenario_config in CONFIG.scenario_configs.items():
+    # This is both the module's name and the prefix of its rules.
+    scenario_module = make_rule_prefix(scenario)
 
     module:
         name: scenario_module
         snakefile:
             HOME / "Snakefile"
         config:
-            apply_overrides(config, overrides)
+            {"scenario": scenario_config}
         replace_prefix:
             {"results/": f"results/scenarios/{scenario}/"}
 
     use rule * from scenario_module as scenario_module*
 
-    # The names that the scenario's Snakefile has defined.
     SCENARIOS[scenario] = workflow.globals[scenario_module]
 
 
@@ -46,7 +45,7 @@ rule compare_scenarios:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("scenarios/compare.py", scenarios=list_shown_overrides(CONFIG.scenarios)),
+        **stage("scenarios/compare.py", scenarios=write_overrides(CONFIG.scenarios)),
     shell:
         STAGE
 
@@ -70,11 +69,12 @@ rule reference:
         mem_mb=1000,
         runtime=5,
     params:
-        **stage("reference.py", tables=list(catalogue()), scenarios=list(SCENARIOS)),
+        **stage("reference.py", tables=list(load_catalogue()), scenarios=list(SCENARIOS)),
     shell:
         STAGE
 
 
+# The targets `amplitude`, `grover` and so on.
 for study in STUDIES:
 
     rule:
@@ -86,5 +86,6 @@ for study in STUDIES:
         localrule: True
 
 
+# The inputs of the Snakefile's targets `submit` and `all`.
 SUBMITTED = [scenario.rules.submit.input for scenario in SCENARIOS.values()]
 SUMMARIES = rules.compare_scenarios.output

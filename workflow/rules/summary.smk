@@ -1,4 +1,7 @@
-from qfusion.pipeline.catalogue import catalogue
+# What a run ends with: the list of claims, the report, the reference, and each study's target.
+# They take the studies' figures and small tables from PRODUCTS, so this file is included last.
+
+from qfusion.pipeline.catalogue import load_catalogue
 from qfusion.pipeline.summaries import (
     describe_studies,
     list_claims,
@@ -63,16 +66,11 @@ rule html_report:
         STAGE
 
 
+# The small tables as CSV files, against which `qfusion diff` holds later runs.
 rule reference:
     input:
         SMALL_TABLES,
-        parts(
-            CALIBRATION,
-            [
-                {"backend": c.backend, "date": c.date}
-                for c in CONFIG.used_calibrations(CONFIG.studies)
-            ],
-        ),
+        list_calibration_files(CONFIG.studies),
     output:
         [f"results/reference/{file}" for file in REFERENCE_FILES],
     log:
@@ -84,21 +82,23 @@ rule reference:
         mem_mb=1000,
         runtime=5,
     params:
-        **stage("reference.py", tables=list(catalogue())),
+        **stage("reference.py", tables=list(load_catalogue())),
     shell:
         STAGE
 
 
+# The targets `amplitude`, `grover` and so on.
 for study in STUDIES:
 
     rule:
         name:
             study
         input:
-            partial(list_ending, study),
+            partial(list_summaries_if_target, study),
             PRODUCTS[study],
         localrule: True
 
 
+# The inputs of the Snakefile's targets `submit` and `all`.
 SUBMITTED = [SUBMISSIONS[study] for study in CONFIG.studies]
 SUMMARIES = [*rules.html_report.output, *rules.claims.output]

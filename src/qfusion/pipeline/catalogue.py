@@ -1,4 +1,7 @@
-"""Every table of the product, each study's in the order of its stages."""
+"""The catalogue: the definition of every table that the workflow can write, by its name.
+
+There is no list to keep up. Any `Table` that a study's module `tables` defines is in it.
+"""
 
 from importlib import import_module
 
@@ -7,14 +10,19 @@ from qfusion.execution.tables import Execution
 from qfusion.pipeline.config import STUDIES
 from qfusion.store.schema import Table
 
-# Each has a module `tables`.
+# The packages under qfusion.studies that have a module `tables`.
 PACKAGES = ("amplitude", "amplitude.thesis", *(study for study in STUDIES if study != "amplitude"))
 
 
-def catalogue() -> dict[str, Table]:
+def load_catalogue() -> dict[str, Table]:
+    """Return all tables, in the order in which their modules define them.
+
+    That is the order of their stages, by which the diff finds the earliest table that differs.
+    """
     tables = [CALIBRATION]
     for package in PACKAGES:
-        for value in vars(import_module(f"qfusion.studies.{package}.tables")).values():
+        module = import_module(f"qfusion.studies.{package}.tables")
+        for value in vars(module).values():
             if isinstance(value, Execution):
                 tables += [
                     value.compiled,
@@ -26,3 +34,6 @@ def catalogue() -> dict[str, Table]:
             elif isinstance(value, Table):
                 tables.append(value)
     return {table.name: table for table in tables}
+
+
+catalogue = load_catalogue  # RENAMED

@@ -22,6 +22,7 @@ def import_qfusion(version: str) -> None:
 
 
 if __name__ == "__main__":
-    _, version, *sys.argv = sys.argv
-    import_qfusion(version)
+    import_qfusion(version=sys.argv[1])
+    # The script sees only its own name and arguments.
+    sys.argv = sys.argv[2:]
     runpy.run_path(sys.argv[0], run_name="__main__")

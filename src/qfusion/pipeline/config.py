@@ -1,11 +1,15 @@
-"""The whole config, checked before any job starts."""
+"""The whole config, checked before any job starts. config/README.md lists its keys.
+
+That page is generated from the docstrings of the fields. A *case* is one set of keys, such as a
+backend, a date and a noise, for which a study runs its jobs.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, field_validator
 
 from qfusion.devices.calibration import Calibration
 from qfusion.errors import InputError
@@ -37,10 +41,16 @@ from qfusion.studies.vqe.config import Vqe
 
 Study = Literal["amplitude", "budget", "grover", "vqe", "classifier", "questions"]
 STUDIES: tuple[Study, ...] = get_args(Study)
+# The studies that repeat a paper.
 PAPERS = tuple(study for study in STUDIES if study != "questions")
 
 
 class Config(Section):
+    """The config's keys, and what follows from them once its devices and files have been read."""
+
+    # Unlike its sections it is not frozen, since it remembers what it has read.
+    model_config = ConfigDict(frozen=False)
+
     seed: Annotated[Whole, Field(ge=0)] = 2020
     """The seed of all shots. Each artifact's own is a hash of it and the artifact's keys."""
     design_seed: Annotated[Whole, Field(ge=0)] = 2020
@@ -70,50 +80,67 @@ class Config(Section):
     own: Annotated[dict[Any, Any], BeforeValidator(lambda section: section or {})] = Field({})
     """Anything that your own rules need. qfusion neither reads nor stores it."""
 
+    _scenario_configs: dict[str, "Config"] = PrivateAttr(default_factory=dict)
+
     @field_validator("questions")
     @classmethod
-    def _names_differ(cls, questions: Sequence[QuestionSettings]) -> Sequence[QuestionSettings]:
+    def _check_names(cls, questions: Sequence[QuestionSettings]) -> Sequence[QuestionSettings]:
         # Some file systems take two names that differ in case for one.
-        distinct([each.name.lower() for each in questions])
+        distinct([question.name.lower() for question in questions])
         return questions
+
+    @property
+    def scenario_configs(self) -> Mapping[str, "Config"]:
+        """The whole config of each scenario, as `parse_config` has checked it."""
+        return self._scenario_configs
 
     @cached_property
     def sites(self) -> Sites:
+        """The reader of the config's devices, which remembers each day that it has read."""
         return Sites(self.hardware, has_questions=bool(self.questions))
 
     @cached_property
     def jobs(self) -> dict[str, Any]:
-        """The keys of each study's jobs. This reads every device and file that the config names."""
+        """The cases of each study: a list of them, or a dataclass with several such lists.
+
+        The first use reads every device and file that the config names, and may raise InputError.
+        """
         with naming_key("backends"):
-            sites = self.sites.of(self.backends)
+            device_days = self.sites.of(self.backends)
         layers = self.noise.layers
-        jobs: dict[str, Any] = {"questions": question_jobs(self.questions, sites, layers)}
+        jobs: dict[str, Any] = {"questions": question_jobs(self.questions, device_days, layers)}
         try:
             jobs["amplitude"] = self._amplitude_jobs
         except InputError:
-            # The two share their devices, which for questions need not hold the thesis's circuits.
             if "amplitude" in self.studies or not self.questions:
                 raise
+            # The devices were chosen for the questions, and need not hold the thesis's circuits.
+            # The amplitude study then gets none, and `check` refuses it as a target.
             jobs["amplitude"] = amplitude_jobs(self.amplitude, [], self.sites, layers)
-        others = (study for study in STUDIES if study not in jobs)
-        return jobs | {s: getattr(self, s).jobs(self.sites, layers) for s in others}
+        for study in STUDIES:
+            if study not in jobs:
+                section = getattr(self, study)
+                jobs[study] = section.jobs(self.sites, layers)
+        return jobs
 
     @cached_property
     def _amplitude_jobs(self) -> AmplitudeJobs:
-        sites = self.sites.of(self.backends)
-        return amplitude_jobs(self.amplitude, sites, self.sites, self.noise.layers)
+        device_days = self.sites.of(self.backends)
+        return amplitude_jobs(self.amplitude, device_days, self.sites, self.noise.layers)
 
     @cached_property
     def question_settings(self) -> dict[str, dict[str, Any]]:
+        """The settings of each question's jobs, by its name. The first use reads its files."""
         settings = {}
-        for place, each in enumerate(self.questions):
-            with naming_key(f"questions[{place}] ({each.name})"):
-                settings[each.name] = each.settings()
+        for place, question in enumerate(self.questions):
+            with naming_key(f"questions[{place}] ({question.name})"):
+                settings[question.name] = question.settings()
         return settings
 
     def check(self, study: str) -> None:
-        """Raises InputError for the faults that count only if the study runs."""
+        """Raise InputError for the faults that count only if this study runs."""
         if study == "amplitude":
+            # Listing its cases is the check.
             _ = self._amplitude_jobs
         elif study == "questions":
             self._check_questions()
@@ -124,21 +151,24 @@ class Config(Section):
         # Only a run of questions pays for importing Qiskit.
         from qfusion.studies.questions.answering import Asked
 
-        devices = [site.calibration for site in self.sites.of(self.backends)]
-        for place, each in enumerate(self.questions):
-            with naming_key(f"questions[{place}] ({each.name})"):
-                Asked(each.model_dump()).check_fits(devices)
+        devices = [day.calibration for day in self.sites.of(self.backends)]
+        for place, question in enumerate(self.questions):
+            with naming_key(f"questions[{place}] ({question.name})"):
+                Asked(question.model_dump()).check_fits(devices)
 
-    def used_calibrations(self, studies: Sequence[str]) -> list[Calibration]:
-        used = set()
-        for jobs in (self.jobs[study] for study in studies):
-            for cases in [jobs] if isinstance(jobs, list) else vars(jobs).values():
-                used |= {(case.get("backend"), case.get("date")) for case in cases}
-        return [site.calibration for key, site in self.sites.known.items() if key in used]
+    def list_used_calibrations(self, studies: Sequence[str]) -> list[Calibration]:
+        """List the calibration of each device and day on which these studies have a case."""
+        used_days = set()
+        for study in studies:
+            jobs = self.jobs[study]
+            case_lists = [jobs] if isinstance(jobs, list) else vars(jobs).values()
+            for cases in case_lists:
+                used_days |= {(case.get("backend"), case.get("date")) for case in cases}
+        return [day.calibration for key, day in self.sites.known.items() if key in used_days]
 
 
 def check_config_file(path: str | Path) -> None:
-    """Before Snakemake loads it, which sets no limit on size or nesting."""
+    """Refuse a bad file before Snakemake loads it, which sets no limit on size or nesting."""
     content = read_bytes(Path(path), MAX_YAML_BYTES)
     try:
         data = parse_yaml(content.decode("utf-8-sig"), path)
@@ -149,20 +179,22 @@ def check_config_file(path: str | Path) -> None:
 
 
 def parse_config(raw: Mapping[str, Any]) -> Config:
-    """Raises InputError with one line for each wrong key."""
+    """Check a config and each of its scenarios. InputError has one line for each wrong key."""
     try:
         config = parsed(Config, raw, "config key")
     except InputError as error:
         if raw.keys() <= Config.model_fields.keys():
             raise
         raise InputError(f"{error} (keys for rules of your own belong under `own`)") from None
-    for name in config.scenarios:
+    for name, overrides in config.scenarios.items():
         try:
-            parse_config(apply_overrides(raw, config.scenarios[name]))
+            config._scenario_configs[name] = parse_config(apply_overrides(raw, overrides))
         except InputError as error:
             lines = (f"scenario {name}: {line}" for line in str(error).splitlines())
             raise InputError("\n".join(lines)) from None
     # With scenarios, only each scenario's own config has to be complete.
     if not config.scenarios:
-        _ = config.jobs, config.question_settings
+        # These read the devices and files, so that a fault in one shows before any job starts.
+        _ = config.jobs
+        _ = config.question_settings
     return config

@@ -1,4 +1,8 @@
-"""`read_table`: a table of results, as the latest run left it."""
+"""`read_table`: a table of results, as the latest run left it.
+
+A results folder's manifest names the files that the latest config asks for. Those of earlier
+configs are its leftovers. "Reruns" in docs/architecture.md explains both.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -8,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from qfusion.errors import InputError
-from qfusion.pipeline.catalogue import catalogue
+from qfusion.pipeline.catalogue import load_catalogue
 from qfusion.store import leftovers, manifest
 from qfusion.store.manifest import Manifest
 from qfusion.store.parquet import read_parts
@@ -39,17 +43,18 @@ def read_table(
         >>> list(rows.columns[:5])
         ['backend', 'date', 'qubits', 'noise', 'construction']
     """
-    known = {name: table for name, table in catalogue().items() if table.columns}
-    if name not in known:
-        raise InputError(f"no table is called {name!r}; there are {', '.join(known)}")
+    # A table without columns holds circuits, and no rows.
+    tables = {table.name: table for table in load_catalogue().values() if table.columns}
+    if name not in tables:
+        raise InputError(f"no table is called {name!r}; there are {', '.join(tables)}")
     folder = Path(results).expanduser()
-    listed = manifest.read(folder)
-    if listed is None or not listed.scenarios:
-        rows = _read_from(folder, listed, known[name], everything)
+    listing = manifest.read(folder)
+    if listing is None or not listing.scenarios:
+        rows = _read_from(folder, listing, tables[name], everything)
     else:
-        rows = _read_scenarios(folder, listed.scenarios, known[name], everything)
+        rows = _read_scenarios(folder, listing.scenarios, tables[name], everything)
     if rows is None:
-        latest = " from its latest run" if listed and not everything else ""
+        latest = " from its latest run" if listing and not everything else ""
         raise InputError(f"{folder} has no table {name}{latest}")
     return rows
 
@@ -68,29 +73,36 @@ def _read_scenarios(
 
 
 def _read_from(
-    folder: Path, listed: Manifest | None, table: Table, everything: bool
+    folder: Path, listing: Manifest | None, table: Table, everything: bool
 ) -> pd.DataFrame | None:
     """Return a table's rows, or None if the folder has none."""
-    if listed is None or everything:
-        roots = (folder, folder / leftovers.LEFTOVERS)
-        paths = (
-            (root, path) for root in roots for path in (root / table.name).rglob("part.parquet")
-        )
-        names = {path.relative_to(root).as_posix() for root, path in paths}
+    if listing is None or everything:
+        names = _find_all_files(folder, table)
     else:
-        names = {name for name in listed.files if name.startswith(f"{table.name}/")}
-    files = [path for name in sorted(names, key=Path) if (path := leftovers.locate(folder, name))]
-    if listed is not None and names:
-        _warn_if_outdated(folder, listed, table.name)
+        names = {name for name in listing.files if name.startswith(f"{table.name}/")}
+    paths = [leftovers.locate(folder, name) for name in sorted(names, key=Path)]
+    files = [path for path in paths if path is not None]
+    if listing is not None and names:
+        _warn_if_outdated(folder, listing, table.name)
     return read_parts(table, files) if files else None
 
 
-def _warn_if_outdated(folder: Path, listed: Manifest, name: str) -> None:
+def _find_all_files(folder: Path, table: Table) -> set[str]:
+    """Return the names of a table's files, whether they are in their places or are leftovers."""
+    names = set()
+    for root in (folder, folder / leftovers.LEFTOVERS):
+        for path in (root / table.name).rglob("part.parquet"):
+            names.add(path.relative_to(root).as_posix())
+    return names
+
+
+def _warn_if_outdated(folder: Path, listing: Manifest, name: str) -> None:
+    is_outdated = bool(listing.outdated_in(name))
     # Before format 3, a manifest did not say which tables a failed run had finished.
-    is_unsure = not listed.finished and listed.version < manifest.VERSION
-    if is_unsure or (listed.outdated_in(name) and not listed.finished):
+    is_old_format = listing.version < manifest.VERSION
+    if not listing.finished and (is_outdated or is_old_format):
         LOG.warning("%s: its last run did not finish, so %s may be out of date", folder, name)
-    elif listed.outdated_in(name):
+    elif is_outdated:
         LOG.warning(
             "%s: %s is out of date, since a later run changed what it was made from. Run its "
             "study again",

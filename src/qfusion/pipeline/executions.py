@@ -1,4 +1,8 @@
-"""How each study's compiled circuits become counts: the inputs and settings of execution.smk."""
+"""How each study's compiled circuits become counts: the inputs and settings of execution.smk.
+
+A *case* is one set of keys, such as a backend, a date and a noise. A parameter `keys` is the case
+of one job, as Snakemake's wildcards. The *ledger* is the folder that keeps the paid hardware jobs.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +12,7 @@ from qfusion.devices.calibration import CALIBRATION
 from qfusion.devices.layers import HARDWARE
 from qfusion.execution.tables import Execution
 from qfusion.pipeline.config import Config
-from qfusion.pipeline.workflow import parts
+from qfusion.pipeline.workflow import list_parts
 from qfusion.readers.noise import Noise
 from qfusion.store.keys import Keys
 from qfusion.studies.amplitude import tables as amplitude
@@ -24,12 +28,14 @@ class StudyExecution:
 
     config: Config
     tables: Execution
+    """The study's tables from compiled circuits to counts."""
     cases: Sequence[Keys]
     shots: int
     noise: Noise
     suppression: Mapping[str, Any] = field(default_factory=dict)
+    """The settings of twirling and dynamical decoupling, if the study has any."""
     spread: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-    """The keys of which one job takes all values."""
+    """The keys of which one job takes all values, such as every power m of a case."""
     minutes: int = 10
     """The time that a job asks of a cluster."""
 
@@ -48,7 +54,7 @@ class StudyExecution:
 
     def list_collected(self, keys: Any) -> list[str]:
         """List the table of collected jobs, if this case runs on hardware."""
-        return parts(self.tables.collected, [keys]) if keys.noise == HARDWARE else []
+        return list_parts(self.tables.collected, [keys]) if keys.noise == HARDWARE else []
 
     def choose_settings(self, keys: Any) -> dict[str, Any]:
         """Return the settings in which one case differs from the others."""
@@ -122,8 +128,8 @@ def list_hardware_inputs(executions: Iterable[StudyExecution]) -> list[str]:
     """List the circuits that these studies run on hardware, with their calibrations."""
     paths = []
     for execution in executions:
-        paths += parts(execution.tables.compiled, execution.hardware_cases, **execution.spread)
-        paths += parts(CALIBRATION, execution.hardware_cases)
+        paths += list_parts(execution.tables.compiled, execution.hardware_cases, **execution.spread)
+        paths += list_parts(CALIBRATION, execution.hardware_cases)
     return list(dict.fromkeys(paths))
 
 

@@ -11,35 +11,40 @@ from qfusion.store.manifest import Manifest
 
 
 def remark_on_couplings(config: Config, jobs: Iterable[Mapping[str, str]]) -> list[str]:
-    """Say once for each device that is simulated with its own couplings if it lacks any.
+    """Name the ZZ couplings that a calibration lacks, once for each device that needs them.
 
-    `jobs` are the keys of the jobs that will run.
-    Their own warnings go to their logs, which nobody reads after a run that went well.
+    `jobs` are the keys of the jobs that will run. A job needs its device's couplings if its noise
+    is `calibrated_zz`. Its own warning goes to its log, which nobody reads after a good run.
     """
-    days = {}
+    calibrations = {}
     for keys in jobs:
-        if has_calibrated_zz(keys.get("noise", "")):
-            for (backend, date), site in config.sites.known.items():
-                if backend == keys.get("backend") and date == keys.get("date", date):
-                    days[backend, date] = site.calibration
+        if not has_calibrated_zz(keys.get("noise", "")):
+            continue
+        for (backend, date), day in config.sites.known.items():
+            # A job without a date takes every day of its device.
+            if backend == keys.get("backend") and keys.get("date") in (date, None):
+                calibrations[backend, date] = day.calibration
     # Of a history, the latest day that lacks a coupling speaks for all.
     remarks = {}
-    for (backend, _), calibration in sorted(days.items()):
+    for (backend, _), calibration in sorted(calibrations.items()):
         if remark := missing_couplings(calibration):
             remarks[backend] = remark
     return list(remarks.values())
 
 
 def remark_on_folder(results: Path, manifest: Manifest, moved: int) -> Iterator[str]:
-    """Say what is out of date after a run, and what is left of the files that it set aside."""
-    if names := manifest.outdated_in():
+    """Say what is out of date after a run, and how many leftovers the folder holds.
+
+    Leftovers are mentioned only if this run has `moved` some files there.
+    """
+    if outdated := manifest.outdated_in():
         yield (
-            f"{len(names)} tables and figures are now out of date, such as {results / names[0]}. "
-            "Their study's target, or `all`, makes them anew."
+            f"{len(outdated)} tables and figures are now out of date, such as "
+            f"{results / outdated[0]}. Their study's target, or `all`, makes them anew."
         )
-    waiting = [name for name in manifest.earlier if (results / LEFTOVERS / name).is_file()]
-    if moved and waiting:
+    leftovers = [name for name in manifest.earlier if (results / LEFTOVERS / name).is_file()]
+    if moved and leftovers:
         yield (
-            f"{results / LEFTOVERS} holds {len(waiting)} files of other configs. "
+            f"{results / LEFTOVERS} holds {len(leftovers)} files of other configs. "
             "`qfusion prune` lists them."
         )

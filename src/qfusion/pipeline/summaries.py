@@ -1,4 +1,8 @@
-"""What the report, the list of claims and the reference are made from."""
+"""The inputs and settings of summary.smk: the report, the list of claims and the reference.
+
+A study's *products* are its figures and its *small tables*: those that the report shows, and that
+the reference keeps as CSV files. Each study's rules add them to the Snakefile's `PRODUCTS`.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
@@ -8,7 +12,7 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.couplings import missing_couplings
 from qfusion.devices.layers import has_calibrated_zz
 from qfusion.pipeline.config import Config
-from qfusion.pipeline.workflow import flattened
+from qfusion.pipeline.workflow import flatten_paths
 from qfusion.store.keys import keys_of, table_of
 
 # For each study, the paths of its figures and small tables, in lists of any depth.
@@ -17,7 +21,7 @@ Products = Mapping[str, Iterable[Any]]
 
 def list_products(products: Products, studies: Iterable[str]) -> list[str]:
     """List the figures and small tables of these studies, each once."""
-    return list(dict.fromkeys(flattened(products[study] for study in studies)))
+    return list(dict.fromkeys(flatten_paths(products[study] for study in studies)))
 
 
 def list_small_tables(products: Products, studies: Iterable[str]) -> list[str]:
@@ -40,12 +44,12 @@ def list_reference_files(small_tables: Iterable[str]) -> list[str]:
 
 def describe_studies(config: Config, products: Products, studies: Sequence[str]) -> dict[str, Any]:
     """Return the settings that tell the report its studies, and the calibrations that they use."""
-    coupled = _find_coupled_days(list_small_tables(products, studies))
+    coupled_days = _find_coupled_days(list_small_tables(products, studies))
     return {
         "titles": [(study, Config.model_fields[study].title) for study in studies],
         "calibrations": [
-            _describe_calibration(day, is_coupled=(day.backend, day.date) in coupled)
-            for day in config.used_calibrations(studies)
+            _describe_calibration(day, is_coupled=(day.backend, day.date) in coupled_days)
+            for day in config.list_used_calibrations(studies)
         ],
     }
 

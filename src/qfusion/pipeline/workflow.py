@@ -1,4 +1,10 @@
-"""What the Snakefile and its rules call. It imports nothing heavy."""
+"""What the Snakefile and its rules call. It imports nothing heavy.
+
+A *stage* is a rule that runs one of our scripts. It has `params: **stage("script.py", …)` and
+`shell: STAGE`, and its script reads that command line through `store/job.py`.
+A table's *pattern* is the path of its files, with a wildcard for each key. A *part* is one such
+file, and a *case* gives a value for each key.
+"""
 
 import json
 import sys
@@ -12,9 +18,11 @@ from qfusion.store.provenance import code_hash
 from qfusion.store.schema import Table
 
 _PACKAGE = Path(__file__).parents[1]
+# HOME holds the Snakefile, workflow/, scripts/ and config/.
 # A wheel carries the workflow inside the package; a checkout has it at the top.
 HOME = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
 
+# A job starts through one of these two programs, which then runs its script.
 CLIENT = str(_PACKAGE / "pipeline/warm/client.py")
 CONDA_JOB = str(_PACKAGE / "pipeline/conda_job.py")
 ENVIRONMENT_FILE = HOME / "workflow/envs/qfusion.yaml"
@@ -22,19 +30,20 @@ ENVIRONMENT_FILE = HOME / "workflow/envs/qfusion.yaml"
 CONDA_PYTHON = ["sh", "-c", 'exec "${CONDA_PREFIX:?}/bin/python" -I "$@"', "sh"]
 
 # Rules use `shell` with this command, since `script` fails where Python's path holds a space.
-STAGE = (
+_COMMAND = (
     "RAYON_NUM_THREADS={threads} QISKIT_PARALLEL=FALSE MPLBACKEND=agg {params.command:q} "
-    "--settings {params.settings:q} --code {params.code} "
-    "--input {input:q} --output {output:q} > {log:q} 2>&1 || (tail -n 25 {log:q} >&2; exit 1)"
+    "--settings {params.settings:q} --code {params.code} --input {input:q} --output {output:q}"
 )
+# A stage writes to its log, and shows the end of that only if it fails.
+STAGE = _COMMAND + " > {log:q} 2>&1 || (tail -n 25 {log:q} >&2; exit 1)"
 # For stages whose words are meant for the user, even when all goes well.
-CONSOLE_STAGE = STAGE.partition("> {log:q}")[0] + "2>&1 | tee {log:q} >&2"
+CONSOLE_STAGE = _COMMAND + " 2>&1 | tee {log:q} >&2"
 
 
-def or_exit(check: Callable[..., Any], *given: Any) -> Any:
-    """Bad input ends the Snakefile with one message, and no traceback."""
+def call_or_exit(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function. If it finds bad input, end the run with one message and no traceback."""
     try:
-        return check(*given)
+        return function(*arguments)
     except InputError as error:
         print(f"qfusion: {error}", file=sys.stderr)
         sys.exit(2)
@@ -55,41 +64,61 @@ def describe_stage(
     """Return the `params` of a rule: its command, its slice of the config, and a hash of its code.
 
     The Snakefile fills in the first argument, and calls the result `stage`.
+    `script` lies in scripts/. It gets `settings`, which all jobs of the rule share, and those that
+    `by_wildcards` returns for one job's wildcards.
     """
     path = HOME / "scripts" / script
 
-    def as_json(wildcards: Any) -> str:
-        own = by_wildcards(wildcards) if by_wildcards else {}
-        return json.dumps({**settings, **own}, sort_keys=True)
+    def write_settings(wildcards: Any) -> str:
+        job_settings = by_wildcards(wildcards) if by_wildcards else {}
+        return json.dumps({**settings, **job_settings}, sort_keys=True)
 
     # Snakemake does not track a parameter that takes `threads`, so moving the installation
     # reruns nothing.
-    def command(wildcards: Any, threads: int) -> list[str]:
+    def build_command(wildcards: Any, threads: int) -> list[str]:
         if in_conda:
             return [*CONDA_PYTHON, CONDA_JOB, qfusion.__version__, str(path)]
+        # -P keeps the client's folder off Python's path, and -S skips the set-up of site-packages.
         return [sys.executable, "-P", "-S", CLIENT, str(path)]
 
     code = code_hash(path, ENVIRONMENT_FILE) if in_conda else code_hash(path)
-    return {"command": command, "settings": as_json, "code": code}
+    return {"command": build_command, "settings": write_settings, "code": code}
 
 
-def parts(table: Table, cases: Iterable[Mapping[str, Any]], **spread: Iterable[Any]) -> list[str]:
-    """The table's files for each case, and for each value of the keys in `spread`."""
-    filled = list(cases)
+def list_parts(
+    table: Table, cases: Iterable[Mapping[str, Any]], **spread: Iterable[Any]
+) -> list[str]:
+    """List a table's file for each case, and none twice.
+
+    With a keyword such as `m=[0, 1]`, each case is taken once for each value of that key.
+    """
+    all_cases = list(cases)
     for key, values in spread.items():
-        filled = [{**case, key: value} for case in filled for value in values]
-    return list(dict.fromkeys(table.pattern.format_map(case) for case in filled))
+        all_cases = [{**case, key: value} for case in all_cases for value in values]
+    return list(dict.fromkeys(table.pattern.format_map(case) for case in all_cases))
 
 
-def each(table: Table, **spread: Iterable[Any]) -> list[str]:
-    """Like `parts`, with all other keys left as wildcards."""
-    return parts(table, [{key: f"{{{key}}}" for key in table.keys}], **spread)
+def list_patterns(table: Table, **spread: Iterable[Any]) -> list[str]:
+    """List a table's pattern for each value of the keys in `spread`. Other keys stay wildcards."""
+    wildcards = {key: "{" + key + "}" for key in table.keys}
+    return list_parts(table, [wildcards], **spread)
 
 
-def flattened(paths: Iterable[Any]) -> list[str]:
-    """Of paths, and of lists of them at any depth."""
-    return [p for each in paths for p in ([each] if isinstance(each, str) else flattened(each))]
+def flatten_paths(items: Iterable[Any]) -> list[str]:
+    """Return one list of the paths among these items, which may be lists of any depth."""
+    paths = []
+    for item in items:
+        if isinstance(item, str):
+            paths.append(item)
+        else:
+            paths += flatten_paths(item)
+    return paths
 
 
 def log_file(rule: str, keys: Iterable[str] = ()) -> str:
-    return "/".join(["results/logs", rule, *(f"{{{key}}}" for key in keys)]) + ".log"
+    """Return the pattern of a rule's logs, such as `results/logs/RULE/{backend}/{date}.log`."""
+    wildcards = ["{" + key + "}" for key in keys]
+    return "/".join(["results/logs", rule, *wildcards]) + ".log"
+
+
+parts = list_parts  # RENAMED

@@ -1,4 +1,5 @@
 # What the rules of devices.smk call, and what every study's rules share.
+# A case is one set of keys, such as a backend, a date and a noise. The Snakefile defines CONFIG.
 
 from collections.abc import Iterable
 from typing import Any
@@ -14,22 +15,26 @@ def figure(stem: str) -> list[str]:
 
     results/STUDY/figures/NAME has the caption workflow/report/STUDY_NAME.rst.
     """
-    _, study, _, name, *_ = stem.split("/")
+    folders = stem.split("/")
+    study = folders[1]
+    name = folders[3]
     caption = f"report/{study}_{name}.rst"
     CAPTIONS[f"{study}_{name}"] = (HOME / "workflow" / caption).read_text("utf-8").strip()
-    first, *others = (f"{stem}.{kind}" for kind in FORMATS)
+    # Snakemake's own report takes only the first format.
+    first, *others = (f"{stem}.{suffix}" for suffix in FORMATS)
     return [report(first, caption=f"../{caption}", category=study, subcategory=name), *others]
 
 
 def outputs_of(source: RuleProxy, cases: Iterable[Keys]) -> list[str]:
-    """List a rule's outputs for each case. `expand` keeps what a `module` prefix needs to know."""
+    """List a rule's outputs for each case. Cases that agree in the rule's wildcards count once."""
     names = sorted(source.output[0].get_wildcard_names())
-    distinct = {tuple(case[name] for name in names) for case in cases}
-    return [
-        path
-        for values in sorted(distinct)
-        for path in expand(source.output, **dict(zip(names, values)))
-    ]
+    distinct_values = {tuple(case[name] for name in names) for case in cases}
+    paths = []
+    for values in sorted(distinct_values):
+        wildcards = dict(zip(names, values))
+        # Unlike plain formatting, `expand` keeps what a `module` prefix needs to know.
+        paths += expand(source.output, **wildcards)
+    return paths
 
 
 def list_device_figures(cases: list[Keys]) -> list[str]:
@@ -42,7 +47,12 @@ def list_device_figures(cases: list[Keys]) -> list[str]:
 def list_device_days(wildcards: Wildcards) -> list[str]:
     """List a device's calibrations, one for each day that the config names."""
     dates = sorted(date for backend, date in CONFIG.sites.known if backend == wildcards.backend)
-    return parts(CALIBRATION, [wildcards], date=dates)
+    return list_parts(CALIBRATION, [wildcards], date=dates)
+
+
+def choose_source(wildcards: Wildcards) -> dict[str, Any]:
+    """Return the settings that say where a device's calibration of one day comes from."""
+    return CONFIG.sites.settings(wildcards.backend, wildcards.date)
 
 
 def choose_coherent_sizes(wildcards: Wildcards) -> dict[str, Any]:

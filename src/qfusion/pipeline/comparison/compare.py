@@ -1,4 +1,8 @@
-"""Comparing two sides: each scenario with its namesake, and each table with its namesake."""
+"""Comparing two sides: each scenario with its namesake, and each table with its namesake.
+
+A *fault* is a reason why a side cannot be trusted whatever it holds, such as an unfinished run.
+docs/diff.md lists the faults and the kinds of difference.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,24 +27,24 @@ from qfusion.studies.questions.tables import ANSWERS
 
 def compare_trees(old: Tree, new: Tree, options: DiffOptions) -> Comparison:
     """Find everything in which two result trees or references differ."""
-    outcome = Comparison()
+    comparison = Comparison()
     if is_ci() and not options.between:
-        outcome.faults += _refuse_own_reference(old.folder, new.folder)
-        outcome.faults += _refuse_own_reference(new.folder, old.folder)
-    _note_faults(outcome, "", old, new)
+        comparison.faults += _refuse_own_reference(old.folder, new.folder)
+        comparison.faults += _refuse_own_reference(new.folder, old.folder)
+    _note_faults(comparison, "", old, new)
     findings = []
-    with _excuse_if_faulty(outcome):
-        for pair in _pair_scenarios(old, new, options, outcome):
-            with _excuse_if_faulty(outcome):
+    with _excuse_if_faulty(comparison):
+        for pair in _pair_scenarios(old, new, options, comparison):
+            with _excuse_if_faulty(comparison):
                 findings += pair.compare()
-    outcome.faults = list(dict.fromkeys(outcome.faults))
+    comparison.faults = list(dict.fromkeys(comparison.faults))
     # Tables that qfusion does not know come last.
     stages = {name: place for place, name in enumerate(old.known)}
-    findings.sort(key=lambda each: stages.get(each.name, len(stages)))
-    judge_findings(findings, options, outcome)
-    if outcome.has_passed and not outcome.table_count:
+    findings.sort(key=lambda table: stages.get(table.name, len(stages)))
+    judge_findings(findings, options, comparison)
+    if comparison.has_passed and not comparison.table_count:
         raise InputError("the two sides have nothing in common to compare")
-    return outcome
+    return comparison
 
 
 def _refuse_own_reference(folder: Path, other: Path) -> Iterator[Difference]:
@@ -57,22 +61,24 @@ def _refuse_own_reference(folder: Path, other: Path) -> Iterator[Difference]:
             yield Difference("new reference", detail=detail)
 
 
-def _note_faults(outcome: Comparison, scenario: str, *trees: Tree) -> None:
-    outcome.faults += [fault.place_in(scenario) for tree in trees for fault in tree.list_faults()]
+def _note_faults(comparison: Comparison, scenario: str, *trees: Tree) -> None:
+    comparison.faults += [
+        fault.place_in(scenario) for tree in trees for fault in tree.list_faults()
+    ]
 
 
 @contextmanager
-def _excuse_if_faulty(outcome: Comparison) -> Iterator[None]:
+def _excuse_if_faulty(comparison: Comparison) -> Iterator[None]:
     """Let the faults speak for themselves, since an unfinished tree may have nothing to compare."""
     try:
         yield
     except InputError:
-        if not outcome.faults:
+        if not comparison.faults:
             raise
 
 
 def _pair_scenarios(
-    old: Tree, new: Tree, options: DiffOptions, outcome: Comparison
+    old: Tree, new: Tree, options: DiffOptions, comparison: Comparison
 ) -> list["TreePair"]:
     """Pair the folders that hold tables, and note the scenarios that have no namesake."""
     for tree in (old, new):
@@ -80,15 +86,15 @@ def _pair_scenarios(
             raise InputError(f"{tree.folder}: holds no Parquet tables and no reference")
     pairs = []
     if (old.names and new.names) or not (old.scenarios or new.scenarios):
-        pairs.append(TreePair(old, new, "", options, outcome))
+        pairs.append(TreePair(old, new, "", options, comparison))
     for name in dict.fromkeys([*old.scenarios, *new.scenarios]):
         sides = [tree.scenarios[name] for tree in (old, new) if name in tree.scenarios]
-        _note_faults(outcome, name, *sides)
+        _note_faults(comparison, name, *sides)
         if len(sides) == 2:
-            pairs.append(TreePair(sides[0], sides[1], name, options, outcome))
+            pairs.append(TreePair(sides[0], sides[1], name, options, comparison))
         elif not options.between:
             kind = "scenario removed" if name in old.scenarios else "scenario added"
-            outcome.scenarios.append(Difference(kind).place_in(name))
+            comparison.scenarios.append(Difference(kind).place_in(name))
     return pairs
 
 
@@ -100,7 +106,7 @@ class TreePair:
     new: Tree
     scenario: str
     options: DiffOptions
-    outcome: Comparison
+    comparison: Comparison
     """It takes the faults, and the names of the tables that a reference lacks."""
     findings: list[TableFindings] = field(default_factory=list)
 
@@ -109,6 +115,7 @@ class TreePair:
         return self.old.is_reference or self.new.is_reference
 
     def compare(self) -> list[TableFindings]:
+        """Return the findings of each table that either side has."""
         names = sorted({*self.old.names, *self.new.names})
         common = [name for name in names if name in self.old.names and name in self.new.names]
         if between := self.options.between:
@@ -137,11 +144,14 @@ class TreePair:
         findings = compare_table(name, table, old, new, self.options, self.has_reference)
         if name == ANSWERS.name:
             if self.options.between:
-                old, new = old.select(new.partitions), new.select(old.partitions)
+                common = old.partitions & new.partitions
+                old = old.select(common)
+                new = new.select(common)
             findings.questions += compare_questions(old, new)
         self.findings.append(findings)
 
     def _compare_between(self, name: str, between: Between, check: LeftoverCheck) -> None:
+        """Compare one value of a key on the old side with another on the new side."""
         old = self.old.read(name)
         new = self.new.read(name)
         if between.key not in old.keys or between.key not in new.keys:
@@ -154,8 +164,8 @@ class TreePair:
         new = new.fix_key(between.key, between.new)
         if between.key == "backend":
             # Hardware and the ideal device have noise labels that no noise model shares.
-            old = old.copy_to_face(new, "noise")
-            new = new.copy_to_face(old, "noise")
+            old = old.copy_to_match(new, "noise")
+            new = new.copy_to_match(old, "noise")
         faults = check.list_faults(name, old, new)
         self.outcome.faults += [fault.place_in(self.scenario) for fault in faults]
         table = self.old.known.get(name)
@@ -164,15 +174,19 @@ class TreePair:
             self._compare(name, old, new)
 
     def _note_lone_table(self, name: str) -> None:
+        """Note a table that only one side has."""
         is_removed = name in self.old.names
-        holder, other = (self.old, self.new) if is_removed else (self.new, self.old)
+        holder = self.old if is_removed else self.new
+        other = self.new if is_removed else self.old
         if name in other.outdated:
             return
         findings = TableFindings(name)
         if name == ANSWERS.name:
             answers = holder.read(name)
-            sides = (answers, None) if is_removed else (None, answers)
-            findings.questions += compare_questions(*sides)
+            if is_removed:
+                findings.questions += compare_questions(old=answers, new=None)
+            else:
+                findings.questions += compare_questions(old=None, new=answers)
             findings.stage = name_stage(answers)
         if other.is_reference and not holder.is_reference:
             # A reference holds only some tables, so the rest are no difference.
@@ -195,7 +209,7 @@ class TreePair:
             return
         old = _list_calibrations(self.old)
         new = _list_calibrations(self.new)
-        kinds = {each.kind for findings in self.findings for each in findings.differences}
+        kinds = {difference.kind for table in self.findings for difference in table.differences}
         # A reference of format 1 does not say which device a setting belongs to.
         if kinds.isdisjoint({"partition added", "partition removed"}):
             partitions = [*old, *new] or [("", "")]

@@ -1,4 +1,8 @@
-"""One table of one side: its rows, its partitions and their provenance."""
+"""One table of one side: its rows, its partitions and their provenance.
+
+A table's *keys* are the columns in its files' paths, such as `backend` and `date`. A *partition* is
+the rows with one value of each key. Its *provenance* is the settings, code and versions behind it.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -29,6 +33,8 @@ class Source:
 
 @dataclass(frozen=True)
 class Content:
+    """One table of one side."""
+
     rows: pd.DataFrame
     keys: tuple[str, ...]
     sources: Mapping[Partition, Source]
@@ -56,19 +62,21 @@ class Content:
     def fix_key(self, key: str, value: str) -> "Content":
         """Return the part with one value of a key, without that key.
 
-        A backend's date goes with it.
+        With the key `backend`, `date` is dropped too, since each backend has its own dates.
         """
         dropped = {key, "date"} if key == "backend" else {key}
-        kept = [place for place, name in enumerate(self.keys) if name not in dropped]
+        kept_places = [place for place, name in enumerate(self.keys) if name not in dropped]
         chosen = [part for part in self.sources if part[self.keys.index(key)] == value]
-        sources = {tuple(part[place] for place in kept): self.sources[part] for part in chosen}
+        sources = {
+            tuple(part[place] for place in kept_places): self.sources[part] for part in chosen
+        }
         if len(sources) < len(chosen):
             raise InputError(f"backend={value} has several dates; compare two of them with date=")
         rows = self.rows[self.rows[key].astype(str) == value]
         return replace(
             self,
             rows=rows.drop(columns=list(dropped.intersection(self.keys))),
-            keys=tuple(self.keys[place] for place in kept),
+            keys=tuple(self.keys[place] for place in kept_places),
             sources=sources,
         )
 
@@ -77,10 +85,11 @@ class Content:
             return set()
         return {part[self.keys.index(key)] for part in self.sources}
 
-    def copy_to_face(self, other: "Content", key: str) -> "Content":
+    def copy_to_match(self, other: "Content", key: str) -> "Content":
         """Copy the rows under each of the values that `other` has for a key.
 
-        That happens only if this side has a single value, and `other` lacks it.
+        That happens only if this side has a single value, and `other` lacks it. So the one
+        noise of hardware can be held against each of a simulation's noise models.
         """
         ours = self.list_values(key)
         theirs = sorted(other.list_values(key))

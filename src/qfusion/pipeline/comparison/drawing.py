@@ -1,4 +1,7 @@
-"""Old and new values drawn together with their intervals, as inline SVG."""
+"""Old and new values drawn together with their intervals, as inline SVG.
+
+A *move* is the largest change of one column in one partition; `moves.py` finds them.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,6 +11,7 @@ from html import escape
 from qfusion.pipeline.comparison.moves import IntervalValue, Move, MovedCurves, Point
 from qfusion.pipeline.report.markup import Html
 
+# All lengths are pixels of the picture. LEFT and RIGHT are the ends of the horizontal axis.
 WIDTH = 420
 LEFT = 62
 RIGHT = WIDTH - 24
@@ -43,10 +47,13 @@ class Scale:
 
     @classmethod
     def fit(cls, values: Iterable[float], start: float, end: float) -> "Scale":
+        """Make the scale that holds all values between two pixels, with a margin at each end."""
         ordered = sorted(values)
         least = ordered[0]
         most = ordered[-1]
-        margin = MARGIN * (most - least or abs(most) or 1)
+        # If all values are equal, the axis still needs a length.
+        extent = (most - least) or abs(most) or 1
+        margin = MARGIN * extent
         return cls(least - margin, most + margin, start, end)
 
     def place(self, value: float) -> float:

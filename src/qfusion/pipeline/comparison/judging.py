@@ -1,4 +1,9 @@
-"""Turning the findings of all tables into one outcome."""
+"""Turning the findings of all tables into one `Comparison`.
+
+This waits for all tables, since the statistical tests share one level of false alarms. An *alarm*
+is a test that is select_significant at that level. A *flip* is a changed decision or verdict.
+"Shot noise" in docs/diff.md says when a flip counts as a difference.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,65 +13,66 @@ from qfusion.pipeline.comparison.decisions import DECISION, Flip
 from qfusion.pipeline.comparison.differences import EARLIEST_STAGE, Difference, prefix_scenario
 from qfusion.pipeline.comparison.moves import Move, find_moves, rank_move
 from qfusion.pipeline.comparison.outcome import Comparison, DiffOptions
-from qfusion.pipeline.comparison.statistics import significant
+from qfusion.pipeline.comparison.statistics import ShotNoiseTest, select_significant
 from qfusion.pipeline.comparison.table_changes import TableFindings
-from qfusion.pipeline.comparison.values import by_partition
+from qfusion.pipeline.comparison.values import split_by_partition
 from qfusion.studies.questions.tables import ANSWERS
 
 
 def judge_findings(
-    tables: Sequence[TableFindings], options: DiffOptions, outcome: Comparison
+    tables: Sequence[TableFindings], options: DiffOptions, comparison: Comparison
 ) -> None:
-    """Fill in the outcome. The tables come in the order of their stages."""
+    """Fill in the comparison. The tables come in the order of their stages."""
     # One level holds for all scenarios together.
     tests = [
-        (p_value, difference.place_in(table.scenario))
+        ShotNoiseTest(p_value, difference.place_in(table.scenario))
         for table in tables
         for p_value, difference in table.tests
     ]
-    alarms = list(significant(tests, options.level or 0))
-    outcome.test_count = len(tests)
-    explaining = []
+    alarms = list(select_significant(tests, options.level or 0))
+    comparison.test_count = len(tests)
+    # The tables whose changes of settings, code or versions may explain the differences.
+    tables_with_causes = []
     for table in tables:
-        has_differences = _judge_table(table, alarms, options, outcome)
-        if has_differences and outcome.earliest is None:
+        has_differences = _judge_table(table, alarms, options, comparison)
+        if has_differences and comparison.earliest is None:
             earliest = Difference(EARLIEST_STAGE, table.name, detail=table.stage)
-            outcome.earliest = earliest.place_in(table.scenario)
+            comparison.earliest = earliest.place_in(table.scenario)
         if has_differences or table.name == CALIBRATION.name or not table.is_compared:
-            explaining.append(table)
-    outcome.moves.sort(key=rank_move)
-    if outcome.earliest is not None:
-        outcome.provenance = _list_provenance(explaining)
+            tables_with_causes.append(table)
+    comparison.moves.sort(key=rank_move)
+    if comparison.earliest is not None:
+        comparison.provenance = _list_provenance(tables_with_causes)
 
 
 def _judge_table(
-    table: TableFindings, alarms: Sequence[Difference], options: DiffOptions, outcome: Comparison
+    table: TableFindings, alarms: Sequence[Difference], options: DiffOptions, comparison: Comparison
 ) -> bool:
-    """Add one table to the outcome, and tell whether it has any difference."""
+    """Add one table to the comparison, and tell whether it has any difference."""
 
     def place(differences: Sequence[Difference]) -> list[Difference]:
         return [difference.place_in(table.scenario) for difference in differences]
 
-    tested = {(table.name, each.place_in(table.scenario).keys) for _, each in table.tests}
-    own_alarms = [alarm for alarm in alarms if (alarm.table, alarm.keys) in tested]
+    tested = {(table.name, test.difference.place_in(table.scenario).keys) for test in table.tests}
+    table_alarms = [alarm for alarm in alarms if (alarm.table, alarm.keys) in tested]
     real_flips = []
     for flip in table.flips:
-        if options.level is None or _is_beyond_shot_noise(flip, table, own_alarms, options.level):
+        if options.level is None or _is_beyond_shot_noise(flip, table, table_alarms, options.level):
             real_flips.append(flip.difference)
         else:
-            outcome.doubtful += place([flip.difference])
+            comparison.doubtful += place([flip.difference])
     decisions = place(real_flips)
-    others = place(table.differences) + own_alarms
+    others = place(table.differences) + table_alarms
 
-    outcome.questions += place(table.questions)
-    outcome.decisions += decisions
-    outcome.others += others
-    outcome.moves += _measure_moves(table, decisions, others)
-    outcome.renamed.update(table.renamed)
+    comparison.questions += place(table.questions)
+    comparison.decisions += decisions
+    comparison.others += others
+    comparison.moves += _measure_moves(table, decisions, others)
+    comparison.renamed.update(table.renamed)
     if table.is_compared:
-        outcome.table_count += 1
+        comparison.table_count += 1
     if table.unchecked:
-        outcome.unchecked[table.name] = table.unchecked
+        comparison.unchecked[table.name] = table.unchecked
     return bool(table.questions or decisions or others)
 
 
@@ -88,11 +94,12 @@ def _measure_moves(
     if table.pairs is None or not (table.questions or decisions or others):
         return
     changed_questions = {question.keys for question in table.questions}
+    # The pairs know their partitions without the scenario. `wanted` holds partitions and columns.
     prefix = prefix_scenario(table.scenario, "")
-    wanted = {(each.keys.removeprefix(prefix).lstrip(), each.column) for each in others}
+    wanted = {(other.keys.removeprefix(prefix).lstrip(), other.column) for other in others}
     if table.name == ANSWERS.name:
         decided = {decision.keys.removeprefix(prefix).lstrip() for decision in decisions}
-        for keys, _ in by_partition(table.pairs.rows, table.pairs.keys):
+        for keys, _ in split_by_partition(table.pairs.rows, table.pairs.keys):
             if keys in decided or not changed_questions.isdisjoint(keys.split()):
                 wanted.add((keys, "value"))
     for move in find_moves(table.pairs, wanted):

@@ -1,4 +1,10 @@
-"""How far values have moved, measured against their intervals where they have any."""
+"""How far values have moved, measured against their intervals where they have any.
+
+The size of a move is |new − old| / √(old error² + new error²), in standard errors. Each error is
+half its interval's width, divided by the normal quantile of the interval's level. Without
+intervals the size is |new − old| / max(|old|, |new|).
+In the matched rows, the old side's columns end in ` a`, and the new side's in ` b`.
+"""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -9,12 +15,13 @@ import pandas as pd
 from pandas.api.types import is_float_dtype
 from scipy.special import ndtri
 
-from qfusion.pipeline.comparison.statistics import MEASURED
-from qfusion.pipeline.comparison.values import Pairs, by_partition
+from qfusion.pipeline.comparison.statistics import TESTED_ERRORS
+from qfusion.pipeline.comparison.values import Pairs, split_by_partition
 
 # The column that `low` and `high` belong to is the first of these that a table has.
 ESTIMATES = ("change", "value", "amplitude", "energy", "success")
-STANDARD_ERRORS = MEASURED | {"mse": "mse_error", "score": "score_error"}
+# For a value, the column of its standard error.
+STANDARD_ERRORS = TESTED_ERRORS | {"mse": "mse_error", "score": "score_error"}
 # The coverage of an interval that states none, and of one that is made from a standard error.
 USUAL_LEVEL = 0.95
 # A partition whose rows differ in only one of these labels is a curve.
@@ -59,7 +66,7 @@ class Move:
     keys: str
     column: str
     label: str
-    """That of the row in which it lies."""
+    """The labels of the row that has changed most."""
     old: IntervalValue
     new: IntervalValue
     has_intervals: bool
@@ -95,10 +102,11 @@ def find_moves(pairs: Pairs, wanted: Collection[tuple[str, str]]) -> Iterator[Mo
             continue
         old = _read_estimates(pairs, column, "a")
         new = _read_estimates(pairs, column, "b")
-        for partition, rows in by_partition(pairs.rows, pairs.keys):
+        for partition, rows in split_by_partition(pairs.rows, pairs.keys):
             if (partition, column) in wanted:
-                sides = (old.loc[rows.index], new.loc[rows.index])
-                yield from _measure_move(pairs, partition, column, *sides)
+                old_part = old.loc[rows.index]
+                new_part = new.loc[rows.index]
+                yield from _measure_move(pairs, partition, column, old_part, new_part)
 
 
 def _read_estimates(pairs: Pairs, column: str, side: str) -> pd.DataFrame:
@@ -110,19 +118,20 @@ def _read_estimates(pairs: Pairs, column: str, side: str) -> pd.DataFrame:
 
     columns = pairs.columns
     value = read(column)
-    low = high = value
-    span = ndtri((1 + USUAL_LEVEL) / 2)
+    low = value
+    high = value
+    quantile = ndtri((1 + USUAL_LEVEL) / 2)
     estimated = next((name for name in ESTIMATES if name in columns), None)
     if column == estimated and "low" in columns and "high" in columns:
         low = read("low").fillna(value)
         high = read("high").fillna(value)
         if "level" in columns:
-            span = ndtri((1 + read("level").fillna(USUAL_LEVEL)) / 2)
+            quantile = ndtri((1 + read("level").fillna(USUAL_LEVEL)) / 2)
     elif STANDARD_ERRORS.get(column) in columns:
-        reach = span * read(STANDARD_ERRORS[column]).fillna(0)
+        reach = quantile * read(STANDARD_ERRORS[column]).fillna(0)
         low = value - reach
         high = value + reach
-    error = (high - low) / (2 * span)
+    error = (high - low) / (2 * quantile)
     return pd.DataFrame({"value": value, "low": low, "high": high, "error": error})
 
 
@@ -153,6 +162,7 @@ def _measure_move(
 
 
 def _trace_curves(pairs: Pairs, old: pd.DataFrame, new: pd.DataFrame) -> MovedCurves | None:
+    """Return both sides' curves if the partition is a sweep along one numeric label."""
     if len(pairs.index) != 1 or pairs.index[0] not in AXES or len(old) < 2:
         return None
     axis = pairs.index[0]

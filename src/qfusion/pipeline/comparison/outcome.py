@@ -10,9 +10,10 @@ from qfusion.pipeline.comparison.moves import Move
 
 
 class Between(NamedTuple):
+    """The option --between: one value of a key on the old side, against another on the new."""
+
     key: str
     old: str
-    """The key's value in A."""
     new: str
 
 
@@ -22,21 +23,27 @@ class DiffOptions:
     """The false-alarm level of the statistical mode. None compares values."""
     between: Between | None = None
     tolerances: Mapping[str, float] = field(default_factory=dict)
+    """The absolute allowance of each column that the user names. `*` is every column."""
 
 
 @dataclass
 class Comparison:
+    """All that is found about two sides. docs/diff.md explains each kind of finding."""
+
     faults: list[Difference] = field(default_factory=list)
     """Why a side cannot be trusted, whatever it holds."""
     scenarios: list[Difference] = field(default_factory=list)
-    """Those that only one side has."""
+    """The scenarios that only one side has."""
     questions: list[Difference] = field(default_factory=list)
+    """The questions that were added, removed or changed."""
     decisions: list[Difference] = field(default_factory=list)
     """The changed decisions and verdicts."""
     others: list[Difference] = field(default_factory=list)
     """All other differences, the earliest stage first."""
     earliest: Difference | None = None
+    """It names the table of the earliest stage that differs."""
     provenance: list[Difference] = field(default_factory=list)
+    """The changes of settings, code and versions that may explain the differences."""
     moves: list[Move] = field(default_factory=list)
     """The sizes of the differences in real numbers, the largest first."""
 

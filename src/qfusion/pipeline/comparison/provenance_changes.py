@@ -1,4 +1,8 @@
-"""What changed in the settings, code and versions behind a table, partition by partition."""
+"""What changed in the settings, code and versions behind a table, partition by partition.
+
+A provenance maps each setting to a list of values. That of one partition is *exact*. A reference of
+format 1 has only one for a whole table, which lists the values of all its partitions together.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -43,7 +47,7 @@ def list_changes(table: str, old: Source, new: Source) -> Iterator[Change]:
 
 
 def _is_part_of_a_question(table: str, setting: str) -> bool:
-    """Tell whether `questions.py` compares this setting, by its meaning."""
+    """Tell whether `question_changes.py` compares this setting, by its meaning."""
     is_asked = setting.startswith(("settings.asked.", "settings.content", "settings.questions"))
     return table.startswith("questions/") and is_asked
 
@@ -76,5 +80,9 @@ def compare_provenance(
 
 
 def _write_shared_keys(keys: Sequence[str], partitions: Sequence[Partition]) -> str:
-    columns = zip(*partitions, strict=True)
-    return write_keys(keys, (values[0] if len(set(values)) == 1 else "" for values in columns))
+    """Write the keys in which all these partitions have the same value."""
+    shared_values = []
+    for place in range(len(keys)):
+        values = {partition[place] for partition in partitions}
+        shared_values.append(values.pop() if len(values) == 1 else "")
+    return write_keys(keys, shared_values)

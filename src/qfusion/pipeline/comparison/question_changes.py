@@ -1,4 +1,8 @@
-"""Comparing what two sides asked. A file counts by its content, and never by its name."""
+"""Comparing what two sides asked. A file counts by its content, and never by its name.
+
+A question is one item of the config's `questions`. The table of answers repeats that *entry* as
+JSON in its column `asked`, and its provenance has the digests of the question's files.
+"""
 
 import json
 from collections import defaultdict
@@ -16,6 +20,7 @@ from qfusion.studies.questions.tables import ANSWERS
 
 ASKED = "asked"
 SWEEP = "sweep"
+# A message gives this much of a file's digest.
 SHOWN_DIGITS = 8
 # A longer sweep is described by its ends.
 MOST_LISTED = 6
@@ -32,8 +37,10 @@ class AskedSweep:
             return f"{self.parameter}: {', '.join(map(str, self.values))}"
         text = f"{self.parameter}: {len(self.values)} values"
         text += f" from {self.values[0]} to {self.values[-1]}"
-        if isinstance(other, AskedSweep) and (only_here := set(self.values) - set(other.values)):
-            text += f", such as {min(only_here)}"
+        if isinstance(other, AskedSweep):
+            only_here = set(self.values) - set(other.values)
+            if only_here:
+                text += f", such as {min(only_here)}"
         return text
 
 
@@ -78,6 +85,7 @@ def read_questions(answers: Content) -> dict[Partition, AskedQuestion]:
 def _join_points(entries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Restore a question from its rows, each of which lists only its own value of a sweep."""
     entry = dict(entries[0])
+    # An entry without a sweep, or with a damaged one, stays as it is.
     with suppress(LookupError, TypeError, ValueError):
         (parameter,) = entry[SWEEP]
         values = {float(value) for row in entries for value in row[SWEEP][parameter]}
@@ -87,7 +95,8 @@ def _join_points(entries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 def _parse_entry(text: Any) -> dict[str, Any]:
     with suppress(TypeError, ValueError):
-        if isinstance(entry := json.loads(text), dict):
+        entry = json.loads(text)
+        if isinstance(entry, dict):
             return entry
     # A cell that an edit has damaged is compared as text.
     return {ASKED: str(text)}
@@ -102,9 +111,11 @@ def _normalise(entry: Mapping[str, Any]) -> dict[str, Any]:
     for name in ("objective", "good"):
         if isinstance(settings.get(name), int):
             settings[name] = [settings[name]]
+    # Good values that are all 1 are the default.
     good = settings.get("good")
     if isinstance(good, list) and all(value == 1 for value in good):
         del settings["good"]
+    # A list of terms and weights equals a mapping of them, unless a term repeats.
     terms = settings.get("observable")
     with suppress(TypeError, ValueError):
         if isinstance(terms, list) and len(dict(terms)) == len(terms):
@@ -113,13 +124,18 @@ def _normalise(entry: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _find_digests(entry: Mapping[str, Any], source: Source) -> dict[str, set[str]]:
-    """Assign the digests in a provenance to a question's files, in `Question.settings`'s order."""
+    """Return the digests that each of a question's files may have, by the setting that names it.
+
+    A provenance lists them as `QuestionSettings.settings` does: circuit, oracle, observable.
+    That of a whole table has several such lists, and each of the right length is a candidate.
+    """
     candidates = []
     for text in source.provenance.get("settings.content", ()):
         with suppress(TypeError, ValueError):
             candidates.append([str(digest) for digest in json.loads(text)])
     files = [name for name in ("circuit", "oracle") if name in entry]
     observable = entry.get("observable")
+    # As a text, an observable is either a sum of terms or the name of a file.
     if isinstance(observable, str):
         if len(candidates) == 1:
             is_file = len(candidates[0]) > len(files)
@@ -182,4 +198,5 @@ def _list_all_edits(
     if not pairs:
         # The devices or the noise have changed as well.
         pairs = [(old[min(old)], new[min(new)])]
-    return list(dict.fromkeys(edit for pair in pairs for edit in list_edits(*pair)))
+    edits = [edit for before, after in pairs for edit in list_edits(before, after)]
+    return list(dict.fromkeys(edits))

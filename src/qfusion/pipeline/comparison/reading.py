@@ -1,4 +1,7 @@
-"""Reading one table, from a tree's Parquet files or from a reference's CSV file."""
+"""Reading one table, from a tree's Parquet files or from a reference's CSV file.
+
+A *sheet* is such a CSV file. A reference's *entries* are the items of its `provenance.json`.
+"""
 
 import io
 from collections import defaultdict
@@ -44,6 +47,7 @@ def read_files(files: Mapping[PurePath, Path], table: Table | None) -> Content:
     for name, path in files.items():
         file_keys = parse_keys(name)
         part, header = _read_file(path, file_keys, table)
+        # The keys come first, and pandas may have stored its index. Neither is part of the schema.
         for column in list(part.schema)[len(file_keys) :]:
             if not column.name.startswith("__index"):
                 types[column.name].add(_name_type(column.type))
@@ -52,7 +56,9 @@ def read_files(files: Mapping[PurePath, Path], table: Table | None) -> Content:
         frames.append(part.to_pandas(ignore_metadata=True))
         partition = tuple(str(file_keys.get(key, "")) for key in keys)
         sources[partition] = Source(extract_provenance(header), file=path)
-    rows = pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+    filled_frames = [frame for frame in frames if len(frame)]
+    # If all files are empty, the first still gives the columns.
+    rows = pd.concat(filled_frames or frames[:1], ignore_index=True)
     schema = {column: frozenset(names) for column, names in types.items()}
     return Content(rows, keys, sources, schema)
 
@@ -69,6 +75,7 @@ def _read_file(path: Path, keys: Keys, table: Table | None) -> tuple[pa.Table, d
 
 
 def _name_type(kind: pa.DataType) -> str:
+    """Name a column's type, regardless of how Arrow happens to store it."""
     if pa.types.is_dictionary(kind):
         kind = kind.value_type
     return str(kind).removeprefix("large_")
@@ -77,11 +84,11 @@ def _name_type(kind: pa.DataType) -> str:
 def read_sheet(path: Path, table: Table | None) -> pd.DataFrame:
     """Read one CSV file of a reference. Columns that later versions added read as empty."""
     columns = table.columns if table else {}
-    texts = [name for name, column in columns.items() if column.type == "string"]
+    text_columns = [name for name, column in columns.items() if column.type == "string"]
     try:
         rows = pd.read_csv(
             io.StringIO(read_text(path)),
-            dtype=dict.fromkeys([*texts, "backend", "name"], str),
+            dtype=dict.fromkeys([*text_columns, "backend", "name"], str),
             keep_default_na=False,
             na_values=[""],
         )
@@ -90,9 +97,9 @@ def read_sheet(path: Path, table: Table | None) -> pd.DataFrame:
     added = [name for names in table.added for name in names] if table else []
     for name in added:
         if name not in rows:
-            rows[name] = pd.Series(dtype=str if name in texts else float)
-    for name in set(texts).intersection(rows):
-        # This mark keeps a spreadsheet from running a cell.
+            rows[name] = pd.Series(dtype=str if name in text_columns else float)
+    for name in set(text_columns).intersection(rows):
+        # Remove the quote that was written before a cell that a spreadsheet would run as a formula.
         rows[name] = rows[name].str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
     return rows
 
@@ -119,6 +126,7 @@ def describe_sheet(
     """Join a reference's rows of one table with their provenance."""
     keys = tuple(key for key in table.keys if key in rows) if table else ()
     recorded = list_recorded_sources(name, keys, entries)
+    # A whole table's provenance is exact only if there is one partition, and the format is recent.
     is_exact = FORMAT_ENTRY in entries and not keys
     whole = Source(entries.get(name, {}), is_exact)
     partitions = set(map(tuple, rows[list(keys)].astype(str).to_numpy()))

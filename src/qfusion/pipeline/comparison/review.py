@@ -1,4 +1,8 @@
-"""What people are told about an outcome, and in which order, whatever the format."""
+"""What people are told about a comparison, and in which order, whatever the format.
+
+`review_text.py` and `review_page.py` lay these sentences and listings out. "The output" in
+docs/diff.md gives the order.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,21 +35,20 @@ class Remark:
     items: Sequence[str] = ()
 
 
-def _count(number: int, noun: str) -> str:
+def _write_count(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def write_summary(outcome: Comparison, options: DiffOptions) -> str:
+def write_summary(comparison: Comparison, options: DiffOptions) -> str:
     """Say how much differs and where it starts. With faults alone there is nothing to say."""
-    scope = f"{_count(outcome.table_count, 'table')} compared"
+    scope = f"{_write_count(comparison.table_count, 'table')} compared"
     if options.level:
-        scope += (
-            f", with {_count(outcome.test_count, 'test')} at a joint level of {options.level:g}"
-        )
-    if not outcome.differences:
-        return "" if outcome.faults else f"No differences: {scope}."
-    summary = f"{_count(len(outcome.differences), 'difference')}; {scope}."
-    if earliest := outcome.earliest:
+        tests = _write_count(comparison.test_count, "test")
+        scope += f", with {tests} at a joint level of {options.level:g}"
+    if not comparison.differences:
+        return "" if comparison.faults else f"No differences: {scope}."
+    summary = f"{_write_count(len(comparison.differences), 'difference')}; {scope}."
+    if earliest := comparison.earliest:
         summary += (
             f" The earliest is in {_write_place(earliest)}, from the stage {earliest.detail}."
         )
@@ -65,21 +68,26 @@ def write_fault(fault: Difference) -> str:
     return f"{fault.kind.capitalize()}: {fault.detail}."
 
 
-def list_headlines(outcome: Comparison) -> list[Listing]:
+def list_headlines(comparison: Comparison) -> list[Listing]:
     """List what a reviewer must see first."""
-    scenarios = [(each.kind, each.keys) for each in outcome.scenarios]
-    questions = [(each.kind, each.keys, each.column, each.detail) for each in outcome.questions]
+    scenarios = [(scenario.kind, scenario.keys) for scenario in comparison.scenarios]
+    questions = [_write_row(question) for question in comparison.questions]
     listings = [
         Listing("Scenarios", ("What", "Scenario"), scenarios),
         Listing("Questions", ("What", "Question", "Setting", "Change"), questions),
-        _list_by_table_name("Decisions and verdicts", outcome.decisions),
-        _list_by_table_name(DOUBTFUL, outcome.doubtful),
+        _list_by_table_name("Decisions and verdicts", comparison.decisions),
+        _list_by_table_name(DOUBTFUL, comparison.doubtful),
     ]
     return [listing for listing in listings if listing.rows]
 
 
+def _write_row(difference: Difference) -> Row:
+    """Write a difference for a listing that need not name its table."""
+    return (difference.kind, difference.keys, difference.column, difference.detail)
+
+
 def _list_by_table_name(title: str, differences: Iterable[Difference]) -> Listing:
-    rows = [(each.table, each.keys, each.column, each.detail) for each in differences]
+    rows = [(change.table, change.keys, change.column, change.detail) for change in differences]
     return Listing(title, ("Table", "Keys", "Column", "Change"), rows)
 
 
@@ -101,18 +109,20 @@ def list_moves(moves: Iterable[Move]) -> Listing:
     return Listing("Largest moves", ("Table", "Keys", "Column", "Change", "Size"), rows)
 
 
-def list_provenance(outcome: Comparison) -> Listing:
+def list_provenance(comparison: Comparison) -> Listing:
     """List the changes in the provenance, those of settings before those of code and versions."""
-    changes = sorted(outcome.provenance, key=lambda each: not each.column.startswith("settings."))
+    changes = sorted(
+        comparison.provenance, key=lambda change: not change.column.startswith("settings.")
+    )
     return _list_by_table_name("Provenance", changes)
 
 
-def list_tables(outcome: Comparison) -> list[Listing]:
+def list_tables(comparison: Comparison) -> list[Listing]:
     """List the other differences by table, the earliest stage first.
 
     Within a table, changes of structure come first, and then the largest moves.
     """
-    ranks = {(move.table, move.keys, move.column): n for n, move in enumerate(outcome.moves)}
+    ranks = {(move.table, move.keys, move.column): n for n, move in enumerate(comparison.moves)}
 
     def rank(difference: Difference) -> int:
         if difference.kind == "schema" or not difference.column:
@@ -120,33 +130,36 @@ def list_tables(outcome: Comparison) -> list[Listing]:
         return ranks.get((difference.table, difference.keys, difference.column), len(ranks))
 
     tables = defaultdict(list)
-    for difference in outcome.others:
+    for difference in comparison.others:
         tables[difference.table].append(difference)
     return [
         Listing(
             table,
             ("What", "Keys", "Column", "Detail"),
-            [(each.kind, each.keys, each.column, each.detail) for each in sorted(found, key=rank)],
+            [_write_row(difference) for difference in sorted(differences, key=rank)],
         )
-        for table, found in tables.items()
+        for table, differences in tables.items()
     ]
 
 
-def list_remarks(outcome: Comparison) -> Iterator[Remark]:
-    if outcome.unrecorded:
+def list_remarks(comparison: Comparison) -> Iterator[Remark]:
+    """Say what was not compared, and how it could be."""
+    if comparison.unrecorded:
         yield Remark(
             "The reference lacks these tables, so they were not compared. To record them, run: "
             "qfusion run --force reference",
-            outcome.unrecorded,
+            comparison.unrecorded,
         )
-    if outcome.too_large:
-        yield Remark("Not in the reference, and so not compared:", _group(outcome.too_large))
-    if outcome.unchecked:
+    if comparison.too_large:
+        yield Remark(
+            "Not in the reference, and so not compared:", _group_by_study(comparison.too_large)
+        )
+    if comparison.unchecked:
         yield Remark(
             "Not checked, since they depend on the shots and have no error of their own:",
-            [f"{table}: {', '.join(columns)}" for table, columns in outcome.unchecked.items()],
+            [f"{table}: {', '.join(columns)}" for table, columns in comparison.unchecked.items()],
         )
-    for pair, count in outcome.renamed.most_common(1):
+    for pair, count in comparison.renamed.most_common(1):
         key = pair.partition("=")[0]
         yield Remark(
             f"{count} partitions have another {key} on the other side, so their values were not "
@@ -154,7 +167,7 @@ def list_remarks(outcome: Comparison) -> Iterator[Remark]:
         )
 
 
-def _group(tables: Iterable[str]) -> list[str]:
+def _group_by_study(tables: Iterable[str]) -> list[str]:
     """Write the tables of each study on one line."""
     studies = defaultdict(list)
     for table in sorted(set(tables)):

@@ -1,4 +1,4 @@
-"""An outcome as one HTML page that opens offline."""
+"""A comparison as one HTML page that opens offline."""
 
 from collections.abc import Sequence
 from html import escape
@@ -16,6 +16,7 @@ from qfusion.pipeline.report.markup import (
     render_page,
 )
 
+# Only this many of the largest moves get a picture.
 MOST_DRAWN = 24
 # The most rows of each list. CSV and JSON hold everything.
 MOST_ROWS = 200
@@ -34,47 +35,49 @@ td { white-space: normal }
 """
 
 
-def render_outcome(outcome: Comparison, options: DiffOptions, old: str, new: str) -> str:
+def render_review(comparison: Comparison, options: DiffOptions, old: str, new: str) -> str:
     """Render the page. `old` and `new` name the two sides."""
     sections = [
         ReportSection(f"headline-{number}", listing.title, [_render_listing(listing)])
-        for number, listing in enumerate(review.list_headlines(outcome))
+        for number, listing in enumerate(review.list_headlines(comparison))
     ]
-    provenance = review.list_provenance(outcome)
+    provenance = review.list_provenance(comparison)
     tables = [
         render_fold(listing.title, f"{len(listing.rows)} in all", [_render_listing(listing)])
-        for listing in review.list_tables(outcome)
+        for listing in review.list_tables(comparison)
     ]
-    remarks = [_render_remark(remark) for remark in review.list_remarks(outcome)]
+    remarks = [_render_remark(remark) for remark in review.list_remarks(comparison)]
     sections += [
-        ReportSection("moves", "Largest moves", _render_moves(outcome.moves)),
+        ReportSection("moves", "Largest moves", _render_moves(comparison.moves)),
         ReportSection(
             "provenance", "Provenance", [_render_listing(provenance)] if provenance.rows else []
         ),
         ReportSection("tables", "Other differences, by table", tables),
         ReportSection("remarks", "Not compared", remarks),
     ]
-    return render_page(_write_title(outcome), _render_opening(outcome, options, old, new), sections)
+    return render_page(
+        _write_title(comparison), _render_opening(comparison, options, old, new), sections
+    )
 
 
-def _write_title(outcome: Comparison) -> str:
-    if outcome.faults:
+def _write_title(comparison: Comparison) -> str:
+    if comparison.faults:
         return "The results cannot be trusted"
-    return "No differences" if outcome.has_passed else "The results differ"
+    return "No differences" if comparison.has_passed else "The results differ"
 
 
-def _render_opening(outcome: Comparison, options: DiffOptions, old: str, new: str) -> list[Html]:
+def _render_opening(comparison: Comparison, options: DiffOptions, old: str, new: str) -> list[Html]:
     if between := options.between:
         old += f" at {between.key}={between.old}"
         new += f" at {between.key}={between.new}"
     parts = [
         f"<style>{STYLE}{drawing.STYLE}</style>",
-        f"<h1>{_write_title(outcome)}</h1>",
+        f"<h1>{_write_title(comparison)}</h1>",
         f'<p class="note">Old: <code>{escape(old)}</code><br>New: <code>{escape(new)}</code></p>',
     ]
-    for fault in outcome.faults:
+    for fault in comparison.faults:
         parts.append(f'<p class="fault">{escape(review.write_fault(fault))}</p>')
-    if summary := review.write_summary(outcome, options):
+    if summary := review.write_summary(comparison, options):
         parts.append(f"<p>{escape(summary)}</p>")
     return parts
 

@@ -1,4 +1,4 @@
-"""An outcome as plain text or as Markdown."""
+"""A comparison as plain text or as Markdown."""
 
 import re
 
@@ -14,34 +14,44 @@ MOST_PROVENANCE = 18
 MOST_OF_A_TABLE = 6
 
 
-def write_lines(outcome: Comparison, options: DiffOptions, as_markdown: bool) -> list[str]:
-    """Write the outcome for people, with what matters most first."""
+def write_lines(comparison: Comparison, options: DiffOptions, as_markdown: bool) -> list[str]:
+    """Write the comparison for people, with what matters most first."""
     blocks = []
-    if outcome.faults:
-        faults = [review.write_fault(fault) for fault in outcome.faults]
+    if comparison.faults:
+        faults = [review.write_fault(fault) for fault in comparison.faults]
         blocks.append(write_remark(Remark(review.DISTRUST, faults), as_markdown))
-    if summary := review.write_summary(outcome, options):
+    if summary := review.write_summary(comparison, options):
         blocks.append(write_remark(Remark(summary), as_markdown))
-    listings = [(listing, MOST_HEADLINES) for listing in review.list_headlines(outcome)]
-    listings.append((review.list_moves(outcome.moves[:MOST_MOVES]), MOST_MOVES))
-    listings.append((review.list_provenance(outcome), MOST_PROVENANCE))
-    listings += [(listing, MOST_OF_A_TABLE) for listing in review.list_tables(outcome)]
-    blocks += [_write_listing(each, limit, as_markdown) for each, limit in listings if each.rows]
-    blocks += [write_remark(remark, as_markdown) for remark in review.list_remarks(outcome)]
-    # An empty line stands between two blocks.
-    return [line for block in blocks for line in ("", *block)][1:]
+    listings = [(listing, MOST_HEADLINES) for listing in review.list_headlines(comparison)]
+    listings.append((review.list_moves(comparison.moves[:MOST_MOVES]), MOST_MOVES))
+    listings.append((review.list_provenance(comparison), MOST_PROVENANCE))
+    listings += [(listing, MOST_OF_A_TABLE) for listing in review.list_tables(comparison)]
+    for listing, limit in listings:
+        if listing.rows:
+            blocks.append(_write_listing(listing, limit, as_markdown))
+    blocks += [write_remark(remark, as_markdown) for remark in review.list_remarks(comparison)]
+
+    lines: list[str] = []
+    for block in blocks:
+        if lines:
+            lines.append("")
+        lines += block
+    return lines
 
 
-def write_asides(outcome: Comparison) -> list[str]:
+def write_asides(comparison: Comparison) -> list[str]:
     """Write what the formats for programs have no rows for."""
-    remarks = list(review.list_remarks(outcome))
-    if outcome.doubtful:
-        flips = [" ".join(filter(None, flip[1:])) for flip in outcome.doubtful]
+    remarks = list(review.list_remarks(comparison))
+    if comparison.doubtful:
+        flips = [
+            " ".join(filter(None, [flip.table, flip.keys, flip.column, flip.detail]))
+            for flip in comparison.doubtful
+        ]
         remarks.insert(0, Remark(f"{review.DOUBTFUL}:", flips))
     return [line for remark in remarks for line in write_remark(remark, as_markdown=False)]
 
 
-def _disarm(text: str) -> str:
+def _escape_links(text: str) -> str:
     """Keep a user's text from becoming a Markdown link or image."""
     return re.sub(r"\](?=[(\[])", "]\\\\", text)
 
@@ -49,8 +59,8 @@ def _disarm(text: str) -> str:
 def write_remark(remark: Remark, as_markdown: bool) -> list[str]:
     if not as_markdown:
         return [remark.sentence, *(f"  {item}" for item in remark.items)]
-    items = [f"- {markdown.cell(_disarm(item))}" for item in remark.items]
-    return [markdown.cell(_disarm(remark.sentence)), *items]
+    items = [f"- {markdown.cell(_escape_links(item))}" for item in remark.items]
+    return [markdown.cell(_escape_links(remark.sentence)), *items]
 
 
 def _write_listing(listing: Listing, limit: int, as_markdown: bool) -> list[str]:
@@ -59,6 +69,6 @@ def _write_listing(listing: Listing, limit: int, as_markdown: bool) -> list[str]
         padding = [""] * (len(listing.header) - 1)
         rows.append((f"and {len(listing.rows) - limit} more", *padding))
     if as_markdown:
-        table = markdown.table(listing.header, [list(map(_disarm, row)) for row in rows])
-        return [f"### {markdown.cell(_disarm(listing.title))}", "", *table.splitlines()]
+        table = markdown.table(listing.header, [list(map(_escape_links, row)) for row in rows])
+        return [f"### {markdown.cell(_escape_links(listing.title))}", "", *table.splitlines()]
     return [listing.title, *("  " + "  ".join(filter(None, row)) for row in rows)]

@@ -1,5 +1,6 @@
 """Whether the leftovers that `--between` compares are out of date.
 
+A *leftover* is a file that an earlier config made. A *stamp* holds the digests of a job's files.
 A leftover may stand for "the same, but with another value of the key" only if nothing else has
 changed since it was made. Its provenance shows changed settings and code, and its stamp shows
 changed inputs.
@@ -8,6 +9,7 @@ changed inputs.
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from qfusion.pipeline.comparison.content import Content, Source
 from qfusion.pipeline.comparison.differences import OUT_OF_DATE, Difference
@@ -29,6 +31,15 @@ FOLLOWING_SETTINGS = {
     "problem": {"problem", "outcome", "content", "former_content", "models"},
     "qubits": {"models"},
 }
+
+
+class LeftoverSide(NamedTuple):
+    """A side of one partition whose file is a leftover."""
+
+    value: str
+    """The side's value of the key of `--between`."""
+    tree: Tree
+    file: Path
 
 
 class StampReader:
@@ -69,33 +80,38 @@ class LeftoverCheck:
 
     def list_faults(self, table: str, old: Content, new: Content) -> Iterator[Difference]:
         """Report each side of a table that is out of date, once, with the first reason found."""
-        questions = (read_questions(old), read_questions(new))
+        old_questions = read_questions(old)
+        new_questions = read_questions(new)
         faults: dict[str, str] = {}
         for partition in sorted(old.partitions & new.partitions):
-            sources = (old.sources[partition], new.sources[partition])
-            leftovers = self._list_leftovers(sources)
+            old_source = old.sources[partition]
+            new_source = new.sources[partition]
+            leftovers = self._list_leftovers(old_source, new_source)
             if not leftovers:
                 continue
-            changes = list(_list_foreign_changes(table, *sources))
-            if self.between.key != "name" and all(partition in side for side in questions):
-                changes[:0] = list_edits(questions[0][partition], questions[1][partition])
-            for value, tree, file in leftovers:
+            changes: list[Change] = []
+            has_questions = partition in old_questions and partition in new_questions
+            # Two questions of different names are meant to differ.
+            if has_questions and self.between.key != "name":
+                changes += list_edits(old_questions[partition], new_questions[partition])
+            changes += _list_foreign_changes(table, old_source, new_source)
+            for leftover in leftovers:
                 if changes:
                     reason = f"it also differs in {changes[0].setting}: {changes[0]}"
-                elif changed := self._find_changed_input(tree, file):
+                elif changed := self._find_changed_input(leftover.tree, leftover.file):
                     reason = f"{table_of(Path(changed))}, which it was made from, has changed since"
                 else:
                     continue
-                faults.setdefault(f"{self.between.key}={value}", reason)
+                faults.setdefault(f"{self.between.key}={leftover.value}", reason)
         for side, reason in faults.items():
             detail = f"this side is left from an earlier run, and {reason}. Run with {side} again"
             yield Difference(OUT_OF_DATE, table, side, detail=detail)
 
-    def _list_leftovers(self, sources: tuple[Source, Source]) -> list[tuple[str, Tree, Path]]:
+    def _list_leftovers(self, old: Source, new: Source) -> list[LeftoverSide]:
         values = (self.between.old, self.between.new)
         return [
-            (value, tree, source.file)
-            for value, tree, source in zip(values, self.trees, sources, strict=True)
+            LeftoverSide(value, tree, source.file)
+            for value, tree, source in zip(values, self.trees, (old, new), strict=True)
             if source.file is not None and tree.is_leftover(source.file)
         ]
 
@@ -114,7 +130,8 @@ def _list_foreign_changes(table: str, old: Source, new: Source) -> Iterator[Chan
     expected = {name for key in differing for name in FOLLOWING_SETTINGS.get(key, ())}
     is_same_stage = old.provenance.get("stage") == new.provenance.get("stage")
     # Settings sort after `code`, but are the likelier cause.
-    for change in sorted(list_changes(table, old, new), key=lambda each: each.setting == "code"):
+    changes = sorted(list_changes(table, old, new), key=lambda change: change.setting == "code")
+    for change in changes:
         kind, *path = change.setting.split(".")
         if kind == "code" and is_same_stage:
             yield change

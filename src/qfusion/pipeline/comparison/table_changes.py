@@ -1,4 +1,8 @@
-"""Comparing one table of one side with its namesake."""
+"""Comparing one table of one side with its namesake: its schema, its partitions and its rows.
+
+A *partition* is the rows with one value of each key. Rows are compared by their values, unless the
+statistical mode is on and the table depends on shots. docs/diff.md gives the rules of both.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -34,10 +38,13 @@ class TableFindings:
     differences: list[Difference] = field(default_factory=list)
     questions: list[Difference] = field(default_factory=list)
     flips: list[Flip] = field(default_factory=list)
-    tests: list[statistics.Test] = field(default_factory=list)
+    """The changed decisions and verdicts."""
+    tests: list[statistics.ShotNoiseTest] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
+    """The columns that depend on the shots, and that no test covers."""
     provenance: list[Difference] = field(default_factory=list)
     renamed: list[str] = field(default_factory=list)
+    """KEY=X,Y for each partition that lacks a partner only because that key differs."""
     pairs: Pairs | None = None
     """The matched rows, if any of their values may have moved."""
 
@@ -78,7 +85,8 @@ def name_stage(*sides: Content) -> str:
     """Name the stage that made a table, by the first side that says so."""
     for content in sides:
         provenances = (source.provenance for source in content.sources.values())
-        if stages := {stage for each in provenances for stage in each.get("stage", ())}:
+        stages = {stage for provenance in provenances for stage in provenance.get("stage", ())}
+        if stages:
             return ", ".join(sorted(stages))
     return "unknown"
 
@@ -98,11 +106,14 @@ def _compare_schemas(name: str, old: Content, new: Content) -> Iterator[Differen
 def _compare_partitions(
     findings: TableFindings, old: Content, new: Content, has_reference: bool
 ) -> None:
-    # A file without rows leaves no rows in a reference.
-    before, after = (
-        side.list_filled_partitions() if has_reference else set(side.partitions)
-        for side in (old, new)
-    )
+    """Note the partitions that only one side has."""
+    if has_reference:
+        # A file without rows leaves no rows in a reference.
+        before = old.list_filled_partitions()
+        after = new.list_filled_partitions()
+    else:
+        before = set(old.partitions)
+        after = set(new.partitions)
     removed = sorted(before - after)
     added = sorted(after - before)
     findings.renamed += _list_renamings(old.keys, removed, added)
@@ -153,8 +164,11 @@ def _compare_rows(
     """Compare every column by its values."""
     tolerances = _choose_tolerances(table, pairs.columns, options)
     for column in list_verdict_columns(pairs.table):
-        if column in tolerances and tolerances.pop(column) != float("inf"):
-            findings.flips += find_flips(pairs, column)
+        if column in tolerances:
+            # A verdict is reported as a flip, and not again as a changed value.
+            tolerance = tolerances.pop(column)
+            if tolerance != float("inf"):
+                findings.flips += find_flips(pairs, column)
     findings.differences += find_unmatched(pairs)
     findings.differences += find_changed(pairs, tolerances)
 
@@ -165,9 +179,7 @@ def _test_rows(findings: TableFindings, table: Table, pairs: Pairs, options: Dif
     rows_vary = not set(pairs.index).isdisjoint(table.varying)
     tested: list[str] = []
     if not rows_vary:
-        findings.tests, tested = statistics.tests_of(
-            pairs.table, pairs.rows, pairs.keys, pairs.index
-        )
+        findings.tests, tested = statistics.run_tests(pairs)
     for column in list_verdict_columns(pairs.table):
         if column in pairs.columns:
             findings.flips += find_flips(pairs, column)

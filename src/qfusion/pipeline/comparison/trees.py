@@ -1,9 +1,13 @@
-"""One side of a comparison: which tables and scenarios a result tree or a reference holds."""
+"""One side of a comparison: which tables and scenarios a result tree or a reference holds.
+
+A results folder holds Parquet files. Its *manifest* says which of them the latest config asks for,
+and the others are *leftovers*. A *reference* has no manifest, and holds a CSV file, or *sheet*, for
+each small table. Either may have a folder scenarios/, with a further tree for each scenario.
+"""
 
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path, PurePath
 
@@ -22,26 +26,33 @@ from qfusion.store.schema import Table
 from qfusion.store.stamps import STAMPS
 
 
-@dataclass(frozen=True)
 class Tree:
-    folder: Path
-    """A results folder, one of its studies or tables, or a reference."""
-    known: Mapping[str, Table]
-    everything: bool = False
-    """Whether to read the leftovers too."""
+    """One side's folder, which is read as it is needed, and only once.
+
+    `folder` is a results folder, one of its studies or tables, or a reference. `known` is the
+    catalogue of qfusion's tables. With `everything`, the leftovers are read too.
+    """
+
+    def __init__(self, folder: Path, known: Mapping[str, Table], everything: bool = False) -> None:
+        self.folder = folder
+        self.known = known
+        self.everything = everything
 
     @cached_property
     def root(self) -> Path:
         """The results folder that this one is or lies in, or else this folder itself."""
         folder = self.folder.resolve()
         root = manifest.root_of(folder)
+        if root is None:
+            return folder
         # A manifest does not speak for these two.
-        if root is None or folder.relative_to(root).parts[:1] in ((REFERENCE,), (LEFTOVERS,)):
+        if folder.is_relative_to(root / REFERENCE) or folder.is_relative_to(root / LEFTOVERS):
             return folder
         return root
 
     @cached_property
     def _place(self) -> PurePath:
+        """The path of this folder within `root`."""
         return self.folder.resolve().relative_to(self.root)
 
     @cached_property
@@ -95,19 +106,21 @@ class Tree:
 
     @cached_property
     def scenarios(self) -> dict[str, "Tree"]:
-        is_their_folder = self._place == PurePath(SCENARIOS)
-        home = self.folder if is_their_folder else self.folder / SCENARIOS
+        """The tree of each scenario, by its name."""
+        is_scenarios_folder = self._place == PurePath(SCENARIOS)
+        home = self.folder if is_scenarios_folder else self.folder / SCENARIOS
         present = sorted(path.name for path in home.glob("[!.]*") if path.is_dir())
         if self._manifest is None:
             recorded = reading.read_entries(self.folder).get(SCENARIOS, {})
             names = [name for name in present if name in recorded.get("names", present)]
-        elif self._place.parts and not is_their_folder:
+        elif self._place.parts and not is_scenarios_folder:
+            # One study or table has no scenarios.
             names = []
         else:
             names = list(self._manifest.scenarios)
             if self.everything:
                 names += [name for name in present if name not in names]
-        return {name: replace(self, folder=home / name) for name in names}
+        return {name: Tree(home / name, self.known, self.everything) for name in names}
 
     @cached_property
     def _files(self) -> dict[str, dict[PurePath, Path]]:
@@ -132,6 +145,7 @@ class Tree:
         return dict(tables)
 
     def _name_table(self, file: PurePath) -> str:
+        """Return a file's table: the folders above those of its keys, or else this one's name."""
         folders = file.parent.parts
         above_keys = folders[: len(folders) - len(reading.parse_keys(file))]
         return "/".join(above_keys) or self.folder.resolve().name
@@ -142,6 +156,7 @@ class Tree:
 
     @cached_property
     def _sheets(self) -> dict[str, pd.DataFrame]:
+        """A reference's rows, by table. All studies' claims share one file, which is split."""
         sheets = {}
         for path in _find_files(self.folder, ".csv"):
             if path != self.folder / CLAIMS_FILE:
@@ -173,10 +188,10 @@ class Tree:
 
 def _find_files(folder: Path, suffix: str) -> list[Path]:
     """Find the files under a folder, but not its hidden ones, leftovers, stamps and scenarios."""
-    found = []
+    paths = []
     for parent, folders, files in os.walk(folder):
         skipped = (LEFTOVERS, STAMPS, SCENARIOS) if Path(parent) == folder else ()
         folders[:] = [name for name in folders if not name.startswith(".") and name not in skipped]
         shown = (name for name in files if name.endswith(suffix) and not name.startswith("."))
-        found += [Path(parent, name) for name in shown]
-    return sorted(found)
+        paths += [Path(parent, name) for name in shown]
+    return sorted(paths)

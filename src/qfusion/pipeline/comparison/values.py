@@ -1,4 +1,9 @@
-"""Matching the rows of two tables, and comparing their values within tolerances."""
+"""Matching the rows of two tables, and comparing their values within tolerances.
+
+A table's *keys* name its partitions, and its `index`, or *labels*, tell a partition's rows apart.
+Two numbers agree if |old − new| ≤ tolerance + RELATIVE · min(|old|, |new|). Whole numbers get no
+relative allowance. "Values" in docs/diff.md gives the rules.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +17,7 @@ from qfusion.pipeline.comparison.differences import VALUES, Difference, write_ke
 from qfusion.store.reference import DIGITS
 
 RELATIVE = 1e-6
+# The tolerance of a column for which neither its table nor the user gives one.
 ABSOLUTE = 1e-9
 
 
@@ -23,7 +29,10 @@ class Pairs:
     keys: Sequence[str]
     index: Sequence[str]
     rows: pd.DataFrame
-    """Other columns than keys and labels end in ` a` or ` b`, and `side` says who has the row."""
+    """Apart from keys and labels, the old side's columns end in ` a` and the new side's in ` b`.
+
+    The column `side` says who has a row: `both`, `left_only` (old) or `right_only` (new).
+    """
 
     @property
     def matched(self) -> pd.DataFrame:
@@ -57,10 +66,12 @@ def write_as_labels(column: pd.Series) -> pd.Series:
 def match_rows(
     table: str, old: pd.DataFrame, new: pd.DataFrame, keys: Sequence[str], index: Sequence[str]
 ) -> Pairs:
+    """Join two sides' rows by their keys and labels, and keep those without a partner too."""
     labels = [*keys, *index]
     sides = []
     for rows, suffix in ((old, " a"), (new, " b")):
         values = rows.drop(columns=labels).add_suffix(suffix)
+        # `twin` numbers the rows that have the same labels.
         rows = values.assign(**{name: write_as_labels(rows[name]) for name in labels}, twin=0)
         if rows.duplicated([*labels, "twin"]).any():
             # Rows with equal labels are paired in the order of their values.
@@ -78,7 +89,10 @@ def guess_index(old: pd.DataFrame, new: pd.DataFrame, columns: Sequence[str]) ->
     ]
 
 
-def by_partition(rows: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+def split_by_partition(
+    rows: pd.DataFrame, keys: Sequence[str]
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the rows of each partition, after its keys as a text such as `backend=ideal m=0`."""
     if keys:
         for values, group in rows.groupby(list(keys)):
             yield write_keys(keys, values), group
@@ -87,8 +101,11 @@ def by_partition(rows: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str,
 
 
 def find_unmatched(pairs: Pairs) -> Iterator[Difference]:
+    """Report how many rows of each partition only one side has."""
     for side, kind in (("left_only", "rows removed"), ("right_only", "rows added")):
-        for partition, rows in by_partition(pairs.rows[pairs.rows["side"] == side], pairs.keys):
+        for partition, rows in split_by_partition(
+            pairs.rows[pairs.rows["side"] == side], pairs.keys
+        ):
             detail = str(len(rows))
             if example := pairs.write_label(rows.iloc[0]):
                 detail += f", such as {example}"
@@ -103,7 +120,7 @@ def find_changed(pairs: Pairs, tolerances: Mapping[str, float]) -> Iterator[Diff
             continue
         sizes = _measure_changes(matched[f"{column} a"], matched[f"{column} b"], tolerance)
         changed = matched.loc[sizes.index]
-        for partition, rows in by_partition(changed, pairs.keys):
+        for partition, rows in split_by_partition(changed, pairs.keys):
             worst = rows.loc[sizes[rows.index].idxmax()]
             change = f"{write_value(worst[f'{column} a'])} → {write_value(worst[f'{column} b'])}"
             if label := pairs.write_label(worst):

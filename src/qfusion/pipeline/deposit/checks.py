@@ -1,4 +1,8 @@
-"""What must hold of a study before it is packed, and of the archive's files before they are."""
+"""What must hold of a study before it is packed, and of the files that are gathered for it.
+
+Each function raises InputError, or does nothing. Paths are relative to the study's folder, which is
+the working directory. A `Survey` is what a dry run of the workflow has learnt.
+"""
 
 import os
 import subprocess
@@ -54,14 +58,14 @@ def refuse_differences() -> None:
     # In CI a reference that the same run wrote is no pass, but it is a fine one to pack.
     environment = {name: value for name, value in os.environ.items() if name != "CI"}
     command = [sys.executable, "-P", "-m", "qfusion", *arguments]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    if done.returncode == 1:
+    diff = subprocess.run(command, env=environment, capture_output=True, text=True)
+    if diff.returncode == 1:
         raise InputError(
             f"the results differ from the reference, as `qfusion {' '.join(arguments)}` shows. "
             "To accept them, call `qfusion run --force reference`"
         )
-    if done.returncode:
-        raise InputError(done.stderr.strip().removeprefix("qfusion: "))
+    if diff.returncode:
+        raise InputError(diff.stderr.strip().removeprefix("qfusion: "))
 
 
 def refuse_incomplete_copy(original: Survey, folder: Path, snakefile: Path) -> None:
@@ -84,7 +88,8 @@ def refuse_incomplete_copy(original: Survey, folder: Path, snakefile: Path) -> N
             "them in the config instead"
         )
     for name, config in original.runs.items():
-        if lost := _list_devices(config) - _list_devices(copy.runs[name]):
+        lost = _list_devices(config) - _list_devices(copy.runs[name])
+        if lost:
             backend, date, _ = min(lost)
             raise InputError(
                 f"the archive would not have the device {backend} on {date}. If that name comes "
@@ -93,4 +98,6 @@ def refuse_incomplete_copy(original: Survey, folder: Path, snakefile: Path) -> N
 
 
 def _list_devices(config: Config) -> set[tuple[str, str, str]]:
-    return {(*key, site.calibration.digest) for key, site in config.sites.known.items()}
+    """List the backend, the date and the digest of each calibration that a config names."""
+    days = config.sites.known
+    return {(backend, date, day.calibration.digest) for (backend, date), day in days.items()}

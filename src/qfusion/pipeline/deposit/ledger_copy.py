@@ -1,4 +1,8 @@
-"""An archive's side of hardware: the counts without the account, and a config that cannot pay."""
+"""An archive's side of hardware: the counts without the account, and a config that cannot pay.
+
+The *ledger* is the folder that keeps the paid jobs and their counts, in BACKEND/DATE/. One such
+device and day is an *acquisition*. A rerun reads its counts from the archive's copy.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -18,16 +22,19 @@ CRN = re.compile(rb"crn:v1:[^\s\"'\\]+")
 WITHHELD = b"withheld"
 # The sources whose day is that of the run: `today`, and a live device without a last date.
 _FOLLOWS_CLOCK = re.compile(
-    r".+@(.*\.\.)?today(\.\..*)?|ibm_[a-z]+@(.*\.\.)?|synthetic\d*:ibm_[a-z]+(@.*)?"
+    r".+@(.*\.\.)?today(\.\..*)?"  # SOURCE@today, or a range that starts or ends today
+    r"|ibm_[a-z]+@(.*\.\.)?"  # ibm_NAME@ or ibm_NAME@FIRST..
+    r"|synthetic\d*:ibm_[a-z]+(@.*)?"  # a made-up history of a live device
 )
 
 
 def list_acquisitions(config: Config) -> list[tuple[str, str]]:
     """List the real devices that a config names, each with its day."""
-    return [key for key in sorted(config.sites.known) if config.sites.ledger_for(*key)]
+    days = sorted(config.sites.known)
+    return [(backend, date) for backend, date in days if config.sites.ledger_for(backend, date)]
 
 
-def disarm(section: Mapping[str, Any] | None) -> dict[str, Any]:
+def remove_paying_keys(section: Mapping[str, Any] | None) -> dict[str, Any]:
     """Return the config's section `hardware` without the account, and unable to submit."""
     kept = {key: value for key, value in (section or {}).items() if key not in PAYING_KEYS}
     return kept | {"submit": False}
@@ -55,6 +62,7 @@ def pin_date(config: Config) -> dict[str, str]:
 def refuse_moving_dates(config: Mapping[str, Any]) -> None:
     """Refuse a device whose calibration would be another on the day of a rerun."""
     for text in list_texts({key: value for key, value in config.items() if key != "own"}):
+        # A file may have such a name by chance.
         if _FOLLOWS_CLOCK.fullmatch(text) and not Path(text.rpartition(":")[2]).exists():
             raise InputError(
                 f"the config names {text}, which means another calibration each day. Name the "
@@ -65,10 +73,13 @@ def refuse_moving_dates(config: Mapping[str, Any]) -> None:
 def refuse_lost_counts(config: Config) -> None:
     """Refuse a ledger that no longer has the jobs behind the results."""
     ledger = config.sites.ledger
-    used = {(day.backend, day.date) for day in config.used_calibrations(config.studies)}
+    used = {(day.backend, day.date) for day in config.list_used_calibrations(config.studies)}
     for backend, date in used.intersection(list_acquisitions(config)):
-        ran = any(Path("results").glob(f"**/backend={backend}/date={date}/**/noise=hardware"))
-        if ran and not any(entry.state == "done" for entry in entries(ledger, backend, date)):
+        pattern = f"**/backend={backend}/date={date}/**/noise=hardware"
+        has_results = any(Path("results").glob(pattern))
+        if has_results and not any(
+            entry.state == "done" for entry in entries(ledger, backend, date)
+        ):
             raise InputError(
                 f"{ledger}: has no counts of {backend} on {date}, so nobody could rerun the study"
             )

@@ -20,23 +20,24 @@ def write_lock(folder: Path) -> str:
     """Return the text of the lock file for a study folder."""
     lines = (HOME / LOCK).read_text("utf-8").splitlines()
     pins = _parse_requirements(lines)
-    locked = {_name_of(pin): pin.specifier for pin in pins.values() if _applies(pin)}
+    locked = {_normalise_name(pin): pin.specifier for pin in pins.values() if _is_applicable(pin)}
 
     wanted = [Requirement("qfusion")]
     if (folder / OWN_REQUIREMENTS).is_file():
-        own_lines = (folder / OWN_REQUIREMENTS).read_text("utf-8", "replace").splitlines()
-        wanted += _parse_requirements(own_lines).values()
+        study_lines = (folder / OWN_REQUIREMENTS).read_text("utf-8", "replace").splitlines()
+        wanted += _parse_requirements(study_lines).values()
     installed = _find_installed(wanted)
     # Our own code comes from the study's wheel, and never from an index.
     del installed["qfusion"]
 
+    # The installed versions that the lock lacks, or does not allow.
     corrections = {
         name: version
         for name, version in sorted(installed.items())
         if name not in locked or not locked[name].contains(version, prereleases=True)
     }
     if corrections:
-        replaced = {line for line, pin in pins.items() if _name_of(pin) in corrections}
+        replaced = {line for line, pin in pins.items() if _normalise_name(pin) in corrections}
         lines = [line for line in lines if line not in replaced]
         lines += [CORRECTED, *(f"{name}=={version}" for name, version in corrections.items())]
     return "\n".join(lines) + "\n"
@@ -51,11 +52,12 @@ def _parse_requirements(lines: Iterable[str]) -> dict[str, Requirement]:
     return requirements
 
 
-def _name_of(requirement: Requirement) -> str:
+def _normalise_name(requirement: Requirement) -> str:
     return canonicalize_name(requirement.name)
 
 
-def _applies(requirement: Requirement, extra: str = "") -> bool:
+def _is_applicable(requirement: Requirement, extra: str = "") -> bool:
+    """Tell whether a requirement holds on this platform, when this extra is installed."""
     return requirement.marker is None or requirement.marker.evaluate({"extra": extra})
 
 
@@ -63,10 +65,10 @@ def _find_installed(wanted: Iterable[Requirement]) -> dict[str, str]:
     """Return the installed versions of these packages, and of all that they need."""
     versions = {}
     seen = set()
-    waiting = [requirement for requirement in wanted if _applies(requirement)]
+    waiting = [requirement for requirement in wanted if _is_applicable(requirement)]
     while waiting:
         requirement = waiting.pop()
-        name = _name_of(requirement)
+        name = _normalise_name(requirement)
         for extra in ("", *requirement.extras):
             if (name, extra) in seen:
                 continue
@@ -75,5 +77,5 @@ def _find_installed(wanted: Iterable[Requirement]) -> dict[str, str]:
                 package = distribution(name)
                 versions[name] = package.version
                 needs = map(Requirement, package.requires or ())
-                waiting += [need for need in needs if _applies(need, extra)]
+                waiting += [need for need in needs if _is_applicable(need, extra)]
     return versions

@@ -1,4 +1,8 @@
-"""The reference as an archive holds it: with the archive's paths, and without the instance."""
+"""The reference as an archive holds it: with the archive's paths, and without the IBM instance.
+
+A reference repeats the config's settings, in its provenance and in the table of answers. Where the
+archive moves a file that they name, they must follow, or a rerun would differ from the reference.
+"""
 
 import csv
 import io
@@ -11,6 +15,7 @@ from qfusion.pipeline.deposit.relocation import map_texts
 from qfusion.store.files import read_json
 from qfusion.store.reference import PROVENANCE_FILE
 
+# It gives a text of the config with its path, if any, changed to the archive's.
 Rewrite = Callable[[str], str]
 # The column in which a table repeats its entry of the config, as JSON.
 ASKED = "asked"
@@ -21,7 +26,8 @@ def read_reference_file(path: Path, rewrite: Rewrite) -> bytes:
     if path.name == PROVENANCE_FILE:
         return _rewrite_provenance(path, rewrite).encode()
     content = path.read_bytes()
-    if path.suffix == ".csv" and ASKED.encode() in content.partition(b"\n")[0].split(b","):
+    header = content.partition(b"\n")[0]
+    if path.suffix == ".csv" and ASKED.encode() in header.split(b","):
         return _rewrite_table(content.decode(), rewrite).encode()
     return content
 
@@ -34,6 +40,7 @@ def _rewrite_provenance(path: Path, rewrite: Rewrite) -> str:
         for key in provenance:
             if key.endswith("hardware.instance"):
                 provenance[key] = ["null"]
+    # Like the original, the file has one line for each table.
     lines = (f"{json.dumps(name)}: {json.dumps(values)}" for name, values in tables.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -43,9 +50,9 @@ def _rewrite_table(text: str, rewrite: Rewrite) -> str:
     column = header.index(ASKED)
     for row in filter(None, rows):
         row[column] = _rewrite_setting(row[column], rewrite)
-    written = io.StringIO()
-    csv.writer(written, lineterminator="\n").writerows([header, *rows])
-    return written.getvalue()
+    output = io.StringIO()
+    csv.writer(output, lineterminator="\n").writerows([header, *rows])
+    return output.getvalue()
 
 
 def _rewrite_setting(text: str, rewrite: Rewrite) -> str:

@@ -1,11 +1,15 @@
-"""Where each file that a study reads lies in its archive, and the config's paths to match."""
+"""Where each file that a study reads lies in its archive, and the config's paths to match.
+
+A file in the study folder keeps its path. One that the config names elsewhere moves into outside/,
+together with the files that it includes, and the archive's config names the new path.
+"""
 
 import os
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qfusion.errors import InputError
 from qfusion.pipeline.deposit.survey import RESULTS, Survey, is_hidden
@@ -16,6 +20,14 @@ OUTSIDE = Path("outside")
 _SYNTHETIC = re.compile(r"(synthetic\d{0,9}:)*")
 
 
+class PathInText(NamedTuple):
+    """A text of the config, split around the path that it names."""
+
+    before: str
+    path: Path
+    after: str
+
+
 def normalise(path: Path) -> Path:
     return Path(os.path.normpath(path))
 
@@ -23,7 +35,7 @@ def normalise(path: Path) -> Path:
 def is_inside(path: Path) -> bool:
     """Tell whether a path can stay the same in an archive. One in results/ cannot."""
     path = normalise(path)
-    return not path.is_absolute() and path.parts[:1] not in (("..",), RESULTS.parts)
+    return not (path.is_absolute() or path.is_relative_to("..") or path.is_relative_to(RESULTS))
 
 
 def map_texts(value: Any, change: Callable[[str], str]) -> Any:
@@ -39,29 +51,34 @@ def list_texts(value: Any) -> Iterator[str]:
     """List every text in plain data, apart from the keys of mappings."""
     if isinstance(value, str):
         yield value
-    elif isinstance(value, Mapping | list | tuple):
-        for inner in value.values() if isinstance(value, Mapping) else value:
+    elif isinstance(value, Mapping):
+        yield from list_texts(list(value.values()))
+    elif isinstance(value, list | tuple):
+        for inner in value:
             yield from list_texts(inner)
 
 
-def find_path(text: str, known: Collection[Path]) -> tuple[str, Path, str] | None:
+def find_path(text: str, known: Collection[Path]) -> PathInText | None:
     """Find a known path in a config's text, and return it between the text before and after it.
 
     A device's source may have `synthetic:` before its path, and `@DATE` after it.
     """
     prefix = _SYNTHETIC.match(text)
     starts = [0, prefix.end()] if prefix else [0]
+    # A file's own name may hold an @, so the longest candidate comes first.
     ends = [len(text), *reversed([sign.start() for sign in re.finditer("@", text)])]
     for start in starts:
         for end in ends:
             path = Path(os.path.expanduser(text[start:end]))
             if start < end and path in known:
-                return text[:start], path, text[end:]
+                return PathInText(text[:start], path, text[end:])
     return None
 
 
 @dataclass
 class Moves:
+    """The places of a study's input files in its archive."""
+
     named: dict[Path, Path] = field(default_factory=dict)
     """The new path of each file or folder that the config names, if it has to change."""
     files: dict[Path, Path] = field(default_factory=dict)
@@ -69,11 +86,10 @@ class Moves:
 
     def rewrite(self, text: str) -> str:
         """Return a config's text with the new path in place of the old one."""
-        found = find_path(text, self.named)
-        if found is None:
+        match = find_path(text, self.named)
+        if match is None:
             return text
-        before, path, after = found
-        return f"{before}{self.named[path].as_posix()}{after}"
+        return f"{match.before}{self.named[match.path].as_posix()}{match.after}"
 
     def locate(self, path: Path) -> Path:
         """Return the archive's name for a path of the config."""
@@ -85,9 +101,10 @@ def plan_moves(survey: Survey) -> Moves:
     ledgers = {config.sites.ledger for config in survey.runs.values()}
     devices = {backend for config in survey.runs.values() for backend, _ in config.sites.known}
     known = survey.reads.paths | ledgers
-    found = (find_path(text, known) for text in list_texts(survey.config))
-    named = dict.fromkeys(match[1] for match in found if match)
+    matches = (find_path(text, known) for text in list_texts(survey.config))
+    named = dict.fromkeys(match.path for match in matches if match)
 
+    # First come the files and folders that the config names, which may move.
     moves = Moves()
     for path in named:
         includes = survey.reads.includes.get(path, set())
@@ -100,6 +117,7 @@ def plan_moves(survey: Survey) -> Moves:
         for file in _list_read_files(path, survey.reads.paths):
             moves.files[normalise(place / file.relative_to(path))] = file
 
+    # All else is named by the user's own rules, which cannot be rewritten, so it must stay.
     placed = set(moves.files.values())
     for path in sorted(survey.reads.paths | survey.code):
         is_in_named_folder = any(parent in named for parent in path.parents)
@@ -127,17 +145,24 @@ def _refuse_absolute_includes(circuit: Path, includes: Collection[str]) -> None:
 def _choose_place(
     path: Path, includes: Collection[str], devices: Collection[str], number: int
 ) -> Path:
+    """Choose the archive's path for a file or folder, such that all that it includes fits too.
+
+    `number` is that of its folder in outside/, if it needs one.
+    """
+
     def holds_all(place: Path) -> bool:
         return is_inside(place) and all(is_inside(place.parent / name) for name in includes)
 
     if holds_all(path):
         return path
-    if holds_all(relative := Path(os.path.relpath(path))):
+    relative = Path(os.path.relpath(path))
+    if holds_all(relative):
         return relative
 
     folder = OUTSIDE / str(number)
     # An include such as ../gates.inc needs room above the circuit.
-    for _ in range(max((Path(name).parts.count("..") for name in includes), default=0)):
+    levels_up = max((Path(name).parts.count("..") for name in includes), default=0)
+    for _ in range(levels_up):
         folder /= "in"
     # A calibration file may take its device's name from its folder.
     name = Path(os.path.abspath(path)).name

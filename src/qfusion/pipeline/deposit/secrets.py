@@ -36,8 +36,8 @@ def refuse_secret_file(path: Path, content: bytes, tokens: set[bytes]) -> None:
     """Refuse an account file, and any file that holds a token."""
     if path.name == ACCOUNT_FILE or any(token in content for token in tokens):
         raise InputError(f"{path}: holds the token of an IBM account, which no archive may hold")
-    if found := _SECRET_TEXT.search(content):
-        line = content.count(b"\n", 0, found.start()) + 1
+    if match := _SECRET_TEXT.search(content):
+        line = content.count(b"\n", 0, match.start()) + 1
         raise InputError(
             f"{path}, line {line}: this looks like a credential, which no archive may hold. "
             "Take it from an environment variable instead"

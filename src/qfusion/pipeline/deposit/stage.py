@@ -16,6 +16,8 @@ MODIFIED = 946_684_800
 
 
 class Stage:
+    """The files of an archive so far. Each is checked for secrets as it is added."""
+
     def __init__(self, scratch: Path) -> None:
         self.folder = scratch / TOP
         self.modes: dict[Path, int] = {}

@@ -1,4 +1,7 @@
-"""What a run in this folder would read and do, learnt from a dry run of its workflow."""
+"""What a run in this folder would read and do, learnt from a dry run of its workflow.
+
+*Own* means the user's: the rules, scripts and inputs that a study adds to qfusion's.
+"""
 
 import io
 import os
@@ -28,7 +31,7 @@ class Survey:
     config: dict[str, Any]
     """The config as the rules get it, with every file and option merged in."""
     config_files: list[Path]
-    """Those that a Snakefile loads. Those of the command line are not among them."""
+    """The config files that a Snakefile loads. Those of the command line are not among them."""
     runs: dict[str | None, Config]
     """The checked config of each scenario, or else the only one under None."""
     reads: Reads
@@ -51,15 +54,17 @@ def survey_workflow(
     runs = _find_runs(workflow)
 
     reads.paths.update(_list_own_inputs(workflow))
-    loaded = [Path(path) for path in workflow.configfiles]
-    reads.paths -= {*loaded, *config_files}
+    # Snakemake lists the command line's config files first. The archive has one merged config.
+    all_config_files = [Path(path) for path in workflow.configfiles]
+    reads.paths -= {*all_config_files, *config_files}
+    # The descriptions of bundled devices come with qfusion.
     reads.paths -= set(DESCRIPTIONS.values())
     modules = _list_own_modules(set(sys.modules) - modules_before)
     # A dry run marks the jobs that it would run as finished.
     due = workflow.dag.needrun_jobs(exclude_finished=False)
     return Survey(
         config=workflow.config,
-        config_files=loaded[len(config_files) :],
+        config_files=all_config_files[len(config_files) :],
         runs=runs,
         reads=reads,
         code={Path(os.path.relpath(path)) for path in (*_list_own_code(workflow), *modules)},
@@ -70,24 +75,27 @@ def survey_workflow(
 
 def _run_dry(snakefile: Path, config: Any) -> Any:
     """Return Snakemake's workflow after a dry run. What it says is shown only if it fails."""
-    said = io.StringIO()
+    messages = io.StringIO()
     output = settings.OutputSettings(dryrun=True, quiet={settings.Quietness.ALL})
-    with redirect_stdout(said), redirect_stderr(said), SnakemakeApi(output) as api:
+    with redirect_stdout(messages), redirect_stderr(messages), SnakemakeApi(output) as api:
         try:
             resources = settings.ResourceSettings(cores=1)
-            loaded = api.workflow(resources, config_settings=config, snakefile=snakefile)
+            workflow_api = api.workflow(resources, config_settings=config, snakefile=snakefile)
             # The user's own default target need not ask for all of ours.
-            targets = {"all", loaded._workflow.default_target}
-            loaded.dag(settings.DAGSettings(targets=targets)).execute_workflow(executor="dryrun")
-            return loaded._workflow
+            targets = {"all", workflow_api._workflow.default_target}
+            workflow_api.dag(settings.DAGSettings(targets=targets)).execute_workflow(
+                executor="dryrun"
+            )
+            return workflow_api._workflow
         except SystemExit:
-            cause = said.getvalue().rpartition("qfusion: ")[2].strip()
+            cause = messages.getvalue().rpartition("qfusion: ")[2].strip()
         except Exception as error:
             cause = f"Snakemake cannot plan the run: {type(error).__name__}: {error}"
     raise InputError(cause)
 
 
 def _find_runs(workflow: Any) -> dict[str | None, Config]:
+    """Return `Survey.runs`, from the tracker that our Snakefile leaves on the workflow."""
     folders = workflow.qfusion_tracker.folders if hasattr(workflow, "qfusion_tracker") else {}
     if RESULTS not in folders or "CONFIG" not in workflow.globals:
         raise InputError(
@@ -124,6 +132,7 @@ def _list_own_inputs(workflow: Any) -> Iterator[Path]:
 
 
 def _list_own_code(workflow: Any) -> Iterator[Path]:
+    """List the user's Snakefiles, and the scripts, notebooks and environments of their rules."""
     included = (source.get_path_or_uri(secret_free=True) for source in workflow.included)
     yield from (Path(name) for name in included if os.path.isfile(name) and not _is_ours(name))
     for rule in workflow.rules:

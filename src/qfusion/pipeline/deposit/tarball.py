@@ -1,4 +1,9 @@
-"""Packing the study in the working directory, so that someone else can rerun it."""
+"""Packing the study in the working directory, so that someone else can rerun it.
+
+A dry run, the `Survey`, tells what the study reads. `Moves` gives each such file its place. The
+files are gathered in a scratch folder, the `Stage`, where a second dry run must find them complete.
+"An archive" in docs/sharing.md lists what it holds.
+"""
 
 import os
 import shlex
@@ -11,8 +16,7 @@ from typing import Any
 import yaml
 
 from qfusion.errors import InputError
-from qfusion.pipeline.deposit import checks
-from qfusion.pipeline.deposit import ledger_copy as hardware
+from qfusion.pipeline.deposit import checks, ledger_copy
 from qfusion.pipeline.deposit.lock import LOCK, OWN_REQUIREMENTS, write_lock
 from qfusion.pipeline.deposit.reference_copy import read_reference_file
 from qfusion.pipeline.deposit.relocation import Moves, is_inside, map_texts, plan_moves
@@ -46,7 +50,7 @@ def write_archive(
     survey = survey_workflow(own_snakefile or HOME / "Snakefile", config_files, overrides)
     checks.refuse_outdated_results(survey)
     checks.refuse_differences()
-    hardware.refuse_moving_dates(survey.config)
+    ledger_copy.refuse_moving_dates(survey.config)
     moves = plan_moves(survey)
 
     with tempfile.TemporaryDirectory(prefix="qfusion-") as scratch:
@@ -79,15 +83,16 @@ def _add_config(stage: Stage, survey: Survey, moves: Moves) -> None:
     """Add the merged config, in the place of every config file that a Snakefile loads."""
     config = map_texts(survey.config, moves.rewrite)
     refuse_secret_keys(config.get("own"), "own")
-    config["hardware"] = hardware.disarm(config.get("hardware"))
-    if None in survey.runs:
-        config["hardware"] |= hardware.pin_date(survey.runs[None])
+    config["hardware"] = ledger_copy.remove_paying_keys(config.get("hardware"))
+    has_scenarios = None not in survey.runs
+    if not has_scenarios:
+        config["hardware"] |= ledger_copy.pin_date(survey.runs[None])
     for name, overrides in (config.get("scenarios") or {}).items():
         overrides = dict(overrides or {})
         refuse_secret_keys(overrides.get("own"), f"scenarios.{name}.own")
-        date = hardware.pin_date(survey.runs[str(name)])
+        date = ledger_copy.pin_date(survey.runs[str(name)])
         if date or "hardware" in overrides:
-            overrides["hardware"] = hardware.disarm(overrides.get("hardware")) | date
+            overrides["hardware"] = ledger_copy.remove_paying_keys(overrides.get("hardware")) | date
         config["scenarios"][name] = overrides
 
     try:
@@ -116,11 +121,13 @@ def _add_ledgers(stage: Stage, survey: Survey, moves: Moves) -> list[Path]:
     """Add the ledger of each scenario, and return the archive's names of those that have files."""
     places = set()
     for config in survey.runs.values():
-        hardware.refuse_lost_counts(config)
+        ledger_copy.refuse_lost_counts(config)
         ledger = config.sites.ledger
         place = moves.locate(ledger)
-        for path in hardware.list_ledger_files(config):
-            stage.add(place / path.relative_to(ledger), hardware.read_without_account(path), path)
+        for path in ledger_copy.list_ledger_files(config):
+            stage.add(
+                place / path.relative_to(ledger), ledger_copy.read_without_account(path), path
+            )
             places.add(place)
     return sorted(places)
 

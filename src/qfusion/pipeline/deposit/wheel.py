@@ -23,6 +23,7 @@ WHEEL_FILE = "Wheel-Version: 1.0\nGenerator: qfusion\nRoot-Is-Purelib: true\nTag
 METADATA_FILES = ("METADATA", "entry_points.txt", "licenses/LICENSE")
 # A checkout is a study folder too, so its config/ may also hold files of the user's.
 SHIPPED_CONFIG = re.compile(r"README\.md|(config|full|smoke|thesis)\.yaml|examples/.*")
+# A user may have written their IBM instance into one of those.
 PAYING_INSTANCE = re.compile(rb"(\binstance:[ \t]*)[^,}\n]+")
 
 
@@ -48,6 +49,7 @@ def build_wheel() -> bytes:
         for name, content in files.items():
             # Unlike a plain name, a ZipInfo has a fixed date.
             entry = zipfile.ZipInfo(name)
+            # The upper 16 bits hold the Unix mode: a regular file that everyone can read.
             entry.external_attr = 0o100644 << 16
             wheel.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
@@ -56,6 +58,7 @@ def build_wheel() -> bytes:
 def _read_code() -> dict[str, bytes]:
     """Read the package and the workflow, by their names in a wheel."""
     sources = dict(_list_files(PACKAGE, "qfusion"))
+    # In a checkout the workflow lies outside the package, and pyproject.toml says where it goes.
     if not HOME.is_relative_to(PACKAGE):
         project = tomllib.loads((HOME / "pyproject.toml").read_text("utf-8"))
         included = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
@@ -72,6 +75,7 @@ def _read_code() -> dict[str, bytes]:
 
 
 def _list_files(source: Path, name: str) -> Iterator[tuple[str, Path]]:
+    """List each file at or under `source` after its name in the wheel, where that is `name`."""
     if source.is_file():
         yield name, source
         return

@@ -1,4 +1,10 @@
-"""Bringing a results folder in line with a run's config, before the run's first job."""
+"""Bringing a results folder in line with a run's config, before the run's first job.
+
+A *step* is one job, with its inputs, outputs and recipe. The folder's *manifest* lists the steps
+that it should hold. Any other file that a run wrote, and any that is not current, is *set aside*:
+it moves into leftovers/. The *summaries* (report, headline and claims) are retracted instead.
+All names of files are relative to the results folder. "Reruns" in docs/architecture.md says more.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +26,7 @@ OUTDATED_BANNER = (
 )
 
 
-def study_of(step: Step) -> str:
+def get_study(step: Step) -> str:
     """Return the first folder of a step's outputs: a study, `devices`, or a summary's own name."""
     return step.outputs[0].partition("/")[0]
 
@@ -30,15 +36,15 @@ def recall_manifest(results: Path) -> Manifest:
 
     Earlier releases did not always say how a file was made. Such a step can never be current.
     """
-    written = manifest.read_as_written(results)
-    if written is not None and written.version == manifest.VERSION:
-        return written
-    written = written or Manifest()
-    unlisted = frozenset(leftovers.list_unlisted(results, written))
-    # Without a manifest every file counted.
-    files = written.files or unlisted
-    unexplained = [Step((), (name,)) for name in files - list_outputs(written.steps)]
-    return replace(written, steps=[*written.steps, *unexplained], earlier=unlisted - files)
+    stored = manifest.read_as_written(results)
+    if stored is not None and stored.version == manifest.VERSION:
+        return stored
+    stored = stored or Manifest()
+    unlisted = frozenset(leftovers.list_unlisted(results, stored))
+    # Without a manifest, every file counted as asked for.
+    files = stored.files or unlisted
+    unexplained = [Step(inputs=(), outputs=(name,)) for name in files - list_outputs(stored.steps)]
+    return replace(stored, steps=[*stored.steps, *unexplained], earlier=unlisted - files)
 
 
 def merge_steps(
@@ -53,11 +59,11 @@ def merge_steps(
     replaced = list_outputs(wanted)
     old = [replace(step, is_asked=False) for step in before if replaced.isdisjoint(step.outputs)]
     other_studies = set(STUDIES).difference(spoken_for)
-    kept = add_upstream([step for step in old if study_of(step) in other_studies], old)
+    kept = add_upstream([step for step in old if get_study(step) in other_studies], old)
     # A device's map and the report belong to no study. They stay as long as their inputs do.
     available = replaced | list_outputs(kept)
     for step in old:
-        if study_of(step) not in STUDIES and step.inputs and available.issuperset(step.inputs):
+        if get_study(step) not in STUDIES and step.inputs and available.issuperset(step.inputs):
             kept.add(step)
     return [*wanted, *kept]
 
@@ -68,8 +74,11 @@ class Settlement:
 
     results: Path
     before: Manifest
+    """The manifest that the run finds."""
     steps: Sequence[Step]
+    """The steps that the folder is to hold."""
     scenarios: Sequence[str]
+    """The names of the scenarios that it is to hold."""
     outdated: Collection[str]
     """The outputs of `steps` that are not current."""
 
@@ -77,6 +86,7 @@ class Settlement:
     def judge(
         cls, results: Path, before: Manifest, steps: Sequence[Step], scenarios: Sequence[str]
     ) -> "Settlement":
+        """Find which outputs of the steps are not current. This changes no file."""
         return cls(results, before, steps, scenarios, find_outdated_by_content(results, steps))
 
     def carry_out(self, asked: Collection[str], in_use: Collection[str] = ()) -> int:
@@ -93,32 +103,36 @@ class Settlement:
             if step.outputs[0] in asked or not listed_before.isdisjoint(step.outputs)
         ]
         current = list_outputs(steps).difference(self.outdated)
-        candidates = listed_before.union(self.before.earlier, self.outdated)
-        unwanted = candidates.difference(current, in_use, SUMMARIES)
-        moving = [name for name in unwanted if (self.results / name).is_file()]
-        aside = self.results / leftovers.LEFTOVERS
-        earlier = {*moving, *(name for name in self.before.earlier if (aside / name).is_file())}
+        # Any other file in the folder is the user's, and is never touched.
+        our_files = listed_before.union(self.before.earlier, self.outdated)
+        unwanted = our_files.difference(current, in_use, SUMMARIES)
+        new_leftovers = [name for name in unwanted if (self.results / name).is_file()]
+        leftover_folder = self.results / leftovers.LEFTOVERS
+        old_leftovers = [name for name in self.before.earlier if (leftover_folder / name).is_file()]
 
         # The manifest comes first, so that a run that is killed here has hidden no file from it.
-        manifest.write(self.results, steps, earlier, self.scenarios)
-        leftovers.set_aside(self.results, moving)
-        leftovers.remove_empty_folders(self.results, moving)
+        manifest.write(self.results, steps, {*new_leftovers, *old_leftovers}, self.scenarios)
+        leftovers.set_aside(self.results, new_leftovers)
+        leftovers.remove_empty_folders(self.results, new_leftovers)
+
         # The first releases did not list their summaries. Otherwise an unlisted one is the user's.
         is_of_earlier_release = any(not step.recipe for step in self.before.steps)
-        summaries = SUMMARIES if is_of_earlier_release else SUMMARIES & candidates
-        retract_summaries(self.results, summaries.difference(current, in_use))
-        return len(moving) + moved_in_scenarios
+        our_summaries = SUMMARIES if is_of_earlier_release else SUMMARIES & our_files
+        retract_summaries(self.results, our_summaries.difference(current, in_use))
+        return len(new_leftovers) + moved_in_scenarios
 
     def _empty_removed_scenarios(self) -> int:
-        """Set aside all results of the scenarios that the config no longer has."""
-        folders = self.results / SCENARIOS
-        kept = [folders / name for name in self.scenarios if (folders / name).is_dir()]
-        moved = 0
-        for folder in (folders / name for name in self.before.scenarios):
+        """Set aside all results of the scenarios that the config no longer has, and count them."""
+        parent = self.results / SCENARIOS
+        kept_folders = [parent / name for name in self.scenarios if (parent / name).is_dir()]
+        moved_count = 0
+        for name in self.before.scenarios:
+            folder = parent / name
             # Some file systems take two names that differ in case for one folder.
-            if folder.is_dir() and not any(map(folder.samefile, kept)):
-                moved += Settlement.judge(folder, recall_manifest(folder), [], []).carry_out(())
-        return moved
+            if folder.is_dir() and not any(folder.samefile(kept) for kept in kept_folders):
+                emptying = Settlement.judge(folder, recall_manifest(folder), steps=[], scenarios=[])
+                moved_count += emptying.carry_out(asked=())
+        return moved_count
 
 
 def retract_summaries(results: Path, outdated: Collection[str]) -> None:

@@ -1,6 +1,8 @@
 """Snakemake's jobs as steps of a results folder, and our verdicts as Snakemake's own.
 
-This and `tracking.py` are the only modules that reach into Snakemake's graph of jobs.
+This and `tracking.py` are the only modules that reach into Snakemake's graph of jobs, its `dag`.
+A *step* is our own description of a job, and a *stamp* is what a job records when it has succeeded.
+"Reruns" in docs/architecture.md says when they make a job current.
 """
 
 import math
@@ -24,10 +26,12 @@ class CurrentJob(Job):
     Snakemake still runs this job if it is forced, or if a job before it runs.
     """
 
+    # `vouch_for` changes a job's class, which needs the same slots as Job's.
     __slots__ = ()
 
     @property
     async def output_mintime(self) -> float:
+        """Snakemake reruns a job that has an input newer than this time."""
         return math.inf
 
 
@@ -43,6 +47,7 @@ def name_within(results: Path, path: str) -> str:
 
 
 def describe_job(job: Job, results: Path) -> Step:
+    """Return the step of one of our jobs."""
     return Step(
         inputs=tuple(name_within(results, str(path)) for path in job.input),
         outputs=tuple(name_within(results, str(path)) for path in job.output),
@@ -74,12 +79,15 @@ async def find_makers(dag: Any, files: Iterable[str], made: Collection[str]) -> 
 
 
 def is_forced(dag: Any, job: Job) -> bool:
+    """Tell whether a job must run whatever its state, as after --force or --forcerun."""
     return job.rule in dag.forcerules or not dag.forcefiles.isdisjoint(job.output)
 
 
 def force(dag: Any, job: Job) -> None:
+    """Have Snakemake run a job, even if the times of its files look right."""
     dag.forcefiles.update(job.output)
 
 
 def vouch_for(job: Job) -> None:
+    """Have Snakemake take a job as current, even if the times of its files look wrong."""
     job.__class__ = CurrentJob

@@ -2,6 +2,13 @@
 
 Snakemake's hooks would not do: a module's never run, and a user's own would replace ours.
 So this wraps the methods of the workflow that build the graph of jobs and execute it.
+Each folder then goes through three phases:
+
+1. `judge`: while the graph is built, tell Snakemake which jobs are current. No file changes.
+2. `settle`: before the first job, write the manifest and set aside all that is not current.
+3. `sum_up`: after a run that succeeded, say what is left out of date.
+
+"Reruns" in docs/architecture.md defines steps, stamps, the manifest and leftovers.
 """
 
 import gc
@@ -20,15 +27,15 @@ from qfusion.pipeline.config import STUDIES, Config
 from qfusion.pipeline.freshness import graph
 from qfusion.pipeline.freshness.folder import (
     Settlement,
+    get_study,
     merge_steps,
     recall_manifest,
     retract_summaries,
-    study_of,
 )
 from qfusion.pipeline.remarks import remark_on_couplings, remark_on_folder
 from qfusion.pipeline.targets import Targets
-from qfusion.pipeline.warm.server import serving
-from qfusion.pipeline.workflow import flattened, or_exit, uses_conda
+from qfusion.pipeline.warm.server import run_job_server
+from qfusion.pipeline.workflow import call_or_exit, flatten_paths, uses_conda
 from qfusion.store import manifest
 from qfusion.store.leftovers import LEFTOVERS, remove_empty_folders
 from qfusion.store.stamps import locate_stamp
@@ -46,9 +53,9 @@ class TrackedFolder:
     config: Config
     targets: Targets
     list_products: Callable[[Iterable[str]], list[str]]
-    """Gives the files that the config asks of these studies."""
+    """It lists the files that the config asks of these studies."""
     jobs: dict[Job, Step] = field(default_factory=dict)
-    """Those of the graph."""
+    """This folder's jobs in Snakemake's graph, each with its step."""
     forced: list[Step] = field(default_factory=list)
     """The steps that the user forces."""
     pending: Settlement | None = None
@@ -59,15 +66,18 @@ class TrackedFolder:
     """How many files this run has set aside."""
 
     def owns(self, job: Job) -> bool:
+        """Tell whether a job is one of ours, and writes results into this folder."""
         if not graph.is_stage(job):
             return False
-        place = graph.name_within(self.results, str(job.output[0])).partition("/")[0]
+        top_folder = graph.name_within(self.results, str(job.output[0])).partition("/")[0]
         # A reference is meant to stay as it is, and a scenario has a folder of its own.
-        return place not in ("..", "reference", manifest.SCENARIOS)
+        return top_folder not in ("..", "reference", manifest.SCENARIOS)
 
     async def judge(self, dag: Any) -> None:
         """Tell Snakemake which of this folder's jobs are out of date, and which are current."""
         new_jobs = [job for job in dag.jobs if job not in self.jobs and self.owns(job)]
+        # Snakemake asks again whenever its graph may have grown. A folder without any job is judged
+        # too, since it may hold the results of an earlier config.
         if not new_jobs and (self.jobs or not self.results.is_dir()):
             return
         self.jobs |= {job: graph.describe_job(job, self.results) for job in new_jobs}
@@ -88,14 +98,17 @@ class TrackedFolder:
     async def _plan_steps(self, dag: Any, before: Sequence[Step]) -> list[Step]:
         """Return the steps of the graph, and those beyond it that the folder should still hold."""
         wanted = list(self.jobs.values())
-        studies = {*self.targets.list_studies(), *map(study_of, wanted)}.intersection(STUDIES)
+        studies = {*self.targets.list_studies(), *map(get_study, wanted)}.intersection(STUDIES)
+        # The studies to which this run applies its config. Any other keeps the steps that it has.
         spoken_for = STUDIES if self.targets.is_whole or self.config.scenarios else studies
         in_graph = list_outputs(wanted)
         # A run of a few files must still learn whether the rest of their study is current.
-        beyond = {study_of(step) for step in before if in_graph.isdisjoint(step.outputs)}
-        if unsure := studies.intersection(beyond):
+        studies_beyond_graph = {
+            get_study(step) for step in before if in_graph.isdisjoint(step.outputs)
+        }
+        if partial_studies := studies.intersection(studies_beyond_graph):
             made = {str(path) for job in self.jobs for path in job.output}
-            makers = await graph.find_makers(dag, self.list_products(sorted(unsure)), made)
+            makers = await graph.find_makers(dag, self.list_products(sorted(partial_studies)), made)
             wanted += [graph.describe_job(job, self.results) for job in makers if self.owns(job)]
         return merge_steps(before, wanted, spoken_for)
 
@@ -107,10 +120,10 @@ class TrackedFolder:
         due = [job for job in remaining if dag.needrun(job)]
         # --allowed-rules can run a job on inputs that no job of this run will make anew.
         needed = {name for job in due for name in self.jobs[job].inputs}
-        given = needed - list_outputs(self.jobs[job] for job in due)
+        ready_inputs = needed - list_outputs(self.jobs[job] for job in due)
         asked = list_outputs(self.jobs[job] for job in remaining)
         # After a checkpoint this happens again, while the jobs that were asked for before may run.
-        self.moved += self.pending.carry_out(asked, in_use=given | self.asked)
+        self.moved += self.pending.carry_out(asked, in_use=ready_inputs | self.asked)
         # Without its stamp, a forced job does not take back a leftover.
         for step in self.forced:
             if step.outputs[0] in asked:
@@ -123,13 +136,15 @@ class TrackedFolder:
 
     def sum_up(self) -> None:
         """Tidy up after a run that succeeded, and say what it has left behind."""
-        listed = manifest.read(self.results)
-        if listed is None:
+        final_manifest = manifest.read(self.results)
+        if final_manifest is None:
             return
         # The page that compares scenarios may have been overtaken by a run of one scenario's files.
-        retract_summaries(self.results, listed.outdated.difference(self.asked))
-        remove_empty_folders(self.results, (f"{LEFTOVERS}/{name}" for name in listed.earlier))
-        for remark in remark_on_folder(self.results, listed, self.moved):
+        retract_summaries(self.results, final_manifest.outdated.difference(self.asked))
+        remove_empty_folders(
+            self.results, (f"{LEFTOVERS}/{name}" for name in final_manifest.earlier)
+        )
+        for remark in remark_on_folder(self.results, final_manifest, self.moved):
             print(remark, file=sys.stderr)
 
 
@@ -142,7 +157,9 @@ class Tracker:
         self.is_running = False
         """Whether jobs will run. A dry run or a report changes no file."""
         self.has_work = False
+        """Whether any of our jobs is due."""
         self.server = ExitStack()
+        """It holds the warm server, if one is started, until the run ends."""
         self._prepare_dag = workflow._prepare_dag
         self._execute = workflow.execute
         workflow._prepare_dag = self.prepare_dag
@@ -175,15 +192,16 @@ class Tracker:
             has_server = bool(os.environ.get("QFUSION_WARM"))
             # A server would run the jobs in this Python, and not in their conda environment.
             if not (has_server or self.workflow.non_local_exec or uses_conda(self.workflow)):
-                self.server.enter_context(serving())
+                self.server.enter_context(run_job_server())
 
     def execute(self, *arguments: Any, **options: Any) -> None:
+        """Let Snakemake execute the workflow, and then sum up each folder."""
         # Snakemake sets the executor only inside the method that we wrap.
         settings = options["executor_plugin"].common_settings
         self.is_running = not (settings.dryrun_exec or settings.touch_exec)
         lift_default_rate_limit(self.workflow.scheduling_settings)
         with self.server:
-            or_exit(lambda: self._execute(*arguments, **options))
+            call_or_exit(lambda: self._execute(*arguments, **options))
         for folder in self.folders.values():
             if self.is_running and (self.has_work or folder.moved):
                 folder.sum_up()
@@ -217,14 +235,16 @@ def track_results(
     if not hasattr(workflow, "qfusion_tracker"):
         workflow.qfusion_tracker = Tracker(workflow)
     # A module may put a prefix before all our paths.
-    place = workflow.modifier.modify_path
+    add_prefix = workflow.modifier.modify_path
+
+    def list_products(studies: Iterable[str]) -> list[str]:
+        return [add_prefix(path) for path in flatten_paths(products[study] for study in studies)]
+
     folder = TrackedFolder(
-        results=Path(place("results/")),
+        results=Path(add_prefix("results/")),
         config=config,
         targets=targets,
-        list_products=lambda studies: list(
-            map(place, flattened(products[study] for study in studies))
-        ),
+        list_products=list_products,
     )
     # Each `use rule` statement reads a module's Snakefile once more.
     workflow.qfusion_tracker.folders.setdefault(folder.results, folder)

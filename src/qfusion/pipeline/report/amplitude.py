@@ -1,11 +1,16 @@
-"""The sections of the amplitude study: the thesis in its own order, and then our repair."""
+"""The sections of the amplitude study: the thesis in its own order, and then our repair.
+
+The *thesis* is Nitsenko's, which docs/amplitude.md describes. The *repair* is our noise-aware
+fusion. A *counterpart* is our version of one of the thesis's figures. A section's *anchor* is its
+id in the page, by which `claim_sections.py` also assigns the claims to it.
+"""
 
 from collections.abc import Iterable
 
 import pandas as pd
 
 from qfusion.pipeline.report import findings, repair
-from qfusion.pipeline.report.answers import suite_table
+from qfusion.pipeline.report.answers import tabulate_suite
 from qfusion.pipeline.report.claim_sections import ELSEWHERE, place_claims, select_claims
 from qfusion.pipeline.report.gallery import Gallery
 from qfusion.pipeline.report.markup import (
@@ -121,12 +126,16 @@ class AmplitudeOutline:
         if not self._has_counterparts:
             powers += take("amplitude_sweeps", *CASE_KINDS)
         subsections = [
-            self._answer("method", "Method and circuits", self._take_circuits()),
-            self._answer("sweeps", "Sweeps at m = 0", sweeps),
-            self._answer("powers", "Grover powers", powers),
-            self._answer("first-harmonic", "The first harmonic", self._render_first_harmonic()),
-            self._answer("fusion", "Fusion", self._render_fusion()),
-            self._answer("mechanism", "Why it goes flat or into steps", self._render_mechanism()),
+            self._build_thesis_step("method", "Method and circuits", self._take_circuits()),
+            self._build_thesis_step("sweeps", "Sweeps at m = 0", sweeps),
+            self._build_thesis_step("powers", "Grover powers", powers),
+            self._build_thesis_step(
+                "first-harmonic", "The first harmonic", self._render_first_harmonic()
+            ),
+            self._build_thesis_step("fusion", "Fusion", self._render_fusion()),
+            self._build_thesis_step(
+                "mechanism", "Why it goes flat or into steps", self._render_mechanism()
+            ),
             self._build_remainder(),
             ReportSection(ELSEWHERE, "Other claims", self._take_claims(ELSEWHERE)),
         ]
@@ -151,7 +160,7 @@ class AmplitudeOutline:
         ]
         return ReportSection("amplitude", "Your problem", subsections=subsections)
 
-    def _answer(self, anchor: str, title: str, content: list[Html]) -> ReportSection:
+    def _build_thesis_step(self, anchor: str, title: str, content: list[Html]) -> ReportSection:
         """Build a subsection from what the thesis did, our counterpart, and the claims."""
         return ReportSection(
             anchor,
@@ -241,7 +250,7 @@ class AmplitudeOutline:
     def _build_suite(self) -> ReportSection:
         content = _render_findings(repair.summarise_suite(self._tables))
         if content:
-            content.append(render_table(suite_table(self._tables["amplitude/suite"])))
+            content.append(render_table(tabulate_suite(self._tables["amplitude/suite"])))
             content.append(render_note(SUITE_TERMS))
         content += self._gallery.take("amplitude_suite")
         content += self._take_claims("other-circuits")
@@ -261,5 +270,5 @@ class AmplitudeOutline:
         )
 
 
-def _render_findings(stated: Iterable[Finding]) -> list[Html]:
-    return [finding.render() for finding in stated]
+def _render_findings(statements: Iterable[Finding]) -> list[Html]:
+    return [finding.render() for finding in statements]

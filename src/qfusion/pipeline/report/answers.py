@@ -1,4 +1,9 @@
-"""The answers to a user's own problem and questions, and the report's small tables."""
+"""The answers to a user's own problem and questions, and the report's small tables.
+
+A *problem* is a user's circuit on which the amplitude study runs, and *questions* are the items of
+the config's `questions`. The *suite* is our set of generic circuits.
+docs/tables.md has all columns.
+"""
 
 import math
 from collections.abc import Iterator
@@ -70,8 +75,9 @@ def _sum_up_sweep(rows: pd.DataFrame) -> Finding:
     if first["decision"]:
         clauses.append(f"threshold: {_tally(rows['decision'])}")
     clauses.append(f"fits: {_tally(rows['fit'])}")
-    if noted := (rows["note"] != "").sum():
-        clauses.append(f"{noted} with a note in questions/answers")
+    note_count = (rows["note"] != "").sum()
+    if note_count:
+        clauses.append(f"{note_count} with a note in questions/answers")
     source = f"{describe_source(first)}; {rows['shots'].sum():,} shots in all"
     return Finding("; ".join(clauses) + ".", source)
 
@@ -117,7 +123,7 @@ def tabulate_amplitudes(tables: Tables) -> pd.DataFrame:
     return rows.loc[rows["point"] % stride == 0, columns]
 
 
-def suite_table(rows: pd.DataFrame) -> pd.DataFrame:
+def tabulate_suite(rows: pd.DataFrame) -> pd.DataFrame:
     """Tabulate the suite's medians over the problems of each device and width.
 
     A gain is worked out from the rounded errors beside it, so that a reader can check it.
@@ -136,3 +142,6 @@ def suite_table(rows: pd.DataFrame) -> pd.DataFrame:
         table[f"best m = 0{suffix}"] = baseline
         table[f"gain{suffix}"] = (baseline / table["our error"]).map(round_to_two_digits)
     return table.reset_index()
+
+
+suite_table = tabulate_suite  # RENAMED

@@ -1,4 +1,7 @@
-"""The claims that a run measures: their tally, their table, and the section of each."""
+"""The claims that a run measures: their tally, their table, and the section of each.
+
+A *claim* is a row of a study's table `claims`: a stated figure, our own, and a verdict on the two.
+"""
 
 import re
 from collections.abc import Iterator
@@ -62,9 +65,10 @@ def _find_section(description: str) -> str:
 
 def tally_claims(claims: pd.DataFrame) -> str:
     """Count the verdicts in a sentence or two. Only a paper's own claims count as reproduced."""
-    if claims["kind"].isin(PAPERS_OWN).any():
-        return " ".join(_count_verdicts(claims))
-    return " ".join(["This config tests none of the paper's claims.", *_count_verdicts(claims)])
+    sentences = list(_count_verdicts(claims))
+    if not claims["kind"].isin(PAPERS_OWN).any():
+        sentences.insert(0, "This config tests none of the paper's claims.")
+    return " ".join(sentences)
 
 
 def _count_verdicts(claims: pd.DataFrame) -> Iterator[str]:

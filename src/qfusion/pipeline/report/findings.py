@@ -1,4 +1,9 @@
-"""What a run finds about the thesis. Each function gives nothing if the run lacks its table."""
+"""What a run finds about the thesis. Each function gives nothing if the run lacks its table.
+
+docs/amplitude.md describes the thesis. Its *set j* fuses the Grover powers 0 to j, so set 0 is
+m = 0 alone. A *width* is a number of qubits, and MSE is the mean squared error of ⟨Z⟩ over a sweep.
+The *ratio* is the size of a sweep's first harmonic over that of the expected one, 2m+1.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""The run's figures, embedded in the page. Each is handed out only once."""
+"""The run's figures, embedded in the page. Each is handed out only once.
+
+A figure's *kind* is STUDY_NAME, such as `amplitude_sweeps`. A kind has one caption, and may have a
+file for each device and noise. A *fold* is a part of the page that opens on a click.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -65,7 +69,8 @@ def _render_image(path: Path, description: str) -> Html:
 def _rank(path: Path) -> tuple[bool, ...]:
     """Put the paper's own device first, with its couplings, and the noiseless simulator last."""
     is_noiseless = path.stem.startswith("ideal")
-    is_papers_device = path.stem.startswith(PAPERS_DEVICES.get(_read_study(path), ()))
+    papers_device = PAPERS_DEVICES.get(_read_study(path))
+    is_papers_device = papers_device is not None and path.stem.startswith(papers_device)
     return (is_noiseless, not is_papers_device, COUPLINGS not in path.stem)
 
 

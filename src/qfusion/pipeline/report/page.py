@@ -1,7 +1,7 @@
 """The report as one HTML page that opens offline, and as the headline that a run ends with."""
 
 from qfusion.pipeline.report.answers import list_answers
-from qfusion.pipeline.report.gallery import MEDIA, Gallery
+from qfusion.pipeline.report.gallery import Gallery
 from qfusion.pipeline.report.markup import render_page
 from qfusion.pipeline.report.opening import (
     choose_title,
@@ -11,8 +11,6 @@ from qfusion.pipeline.report.opening import (
 )
 from qfusion.pipeline.report.outline import build_sections
 from qfusion.pipeline.report.results import Results
-
-__all__ = ["MEDIA", "Report"]
 
 
 class Report(Results):

@@ -1,11 +1,17 @@
-"""What a run finds about our repair: on the sweep, on other circuits, and on bad days."""
+"""What a run finds about our repair: on the sweep, on other circuits, and on bad days.
+
+The *repair* is our noise-aware fusion of several Grover powers m. A *verdict* says whether it beats
+m = 0 alone on one device, noise and width. *Coverage* is the share of intervals that hold the
+truth. In `amplitude/accuracy`, the method `best` is the repair, and `tuned` is the same without
+twirling. docs/noise.md describes them.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
 
-from qfusion.pipeline.report.answers import suite_table
+from qfusion.pipeline.report.answers import tabulate_suite
 from qfusion.pipeline.report.results import Tables, get_rows, split_cases
 from qfusion.pipeline.report.wording import (
     Finding,
@@ -90,7 +96,8 @@ def summarise_verdicts(tables: Tables, is_of_thesis: bool) -> list[Finding]:
 def state_verdict(rows: pd.DataFrame, tables: Tables) -> Finding:
     """Say whether fusion beats m = 0 alone on one device under one noise."""
     first = rows.iloc[0]
-    clauses = [_describe_verdict(*group) for group in rows.groupby("verdict", sort=False)]
+    by_verdict = rows.groupby("verdict", sort=False)
+    clauses = [_describe_verdict(verdict, widths) for verdict, widths in by_verdict]
     subject = "our fusion" if _is_ours(rows) else "fusion"
     statement = f"On {name_device(first)}, at equal shots, {subject} {'; it '.join(clauses)}"
     if rows["methods"].str.contains("uncorrected").any():
@@ -142,7 +149,7 @@ def summarise_suite(tables: Tables) -> list[Finding]:
     rows = get_rows(tables, "amplitude/suite")
     if rows.empty:
         return []
-    table = suite_table(rows)
+    table = tabulate_suite(rows)
     fused = where(rows, method="fused")
     statement = (
         f"On generic circuits of {format_widths(table['qubits'])}, at equal shots, fusion is "

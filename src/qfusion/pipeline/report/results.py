@@ -19,19 +19,23 @@ FOR_AN_ANSWER = (
     "amplitude_circuits",
     "amplitude_compiled",
 )
+# The part of a noise's name which says that the device's own ZZ couplings are simulated.
 COUPLINGS = "calibrated_zz"
 
 
 @dataclass(frozen=True)
 class Results:
+    """All that the report is made from. scripts/report.py reads it from the job's inputs."""
+
     tables: Tables
+    """The rows of each small table, by a name such as `amplitude/verdict`."""
     meanings: Mapping[str, str]
     """What each table holds."""
     figures: Sequence[Path]
     captions: Mapping[str, str]
-    """By kind of figure, such as `amplitude_sweeps`."""
+    """The caption of each kind of figure, such as `amplitude_sweeps`."""
     titles: Mapping[str, str]
-    """Those of the studies that the report covers, by study."""
+    """The title of each study that the report covers."""
     config: Mapping[str, Any]
     versions: Mapping[str, str]
     calibrations: Sequence[Mapping[str, str]]

@@ -55,8 +55,9 @@ def _draw_question(axes: Axes, rows: pd.DataFrame, scenarios: Sequence[str]) -> 
     labels = []
     for place, row in enumerate(pd.concat(devices).to_dict("records")):
         style = plotting.series(scenarios.index(row["scenario"]))
-        reach = [[max(row["value"] - row["low"], 0)], [max(row["high"] - row["value"], 0)]]
-        axes.errorbar(row["value"], place, xerr=reach, ls="", capsize=2, **style)
+        below = max(row["value"] - row["low"], 0)
+        above = max(row["high"] - row["value"], 0)
+        axes.errorbar(row["value"], place, xerr=[[below], [above]], ls="", capsize=2, **style)
         label = row["scenario"]
         if len(devices) > 1:
             label += f", {row['backend']}"

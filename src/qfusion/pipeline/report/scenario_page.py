@@ -37,6 +37,7 @@ COMPARED_TABLES = (ANSWERS, VERDICT, *CLAIMS)
 # Each section draws no more than this. Every scenario's own report has its figures.
 MOST_FIGURES = 24
 DPI = 150
+# The columns that say where an answer comes from. `at` is a sweep's value, and else is empty.
 SOURCE_LABELS = ("backend", "date", "origin")
 ANSWERS_CAPTION = "Each scenario's answers and intervals, on each device's last day."
 SWEEPS_CAPTION = (
@@ -47,9 +48,11 @@ SWEEPS_CAPTION = (
 
 @dataclass(frozen=True)
 class Scenario:
+    """The results of one run of the config, under one named set of overrides."""
+
     name: str
     overrides: str
-    """As YAML."""
+    """The keys of the config that it overrides, as YAML."""
     tables: Mapping[str, pd.DataFrame]
     headline: str
 
@@ -89,7 +92,7 @@ def _stack(scenarios: Sequence[Scenario], tables: Sequence[str]) -> pd.DataFrame
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 
-def _side_by_side(
+def _tabulate_by_scenario(
     rows: pd.DataFrame, labels: list[str], write_cell: Callable[[pd.Series], str]
 ) -> pd.DataFrame:
     """Make a table with a row for each set of labels, and a column for each scenario.
@@ -103,7 +106,7 @@ def _side_by_side(
     return table[list(dict.fromkeys(rows["scenario"]))]
 
 
-def _render_side_by_side(table: pd.DataFrame) -> Html:
+def _render_with_labels(table: pd.DataFrame) -> Html:
     return render_table(table.reset_index(allow_duplicates=True))
 
 
@@ -114,7 +117,7 @@ def _render_answers(scenarios: Sequence[Scenario]) -> list[Html]:
     rows = rows[rows["at"].isna()]
     names = [scenario.name for scenario in scenarios]
     parts = _render_figures(draw_answers(keep_last_days_of_each(rows), names), ANSWERS_CAPTION)
-    table = _side_by_side(rows, ["name", *SOURCE_LABELS], _write_answer)
+    table = _tabulate_by_scenario(rows, ["name", *SOURCE_LABELS], _write_answer)
     return [*parts, _fold_table("The answers as numbers", table, is_open=True)]
 
 
@@ -126,7 +129,7 @@ def _render_sweeps(scenarios: Sequence[Scenario]) -> list[Html]:
     names = [scenario.name for scenario in scenarios]
     parts = _render_figures(draw_sweeps(keep_last_days_of_each(rows), names), SWEEPS_CAPTION)
     for name, points in rows.groupby("name", sort=False):
-        table = _side_by_side(points, [*SOURCE_LABELS, "at"], _write_answer)
+        table = _tabulate_by_scenario(points, [*SOURCE_LABELS, "at"], _write_answer)
         parts.append(_fold_table(f"The points of {name} as numbers", table.sort_index()))
     return parts
 
@@ -145,7 +148,7 @@ def _fold_table(summary: str, table: pd.DataFrame, is_open: bool = False) -> Htm
     if shared:
         remark += "; " + ", ".join(table.index.unique(label)[0] for label in shared)
         table = table.droplevel(shared)
-    return render_fold(summary, remark, [_render_side_by_side(table.head(MOST_ROWS))], is_open)
+    return render_fold(summary, remark, [_render_with_labels(table.head(MOST_ROWS))], is_open)
 
 
 def _render_figures(figures: Iterator[Figure], caption: str) -> list[Html]:
@@ -168,9 +171,9 @@ def _render_verdicts(scenarios: Sequence[Scenario]) -> list[Html]:
     def write_verdict(row: pd.Series) -> str:
         return f"{row['verdict']}: {row['fused_mse']:.2g} against {row['direct_mse']:.2g}"
 
-    table = _side_by_side(rows, ["backend", "origin", "problem", "qubits"], write_verdict)
+    table = _tabulate_by_scenario(rows, ["backend", "origin", "problem", "qubits"], write_verdict)
     note = "Whether fusion beats m = 0 alone at equal shots, with the mean squared error of each."
-    return [render_note(note), _render_side_by_side(table)]
+    return [render_note(note), _render_with_labels(table)]
 
 
 def _render_claims(scenarios: Sequence[Scenario]) -> list[Html]:
@@ -178,17 +181,17 @@ def _render_claims(scenarios: Sequence[Scenario]) -> list[Html]:
     if rows.empty or rows["measured"].isna().all():
         return []
     rows = rows.dropna(subset="measured")
-    table = _side_by_side(
+    table = _tabulate_by_scenario(
         rows, ["study", "claim"], lambda row: f"{row['measured']:.4g}, {row['verdict']}"
     )
-    verdicts = _side_by_side(rows, ["study", "claim"], lambda row: row["verdict"])
+    verdicts = _tabulate_by_scenario(rows, ["study", "claim"], lambda row: row["verdict"])
     differs = verdicts.nunique(axis="columns") > 1
     parts = [render_paragraph(f"The scenarios give {differs.sum()} claims different verdicts.")]
     if differs.any():
-        parts.append(_render_side_by_side(table[differs]))
+        parts.append(_render_with_labels(table[differs]))
     if not differs.all():
         summary = "The claims on which they agree"
-        parts.append(render_fold(summary, "", [_render_side_by_side(table[~differs])]))
+        parts.append(render_fold(summary, "", [_render_with_labels(table[~differs])]))
     return parts
 
 

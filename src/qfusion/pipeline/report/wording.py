@@ -29,7 +29,7 @@ class Finding:
     """Still further sentences, for which only the topic's own section has room."""
     topic: str = ""
     anchor: str = ""
-    """That of the section on the topic."""
+    """The id of the report's section on the topic."""
 
     def write_briefly(self) -> str:
         """Write the finding for the terminal."""

@@ -1,4 +1,7 @@
-"""The work that jobs would each repeat. None of it may start a thread pool, which a fork loses."""
+"""The start-up work that the server does once, so that the jobs that it forks need not.
+
+None of it may start a thread pool, since a forked process loses all threads but one.
+"""
 
 import io
 from importlib import import_module
@@ -19,6 +22,7 @@ MODULES = (
 
 
 def preload() -> None:
+    """Import the slow modules, and fill the caches that their first use would fill."""
     for name in MODULES:
         import_module(name)
 
@@ -27,6 +31,7 @@ def preload() -> None:
 
     from qfusion.store.provenance import installed_versions, processor
 
+    # Every job records these two, which remember their answers.
     installed_versions()
     processor()
     # Before its first circuit Qiskit imports every plug-in, and so all of IBM's runtime.
