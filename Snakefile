@@ -1,5 +1,5 @@
 # The whole workflow. "Rules" in docs/architecture.md gives an overview.
-# The files in workflow/rules/ hold the rules, and share all names that this file imports or defines.
+# The files in workflow/rules/ hold the rules, and share all names that are imported or set here.
 
 import os
 from functools import partial

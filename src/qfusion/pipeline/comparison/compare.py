@@ -167,7 +167,7 @@ class TreePair:
             old = old.copy_to_match(new, "noise")
             new = new.copy_to_match(old, "noise")
         faults = check.list_faults(name, old, new)
-        self.outcome.faults += [fault.place_in(self.scenario) for fault in faults]
+        self.comparison.faults += [fault.place_in(self.scenario) for fault in faults]
         table = self.old.known.get(name)
         # Two devices or days differ in all that is exact. The question is whether it shows.
         if not self.options.level or (table and table.sampled):
@@ -191,9 +191,9 @@ class TreePair:
         if other.is_reference and not holder.is_reference:
             # A reference holds only some tables, so the rest are no difference.
             if name in holder.list_reported_tables():
-                self.outcome.unrecorded.append(self._qualify(name))
+                self.comparison.unrecorded.append(self._qualify(name))
             else:
-                self.outcome.too_large.append(name)
+                self.comparison.too_large.append(name)
         else:
             findings.stage = name_stage(holder.read(name))
             kind = "table removed" if is_removed else "table added"
