@@ -54,10 +54,14 @@ class Claim:
     """A stated figure, and once it is judged, our figure, the verdict and the rule behind it."""
 
     claim: str
+    """What is claimed, in words."""
     source: str
+    """Where it is stated: a section or figure of the paper, or a page of ours."""
     kind: Kind
     published: float
+    """The stated figure."""
     measured: float = math.nan
+    """Our figure."""
     verdict: str = NOT_TESTABLE
     note: str = "This run does not measure it."
 
