@@ -1,9 +1,12 @@
-"""Set each measured quantity beside its bound."""
+"""Set each quantity measured on one device beside the bound from its error budget."""
 
 from typing import Any
 
 import pandas as pd
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
 
+from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
 from qfusion.execution.named_circuits import by_circuit
@@ -11,27 +14,35 @@ from qfusion.execution.qpy import read_circuits
 from qfusion.execution.simulation.aer import density_matrix
 from qfusion.execution.simulation.program import build_program
 from qfusion.store.job import Job, run
-from qfusion.studies.budget.analysis import points
+from qfusion.studies.budget.analysis import compare_with_bounds
 from qfusion.studies.budget.tables import BUDGETS, EXECUTION, POINTS
-from qfusion.studies.budget.workloads import workload
+from qfusion.studies.budget.workloads import build_workload, name_circuit
+
+
+def simulate_fidelity(
+    circuit: QuantumCircuit, noiseless: Statevector, device: Calibration, layers: Layers
+) -> float:
+    """Return ⟨ψ|ρ|ψ⟩, for the noiseless state ψ and the circuit's state ρ in the noise model."""
+    rho = density_matrix(build_program(circuit, device, layers))
+    return float((noiseless.data.conj() @ rho @ noiseless.data).real)
 
 
 def main(job: Job) -> None:
-    device, table = calibration_of(job), job.read(EXECUTION.counts)
+    device = calibration_of(job)
     layers = Layers.from_label(str(job.keys(POINTS)["noise"]), job.settings["sizes"])
-    circuits = {
-        circuit.name: circuit for circuit in read_circuits(*job.sources(EXECUTION.compiled))
-    }
-    counts = by_circuit(table)
-    rows: list[dict[str, Any]] = []
+    count_table = job.read(EXECUTION.counts)
+    counts = by_circuit(count_table)
+    compiled = read_circuits(*job.sources(EXECUTION.compiled))
+    circuits_by_name = {circuit.name: circuit for circuit in compiled}
+
+    points: list[dict[str, Any]] = []
     for budget in job.read(BUDGETS).to_dict("records"):
-        state = workload(budget["workload"]).state
-        plain = circuits[f"{budget['workload']} {budget['chain']} {'Z' * state.num_qubits}"]
-        exact = (
-            state.data.conj() @ density_matrix(build_program(plain, device, layers)) @ state.data
-        )
-        rows += points(budget, counts, exact.real)
-    job.write(POINTS, pd.DataFrame(rows).assign(origin=table["origin"].iloc[0]))
+        noiseless = build_workload(budget["workload"]).state
+        # The circuit in the Z basis has no rotations before its measurements.
+        name = name_circuit(budget["workload"], budget["chain"], "Z" * noiseless.num_qubits)
+        exact_fidelity = simulate_fidelity(circuits_by_name[name], noiseless, device, layers)
+        points += compare_with_bounds(budget, counts, exact_fidelity)
+    job.write(POINTS, pd.DataFrame(points).assign(origin=count_table["origin"].iloc[0]))
 
 
 run(main)

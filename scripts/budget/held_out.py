@@ -1,4 +1,4 @@
-"""Test both estimates on circuits and a device that played no part in their design."""
+"""Test predictions of success on circuits and a device that played no part in their design."""
 
 import pandas as pd
 
@@ -6,7 +6,7 @@ from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
 from qfusion.store.job import Job, run
 from qfusion.store.keys import seed_for
-from qfusion.studies.budget.held_out import trials
+from qfusion.studies.budget.held_out import run_trials
 from qfusion.studies.budget.tables import HELD_OUT
 
 
@@ -14,7 +14,8 @@ def main(job: Job) -> None:
     keys = job.keys(HELD_OUT)
     layers = Layers.from_label(str(keys["noise"]), job.settings["sizes"])
     seed = seed_for(job.settings["seed"], "held_out", {"backend": keys["backend"]})
-    job.write(HELD_OUT, pd.DataFrame(trials(calibration_of(job), layers, seed)))
+    trials = run_trials(calibration_of(job), layers, seed)
+    job.write(HELD_OUT, pd.DataFrame(trials))
 
 
 run(main)

@@ -1,16 +1,24 @@
-from qfusion.studies.budget import tables as bud
+# The error-budget study (docs/budget.md). Between `budget_compile` and `budget_analyse`, the rules
+# of execution.smk run the circuits.
+#
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `parts(table, cases)` lists
+# a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
-BUD, BUD_JOBS = CONFIG.budget, CONFIG.jobs["budget"]
+from qfusion.studies.budget import tables as budget_tables
+
+BUDGET = CONFIG.budget
+BUDGET_JOBS = CONFIG.jobs["budget"]
 
 
+# Compile the workloads on a device's chains of qubits, and work out their error budgets.
 rule budget_compile:
     input:
         CALIBRATION.pattern,
     output:
-        bud.EXECUTION.compiled.pattern,
-        bud.BUDGETS.pattern,
+        budget_tables.EXECUTION.compiled.pattern,
+        budget_tables.BUDGETS.pattern,
     log:
-        log_file("budget_compile", bud.DEVICE),
+        log_file("budget_compile", budget_tables.DEVICE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -22,21 +30,22 @@ rule budget_compile:
             "budget/compile.py",
             choose_ledger,
             seed=CONFIG.design_seed,
-            build={"workloads": BUD.workloads, "chains": BUD.chains},
+            build={"workloads": BUDGET.workloads, "chains": BUDGET.chains},
         ),
     shell:
         STAGE
 
 
+# Set each measured quantity beside its bound.
 rule budget_analyse:
     input:
         CALIBRATION.pattern,
         rules.budget_compile.output,
-        bud.EXECUTION.counts.pattern,
+        budget_tables.EXECUTION.counts.pattern,
     output:
-        bud.POINTS.pattern,
+        budget_tables.POINTS.pattern,
     log:
-        log_file("budget_analyse", bud.CASE),
+        log_file("budget_analyse", budget_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -49,13 +58,14 @@ rule budget_analyse:
         STAGE
 
 
+# Test our tighter estimate on circuits and a device that played no part in its design.
 rule budget_held_out:
     input:
         CALIBRATION.pattern,
     output:
-        bud.HELD_OUT.pattern,
+        budget_tables.HELD_OUT.pattern,
     log:
-        log_file("budget_held_out", bud.CASE),
+        log_file("budget_held_out", budget_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -68,14 +78,15 @@ rule budget_held_out:
         STAGE
 
 
+# Judge the paper's claims, over all devices.
 rule budget_claims:
     input:
-        parts(CALIBRATION, BUD_JOBS.cases),
-        parts(bud.BUDGETS, BUD_JOBS.cases),
-        parts(bud.POINTS, BUD_JOBS.cases),
-        parts(bud.HELD_OUT, BUD_JOBS.held_out),
+        parts(CALIBRATION, BUDGET_JOBS.cases),
+        parts(budget_tables.BUDGETS, BUDGET_JOBS.cases),
+        parts(budget_tables.POINTS, BUDGET_JOBS.cases),
+        parts(budget_tables.HELD_OUT, BUDGET_JOBS.held_out),
     output:
-        bud.CLAIMS.pattern,
+        budget_tables.CLAIMS.pattern,
     log:
         log_file("budget_claims"),
     conda:
@@ -92,9 +103,9 @@ rule budget_claims:
 
 rule budget_plot:
     input:
-        parts(bud.BUDGETS, BUD_JOBS.cases),
-        parts(bud.POINTS, BUD_JOBS.cases),
-        parts(bud.HELD_OUT, BUD_JOBS.held_out),
+        parts(budget_tables.BUDGETS, BUDGET_JOBS.cases),
+        parts(budget_tables.POINTS, BUDGET_JOBS.cases),
+        parts(budget_tables.HELD_OUT, BUDGET_JOBS.held_out),
     output:
         [
             figure(f"results/budget/figures/{name}")
@@ -114,9 +125,10 @@ rule budget_plot:
         STAGE
 
 
+# What the target `budget` builds, and what the report and the reference take from it.
 PRODUCTS["budget"] = [
     rules.budget_claims.output,
     rules.budget_plot.output,
-    parts(bud.BUDGETS, BUD_JOBS.cases),
-    parts(bud.HELD_OUT, BUD_JOBS.held_out),
+    parts(budget_tables.BUDGETS, BUDGET_JOBS.cases),
+    parts(budget_tables.HELD_OUT, BUDGET_JOBS.held_out),
 ]

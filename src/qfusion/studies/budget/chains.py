@@ -1,8 +1,13 @@
-"""Placing circuits on chains of qubits, from the best to the worst."""
+"""Compile the workloads on chains of a device's qubits, and work out each one's error budget.
 
-from collections.abc import Iterator, Sequence
+A *chain* is a path of linked qubits, as long as the circuit is wide. Its name lists them, as in
+"1-3-4". We use good and bad chains alike, so that the paper's bound is tested over a range of
+errors. See docs/budget.md.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -15,48 +20,104 @@ from qfusion.circuits.problem.measuring import in_basis, readout_circuit
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
-from qfusion.studies.budget.workloads import workload
+from qfusion.studies.budget.workloads import build_workload, name_circuit
 
 
-def on_chains(
-    circuit: QuantumCircuit, device: Calibration, most: int, seed: int
-) -> Iterator[tuple[str, QuantumCircuit, list[int]]]:
-    """Each chain, the unmeasured circuit compiled within it, and where its qubits end."""
-    width, line = circuit.num_qubits, QuantumCircuit(circuit.num_qubits)
-    chains = [list(range(width))]
-    if not device.is_ideal:
-        for pair in pairwise(range(width)):
-            line.cx(*pair)
-        ranker = Ranker(device)
-        rows = ranker.placements(width, pairwise(range(width)))
-        if not len(rows):
-            return
-        rows = rows[np.argsort(ranker.losses(measured(line), range(width), rows), kind="stable")]
-        chains = rows[np.unique(np.linspace(0, len(rows) - 1, most).round().astype(int))].tolist()
-    for chain in chains:
-        target, layout = build_target(device.only(chain)), None if device.is_ideal else chain
-        compiled = compile_circuit(circuit, target, optimization_level=1, layout=layout, seed=seed)
-        yield "-".join(map(str, chain)), compiled, end_of(compiled)
+class ChainPlacement(NamedTuple):
+    """A circuit that is compiled within one chain."""
+
+    chain: str
+    compiled: QuantumCircuit
+    """It has no measurements yet."""
+    read_qubits: list[int]
+    """The device qubits on which the circuit's qubits 0, 1, … end, after any swaps."""
 
 
-def build(
+def build_circuits(
     device: Calibration, *, workloads: Sequence[str], chains: int, seed: int
 ) -> tuple[list[QuantumCircuit], list[dict[str, Any]]]:
-    """Every circuit to run, and a budget for each workload and chain."""
-    circuits, rows, read_sets = [], [], set()
+    """Return every circuit to run on the device, and the rows of the table `budget/budgets`.
+
+    Each workload runs on at most `chains` chains, in every basis that its fidelity needs. The
+    circuits that calibrate the readout come last.
+    """
+    circuits = []
+    budgets: list[dict[str, Any]] = []
+    read_sets = set()
     for name in workloads:
-        for chain, compiled, read in on_chains(workload(name).circuit, device, chains, seed):
-            own = [in_basis(compiled, read, basis, device) for basis in workload(name).bases]
-            for circuit, basis in zip(own, workload(name).bases, strict=True):
-                circuit.name = f"{name} {chain} {basis}"
-            circuits += own
-            read_sets.add(tuple(sorted(read)))
-            labels = {"workload": name, "chain": chain, "read_from": "-".join(map(str, read))}
-            size = {"two_qubit_gates": compiled.num_nonlocal_gates()}
-            rows.append(labels | size | error_budget(own[0], device)._asdict())
-    if missing := set(workloads) - {row["workload"] for row in rows}:
+        for placement in place_on_chains(build_workload(name).circuit, device, chains, seed):
+            in_each_basis = _measure_in_each_basis(name, placement, device)
+            in_z_basis = in_each_basis[0]
+            circuits += in_each_basis
+            read_sets.add(tuple(sorted(placement.read_qubits)))
+            budgets.append(
+                {
+                    "workload": name,
+                    "chain": placement.chain,
+                    "read_from": _join_qubits(placement.read_qubits),
+                    "two_qubit_gates": placement.compiled.num_nonlocal_gates(),
+                    **error_budget(in_z_basis, device)._asdict(),
+                }
+            )
+    if missing := set(workloads) - {budget["workload"] for budget in budgets}:
         raise InputError(f"{device.backend} has no chain of qubits long enough for {min(missing)}")
+
     for qubits in sorted(read_sets):
-        states = (f"{state:0{len(qubits)}b}" for state in range(2 ** len(qubits)))
-        circuits += [readout_circuit(qubits, state, device) for state in states]
-    return circuits, rows
+        for state in range(2 ** len(qubits)):
+            circuits.append(readout_circuit(qubits, f"{state:0{len(qubits)}b}", device))
+    return circuits, budgets
+
+
+def place_on_chains(
+    circuit: QuantumCircuit, device: Calibration, most_chains: int, seed: int
+) -> Iterator[ChainPlacement]:
+    """Compile a circuit on each chosen chain, the best first. Too small a device yields none."""
+    for chain in _choose_chains(device, circuit.num_qubits, most_chains):
+        compiled = compile_circuit(
+            circuit,
+            build_target(device.only(chain)),
+            optimization_level=1,
+            layout=None if device.is_ideal else chain,
+            seed=seed,
+        )
+        yield ChainPlacement(_join_qubits(chain), compiled, end_of(compiled))
+
+
+def _choose_chains(device: Calibration, width: int, most_chains: int) -> list[list[int]]:
+    """Choose chains at even steps through their ranking, from the best to the worst.
+
+    They are ranked by the predicted loss of one CX on each link and a readout of each qubit.
+    """
+    if device.is_ideal:
+        return [list(range(width))]
+    links = list(pairwise(range(width)))
+    ranker = Ranker(device)
+    chains = ranker.placements(width, links)
+    if len(chains) == 0:
+        return []
+
+    probe = QuantumCircuit(width)
+    for link in links:
+        probe.cx(*link)
+    losses = ranker.losses(measured(probe), range(width), chains)
+    best_first = chains[np.argsort(losses, kind="stable")]
+    ranks = np.unique(np.linspace(0, len(chains) - 1, most_chains).round().astype(int))
+    return list(best_first[ranks].tolist())
+
+
+def _measure_in_each_basis(
+    workload_name: str, placement: ChainPlacement, device: Calibration
+) -> list[QuantumCircuit]:
+    circuits = []
+    for basis in build_workload(workload_name).bases:
+        circuit = in_basis(placement.compiled, placement.read_qubits, basis, device)
+        circuit.name = name_circuit(workload_name, placement.chain, basis)
+        circuits.append(circuit)
+    return circuits
+
+
+def _join_qubits(qubits: Iterable[int]) -> str:
+    return "-".join(map(str, qubits))
+
+
+build = build_circuits  # RENAMED

@@ -2,6 +2,8 @@
 
 The paper's shares are from hardware, and count all its cases.
 Ours are from hardware too, or from noise models of the devices' calibrations.
+
+docs/budget.md lists the claims, and tables.py defines `budgets`, `points` and `held_out`.
 """
 
 import math
@@ -12,19 +14,18 @@ import pandas as pd
 
 from qfusion.devices.calibration import IDEAL, Calibration
 from qfusion.inference.binomial import clopper_pearson
-from qfusion.studies.budget.analysis import is_informative
+from qfusion.studies.budget.analysis import ROUNDING, is_informative
 from qfusion.studies.verdicts import Claim, list_assumptions, mean_of, where
 
+# The columns of `budgets` that make up the total error, with their names in notes and figures.
 PARTS = {
     "one_qubit_error": "One-qubit gates",
     "two_qubit_error": "Two-qubit gates",
     "measurement_error": "Measurement",
     "time_error": "Time (T1, T2)",
 }
-CIRCULAR = "A noise model built from the same calibration is a weaker test than hardware."
+WEAKER_TEST_NOTE = "A noise model built from the same calibration is a weaker test than hardware."
 DOCS = "docs/budget.md"
-# Differences below this are rounding errors.
-ROUNDING = 1e-9
 
 RAW_RESULTS = Claim("Share of raw results within the bound", "Section VI", "published", 0.99)
 RAW_FIDELITIES = Claim(
@@ -34,11 +35,11 @@ MITIGATED_RESULTS = Claim(
     "Share of mitigated results within the bound without measurement", "Section V", "derived", 0.99
 )
 
-# It takes a stated share and rows of the points table, and returns whether it holds and its words.
+# A rule takes a stated share and some points. It returns whether it holds, and itself in words.
 ShareRule = Callable[[float, pd.DataFrame], tuple[bool, str]]
 
 
-def claims(
+def judge_claims(
     budgets: pd.DataFrame,
     points: pd.DataFrame,
     held_out: pd.DataFrame,
@@ -91,7 +92,7 @@ def _judge_share(claim: Claim, points: pd.DataFrame, rule: ShareRule, counted: s
     origins = list(points["origin"].unique())
     note = f"Rule: {rule_words}. {counted} From: {', '.join(origins)}."
     if "noise model" in origins:
-        note += f" {CIRCULAR}"
+        note += f" {WEAKER_TEST_NOTE}"
     return claim.judged(mean_of(points, "within"), holds, note)
 
 
@@ -130,7 +131,7 @@ def _judge_estimate_errors(held_out: pd.DataFrame) -> Iterator[Claim]:
         ratio = our_error / rival_error if rival_error > ROUNDING else math.nan
         note = (
             f"Rule: at most {limit}. {our_error:.3f} against {rival_error:.3f}, "
-            f"on {len(held_out)} held-out cases. {CIRCULAR}"
+            f"on {len(held_out)} held-out cases. {WEAKER_TEST_NOTE}"
         )
         yield Claim(text, DOCS, "own", limit).judged(ratio, ratio <= limit, note, win="improved")
 
@@ -149,6 +150,6 @@ def _judge_estimate_intervals(held_out: pd.DataFrame) -> Claim:
     too_high = (held_out["tighter"] > success).mean()
     note = (
         f"Rule: at least {claim.published}. The estimate itself is no bound: it is too high for "
-        f"{too_high:.0%}, on {len(held_out)} held-out cases. {CIRCULAR}"
+        f"{too_high:.0%}, on {len(held_out)} held-out cases. {WEAKER_TEST_NOTE}"
     )
     return claim.judged(coverage, coverage >= claim.published, note, win="improved")

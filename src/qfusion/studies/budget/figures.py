@@ -1,4 +1,7 @@
-"""Counterparts of the paper's Figures 2 to 7, and the test of the tighter estimate."""
+"""Draw the counterparts of the paper's Figures 2 to 7, and the test of our tighter estimate.
+
+The arguments `points`, `budgets` and `held_out` are the tables of those names in tables.py.
+"""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,98 +10,115 @@ from matplotlib.figure import Figure
 from qfusion.store import plotting
 from qfusion.studies.budget.claims import PARTS
 
-TITLES = {
+WORKLOAD_TITLES = {
     "ising": "Ising ground state",
     "qpe": "Phase estimation",
     "grover2": "Grover, 2 qubits",
     "grover3": "Grover, 3 qubits",
 }
-LABELS = {
+QUANTITY_LABELS = {
     "magnetisation": "Magnetisation / exact",
     "phase": "Mean phase (true: 0)",
     "success": "P(marked state)",
     "fidelity": "Fidelity",
 }
+ESTIMATE_TITLES = {"paper": "The paper's product", "tighter": "The tighter estimate"}
 
 
-def _scatter(axes: Axes, rows: pd.DataFrame, by: str, x: str, y: str, order: list[str]) -> None:
-    for name, own in rows.groupby(by):
-        label = TITLES.get(name, name.replace("per_qubit", "per qubit"))
-        axes.plot(
-            own[x],
-            own[y],
-            ls="",
-            mfc="none",
-            mew=0.8,
-            label=label,
-            **plotting.series(order.index(name)),
-        )
+def draw_bounds(points: pd.DataFrame, *, series_column: str, title: str) -> Figure:
+    """Plot each workload's quantity and its bound against the total error (Figures 2 to 4, and 7).
 
-
-def against_error(points: pd.DataFrame, by: str, title: str) -> Figure:
-    """A panel for each workload, with points told apart `by` a column."""
+    Each value of `series_column` gets a colour and a marker.
+    """
     points = points[points["quantity"] != "fidelity"]
-    loads, order = points.groupby("workload", sort=False), list(points[by].unique())
-    figure, panels = plotting.flow(len(loads), 2, 1.9, f"{title}\n{plotting.origins_of(points)}")
-    for axes, (name, rows) in zip(panels, loads, strict=True):
-        _scatter(axes, rows, by, "error", "value", order)
-        line = rows.sort_values("error")
-        axes.plot(line["error"], line["bound"], color=plotting.GREY, label="bound")
+    workloads = points.groupby("workload", sort=False)
+    order = list(points[series_column].unique())
+    title = f"{title}\n{plotting.origins_of(points)}"
+    figure, panels = plotting.flow(len(workloads), columns=2, height=1.9, title=title)
+    for axes, (name, rows) in zip(panels, workloads, strict=True):
+        _scatter(axes, rows, x="error", y="value", series_column=series_column, order=order)
+        by_error = rows.sort_values("error")
+        axes.plot(by_error["error"], by_error["bound"], color=plotting.GREY, label="bound")
         axes.set(
-            title=TITLES[name],
+            title=WORKLOAD_TITLES[name],
             xlabel="Total error probability",
-            ylabel=LABELS[rows["quantity"].iloc[0]],
+            ylabel=QUANTITY_LABELS[rows["quantity"].iloc[0]],
         )
     plotting.legend_below(figure)
     return figure
 
 
-def parts(budgets: pd.DataFrame) -> Figure:
-    figure, ((axes,),) = plotting.panels(
-        1, 1, 2.2, "Sources of error, from the calibrations: mean and deviation over chains"
-    )
-    grouped = budgets.groupby("workload", sort=False)[list(PARTS)]
-    mean, spread = grouped.mean(), grouped.std().fillna(0)
+def draw_parts(budgets: pd.DataFrame) -> Figure:
+    """Plot the four sources of error side by side, for each workload (Figure 5)."""
+    title = "Sources of error, from the calibrations: mean and deviation over chains"
+    figure, grid = plotting.panels(rows=1, columns=1, height=2.2, title=title)
+    axes = grid[0, 0]
+    by_workload = budgets.groupby("workload", sort=False)[list(PARTS)]
+    means = by_workload.mean()
+    deviations = by_workload.std().fillna(0)
+    ticks = range(len(means))
     for number, (part, label) in enumerate(PARTS.items()):
-        x = [place + 0.15 * (number - 1.5) for place in range(len(mean))]
+        offset = 0.15 * (number - (len(PARTS) - 1) / 2)
         axes.errorbar(
-            x, mean[part], spread[part], ls="", capsize=2, label=label, **plotting.series(number)
+            [tick + offset for tick in ticks],
+            means[part],
+            yerr=deviations[part],
+            ls="",
+            capsize=2,
+            label=label,
+            **plotting.series(number),
         )
-    axes.set_xticks(range(len(mean)), [TITLES[name] for name in mean.index])
+    axes.set_xticks(ticks, [WORKLOAD_TITLES[name] for name in means.index])
     axes.set_ylabel("Error probability")
     plotting.legend_below(figure)
     return figure
 
 
-def fidelity(points: pd.DataFrame) -> Figure:
+def draw_fidelity(points: pd.DataFrame) -> Figure:
+    """Plot raw fidelities against their bound (Figure 6), and mitigated against exact ones."""
     points = points[points["quantity"] == "fidelity"]
     title = f"Fidelity from sampled Pauli expectations\n{plotting.origins_of(points)}"
-    figure, ((left, right),) = plotting.panels(1, 2, 2.5, title)
-    raw, mitigated = (points[points["mitigation"] == kind] for kind in ("raw", "full"))
-    _scatter(left, raw, "workload", "error", "value", list(TITLES))
-    left.plot([0, 1], [1, 0], color=plotting.GREY, label="bound, or equality")
-    left.set(xlabel="Total error probability", ylabel="Fidelity, raw")
-    _scatter(right, mitigated, "workload", "exact", "value", list(TITLES))
-    right.axline((1, 1), slope=1, color=plotting.GREY, lw=1)
-    right.set(
+    figure, grid = plotting.panels(rows=1, columns=2, height=2.5, title=title)
+    raw_axes, mitigated_axes = grid[0]
+    order = list(WORKLOAD_TITLES)
+
+    raw = points[points["mitigation"] == "raw"]
+    _scatter(raw_axes, raw, x="error", y="value", series_column="workload", order=order)
+    raw_axes.plot([0, 1], [1, 0], color=plotting.GREY, label="bound, or equality")
+    raw_axes.set(xlabel="Total error probability", ylabel="Fidelity, raw")
+
+    mitigated = points[points["mitigation"] == "full"]
+    _scatter(mitigated_axes, mitigated, x="exact", y="value", series_column="workload", order=order)
+    mitigated_axes.axline((1, 1), slope=1, color=plotting.GREY, lw=1)
+    mitigated_axes.set(
         xlabel="Fidelity of the noise model's density matrix", ylabel="Fidelity, readout mitigated"
     )
-    plotting.legend_below(figure, 5)
+    plotting.legend_below(figure, columns=5)
     return figure
 
 
-def estimates(held_out: pd.DataFrame) -> Figure:
+def draw_estimates(held_out: pd.DataFrame) -> Figure:
+    """Plot the paper's prediction of success, and ours, against the simulated success."""
     title = f"Predicting success on held-out circuits and devices\n{plotting.origins_of(held_out)}"
-    figure, (row,) = plotting.panels(1, 2, 2.6, title, sharex=True, sharey=True)
-    for axes, (column, name) in zip(
-        row,
-        {"paper": "The paper's product", "tighter": "The tighter estimate"}.items(),
-        strict=True,
-    ):
-        _scatter(axes, held_out, "backend", "success", column, list(held_out["backend"].unique()))
+    figure, (panels,) = plotting.panels(
+        rows=1, columns=2, height=2.6, title=title, sharex=True, sharey=True
+    )
+    backends = list(held_out["backend"].unique())
+    for axes, (estimate, name) in zip(panels, ESTIMATE_TITLES.items(), strict=True):
+        _scatter(axes, held_out, x="success", y=estimate, series_column="backend", order=backends)
         axes.plot([0, 1], [0, 1], color=plotting.GREY, label="equality")
-        miss = (held_out[column] - held_out["success"]).abs().mean()
-        axes.set(title=f"{name}: mean absolute error {miss:.3f}", xlabel="Simulated success")
-    row[0].set_ylabel("Predicted success")
+        error = (held_out[estimate] - held_out["success"]).abs().mean()
+        axes.set(title=f"{name}: mean absolute error {error:.3f}", xlabel="Simulated success")
+    panels[0].set_ylabel("Predicted success")
     plotting.legend_below(figure)
     return figure
+
+
+def _scatter(
+    axes: Axes, rows: pd.DataFrame, *, x: str, y: str, series_column: str, order: list[str]
+) -> None:
+    """Plot column `y` against `x`. A series' place in `order` sets its style in every panel."""
+    for name, series in rows.groupby(series_column):
+        label = WORKLOAD_TITLES.get(name, name.replace("per_qubit", "per qubit"))
+        style = plotting.series(order.index(name))
+        axes.plot(series[x], series[y], ls="", mfc="none", mew=0.8, label=label, **style)

@@ -1,13 +1,18 @@
-"""The tables of the error-budget study."""
+"""The tables of the error-budget study, whose terms docs/budget.md explains.
+
+Each `Table` gives its name, its description, the keys in its files' paths, and its columns.
+store/schema.py explains the other arguments.
+"""
 
 from qfusion.execution.tables import execution_tables
 from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
+# The keys of what is compiled, and of what is then run under some noise or on hardware.
 DEVICE = ("backend", "date")
 CASE = (*DEVICE, "noise")
 
-_PLACED = {
+_PLACEMENT_COLUMNS = {
     "workload": text("`ising`, `qpe`, `grover2` or `grover3`"),
     "chain": text("The device qubits that it runs on"),
 }
@@ -17,7 +22,7 @@ BUDGETS = Table(
     "Each workload on each chain: the paper's total error probability and its parts.",
     DEVICE,
     {
-        **_PLACED,
+        **_PLACEMENT_COLUMNS,
         "read_from": text("The device qubits from which qubit 0, 1, … are read"),
         "two_qubit_gates": integer("Number of two-qubit gates"),
         "total_error": real("1 − the product of 1 − each part"),
@@ -28,13 +33,14 @@ BUDGETS = Table(
     },
     index=("workload", "chain"),
 )
+# The compiled circuits and their counts, which the shared execute stage reads and writes.
 EXECUTION = execution_tables("budget", DEVICE)
 POINTS = Table(
     "budget/points",
     "Each measured quantity beside the bound that the total error sets on it.",
     CASE,
     {
-        **_PLACED,
+        **_PLACEMENT_COLUMNS,
         "quantity": text("`magnetisation` (over the exact one), `phase`, `success` or `fidelity`"),
         "mitigation": text("`raw`, `full` or `per_qubit`"),
         "error": real("The total error; without its measurement part if mitigated"),
@@ -53,7 +59,7 @@ HELD_OUT = Table(
     CASE,
     {
         "circuit": text("The circuit's name"),
-        "chain": _PLACED["chain"],
+        "chain": _PLACEMENT_COLUMNS["chain"],
         "success": real("The noise model's chance of a right outcome"),
         "paper": real("1 − the total error"),
         "tighter": real("qfusion's estimate"),

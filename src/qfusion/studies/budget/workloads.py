@@ -1,7 +1,10 @@
-"""The paper's circuits, and what is measured on each."""
+"""The paper's circuits, which we call workloads, and the quantity that is measured on each.
+
+docs/budget.md describes them. Equation numbers are the paper's. In outcomes, Pauli labels and
+measurement bases, qubit 0 is the rightmost character.
+"""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
@@ -13,108 +16,178 @@ from scipy.optimize import least_squares
 from qfusion.circuits.problem.amplification import zero_reflection
 from qfusion.circuits.problem.search import best_iterations, search
 
+# The paper's transverse field λ of the Ising chain.
 FIELD = 2.5
+MARKED_STATES = {"grover2": "11", "grover3": "011"}
 
 
-@dataclass(frozen=True)
 class Workload:
-    circuit: QuantumCircuit
-    quantity: str
-    score: Callable[[str], float]
-    """What one outcome adds to the quantity, which is its mean."""
-    worst: float
-    """The score of the worst outcome."""
+    """A circuit without measurements, and the quantity that its outcomes are judged by.
+
+    Attributes:
+        quantity: Its name in the table `budget/points`.
+        score: A function of one outcome. The quantity is its mean over the shots.
+        worst: The score of the outcome that is furthest from the noiseless result.
+    """
+
+    def __init__(
+        self, circuit: QuantumCircuit, *, quantity: str, score: Callable[[str], float], worst: float
+    ) -> None:
+        self.circuit = circuit
+        self.quantity = quantity
+        self.score = score
+        self.worst = worst
 
     @cached_property
     def state(self) -> Statevector:
+        """The noiseless final state."""
         return Statevector(self.circuit)
 
-    def value(self, outcomes: Mapping[str, float]) -> float:
-        return sum(self.score(o) * weight for o, weight in outcomes.items()) / sum(
-            outcomes.values()
-        )
+    def evaluate(self, outcomes: Mapping[str, float]) -> float:
+        """Return the quantity, from the counts or the probabilities of the outcomes."""
+        return _average_score(self.score, outcomes)
 
     def bound(self, error: float) -> float:
-        """The quantity if every run with an error gave the worst outcome."""
-        return (1 - error) * self.value(self.state.probabilities_dict()) + error * self.worst
+        """Return the quantity if a share `error` of the shots gave the worst outcome."""
+        noiseless = self.evaluate(self.state.probabilities_dict())
+        return (1 - error) * noiseless + error * self.worst
 
     @cached_property
     def paulis(self) -> dict[str, float]:
-        """⟨W⟩ of the noiseless state, where it is not 0: the only terms that equation 9 needs."""
+        """The noiseless ⟨W⟩ of each Pauli W for which it is not 0. A fidelity needs no others."""
+        # The density matrix is Σ ⟨W⟩·W / 2^n.
         terms = SparsePauliOp.from_operator(self.state.to_operator(), atol=1e-9, rtol=0)
         return {label: 2**self.circuit.num_qubits * value.real for label, value in terms.to_list()}
 
     @cached_property
     def bases(self) -> dict[str, list[str]]:
-        """Measurement bases, each with the Pauli terms that it gives. The first is all Z."""
-        groups: dict[str, list[str]] = {"Z" * self.circuit.num_qubits: []}
+        """The bases to measure in, each with the `paulis` that it gives. The first is all Z.
+
+        The Paulis on most qubits come first, and each joins the first basis that can measure it.
+        """
+        labels_by_basis: dict[str, list[str]] = {"Z" * self.circuit.num_qubits: []}
         for label in sorted(self.paulis, key=lambda label: (label.count("I"), label)):
-            fitting = (
-                b for b in groups if all(p in ("I", q) for p, q in zip(label, b, strict=True))
-            )
-            groups.setdefault(next(fitting, label.replace("I", "Z")), []).append(label)
-        return groups
+            fitting = [basis for basis in labels_by_basis if _can_measure(basis, label)]
+            basis = fitting[0] if fitting else label.replace("I", "Z")
+            labels_by_basis.setdefault(basis, []).append(label)
+        return labels_by_basis
+
+
+@cache
+def build_workload(name: str) -> Workload:
+    """Build `ising`, `qpe`, `grover2` or `grover3`. Callers share the result."""
+    if name.startswith("grover"):
+        return _build_grover(MARKED_STATES[name])
+    if name == "ising":
+        return _build_ising()
+    return _build_phase_estimation()
+
+
+def name_circuit(workload_name: str, chain: str, basis: str) -> str:
+    """Return the name under which a workload's counts on one chain and in one basis are stored."""
+    return f"{workload_name} {chain} {basis}"
+
+
+def _average_score(score: Callable[[str], float], outcomes: Mapping[str, float]) -> float:
+    total = sum(score(outcome) * weight for outcome, weight in outcomes.items())
+    return total / sum(outcomes.values())
+
+
+def _can_measure(basis: str, label: str) -> bool:
+    return all(letter in ("I", axis) for letter, axis in zip(label, basis, strict=True))
 
 
 def ising_hamiltonian() -> SparsePauliOp:
-    """Equation 5: Σ XᵢXᵢ₊₁ + λ Σ Zᵢ on an open chain of 4."""
-    terms = [("XX", [i, i + 1], 1.0) for i in range(3)] + [("Z", [i], FIELD) for i in range(4)]
-    return SparsePauliOp.from_sparse_list(terms, 4)
+    """Return equation 5, H = Σ XᵢXᵢ₊₁ + λ Σ Zᵢ, on an open chain of 4 spins."""
+    couplings = [("XX", [spin, spin + 1], 1.0) for spin in range(3)]
+    fields = [("Z", [spin], FIELD) for spin in range(4)]
+    return SparsePauliOp.from_sparse_list(couplings + fields, 4)
 
 
-def _ising_circuit(angles: np.ndarray) -> QuantumCircuit:
-    """Three rows of gates that keep parity, mirrored like the chain: 7 CX on a line."""
+def _build_ising() -> Workload:
+    """Build the Ising ground state. Its quantity is the magnetisation over the exact one."""
+    circuit = _build_ising_ansatz(_solve_ising_angles())
+    exact = _average_score(_magnetisation, Statevector(circuit).probabilities_dict())
+    return Workload(
+        circuit,
+        quantity="magnetisation",
+        score=lambda outcome: _magnetisation(outcome) / exact,
+        # The ground state is near |1111⟩, so the worst outcome is 0000, of magnetisation +1.
+        worst=1 / exact,
+    )
+
+
+def _magnetisation(outcome: str) -> float:
+    """Return the mean of Z over the qubits."""
+    return 1 - 2 * outcome.count("1") / len(outcome)
+
+
+def _solve_ising_angles() -> np.ndarray:
+    """Find the angles whose state ψ solves (H − E₀)·ψ = 0, for the lowest eigenvalue E₀."""
+    hamiltonian = ising_hamiltonian().to_matrix().real
+    ground_energy = np.linalg.eigvalsh(hamiltonian)[0]
+    shifted = hamiltonian - ground_energy * np.eye(len(hamiltonian))
+
+    def compute_residuals(angles: np.ndarray) -> np.ndarray:
+        return np.asarray(shifted @ Statevector(_build_ising_ansatz(angles)).data.real)
+
+    first_guess = [0.2, 0.3, -0.1, 0]
+    solution = least_squares(compute_residuals, first_guess, xtol=1e-15, ftol=1e-15, gtol=1e-15)
+    # Rounding keeps the last bits, which differ between processors, out of the circuit.
+    return np.asarray(solution.x.round(10))
+
+
+def _build_ising_ansatz(angles: np.ndarray) -> QuantumCircuit:
+    """Build a circuit of 7 CX on a line, which gives |1111⟩ if its four angles are 0.
+
+    Like the Hamiltonian, it keeps the parity, and treats both ends of the chain alike.
+    """
     pair, outer, inner, middle = angles
     circuit = QuantumCircuit(4)
     circuit.x([0, 3])
     circuit.ry(np.pi + pair, 1)
     circuit.cx(1, 2)
-    for a, b, first, second in ((0, 1, outer, inner), (3, 2, outer, inner), (1, 2, middle, middle)):
-        # exp(−i(first·YX + second·XY)/2)
-        circuit.h(a)
-        circuit.cx(a, b)
-        circuit.ry(-first, a)
-        circuit.ry(second, b)
-        circuit.cx(a, b)
-        circuit.h(a)
+    _rotate_pair(circuit, 0, 1, yx_angle=outer, xy_angle=inner)
+    _rotate_pair(circuit, 3, 2, yx_angle=outer, xy_angle=inner)
+    _rotate_pair(circuit, 1, 2, yx_angle=middle, xy_angle=middle)
     return circuit
 
 
-def _ising() -> Workload:
-    hamiltonian = ising_hamiltonian().to_matrix().real
-    shifted = hamiltonian - np.linalg.eigvalsh(hamiltonian)[0] * np.eye(16)
-
-    def residuals(angles: np.ndarray) -> np.ndarray:
-        return np.asarray(shifted @ Statevector(_ising_circuit(angles)).data.real)
-
-    found = least_squares(residuals, [0.2, 0.3, -0.1, 0], xtol=1e-15, ftol=1e-15, gtol=1e-15)
-    circuit = _ising_circuit(found.x.round(10))
-    exact = Workload(circuit, "", _mean_z, 1).value(Statevector(circuit).probabilities_dict())
-    return Workload(circuit, "magnetisation", lambda outcome: _mean_z(outcome) / exact, 1 / exact)
-
-
-def _mean_z(outcome: str) -> float:
-    return 1 - 2 * outcome.count("1") / len(outcome)
+def _rotate_pair(
+    circuit: QuantumCircuit, a: int, b: int, *, yx_angle: float, xy_angle: float
+) -> None:
+    """Append exp(−i(yx_angle·Y_a·X_b + xy_angle·X_a·Y_b)/2)."""
+    circuit.h(a)
+    circuit.cx(a, b)
+    circuit.ry(-yx_angle, a)
+    circuit.ry(xy_angle, b)
+    circuit.cx(a, b)
+    circuit.h(a)
 
 
-def _phase_estimation() -> Workload:
-    """Of σx on |+⟩, which is qubit 3. As in the paper, U^k is written out as k controlled U."""
+def _build_phase_estimation() -> Workload:
+    """Build the phase estimation of U = σx on |+⟩, whose true phase is 0.
+
+    Qubits 0 to 2 count, in eighths of a turn, and qubit 3 holds |+⟩. As in the paper, a controlled
+    U^k is written out as k controlled U.
+    """
     circuit = QuantumCircuit(4)
     circuit.h(range(4))
     for qubit in range(3):
         for _ in range(2**qubit):
             circuit.cx(qubit, 3)
     circuit.compose(synth_qft_full(3, inverse=True), range(3), inplace=True)
-    return Workload(circuit, "phase", lambda outcome: int(outcome[1:], 2) / 8, 7 / 8)
+    return Workload(
+        circuit, quantity="phase", score=lambda outcome: int(outcome[1:], 2) / 8, worst=7 / 8
+    )
 
 
-def _grover(marked: str) -> Workload:
-    circuit = search(zero_reflection(len(marked)), [marked], best_iterations(len(marked)))
-    return Workload(circuit, "success", lambda outcome: float(outcome == marked), 0)
+def _build_grover(marked: str) -> Workload:
+    width = len(marked)
+    circuit = search(zero_reflection(width), [marked], best_iterations(width))
+    return Workload(
+        circuit, quantity="success", score=lambda outcome: float(outcome == marked), worst=0
+    )
 
 
-@cache
-def workload(name: str) -> Workload:
-    if name.startswith("grover"):
-        return _grover({"grover2": "11", "grover3": "011"}[name])
-    return _ising() if name == "ising" else _phase_estimation()
+workload = build_workload  # RENAMED
