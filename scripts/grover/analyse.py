@@ -1,4 +1,4 @@
-"""Turn the counts into success rates, maps, bias and the best number of iterations."""
+"""Turn the counts of one device and width into the tables of the Grover study."""
 
 import pandas as pd
 
@@ -8,17 +8,21 @@ from qfusion.studies.grover import analysis, tables
 
 
 def main(job: Job) -> None:
-    table, searches = job.read(tables.EXECUTION.counts), job.read(tables.SEARCHES)
-    counts = by_circuit(table)
-    success, maps = analysis.success(searches, counts), analysis.maps(searches, counts)
-    for target, rows in (
+    searches = job.read(tables.SEARCHES)
+    count_table = job.read(tables.EXECUTION.counts)
+    counts = by_circuit(count_table)
+    origin = count_table["origin"].iloc[0]
+
+    success = analysis.tabulate_success(searches, counts)
+    maps = analysis.tabulate_maps(searches, counts)
+    for table, rows in (
         (tables.SUCCESS, success),
         (tables.MAPS, maps),
-        (tables.OVERALL, analysis.overall(maps)),
-        (tables.BIAS, analysis.bias(maps)),
-        (tables.BEST, analysis.best(success)),
+        (tables.OVERALL, analysis.pool_oracles(maps)),
+        (tables.BIAS, analysis.measure_bias(maps)),
+        (tables.BEST, analysis.find_best_iterations(success)),
     ):
-        job.write(target, pd.DataFrame(rows).assign(origin=table["origin"].iloc[0]))
+        job.write(table, pd.DataFrame(rows).assign(origin=origin))
 
 
 run(main)

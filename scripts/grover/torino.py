@@ -6,12 +6,13 @@ from qfusion.devices.stored import calibration_of
 from qfusion.store.job import Job, run
 from qfusion.store.keys import seed_for
 from qfusion.studies.grover.tables import TORINO
-from qfusion.studies.grover.torino import comparison
+from qfusion.studies.grover.torino import compare_with_hardware
 
 
 def main(job: Job) -> None:
     seed = seed_for(job.settings["seed"], "torino", {})
-    job.write(TORINO, pd.DataFrame(comparison(calibration_of(job), seed)))
+    rows = compare_with_hardware(calibration_of(job), seed)
+    job.write(TORINO, pd.DataFrame(rows))
 
 
 run(main)

@@ -1,26 +1,37 @@
-from qfusion.studies.grover import tables as gro
+# The Grover study (docs/grover.md). Between `grover_compile` and `grover_analyse`, the rules of
+# execution.smk run the circuits.
+#
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `parts(table, cases)` lists
+# a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
-GRO, GRO_JOBS = CONFIG.grover, CONFIG.jobs["grover"]
-GRO_LATEST = latest(GRO_JOBS.cases)
-# 4 qubits have 120 pairs of states, and 5 have 496.
-GRO_PAIRED = [
-    case
-    for case in GRO_LATEST
-    if case["qubits"] == GRO.all_oracles in (3, 4) and case["noise"] != HARDWARE
+from qfusion.studies.device_days import select_latest
+from qfusion.studies.grover import tables as grover_tables
+
+GROVER = CONFIG.grover
+GROVER_JOBS = CONFIG.jobs["grover"]
+# Figures show only each device's last day.
+GROVER_LATEST = select_latest(GROVER_JOBS.cases)
+# The cases among those in which every state is marked in turn.
+GROVER_ALL_ORACLES = [case for case in GROVER_LATEST if case["qubits"] == GROVER.all_oracles]
+# The cases in which every pair of states is marked too. That is only simulated, and only on 3 or 4
+# qubits: on 2 a pair is half of all states, and 5 have 496 pairs, against the 120 of 4.
+GROVER_PAIRED = [
+    case for case in GROVER_ALL_ORACLES if case["qubits"] in (3, 4) and case["noise"] != HARDWARE
 ]
 
 
 include: "functions/grover.smk"
 
 
+# Compile every search of one width for a device.
 rule grover_compile:
     input:
         CALIBRATION.pattern,
     output:
-        gro.EXECUTION.compiled.pattern,
-        gro.SEARCHES.pattern,
+        grover_tables.EXECUTION.compiled.pattern,
+        grover_tables.SEARCHES.pattern,
     log:
-        log_file("grover_compile", gro.BUILD),
+        log_file("grover_compile", grover_tables.BUILD),
     conda:
         ENVIRONMENT
     threads: 1
@@ -33,14 +44,24 @@ rule grover_compile:
         STAGE
 
 
+# Turn the counts into success rates, heat maps, bias and the best number of iterations.
 rule grover_analyse:
     input:
-        gro.SEARCHES.pattern,
-        gro.EXECUTION.counts.pattern,
+        grover_tables.SEARCHES.pattern,
+        grover_tables.EXECUTION.counts.pattern,
     output:
-        [table.pattern for table in (gro.SUCCESS, gro.MAPS, gro.OVERALL, gro.BIAS, gro.BEST)],
+        [
+            table.pattern
+            for table in (
+                grover_tables.SUCCESS,
+                grover_tables.MAPS,
+                grover_tables.OVERALL,
+                grover_tables.BIAS,
+                grover_tables.BEST,
+            )
+        ],
     log:
-        log_file("grover_analyse", gro.CASE),
+        log_file("grover_analyse", grover_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -53,13 +74,14 @@ rule grover_analyse:
         STAGE
 
 
+# Simulate one iteration for every pair of marked states.
 rule grover_pairs:
     input:
         CALIBRATION.pattern,
     output:
-        gro.PAIRS.pattern,
+        grover_tables.PAIRS.pattern,
     log:
-        log_file("grover_pairs", gro.CASE),
+        log_file("grover_pairs", grover_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -72,19 +94,20 @@ rule grover_pairs:
             choose_coherent_sizes,
             seed=CONFIG.seed,
             design_seed=CONFIG.design_seed,
-            shots=GRO.shots,
+            shots=GROVER.shots,
         ),
     shell:
         STAGE
 
 
+# Set Torino's noise model beside public results from the real device.
 rule grover_torino:
     input:
         CALIBRATION.pattern,
     output:
-        gro.TORINO.pattern,
+        grover_tables.TORINO.pattern,
     log:
-        log_file("grover_torino", gro.TORINO.keys),
+        log_file("grover_torino", grover_tables.TORINO.keys),
     conda:
         ENVIRONMENT
     threads: 1
@@ -97,14 +120,15 @@ rule grover_torino:
         STAGE
 
 
+# Judge the paper's claims, over all devices.
 rule grover_claims:
     input:
-        parts(CALIBRATION, GRO_JOBS.cases),
-        [parts(table, GRO_JOBS.cases) for table in (gro.OVERALL, gro.BIAS)],
-        parts(gro.PAIRS, GRO_PAIRED),
-        parts(gro.TORINO, GRO_JOBS.torino),
+        parts(CALIBRATION, GROVER_JOBS.cases),
+        [parts(table, GROVER_JOBS.cases) for table in (grover_tables.OVERALL, grover_tables.BIAS)],
+        parts(grover_tables.PAIRS, GROVER_PAIRED),
+        parts(grover_tables.TORINO, GROVER_JOBS.torino),
     output:
-        gro.CLAIMS.pattern,
+        grover_tables.CLAIMS.pattern,
     log:
         log_file("grover_claims"),
     conda:
@@ -119,9 +143,13 @@ rule grover_claims:
         STAGE
 
 
+# Draw the success by marked state and by iterations, on all devices.
 rule grover_plot:
     input:
-        [parts(table, GRO_LATEST) for table in (gro.SUCCESS, gro.MAPS, gro.BIAS)],
+        [
+            parts(table, GROVER_LATEST)
+            for table in (grover_tables.SUCCESS, grover_tables.MAPS, grover_tables.BIAS)
+        ],
     output:
         figure("results/grover/figures/marked"),
         figure("results/grover/figures/iterations"),
@@ -139,13 +167,14 @@ rule grover_plot:
         STAGE
 
 
+# Draw one device's heat maps of marked against measured states.
 rule grover_plot_maps:
     input:
-        gro.MAPS.pattern,
+        grover_tables.MAPS.pattern,
     output:
         figure("results/grover/figures/maps/{backend}_{date}_{qubits}q_{noise}"),
     log:
-        log_file("grover_plot_maps", gro.CASE),
+        log_file("grover_plot_maps", grover_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -158,15 +187,13 @@ rule grover_plot_maps:
         STAGE
 
 
+# What the target `grover` builds, and what the report and the reference take from it.
 PRODUCTS["grover"] = [
     rules.grover_claims.output,
     rules.grover_plot.output,
-    parts(gro.OVERALL, GRO_JOBS.cases),
-    parts(gro.BEST, GRO_JOBS.cases),
-    parts(gro.PAIRS, GRO_PAIRED),
-    parts(gro.TORINO, GRO_JOBS.torino),
-    outputs_of(
-        rules.grover_plot_maps,
-        [c for c in GRO_LATEST if c["qubits"] == GRO.all_oracles],
-    ),
+    parts(grover_tables.OVERALL, GROVER_JOBS.cases),
+    parts(grover_tables.BEST, GROVER_JOBS.cases),
+    parts(grover_tables.PAIRS, GROVER_PAIRED),
+    parts(grover_tables.TORINO, GROVER_JOBS.torino),
+    outputs_of(rules.grover_plot_maps, GROVER_ALL_ORACLES),
 ]

@@ -1,10 +1,15 @@
-"""The paper's search and a cheaper one, compiled for a device."""
+"""Build Grover's search in two constructions, and compile it for a device.
+
+The oracle and the diffusion are both made of one-qubit gates and S_0, the reflection that flips the
+sign of |0…0⟩. The constructions differ in S_0 alone (docs/grover.md). `paper` has the paper's
+Gray-code circuit, and `tuned` a circuit that is made for the device's links.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 
@@ -18,115 +23,167 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 from qfusion.store.keys import seed_for
 
-SHAPES = 4
+# The tuned construction tries at most this many of the reflections that fit the device.
+MOST_REFLECTIONS = 4
 # One level for both constructions, so that they differ in their reflection alone.
 OPTIMIZATION_LEVEL = 2
 
 
-def gray_code_z(width: int) -> QuantumCircuit:
-    """The multi-controlled Z from controlled roots of Z and CX: for 4 qubits, controlled T.
+class _PlacedReflection(NamedTuple):
+    s_0: QuantumCircuit
+    layout: list[int] | None
+    """The device qubits that the search starts on. None leaves them to the compiler."""
 
-    Each parity of the controls drives one root, or its inverse if it has an even number of
-    members. In Gray-code order one CX leads from each parity to the next. (Barenco et al.)
+
+class _PlannedSearch(NamedTuple):
+    series: str
+    marked: list[str]
+    iterations: int
+
+
+def build_gray_code_z(width: int) -> QuantumCircuit:
+    """Build the multi-controlled Z from CX and controlled roots of Z, as Barenco et al. do.
+
+    The last qubit is the target. For c controls, the root is a phase of π/2^(c−1): T on 4 qubits.
+    The parity of each non-empty subset of the controls drives one root, or its inverse if the
+    subset has an even size. These phases add up to π if all controls are 1, and else to 0.
+
+    The highest control of a subset holds its parity. In Gray-code order, one CX leads from each
+    subset's parity to the next.
     """
-    controls, circuit = width - 1, QuantumCircuit(width)
-    before = 0
-    for step in range(1, 2**controls):
-        code = step ^ step >> 1
-        holder, changed = code.bit_length() - 1, (code ^ before).bit_length() - 1
-        if before:
-            circuit.cx(holder - 1 if changed == holder else changed, holder)
-        circuit.cp(-((-1) ** code.bit_count()) * math.pi / 2 ** (controls - 1), holder, controls)
-        before = code
+    control_count = width - 1
+    target = width - 1
+    root_angle = math.pi / 2 ** (control_count - 1)
+    circuit = QuantumCircuit(width)
+    previous_subset = 0
+    for step in range(1, 2**control_count):
+        subset = step ^ (step >> 1)  # Bit i says whether control i is a member.
+        holder = subset.bit_length() - 1
+        if previous_subset:
+            changed = (subset ^ previous_subset).bit_length() - 1
+            # A new holder's first subset is itself and the holder before it.
+            source = holder - 1 if changed == holder else changed
+            circuit.cx(source, holder)
+        is_odd = subset.bit_count() % 2 == 1
+        circuit.cp(root_angle if is_odd else -root_angle, holder, target)
+        previous_subset = subset
     return circuit
 
 
-def paper_reflection(width: int) -> QuantumCircuit:
+def build_paper_reflection(width: int) -> QuantumCircuit:
+    """Build S_0 as the paper does: its multi-controlled Z, between X gates on all qubits."""
     flips = QuantumCircuit(width)
     flips.x(range(width))
-    return flips.compose(gray_code_z(width)).compose(flips)
+    return flips.compose(build_gray_code_z(width)).compose(flips)
 
 
-def design_seed(master: int, device: Calibration, width: int) -> int:
-    return seed_for(master, "grover", {"backend": device.backend, "qubits": width})
+def derive_compiler_seed(master_seed: int, device: Calibration, width: int) -> int:
+    return seed_for(master_seed, "grover", {"backend": device.backend, "qubits": width})
 
 
-class Compiler:
-    """Both constructions get the qubits on which one iteration is predicted to do best."""
+class SearchCompiler:
+    """Compile searches of one width for one device.
+
+    Each construction is placed once, on the qubits where one iteration is predicted to do best.
+    All its searches then start on those qubits.
+    """
 
     def __init__(self, device: Calibration, width: int, seed: int) -> None:
-        self.device, self.width, self.seed, self.ranker = device, width, seed, Ranker(device)
+        self.device = device
+        self.width = width
+        self.seed = seed
+        self.ranker = Ranker(device)
 
     def compile(self, construction: str, marked: Sequence[str], iterations: int) -> QuantumCircuit:
-        s_0, layout = self._paper if construction == "paper" else self._tuned
-        return self._finish(s_0, layout, marked, iterations)
-
-    def _finish(
-        self,
-        s_0: QuantumCircuit,
-        layout: Sequence[int] | None,
-        marked: Sequence[str] = (),
-        iterations: int = 1,
-    ) -> QuantumCircuit:
-        circuit = measured(search(s_0, marked or ["1" * self.width], iterations), range(self.width))
-        joined = layout is not None and self.device.only(layout).room == len(layout)
-        target = build_target(self.device.only(layout) if layout and joined else self.device)
-        return compile_circuit(
-            circuit, target, optimization_level=OPTIMIZATION_LEVEL, layout=layout, seed=self.seed
-        )
-
-    def _routed(self, s_0: QuantumCircuit) -> list[int] | None:
-        return None if self.device.is_ideal else self.ranker.best_start(self._finish(s_0, None))
+        """Return the measured search for the `marked` bit strings, as `paper` or `tuned`."""
+        reflection = self._paper if construction == "paper" else self._tuned
+        circuit = measured(search(reflection.s_0, marked, iterations), range(self.width))
+        return self._compile_on(circuit, reflection.layout)
 
     @cached_property
-    def _paper(self) -> tuple[QuantumCircuit, list[int] | None]:
-        s_0 = paper_reflection(self.width)
-        return s_0, self._routed(s_0)
-
-    @cached_property
-    def _tuned(self) -> tuple[QuantumCircuit, list[int] | None]:
-        """Everything but S_0 is one-qubit gates, so a reflection that fits needs no swap at all."""
-        options: list[tuple[QuantumCircuit, list[int] | None]] = []
-        data = range(self.width)
-        for reflection, rows in islice(self.ranker.fitting_reflections(self.width), SHAPES):
-            draft = measured(search(reflection.circuit, ["1" * self.width], 1), data)
-            options.append((reflection.circuit, self.ranker.best_placement(draft, data, rows)[1]))
+    def _paper(self) -> _PlacedReflection:
+        """The paper's S_0, which is routed once and then moved as a whole to the best qubits."""
+        s_0 = build_paper_reflection(self.width)
         if self.device.is_ideal:
-            return options[0]
-        options.append(self._paper)
-        return max(
-            options,
-            key=lambda option: round(
-                predicted_success(self._finish(option[0], option[1]), self.device), 10
-            ),
+            return _PlacedReflection(s_0, layout=None)
+        routed = self._compile_on(self._build_trial(s_0), layout=None)
+        return _PlacedReflection(s_0, self.ranker.best_start(routed))
+
+    @cached_property
+    def _tuned(self) -> _PlacedReflection:
+        """The S_0 with the best predicted success, among the paper's and those that fit the links.
+
+        Only S_0 has two-qubit gates, so with one that fits, the whole search needs no swap.
+        """
+        candidates = []
+        fitting = self.ranker.fitting_reflections(self.width)
+        for reflection, placements in islice(fitting, MOST_REFLECTIONS):
+            trial = self._build_trial(reflection.circuit)
+            _, layout = self.ranker.best_placement(trial, range(self.width), placements)
+            candidates.append(_PlacedReflection(reflection.circuit, layout))
+        if self.device.is_ideal:
+            return candidates[0]
+        return max([*candidates, self._paper], key=self._predict_trial_success)
+
+    def _build_trial(self, s_0: QuantumCircuit) -> QuantumCircuit:
+        """Build the search by which layouts are compared: one iteration, with 1…1 marked."""
+        return measured(search(s_0, ["1" * self.width], 1), range(self.width))
+
+    def _predict_trial_success(self, reflection: _PlacedReflection) -> float:
+        compiled = self._compile_on(self._build_trial(reflection.s_0), reflection.layout)
+        # Ties must not be broken by the last bits, which differ between processors.
+        return round(predicted_success(compiled, self.device), 10)
+
+    def _compile_on(self, circuit: QuantumCircuit, layout: list[int] | None) -> QuantumCircuit:
+        """Compile within the layout's qubits if they are connected, and else on the whole chip."""
+        usable = self.device
+        if layout:
+            patch = self.device.only(layout)
+            if patch.room == len(layout):
+                usable = patch
+        return compile_circuit(
+            circuit,
+            build_target(usable),
+            optimization_level=OPTIMIZATION_LEVEL,
+            layout=layout,
+            seed=self.seed,
         )
 
 
-def _searches(
-    width: int, all_oracles: bool, solutions: Sequence[int], iterations: int
-) -> Iterator[tuple[str, list[str], int]]:
-    states = [f"{state:0{width}b}" for state in range(2**width)]
-    if all_oracles:
-        yield from (("oracles", [state], 1) for state in states)
-    for count in (count for count in solutions if 2 * count < len(states)):
-        # Marked states with a mix of 0 and 1, so that no decay toward 0 flatters them.
-        marked = [states[(len(states) // 3 + 5 * place) % len(states)] for place in range(count)]
-        most = min(best_iterations(width, count) + 1, iterations)
-        yield from (("iterations", marked, k) for k in range(1, most + 1))
-
-
-def build(
-    device: Calibration, width: int, *, seed: int, **wanted: Any
+def build_searches(
+    device: Calibration,
+    width: int,
+    *,
+    seed: int,
+    all_oracles: bool,
+    solutions: Sequence[int],
+    iterations: int,
 ) -> tuple[list[QuantumCircuit], list[dict[str, Any]]]:
-    """Every circuit to run, and a row for each search."""
-    compiler, circuits, rows, reads = Compiler(device, width, seed), {}, [], set()
+    """Return every circuit to run at one width, and the rows of the table `grover/searches`.
+
+    The circuits that calibrate the readout come last.
+
+    Args:
+        all_oracles: Whether to run the series `oracles`: one iteration for every marked state.
+        solutions: The numbers of marked states in the series `iterations`.
+        iterations: The most iterations in that series.
+    """
+    searches = list(_list_searches(width, all_oracles, solutions, iterations))
+    compiler = SearchCompiler(device, width, seed)
+    # A search that is in both series has one name. It runs once, and has a row in each.
+    circuits_by_name = {}
+    rows = []
+    read_sets = set()
     for construction in ("paper", "tuned"):
-        for series, marked, k in _searches(width, **wanted):
-            name = f"{construction} {'+'.join(marked)} {k}"
-            circuit = circuits[name] = compiler.compile(construction, marked, k)
-            circuit.name, read = name, tuple(readout_map(circuit).values())
-            reads.add(read)
-            theory = ideal_success(width, len(marked), k)
+        for series, marked, iteration_count in searches:
+            name = f"{construction} {'+'.join(marked)} {iteration_count}"
+            circuit = compiler.compile(construction, marked, iteration_count)
+            circuit.name = name
+            circuits_by_name[name] = circuit
+            read_qubits = tuple(readout_map(circuit).values())
+            read_sets.add(read_qubits)
+            theory = ideal_success(width, len(marked), iteration_count)
+            predicted = predicted_success(circuit, device, ideal=theory, answers=len(marked))
             rows.append(
                 {
                     "circuit": name,
@@ -134,16 +191,46 @@ def build(
                     "series": series,
                     "marked": "+".join(marked),
                     "solutions": len(marked),
-                    "iterations": k,
-                    "read_from": "-".join(map(str, read)),
+                    "iterations": iteration_count,
+                    "read_from": "-".join(map(str, read_qubits)),
                     "two_qubit_gates": circuit.num_nonlocal_gates(),
                     "theory": theory,
-                    "predicted": predicted_success(
-                        circuit, device, ideal=theory, answers=len(marked)
-                    ),
+                    "predicted": predicted,
                 }
             )
     readouts = [
-        readout_circuit(read, bit * width, device) for read in sorted(reads) for bit in "01"
+        readout_circuit(read_qubits, state, device)
+        for read_qubits in sorted(read_sets)
+        for state in ("0" * width, "1" * width)
     ]
-    return [*circuits.values(), *readouts], rows
+    return [*circuits_by_name.values(), *readouts], rows
+
+
+def _list_searches(
+    width: int, all_oracles: bool, solutions: Sequence[int], most_iterations: int
+) -> Iterator[_PlannedSearch]:
+    states = [f"{state:0{width}b}" for state in range(2**width)]
+    if all_oracles:
+        for state in states:
+            yield _PlannedSearch("oracles", [state], iterations=1)
+    for marked_count in solutions:
+        if 2 * marked_count >= len(states):
+            continue
+        marked = _choose_marked_states(states, marked_count)
+        one_past_best = best_iterations(width, marked_count) + 1
+        for iterations in range(1, min(one_past_best, most_iterations) + 1):
+            yield _PlannedSearch("iterations", marked, iterations)
+
+
+def _choose_marked_states(states: Sequence[str], count: int) -> list[str]:
+    """Choose states from …0101 on, whose mix of 0 and 1 is not flattered by decay toward 0.
+
+    The stride is odd, so no state comes twice.
+    """
+    first = len(states) // 3
+    stride = 5
+    return [states[(first + stride * number) % len(states)] for number in range(count)]
+
+
+gray_code_z = build_gray_code_z  # RENAMED
+Compiler = SearchCompiler  # RENAMED

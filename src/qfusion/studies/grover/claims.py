@@ -1,4 +1,7 @@
-"""The claims of Blomkvist Karlsson and Strömberg, judged on this run's tables."""
+"""The claims of Blomkvist Karlsson and Strömberg, judged on this run's tables.
+
+docs/grover.md lists the claims, and tables.py defines `overall`, `pairs`, `bias` and `torino`.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,7 +20,7 @@ DEVICE_SUCCESS = 0.0662
 CHANCE = 1 / 16
 
 
-def claims(
+def judge_claims(
     overall: pd.DataFrame,
     pairs: pd.DataFrame,
     bias: pd.DataFrame,

@@ -1,4 +1,7 @@
-"""The `grover` section of the config, and the jobs that it asks for."""
+"""The `grover` section of the config, and the jobs that it asks for. See docs/grover.md.
+
+The docstrings of the section's fields are the manual's text for its keys.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -15,8 +18,12 @@ Width = Annotated[Whole, Field(ge=2, le=6)]
 
 @dataclass(frozen=True)
 class GroverJobs:
+    """The keys of the study's jobs: `backend`, `date` and `noise`."""
+
     cases: list[Keys]
+    """Each device and day, at each width that it holds. They also have the key `qubits`."""
     torino: list[Keys]
+    """The comparison with ibm_torino, or nothing if `torino_check` is off."""
 
 
 class Grover(Section):
@@ -36,16 +43,19 @@ class Grover(Section):
     """Compare the noise model of fake_torino with public results from ibm_torino."""
 
     def jobs(self, sites: Sites, layers: Layers) -> GroverJobs:
-        widths = sorted({self.all_oracles, *self.qubits})
-        if 2 * min(self.solutions) >= 2 ** min(self.qubits):
-            refuse(
-                "grover",
-                [("solutions", f"none is under half of the states of {min(self.qubits)} qubits")],
-            )
+        """List the study's jobs under the noise `layers`, and refuse too small a device."""
+        narrowest = min(self.qubits)
+        if 2 * min(self.solutions) >= 2**narrowest:
+            problem = f"none is under half of the states of {narrowest} qubits"
+            refuse("grover", [("solutions", problem)])
         with naming_key("grover.backends"):
-            own = sites.holding(self.backends, self.all_oracles)
+            days = sites.resolve_for_width(self.backends, self.all_oracles)
+        widths = sorted({self.all_oracles, *self.qubits})
         cases = [
-            s.keys(layers) | {"qubits": n} for s in own for n in widths if n <= s.calibration.room
+            day.keys(layers) | {"qubits": width}
+            for day in days
+            for width in widths
+            if width <= day.calibration.room
         ]
-        torino = sites.of(["fake_torino"] * self.torino_check)
-        return GroverJobs(cases, [site.keys(INCOHERENT) for site in torino])
+        torino_days = sites.resolve(["fake_torino"]) if self.torino_check else []
+        return GroverJobs(cases=cases, torino=[day.keys(INCOHERENT) for day in torino_days])

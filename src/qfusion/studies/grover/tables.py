@@ -1,12 +1,18 @@
-"""The tables of the Grover study."""
+"""The tables of the Grover study, whose terms docs/grover.md explains.
+
+Each `Table` gives its name, its description, the keys in its files' paths, and its columns.
+store/schema.py explains the other arguments.
+"""
 
 from qfusion.execution.tables import execution_tables
 from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
+# The keys of what is compiled, and of what is then run under some noise or on hardware.
 BUILD = ("backend", "date", "qubits")
 CASE = (*BUILD, "noise")
 
+# Groups of columns that several tables share.
 _CONSTRUCTION = {
     "construction": text("`paper` (Gray code) or `tuned` (made for the device's links)")
 }
@@ -34,6 +40,7 @@ _SUCCESS = {
 SEARCHES = Table(
     "grover/searches", "Each compiled search.", BUILD, _SEARCH, index=("circuit", "series")
 )
+# The compiled circuits and their counts, which the shared execute stage reads and writes.
 EXECUTION = execution_tables("grover", BUILD)
 SUCCESS = Table(
     "grover/success",

@@ -1,7 +1,11 @@
-"""How optimistic a noise model is, on one circuit that others ran on ibm_torino."""
+"""Set a noise model beside hardware, on one search that others ran on ibm_torino.
+
+Their results are experiment S4-1 of xthecapx/qiskit-qward (Apache-2.0), from 2026-01-27. It does
+not record which qubits were used, so we let the compiler choose. See docs/grover.md.
+"""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,27 +18,41 @@ from qfusion.devices.target import build_target
 from qfusion.execution.simulation.probabilities import probabilities
 from qfusion.execution.simulation.program import build_program
 
-# Experiment S4-1 of xthecapx/qiskit-qward (Apache-2.0), on 2026-01-27: the compiled depth, and the
-# hits in 1024 shots, at optimisation levels 0 to 3. It does not record which qubits were used.
-MARKED, ITERATIONS, SHOTS = "0110", 3, 1024
-HARDWARE = ((897, 253), (587, 405), (434, 451), (434, 471))
+
+class PublishedRun(NamedTuple):
+    depth: int
+    """The depth of their compiled circuit."""
+    hits: int
+    """The shots that gave the marked state."""
 
 
-def comparison(device: Calibration, seed: int) -> Iterator[dict[str, Any]]:
-    circuit, target = (
-        measured(search(zero_reflection(4), [MARKED], ITERATIONS)),
-        build_target(device),
-    )
-    for level, (depth, hits) in enumerate(HARDWARE):
+MARKED = "0110"
+ITERATIONS = 3
+SHOTS = 1024
+# Their runs at Qiskit's optimisation levels 0 to 3.
+HARDWARE = (
+    PublishedRun(depth=897, hits=253),
+    PublishedRun(depth=587, hits=405),
+    PublishedRun(depth=434, hits=451),
+    PublishedRun(depth=434, hits=471),
+)
+
+
+def compare_with_hardware(device: Calibration, seed: int) -> Iterator[dict[str, Any]]:
+    """Simulate their search at each optimisation level, and yield the rows of `grover/torino`."""
+    circuit = measured(search(zero_reflection(len(MARKED)), [MARKED], ITERATIONS))
+    target = build_target(device)
+    for level, published in enumerate(HARDWARE):
         compiled = compile_circuit(
             circuit, target, optimization_level=level, layout=None, seed=seed
         )
-        read = probabilities(build_program(compiled, device, INCOHERENT), np.zeros(1))
+        # A circuit without a parameter is simulated as a sweep of one point.
+        (exact,) = probabilities(build_program(compiled, device, INCOHERENT), np.zeros(1))
         yield {
             "optimization_level": level,
             "depth": compiled.depth(),
-            "success": read[0, int(MARKED, 2)],
-            "hardware_depth": depth,
-            "hardware_success": hits / SHOTS,
+            "success": exact[int(MARKED, 2)],
+            "hardware_depth": published.depth,
+            "hardware_success": published.hits / SHOTS,
             "origin": INCOHERENT.origin,
         }
