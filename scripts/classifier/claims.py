@@ -1,15 +1,15 @@
-"""Judge the paper's claims."""
+"""Judge the claims of Alam, Ash-Saki and Ghosh on this run's tables."""
 
 import pandas as pd
 
 from qfusion.devices.stored import calibrations_of
 from qfusion.store.job import Job, run
-from qfusion.studies.classifier.claims import claims
+from qfusion.studies.classifier.claims import judge_claims
 from qfusion.studies.classifier.tables import CLAIMS, CONVERGENCE, MAPPINGS, OTHER_DAYS, TRAINED
 
 
 def main(job: Job) -> None:
-    rows = claims(
+    claims = judge_claims(
         convergence=job.read(CONVERGENCE),
         trained=job.read(TRAINED),
         other_days=job.read(OTHER_DAYS),
@@ -17,7 +17,7 @@ def main(job: Job) -> None:
         history=calibrations_of(job),
         learning_rate=job.settings["learning_rate"],
     )
-    job.write(CLAIMS, pd.DataFrame(rows).assign(study="classifier"))
+    job.write(CLAIMS, pd.DataFrame(claims).assign(study="classifier"))
 
 
 run(main)

@@ -1,20 +1,22 @@
-"""Bind the trained angles and each test input, for the execute stage."""
+"""Compile one trained network for each test input, so that the execute stage can take shots."""
 
 from qfusion.devices.stored import calibration_of
 from qfusion.execution.named_circuits import write_batch
 from qfusion.store.job import Job, run
 from qfusion.studies.classifier import tables
-from qfusion.studies.classifier.evaluation import final_circuits
-from qfusion.studies.classifier.networks import network
+from qfusion.studies.classifier.evaluation import bind_trained_circuits
+from qfusion.studies.classifier.networks import build_network
 
 
 def main(job: Job) -> None:
-    net, results = (
-        network(str(job.keys(tables.RUNS)["network"])),
-        map(job.read, (tables.TRAINED, tables.TRAINING)),
+    net = build_network(str(job.keys(tables.RUNS)["network"]))
+    circuits, runs = bind_trained_circuits(
+        net,
+        calibration_of(job),
+        trained=job.read(tables.TRAINED),
+        training=job.read(tables.TRAINING),
     )
-    circuits, rows = final_circuits(net, calibration_of(job), *results)
-    write_batch(job, tables.EXECUTION.compiled, circuits, tables.RUNS, rows)
+    write_batch(job, tables.EXECUTION.compiled, circuits, tables.RUNS, runs)
 
 
 run(main)

@@ -3,14 +3,15 @@
 import pandas as pd
 
 from qfusion.store.job import Job, run
+from qfusion.studies.classifier.convergence import track_convergence
 from qfusion.studies.classifier.tables import CONVERGENCE
-from qfusion.studies.classifier.training import experiment_of
+from qfusion.studies.classifier.training import read_setup
 
 
 def main(job: Job) -> None:
-    experiment = experiment_of(job, CONVERGENCE, optimiser="sgd")
-    rows = pd.concat(experiment.convergence())
-    job.write(CONVERGENCE, rows.assign(origin=experiment.layers.origin))
+    setup = read_setup(job, CONVERGENCE, optimiser="sgd")
+    rows = pd.concat(track_convergence(setup))
+    job.write(CONVERGENCE, rows.assign(origin=setup.layers.origin))
 
 
 run(main)

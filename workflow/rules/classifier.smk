@@ -1,28 +1,54 @@
-from qfusion.studies.classifier import tables as cla
+# The classifier study (docs/classifier.md). Training is simulated on every day of a history. Only
+# the trained circuits take shots: the rules of execution.smk run them, between `classifier_compile`
+# and `classifier_analyse`.
+#
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `parts(table, cases)` lists
+# a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
-CLA, CLA_JOBS = CONFIG.classifier, CONFIG.jobs["classifier"]
-CLA_TRAINING = CLA.model_dump(include={"starts", "iterations", "batch", "learning_rate", "shots"})
-# A ledger knows its circuits by these settings, so the default adds no key to them.
-CLA_TRAINING |= CLA.model_dump(include={"optimiser"}, exclude_defaults=True)
-# The paper gives no gains for ALT, so it is trained a second time only if it stands alone.
-CLA_CONVERGED = [
-    c for c in CLA_JOBS.trained if not c["network"].startswith("alt")
-] or CLA_JOBS.trained
-# The paper shows another day for ttn1, and six mappings for iris.
-CLA_OTHER_DAYS = [c for c in CLA_JOBS.trained if c["network"] == "ttn1"]
-CLA_MAPPED = [c for c in CLA_JOBS.trained if c["network"] == "iris6"]
+from qfusion.studies.classifier import tables as classifier_tables
+
+CLASSIFIER = CONFIG.classifier
+CLASSIFIER_JOBS = CONFIG.jobs["classifier"]
+
+# The settings of the main training.
+CLASSIFIER_TRAINING_KEYS = {"starts", "iterations", "batch", "learning_rate", "shots"}
+CLASSIFIER_TRAINING = CLASSIFIER.model_dump(include=CLASSIFIER_TRAINING_KEYS)
+# A ledger knows its circuits by these settings, so the default optimiser adds no key to them.
+CLASSIFIER_TRAINING |= CLASSIFIER.model_dump(include={"optimiser"}, exclude_defaults=True)
+# The settings of a second training, by the paper's plain stochastic gradient descent (SGD).
+CLASSIFIER_SGD = CLASSIFIER.model_dump(include={"batch", "shots"}) | CLASSIFIER.sgd.model_dump()
+CLASSIFIER_PAPER_STEPS = min(CLASSIFIER.sgd.iterations, classifier_tables.PAPER_STEPS)
+
+# The paper gives no gains for the ALT networks, so SGD trains them only if they stand alone.
+CLASSIFIER_CONVERGED = [
+    case for case in CLASSIFIER_JOBS.trained if not case["network"].startswith("alt")
+]
+if not CLASSIFIER_CONVERGED:
+    CLASSIFIER_CONVERGED = CLASSIFIER_JOBS.trained
+# The paper tests ttn1 on another day, and iris on six mappings to qubits.
+CLASSIFIER_OTHER_DAYS = [case for case in CLASSIFIER_JOBS.trained if case["network"] == "ttn1"]
+CLASSIFIER_MAPPED = [case for case in CLASSIFIER_JOBS.trained if case["network"] == "iris6"]
 
 
 include: "functions/classifier.smk"
 
 
+# Train one network by every method, and test it on every day.
 rule classifier_train:
     input:
-        parts(CALIBRATION, CLA_JOBS.days),
+        parts(CALIBRATION, CLASSIFIER_JOBS.days),
     output:
-        [table.pattern for table in (cla.TRAINING, cla.TRAINED, cla.DAILY, cla.COMPARISON)],
+        [
+            table.pattern
+            for table in (
+                classifier_tables.TRAINING,
+                classifier_tables.TRAINED,
+                classifier_tables.DAILY,
+                classifier_tables.COMPARISON,
+            )
+        ],
     log:
-        log_file("classifier_train", cla.CASE),
+        log_file("classifier_train", classifier_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -34,19 +60,20 @@ rule classifier_train:
             "classifier/train.py",
             choose_classifier_sizes,
             seed=CONFIG.design_seed,
-            training=CLA_TRAINING,
+            training=CLASSIFIER_TRAINING,
         ),
     shell:
         STAGE
 
 
+# Train one network by SGD, and test it as the steps go on.
 rule classifier_converge:
     input:
-        parts(CALIBRATION, CLA_JOBS.days),
+        parts(CALIBRATION, CLASSIFIER_JOBS.days),
     output:
-        cla.CONVERGENCE.pattern,
+        classifier_tables.CONVERGENCE.pattern,
     log:
-        log_file("classifier_converge", cla.CASE),
+        log_file("classifier_converge", classifier_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -58,23 +85,27 @@ rule classifier_converge:
             "classifier/converge.py",
             choose_classifier_sizes,
             seed=CONFIG.design_seed,
-            training=CLA.model_dump(include={"batch", "shots"}) | CLA.sgd.model_dump(),
+            training=CLASSIFIER_SGD,
         ),
     shell:
         STAGE
 
 
-for name, table in (("other_days", cla.OTHER_DAYS), ("mappings", cla.MAPPINGS)):
+# Two rules train a network as the paper does, and test it on other days or on other qubits.
+for name, table in (
+    ("other_days", classifier_tables.OTHER_DAYS),
+    ("mappings", classifier_tables.MAPPINGS),
+):
 
     rule:
         name:
             f"classifier_{name}"
         input:
-            parts(CALIBRATION, CLA_JOBS.days),
+            parts(CALIBRATION, CLASSIFIER_JOBS.days),
         output:
             table.pattern,
         log:
-            log_file(f"classifier_{name}", cla.CASE),
+            log_file(f"classifier_{name}", classifier_tables.CASE),
         conda:
             ENVIRONMENT
         threads: 1
@@ -86,23 +117,23 @@ for name, table in (("other_days", cla.OTHER_DAYS), ("mappings", cla.MAPPINGS)):
                 "classifier/transfer.py",
                 choose_classifier_sizes,
                 seed=CONFIG.design_seed,
-                training=CLA.model_dump(include={"batch", "shots"})
-                | CLA.sgd.model_dump()
-                | {"iterations": min(CLA.sgd.iterations, cla.PAPER_STEPS)},
+                training=CLASSIFIER_SGD | {"iterations": CLASSIFIER_PAPER_STEPS},
             ),
         shell:
             STAGE
 
 
+# Compile a trained network for each test input. The script does not read `seed`, `training` or
+# `history`. They are among its settings because a ledger knows its circuits by those.
 rule classifier_compile:
     input:
         CALIBRATION.pattern,
         list_trained_networks,
     output:
-        cla.EXECUTION.compiled.pattern,
-        cla.RUNS.pattern,
+        classifier_tables.EXECUTION.compiled.pattern,
+        classifier_tables.RUNS.pattern,
     log:
-        log_file("classifier_compile", cla.BUILD),
+        log_file("classifier_compile", classifier_tables.BUILD),
     conda:
         ENVIRONMENT
     threads: 1
@@ -114,21 +145,22 @@ rule classifier_compile:
             "classifier/compile.py",
             choose_ledger,
             seed=CONFIG.design_seed,
-            training=CLA_TRAINING,
-            history=[CLA_JOBS.days[0], CLA_JOBS.days[-1]],
+            training=CLASSIFIER_TRAINING,
+            history=[CLASSIFIER_JOBS.days[0], CLASSIFIER_JOBS.days[-1]],
         ),
     shell:
         STAGE
 
 
+# Turn the counts into correct over incorrect shots.
 rule classifier_analyse:
     input:
-        cla.RUNS.pattern,
-        cla.EXECUTION.counts.pattern,
+        classifier_tables.RUNS.pattern,
+        classifier_tables.EXECUTION.counts.pattern,
     output:
-        cla.RATIOS.pattern,
+        classifier_tables.RATIOS.pattern,
     log:
-        log_file("classifier_analyse", cla.CASE),
+        log_file("classifier_analyse", classifier_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -141,15 +173,16 @@ rule classifier_analyse:
         STAGE
 
 
+# Judge the paper's claims, over all networks.
 rule classifier_claims:
     input:
-        parts(CALIBRATION, CLA_JOBS.days),
-        parts(cla.CONVERGENCE, CLA_CONVERGED),
-        parts(cla.TRAINED, CLA_JOBS.trained),
-        parts(cla.OTHER_DAYS, CLA_OTHER_DAYS),
-        parts(cla.MAPPINGS, CLA_MAPPED),
+        parts(CALIBRATION, CLASSIFIER_JOBS.days),
+        parts(classifier_tables.CONVERGENCE, CLASSIFIER_CONVERGED),
+        parts(classifier_tables.TRAINED, CLASSIFIER_JOBS.trained),
+        parts(classifier_tables.OTHER_DAYS, CLASSIFIER_OTHER_DAYS),
+        parts(classifier_tables.MAPPINGS, CLASSIFIER_MAPPED),
     output:
-        cla.CLAIMS.pattern,
+        classifier_tables.CLAIMS.pattern,
     log:
         log_file("classifier_claims"),
     conda:
@@ -159,16 +192,23 @@ rule classifier_claims:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("classifier/claims.py", learning_rate=CLA.sgd.learning_rate),
+        **stage("classifier/claims.py", learning_rate=CLASSIFIER.sgd.learning_rate),
     shell:
         STAGE
 
 
 rule classifier_plot:
     input:
-        [parts(table, CLA_JOBS.trained) for table in (cla.TRAINING, cla.DAILY, cla.COMPARISON)],
-        parts(cla.RATIOS, CLA_JOBS.evaluated),
-        parts(cla.CONVERGENCE, CLA_CONVERGED),
+        [
+            parts(table, CLASSIFIER_JOBS.trained)
+            for table in (
+                classifier_tables.TRAINING,
+                classifier_tables.DAILY,
+                classifier_tables.COMPARISON,
+            )
+        ],
+        parts(classifier_tables.RATIOS, CLASSIFIER_JOBS.evaluated),
+        parts(classifier_tables.CONVERGENCE, CLASSIFIER_CONVERGED),
     output:
         [
             figure(f"results/classifier/figures/{name}")
@@ -195,9 +235,10 @@ rule classifier_plot:
         STAGE
 
 
+# What the target `classifier` builds, and what the report and the reference take from it.
 PRODUCTS["classifier"] = [
     rules.classifier_claims.output,
     rules.classifier_plot.output,
-    parts(cla.COMPARISON, CLA_JOBS.trained),
-    list_device_figures(CLA_JOBS.days),
+    parts(classifier_tables.COMPARISON, CLASSIFIER_JOBS.trained),
+    list_device_figures(CLASSIFIER_JOBS.days),
 ]

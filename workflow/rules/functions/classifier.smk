@@ -2,11 +2,11 @@
 
 
 def choose_classifier_sizes(wildcards: Wildcards) -> dict[str, Any]:
-    """Return the setting with the sizes of the classifiers' own coherent errors."""
-    return {"sizes": CLA.noise.sizes(wildcards.noise)}
+    """Return the setting `sizes`: those of the coherent errors in `classifier.noise`."""
+    return {"sizes": CLASSIFIER.noise.sizes(wildcards.noise)}
 
 
 def list_trained_networks(wildcards: Wildcards) -> list[str]:
-    """List the parameters and the training curves of every case of one network."""
-    cases = [case for case in CLA_JOBS.trained if case["network"] == wildcards.network]
-    return parts(cla.TRAINED, cases) + parts(cla.TRAINING, cases)
+    """List the files with one network's trained weights and its training curves."""
+    cases = [case for case in CLASSIFIER_JOBS.trained if case["network"] == wildcards.network]
+    return parts(classifier_tables.TRAINED, cases) + parts(classifier_tables.TRAINING, cases)

@@ -2,6 +2,10 @@
 
 The paper's ratios are from hardware, and its costs from its own simulation of 43 days.
 Our circuits and learning rate are guesses, so none of these claims is testable on any history.
+
+The methods train on one day's noise (app01), without noise (app02) or on the mean day (app03). A
+*ratio* is correct over incorrect shots, and a *start* is one set of random initial weights.
+docs/classifier.md lists the claims, and tables.py defines the tables that they are judged on.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,15 +14,16 @@ from dataclasses import dataclass
 import pandas as pd
 
 from qfusion.devices.calibration import Calibration
-from qfusion.studies.classifier.evaluation import gains, paired, prediction_interval
+from qfusion.studies.classifier.evaluation import compare_paired, compute_gains, prediction_interval
 from qfusion.studies.classifier.tables import PAPER_STEPS
 from qfusion.studies.verdicts import Claim, list_assumptions, mean_of, where
 
 DOCS = "docs/classifier.md"
 TTN = ("ttn1", "ttn2")
 IRIS = ("iris4", "iris6")
-RATIO = "app03's ratio of correct to incorrect outputs is above app02's by, in %"
-COST = "app02's cost is above app03's by, in %"
+RATIO_TEXT = "app03's ratio of correct to incorrect outputs is above app02's by, in %"
+COST_TEXT = "app02's cost is above app03's by, in %"
+# The paper's gain in cost on iris with 6 layers, in per cent.
 IRIS_COST_GAIN = 21.7
 # The mean ratio of app01 on another day than that of its training, in the paper's Figure 11.
 APP01_OTHER_DAY = 4.02
@@ -45,13 +50,15 @@ class Ordering:
 
 
 GAINS = (
-    Gain(Claim(f"Parity, TTN: {RATIO}", "Section V.A", "published", 21.91), TTN, "ratio"),
-    Gain(Claim(f"Iris: {RATIO}", "Section V.B", "published", 42.5), IRIS, "ratio"),
+    Gain(Claim(f"Parity, TTN: {RATIO_TEXT}", "Section V.A", "published", 21.91), TTN, "ratio"),
+    Gain(Claim(f"Iris: {RATIO_TEXT}", "Section V.B", "published", 42.5), IRIS, "ratio"),
     Gain(
-        Claim(f"Parity, 1-layer TTN: {COST}", "Section V.A", "published", 23.53), ("ttn1",), "cost"
+        Claim(f"Parity, 1-layer TTN: {COST_TEXT}", "Section V.A", "published", 23.53),
+        ("ttn1",),
+        "cost",
     ),
     Gain(
-        Claim(f"Iris, 6 layers: {COST}", "Section V.B", "published", IRIS_COST_GAIN),
+        Claim(f"Iris, 6 layers: {COST_TEXT}", "Section V.B", "published", IRIS_COST_GAIN),
         ("iris6",),
         "cost",
     ),
@@ -63,7 +70,7 @@ ORDERINGS = (
 )
 
 
-def claims(
+def judge_claims(
     convergence: pd.DataFrame,
     trained: pd.DataFrame,
     other_days: pd.DataFrame,
@@ -97,10 +104,10 @@ def _judge_gain(gain: Gain, convergence: pd.DataFrame) -> Claim:
     as_in_paper = where(rows, steps=PAPER_STEPS)
     if set(as_in_paper["network"]) != set(gain.networks):
         return gain.claim
-    start_gains = gains(as_in_paper, gain.quantity)
+    start_gains = compute_gains(as_in_paper, gain.quantity)
     low, high = prediction_interval(start_gains)
     last_step = rows["steps"].max()
-    last_gains = gains(where(rows, steps=last_step), gain.quantity)
+    last_gains = compute_gains(where(rows, steps=last_step), gain.quantity)
     paper_origin = "hardware" if gain.quantity == "ratio" else "its own simulation"
     note = (
         f"Rule: inside our 95% prediction interval for one start, {low:.0f} to {high:.0f}. "
@@ -119,7 +126,7 @@ def _judge_ordering(ordering: Ordering, other_days: pd.DataFrame) -> Claim:
         return claim
     ratios = where(other_days, method=ordering.method).groupby("start")[ordering.column].mean()
     baseline = where(other_days, method="app01").groupby("start")["other_days"].mean()
-    comparison = paired(ratios, baseline)
+    comparison = compare_paired(ratios, baseline)
     low = 1 + comparison["low"]
     high = 1 + comparison["high"]
     if published > 1:
@@ -143,12 +150,12 @@ def _judge_any_mapping(mappings: pd.DataFrame) -> Claim:
 
     The paper states that gain once and names no link, so this second reading is ours.
     """
-    text = f"Iris, 6 layers, on the mapping that gains most: {COST}"
+    text = f"Iris, 6 layers, on the mapping that gains most: {COST_TEXT}"
     claim = Claim(text, DOCS, "own", IRIS_COST_GAIN)
     as_in_paper = where(mappings, steps=PAPER_STEPS)
     if as_in_paper.empty:
         return claim
-    link_gains = {link: gains(rows, "cost") for link, rows in as_in_paper.groupby("link")}
+    link_gains = {link: compute_gains(rows, "cost") for link, rows in as_in_paper.groupby("link")}
     medians = {link: start_gains.median() for link, start_gains in link_gains.items()}
     intervals = map(prediction_interval, link_gains.values())
     holds = any(low <= claim.published <= high for low, high in intervals)

@@ -1,4 +1,7 @@
-"""The `classifier` section of the config, and the jobs that it asks for."""
+"""The `classifier` section of the config, and the jobs that it asks for. See docs/classifier.md.
+
+The docstrings of the sections' fields are the manual's text for their keys.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal, get_args
@@ -12,16 +15,23 @@ from qfusion.store.keys import Keys
 from qfusion.studies.device_days import Sites
 
 NetworkName = Literal["ttn1", "ttn2", "alt1", "alt2", "iris4", "iris6"]
+# The first third of the days chooses the qubits, and the last third is held out.
+LEAST_DAYS = 3
 
 
 @dataclass(frozen=True)
 class ClassifierJobs:
+    """The keys of the study's jobs: `backend`, `date` and `noise`."""
+
     days: list[Keys]
+    """Each day of the history, the oldest first."""
     trained: list[Keys]
-    """Keyed by the history's last day."""
+    """The training of each `network`. It uses all days, and has the keys of the last."""
     evaluated: list[Keys]
+    """Where each trained `network` takes its shots."""
 
 
+# The keys of the top-level `noise`, with the paper's model as their defaults.
 class ClassifierNoise(Noise):
     gates: bool | Literal["alam"] = "alam"
     """As in the top-level `noise`. `alam` is the paper's model."""
@@ -31,6 +41,7 @@ class ClassifierNoise(Noise):
     """Nor does a waiting qubit decay in it."""
 
 
+# A second training, by the paper's plain stochastic gradient descent (SGD).
 class Sgd(Section):
     starts: Annotated[Whole, Field(ge=2, le=200)] = 40
     """Of the training with plain gradient descent, on which the paper's claims are judged."""
@@ -63,18 +74,26 @@ class Classifier(Section):
     """Shots of each trained circuit on each input."""
 
     def jobs(self, sites: Sites, _: Layers) -> ClassifierJobs:
-        width = 2 if all(name.startswith("iris") for name in self.networks) else 4
+        """List the study's jobs. They use this section's `noise`, and not the top-level one."""
+        layers = self.noise.layers
         with naming_key("classifier.history"):
-            history = sites.of([self.history])
-        if len(history) < 3:
-            refuse(
-                "classifier", [("history", f"it has {len(history)} of the 3 days that are needed")]
-            )
-        with naming_key("classifier.backend" if self.backend else "classifier.history"):
-            site = sites.holding([self.backend or history[-1].source], width)[-1]
-        days = [day.keys(self.noise.layers) for day in history]
-        final = site.keys(self.noise.layers) if self.backend else days[-1]
+            history = sites.resolve([self.history])
+        if len(history) < LEAST_DAYS:
+            problem = f"it has {len(history)} of the {LEAST_DAYS} days that are needed"
+            refuse("classifier", [("history", problem)])
+        days = [day.keys(layers) for day in history]
+
+        # Iris networks have 2 qubits, and parity networks 4.
+        width = 2 if all(name.startswith("iris") for name in self.networks) else 4
+        if self.backend:
+            with naming_key("classifier.backend"):
+                shot_day = sites.resolve_for_width([self.backend], width)[-1].keys(layers)
+        else:
+            with naming_key("classifier.history"):
+                sites.resolve_for_width([history[-1].source], width)
+            shot_day = days[-1]
         return ClassifierJobs(
-            days,
-            *([keys | {"network": name} for name in self.networks] for keys in (days[-1], final)),
+            days=days,
+            trained=[days[-1] | {"network": name} for name in self.networks],
+            evaluated=[shot_day | {"network": name} for name in self.networks],
         )

@@ -1,13 +1,22 @@
-"""The tables of the classifier study. The cost is the mean of (label − ⟨Z⟩)²."""
+"""The tables of the classifier study, whose terms docs/classifier.md explains.
+
+The cost is the mean of (label − ⟨Z⟩)² over inputs.
+
+Each `Table` gives its name, its description, the keys in its files' paths, and its columns.
+store/schema.py explains the other arguments.
+"""
 
 from qfusion.execution.tables import execution_tables
 from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
+# The keys of what is compiled, and of what is then run under some noise or on hardware.
 BUILD = ("backend", "date", "network")
 CASE = (*BUILD, "noise")
+# The paper trains for this many steps.
 PAPER_STEPS = 100
 
+# Groups of columns that several tables share.
 _METHOD = {
     "setting": text(
         "`in_sample`, as in the paper, or `held_out`: tested on later days and other flowers"
@@ -125,6 +134,7 @@ RUNS = Table(
     _INPUT,
     index=("circuit",),
 )
+# The compiled circuits and their counts, which the shared execute stage reads and writes.
 EXECUTION = execution_tables("classifier", BUILD)
 RATIOS = Table(
     "classifier/ratios",
