@@ -1,4 +1,4 @@
-"""Estimate the energies by amplification, in simulation or through the ledger."""
+"""Estimate the energies of H₂ by amplification, on one simulated or real device."""
 
 import pandas as pd
 
@@ -6,25 +6,29 @@ from qfusion.devices.layers import HARDWARE, Layers
 from qfusion.devices.stored import calibration_of
 from qfusion.store.job import Job, run
 from qfusion.store.keys import seed_for
-from qfusion.studies.vqe.amplifying import amplified
+from qfusion.studies.vqe.amplifying import amplify_energies
 from qfusion.studies.vqe.tables import AMPLIFIED, HAMILTONIAN
 
 
 def main(job: Job) -> None:
-    settings, keys, hamiltonian = job.settings, job.keys(AMPLIFIED), job.read(HAMILTONIAN)
+    settings = job.settings
+    keys = job.keys(AMPLIFIED)
+    hamiltonian = job.read(HAMILTONIAN)
     hamiltonian = hamiltonian[hamiltonian["distance"].isin(settings["sampled"])]
     if keys["noise"] == HARDWARE:
         # The master seed is left out, so that no change of it pays for these jobs again.
-        seed, origin = 0, HARDWARE
-        place = {
+        seed = 0
+        origin = HARDWARE
+        device_options = {
             "device": keys["backend"],
             "hardware": settings["hardware"] | {"date": keys["date"]},
         }
     else:
         layers = Layers.from_label(str(keys["noise"]), settings["sizes"])
-        seed, origin = seed_for(settings["seed"], "vqe", keys), layers.origin
-        place = {"device": calibration_of(job), "noise": layers}
-    rows = amplified(hamiltonian, seed, shots=settings["shots"], **place)
+        seed = seed_for(settings["seed"], "vqe", keys)
+        origin = layers.origin
+        device_options = {"device": calibration_of(job), "noise": layers}
+    rows = amplify_energies(hamiltonian, seed, shots=settings["shots"], **device_options)
     job.write(AMPLIFIED, pd.DataFrame(rows).assign(origin=origin))
 
 

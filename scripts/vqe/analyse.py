@@ -1,11 +1,17 @@
-"""Turn the counts into energies with error bars."""
+"""Turn the counts of one device into energies with error bars, for each way of mitigating.
+
+Extrapolation needs each circuit's true length. A real device rounds a wait to its *clock*, whose
+unit is one sample of dt seconds. So for hardware, the ledger is asked how the waits were sent.
+"""
 
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
+from qfusion.devices.clock import Clock
 from qfusion.devices.layers import HARDWARE
 from qfusion.devices.stored import calibration_of
 from qfusion.execution.hardware.lookup import Stored
@@ -15,40 +21,66 @@ from qfusion.execution.qpy import read_circuits
 from qfusion.readers.calibrations.sources import clock_of
 from qfusion.store.job import Job, run
 from qfusion.studies.vqe import tables
-from qfusion.studies.vqe.circuits import Builder
+from qfusion.studies.vqe.circuits import AnsatzBuilder
 from qfusion.studies.vqe.mitigating import Mitigation
 
 
-def waits_as_sent(job: Job) -> tuple[Callable[[float], float], str]:
-    """From the seconds of a wait to those that ran, and what to add to the origin of the result."""
-    keys, settings = job.keys(tables.SAMPLED), job.settings
+class SentWaits(NamedTuple):
+    true_seconds: Callable[[float], float]
+    """It turns the seconds of a wait into those that the device waited, or NaN if unknown."""
+    remark: str = ""
+    """What is added to the column `origin`."""
+
+
+def find_sent_waits(job: Job) -> SentWaits:
+    keys = job.keys(tables.SAMPLED)
     if keys["noise"] != HARDWARE:
-        return float, ""
-    stored, circuits = (
-        Stored(Path(settings["ledger"])),
-        read_circuits(*job.sources(tables.EXECUTION.compiled)),
-    )
-    waiting = (circuit for circuit in circuits if "delay" in circuit.count_ops())
-    clocks = {
-        stored.clock(pubs_of(c, keys, settings["shots"], settings["options"])[0]) for c in waiting
-    }
+        return SentWaits(lambda seconds: seconds)
+
+    clocks = read_clocks(job)
     if len(clocks) > 1:
-        return lambda seconds: seconds and math.nan, ", with waits in mixed units"
-    if clock := clocks.pop():
-        return lambda seconds: clock.samples(seconds) * clock.dt, ""
-    # Ledger format 1 sent a wait's nanoseconds, which the device read as dt.
-    if snapshot := clock_of(str(keys["backend"]).replace("ibm_", "fake_")):
-        return lambda seconds: 1e9 * seconds * snapshot.dt, ", with its waits analysed as dt"
-    return lambda seconds: seconds and math.nan, ", with waits of unknown length"
+        return SentWaits(mark_unknown, ", with waits in mixed units")
+    clock = clocks.pop()
+    if clock:
+        return SentWaits(lambda seconds: clock.samples(seconds) * clock.dt)
+
+    # Ledger format 1 stored no clock. It sent a wait's nanoseconds, which the device read as a
+    # number of samples. The bundled snapshot of the same device gives their dt.
+    snapshot_clock = clock_of(str(keys["backend"]).replace("ibm_", "fake_"))
+    if snapshot_clock:
+        remark = ", with its waits analysed as dt"
+        return SentWaits(lambda seconds: 1e9 * seconds * snapshot_clock.dt, remark)
+    return SentWaits(mark_unknown, ", with waits of unknown length")
+
+
+def read_clocks(job: Job) -> set[Clock | None]:
+    """Return the clocks that the ledger has for the circuits with waits. Format 1 gives None."""
+    keys = job.keys(tables.SAMPLED)
+    ledger = Stored(Path(job.settings["ledger"]))
+    clocks = set()
+    for circuit in read_circuits(*job.sources(tables.EXECUTION.compiled)):
+        if "delay" in circuit.count_ops():
+            pubs = pubs_of(circuit, keys, job.settings["shots"], job.settings["options"])
+            clocks.add(ledger.clock(pubs[0]))
+    return clocks
+
+
+def mark_unknown(seconds: float) -> float:
+    """Return NaN for any wait but 0, which is the same in every unit."""
+    return 0.0 if seconds == 0 else math.nan
 
 
 def main(job: Job) -> None:
-    hamiltonian, counts = job.read(tables.HAMILTONIAN), job.read(tables.EXECUTION.counts)
-    hamiltonian = hamiltonian[hamiltonian["distance"].isin(job.read(tables.RUNS)["distance"])]
-    as_sent, remark = waits_as_sent(job)
-    mitigation = Mitigation(Builder(calibration_of(job)), **job.settings["levels"], as_sent=as_sent)
-    rows = pd.concat(mitigation.sampled(by_circuit(counts), hamiltonian))
-    job.write(tables.SAMPLED, rows.assign(origin=counts["origin"].iloc[0] + remark))
+    hamiltonian = job.read(tables.HAMILTONIAN)
+    sampled_distances = job.read(tables.RUNS)["distance"]
+    hamiltonian = hamiltonian[hamiltonian["distance"].isin(sampled_distances)]
+    count_table = job.read(tables.EXECUTION.counts)
+    waits = find_sent_waits(job)
+
+    builder = AnsatzBuilder(calibration_of(job))
+    mitigation = Mitigation(builder, **job.settings["levels"], as_sent=waits.true_seconds)
+    rows = pd.concat(mitigation.analyse_counts(by_circuit(count_table), hamiltonian))
+    job.write(tables.SAMPLED, rows.assign(origin=count_table["origin"].iloc[0] + waits.remark))
 
 
 run(main)

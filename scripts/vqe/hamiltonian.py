@@ -1,14 +1,15 @@
-"""Compute the Hamiltonian at each bond length."""
+"""Compute the Hamiltonian of H₂ at each bond length."""
 
 import pandas as pd
 
 from qfusion.store.job import Job, run
-from qfusion.studies.vqe.hamiltonian import hamiltonian
+from qfusion.studies.vqe.hamiltonian import compute_hamiltonian
 from qfusion.studies.vqe.tables import HAMILTONIAN
 
 
 def main(job: Job) -> None:
-    job.write(HAMILTONIAN, pd.DataFrame(map(hamiltonian, sorted(job.settings["distances"]))))
+    rows = [compute_hamiltonian(distance) for distance in sorted(job.settings["distances"])]
+    job.write(HAMILTONIAN, pd.DataFrame(rows))
 
 
 run(main)

@@ -1,4 +1,4 @@
-"""Draw one device's figures."""
+"""Draw the figures of the VQE study for one device."""
 
 from qfusion.store.job import Job, run
 from qfusion.store.plotting import save
@@ -6,15 +6,16 @@ from qfusion.studies.vqe import figures, tables
 
 
 def main(job: Job) -> None:
-    curves, methods = job.read(tables.CURVES), job.read(tables.METHODS)
-    for name, figure in {
-        "ansatze": figures.ansatze(
-            curves, job.read(tables.HAMILTONIAN), job.read(tables.LANDSCAPE)
+    methods = job.read(tables.METHODS)
+    figures_by_name = {
+        "ansatze": figures.draw_ansatze(
+            job.read(tables.CURVES), job.read(tables.HAMILTONIAN), job.read(tables.LANDSCAPE)
         ),
-        "signalling": figures.signalling(job.read(tables.RELAXATION), methods),
-        "extrapolation": figures.extrapolation(job.read(tables.LENGTHS), methods),
-        "shots": figures.shots(job.read(tables.SAMPLED), methods, job.read(tables.AMPLIFIED)),
-    }.items():
+        "signalling": figures.draw_signalling(job.read(tables.RELAXATION), methods),
+        "extrapolation": figures.draw_extrapolation(job.read(tables.LENGTHS), methods),
+        "shots": figures.draw_shots(job.read(tables.SAMPLED), methods, job.read(tables.AMPLIFIED)),
+    }
+    for name, figure in figures_by_name.items():
         save(figure, job.files(name), job.settings["dpi"])
 
 

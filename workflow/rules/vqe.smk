@@ -1,15 +1,32 @@
-from qfusion.studies.vqe import tables as vq
+# The VQE study (docs/vqe.md). `vqe_ansatze` and `vqe_mitigate` use exact expectations. Between
+# `vqe_compile` and `vqe_analyse`, the rules of execution.smk take shots. Amplification takes
+# its own shots.
+#
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `parts(table, cases)` lists
+# a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
-VQE, VQE_CASES = CONFIG.vqe, CONFIG.jobs["vqe"]
+from qfusion.studies.device_days import select_latest
+from qfusion.studies.vqe import tables as vqe_tables
+
+VQE = CONFIG.vqe
+VQE_CASES = CONFIG.jobs["vqe"]
+# The settings that give the waits by which the noise is increased.
 VQE_LEVELS = {"wait_ns": VQE.wait_ns, "waits": VQE.waits}
-VQE_AMPLIFIED = [c for c in VQE_CASES if c["noise"] != HARDWARE or VQE.amplify_on_hardware]
+# The settings of amplification, whether simulated or on hardware.
 VQE_AMPLIFYING = {"sampled": VQE.sampled, "shots": VQE.amplified_shots}
 VQE_CASE_NAME = "{backend}_{date}_{noise}"
 
 
+include: "functions/vqe.smk"
+
+
+VQE_AMPLIFIED = [case for case in VQE_CASES if is_vqe_amplified(case["noise"])]
+
+
+# Compute the Hamiltonian of H₂ at each bond length.
 rule vqe_hamiltonian:
     output:
-        vq.HAMILTONIAN.pattern,
+        vqe_tables.HAMILTONIAN.pattern,
     log:
         log_file("vqe_hamiltonian"),
     conda:
@@ -24,14 +41,18 @@ rule vqe_hamiltonian:
         STAGE
 
 
+# Minimise each ansatz at each bond length, map the landscape, and vary T1.
 rule vqe_ansatze:
     input:
         CALIBRATION.pattern,
-        vq.HAMILTONIAN.pattern,
+        vqe_tables.HAMILTONIAN.pattern,
     output:
-        [table.pattern for table in (vq.CURVES, vq.LANDSCAPE, vq.RELAXATION)],
+        [
+            table.pattern
+            for table in (vqe_tables.CURVES, vqe_tables.LANDSCAPE, vqe_tables.RELAXATION)
+        ],
     log:
-        log_file("vqe_ansatze", vq.CASE),
+        log_file("vqe_ansatze", vqe_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -44,16 +65,17 @@ rule vqe_ansatze:
         STAGE
 
 
+# Apply signalling and extrapolation, with exact expectations.
 rule vqe_mitigate:
     input:
         CALIBRATION.pattern,
-        vq.HAMILTONIAN.pattern,
+        vqe_tables.HAMILTONIAN.pattern,
     output:
-        vq.LENGTHS.pattern,
-        vq.ENCODINGS.pattern,
-        vq.METHODS.pattern,
+        vqe_tables.LENGTHS.pattern,
+        vqe_tables.ENCODINGS.pattern,
+        vqe_tables.METHODS.pattern,
     log:
-        log_file("vqe_mitigate", vq.CASE),
+        log_file("vqe_mitigate", vqe_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -66,15 +88,16 @@ rule vqe_mitigate:
         STAGE
 
 
+# Find the best angles in the device's noise model, and build the circuits that take shots.
 rule vqe_compile:
     input:
         CALIBRATION.pattern,
-        vq.HAMILTONIAN.pattern,
+        vqe_tables.HAMILTONIAN.pattern,
     output:
-        vq.EXECUTION.compiled.pattern,
-        vq.RUNS.pattern,
+        vqe_tables.EXECUTION.compiled.pattern,
+        vqe_tables.RUNS.pattern,
     log:
-        log_file("vqe_compile", vq.DEVICE),
+        log_file("vqe_compile", vqe_tables.DEVICE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -87,17 +110,18 @@ rule vqe_compile:
         STAGE
 
 
+# Turn the counts into energies with error bars.
 rule vqe_analyse:
     input:
         CALIBRATION.pattern,
-        vq.HAMILTONIAN.pattern,
-        vq.RUNS.pattern,
-        vq.EXECUTION.compiled.pattern,
-        vq.EXECUTION.counts.pattern,
+        vqe_tables.HAMILTONIAN.pattern,
+        vqe_tables.RUNS.pattern,
+        vqe_tables.EXECUTION.compiled.pattern,
+        vqe_tables.EXECUTION.counts.pattern,
     output:
-        vq.SAMPLED.pattern,
+        vqe_tables.SAMPLED.pattern,
     log:
-        log_file("vqe_analyse", vq.CASE),
+        log_file("vqe_analyse", vqe_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -115,14 +139,15 @@ rule vqe_analyse:
         STAGE
 
 
+# Estimate the energies by amplification, under any noise but that of hardware.
 rule vqe_amplify:
     input:
         CALIBRATION.pattern,
-        vq.HAMILTONIAN.pattern,
+        vqe_tables.HAMILTONIAN.pattern,
     output:
-        vq.AMPLIFIED.pattern,
+        vqe_tables.AMPLIFIED.pattern,
     log:
-        log_file("vqe_amplify", vq.CASE),
+        log_file("vqe_amplify", vqe_tables.CASE),
     wildcard_constraints:
         noise=f"(?!{HARDWARE}){PATTERNS['noise']}",
     conda:
@@ -137,16 +162,17 @@ rule vqe_amplify:
         STAGE
 
 
-# It holds the credentials and the ledger's lock, so it stays on the submitting host. It follows the
-# study's other jobs, whose preview and caps have then been passed.
+# Estimate the energies by amplification on a real device. This job holds the credentials and the
+# ledger's lock, so it stays on the submitting host. It follows the study's other hardware jobs,
+# whose preview and caps have then been passed.
 rule vqe_amplify_on_hardware:
     input:
-        vq.HAMILTONIAN.pattern,
+        vqe_tables.HAMILTONIAN.pattern,
         SUBMISSIONS["vqe"],
     output:
-        vq.AMPLIFIED.pattern,
+        vqe_tables.AMPLIFIED.pattern,
     log:
-        log_file("vqe_amplify", vq.CASE),
+        log_file("vqe_amplify", vqe_tables.CASE),
     wildcard_constraints:
         noise=HARDWARE,
     retries: 0
@@ -165,12 +191,21 @@ rule vqe_amplify_on_hardware:
         CONSOLE_STAGE
 
 
+# Judge the report's claims, over all devices.
 rule vqe_claims:
     input:
-        parts(vq.AMPLIFIED, VQE_AMPLIFIED),
-        [parts(table, VQE_CASES) for table in (vq.CURVES, vq.METHODS, vq.SAMPLED, vq.ENCODINGS)],
+        parts(vqe_tables.AMPLIFIED, VQE_AMPLIFIED),
+        [
+            parts(table, VQE_CASES)
+            for table in (
+                vqe_tables.CURVES,
+                vqe_tables.METHODS,
+                vqe_tables.SAMPLED,
+                vqe_tables.ENCODINGS,
+            )
+        ],
     output:
-        vq.CLAIMS.pattern,
+        vqe_tables.CLAIMS.pattern,
     log:
         log_file("vqe_claims"),
     conda:
@@ -185,22 +220,21 @@ rule vqe_claims:
         STAGE
 
 
+# Draw one device's figures.
 rule vqe_plot:
     input:
-        vq.HAMILTONIAN.pattern,
+        vqe_tables.HAMILTONIAN.pattern,
         rules.vqe_ansatze.output,
         rules.vqe_mitigate.output,
         rules.vqe_analyse.output,
-        lambda keys: parts(
-            vq.AMPLIFIED, [keys] * (keys.noise != HARDWARE or VQE.amplify_on_hardware)
-        ),
+        list_amplified_energies,
     output:
         [
             figure(f"results/vqe/figures/{name}/{VQE_CASE_NAME}")
             for name in ("extrapolation", "ansatze", "signalling", "shots")
         ],
     log:
-        log_file("vqe_plot", vq.CASE),
+        log_file("vqe_plot", vqe_tables.CASE),
     conda:
         ENVIRONMENT
     threads: 1
@@ -213,12 +247,13 @@ rule vqe_plot:
         STAGE
 
 
+# What the target `vqe` builds, and what the report and the reference take from it.
 PRODUCTS["vqe"] = [
     rules.vqe_claims.output,
-    vq.HAMILTONIAN.pattern,
-    parts(vq.METHODS, VQE_CASES),
-    parts(vq.SAMPLED, VQE_CASES),
-    parts(vq.AMPLIFIED, VQE_AMPLIFIED),
-    parts(vq.ENCODINGS, VQE_CASES),
-    outputs_of(rules.vqe_plot, latest(VQE_CASES)),
+    vqe_tables.HAMILTONIAN.pattern,
+    parts(vqe_tables.METHODS, VQE_CASES),
+    parts(vqe_tables.SAMPLED, VQE_CASES),
+    parts(vqe_tables.AMPLIFIED, VQE_AMPLIFIED),
+    parts(vqe_tables.ENCODINGS, VQE_CASES),
+    outputs_of(rules.vqe_plot, select_latest(VQE_CASES)),
 ]

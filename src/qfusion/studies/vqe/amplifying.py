@@ -1,43 +1,74 @@
-"""Amplification as a method: the energy of the conserving ansatz by `qfusion.expectation`."""
+"""Measure the energy of the conserving ansatz by amplitude amplification: `qfusion.expectation`.
+
+This is our third method, beside the report's signalling and extrapolation. See docs/vqe.md.
+"""
 
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from qfusion.arrays import Floats
 from qfusion.devices.calibration import IDEAL, Calibration
 from qfusion.devices.layers import Layers
 from qfusion.engine.api.expectation import expectation
 from qfusion.errors import InputError
 from qfusion.store.keys import UNDATED, seed_for
-from qfusion.studies.vqe.circuits import Builder, prepared
-from qfusion.studies.vqe.energy import Model, scores
+from qfusion.studies.vqe.circuits import AnsatzBuilder, bind_ansatz
+from qfusion.studies.vqe.energy import EnergyModel, score_outcomes
 from qfusion.studies.vqe.tables import TERMS
 
 
-def amplified(hamiltonian: pd.DataFrame, seed: int, **options: Any) -> Iterator[dict[str, Any]]:
-    """The angles are the best ones without noise, since this method leaves next to no bias. On
-    hardware every distance is submitted before any is waited for again."""
-    perfect, faults = Calibration(IDEAL, UNDATED, {}), []
-    model = Model(Builder(perfect), (perfect, Layers()), "conserving")
-    # Rounding keeps the last bits, which differ between processors, out of the circuits.
-    angles = model.minimise(scores(hamiltonian, signalling=False)).round(4)
-    for row, own in zip(hamiltonian.to_dict("records"), angles, strict=True):
+def amplify_energies(
+    hamiltonian: pd.DataFrame, seed: int, **options: Any
+) -> Iterator[dict[str, Any]]:
+    """Yield a row of the table `vqe/amplified` for each bond length in `hamiltonian`.
+
+    `options` go to `qfusion.expectation`, and name the device and the shots.
+
+    Raises:
+        InputError: The first that any distance raised, once all have been tried. Hardware jobs that
+            are still queued raise one too, and this way they do not hold back the other distances.
+    """
+    errors = []
+    best_angles = _find_noiseless_angles(hamiltonian)
+    for row, angles in zip(hamiltonian.to_dict("records"), best_angles, strict=True):
+        circuit = bind_ansatz("conserving", angles)
         observable = {term: row[term] for term in TERMS}
-        own_seed = seed_for(seed, "amplified", {"distance": row["distance"]}) % 2**31
+        distance_seed = seed_for(seed, "amplified", {"distance": row["distance"]}) % 2**31
         try:
-            found = expectation(prepared("conserving", own), observable, seed=own_seed, **options)
+            result = expectation(circuit, observable, seed=distance_seed, **options)
         except InputError as error:
-            faults.append(error)
+            errors.append(error)
             continue
-        reduced = (label for t in found.terms if t.method == "one qubit" for label in t.paulis)
+        one_qubit_paulis = [
+            label for term in result.terms if term.method == "one qubit" for label in term.paulis
+        ]
         yield {
             "distance": row["distance"],
-            "energy": found.value,
-            "error": found.value - row["fci"],
-            **{name: getattr(found, name) for name in ("low", "high", "fit", "shots", "queries")},
-            "deepest": max(term.deepest for term in found.terms),
-            "one_qubit_terms": " ".join(reduced),
+            "energy": result.value,
+            "error": result.value - row["fci"],
+            "low": result.low,
+            "high": result.high,
+            "fit": result.fit,
+            "shots": result.shots,
+            "queries": result.queries,
+            "deepest": max(term.deepest for term in result.terms),
+            "one_qubit_terms": " ".join(one_qubit_paulis),
         }
-    if faults:
-        raise faults[0]
+    if errors:
+        raise errors[0]
+
+
+def _find_noiseless_angles(hamiltonian: pd.DataFrame) -> Floats:
+    """Return the best angles without noise, with shape (distance, angle).
+
+    Amplification leaves next to no bias, so the angles need not make up for any.
+    """
+    builder = AnsatzBuilder(Calibration(IDEAL, UNDATED, {}))
+    model = EnergyModel(builder, Layers(), "conserving")
+    # Rounding keeps the last bits, which differ between processors, out of the circuits.
+    return model.minimise(score_outcomes(hamiltonian, signalling=False)).round(4)
+
+
+amplified = amplify_energies  # RENAMED

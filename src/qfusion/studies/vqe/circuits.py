@@ -1,8 +1,15 @@
-"""The ansätze and their measurements, as stages of one gate's length each."""
+"""Build the circuits of VQE: an ansatz, its measurement, and ways to increase their noise.
+
+A circuit is a list of *stages*, each about one gate long: those of the ansatz, then those that
+rotate into the basis of the measurement. Stages are compiled one by one, so that a wait can follow
+each, and each can be folded. docs/vqe.md describes the ansätze and the extrapolations.
+
+The bases `Z`, `X` and `Y` measure both qubits along that axis. `bell` reads XX on qubit 0 and the
+parity ZZ on qubit 1, so that *signalling* can discard the shots in which a qubit has decayed.
+"""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from functools import reduce
 from math import pi
 from typing import NamedTuple
 
@@ -19,125 +26,180 @@ from qfusion.circuits.problem.mirrors import native_inverse
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 
+# An ansatz with k free angles uses the first k of these.
 ANGLES = ParameterVector("angle", 6)
-# Each start lies near the Hartree–Fock state |01⟩.
+# The angles at which each ansatz is first tried. They give nearly the Hartree–Fock state |01⟩.
 STARTS = {
     "hardware": (3.0, 3.0, 0.1, 0.1),
     "six": (3.0, 0.1, 0.1, 0.1, 3.0, 0.1),
     "conserving": (0.1, -1.5),
 }
-BASES = {False: ("Z", "X", "Y"), True: ("Z", "bell")}
-_TO_Z = {"Z": (0, 0, 0), "X": (-pi / 2, 0, 0), "Y": (pi / 2, -pi / 2, pi / 2)}
+# The angles of the U gate that turns each axis into Z.
+_ROTATIONS_TO_Z = {"Z": (0, 0, 0), "X": (-pi / 2, 0, 0), "Y": (pi / 2, -pi / 2, pi / 2)}
+# A wait of up to this many seconds is a rounding error, and is left out.
+_NEGLIGIBLE_WAIT = 1e-12
 
 
 class NoiseScale(NamedTuple):
-    """How a circuit's noise is increased."""
+    """How a circuit's noise is increased. The defaults leave it as it is."""
 
     wait: float = 0.0
-    """Seconds after each stage."""
+    """The seconds to wait after each stage."""
     stretch: float = 1.0
-    """The factor on the time of each stage and of the readout."""
+    """Waits make each stage, and the readout, this many times as long."""
     fold: int = 1
-    """Odd: each stage U runs as U·(U†·U)…, with this many times its gates."""
+    """An odd number. Each stage U runs as U·U†·U…, with this many times its gates."""
 
 
-NATIVE = NoiseScale()
+UNSCALED = NoiseScale()
 
 
-def _preparation(ansatz: str) -> list[QuantumCircuit]:
-    first, link, last = (QuantumCircuit(2) for _ in range(3))
-    a = ANGLES
+def list_bases(signalling: bool) -> tuple[str, ...]:
+    """List the bases that give the energy."""
+    return ("Z", "bell") if signalling else ("Z", "X", "Y")
+
+
+def bind_ansatz(ansatz: str, angles: Iterable[float]) -> QuantumCircuit:
+    """Return the ansatz at these angles, on two qubits, neither compiled nor measured."""
+    circuit = reduce(QuantumCircuit.compose, _build_ansatz_stages(ansatz))
+    return circuit.assign_parameters(list(angles))
+
+
+def _build_ansatz_stages(ansatz: str) -> list[QuantumCircuit]:
+    first = QuantumCircuit(2)
+    entangling = QuantumCircuit(2)
     if ansatz == "conserving":
-        # cos θ |01⟩ − i sin θ exp(iφ) |10⟩
+        # It keeps the number of electrons: cos θ |01⟩ − i sin θ exp(iφ) |10⟩.
+        theta, phi = ANGLES[:2]
         first.u(pi, 0, pi, 0)
-        link.append(XXPlusYYGate(2 * a[0]), [0, 1])
-        link.p(a[1], 1)
-        return [first, link]
-    first.u(a[0], 0, 0, 0)
-    link.cx(0, 1)
+        entangling.append(XXPlusYYGate(2 * theta), [0, 1])
+        entangling.p(phi, 1)
+        return [first, entangling]
+
+    last = QuantumCircuit(2)
+    first.u(ANGLES[0], 0, 0, 0)
+    entangling.cx(0, 1)
     if ansatz == "hardware":
-        first.u(a[1], 0, 0, 1)
-        last.u(a[2], 0, 0, 0)
-        last.u(a[3], 0, 0, 1)
+        # Each qubit is rotated about Y, before and after the CX.
+        first.u(ANGLES[1], 0, 0, 1)
+        last.u(ANGLES[2], 0, 0, 0)
+        last.u(ANGLES[3], 0, 0, 1)
     else:
-        # The Schmidt form, which reaches every pure state of two qubits.
-        last.u(a[1], a[2], a[3], 0)
-        last.u(a[4], a[5], 0, 1)
-    return [first, link, last]
+        # `six` is the Schmidt form, which reaches every pure state of two qubits.
+        last.u(ANGLES[1], ANGLES[2], ANGLES[3], 0)
+        last.u(ANGLES[4], ANGLES[5], 0, 1)
+    return [first, entangling, last]
 
 
-def prepared(ansatz: str, angles: Iterable[float]) -> QuantumCircuit:
-    """As it is written, on two qubits."""
-    return reduce(QuantumCircuit.compose, _preparation(ansatz)).assign_parameters(list(angles))
-
-
-def _rotation(basis: str) -> list[QuantumCircuit]:
-    link, turn = QuantumCircuit(2), QuantumCircuit(2)
+def _build_basis_stages(basis: str) -> list[QuantumCircuit]:
+    rotation = QuantumCircuit(2)
     if basis != "bell":
-        turn.u(*_TO_Z[basis], [0, 1])
-        return [turn]
-    # Qubit 0 then reads XX, and qubit 1 reads ZZ.
-    link.cx(0, 1)
-    turn.u(*_TO_Z["X"], 0)
-    return [link, turn]
+        rotation.u(*_ROTATIONS_TO_Z[basis], [0, 1])
+        return [rotation]
+    entangling = QuantumCircuit(2)
+    entangling.cx(0, 1)
+    rotation.u(*_ROTATIONS_TO_Z["X"], 0)
+    return [entangling, rotation]
 
 
-@dataclass(frozen=True, eq=False)
-class Builder:
-    device: Calibration
+def _choose_qubits(device: Calibration) -> list[int]:
+    """Choose the pair of qubits that is predicted to lose least in two CX gates and a readout."""
+    if device.is_ideal:
+        return [0, 1]
+    probe = QuantumCircuit(2)
+    probe.cx(0, 1)
+    probe.cx(0, 1)
+    ranker = Ranker(device)
+    pairs = ranker.placements(2, [(0, 1)])
+    losses = ranker.losses(measured(probe), [0, 1], pairs)
+    return list(pairs[np.argmin(losses)].tolist())
 
-    @cached_property
-    def qubits(self) -> list[int]:
-        if self.device.is_ideal:
-            return [0, 1]
-        draft, ranker = QuantumCircuit(2), Ranker(self.device)
-        draft.cx([0, 0], [1, 1])
-        rows = ranker.placements(2, [(0, 1)])
-        return list(rows[np.argmin(ranker.losses(measured(draft), [0, 1], rows))].tolist())
 
-    @cached_property
-    def readout_time(self) -> float:
-        return max(self.device.length("measure", (qubit,)) for qubit in self.qubits)
+class AnsatzBuilder:
+    """Build the study's circuits on the best pair of a device's qubits.
 
-    @cache  # noqa: B019 (a job makes a handful of builders)
-    def stages(self, ansatz: str, basis: str) -> list[QuantumCircuit]:
-        """On device qubits. A device that has the report's own gates gets them as written."""
-        written = [*_preparation(ansatz), *_rotation(basis)]
-        if self.device.is_ideal or self.device.length("xx_plus_yy", tuple(self.qubits)):
-            return [QuantumCircuit(max(self.qubits) + 1).compose(s, self.qubits) for s in written]
-        target = build_target(self.device.only(self.qubits))
-        return [
-            compile_circuit(s, target, optimization_level=1, layout=self.qubits, seed=0)
-            for s in written
-        ]
+    A device's readout error already holds the decay during its readout. The report's device has
+    no readout error, so there that decay is simulated by a wait before the measurement.
 
-    def _waits(self, ansatz: str, basis: str, scale: NoiseScale) -> list[float]:
-        """Seconds after each stage, and then before the readout."""
-        stages = [duration(stage, self.device) for stage in self.stages(ansatz, basis)]
-        # A measured readout error holds the decay during the readout. Without one, that is added.
-        last = scale.stretch - 1 + self._is_readout_perfect * scale.fold
-        return [*(scale.wait + (scale.stretch - 1) * t for t in stages), last * self.readout_time]
+    Attributes:
+        qubits: The device qubits that serve as qubits 0 and 1.
+        readout_time: The seconds that their readout takes.
+    """
 
-    @property
-    def _is_readout_perfect(self) -> bool:
-        return not any(any(self.device.misread(qubit)) for qubit in self.qubits)
+    def __init__(self, device: Calibration) -> None:
+        self.device = device
+        self.qubits = _choose_qubits(device)
+        self.readout_time = max(device.length("measure", (qubit,)) for qubit in self.qubits)
+        self._has_readout_error = any(any(device.misread(qubit)) for qubit in self.qubits)
+        self._stages: dict[tuple[str, str], list[QuantumCircuit]] = {}
+
+    def build_circuit(
+        self, ansatz: str, basis: str, scale: NoiseScale = UNSCALED
+    ) -> QuantumCircuit:
+        """Return the measured circuit on the device's qubits, with its `ANGLES` still free."""
+        circuit = self._make_empty_circuit()
+        # An empty stage at the end carries the wait before the readout.
+        stages = [*self._get_stages(ansatz, basis), self._make_empty_circuit()]
+        for stage, seconds in zip(stages, self._list_waits(ansatz, basis, scale), strict=True):
+            circuit.compose(stage, inplace=True)
+            for _ in range(scale.fold // 2):
+                circuit.compose(native_inverse(stage), inplace=True)
+                circuit.compose(stage, inplace=True)
+            circuit.barrier(self.qubits)
+            if seconds > _NEGLIGIBLE_WAIT:
+                circuit.delay(seconds * 1e9, self.qubits, unit="ns")
+        return measured(circuit, self.qubits)
 
     def length(
         self, basis: str, scale: NoiseScale, as_sent: Callable[[float], float] = float
     ) -> float:
-        """r of the conserving ansatz, in seconds."""
-        gates = sum(duration(stage, self.device) for stage in self.stages("conserving", basis))
-        waits = sum(map(as_sent, self._waits("conserving", basis, scale)))
-        return scale.fold * gates + waits + self.readout_time * (not self._is_readout_perfect)
+        """Return the report's r: the seconds of the conserving ansatz's circuit, with its readout.
 
-    def circuit(self, ansatz: str, basis: str, scale: NoiseScale = NATIVE) -> QuantumCircuit:
-        circuit = QuantumCircuit(max(self.qubits) + 1)
-        stages = [*self.stages(ansatz, basis), circuit.copy()]
-        for stage, seconds in zip(stages, self._waits(ansatz, basis, scale), strict=True):
-            circuit.compose(stage, inplace=True)
-            for again in [native_inverse(stage), stage] * (scale.fold // 2):
-                circuit.compose(again, inplace=True)
-            circuit.barrier(self.qubits)
-            if seconds > 1e-12:
-                circuit.delay(seconds * 1e9, self.qubits, unit="ns")
-        return measured(circuit, self.qubits)
+        `as_sent` turns the seconds of a wait into those that the device really waited.
+        """
+        stages = self._get_stages("conserving", basis)
+        gate_time = sum(duration(stage, self.device) for stage in stages)
+        wait_time = sum(as_sent(wait) for wait in self._list_waits("conserving", basis, scale))
+        seconds = scale.fold * gate_time + wait_time
+        # Without a readout error, the readout's time is already among the waits.
+        if self._has_readout_error:
+            seconds += self.readout_time
+        return seconds
+
+    def _list_waits(self, ansatz: str, basis: str, scale: NoiseScale) -> list[float]:
+        """List the seconds to wait after each stage, and then those before the readout."""
+        added_share = scale.stretch - 1
+        after_stages = [
+            scale.wait + added_share * duration(stage, self.device)
+            for stage in self._get_stages(ansatz, basis)
+        ]
+        readout_share = added_share
+        if not self._has_readout_error:
+            # This wait stands for the readout itself, and folding multiplies it like a gate.
+            readout_share += scale.fold
+        return [*after_stages, readout_share * self.readout_time]
+
+    def _get_stages(self, ansatz: str, basis: str) -> list[QuantumCircuit]:
+        """Return the stages on the device's qubits. They are compiled on the first call."""
+        if (ansatz, basis) not in self._stages:
+            stages = [*_build_ansatz_stages(ansatz), *_build_basis_stages(basis)]
+            self._stages[ansatz, basis] = self._compile_stages(stages)
+        return self._stages[ansatz, basis]
+
+    def _compile_stages(self, stages: list[QuantumCircuit]) -> list[QuantumCircuit]:
+        """Compile each stage. A device that has the report's own gates gets them as written."""
+        if self.device.is_ideal or self.device.length("xx_plus_yy", tuple(self.qubits)):
+            return [self._make_empty_circuit().compose(stage, self.qubits) for stage in stages]
+        target = build_target(self.device.only(self.qubits))
+        return [
+            compile_circuit(stage, target, optimization_level=1, layout=self.qubits, seed=0)
+            for stage in stages
+        ]
+
+    def _make_empty_circuit(self) -> QuantumCircuit:
+        return QuantumCircuit(max(self.qubits) + 1)
+
+    circuit = build_circuit  # RENAMED
+
+
+Builder = AnsatzBuilder  # RENAMED

@@ -3,6 +3,9 @@
 All the report's figures are from its own simulation, whose noise it states.
 None is a claim about hardware, so each gets a verdict.
 The tables hold hartree, and the claims millihartree (mHa).
+
+r is a circuit's length in time, with the 300 ns of its measurement. docs/vqe.md lists the claims
+and the extrapolations, and tables.py defines the tables that the arguments are named after.
 """
 
 import math
@@ -13,12 +16,13 @@ import pandas as pd
 from qfusion.studies.verdicts import Claim, list_assumed_noise, mean_of, where
 from qfusion.studies.vqe.ansatze import REPORT_DISTANCE
 from qfusion.studies.vqe.mitigating import CHEMICAL_ACCURACY
+from qfusion.studies.vqe.tables import MHA_PER_HARTREE
 
-MODEL = "The report's noise model, with exact expectations."
+MODEL_NOTE = "The report's noise model, with exact expectations."
 DOCS = "docs/vqe.md"
 REPORT_DEVICE = "singh"
+# Our own claims are judged on the noise model of this current device, an IBM Heron.
 HERON = "fake_kingston"
-MHA_PER_HARTREE = 1e3
 # The report's extrapolated error at 0.7 Å, in mHa. Ours may differ from it by half.
 INTERCEPT = 1.13
 INTERCEPT_TOLERANCE = INTERCEPT / 2
@@ -26,7 +30,7 @@ INTERCEPT_TOLERANCE = INTERCEPT / 2
 LEAST_GAIN = 1.1
 
 
-def claims(
+def judge_claims(
     curves: pd.DataFrame,
     methods: pd.DataFrame,
     sampled: pd.DataFrame,
@@ -63,8 +67,8 @@ def _describe_origin(sampled: pd.DataFrame, **method: object) -> str:
     error = MHA_PER_HARTREE * mean_of(sampled, "error", **method)
     standard_error = MHA_PER_HARTREE * mean_of(sampled, "standard_error", **method)
     if math.isnan(error):
-        return MODEL
-    return f"{MODEL} From shots at 0.7 Å: {error:.2f} ± {standard_error:.2f} mHa."
+        return MODEL_NOTE
+    return f"{MODEL_NOTE} From shots at 0.7 Å: {error:.2f} ± {standard_error:.2f} mHa."
 
 
 def _judge_noiseless(curves: pd.DataFrame) -> Iterator[Claim]:
@@ -136,7 +140,7 @@ def _judge_extrapolations(methods: pd.DataFrame) -> Iterator[Claim]:
         (Claim(text.format("300 ns"), DOCS, "own", 1), "linear_to_readout"),
     ):
         gains = collect_errors("none") / collect_errors(extrapolation)
-        note = f"Rule: above {LEAST_GAIN} at each of {len(gains)} distances. {MODEL}"
+        note = f"Rule: above {LEAST_GAIN} at each of {len(gains)} distances. {MODEL_NOTE}"
         yield claim.judged(gains.min(), gains.min() > LEAST_GAIN, note)
 
 

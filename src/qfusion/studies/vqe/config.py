@@ -1,4 +1,7 @@
-"""The `vqe` section of the config, and the jobs that it asks for."""
+"""The `vqe` section of the config, and the jobs that it asks for. See docs/vqe.md.
+
+The docstrings of the section's fields are the manual's text for its keys.
+"""
 
 from typing import Annotated, Literal
 
@@ -33,7 +36,9 @@ class Vqe(Section):
     """Whether real devices run amplification too. Simulated ones always do."""
 
     def jobs(self, sites: Sites, layers: Layers) -> list[Keys]:
+        """List the keys of the study's jobs: each device and day, under the noise `layers`."""
         if missing := set(self.sampled) - set(self.distances):
             refuse("vqe", [("sampled", f"{min(missing)} is not one of vqe.distances")])
         with naming_key("vqe.backends"):
-            return [site.keys(layers) for site in sites.holding(self.backends, 2)]
+            days = sites.resolve_for_width(self.backends, width=2)
+        return [day.keys(layers) for day in days]

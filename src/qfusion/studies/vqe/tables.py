@@ -1,13 +1,25 @@
-"""The tables of the VQE study. Energies are in hartree, and errors are energies less FCI."""
+"""The tables of the VQE study, whose terms docs/vqe.md explains.
+
+Energies are in hartree. An error is an energy less the exact one, from full configuration
+interaction (FCI).
+
+Each `Table` gives its name, its description, the keys in its files' paths, and its columns.
+store/schema.py explains the other arguments.
+"""
 
 from qfusion.execution.tables import execution_tables
 from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
+# The keys of what is compiled, and of what is then run under some noise or on hardware.
 DEVICE = ("backend", "date")
 CASE = (*DEVICE, "noise")
+# The Pauli terms of the Hamiltonian.
 TERMS = ("II", "ZI", "IZ", "ZZ", "XX", "YY")
+# Claims and figures give energies in millihartree.
+MHA_PER_HARTREE = 1e3
 
+# Groups of columns that several tables share.
 _DISTANCE = {"distance": real("Bond length in ångström")}
 _ENERGY = {"energy": real("Nuclear repulsion included"), "error": real("Less the FCI energy")}
 _SIGNALLING = {"signalling": integer("1 if shots of the wrong parity are discarded")}
@@ -118,6 +130,7 @@ RUNS = Table(
     },
     index=("circuit",),
 )
+# The compiled circuits and their counts, which the shared execute stage reads and writes.
 EXECUTION = execution_tables("vqe", DEVICE)
 SAMPLED = Table(
     "vqe/sampled",
