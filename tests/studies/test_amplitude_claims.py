@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from test_claims import grid
+from claim_helpers import grid
 
 from qfusion.studies.amplitude import published
 from qfusion.studies.amplitude.claims import claims
