@@ -1,8 +1,12 @@
-"""Every method of estimating the amplitude, on equal terms. docs/noise.md defines them."""
+"""Every method of estimating the amplitude along a sweep, compared on equal terms.
+
+A method is a variant of the circuits, a schedule of Grover powers m, and an estimator.
+docs/noise.md#results defines each one. All draw fresh shots from exact hit rates.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,119 +18,176 @@ from qfusion.inference.known_noise.amplitude_posterior import given_noise, log_r
 from qfusion.inference.response import Amplitudes, normalised
 from qfusion.planning.schedules import Schedule, apportion
 from qfusion.store.keys import Keys, seed_for
-from qfusion.studies.amplitude.baseline import fitted_response
-from qfusion.studies.amplitude.fused_sets import error_summary
+from qfusion.studies.amplitude.baseline import ResponseLine, fit_response_line
+from qfusion.studies.amplitude.fused_sets import summarise_errors
+from qfusion.studies.amplitude.spectra import is_band_limited
 from qfusion.studies.amplitude.tables import THESIS, TWIRLED
 
 # The oracle sees the exact curves at this many values of t.
 ORACLE_POINTS = 4096
+# It works on about this many estimates at a time, which bounds its memory.
+ORACLE_BLOCK = 256
+
+
+class MethodScore(NamedTuple):
+    summary: dict[str, Any]
+    """The method's row of ACCURACY."""
+    estimates: pd.DataFrame
+    """Its rows of ACCURACY_ESTIMATES."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Fresh shots from exact hit rates. `rates[variant]` has a row a point and a column a power."""
+    """The comparison on one device, noise and width.
+
+    Counts and estimates have a row for each repeat and point, one whole sweep after another.
+    """
 
     rates: Mapping[str, pd.DataFrame]
+    """Each variant's exact hit rates, with a row for each point and a column for each power."""
     plans: Mapping[str, pd.DataFrame]
+    """The rows of PLANS, for each variant but `standard`."""
     truth: Floats
+    """The true amplitude at each point."""
     keys: Keys
     seed: int
     shots: int
+    """The shots of one estimate, over all its powers."""
     repeats: int
     floor: float
+    """The hit rate of a fully mixed state."""
     level: float
     twirled: bool
+    """Whether the circuits of all variants are twirled."""
 
-    def methods(self) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
-        """Each method's row of errors, and the estimates behind it."""
+    def score_methods(self) -> Iterator[MethodScore]:
+        """Score the methods on the standard circuits, then the planned ones, then the baseline."""
         powers = tuple(self.rates["standard"].columns)
         even = Schedule(powers, apportion(self.shots, [1] * len(powers)))
-        direct = Schedule((0,), (self.shots,))
-        yield self._scored("direct", direct, self._fused("standard", direct, "ideal"))
-        yield self._scored("ideal", even, self._fused("standard", even, "ideal"))
-        yield self._scored("shared", even, self._fused("standard", even, "shared"))
+        direct = _schedule_power_zero(self.shots)
+        yield self._score("direct", direct, self._fuse("standard", direct, "ideal"))
+        yield self._score("ideal", even, self._fuse("standard", even, "ideal"))
+        yield self._score("shared", even, self._fuse("standard", even, "shared"))
         # The oracle needs the curves between the points, which only a band-limited sweep gives.
-        top = np.fft.rfft(self.rates["standard"], axis=0)[-1]
-        if self.keys["problem"] == THESIS and np.abs(top).max() < 1e-9:
-            yield self._scored("oracle", even, self._oracle(even))
-        budgets = {self.shots, even.queries}
+        if self.keys["problem"] == THESIS and is_band_limited(self.rates["standard"].to_numpy()):
+            yield self._score("oracle", even, self._estimate_as_oracle(even))
+
+        # The baseline runs at equal shots, and at the queries of the even and of the best schedule.
+        baseline_budgets = {self.shots, even.queries}
         best_variant = TWIRLED if TWIRLED in self.plans else "tuned"
-        for variant, plan in self.plans.items():
-            used = plan[plan["shots"] > 0]
-            planned = Schedule(tuple(used["m"]), tuple(used["shots"]))
-            if planned.powers == (0,):
-                found = self._rescaled(variant, planned)
-            else:
-                found = self._fused(variant, planned, "shared", used["visibility"].to_numpy())
+        for variant in self.plans:
+            schedule, estimates = self._follow_plan(variant)
             if variant == best_variant:
-                budgets.add(planned.queries)
-            yield self._scored("best" if variant == best_variant else variant, planned, found)
-        for budget in sorted(budgets):
-            yield self._score_baseline(Schedule((0,), (budget,)))
+                baseline_budgets.add(schedule.queries)
+                yield self._score("best", schedule, estimates)
+            else:
+                yield self._score(variant, schedule, estimates)
+        for budget in sorted(baseline_budgets):
+            yield self._score_baseline(budget)
 
-    def _score_baseline(self, alone: Schedule) -> tuple[dict[str, Any], pd.DataFrame]:
+    def _follow_plan(self, variant: str) -> tuple[Schedule, Amplitudes]:
+        plan = self.plans[variant]
+        used = plan[plan["shots"] > 0]
+        schedule = Schedule(tuple(used["m"]), tuple(used["shots"]))
+        if schedule.powers == (0,):
+            return schedule, self._rescale(variant, schedule)
+        return schedule, self._fuse(variant, schedule, "shared", used["visibility"].to_numpy())
+
+    def _score_baseline(self, shots: int) -> MethodScore:
         """Score m = 0 alone on the tuned circuits, twirled or not, whichever does better."""
-        variants = [variant for variant in ("tuned", TWIRLED) if variant in self.plans]
-        scored = [
-            self._scored("direct_rescaled", alone, self._rescaled(variant, alone))
-            for variant in variants
+        schedule = _schedule_power_zero(shots)
+        scores = [
+            self._score("direct_rescaled", schedule, self._rescale(variant, schedule))
+            for variant in ("tuned", TWIRLED)
+            if variant in self.plans
         ]
-        return min(scored, key=lambda row_and_estimates: row_and_estimates[0]["mse"])
+        return min(scores, key=lambda score: score.summary["mse"])
 
-    def _draw(self, variant: str, schedule: Schedule) -> HitCounts:
-        """The same variant and schedule give the same counts, so estimators meet on equal ones."""
-        keys = self.keys | {"variant": variant, "schedule": _written(schedule)}
+    def _draw_counts(self, variant: str, schedule: Schedule) -> HitCounts:
+        """Draw all repeats. Estimators with the same variant and schedule get the same counts."""
+        keys = self.keys | {"variant": variant, "schedule": _format_schedule(schedule)}
         rng = np.random.default_rng(seed_for(self.seed, "accuracy", keys))
         rates = np.tile(self.rates[variant][list(schedule.powers)], (self.repeats, 1))
         shots = np.broadcast_to(schedule.shots, rates.shape)
         hits = rng.binomial(shots, for_drawing(rates))
         return HitCounts(np.array(schedule.powers), shots.astype(float), hits.astype(float))
 
-    def _fused(
+    def _fuse(
         self, variant: str, schedule: Schedule, model: str, visibility: Floats | None = None
     ) -> Amplitudes:
-        options: dict[str, Any] = {
-            "floor": self.floor,
-            "level": self.level,
-            "visibility": visibility,
-            "twirled": self.twirled or variant == TWIRLED,
-        }
-        # Only `shared` learns from a sweep, and so must see each repeat alone.
-        parts = self.repeats if model == "shared" else 1
-        sweeps = np.split(self._draw(variant, schedule).hits, parts)
-        found = [fuse(*schedule, hits, model=model, **options) for hits in sweeps]
-        return Amplitudes(*np.hstack([(f.amplitude, f.low, f.high) for f in found]))
+        # Only `shared` learns from a whole sweep, and so must see each repeat alone.
+        part_count = self.repeats if model == "shared" else 1
+        fusions = [
+            fuse(
+                schedule.powers,
+                schedule.shots,
+                hits,
+                model=model,
+                floor=self.floor,
+                level=self.level,
+                visibility=visibility,
+                twirled=self.twirled or variant == TWIRLED,
+            )
+            for hits in np.split(self._draw_counts(variant, schedule).hits, part_count)
+        ]
+        return Amplitudes(
+            amplitude=np.concatenate([fusion.amplitude for fusion in fusions]),
+            low=np.concatenate([fusion.low for fusion in fusions]),
+            high=np.concatenate([fusion.high for fusion in fusions]),
+        )
 
-    def _rescaled(self, variant: str, schedule: Schedule) -> Amplitudes:
-        """m = 0, with the offset and visibility of the very noise model that made the shots."""
-        rates, signal = self.rates[variant][0].to_numpy(), self.truth - self.floor
-        predicted = self.plans[variant]["visibility"].iloc[0]
-        offset = float(np.mean(rates - predicted * signal))
-        baseline, visibility = fitted_response(rates, signal) or (offset, predicted)
-        counts = self._draw(variant, schedule)
-        return given_noise(counts, baseline, np.array([visibility]), self.floor, self.level)
+    def _rescale(self, variant: str, schedule: Schedule) -> Amplitudes:
+        """Estimate from m = 0, corrected by the response of the very model that made the shots."""
+        rates = self.rates[variant][0].to_numpy()
+        signal = self.truth - self.floor
+        line = fit_response_line(rates, signal)
+        if line is None:
+            # A single amplitude gives no slope, so the calibration's prediction stands in.
+            visibility = self.plans[variant]["visibility"].iloc[0]
+            baseline = float(np.mean(rates - visibility * signal))
+            line = ResponseLine(baseline, visibility)
+        counts = self._draw_counts(variant, schedule)
+        visibilities = np.array([line.visibility])
+        return given_noise(counts, line.baseline, visibilities, self.floor, self.level)
 
-    def _oracle(self, schedule: Schedule) -> Amplitudes:
-        """The posterior mean under the exact noisy curves: no estimator has a lower MSE."""
-        size = max(ORACLE_POINTS, len(self.truth))
+    def _estimate_as_oracle(self, schedule: Schedule) -> Amplitudes:
+        """Return the posterior mean under the exact noisy curves, with a prior that is flat in t.
+
+        No estimator has a lower MSE. It gives no interval.
+        """
         curves = np.column_stack([self.truth, self.rates["standard"][list(schedule.powers)]])
-        dense = np.fft.irfft(np.fft.rfft(curves, axis=0), size, axis=0) * size / len(curves)
-        counts = self._draw("standard", schedule)
-        table = log_rates(dense[:, 1:], counts).T
-        blocks = np.array_split(outcomes(counts), len(counts) // 256 + 1)
-        mean = np.concatenate([normalised(block @ table) @ dense[:, 0] for block in blocks])
-        return Amplitudes(mean, mean * np.nan, mean * np.nan)
+        # Padding the spectrum with zeros interpolates the curves exactly.
+        size = max(ORACLE_POINTS, len(self.truth))
+        dense_curves = np.fft.irfft(np.fft.rfft(curves, axis=0), size, axis=0) * size / len(curves)
+        dense_truth = dense_curves[:, 0]
+        dense_rates = dense_curves[:, 1:]
 
-    def _scored(
-        self, method: str, schedule: Schedule, found: Amplitudes
-    ) -> tuple[dict[str, Any], pd.DataFrame]:
+        counts = self._draw_counts("standard", schedule)
+        # Hits and misses times these logarithms give log-likelihoods, shaped (estimate, t).
+        logarithms = log_rates(dense_rates, counts).T
+        blocks = np.array_split(outcomes(counts), len(counts) // ORACLE_BLOCK + 1)
+        means = np.concatenate([normalised(block @ logarithms) @ dense_truth for block in blocks])
+        no_end = np.full_like(means, np.nan)
+        return Amplitudes(amplitude=means, low=no_end, high=no_end)
+
+    def _score(self, method: str, schedule: Schedule, estimates: Amplitudes) -> MethodScore:
         labels = {"method": method, "shots": sum(schedule.shots)}
-        repeat, point = np.divmod(np.arange(len(found.amplitude)), len(self.truth))
+        cost = {"queries": schedule.queries, "schedule": _format_schedule(schedule)}
+        repeat, point = np.divmod(np.arange(len(estimates.amplitude)), len(self.truth))
         places = {"repeat": repeat, "point": point, "truth": self.truth[point]}
-        cost = {"queries": schedule.queries, "schedule": _written(schedule)}
-        estimates = pd.DataFrame(found._asdict() | places | labels)
-        return labels | cost | error_summary(found, self.truth), estimates
+        return MethodScore(
+            summary=labels | cost | summarise_errors(estimates, self.truth),
+            estimates=pd.DataFrame(estimates._asdict() | places | labels),
+        )
+
+    methods = score_methods  # RENAMED
 
 
-def _written(schedule: Schedule) -> str:
-    return " ".join(f"{m}:{shots}" for m, shots in zip(*schedule, strict=True))
+def _schedule_power_zero(shots: int) -> Schedule:
+    return Schedule(powers=(0,), shots=(shots,))
+
+
+def _format_schedule(schedule: Schedule) -> str:
+    """Write the shots of each power, as in `0:300 1:300`."""
+    pairs = zip(schedule.powers, schedule.shots, strict=True)
+    return " ".join(f"{m}:{shots}" for m, shots in pairs)

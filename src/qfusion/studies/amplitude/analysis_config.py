@@ -1,4 +1,7 @@
-"""The config's sections for the analyses that go beyond the thesis."""
+"""The config's sections for the analyses that go beyond the thesis.
+
+`amplitude.analyses` says which of them run. The fields' docstrings are copied into the manual.
+"""
 
 from typing import Annotated, Literal
 
@@ -9,6 +12,8 @@ from qfusion.readers.settings import Section, Several, Shots, Whole
 
 
 class AccuracyComparison(Section):
+    """A further device on which the methods are compared."""
+
     backend: str
     """A device, as in `backends`. It is always simulated."""
     idle: bool = True
@@ -16,6 +21,8 @@ class AccuracyComparison(Section):
 
 
 class Accuracy(Section):
+    """The comparison of all methods on the sweep, which `accuracy.py` makes."""
+
     repeats: Annotated[Whole, Field(ge=2, le=10_000)] = 30
     """Sweeps of fresh shots for each method."""
     also: tuple[AccuracyComparison, ...] = (
@@ -29,6 +36,8 @@ Width = Annotated[Whole, Field(ge=3, le=6)]
 
 
 class SuiteNoise(Noise):
+    """The noise of the suite. Unlike the top-level `noise`, it has coherent errors by default."""
+
     over_rotation: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.01
     """As in the top-level `noise`."""
     zz_khz: Coupling = 10.0
@@ -36,6 +45,8 @@ class SuiteNoise(Noise):
 
 
 class Suite(Section):
+    """Single amplitudes of generic circuits, which `suite.py` estimates."""
+
     backends: Several[str] = ("fake_kingston", "fake_marrakesh", "fake_yorktown")
     """Simulated devices. Each takes the problems that it can hold."""
     families: Several[Literal["expectation", "european_call", "rare_event", "layered"]] = (
@@ -55,6 +66,8 @@ class Suite(Section):
 
 
 class Days(Section):
+    """Single amplitudes on days that are worse than the calibration says; see `days.py`."""
+
     backends: Several[str] = ("fake_kingston",)
     """Simulated devices, with the noise and the shots of `suite`."""
     generic: Several[Width] = (3, 4)
@@ -68,6 +81,8 @@ class Days(Section):
 
 
 class Rivals(Section):
+    """The race against other estimators, which `rivals.py` runs."""
+
     backends: Several[str] = ("ideal", "fake_kingston", "fake_yorktown")
     """Simulated devices, with the noise of `suite`."""
     trials: Annotated[Whole, Field(ge=2, le=10_000)] = 24

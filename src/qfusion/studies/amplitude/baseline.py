@@ -1,6 +1,13 @@
-"""m = 0 alone with its noise corrected: the fair rival of fusion."""
+"""The fair rival of fusion: all shots at Grover power m = 0, with their noise corrected.
 
-from typing import Any
+The correction inverts the line
+
+    hit rate = baseline + visibility·signal,
+
+where the signal is a − floor, for the amplitude a and the hit rate `floor` of a fully mixed state.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,25 +15,30 @@ import pandas as pd
 from qfusion.arrays import Floats
 from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.known_noise.amplitude_posterior import given_noise
-from qfusion.studies.amplitude.fused_sets import error_summary
-from qfusion.studies.amplitude.subsampling import reshot
+from qfusion.studies.amplitude.fused_sets import summarise_errors
+from qfusion.studies.amplitude.subsampling import draw_reshots
 
 # Amplitudes that spread less than this cannot fix both a slope and an offset.
 LEAST_SPREAD = 0.01
 
 
-def fitted_response(rates: Floats, signal: Floats) -> tuple[float, float] | None:
-    """The baseline and visibility of the line through hit rates against the true a − floor."""
+class ResponseLine(NamedTuple):
+    baseline: float
+    visibility: float
+
+
+def fit_response_line(rates: Floats, signal: Floats) -> ResponseLine | None:
+    """Fit the line to a sweep's hit rates, or return None if its signal hardly varies."""
     if signal.std() <= LEAST_SPREAD:
         return None
-    visibility, baseline = np.polyfit(signal, rates, 1)
-    return baseline, visibility
+    slope, intercept = np.polyfit(signal, rates, 1)
+    return ResponseLine(baseline=intercept, visibility=slope)
 
 
-def direct_error(
-    curve: pd.DataFrame,
+def score_baseline(
+    sweep: pd.DataFrame,
     truth: Floats,
-    predicted: float | None,
+    predicted_visibility: float | None,
     rng: np.random.Generator,
     *,
     shots: int,
@@ -34,19 +46,27 @@ def direct_error(
     floor: float,
     level: float,
 ) -> dict[str, Any]:
-    """On reshots of the measured `curve` at m = 0. A sweep's own shots give its correction.
+    """Return the row of DIRECT_ERROR, from reshots of the measured sweep at m = 0.
 
-    That uses the true amplitudes, which is generous. At one amplitude it would give the answer
-    away, so there the calibration corrects, if there is one.
+    The line is fitted to the sweep's own shots. That uses the true amplitudes, which is generous.
+    At a single amplitude it would give the answer away, so there the calibration's prediction
+    corrects, if there is one.
     """
-    hits, taken, signal = curve["hits"].to_numpy(), curve["shots"].to_numpy(), truth - floor
-    if fitted := fitted_response(hits / taken, signal):
-        correction, (baseline, visibility) = "measured", fitted
+    hits = sweep["hits"].to_numpy()
+    taken = sweep["shots"].to_numpy()
+    line = fit_response_line(hits / taken, signal=truth - floor)
+    if line is not None:
+        correction = "measured"
+    elif predicted_visibility is not None:
+        correction = "calibration"
+        line = ResponseLine(baseline=floor, visibility=predicted_visibility)
     else:
-        correction = "none" if predicted is None else "calibration"
-        baseline, visibility = floor, 1 if predicted is None else predicted
-    drawn = reshot(hits, taken, shots, repeats, rng).reshape(-1, 1).astype(float)
-    counts = HitCounts(np.array([0]), np.full(drawn.shape, float(shots)), drawn)
-    found = given_noise(counts, baseline, np.array([visibility]), floor, level)
-    labels = {"shots": shots, "correction": correction, "origin": curve["origin"].iloc[0]}
-    return labels | error_summary(found, truth)
+        correction = "none"
+        line = ResponseLine(baseline=floor, visibility=1)
+
+    # The counts have a row for each repeat and point, and one column for the one power.
+    drawn_hits = draw_reshots(hits, taken, shots, repeats, rng).reshape(-1, 1).astype(float)
+    counts = HitCounts(np.array([0]), np.full(drawn_hits.shape, float(shots)), drawn_hits)
+    estimates = given_noise(counts, line.baseline, np.array([line.visibility]), floor, level)
+    labels = {"shots": shots, "correction": correction, "origin": sweep["origin"].iloc[0]}
+    return labels | summarise_errors(estimates, truth)

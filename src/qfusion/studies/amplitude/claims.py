@@ -1,4 +1,8 @@
-"""All claims of the amplitude study: the thesis's, and then our own."""
+"""All claims of the amplitude study: the thesis's, and then our own.
+
+`thesis/claims.py` has the rules for the first, and this module those for the second.
+docs/amplitude.md#claims lists the verdicts, and docs/noise.md#results defines the methods.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -12,13 +16,19 @@ from qfusion.studies.amplitude.thesis.device import select_thesis_device
 from qfusion.studies.verdicts import Claim, mean_of, where
 
 DOCS = "docs/noise.md"
+# The pass marks of our own claims. A coverage is the share of intervals that hold the truth.
 LEAST_COVERAGE = 0.9
+LEAST_SUITE_COVERAGE = 0.93
+MOST_SUITE_ERROR_RATIO = 0.5
 
 
-def claims(
+def judge_claims(
     tables: Mapping[str, pd.DataFrame], *, points: int, shots: int, reshots: int
 ) -> Iterator[Claim]:
-    """Judge every claim. The keywords are the sizes of this run's experiment."""
+    """Judge every claim. The keywords are the sizes of this run's experiment.
+
+    scripts/amplitude/claims.py says which table each name in `tables` stands for.
+    """
 
     def select_standard(name: str) -> pd.DataFrame:
         return where(tables[name], problem=THESIS, variant="standard")
@@ -30,7 +40,9 @@ def claims(
         rows = where(select_standard(name), backend="ideal", **labels)
         # Without noise an MSE is all shot noise, so only the thesis's sizes can match it.
         thesis_sizes = (published.POINTS, published.SHOTS, published.RESHOTS)
-        return rows if (points, shots, reshots) == thesis_sizes else rows[:0]
+        if (points, shots, reshots) != thesis_sizes:
+            return rows.head(0)
+        return rows
 
     noiseless_fits = select_noiseless("fits", m=0)
     thesis_fusion = {"model": "ideal", "schedule": "linear"}
@@ -61,14 +73,15 @@ def _judge_repair(accuracy: pd.DataFrame) -> Iterator[Claim]:
     note = f"Rule: lower by 2 standard errors. Both figures are ours. {_describe_model(accuracy)}"
     for qubits in (3, 4, 5):
         best = where(accuracy, qubits=qubits, method="best")
-        alone = where(accuracy, qubits=qubits, method="direct_rescaled")
-        margin = 2 * math.hypot(mean_of(best, "mse_error"), mean_of(alone, "mse_error"))
+        baseline = where(accuracy, qubits=qubits, method="direct_rescaled")
+        margin = 2 * math.hypot(mean_of(best, "mse_error"), mean_of(baseline, "mse_error"))
         text = (
             f"Our best method beats a corrected m = 0 on {qubits} qubits of Yorktown, as their MSEs"
         )
-        claim = Claim(text, DOCS, "own", mean_of(alone, "mse"))
-        mse = mean_of(best, "mse")
-        yield claim.judged(mse, mse < claim.published - margin, note, win="improved")
+        best_mse = mean_of(best, "mse")
+        baseline_mse = mean_of(baseline, "mse")
+        claim = Claim(text, DOCS, "own", baseline_mse)
+        yield claim.judged(best_mse, best_mse < baseline_mse - margin, note, win="improved")
 
 
 def _judge_coverage(accuracy: pd.DataFrame) -> Claim:
@@ -114,6 +127,13 @@ def _judge_suite(suite: pd.DataFrame) -> Claim:
         "Single amplitudes on 3 and 4 qubits, Yorktown aside: our error over a perfect device's "
         "at m = 0"
     )
-    note = f"Rule: at most 0.5, with at least 93% coverage; that is {coverage:.1%}. Noise models."
-    claim = Claim(text, "docs/estimate.md", "own", 0.5)
-    return claim.judged(ratio, ratio <= 0.5 and coverage >= 0.93, note, win="improved")
+    note = (
+        f"Rule: at most {MOST_SUITE_ERROR_RATIO}, with at least {LEAST_SUITE_COVERAGE:.0%} "
+        f"coverage; that is {coverage:.1%}. Noise models."
+    )
+    claim = Claim(text, "docs/estimate.md", "own", MOST_SUITE_ERROR_RATIO)
+    holds = ratio <= MOST_SUITE_ERROR_RATIO and coverage >= LEAST_SUITE_COVERAGE
+    return claim.judged(ratio, holds, note, win="improved")
+
+
+claims = judge_claims  # RENAMED

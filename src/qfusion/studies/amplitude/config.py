@@ -1,15 +1,20 @@
-"""The `amplitude` section of the config."""
+"""The `amplitude` section of the config. docs/amplitude.md describes the study.
+
+A is the state preparation, t its parameter, and m the number of Grover iterations, or power.
+The docstrings of the fields are copied into the manual. Each field is checked alone here, and
+`config_conflicts.py` checks them against each other and against the devices.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from qfusion.devices.calibration import Calibration
+from qfusion.devices.layers import has_calibrated_zz
 from qfusion.planning.schedules import named_powers, named_weights
 from qfusion.readers.includes import circuit_hash
 from qfusion.readers.settings import (
@@ -27,9 +32,7 @@ from qfusion.readers.text import content_hash
 from qfusion.studies.amplitude.analysis_config import Accuracy, Days, Rivals, Suite
 from qfusion.studies.amplitude.tables import THESIS, TWIRLED
 
-MAX_SWEEP_VALUES = 50_000_000
 MAX_QUBITS = 20
-FEWEST_POINTS = 6
 
 Power = Annotated[Whole, Field(ge=0, le=1024)]
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,31}$")]
@@ -38,7 +41,15 @@ Qubit = Annotated[Whole, Field(ge=0)]
 Bit = Annotated[Whole, Field(ge=0, le=1)]
 
 
+class CircuitSize(NamedTuple):
+    width: int
+    parameter_count: int
+    active_qubits: list[int]
+
+
 class OwnProblem(Section):
+    """A user's state preparation, which takes the place of the thesis's."""
+
     circuit: str
     """The state preparation A: OpenQASM 2 or 3, or QPY, with one parameter or none."""
     name: Name = "own"
@@ -51,7 +62,7 @@ class OwnProblem(Section):
     """Also show the thesis's analyses of it, and run the suite and the race of `analyses`."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> "OwnProblem":
+    def _check_name_and_outcome(self) -> "OwnProblem":
         if self.name == THESIS:
             raise ValueError(f"the name {THESIS} is taken")
         if self.good is not None and len(self.good) != len(self.objective):
@@ -60,26 +71,34 @@ class OwnProblem(Section):
 
     @property
     def outcome(self) -> dict[str, tuple[int, ...]]:
+        """The `objective` qubits and their `good` values, with the default filled in."""
         return {"objective": self.objective, "good": self.good or (1,) * len(self.objective)}
 
     @cached_property
-    def shape(self) -> tuple[int, int, list[int]]:
-        """Qubits, parameters and the qubits in use. Only a problem of one's own pays for Qiskit."""
+    def size(self) -> CircuitSize:
+        """The size of the circuit. Its file is read once, when this is first asked for."""
+        # Qiskit is slow to import, and a config without a problem of its own does not need it.
         from qfusion.readers.circuits.circuit_files import load_problem
 
         problem = load_problem(Path(self.circuit).expanduser(), **self.outcome)
-        return problem.width, problem.preparation.num_parameters, problem.active
+        return CircuitSize(problem.width, problem.preparation.num_parameters, problem.active)
 
-    def former_content(self) -> str | None:
-        """What a ledger may know it by, from before its included files were counted."""
-        alone = content_hash(self.circuit)
-        return None if alone == circuit_hash(self.circuit) else alone
+    def compute_former_hash(self) -> str | None:
+        """Return the hash by which an older ledger may know the circuit, or None if it is today's.
 
-    def source(self) -> dict[str, Any]:
+        That hash covered the circuit's own file, and not the files that it includes.
+        """
+        without_includes = content_hash(self.circuit)
+        return None if without_includes == circuit_hash(self.circuit) else without_includes
+
+    def describe_source(self) -> dict[str, Any]:
+        """Return the settings from which a job loads the problem, with a hash of its content."""
         return {"circuit": self.circuit, "content": circuit_hash(self.circuit), **self.outcome}
 
 
 class Transpile(Section):
+    """How circuits are compiled for a device."""
+
     optimization_level: Annotated[Whole, Field(ge=0, le=3)] = 1
     """Qiskit's level; 1 was its default when the thesis was written."""
     layout: Literal["auto", "best"] | Several[Qubit] = "auto"
@@ -91,6 +110,7 @@ class Transpile(Section):
     """Drop the gates of A that cannot change the objective qubits' outcome."""
 
 
+# The options of every variant but `standard`.
 TUNED = Transpile(optimization_level=2, layout="best", reflection="cheapest", prune=True)
 
 
@@ -103,13 +123,15 @@ class ExplicitSchedule(Section):
     """Relative shots of each power; equal if left out."""
 
     @model_validator(mode="after")
-    def _one_weight_a_power(self) -> "ExplicitSchedule":
+    def _check_weight_count(self) -> "ExplicitSchedule":
         if self.weights is not None and len(self.weights) != len(self.powers):
             raise ValueError(f"{len(self.weights)} weights for {len(self.powers)} powers")
         return self
 
 
 class Reshot(Section):
+    """The small experiments that are cut from the shots of a sweep, and then fused."""
+
     shots: Annotated[Whole, Field(ge=1)] = 600
     """Shots of one fused experiment, over all its powers."""
     repeats: Annotated[Whole, Field(ge=1, le=10_000)] = 12
@@ -125,8 +147,8 @@ class Reshot(Section):
 
     @field_validator("schedules")
     @classmethod
-    def _names_differ(cls, schedules: Sequence[str | ExplicitSchedule]) -> Any:
-        distinct([s if isinstance(s, str) else s.name for s in schedules])
+    def _check_names_differ(cls, schedules: Sequence[str | ExplicitSchedule]) -> Any:
+        distinct([entry if isinstance(entry, str) else entry.name for entry in schedules])
         return schedules
 
 
@@ -162,6 +184,8 @@ class ImportedFile(Section):
 
 
 class Import(Section):
+    """The counts of one device, day and width, which were taken elsewhere."""
+
     backend: DeviceName
     """The device that gave the counts."""
     date: Date
@@ -212,20 +236,21 @@ class Amplitude(Section):
 
     @field_validator("qubits", "powers")
     @classmethod
-    def _ascending(cls, values: tuple[int, ...]) -> tuple[int, ...]:
+    def _sort_ascending(cls, values: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(sorted(values))
 
     @property
     def name(self) -> str:
+        """The `problem` key of the results."""
         return self.problem.name if self.problem else THESIS
 
     @property
     def widths(self) -> tuple[int, ...]:
-        return self.problem.shape[:1] if self.problem else self.qubits
+        return (self.problem.size.width,) if self.problem else self.qubits
 
-    def active(self, width: int) -> Sequence[int]:
-        """The qubits that A uses. Only they need room on a device."""
-        return self.problem.shape[2] if self.problem else range(width)
+    def list_active_qubits(self, width: int) -> Sequence[int]:
+        """List the qubits that A uses. Only they need room on a device."""
+        return self.problem.size.active_qubits if self.problem else range(width)
 
     @property
     def is_study(self) -> bool:
@@ -234,7 +259,10 @@ class Amplitude(Section):
 
     @property
     def sweep_points(self) -> int:
-        return 1 if self.problem and not self.problem.shape[1] else self.points
+        """The number of values of t. A circuit without a parameter has a single point."""
+        if self.problem and self.problem.size.parameter_count == 0:
+            return 1
+        return self.points
 
     @property
     def is_whole_period(self) -> bool:
@@ -244,105 +272,67 @@ class Amplitude(Section):
 
     @property
     def outcome(self) -> dict[str, tuple[int, ...]]:
+        """The `objective` qubits and their `good` values. The thesis reads 1 on qubit 0."""
         return self.problem.outcome if self.problem else {"objective": (0,), "good": (1,)}
 
     @property
     def floor(self) -> float:
+        """The hit rate of a fully mixed state."""
         return 0.5 ** len(self.outcome["objective"])
 
-    def build(self, variant: str) -> dict[str, Any]:
-        """How a variant is compiled."""
+    def choose_build(self, variant: str) -> dict[str, Any]:
+        """Return the compiler's options for a variant. They are the fields of `Transpile`."""
         if variant == "standard":
             return self.transpile.model_dump()
-        return TUNED.model_dump() | ({"reflection": "one_qubit"} if variant == "shortcut" else {})
+        options = TUNED.model_dump()
+        if variant == "shortcut":
+            options["reflection"] = "one_qubit"
+        return options
 
     def twirls(self, variant: str) -> bool:
         """Tell whether a variant's circuits are twirled."""
         return self.twirl or variant == TWIRLED
 
+    def list_planned_variants(self, noise: str) -> list[str]:
+        """List the variants that the comparison of methods plans for, under this `noise` key.
+
+        Under a device's own couplings, twirling is part of the best method.
+        """
+        variants = ["tuned"]
+        if "shortcut" in self.variants:
+            variants.append("shortcut")
+        if has_calibrated_zz(noise) and not self.twirl:
+            variants.append(TWIRLED)
+        return variants
+
+    def list_compared_variants(self, noise: str) -> list[str]:
+        """List all variants that the comparison of methods runs, under this `noise` key."""
+        return ["standard", *self.list_planned_variants(noise)]
+
     @property
     def linear_powers(self) -> tuple[int, ...]:
         """The powers of the thesis's sets, 0, 1, 2, …, as far as `powers` has them."""
-        return tuple(takewhile(self.powers.__contains__, named_powers("linear")))
+        return self._list_available_powers("linear")
 
-    def schedules(self) -> list[dict[str, Any]]:
-        """Every schedule with its powers and weights written out. A plan chooses its own."""
-        result: list[dict[str, Any]] = []
-        name: str
-        weights: Sequence[float] | None
-        for schedule in self.reshot.schedules:
-            if schedule == "planned":
-                name, powers, weights = "planned", self.powers, None
-            elif isinstance(schedule, str):
-                powers = tuple(takewhile(self.powers.__contains__, named_powers(schedule)))
-                name, weights = schedule, named_weights(schedule, len(powers))
-            else:
-                name, powers = schedule.name, schedule.powers
-                weights = schedule.weights or [1] * len(powers)
-            result.append({"name": name, "powers": powers, "weights": weights})
-        return result
+    def list_schedules(self) -> list[dict[str, Any]]:
+        """Write out each schedule of the reshots as its `name`, `powers` and `weights`.
 
-    def conflicts(self, devices: Sequence[Calibration]) -> Iterator[tuple[str, str]]:
-        """(key, cause) for each setting that clashes with another, or with a device."""
-        if self.sweep[0] >= self.sweep[1]:
-            yield "sweep", "it must run from a lower value to a higher one"
-        if self.problem and "shortcut" in self.variants:
-            yield "variants", "shortcut is right for the thesis's state preparation alone"
-        rows = self.sweep_points * len(self.powers) * 2 ** len(self.active(max(self.widths)))
-        if rows > MAX_SWEEP_VALUES:
-            yield "points", f"one job would hold {rows:,} rows; the limit is {MAX_SWEEP_VALUES:,}"
-        if self.is_study:
-            yield from self.obstacles()
-        for device in devices:
-            if not device.is_ideal:
-                yield from self._device_conflicts(device)
+        The weights of `planned` are None, since a plan shares out the shots itself.
+        """
+        return [self._write_out(schedule) for schedule in self.reshot.schedules]
 
-    def obstacles(self) -> Iterator[tuple[str, str]]:
-        """The same for reshots, spectra and fits, which an answer alone does without."""
-        reshot = self.reshot
-        if self.points < FEWEST_POINTS and (self.sweep_points > 1 or not self.problem):
-            yield "points", f"a cosine needs at least {FEWEST_POINTS} points"
-        if reshot.shots > self.shots:
-            yield "reshot.shots", f"{reshot.shots} is above the {self.shots} of amplitude.shots"
-        elif reshot.shots * reshot.repeats > self.shots:
-            yield (
-                "reshot.repeats",
-                f"{reshot.repeats} disjoint repeats of amplitude.reshot.shots = {reshot.shots} "
-                f"need more than the {self.shots} of amplitude.shots; "
-                f"at most {self.shots // reshot.shots} fit",
-            )
-        if 1 < self.sweep_points <= 2 * (harmonic := 2 * max(self.powers) + 1):
-            yield "points", f"harmonic {harmonic} needs at least {2 * harmonic + 1} points"
-        sets = sum(len(s["powers"]) for s in self.schedules())
-        rows = (
-            self.sweep_points * len(self.powers) * max(reshot.repeats * sets, self.accuracy.repeats)
-        )
-        if rows > MAX_SWEEP_VALUES:
-            yield "points", f"one job would hold {rows:,} rows; the limit is {MAX_SWEEP_VALUES:,}"
-        named = any(isinstance(schedule, str) for schedule in reshot.schedules)
-        if "accuracy" in self.analyses and 0 not in self.powers and not named:
-            yield "analyses", "accuracy needs m = 0, which amplitude.powers lacks"
-        for schedule in self.schedules():
-            needed = schedule["powers"] if schedule["weights"] else [0]
-            if missing := sorted(set(needed) - set(self.powers)):
-                cause = f"{schedule['name']} needs m = {missing[0]}, which amplitude.powers lacks"
-                yield "reshot.schedules", cause
+    def _write_out(self, schedule: str | ExplicitSchedule) -> dict[str, Any]:
+        if isinstance(schedule, ExplicitSchedule):
+            weights = schedule.weights or [1] * len(schedule.powers)
+            return {"name": schedule.name, "powers": schedule.powers, "weights": weights}
+        if schedule == "planned":
+            return {"name": schedule, "powers": self.powers, "weights": None}
+        powers = self._list_available_powers(schedule)
+        return {"name": schedule, "powers": powers, "weights": named_weights(schedule, len(powers))}
 
-    def _device_conflicts(self, device: Calibration) -> Iterator[tuple[str, str]]:
-        active, layout, room = self.active(max(self.widths)), self.transpile.layout, device.room
-        widest = len(active)
-        if widest > room:
-            cause = f"{widest} is wider than {device.backend}, which has {room} connected, working"
-            yield (
-                "problem.circuit" if self.problem else "qubits",
-                cause + " qubit" + "s" * (room != 1),
-            )
-        elif not isinstance(layout, str):
-            if len(layout) <= active[-1]:
-                yield (
-                    "transpile.layout",
-                    f"{len(layout)} qubits are listed; {active[-1] + 1} are needed",
-                )
-            elif not any(island.issuperset(layout[q] for q in active) for island in device.islands):
-                cause = f"{list(layout)} are not all connected, working qubits of {device.backend}"
-                yield "transpile.layout", cause
+    def _list_available_powers(self, schedule: str) -> tuple[int, ...]:
+        """Follow a named schedule up to the first power that this study does not run."""
+        return tuple(takewhile(lambda m: m in self.powers, named_powers(schedule)))
+
+    build = choose_build  # RENAMED
+    schedules = list_schedules  # RENAMED

@@ -1,4 +1,8 @@
-"""One amplitude on usual and bad days, by the engine of `qfusion.estimate` and by m = 0 alone."""
+"""One amplitude on usual and bad days, by fusion and by Grover power m = 0 alone.
+
+On a bad day the device is worse than its calibration says; `devices/drift.py` makes these days.
+A *trial* is one estimate by each method, and one row of the table DAYS.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,63 +11,77 @@ import numpy as np
 import pandas as pd
 
 from qfusion.devices.drift import DAYS
+from qfusion.studies.amplitude.direct import DIRECT_METHODS
 from qfusion.studies.amplitude.fused_sets import holds_truth
 from qfusion.studies.amplitude.suite import Case
 
-# An A of this many two-qubit gates is deep, and an event of less than this chance is rare.
-DEEP, RARE = 40, 0.05
-# The ways to use m = 0 alone, which `direct.py` defines.
-BASELINES = ("raw", "corrected", "expert")
+# A problem is deep if its state preparation has at least this many two-qubit gates.
+DEEP_GATES = 40
+# Otherwise it is a rare event if its amplitude is below this.
+RARE_AMPLITUDE = 0.05
 
 
-def kind_of(case: Case) -> str:
-    if case.preparation.num_nonlocal_gates() >= DEEP:
+def classify_problem(case: Case) -> str:
+    if case.preparation.num_nonlocal_gates() >= DEEP_GATES:
         return "deep"
-    return "rare" if case.truth < RARE else "generic"
+    return "rare" if case.truth < RARE_AMPLITUDE else "generic"
 
 
-def trials(case: Case, shots: int, repeats: int, level: float) -> Iterator[dict[str, Any]]:
-    """The same circuits run on every day, since a plan knows only the calibration."""
-    shape = {"kind": kind_of(case), "gates": case.preparation.num_nonlocal_gates()}
+def run_trials(case: Case, shots: int, repeats: int, level: float) -> Iterator[dict[str, Any]]:
+    """Yield a row for each day and repeat.
+
+    The same circuits run on every day, since a plan knows only the calibration.
+    """
+    problem_columns = {
+        "kind": classify_problem(case),
+        "gates": case.preparation.num_nonlocal_gates(),
+    }
     for day in DAYS:
-        direct = case.direct_on(day)
+        direct = case.simulate_direct(day)
         for repeat in range(repeats):
-            found = case.fused(shots, level, day)
-            yield shape | {
+            estimate = case.estimate_by_fusion(shots, level, day)
+            row = problem_columns | {
                 "day": day,
                 "repeat": repeat,
-                **{name: getattr(found, name) for name in ("amplitude", "low", "high", "fit")},
-                **{
-                    method: float(np.clip(getattr(direct, method)(shots, level)[0], 0, 1))
-                    for method in BASELINES
-                },
-                "truth": case.truth,
-                "shots": found.shots,
+                "amplitude": estimate.amplitude,
+                "low": estimate.low,
+                "high": estimate.high,
+                "fit": estimate.fit,
             }
+            for method in DIRECT_METHODS:
+                amplitude, _low, _high = direct.estimate(method, shots, level)
+                row[method] = amplitude
+            yield row | {"truth": case.truth, "shots": estimate.shots}
 
 
-def best_baseline_errors(rows: pd.DataFrame) -> pd.Series:
+def find_best_baseline_errors(rows: pd.DataFrame) -> pd.Series:
     """Return each trial's error by the way to use m = 0 that is best for its problem and day.
 
     The choice is made in hindsight, by the median error, which favours the baseline.
     """
-    errors = rows[list(BASELINES)].sub(rows["truth"], axis="index").abs()
+    errors = rows[list(DIRECT_METHODS)].sub(rows["truth"], axis="index").abs()
     # The true amplitude tells the problems apart.
     medians = errors.groupby([rows["truth"], rows["day"]]).transform("median")
-    best = medians.to_numpy().argmin(axis=1)
-    return pd.Series(errors.to_numpy()[np.arange(len(errors)), best], index=rows.index)
+    best_method = medians.to_numpy().argmin(axis=1)
+    return pd.Series(errors.to_numpy()[np.arange(len(errors)), best_method], index=rows.index)
 
 
-def scores(rows: pd.DataFrame) -> pd.Series:
-    """Sum up any set of trials."""
+def score_trials(rows: pd.DataFrame) -> pd.Series:
+    """Sum up any set of trials. The errors and the width are medians, in the amplitude."""
     truth = rows["truth"]
-    held = holds_truth(rows["low"], rows["high"], truth)
+    holds = holds_truth(rows["low"], rows["high"], truth)
     return pd.Series(
         {
-            "coverage": held.mean(),
-            "wrong yet good": (~held & (rows["fit"] == "good")).mean(),
+            "coverage": holds.mean(),
+            # These intervals miss the truth, although the check of the fit gave no warning.
+            "wrong yet good": (~holds & (rows["fit"] == "good")).mean(),
             "our error": (rows["amplitude"] - truth).abs().median(),
-            "best m = 0": best_baseline_errors(rows.reset_index(drop=True)).median(),
+            "best m = 0": find_best_baseline_errors(rows.reset_index(drop=True)).median(),
             "interval width": (rows["high"] - rows["low"]).median(),
         }
     )
+
+
+trials = run_trials  # RENAMED
+scores = score_trials  # RENAMED
+best_baseline_errors = find_best_baseline_errors  # RENAMED

@@ -1,84 +1,145 @@
-"""One amplitude from m = 0 alone: raw, with its readout corrected, and as an expert would get it.
+"""One amplitude from Grover power m = 0 alone: the baselines that fusion is measured against.
 
-Each takes exact distributions over the objective qubits, and draws its own shots from them.
+There are three methods. `raw` takes the share of hits, `corrected` undoes the readout errors, and
+`expert` also twirls and uses zero-noise extrapolation.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from qfusion.arrays import Floats
+from qfusion.arrays import Floats, Integers
 from qfusion.execution.simulation.probabilities import drawn
 from qfusion.mitigation.extrapolation import from_folds
 
-# Of the shots, for each of the two readout circuits.
+DIRECT_METHODS = ("raw", "corrected", "expert")
+# The share of the shots that goes to each of the two readout circuits.
 READOUT_SHARE = 0.05
-# Of the other shots, for the folded circuit. Extrapolation weighs the two as 3/2 and −1/2, and its
-# variance is least with shots in that proportion.
+# The share of the other shots that goes to the folded circuit. Extrapolation weighs the plain and
+# the folded one as 3/2 and −1/2, and its variance is least with shots in that proportion.
 FOLD_SHARE = 1 / 4
+# The bootstrap's resamples of each experiment.
 RESAMPLES = 400
+# The correction divides by a qubit's readout contrast, which few shots may measure as 0.
+LEAST_CONTRAST = 0.02
+
+
+class _ReadoutRates(NamedTuple):
+    """How often each qubit reads 1 if it is 0, and if it is 1. Both are shaped (sample, qubit)."""
+
+    if_zero: Floats
+    if_one: Floats
 
 
 @dataclass(frozen=True)
 class Direct:
-    """Each method gives an amplitude and the ends of its interval."""
+    """The exact distributions of one problem on one device, from which each method draws shots.
+
+    A distribution has a probability for each outcome of the objective qubits. Bit k of an outcome's
+    index is the value of objective qubit k. Each method returns [amplitude, low, high].
+
+    An array with a *sample* axis holds the experiment itself first, and then its resamples.
+    """
 
     good: Sequence[int]
+    """The value of each objective qubit in the good outcome."""
     plain: Floats
-    """Of A as it is compiled."""
+    """The distribution of the state preparation A, as it is compiled."""
     twirled: tuple[Floats, Floats]
-    """Of A and of A·A†·A, with their gates and readout twirled."""
+    """Those of A and of its fold A·A†·A, with their gates and readout twirled."""
     readouts: tuple[Floats, Floats]
-    """After preparing all 0, and all 1."""
+    """Those after preparing all qubits in 0, and all in 1."""
     rng: np.random.Generator
 
-    def raw(self, shots: int, level: float) -> list[float]:
-        """The share of hits, with Wilson's interval."""
-        good = sum(value << place for place, value in enumerate(self.good))
-        hits, z = drawn(self.plain[None], shots, self.rng)[0, good], ndtri((1 + level) / 2)
+    def estimate(self, method: str, shots: int, level: float) -> list[float]:
+        """Run one of the DIRECT_METHODS on fresh shots. The result is clipped to [0, 1]."""
+        estimators = {
+            "raw": self.estimate_raw,
+            "corrected": self.estimate_corrected,
+            "expert": self.estimate_as_expert,
+        }
+        return np.clip(estimators[method](shots, level), 0, 1).tolist()
+
+    def estimate_raw(self, shots: int, level: float) -> list[float]:
+        """Return the share of hits, with Wilson's interval."""
+        good_outcome = sum(bit << qubit for qubit, bit in enumerate(self.good))
+        hits = self._draw_counts(self.plain, shots)[good_outcome]
+        z = ndtri((1 + level) / 2)
+        centre = hits + z**2 / 2
         reach = z * np.sqrt(hits * (1 - hits / shots) + z**2 / 4)
-        ends = ((hits + z**2 / 2 + side * reach) / (shots + z**2) for side in (-1, 1))
-        return [hits / shots, *ends]
+        return [hits / shots, (centre - reach) / (shots + z**2), (centre + reach) / (shots + z**2)]
 
-    def corrected(self, shots: int, level: float) -> list[float]:
-        """With each qubit's measured readout errors undone."""
-        rest, if_zero, if_one = self._readout(shots)
-        return _bootstrapped(self._good_share(self._seen(self.plain, rest), if_zero, if_one), level)
+    def estimate_corrected(self, shots: int, level: float) -> list[float]:
+        """Measure each qubit's readout errors with a part of the shots, and undo them."""
+        readout_shots, circuit_shots = _split_shots(shots)
+        readout = self._measure_readout(readout_shots)
+        shares = self._sample_shares(self.plain, circuit_shots)
+        return _summarise_bootstrap(self._undo_readout(shares, readout), level)
 
-    def expert(self, shots: int, level: float) -> list[float]:
-        """Twirled, with its readout corrected, and extrapolated to no noise from two folds."""
-        rest, if_zero, if_one = self._readout(shots)
+    def estimate_as_expert(self, shots: int, level: float) -> list[float]:
+        """Twirl, undo the readout errors, and extrapolate from A and its fold to no noise."""
+        readout_shots, circuit_shots = _split_shots(shots)
+        readout = self._measure_readout(readout_shots)
         # A twirled readout errs at the mean of its two rates, whichever value it reads.
-        misread, folded = (if_zero + 1 - if_one) / 2, max(int(FOLD_SHARE * rest), 1)
-        once, thrice = (
-            self._good_share(self._seen(exact, size), misread, 1 - misread)
-            for exact, size in zip(self.twirled, (max(rest - folded, 1), folded), strict=True)
-        )
-        return _bootstrapped(from_folds(once, thrice, 0.5 ** len(self.good)), level)
+        misread = (readout.if_zero + 1 - readout.if_one) / 2
+        twirled_readout = _ReadoutRates(if_zero=misread, if_one=1 - misread)
+
+        folded_shots = max(int(FOLD_SHARE * circuit_shots), 1)
+        unfolded_shots = max(circuit_shots - folded_shots, 1)
+        unfolded, folded = self.twirled
+        once = self._undo_readout(self._sample_shares(unfolded, unfolded_shots), twirled_readout)
+        thrice = self._undo_readout(self._sample_shares(folded, folded_shots), twirled_readout)
+        floor = 0.5 ** len(self.good)
+        return _summarise_bootstrap(from_folds(once, thrice, floor), level)
 
     @property
-    def _bits(self) -> Floats:
-        """(outcome, qubit)."""
-        return np.asarray(np.arange(len(self.plain))[:, None] >> np.arange(len(self.good)) & 1)
+    def _outcome_bits(self) -> Integers:
+        """The value of each qubit in each outcome, shaped (outcome, qubit)."""
+        outcomes = np.arange(len(self.plain))
+        return np.asarray((outcomes[:, None] >> np.arange(len(self.good))) & 1)
 
-    def _seen(self, exact: Floats, shots: int) -> Floats:
-        """The shares of the outcomes in one experiment, and then in resamples of it."""
-        seen = drawn(exact[None], shots, self.rng)[0] / shots
-        return np.vstack([seen, self.rng.multinomial(shots, seen, RESAMPLES) / shots])
+    def _draw_counts(self, distribution: Floats, shots: int) -> Integers:
+        return drawn(distribution[None], shots, self.rng)[0]
 
-    def _readout(self, shots: int) -> tuple[int, Floats, Floats]:
-        """The shots that are left, and how often each qubit reads 1 if it is 0 and if it is 1."""
-        spared = max(int(READOUT_SHARE * shots), 1)
-        if_zero, if_one = (self._seen(exact, spared) @ self._bits for exact in self.readouts)
-        return max(shots - 2 * spared, 1), if_zero, if_one
+    def _sample_shares(self, distribution: Floats, shots: int) -> Floats:
+        """Run one experiment, and return the shares of its outcomes, shaped (sample, outcome)."""
+        shares = self._draw_counts(distribution, shots) / shots
+        resampled_shares = self.rng.multinomial(shots, shares, RESAMPLES) / shots
+        return np.vstack([shares, resampled_shares])
 
-    def _good_share(self, seen: Floats, if_zero: Floats, if_one: Floats) -> Floats:
-        # For each resample, outcome and qubit: an unbiased estimate that the qubit was 1.
-        ones = (self._bits - if_zero[:, None]) / (if_one - if_zero).clip(0.02)[:, None]
-        return np.asarray(np.sum(seen * np.where(self.good, ones, 1 - ones).prod(axis=2), axis=1))
+    def _measure_readout(self, shots: int) -> _ReadoutRates:
+        all_zero, all_one = self.readouts
+        return _ReadoutRates(
+            if_zero=self._sample_shares(all_zero, shots) @ self._outcome_bits,
+            if_one=self._sample_shares(all_one, shots) @ self._outcome_bits,
+        )
+
+    def _undo_readout(self, shares: Floats, readout: _ReadoutRates) -> Floats:
+        """Return each sample's share of the good outcome, as it was before the readout.
+
+        If a qubit reads b, then (b − if_zero) / (if_one − if_zero) is an unbiased estimate of its
+        value. The qubits are taken to err independently, so their estimates multiply.
+        """
+        contrast = (readout.if_one - readout.if_zero).clip(LEAST_CONTRAST)
+        # This has the shape (sample, outcome, qubit).
+        values = (self._outcome_bits - readout.if_zero[:, None]) / contrast[:, None]
+        good_weights = np.where(self.good, values, 1 - values).prod(axis=2)
+        return np.asarray(np.sum(shares * good_weights, axis=1))
+
+    corrected = estimate_corrected  # RENAMED
+    expert = estimate_as_expert  # RENAMED
 
 
-def _bootstrapped(values: Floats, level: float) -> list[float]:
-    return [values[0], *np.quantile(values[1:], [(1 - level) / 2, (1 + level) / 2])]
+def _split_shots(shots: int) -> tuple[int, int]:
+    """Return the shots of each of the two readout circuits, and those that remain for A."""
+    readout_shots = max(int(READOUT_SHARE * shots), 1)
+    return readout_shots, max(shots - 2 * readout_shots, 1)
+
+
+def _summarise_bootstrap(samples: Floats, level: float) -> list[float]:
+    """Return the experiment's own value, and the central interval of its resamples."""
+    low, high = np.quantile(samples[1:], [(1 - level) / 2, (1 + level) / 2])
+    return [samples[0], low, high]

@@ -1,4 +1,4 @@
-"""The answer of a run: each point's amplitude, from all its shots."""
+"""The answer of a run: each point's amplitude, fused from all its shots at all Grover powers."""
 
 import numpy as np
 import pandas as pd
@@ -9,30 +9,48 @@ from qfusion.inference.choice import model_for
 from qfusion.inference.fusion import fuse
 
 
-def predicted_visibility(plan: pd.DataFrame, powers: np.ndarray) -> Floats | None:
-    """Imported counts come without a plan, and so without a prediction."""
-    return plan.set_index("m")["visibility"][powers].to_numpy() if len(plan) else None
+def look_up_visibility(plan: pd.DataFrame, powers: np.ndarray) -> Floats | None:
+    """Return the visibility that a case's plan predicts for each of these powers.
+
+    Imported counts come with an empty plan, and so get None.
+    """
+    if plan.empty:
+        return None
+    return plan.set_index("m")["visibility"][powers].to_numpy()
 
 
-def estimates(
+def estimate_amplitudes(
     expectation: pd.DataFrame, plan: pd.DataFrame, *, floor: float, level: float, twirled: bool
 ) -> pd.DataFrame:
-    """Sees powers, shots, hits and the calibration's prediction alone."""
-    wide = expectation.pivot(index="point", columns="m", values=["shots", "hits"])
-    powers, shots = wide["hits"].columns.to_numpy(dtype=int), wide["shots"].to_numpy()
-    model = model_for(len(wide), noiseless=expectation["noise"].iloc[0] == NONE)
-    hint = None if model == "ideal" else predicted_visibility(plan, powers)
-    found = fuse(
+    """Fuse one case's rows of EXPECTATION, and return a row for each point.
+
+    The estimator sees the powers, the shots, the hits and the calibration's prediction, and never
+    the truth. The keywords are those of `qfusion.fuse`.
+    """
+    by_power = expectation.pivot(index="point", columns="m", values=["shots", "hits"])
+    powers = by_power["hits"].columns.to_numpy(dtype=int)
+    shots = by_power["shots"].to_numpy()
+    model = model_for(len(by_power), noiseless=expectation["noise"].iloc[0] == NONE)
+    fusion = fuse(
         powers,
         shots,
-        wide["hits"],
+        by_power["hits"],
         model=model,
         floor=floor,
         level=level,
-        visibility=hint,
+        visibility=None if model == "ideal" else look_up_visibility(plan, powers),
         twirled=twirled,
     )
-    answer = {name: getattr(found, name) for name in ("amplitude", "low", "high", "fit")}
-    cost = {"shots": shots.sum(axis=1), "queries": shots @ (2 * powers + 1)}
-    labels = {"point": wide.index, "model": model, "origin": expectation["origin"].iloc[0]}
-    return pd.DataFrame(answer | cost | labels)
+    return pd.DataFrame(
+        {
+            "amplitude": fusion.amplitude,
+            "low": fusion.low,
+            "high": fusion.high,
+            "fit": fusion.fit,
+            "shots": shots.sum(axis=1),
+            "queries": shots @ (2 * powers + 1),
+            "point": by_power.index,
+            "model": model,
+            "origin": expectation["origin"].iloc[0],
+        }
+    )

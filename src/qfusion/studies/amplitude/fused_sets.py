@@ -1,4 +1,8 @@
-"""Fusing each set, and scoring the estimates against the truth."""
+"""Fusing each set of reshots, and scoring estimates against the truth.
+
+A set is a choice of Grover powers m and their shots; see `reshots.py`. Errors are scored in
+⟨Z⟩ = 1 − 2a, so a squared error is 4 times that in the amplitude a.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -7,11 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qfusion.arrays import Floats
+from qfusion.arrays import Floats, Integers
 from qfusion.inference.fusion import fuse
 from qfusion.inference.response import Amplitudes
-from qfusion.studies.amplitude.estimates import predicted_visibility
+from qfusion.studies.amplitude.estimates import look_up_visibility
 from qfusion.studies.amplitude.tables import THESIS
+
+# The statevector's rounding must not push a true 0 or 1 out of its interval.
+TRUTH_ROUNDING = 1e-12
 
 
 def fuse_sets(
@@ -22,71 +29,102 @@ def fuse_sets(
     every_set: bool,
     **options: Any,
 ) -> pd.DataFrame:
-    """Repeats are fused apart, and so stay independent.
+    """Fuse one case's reshots, and return a row for each set, model, repeat and point.
+
+    The model `ideal` fuses every set. The slower ones fuse only each schedule's last, unless
+    `every_set` is on. `options` go to `qfusion.fuse`.
 
     The thesis's schedules are fused from their counts alone. The planned one, and any of a user's
     own problem, also get the visibility that the calibration predicts.
     """
-    frames = []
-    last = reshots.groupby("schedule")["set"].max()
+    last_set = reshots.groupby("schedule")["set"].max()
     repeats = reshots["repeat"].nunique()
-    for (schedule, j), rows in reshots.groupby(["schedule", "set"]):
-        wide = rows.pivot(index=["repeat", "point"], columns="m", values=["shots", "hits"])
-        powers = wide["hits"].columns.to_numpy(dtype=int)
-        shots, hits = wide["shots"].to_numpy(), wide["hits"].to_numpy()
+    frames = []
+    for (schedule, set_number), rows in reshots.groupby(["schedule", "set"]):
+        by_power = rows.pivot(index=["repeat", "point"], columns="m", values=["shots", "hits"])
+        powers = by_power["hits"].columns.to_numpy(dtype=int)
+        shots = by_power["shots"].to_numpy()
+        hits = by_power["hits"].to_numpy()
         labels = {
             "schedule": schedule,
-            "set": j,
+            "set": set_number,
             "powers": " ".join(map(str, powers)),
             "shots": shots.sum(axis=1),
             "queries": shots @ (2 * powers + 1),
+            # Without noise, this is the Fisher information on the angle φ of ⟨Z⟩ = cos φ.
             "information": shots @ (2 * powers + 1) ** 2,
             "origin": rows["origin"].iloc[0],
         }
+        takes_all_models = every_set or set_number == last_set[schedule]
+        gets_prediction = schedule == "planned" or rows["problem"].iloc[0] != THESIS
         for model in models:
-            if model != "ideal" and j != last[schedule] and not every_set:
+            if model != "ideal" and not takes_all_models:
                 continue
-            parts = (np.split(x, repeats if model == "shared" else 1) for x in (shots, hits))
-            informed = schedule == "planned" or rows["problem"].iloc[0] != THESIS
-            hint = predicted_visibility(plan, powers) if informed and model != "ideal" else None
-            found = [
-                asdict(fuse(powers, *part, model=model, visibility=hint, **options))
-                for part in zip(*parts, strict=True)
-            ]
-            result = {name: np.concatenate([f[name] for f in found]) for name in found[0]}
-            frames.append(wide.index.to_frame(index=False).assign(model=model, **labels, **result))
+            visibility = None
+            if gets_prediction and model != "ideal":
+                visibility = look_up_visibility(plan, powers)
+            estimates = _fuse_repeats(
+                powers, shots, hits, repeats, model=model, visibility=visibility, **options
+            )
+            repeats_and_points = by_power.index.to_frame(index=False)
+            frames.append(repeats_and_points.assign(model=model, **labels, **estimates))
     return pd.concat(frames, ignore_index=True)
 
 
-def with_truth(fused: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
-    known = truth[["point", "t", "amplitude"]].rename(columns={"amplitude": "truth"})
-    return fused.merge(known, on="point", validate="many_to_one")
+def _fuse_repeats(
+    powers: Integers, shots: Integers, hits: Integers, repeats: int, *, model: str, **options: Any
+) -> dict[str, np.ndarray]:
+    """Fuse counts of shape (repeats × points, powers), and return each field of the result."""
+    # Only `shared` learns from a whole sweep. It sees each repeat alone, so they stay independent.
+    part_count = repeats if model == "shared" else 1
+    parts = zip(np.split(shots, part_count), np.split(hits, part_count), strict=True)
+    fusions = [
+        asdict(fuse(powers, part_shots, part_hits, model=model, **options))
+        for part_shots, part_hits in parts
+    ]
+    return {field: np.concatenate([fusion[field] for fusion in fusions]) for field in fusions[0]}
+
+
+def join_truth(estimates: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
+    """Add each point's `t`, and its true amplitude as the column `truth`."""
+    true_values = truth[["point", "t", "amplitude"]].rename(columns={"amplitude": "truth"})
+    return estimates.merge(true_values, on="point", validate="many_to_one")
 
 
 def holds_truth(low: Any, high: Any, truth: Any) -> Any:
-    # The statevector's rounding must not push a true 0 or 1 out of its interval.
-    return (low - 1e-12 <= truth) & (truth <= high + 1e-12)
+    """Tell whether each interval holds its true value. It takes numbers, arrays or columns."""
+    return (low - TRUTH_ROUNDING <= truth) & (truth <= high + TRUTH_ROUNDING)
 
 
-def error_summary(found: Amplitudes, truth: Floats) -> dict[str, Any]:
-    """Of the estimates of several repeats of a sweep, one after another."""
-    amplitude, low, high = np.reshape(found, (3, -1, len(truth)))
-    mse = pd.Series(4 * np.mean((amplitude - truth) ** 2, axis=1))
-    coverage = np.nan if np.isnan(low).any() else holds_truth(low, high, truth).mean()
-    return {"mse": mse.mean(), "mse_error": mse.sem(), "repeats": len(mse), "coverage": coverage}
+def summarise_errors(estimates: Amplitudes, truth: Floats) -> dict[str, Any]:
+    """Return the ERROR_COLUMNS of estimates that hold several sweeps, one after another.
+
+    The coverage is NaN for a method that gives no intervals.
+    """
+    # Each of the three has the shape (repeat, point).
+    amplitude, low, high = np.reshape(estimates, (3, -1, len(truth)))
+    mse_by_repeat = pd.Series(4 * np.mean((amplitude - truth) ** 2, axis=1))
+    return {
+        "mse": mse_by_repeat.mean(),
+        "mse_error": mse_by_repeat.sem(),
+        "repeats": len(mse_by_repeat),
+        "coverage": np.nan if np.isnan(low).any() else holds_truth(low, high, truth).mean(),
+    }
 
 
-def score(fused: pd.DataFrame) -> pd.DataFrame:
-    """Errors in ⟨Z⟩ = 1 − 2a, which are twice those in a."""
+def score_sets(fused: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of FUSION_ERROR, from those of `fuse_sets` with their truth joined."""
     truth = fused["truth"]
     scored = fused.assign(
         mse=4 * (fused["amplitude"] - truth) ** 2,
+        # The Cramér–Rao bound: var ⟨Z⟩ ≥ sin²φ / information, and sin²φ = 4a(1 − a).
         mse_bound=4 * truth * (1 - truth) / fused["information"],
         coverage=holds_truth(fused["low"], fused["high"], truth),
         poor=fused["fit"] == "poor",
     )
     labels = ["schedule", "set", "model", "powers", "shots", "queries", "origin"]
-    repeats = scored.groupby([*labels, "repeat"])[["mse", "mse_bound", "coverage", "poor"]].mean()
-    by_set = repeats.groupby(labels)
-    spread = by_set["mse"].std() / np.sqrt(by_set.size())
-    return by_set.mean().assign(mse_error=spread, repeats=by_set.size()).reset_index()
+    scores = ["mse", "mse_bound", "coverage", "poor"]
+    repeat_means = scored.groupby([*labels, "repeat"])[scores].mean()
+    by_set = repeat_means.groupby(labels)
+    mse_error = by_set["mse"].std() / np.sqrt(by_set.size())
+    return by_set.mean().assign(mse_error=mse_error, repeats=by_set.size()).reset_index()

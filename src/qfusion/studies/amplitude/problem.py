@@ -1,4 +1,4 @@
-"""The sweep of a state preparation, and its true amplitudes."""
+"""The exact values of a state preparation A along the sweep of its parameter t."""
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,20 @@ from qfusion.execution.simulation.program import build_program
 from qfusion.store.keys import UNDATED
 
 
-def truth(
+def tabulate_truth(
     problem: Problem, points: int, sweep: tuple[float, float] = (0, 2 * np.pi)
 ) -> pd.DataFrame:
-    t = np.linspace(*sweep, points, endpoint=False)
+    """Return the rows of TRUTH: evenly spaced values of t, and the true amplitude at each.
+
+    t runs from the first value of `sweep` up to, but not including, the second.
+    """
+    start, stop = sweep
+    t = np.linspace(start, stop, points, endpoint=False)
     return pd.DataFrame({"point": range(points), "t": t, "amplitude": true_amplitudes(problem, t)})
 
 
-def noiseless_hit_rates(problem: Problem, compiled: QuantumCircuit, sweep: list[float]) -> Floats:
-    program = build_program(compiled, Calibration(IDEAL, UNDATED, {}), Layers())
-    return hit_rates(problem, compiled, probabilities(program, np.array(sweep)))
+def simulate_noiseless_rates(problem: Problem, compiled: QuantumCircuit, t: list[float]) -> Floats:
+    """Return the hit rate of a compiled circuit on a perfect device, at each value of t."""
+    perfect_device = Calibration(IDEAL, UNDATED, {})
+    program = build_program(compiled, perfect_device, Layers())
+    return hit_rates(problem, compiled, probabilities(program, np.array(t)))

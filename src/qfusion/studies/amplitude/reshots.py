@@ -1,4 +1,8 @@
-"""The thesis's sets: a fixed number of shots, split over more and more powers."""
+"""The thesis's sets: a fixed number of shots, split over more and more Grover powers.
+
+Set j of a schedule spends all its shots on the schedule's first j+1 powers. Its shots are not run
+anew, but are cut from those of the measured sweeps.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,7 +12,7 @@ import pandas as pd
 
 from qfusion.planning.schedules import Schedule, nested_sets
 from qfusion.store.keys import Keys, seed_for
-from qfusion.studies.amplitude.subsampling import reshot
+from qfusion.studies.amplitude.subsampling import draw_reshots
 
 
 def draw_sets(
@@ -21,30 +25,45 @@ def draw_sets(
     repeats: int,
     schedules: Sequence[Mapping[str, Any]],
 ) -> pd.DataFrame:
-    """Repeats of one set share no shot. Different sets are cut from the same pool."""
-    curves = dict(iter(expectation.groupby("m")))
+    """Return the rows of RESHOTS for the case with these `keys`.
+
+    `schedules` come from `Amplitude.list_schedules`. The repeats of one set share no shot, but
+    different sets are cut from the same pool.
+    """
+    sweep_by_power = dict(iter(expectation.groupby("m")))
     frames = []
     for schedule in schedules:
-        if schedule["weights"] is None:
-            # Imported counts come without a plan.
-            used = plan[plan["shots"] > 0]
-            sets = [Schedule(tuple(used["m"]), tuple(used["shots"]))] if len(used) else []
-        else:
-            sets = nested_sets(schedule["powers"], schedule["weights"], shots)
-        for subset in sets:
-            j = len(subset.powers) - 1
-            for m, share in zip(*subset, strict=True):
-                curve = curves[m]
-                # Equal sets of two schedules get equal draws, and so equal results.
-                rng = np.random.default_rng(seed_for(seed, "reshot", keys | {"m": m, "n": share}))
-                taken = curve["shots"].to_numpy()
-                hits = reshot(curve["hits"].to_numpy(), taken, share, repeats, rng)
-                columns = {
-                    "repeat": np.repeat(np.arange(repeats), len(curve)),
-                    "point": np.tile(curve["point"], repeats),
-                    "hits": hits.ravel(),
-                    "origin": curve["origin"].iloc[0],
-                }
-                labels = {"m": m, "schedule": schedule["name"], "set": j, "shots": share}
-                frames.append(pd.DataFrame(columns | labels))
+        for fused_set in _list_sets(schedule, plan, shots):
+            labels = {"schedule": schedule["name"], "set": len(fused_set.powers) - 1}
+            for m, power_shots in zip(fused_set.powers, fused_set.shots, strict=True):
+                # The seed leaves out the schedule, so equal sets of two schedules get equal draws.
+                draw_keys = keys | {"m": m, "n": power_shots}
+                rng = np.random.default_rng(seed_for(seed, "reshot", draw_keys))
+                rows = _draw_rows(sweep_by_power[m], power_shots, repeats, rng)
+                frames.append(pd.DataFrame(rows | labels | {"m": m}))
     return pd.concat(frames)
+
+
+def _list_sets(schedule: Mapping[str, Any], plan: pd.DataFrame, shots: int) -> list[Schedule]:
+    """List a schedule's sets. The planned one, which has no weights, is a single set."""
+    if schedule["weights"] is not None:
+        return nested_sets(schedule["powers"], schedule["weights"], shots)
+    used = plan[plan["shots"] > 0]
+    if used.empty:
+        # Imported counts come without a plan.
+        return []
+    return [Schedule(tuple(used["m"]), tuple(used["shots"]))]
+
+
+def _draw_rows(
+    sweep: pd.DataFrame, shots: int, repeats: int, rng: np.random.Generator
+) -> dict[str, Any]:
+    """Draw from one power's sweep, and return columns with a row for each repeat and point."""
+    hits = draw_reshots(sweep["hits"].to_numpy(), sweep["shots"].to_numpy(), shots, repeats, rng)
+    return {
+        "repeat": np.repeat(np.arange(repeats), len(sweep)),
+        "point": np.tile(sweep["point"], repeats),
+        "shots": shots,
+        "hits": hits.ravel(),
+        "origin": sweep["origin"].iloc[0],
+    }

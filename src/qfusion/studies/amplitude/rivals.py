@@ -1,4 +1,9 @@
-"""A race of estimators, by error against queries. All of them draw on the same circuits."""
+"""A race of amplitude estimators, by error against queries. All of them draw on the same circuits.
+
+A *track* is one amplitude sin²θ on one device, and an *entrant* is an estimator. In a *trial*, an
+entrant gets a `Runner` that runs the track's circuits and counts their cost. A shot at Grover
+power m makes 2m+1 *queries* of the state preparation.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,32 +22,42 @@ from qfusion.engine.inputs.problems import hit_rates
 from qfusion.inference.response import decay_of
 from qfusion.planning.adaptive import adapt
 from qfusion.studies.amplitude import tanaka
-from qfusion.studies.amplitude.chebae import chebae
+from qfusion.studies.amplitude.chebae import run_chebae
 from qfusion.studies.amplitude.fused_sets import holds_truth
-from qfusion.studies.amplitude.suite import Case, suite_problem
+from qfusion.studies.amplitude.suite import Case, make_suite_problem
 
+# The suite's families of problems that make the tracks on a noisy device.
 FAMILIES = ("expectation", "european_call")
+# The queries that a trial aims at.
 BUDGETS = (1000, 4000, 16_000, 64_000)
-# A run that has made this many times its budget of queries, or this many calls, did not end.
-PATIENCE, MOST_CALLS = 30, 5000
+# A trial is given up beyond this many times its budget of queries, or beyond this many calls.
+MOST_OVERSPENDING = 30
+MOST_CALLS = 5000
 # Circuits with less predicted visibility are not simulated. They give the hits of a mixed state.
-DEAD = 0.02
+LEAST_VISIBILITY = 0.02
+# A device of at most this many qubits is a noisy one, and keeps a signal only on narrow problems.
+SMALL_DEVICE_QUBITS = 5
+# A perfect device gets this many times the trials of a noisy one.
+IDEAL_TRIAL_FACTOR = 4
+# ChebAE's paper fits its cost at 95% as about 4.5/ε oracle calls, each of two queries.
+CHEBAE_QUERIES_TIMES_EPSILON = 9
 
 
 class EndlessError(Exception):
-    """The run is given up."""
+    """A trial has cost too much, and is given up."""
 
 
 @dataclass(frozen=True)
 class Track:
-    """One amplitude, and the hit rate of each power."""
-
     truth: float
+    """The true amplitude."""
     floor: float
+    """The hit rate of a fully mixed state."""
     rate: Callable[[int], float]
+    """Gives the exact hit rate at a power."""
     noisy: bool
     decay: float = 0
-    """The κ that the calibration predicts."""
+    """The κ of the visibility exp(−κm), as the calibration predicts it."""
 
 
 @dataclass
@@ -56,118 +71,161 @@ class Runner:
     calls: int = 0
 
     def coins(self, degree: int, shots: int) -> int:
-        """Of Chebyshev degree 2m+1, the hits of power m. Only a perfect device has even ones."""
-        self.queries, self.calls = self.queries + degree * shots, self.calls + 1
-        if self.queries > PATIENCE * self.budget or self.calls > MOST_CALLS:
+        """Toss the coins of a Chebyshev degree, as `chebae.py` defines them, and return the heads.
+
+        Those of degree 2m+1 are the hits of power m. Only a perfect device has even degrees.
+        """
+        self.queries += degree * shots
+        self.calls += 1
+        if self.queries > MOST_OVERSPENDING * self.budget or self.calls > MOST_CALLS:
             raise EndlessError
-        if degree % 2:
+        if degree % 2 == 1:
             rate = self.track.rate(degree // 2)
         else:
-            rate = math.cos(degree * math.asin(math.sqrt(self.track.truth))) ** 2
+            theta = math.asin(math.sqrt(self.track.truth))
+            rate = math.cos(degree * theta) ** 2
         return int(self.rng.binomial(shots, for_drawing(rate)))
 
     def __call__(self, powers: Integers, shots: Integers) -> list[int]:
-        return [self.coins(2 * int(m) + 1, int(n)) for m, n in zip(powers, shots, strict=True)]
+        """Return the hits of each power."""
+        return [
+            self.coins(2 * int(m) + 1, int(power_shots))
+            for m, power_shots in zip(powers, shots, strict=True)
+        ]
 
 
 Entrant = Callable[[Runner], tuple[float, float, float]]
-"""Aims at the runner's budget, and gives the amplitude with its 95% interval."""
+"""An entrant aims at the runner's budget. It returns the amplitude, and its 95% interval's ends."""
 
 
-def perfect_track(truth: float) -> Track:
-    angle = math.asin(math.sqrt(truth))
-    return Track(truth, 0.5, lambda m: math.sin((2 * m + 1) * angle) ** 2, noisy=False)
+def make_tracks(calibration: Calibration, layers: Layers, seed: int, trials: int) -> list[Track]:
+    """Return a track for each trial on one device.
+
+    On a perfect device, sin θ is spread evenly over (0.1, 0.9). On a noisy one, the problems of
+    FAMILIES take turns.
+    """
+    if calibration.is_ideal:
+        count = IDEAL_TRIAL_FACTOR * trials
+        sines = 0.1 + 0.8 * (np.arange(count) + 0.5) / count
+        return [make_perfect_track(sine**2) for sine in sines]
+
+    qubits = 3 if calibration.room <= SMALL_DEVICE_QUBITS else 4
+    # A track takes only exact rates from its case. The runner draws the shots.
+    unused_rng = np.random.default_rng(0)
+    tracks = []
+    for family in FAMILIES:
+        problem = make_suite_problem(family, qubits, seed)
+        tracks.append(make_device_track(Case(problem, calibration, layers, seed, unused_rng)))
+    return [tracks[trial % len(tracks)] for trial in range(trials)]
 
 
-def device_track(case: Case) -> Track:
-    """With the compiled, twirled circuits of `qfusion.estimate`."""
+def make_perfect_track(truth: float) -> Track:
+    theta = math.asin(math.sqrt(truth))
+    return Track(truth, floor=0.5, rate=lambda m: math.sin((2 * m + 1) * theta) ** 2, noisy=False)
 
-    decay = decay_of(*case.experiment.prediction[:2])[1]
+
+def make_device_track(case: Case) -> Track:
+    """Make a track from the compiled and twirled circuits that `qfusion.estimate` would run."""
+    experiment = case.experiment
+    prediction = experiment.prediction
+    _, decay = decay_of(prediction.powers, prediction.visibility)
 
     @cache
-    def rate(m: int) -> float:
-        if m and case.experiment.visibility(np.array([m]))[0] < DEAD:
+    def simulate_rate(m: int) -> float:
+        if m > 0 and experiment.visibility(np.array([m]))[0] < LEAST_VISIBILITY:
             return case.problem.floor
-        instances, _, bits = case.experiment.template(case.experiment.compiler.circuit(m), 0)
-        run = case.simulator.simulated(instances)
-        exact = run.unflipped(np.asarray(run.probabilities))
-        as_read = replace(case.problem, objective=tuple(map(bits.index, case.problem.objective)))
-        return float(hit_rates(as_read, instances.template, exact).mean())
+        instances, _, measured_qubits = experiment.template(
+            experiment.compiler.circuit(m), number=0
+        )
+        simulation = case.simulator.simulated(instances)
+        probabilities = simulation.unflipped(np.asarray(simulation.probabilities))
+        # The outcomes are in the order of the measured bits, and not in that of the qubits.
+        objective_bits = tuple(measured_qubits.index(qubit) for qubit in case.problem.objective)
+        problem_as_read = replace(case.problem, objective=objective_bits)
+        return float(hit_rates(problem_as_read, instances.template, probabilities).mean())
 
-    return Track(case.truth, case.problem.floor, rate, noisy=True, decay=decay)
+    return Track(case.truth, floor=case.problem.floor, rate=simulate_rate, noisy=True, decay=decay)
 
 
-def ours(runner: Runner) -> tuple[float, float, float]:
-    """Four rounds on a device, where each is a wait. Without noise, as many as it likes."""
-    options: dict[str, Any] = {"rounds": 4, "twirled": True, "floor": runner.track.floor}
-    if not runner.track.noisy:
+def estimate_by_qfusion(runner: Runner) -> tuple[float, float, float]:
+    """Run `qfusion.adapt`. A device gets few rounds, since there each round is a wait."""
+    options: dict[str, Any]
+    if runner.track.noisy:
+        options = {"rounds": 4, "twirled": True, "floor": runner.track.floor}
+    else:
         options = {"rounds": 100, "model": "ideal", "max_power": 2048}
-    found = adapt(runner, queries=runner.budget, **options)
-    return found.amplitude, found.low, found.high
+    estimate = adapt(runner, queries=runner.budget, **options)
+    return estimate.amplitude, estimate.low, estimate.high
 
 
-def direct(runner: Runner) -> tuple[float, float, float]:
+def estimate_by_sampling(runner: Runner) -> tuple[float, float, float]:
+    """Spend the whole budget at m = 0, and give the share of hits with a normal interval."""
     share = runner.coins(1, runner.budget) / runner.budget
     reach = ndtri(0.975) * math.sqrt(share * (1 - share) / runner.budget)
     return share, share - reach, share + reach
 
 
-def chebyshev(runner: Runner) -> tuple[float, float, float]:
-    # The paper's fit of its cost at 95% is about 4.5/ε oracle calls, each of two queries.
-    low, high = chebae(runner.coins, 9 / runner.budget, 0.05, odd_only=runner.track.noisy)
+def estimate_by_chebae(runner: Runner) -> tuple[float, float, float]:
+    """Run ChebAE to the precision that should cost about the budget."""
+    epsilon = CHEBAE_QUERIES_TIMES_EPSILON / runner.budget
+    low, high = run_chebae(runner.coins, epsilon, delta=0.05, odd_only=runner.track.noisy)
+    # Its interval is for sin θ.
     return ((low + high) / 2) ** 2, low**2, high**2
 
 
-def with_decay(runner: Runner) -> tuple[float, float, float]:
-    """Its depth follows from the calibration, which the others are not told."""
-    powers, shots = tanaka.schedule(runner.budget, runner.track.decay)
-    return tanaka.tanaka(powers, shots, np.array(runner(powers, shots)), runner.track.floor, 0.95)
+def estimate_by_tanaka(runner: Runner) -> tuple[float, float, float]:
+    """Run Tanaka's method. Its depth follows from the calibration, which no other is told."""
+    powers, shots = tanaka.choose_schedule(runner.budget, runner.track.decay)
+    hits = np.array(runner(powers, shots))
+    return tanaka.estimate_with_decay(powers, shots, hits, runner.track.floor, level=0.95)
 
 
 ENTRANTS: Mapping[str, Entrant] = {
-    "qfusion": ours,
-    "direct": direct,
-    "chebae": chebyshev,
-    "tanaka": with_decay,
+    "qfusion": estimate_by_qfusion,
+    "direct": estimate_by_sampling,
+    "chebae": estimate_by_chebae,
+    "tanaka": estimate_by_tanaka,
 }
 
 
 def race(
     tracks: Sequence[Track], entrants: Mapping[str, Entrant], rng: np.random.Generator
 ) -> Iterator[dict[str, Any]]:
-    """One trial on each track. Errors are of the runs that ended."""
+    """Yield a row of RIVALS for each entrant and budget, from one trial on each track."""
     for method, entrant in entrants.items():
         for budget in BUDGETS:
-            trials = []
-            for track in tracks:
-                runner = Runner(track, budget, rng)
-                try:
-                    trials.append((*entrant(runner), track.truth, runner.queries))
-                except EndlessError:
-                    continue
-            runs = pd.DataFrame(
-                trials, columns=["amplitude", "low", "high", "truth", "queries"], dtype=float
-            )
-            errors = (runs["amplitude"] - runs["truth"]).abs()
+            finished = _run_trials(entrant, tracks, budget, rng)
+            errors = (finished["amplitude"] - finished["truth"]).abs()
+            holds = holds_truth(finished["low"], finished["high"], finished["truth"])
             yield {
                 "method": method,
                 "budget": budget,
                 "trials": len(tracks),
-                "unfinished": len(tracks) - len(runs),
-                "queries": runs["queries"].mean(),
+                "unfinished": len(tracks) - len(finished),
+                "queries": finished["queries"].mean(),
                 "median_error": errors.median(),
                 "error_95": errors.quantile(0.95),
-                "coverage": holds_truth(runs["low"], runs["high"], runs["truth"]).mean(),
+                "coverage": holds.mean(),
             }
 
 
-def tracks_on(calibration: Calibration, layers: Layers, seed: int, trials: int) -> list[Track]:
-    """On a perfect device, four times the trials, with sin θ spread evenly over (0.1, 0.9)."""
-    if calibration.is_ideal:
-        sines = 0.1 + 0.8 * (np.arange(4 * trials) + 0.5) / (4 * trials)
-        return [perfect_track(sine**2) for sine in sines]
-    # A small device is a noisy one, and keeps a signal only on fewer qubits.
-    qubits, unused = 3 + (calibration.room > 5), np.random.default_rng(0)
-    problems = [suite_problem(family, qubits, seed) for family in FAMILIES]
-    distinct = [device_track(Case(each, calibration, layers, seed, unused)) for each in problems]
-    return [distinct[trial % len(distinct)] for trial in range(trials)]
+def _run_trials(
+    entrant: Entrant, tracks: Sequence[Track], budget: int, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Run a trial on each track, and return a row for each one that was not given up."""
+    rows = []
+    for track in tracks:
+        runner = Runner(track, budget, rng)
+        try:
+            amplitude, low, high = entrant(runner)
+        except EndlessError:
+            continue
+        rows.append((amplitude, low, high, track.truth, runner.queries))
+    return pd.DataFrame(rows, columns=["amplitude", "low", "high", "truth", "queries"], dtype=float)
+
+
+DEAD = LEAST_VISIBILITY  # RENAMED
+direct = estimate_by_sampling  # RENAMED
+tracks_on = make_tracks  # RENAMED
+perfect_track = make_perfect_track  # RENAMED
+device_track = make_device_track  # RENAMED

@@ -1,23 +1,28 @@
-"""Smaller experiments, cut from the shots of a larger one."""
+"""Reshots: smaller experiments that are cut from the shots of a larger one."""
 
 import numpy as np
 
 from qfusion.arrays import Integers
 
 
-def reshot(
+def draw_reshots(
     hits: Integers, taken: Integers, shots: int, repeats: int, rng: np.random.Generator
 ) -> Integers:
-    """Hits in `repeats` disjoint samples of `shots`, drawn without replacement from `taken`.
+    """Draw `repeats` disjoint samples of `shots` at each point, and return the hits in each.
 
-    No shot is used twice, so the repeats are independent experiments. The result has the
-    repeats as its first axis.
+    At each point the larger experiment had `hits` in `taken` shots. No shot is used twice, so the
+    repeats are independent experiments. The result has the shape (repeat, point).
     """
-    good, bad = np.array(hits), np.asarray(taken) - hits
     if shots * repeats > np.min(taken):
         raise ValueError(f"{repeats} repeats of {shots} shots need more than {np.min(taken)} shots")
-    drawn = np.empty((repeats, *good.shape), dtype=np.int64)
+    unused_hits = np.array(hits)
+    unused_misses = np.asarray(taken) - hits
+    drawn_hits = np.empty((repeats, *unused_hits.shape), dtype=np.int64)
     for repeat in range(repeats):
-        drawn[repeat] = rng.hypergeometric(good, bad, shots)
-        good, bad = good - drawn[repeat], bad - (shots - drawn[repeat])
-    return drawn
+        drawn_hits[repeat] = rng.hypergeometric(unused_hits, unused_misses, shots)
+        unused_hits = unused_hits - drawn_hits[repeat]
+        unused_misses = unused_misses - (shots - drawn_hits[repeat])
+    return drawn_hits
+
+
+reshot = draw_reshots  # RENAMED

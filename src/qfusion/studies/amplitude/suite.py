@@ -1,7 +1,11 @@
-"""Single amplitudes of generic circuits, by the engine of `qfusion.estimate` and by m = 0 alone."""
+"""The suite: single amplitudes of generic circuits, by fusion and by Grover power m = 0 alone.
+
+Fusion runs on the engine of `qfusion.estimate`, and `direct.py` has the methods for m = 0.
+A is a problem's state preparation. docs/estimate.md#results shows the outcome.
+"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -37,184 +41,272 @@ from qfusion.planning.goal import Goal
 from qfusion.store.job import Job
 from qfusion.store.keys import Keys, seed_for
 from qfusion.store.ledger import USUAL_REP_DELAY
-from qfusion.studies.amplitude.direct import Direct
+from qfusion.studies.amplitude.direct import DIRECT_METHODS, Direct
 from qfusion.studies.amplitude.fused_sets import holds_truth
 
+# The median distance of a normal value from its mean, in standard deviations.
+MEDIAN_DEVIATION = ndtri(0.75)
+# These columns are the same in all repeats of a method.
+CONSTANT_COLUMNS = (
+    "truth",
+    "iteration_gates",
+    "deepest",
+    "shots",
+    "queries",
+    "seconds",
+    "perfect_error",
+    "origin",
+)
 
-def suite_problem(family: str, qubits: int, seed: int) -> Problem:
+
+def make_suite_problem(family: str, qubits: int, seed: int) -> Problem:
+    """Make a seeded problem. `family` names a function of `circuits/problem/families.py`."""
     rng = np.random.default_rng(seed_for(seed, "suite", {"problem": family, "qubits": qubits}))
-    made = getattr(families, family)(qubits, rng)
-    return checked_problem(made.preparation, made.objective, made.good, family)
+    problem = getattr(families, family)(qubits, rng)
+    return checked_problem(problem.preparation, problem.objective, problem.good, family)
 
 
-@dataclass(frozen=True)
 class Case:
-    """One problem on one device. Layout and plan come from a made-up other day of that device."""
+    """One problem on one simulated device. It keeps its circuits and simulators between estimates.
 
-    problem: Problem
-    calibration: Calibration
-    layers: Layers
-    design_seed: int
-    rng: np.random.Generator
-    decouple: bool = False
-    _simulators: dict[str, Simulator] = field(default_factory=dict)
-    _runs: dict[Goal, tuple[Run, Batch]] = field(default_factory=dict)
+    `design_seed` fixes the circuits and the made-up days, and `rng` draws the shots.
+    A `day` is one of the DAYS of `devices/drift.py`, on which the device may be worse than usual.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        calibration: Calibration,
+        layers: Layers,
+        design_seed: int,
+        rng: np.random.Generator,
+        decouple: bool = False,
+    ) -> None:
+        self.problem = problem
+        self.calibration = calibration
+        self.layers = layers
+        self.design_seed = design_seed
+        self.rng = rng
+        self.decouple = decouple
+        self._simulators: dict[str, Simulator] = {}
+        self._designs: dict[Goal, tuple[Run, Batch]] = {}
+
+    @cached_property
+    def truth(self) -> float:
+        """The true amplitude."""
+        return float(true_amplitudes(self.problem, np.zeros(1))[0])
 
     @cached_property
     def experiment(self) -> Experiment:
-        (stale,) = synthetic(self.calibration, self.design_seed, count=1)
-        return Experiment(self.problem, stale, decouple=self.decouple, seed=self.design_seed)
+        """What lays out and plans the circuits. It knows only a made-up other day of the device."""
+        (stale_calibration,) = synthetic(self.calibration, self.design_seed, count=1)
+        return Experiment(
+            self.problem, stale_calibration, decouple=self.decouple, seed=self.design_seed
+        )
+
+    @property
+    def preparation(self) -> QuantumCircuit:
+        """A, compiled for the qubits that suit it best."""
+        return self.experiment.site(amplified=False).circuits.circuit(Shape(POWER))
 
     @property
     def simulator(self) -> Simulator:
+        """The device on a usual day."""
         return self.simulator_on("usual")
 
     def simulator_on(self, day: str) -> Simulator:
         if day not in self._simulators:
+            # The true amplitude tells the problems apart, so that each meets its own bad day.
             seed = seed_for(self.design_seed, "day", {"amplitude": f"{self.truth:.6f}"})
             self._simulators[day] = Simulator(on_day(self.calibration, day, seed), self.layers)
         return self._simulators[day]
 
-    @cached_property
-    def truth(self) -> float:
-        return float(true_amplitudes(self.problem, np.zeros(1))[0])
-
-    def designed(self, shots: int, level: float) -> tuple[Run, Batch]:
-        if (goal := Goal(shots, level=level)) not in self._runs:
-            request = Request(
-                "", self.problem.objective, self.problem.good, goal, accepted=self.problem.accepted
-            )
-            batch = (run := Run.begun(request, self.experiment, None)).next_batch()
-            assert batch
-            self._runs[goal] = run, batch
-        return self._runs[goal]
-
-    def fused(self, shots: int, level: float, day: str = "usual") -> Estimate:
-        """Each call has fresh shots of the same twirls."""
-        run, batch = self.designed(shots, level)
+    def estimate_by_fusion(self, shots: int, level: float, day: str = "usual") -> Estimate:
+        """Estimate the amplitude in one round. Each call has fresh shots of the same circuits."""
+        run, batch = self._design_round(shots, level)
+        # The run is reused, so it must forget the counts of the last call.
         run.record.rounds[0].taken.clear()
-        run.execute(replace(batch, salt=str(self.rng.integers(2**62))), self.simulator_on(day))
+        fresh_batch = replace(batch, salt=str(self.rng.integers(2**62)))
+        run.execute(fresh_batch, self.simulator_on(day))
         return analyse(run.record)
 
-    def estimates(self, shots: int, repeats: int, level: float) -> Iterator[dict[str, Any]]:
-        run, batch = self.designed(shots, level)
-        seconds = sum(
-            sum(task.shots for task in tasks) * self._shot_time(instances.template)
-            for instances, tasks in grouped(batch.tasks, lambda task: task.instances).items()
-        )
-        shape = {
-            "truth": self.truth,
-            "iteration_gates": self.iteration_gates,
-            "deepest": max(circuit.power for circuit in run.record.circuits),
-        }
-        for repeat in range(repeats):
-            found = self.fused(shots, level)
-            row = {
-                name: getattr(found, name)
-                for name in ("amplitude", "low", "high", "fit", "shots", "queries")
-            }
-            yield (
-                shape
-                | row
-                | {"method": "fused", "equal": "shots", "repeat": repeat, "seconds": seconds}
+    def _design_round(self, shots: int, level: float) -> tuple[Run, Batch]:
+        goal = Goal(shots, level=level)
+        if goal not in self._designs:
+            request = Request(
+                circuit="",
+                objective=self.problem.objective,
+                good=self.problem.good,
+                goal=goal,
+                accepted=self.problem.accepted,
             )
-        each = self._shot_time(self.preparation)
-        for equal, budget in {
-            "shots": shots,
-            "queries": found.queries,
-            "time": int(seconds / each),
-        }.items():
-            cost = {"equal": equal, "shots": budget, "queries": budget, "seconds": budget * each}
-            for repeat in range(repeats):
-                for method in ("raw", "corrected", "expert"):
-                    amplitude, low, high = np.clip(
-                        getattr(self.direct, method)(budget, level), 0, 1
-                    )
-                    ends = {"amplitude": amplitude, "low": low, "high": high, "fit": "unchecked"}
-                    yield shape | cost | ends | {"method": method, "repeat": repeat}
-
-    @property
-    def iteration_gates(self) -> int:
-        circuits = self.experiment.site(amplified=True).circuits
-        once, twice = (circuits.circuit(Shape(POWER, m)).num_nonlocal_gates() for m in (1, 2))
-        return int(twice - once)
-
-    @property
-    def preparation(self) -> QuantumCircuit:
-        """On the qubits that suit it best."""
-        return self.experiment.site(amplified=False).circuits.circuit(Shape(POWER))
-
-    def _shot_time(self, circuit: QuantumCircuit) -> float:
-        return USUAL_REP_DELAY + duration(circuit, self.calibration)
+            run = Run.begun(request, self.experiment, None)
+            batch = run.next_batch()
+            assert batch
+            self._designs[goal] = run, batch
+        return self._designs[goal]
 
     @cached_property
     def direct(self) -> Direct:
-        return self.direct_on("usual")
+        """The methods that use m = 0 alone, on a usual day."""
+        return self.simulate_direct("usual")
 
-    def direct_on(self, day: str) -> Direct:
-        circuit, objective = self.preparation, self.problem.objective
-        read = readout_map(circuit)
-        qubits, places = [read[bit] for bit in objective], [list(read).index(b) for b in objective]
+    def simulate_direct(self, day: str) -> Direct:
+        """Simulate the exact distributions from which the methods for m = 0 draw their shots."""
+        preparation = self.preparation
+        # A's qubit q is read from the device's qubit readout[q].
+        readout = readout_map(preparation)
+        device_qubits = [readout[qubit] for qubit in self.problem.objective]
+        objective_bits = [list(readout).index(qubit) for qubit in self.problem.objective]
+        simulator = self.simulator_on(day)
 
-        def exact(instances: Instances, places: Sequence[int]) -> Floats:
-            run = self.simulator_on(day).simulated(instances)
-            whole = run.unflipped(np.asarray(run.probabilities)).mean(axis=0)
-            bits = np.arange(len(whole))[:, None] >> np.array(places) & 1
-            return np.bincount(bits @ (1 << np.arange(len(places))), whole).astype(float)
-
-        once, thrice = (
-            exact(
-                suppressed(
-                    each, self.experiment.calibration, self.design_seed, True, self.decouple
-                ),
-                places,
+        def simulate_twirled(circuit: QuantumCircuit) -> Floats:
+            instances = suppressed(
+                circuit,
+                self.experiment.calibration,
+                self.design_seed,
+                twirl=True,
+                decouple=self.decouple,
             )
-            for each in (circuit, folded(circuit))
+            return _simulate_marginal(simulator, instances, objective_bits)
+
+        def simulate_readout(value: str) -> Floats:
+            circuit = readout_circuit(device_qubits, value * len(device_qubits), self.calibration)
+            return _simulate_marginal(simulator, single(circuit), range(len(device_qubits)))
+
+        return Direct(
+            good=self.problem.good,
+            twirled=(simulate_twirled(preparation), simulate_twirled(folded(preparation))),
+            readouts=(simulate_readout("0"), simulate_readout("1")),
+            plain=_simulate_marginal(simulator, single(preparation), objective_bits),
+            rng=self.rng,
         )
-        zeros, ones = (
-            exact(
-                single(readout_circuit(qubits, bit * len(qubits), self.calibration)),
-                range(len(qubits)),
-            )
-            for bit in "01"
+
+    def compare_methods(self, shots: int, repeats: int, level: float) -> Iterator[dict[str, Any]]:
+        """Yield the rows of SUITE_ESTIMATES: first all repeats of fusion, then those of m = 0.
+
+        m = 0 runs on three budgets, which match the shots, the queries and the time of fusion.
+        """
+        run, batch = self._design_round(shots, level)
+        seconds = self._time_batch(batch)
+        case_columns = {
+            "truth": self.truth,
+            "iteration_gates": self._count_iteration_gates(),
+            "deepest": max(circuit.power for circuit in run.record.circuits),
+        }
+        for repeat in range(repeats):
+            estimate = self.estimate_by_fusion(shots, level)
+            yield case_columns | {
+                "amplitude": estimate.amplitude,
+                "low": estimate.low,
+                "high": estimate.high,
+                "fit": estimate.fit,
+                "shots": estimate.shots,
+                "queries": estimate.queries,
+                "method": "fused",
+                "equal": "shots",
+                "repeat": repeat,
+                "seconds": seconds,
+            }
+
+        # A shot at m = 0 is one query. All repeats of fusion make the same queries.
+        shot_seconds = self._time_shot(self.preparation)
+        budgets = {"shots": shots, "queries": estimate.queries, "time": int(seconds / shot_seconds)}
+        for equal, direct_shots in budgets.items():
+            cost = {
+                "equal": equal,
+                "shots": direct_shots,
+                "queries": direct_shots,
+                "seconds": direct_shots * shot_seconds,
+            }
+            for row in self._repeat_direct_methods(direct_shots, repeats, level):
+                yield case_columns | cost | row
+
+    def _repeat_direct_methods(
+        self, shots: int, repeats: int, level: float
+    ) -> Iterator[dict[str, Any]]:
+        for repeat in range(repeats):
+            for method in DIRECT_METHODS:
+                amplitude, low, high = self.direct.estimate(method, shots, level)
+                yield {
+                    "amplitude": amplitude,
+                    "low": low,
+                    "high": high,
+                    "fit": "unchecked",
+                    "method": method,
+                    "repeat": repeat,
+                }
+
+    def _count_iteration_gates(self) -> int:
+        """Count the two-qubit gates that one more Grover iteration adds."""
+        circuits = self.experiment.site(amplified=True).circuits
+        once = circuits.circuit(Shape(POWER, 1)).num_nonlocal_gates()
+        twice = circuits.circuit(Shape(POWER, 2)).num_nonlocal_gates()
+        return int(twice - once)
+
+    def _time_batch(self, batch: Batch) -> float:
+        """Return the seconds of QPU time that all shots of a batch take."""
+        tasks_by_circuit = grouped(batch.tasks, lambda task: task.instances)
+        return sum(
+            sum(task.shots for task in tasks) * self._time_shot(instances.template)
+            for instances, tasks in tasks_by_circuit.items()
         )
-        plain = exact(single(circuit), places)
-        return Direct(self.problem.good, plain, (once, thrice), (zeros, ones), self.rng)
+
+    def _time_shot(self, circuit: QuantumCircuit) -> float:
+        return USUAL_REP_DELAY + duration(circuit, self.calibration)
+
+    fused = estimate_by_fusion  # RENAMED
+    estimates = compare_methods  # RENAMED
 
 
-def case_of(job: Job, keys: Keys, purpose: str) -> Case:
-    settings, design_seed = job.settings, job.settings["design_seed"]
-    layers = Layers.from_label(str(keys["noise"]), settings["sizes"])
-    problem = suite_problem(str(keys["problem"]), int(keys["qubits"]), design_seed)
-    rng = np.random.default_rng(seed_for(settings["seed"], purpose, keys))
-    return Case(problem, calibration_of(job), layers, design_seed, rng, settings["decouple"])
+def _simulate_marginal(simulator: Simulator, instances: Instances, bits: Sequence[int]) -> Floats:
+    """Return the exact distribution of these measured bits, as a mean over the instances.
+
+    Bit k of an outcome's index in the result is the measured bit bits[k].
+    """
+    simulation = simulator.simulated(instances)
+    probabilities = simulation.unflipped(np.asarray(simulation.probabilities)).mean(axis=0)
+    outcomes = np.arange(len(probabilities))
+    bit_values = (outcomes[:, None] >> np.array(bits)) & 1
+    marginal_outcomes = bit_values @ (1 << np.arange(len(bits)))
+    return np.bincount(marginal_outcomes, weights=probabilities).astype(float)
 
 
-def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
-    truth = estimates["truth"]
-    scored = estimates.assign(
-        error=(estimates["amplitude"] - truth).abs(),
-        mse=4 * (estimates["amplitude"] - truth) ** 2,
-        held=holds_truth(estimates["low"], estimates["high"], truth),
-        width=estimates["high"] - estimates["low"],
-        perfect_error=ndtri(0.75) * np.sqrt(truth * (1 - truth) / estimates["shots"]),
+def load_case(job: Job, keys: Keys, purpose: str) -> Case:
+    """Build the case that a job's keys name. Jobs of different `purpose` draw different shots."""
+    settings = job.settings
+    design_seed = settings["design_seed"]
+    return Case(
+        problem=make_suite_problem(str(keys["problem"]), int(keys["qubits"]), design_seed),
+        calibration=calibration_of(job),
+        layers=Layers.from_label(str(keys["noise"]), settings["sizes"]),
+        design_seed=design_seed,
+        rng=np.random.default_rng(seed_for(settings["seed"], purpose, keys)),
+        decouple=settings["decouple"],
     )
-    fixed = (
-        "truth",
-        "iteration_gates",
-        "deepest",
-        "shots",
-        "queries",
-        "seconds",
-        "perfect_error",
-        "origin",
+
+
+def summarise_suite(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Reduce one case's rows of SUITE_ESTIMATES to those of SUITE, over the repeats."""
+    truth = estimates["truth"]
+    errors = estimates["amplitude"] - truth
+    scored = estimates.assign(
+        error=errors.abs(),
+        # As in the whole study, an MSE is in ⟨Z⟩ = 1 − 2·amplitude.
+        mse=4 * errors**2,
+        holds=holds_truth(estimates["low"], estimates["high"], truth),
+        width=estimates["high"] - estimates["low"],
+        perfect_error=MEDIAN_DEVIATION * np.sqrt(truth * (1 - truth) / estimates["shots"]),
     )
     return scored.groupby(["method", "equal"], as_index=False, sort=False).agg(
-        **{name: (name, "first") for name in fixed},
+        **{column: (column, "first") for column in CONSTANT_COLUMNS},
         median_error=("error", "median"),
         mse=("mse", "mean"),
         mse_error=("mse", "sem"),
         repeats=("mse", "size"),
-        coverage=("held", "mean"),
+        coverage=("holds", "mean"),
         width=("width", "median"),
     )
+
+
+suite_problem = make_suite_problem  # RENAMED

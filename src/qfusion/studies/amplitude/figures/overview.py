@@ -1,100 +1,132 @@
-"""All widths and powers of a device in one figure."""
+"""The figures that show all widths and Grover powers m of a device at once.
+
+They take rows of the tables VISIBILITY, DEPTHS and FUSION_ERROR. The visibility is the share of the
+signal that survives the noise, and set j fuses the first j+1 powers of a schedule.
+"""
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from qfusion.devices.layers import IMPORTED
+from qfusion.devices.layers import IMPORTED, NONE
 from qfusion.store import plotting
 from qfusion.studies.amplitude.tables import BUILD
+from qfusion.studies.verdicts import where
+
+# The overview has a row of panels for each combination of these keys.
+ROW_KEYS = ["backend", "date", "variant", "noise"]
+VISIBILITY_LIMITS = (-0.03, 1.03)
 
 
-def overview(
+def draw_overview(
     visibility: pd.DataFrame, depths: pd.DataFrame, errors: pd.DataFrame, *, schedule: str
 ) -> Figure:
-    """One row for each noisy device, on its latest date; the noiseless one if there is no other."""
-    table = visibility.merge(depths, on=[*BUILD, "m"], how="left").astype({"depth": float})
-    table["depth"] = table["depth"].mask(table["noise"] == IMPORTED)
-    noisy = table[table["noise"] != "none"]
-    table = table if noisy.empty else noisy
-    table = table[table["date"] == table.groupby("backend")["date"].transform("max")]
-    errors = errors[errors["schedule"] == schedule]
-    errors = errors[errors["model"] == errors["model"].mode().max()]
-    devices = table.groupby(["backend", "date", "variant", "noise"], sort=False)
-    figure, grid = plotting.panels(
-        len(devices), 3, 2.1, "How much signal survives, and what fusion makes of it"
-    )
-    for (by_width, by_depth, fused), (labels, rows) in zip(grid, devices, strict=True):
-        lines: list[Line2D] = []
-        for number, (_, line) in enumerate(rows.groupby("m")):
-            shade = plotting.shade(number, rows["m"].nunique())
-            lines.append(*by_width.plot(line["qubits"], line["visibility"], "o-", color=shade))
-        names = [f"m = {m}" for m in rows["m"].unique()]
-        by_width.legend(lines, names, loc="lower left", fontsize=6, handlelength=1, borderaxespad=0)
-        own = errors[(errors[["backend", "date", "variant", "noise"]] == labels).all(axis=1)]
-        for number, (qubits, line) in enumerate(rows.groupby("qubits")):
-            style = plotting.series(number)
-            by_depth.plot(line["depth"], line["visibility"], label=f"{qubits} qubits", **style)
-            sets = own[own["qubits"] == qubits]
-            fused.errorbar(sets["set"], sets["mse"], sets["mse_error"].fillna(0), **style)
-        fused.plot(
-            sets["set"], sets["mse_bound"], "--", color=plotting.GREY, label="noiseless bound"
-        )
-        widths = sorted(rows["qubits"].unique())
-        by_width.set(
-            xlabel="Qubits", ylabel="Visibility at 2m+1", xticks=widths, ylim=(-0.03, 1.03)
-        )
-        by_width.set_xlim(left=widths[0] - 0.45 * max(widths[-1] - widths[0], 1))
-        if rows["depth"].isna().all():
-            by_depth.set_xlim(1, 100)
-            by_depth.text(10, 0.5, "depth unknown", ha="center")
-        by_depth.set(
-            xlabel="Compiled depth", ylabel="Visibility at 2m+1", xscale="log", ylim=(-0.03, 1.03)
-        )
-        fused.set(xlabel="Set j: the first j+1 powers", xticks=sets["set"], yscale="log")
-        fused.set_ylabel(f"MSE in ⟨Z⟩, {sets['model'].iloc[0]} estimator")
-        plotting.plain_log_ticks(by_depth.xaxis)
-        plotting.plain_log_ticks(fused.yaxis)
-        plotting.row_title(by_width, f"{plotting.source_of(rows.iloc[0])}, {labels[2]} circuits")
-    plotting.legend_below(figure, 5)
+    """Draw the visibility against width and depth, and the error of each set of one schedule."""
+    devices = _select_circuits(visibility, depths).groupby(ROW_KEYS, sort=False)
+    errors = where(errors, schedule=schedule)
+    # The model that fused the most sets is shown. A tie goes to the last in the alphabet.
+    errors = where(errors, model=errors["model"].mode().max())
+
+    title = "How much signal survives, and what fusion makes of it"
+    figure, grid = plotting.panels(rows=len(devices), columns=3, height=2.1, title=title)
+    for (width_axes, depth_axes, error_axes), (_, circuits) in zip(grid, devices, strict=True):
+        first = circuits.iloc[0]
+        widths = sorted(circuits["qubits"].unique())
+        _draw_against_width(width_axes, circuits, widths)
+        _draw_against_depth(depth_axes, circuits)
+        _draw_set_errors(error_axes, where(errors, **first[ROW_KEYS].to_dict()), widths)
+        plotting.row_title(width_axes, f"{plotting.source_of(first)}, {first['variant']} circuits")
+    plotting.legend_below(figure, columns=5)
     return figure
 
 
-def by_day(visibility: pd.DataFrame, errors: pd.DataFrame, *, schedule: str) -> Figure:
-    """One device. A row for each width and variant; errors are of the schedule's last set."""
-    errors = errors[errors["schedule"] == schedule]
-    errors = errors[errors["set"] == errors["set"].max()]
-    rows = visibility.groupby(["variant", "qubits"])
-    first = visibility.iloc[0].copy()
-    first["date"] = f"{visibility['date'].min()} to {visibility['date'].max()}"
-    figure, grid = plotting.panels(
-        len(rows), 2, 1.5, f"Day by day\n{plotting.source_of(first)}", sharex=True
+def _select_circuits(visibility: pd.DataFrame, depths: pd.DataFrame) -> pd.DataFrame:
+    """Join the two tables for each noisy device's last day, or for the noiseless one if alone."""
+    circuits = visibility.merge(depths, on=[*BUILD, "m"], how="left").astype({"depth": float})
+    # Imported counts were not compiled here, so our depths do not apply to them.
+    circuits["depth"] = circuits["depth"].mask(circuits["noise"] == IMPORTED)
+    noisy = circuits[circuits["noise"] != NONE]
+    if not noisy.empty:
+        circuits = noisy
+    last_date = circuits.groupby("backend")["date"].transform("max")
+    return circuits[circuits["date"] == last_date]
+
+
+def _draw_against_width(axes: Axes, circuits: pd.DataFrame, widths: list[int]) -> None:
+    powers = circuits.groupby("m")
+    lines = []
+    for number, (_, rows) in enumerate(powers):
+        shade = plotting.shade(number, len(powers))
+        lines += axes.plot(rows["qubits"], rows["visibility"], "o-", color=shade)
+    # These lines have no labels, which keeps them out of the legend below the figure.
+    names = [f"m = {m}" for m in circuits["m"].unique()]
+    axes.legend(lines, names, loc="lower left", fontsize=6, handlelength=1, borderaxespad=0)
+    axes.set(xlabel="Qubits", ylabel="Visibility at 2m+1", xticks=widths, ylim=VISIBILITY_LIMITS)
+    legend_room = 0.45 * max(widths[-1] - widths[0], 1)
+    axes.set_xlim(left=widths[0] - legend_room)
+
+
+def _draw_against_depth(axes: Axes, circuits: pd.DataFrame) -> None:
+    for number, (qubits, rows) in enumerate(circuits.groupby("qubits")):
+        style = plotting.series(number)
+        axes.plot(rows["depth"], rows["visibility"], label=f"{qubits} qubits", **style)
+    if circuits["depth"].isna().all():
+        axes.set_xlim(1, 100)
+        axes.text(10, 0.5, "depth unknown", ha="center")
+    axes.set(
+        xlabel="Compiled depth", ylabel="Visibility at 2m+1", xscale="log", ylim=VISIBILITY_LIMITS
     )
-    for (left, right), ((variant, qubits), own) in zip(grid, rows, strict=True):
-        for number, (m, line) in enumerate(own.sort_values("date").groupby("m")):
-            shade = plotting.shade(number, own["m"].nunique())
-            left.plot(
-                pd.to_datetime(line["date"]),
-                line["visibility"],
-                ".-",
-                color=shade,
-                label=f"m = {m}",
-            )
-        fused = errors[(errors["variant"] == variant) & (errors["qubits"] == qubits)]
-        for number, (model, line) in enumerate(fused.sort_values("date").groupby("model")):
-            right.plot(
-                pd.to_datetime(line["date"]),
-                line["mse"],
-                label=f"{model} model",
-                ms=2.5,
-                **plotting.series(number + 1),
-            )
-        left.set(
-            ylabel="Visibility", ylim=(-0.03, 1.03), title=f"{qubits} qubits, {variant} circuits"
-        )
-        right.set(ylabel="Fused MSE in ⟨Z⟩", yscale="log")
-        plotting.plain_log_ticks(right.yaxis)
+    plotting.plain_log_ticks(axes.xaxis)
+
+
+def _draw_set_errors(axes: Axes, errors: pd.DataFrame, widths: list[int]) -> None:
+    for number, qubits in enumerate(widths):
+        sets = where(errors, qubits=qubits)
+        style = plotting.series(number)
+        axes.errorbar(sets["set"], sets["mse"], sets["mse_error"].fillna(0), **style)
+    # The bound and the labels are taken from the widest circuits.
+    sets = where(errors, qubits=widths[-1])
+    axes.plot(sets["set"], sets["mse_bound"], "--", color=plotting.GREY, label="noiseless bound")
+    axes.set(xlabel="Set j: the first j+1 powers", xticks=sets["set"], yscale="log")
+    axes.set_ylabel(f"MSE in ⟨Z⟩, {sets['model'].iloc[0]} estimator")
+    plotting.plain_log_ticks(axes.yaxis)
+
+
+def draw_history(visibility: pd.DataFrame, errors: pd.DataFrame, *, schedule: str) -> Figure:
+    """Draw one device's visibility, and the error of the schedule's last set, day by day.
+
+    There is a row of panels for each variant and width.
+    """
+    errors = where(errors, schedule=schedule)
+    errors = where(errors, set=errors["set"].max())
+    builds = visibility.groupby(["variant", "qubits"])
+    dates = f"{visibility['date'].min()} to {visibility['date'].max()}"
+    source = plotting.source_of(visibility.iloc[0].to_dict() | {"date": dates})
+    figure, grid = plotting.panels(
+        rows=len(builds), columns=2, height=1.5, title=f"Day by day\n{source}", sharex=True
+    )
+    for (visibility_axes, error_axes), ((variant, qubits), rows) in zip(grid, builds, strict=True):
+        _draw_daily_visibility(visibility_axes, rows)
+        visibility_axes.set_title(f"{qubits} qubits, {variant} circuits")
+        _draw_daily_errors(error_axes, where(errors, variant=variant, qubits=qubits))
     for axes in grid[-1]:
         plotting.date_ticks(axes.xaxis)
-    plotting.legend_below(figure, 8)
+    plotting.legend_below(figure, columns=8)
     return figure
+
+
+def _draw_daily_visibility(axes: Axes, visibility: pd.DataFrame) -> None:
+    powers = visibility.sort_values("date").groupby("m")
+    for number, (m, rows) in enumerate(powers):
+        dates = pd.to_datetime(rows["date"])
+        shade = plotting.shade(number, len(powers))
+        axes.plot(dates, rows["visibility"], ".-", color=shade, label=f"m = {m}")
+    axes.set(ylabel="Visibility", ylim=VISIBILITY_LIMITS)
+
+
+def _draw_daily_errors(axes: Axes, errors: pd.DataFrame) -> None:
+    for number, (model, rows) in enumerate(errors.sort_values("date").groupby("model"), start=1):
+        dates = pd.to_datetime(rows["date"])
+        axes.plot(dates, rows["mse"], label=f"{model} model", ms=2.5, **plotting.series(number))
+    axes.set(ylabel="Fused MSE in ⟨Z⟩", yscale="log")
+    plotting.plain_log_ticks(axes.yaxis)

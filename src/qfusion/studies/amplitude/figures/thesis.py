@@ -1,4 +1,8 @@
-"""Our counterparts of the thesis's figures, with its published curves where it gives them."""
+"""Our counterparts of the thesis's figures, with its published curves where it gives them.
+
+A sweep is z = ⟨Z⟩ along t at one Grover power m, and (3;2) means 3 qubits at m = 2. Set j fuses the
+powers 0 to j. docs/amplitude.md says where our experiment departs from the thesis's.
+"""
 
 import numpy as np
 import pandas as pd
@@ -28,8 +32,11 @@ FUSION_FIGURES = {
     4: ("3.30", "3.31", "3.32", "3.33", "3.34"),
     5: ("II.9", "II.10", "II.11", "II.12", "II.13"),
 }
+# The spectrum of (3;2) is drawn up to this harmonic.
+LAST_HARMONIC = 8
 # A grid of more panels than this, in either direction, cannot be read.
 MOST_PANELS = 5
+# The values of t at which an exact curve is drawn.
 DENSE_T = np.linspace(0, 2 * np.pi, 400)
 
 
@@ -60,24 +67,33 @@ def _split_by_noise(rows: pd.DataFrame) -> list[tuple[pd.DataFrame, str]]:
     """Give the rows of each `noise` key with their colour, the fullest noise first."""
     fullest = select_fullest_noise(rows)
     others = rows[~rows["noise"].isin(fullest["noise"])]
-    return [
-        (fullest, plotting.BLUE),
-        *((part, plotting.GREEN) for _, part in others.groupby("noise")),
-    ]
+    curves = [(fullest, plotting.BLUE)]
+    for _, curve in others.groupby("noise"):
+        curves.append((curve, plotting.GREEN))
+    return curves
+
+
+def _draw_each_noise(axes: Axes, rows: pd.DataFrame) -> None:
+    """Draw one sweep's points under each noise. The fullest noise comes last, to lie on top."""
+    for curve, colour in reversed(_split_by_noise(rows)):
+        draw_points(axes, curve, plotting.source_of(curve.iloc[0]), colour)
 
 
 def _select_shown(rows: pd.DataFrame) -> pd.DataFrame:
     """Select the leading noisy device, or the noiseless one if there is no other."""
     noisy = select_leading_device(rows)
     shown = rows if noisy.empty else noisy
-    return shown[shown["qubits"].isin(sorted(set(shown["qubits"]))[:MOST_PANELS])]
+    narrowest_widths = sorted(set(shown["qubits"]))[:MOST_PANELS]
+    return shown[shown["qubits"].isin(narrowest_widths)]
 
 
 def draw_sweeps(expectation: pd.DataFrame) -> Figure:
     """Draw the sweep at m = 0 for each width, beside the fits of Tables 3.3 to 3.6."""
     widths = _select_shown(where(expectation, m=0)).groupby("qubits")
     title = "The sweep at m = 0, on qubit 0"
-    figure, panels = plotting.flow(len(widths), 2, 1.5, title, sharex=True, sharey=True)
+    figure, panels = plotting.flow(
+        len(widths), columns=2, height=1.5, title=title, sharex=True, sharey=True
+    )
     for axes, (qubits, rows) in zip(panels, widths, strict=True):
         draw_exact_curve(axes)
         heading = f"{qubits} qubits"
@@ -85,31 +101,35 @@ def draw_sweeps(expectation: pd.DataFrame) -> Figure:
             number = published.SWEEP_TABLES[qubits]
             draw_published_fit(axes, published.TABLES[number].rows[0])
             heading += f": Figure {SWEEP_FIGURES[qubits]}, Table {number}"
-        for curve, colour in reversed(_split_by_noise(rows)):
-            draw_points(axes, curve, plotting.source_of(curve.iloc[0]), colour)
+        _draw_each_noise(axes, rows)
         axes.set(title=heading, xlabel="t", ylabel="⟨Z⟩")
         axes.label_outer()
-    plotting.legend_below(figure, 2)
+    plotting.legend_below(figure, columns=2)
     return figure
 
 
 def draw_powers(expectation: pd.DataFrame) -> Figure:
     """Draw the sweeps from m = 1 on, with a row for each width."""
     shown = _select_shown(expectation)
-    powers = sorted(set(shown["m"]) - {0})[:MOST_PANELS] or [0]
+    powers = sorted(set(shown["m"]) - {0})[:MOST_PANELS]
+    if not powers:
+        powers = [0]
     widths = shown.groupby("qubits")
     title = "The sweep after m Grover iterations, on qubit 0; (3;2) is 3 qubits at m = 2"
-    figure, grid = plotting.panels(len(widths), len(powers), 1.15, title, sharex=True, sharey=True)
+    figure, grid = plotting.panels(
+        rows=len(widths), columns=len(powers), height=1.15, title=title, sharex=True, sharey=True
+    )
     for row, (qubits, rows) in zip(grid, widths, strict=True):
-        numbers = dict(enumerate(POWER_FIGURES.get(qubits, ()), start=1))
+        figure_by_power = dict(enumerate(POWER_FIGURES.get(qubits, ()), start=1))
         for axes, m in zip(row, powers, strict=True):
             draw_exact_curve(axes, m)
-            for curve, colour in reversed(_split_by_noise(where(rows, m=m))):
-                draw_points(axes, curve, plotting.source_of(curve.iloc[0]), colour)
+            _draw_each_noise(axes, where(rows, m=m))
             heading = f"({qubits};{m})"
-            axes.set_title(f"{heading}: Figure {numbers[m]}" if m in numbers else heading)
+            if m in figure_by_power:
+                heading += f": Figure {figure_by_power[m]}"
+            axes.set_title(heading)
     label_sweep_grid(grid)
-    plotting.legend_below(figure, 2)
+    plotting.legend_below(figure, columns=2)
     return figure
 
 
@@ -118,22 +138,24 @@ def draw_spectrum(expectation: pd.DataFrame, spectra: pd.DataFrame) -> Figure:
     qubits, m = published.OPEN_QUESTION
     cases = _split_by_noise(_select_shown(where(expectation, qubits=qubits, m=m)))
     title = "Counterpart of Figure 3.8: the sweep of (3;2), against the exact one, and its spectrum"
-    figure, grid = plotting.panels(len(cases), 2, 1.6, title, sharex="col", sharey="col")
-    for (left, right), (curve, colour) in zip(grid, cases, strict=True):
+    figure, grid = plotting.panels(
+        rows=len(cases), columns=2, height=1.6, title=title, sharex="col", sharey="col"
+    )
+    for (sweep_axes, spectrum_axes), (curve, colour) in zip(grid, cases, strict=True):
         first = curve.iloc[0]
-        draw_exact_curve(left, m)
-        left.plot(curve["t"], curve["z"], ".-", color=colour, ms=2.5, lw=0.6)
-        left.set_ylabel("⟨Z⟩")
-        plotting.row_title(left, plotting.source_of(first))
+        draw_exact_curve(sweep_axes, m)
+        sweep_axes.plot(curve["t"], curve["z"], ".-", color=colour, ms=2.5, lw=0.6)
+        sweep_axes.set_ylabel("⟨Z⟩")
+        plotting.row_title(sweep_axes, plotting.source_of(first))
 
         spectrum = where(
             spectra, backend=first["backend"], noise=first["noise"], qubits=qubits, m=m
         )
-        amplitudes = spectrum.set_index("harmonic")["amplitude"].loc[:8]
-        right.bar(amplitudes.index, amplitudes, 0.7, color=colour)
+        amplitudes = spectrum.set_index("harmonic")["amplitude"].loc[:LAST_HARMONIC]
+        spectrum_axes.bar(amplitudes.index, amplitudes, width=0.7, color=colour)
         ratio = f"first / fifth\n= {amplitudes[1] / amplitudes[5]:.2f}"
-        right.text(1, 0.9, ratio, ha="right", va="top", transform=right.transAxes)
-        right.set(ylabel="Amplitude", xticks=amplitudes.index)
+        spectrum_axes.text(1, 0.9, ratio, ha="right", va="top", transform=spectrum_axes.transAxes)
+        spectrum_axes.set(ylabel="Amplitude", xticks=amplitudes.index)
     grid[-1, 0].set_xlabel("t")
     grid[-1, 1].set_xlabel("Harmonic; a perfect device has only the fifth")
     return figure
@@ -145,11 +167,13 @@ def draw_fusion(curves: pd.DataFrame, summaries: pd.DataFrame) -> Figure:
     noiseless = where(noiseless, qubits=noiseless["qubits"].min())
     noisy = select_fullest_noise(select_leading_device(summaries))
     cases = [rows for _, rows in noisy.groupby("qubits")][:MOST_PANELS]
-    if len(noiseless):
+    if not noiseless.empty:
         cases.insert(0, noiseless)
     set_count = min(len(cases[0]), MOST_PANELS)
     title = f"The thesis's fusion, on the last qubit\n{plotting.source_of(cases[-1].iloc[0])}"
-    figure, grid = plotting.panels(len(cases), set_count, 1.25, title, sharex=True, sharey=True)
+    figure, grid = plotting.panels(
+        rows=len(cases), columns=set_count, height=1.25, title=title, sharex=True, sharey=True
+    )
     label_sweep_grid(grid)
     for row, sets in zip(grid, cases, strict=True):
         case = sets.iloc[0][["backend", "noise", "qubits"]].to_dict()

@@ -1,1 +1,1 @@
-"""What sets our results beside those of the thesis, and explains them."""
+"""These modules set our results beside those of the thesis, and explain what the thesis saw."""

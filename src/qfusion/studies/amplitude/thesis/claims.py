@@ -1,6 +1,8 @@
 """The thesis's claims, judged on this run's tables.
 
-Every function takes tables that are already cut down to the thesis's own circuits.
+Every function takes tables that are already cut down to the thesis's own circuits. A fit is
+p2·cos(p0·t + p1) + p3, set j fuses the Grover powers m = 0 to j, and (3;2) means 3 qubits at m = 2.
+A claim that is returned unjudged stays `not_testable`. docs/amplitude.md#claims lists the verdicts.
 """
 
 import math
@@ -16,6 +18,12 @@ NOISELESS = "Noiseless simulation."
 # The thesis prints five decimals.
 ROUNDING = 5e-6
 NOISY_WIDTHS = (2, 3, 4, 5)
+# Section 3.2 says that fusion needs this many times fewer executions than the plain sweep.
+PUBLISHED_SAVING = 13
+# Section 3.2.1 finds that this set fuses best on 2 qubits.
+PUBLISHED_BEST_SET = 3
+# A curve counts as flat below this visibility.
+FLAT_VISIBILITY = 0.1
 
 
 def describe_noise(rows: pd.DataFrame) -> str:
@@ -58,15 +66,15 @@ def judge_saving(errors: pd.DataFrame, fits: pd.DataFrame) -> Iterator[Claim]:
     fused_mse = mean_of(errors, "mse", set=4)
     direct_mse = mean_of(fits, "mse_ideal")
     note = (
-        f"Rule: at least 13, with a lower error; fusion's MSE is {fused_mse:.2g} and the plain "
-        f"sweep's {direct_mse:.2g}. {NOISELESS}"
+        f"Rule: at least {PUBLISHED_SAVING}, with a lower error; fusion's MSE is {fused_mse:.2g} "
+        f"and the plain sweep's {direct_mse:.2g}. {NOISELESS}"
     )
     kinds: dict[str, Kind] = {"shots": "published", "queries": "own"}
     for cost, kind in kinds.items():
         saving = published.SHOTS / mean_of(errors, cost, set=4)
         text = f"Fusion beats the 8192-shot sweep with 13 times fewer executions, counted in {cost}"
-        claim = Claim(text, "Section 3.2", kind, 13)
-        yield claim.judged(saving, saving >= 13 and fused_mse < direct_mse, note)
+        claim = Claim(text, "Section 3.2", kind, PUBLISHED_SAVING)
+        yield claim.judged(saving, saving >= PUBLISHED_SAVING and fused_mse < direct_mse, note)
 
 
 def judge_noisy_sweeps(fits: pd.DataFrame) -> Iterator[Claim]:
@@ -80,6 +88,7 @@ def judge_noisy_sweeps(fits: pd.DataFrame) -> Iterator[Claim]:
         ours = mean_of(fits, "p2", qubits=qubits)
         yield claim.within(ours, 0.1 * amplitude, f"That is 10%. {noise}")
 
+    # At t = π the fit's angle is p0·π + p1, where the ideal one is π.
     lag = (1 - mean_of(fits, "p0", qubits=2)) * math.pi - mean_of(fits, "p1", qubits=2)
     text = "Table 3.3: the curve lags the ideal one at t = π, in radians"
     claim = Claim(text, "Table 3.3", "derived", published.LAG)
@@ -102,7 +111,8 @@ def judge_flat_curves(visibility: pd.DataFrame) -> Iterator[Claim]:
         ours = mean_of(visibility, "visibility", qubits=qubits, m=1)
         text = f"One Grover iteration leaves a flat curve on {qubits} qubits, as its visibility"
         claim = Claim(text, "Section 3.1", "derived", 0)
-        yield claim.judged(ours, ours < 0.1, f"Rule: below 0.1. {describe_noise(visibility)}")
+        note = f"Rule: below {FLAT_VISIBILITY}. {describe_noise(visibility)}"
+        yield claim.judged(ours, ours < FLAT_VISIBILITY, note)
 
 
 def judge_depths(depths: pd.DataFrame) -> Iterator[Claim]:
@@ -113,13 +123,14 @@ def judge_depths(depths: pd.DataFrame) -> Iterator[Claim]:
         yield claim.within(ours, theirs[4] / 10, "That is 10%. Both are in u1, u2, u3 and CX.")
 
 
-def _published_outline(qubits: int, number: int) -> Outline:
+def _outline_published_set(qubits: int, number: int) -> Outline:
     table = published.fusion_table(qubits)
     fit = table.rows[number]
     return Outline(fit.mse_against_cosine(), fit.swing(), table.shapes[number])
 
 
-def _our_outlines(summaries: pd.DataFrame, qubits: int) -> dict[int, Outline]:
+def _outline_our_sets(summaries: pd.DataFrame, qubits: int) -> dict[int, Outline]:
+    """Return the outline of each of our sets on this width, by the set's number."""
     rows = where(summaries, qubits=qubits).to_dict("records")
     return {row["set"]: Outline(row["mse"], row["swing"], row["shape"]) for row in rows}
 
@@ -127,14 +138,14 @@ def _our_outlines(summaries: pd.DataFrame, qubits: int) -> dict[int, Outline]:
 def judge_noisy_fusion(last_qubit: pd.DataFrame) -> Iterator[Claim]:
     """Judge every set of Tables 3.8 to II.1 on the fusion of Yorktown's last qubit."""
     for qubits in NOISY_WIDTHS:
-        outlines = _our_outlines(last_qubit, qubits)
+        outlines = _outline_our_sets(last_qubit, qubits)
         for number in range(len(published.POWERS)):
             yield _judge_set(qubits, number, outlines, describe_noise(last_qubit))
 
 
 def _judge_set(qubits: int, number: int, outlines: dict[int, Outline], noise: str) -> Claim:
     source = f"Table {published.FUSION_TABLES[qubits]}"
-    theirs = _published_outline(qubits, number)
+    theirs = _outline_published_set(qubits, number)
     powers = f"fusing m = 0..{number}" if number else "m = 0 alone"
     text = f"{source}: MSE against cos t of {powers} on {qubits} qubits"
     claim = Claim(text, source, "derived", theirs.mse)
@@ -156,13 +167,15 @@ def _judge_set(qubits: int, number: int, outlines: dict[int, Outline], noise: st
 
 def judge_best_set(last_qubit: pd.DataFrame) -> Claim:
     """Judge which set has the least error on 2 qubits of Yorktown."""
-    claim = Claim("The set that fuses best on 2 qubits", "Section 3.2.1", "published", 3)
-    outlines = _our_outlines(last_qubit, 2)
+    claim = Claim(
+        "The set that fuses best on 2 qubits", "Section 3.2.1", "published", PUBLISHED_BEST_SET
+    )
+    outlines = _outline_our_sets(last_qubit, 2)
     if len(outlines) < len(published.POWERS):
         return claim
     best = min(published.POWERS, key=lambda number: outlines[number].mse)
     note = f"Rule: it has the least MSE against cos t. {describe_noise(last_qubit)}"
-    return claim.judged(best, best == 3, note)
+    return claim.judged(best, best == PUBLISHED_BEST_SET, note)
 
 
 def judge_mechanism(mechanism: pd.DataFrame) -> Iterator[Claim]:
@@ -174,9 +187,10 @@ def judge_mechanism(mechanism: pd.DataFrame) -> Iterator[Claim]:
             f"signal on {qubits} qubits, as the sets that match"
         )
         claim = Claim(text, "docs/amplitude.md", "own", len(later_sets))
-        if outlines := _our_outlines(mechanism, qubits):
+        outlines = _outline_our_sets(mechanism, qubits)
+        if outlines:
             matches = sum(
-                outlines[number].is_like(_published_outline(qubits, number))
+                outlines[number].is_like(_outline_published_set(qubits, number))
                 for number in later_sets
             )
             note = (

@@ -1,94 +1,136 @@
-"""Our counterparts of the thesis's tables."""
+"""Our counterparts of the thesis's tables of cosine fits, as rows and as a Markdown page."""
+
+import math
+from collections.abc import Sequence
 
 import pandas as pd
 
 from qfusion.store import markdown
 from qfusion.studies.amplitude import published
 from qfusion.studies.amplitude.tables import THESIS
+from qfusion.studies.verdicts import where
 
-PARAMETERS = ["p0", "p1", "p2", "p3"]
+PARAMETERS = ("p0", "p1", "p2", "p3")
+
+INTRODUCTION = (
+    "# The amplitude study in tables\n\n"
+    "Fits are of p2·cos(p0·t + p1) + p3, ± one standard error. The ideal curve has p0 = 1, "
+    "p1 = 0, p2 = 1 and p3 = 0 (the thesis's Table 3.1). `mse_fit` is the data against the "
+    "fit, `mse_fit_ideal` the fit against the ideal curve, and `mse_ideal` the data against "
+    "the ideal curve. Rows from `thesis` are Nitsenko's, from \"Quantum circuit fusion in the "
+    'presence of quantum noise on NISQ devices".\n'
+)
+# The columns of each kind of section on the page.
+FIT_SECTION = ("source", "origin", *PARAMETERS, "mse_fit", "mse_fit_ideal", "mse_ideal", "verdict")
+ERROR_SECTION = (
+    "source",
+    "origin",
+    "qubits",
+    "schedule",
+    "powers",
+    "model",
+    "shots",
+    "queries",
+    "mse",
+    "mse_error",
+    "mse_bound",
+    "coverage",
+)
+CIRCUIT_SECTION = (
+    "backend",
+    "date",
+    "variant",
+    "qubits",
+    "m",
+    "thesis_depth",
+    "comparable_depth",
+    "depth",
+    "pulse_depth",
+    "two_qubit_gates",
+    "duration",
+    "initial_layout",
+    "final_layout",
+)
 
 
-def _sources(frame: pd.DataFrame) -> pd.Series:
-    label = frame["backend"] + " " + frame["date"] + " " + frame["noise"] + " " + frame["variant"]
-    return label.where(frame["backend"] != "ideal", "ideal " + frame["variant"])
-
-
-def counterparts(
+def tabulate_counterparts(
     fits: pd.DataFrame, fused_fits: pd.DataFrame, last_qubit_fits: pd.DataFrame, schedule: str
 ) -> pd.DataFrame:
-    """List each row of the thesis's tables, followed by ours.
+    """Return the rows of THESIS_TABLES: each row of the thesis's tables, followed by ours.
 
     As in the thesis, a fused row is one experiment: the first repeat.
     The thesis fused its last qubit, so those rows of ours come before the ones of qubit 0.
     """
-    thesis = f"problem == '{THESIS}' and variant == 'standard'"
-    sweeps = fits.query(f"{thesis} and m == 0")
-    fused = fused_fits.query(
-        f"{thesis} and schedule == @schedule and model == 'ideal' and repeat == 0"
-    )
-    sweeps = sweeps.assign(source=_sources(sweeps))
-    last_qubit = last_qubit_fits.assign(source=_sources(last_qubit_fits) + ", last qubit")
-    fused = pd.concat([last_qubit, fused.assign(source=_sources(fused))])
+    thesis_circuits = {"problem": THESIS, "variant": "standard"}
+    sweeps = where(fits, **thesis_circuits, m=0)
+    sweeps = sweeps.assign(source=_name_sources(sweeps))
+    first_qubit = where(fused_fits, **thesis_circuits, schedule=schedule, model="ideal", repeat=0)
+    first_qubit = first_qubit.assign(source=_name_sources(first_qubit))
+    last_qubit = last_qubit_fits.assign(source=_name_sources(last_qubit_fits) + ", last qubit")
+    fused = pd.concat([last_qubit, first_qubit])
+
     frames = []
     for number, table in published.TABLES.items():
-        theirs = pd.DataFrame(table.rows, columns=[*PARAMETERS, "mse_fit"]).assign(
-            source="thesis",
-            qubits=float(table.qubits or "nan"),
-            set=range(len(table.rows)) if table.fused else float("nan"),
-            origin="published hardware" if table.qubits else "published simulation",
-        )
-        ours = fused if table.fused else sweeps
-        if table.qubits:
-            ours = ours[(ours["qubits"] == table.qubits) & (ours["backend"] != "ideal")]
-        else:
-            ours = ours[(ours["qubits"] == ours["qubits"].min()) & (ours["backend"] == "ideal")]
-        both = pd.concat([theirs, ours])
+        ours = _select_matching_rows(fused if table.fused else sweeps, table)
+        both = pd.concat([_tabulate_published(table), ours])
         frames.append(both.sort_values("set", kind="stable").assign(table=number))
     return pd.concat(frames, ignore_index=True)
 
 
-def _section(title: str, frame: pd.DataFrame, columns: list[str]) -> str:
-    return f"\n## {title}\n\n" + markdown.table(columns, frame[columns].itertuples(index=False))
+def _name_sources(rows: pd.DataFrame) -> pd.Series:
+    """Name the case of each row. That of the noiseless device needs no date and no noise."""
+    full_name = rows["backend"] + " " + rows["date"] + " " + rows["noise"] + " " + rows["variant"]
+    return full_name.where(rows["backend"] != "ideal", "ideal " + rows["variant"])
 
 
-def as_markdown(tables: pd.DataFrame, depths: pd.DataFrame, errors: pd.DataFrame) -> str:
-    text = (
-        "# The amplitude study in tables\n\n"
-        "Fits are of p2·cos(p0·t + p1) + p3, ± one standard error. The ideal curve has p0 = 1, "
-        "p1 = 0, p2 = 1 and p3 = 0 (the thesis's Table 3.1). `mse_fit` is the data against the "
-        "fit, `mse_fit_ideal` the fit against the ideal curve, and `mse_ideal` the data against "
-        "the ideal curve. Rows from `thesis` are Nitsenko's, from \"Quantum circuit fusion in the "
-        'presence of quantum noise on NISQ devices".\n'
+def _tabulate_published(table: published.FitTable) -> pd.DataFrame:
+    return pd.DataFrame(table.rows, columns=[*PARAMETERS, "mse_fit"]).assign(
+        source="thesis",
+        qubits=math.nan if table.qubits is None else float(table.qubits),
+        set=range(len(table.rows)) if table.fused else math.nan,
+        origin="published simulation" if table.qubits is None else "published hardware",
     )
-    shown = tables.copy()
-    for name in PARAMETERS:
-        error = tables[f"{name}_error"].map(" ± {:.5f}".format, na_action="ignore").fillna("")
-        shown[name] = tables[name].map("{:.5f}".format, na_action="ignore") + error
-    for number, rows in shown.groupby("table", sort=False):
-        if (rows["source"] == "thesis").all():
-            continue
-        table = published.TABLES[number]
-        subject = "fusion of each set" if table.fused else "the sweep at m = 0"
-        where = f"{table.qubits} qubits" if table.qubits else "no noise"
-        columns = ["set"] * table.fused + ["source", "origin", *PARAMETERS]
-        columns += ["mse_fit", "mse_fit_ideal", "mse_ideal", "verdict"]
-        text += _section(f"Table {number}: {subject}, {where}", rows, columns)
 
-    columns = ["source", "origin", "qubits", "schedule", "powers", "model", "shots", "queries"]
-    columns += ["mse", "mse_error", "mse_bound", "coverage"]
-    errors = errors.assign(source=_sources(errors))
-    text += _section("Error of fusion, over all repeats", errors, columns)
-    columns = [
-        "backend",
-        "date",
-        "variant",
-        "qubits",
-        "m",
-        "thesis_depth",
-        "comparable_depth",
-        "depth",
-        "pulse_depth",
-    ]
-    columns += ["two_qubit_gates", "duration", "initial_layout", "final_layout"]
-    return text + _section("Compiled circuits", depths, columns)
+
+def _select_matching_rows(ours: pd.DataFrame, table: published.FitTable) -> pd.DataFrame:
+    """Select our noisy rows of the table's width, or for a simulator's our narrowest ideal ones."""
+    if table.qubits is None:
+        return where(ours, qubits=ours["qubits"].min(), backend="ideal")
+    return where(ours[ours["backend"] != "ideal"], qubits=table.qubits)
+
+
+def render_page(counterparts: pd.DataFrame, depths: pd.DataFrame, errors: pd.DataFrame) -> str:
+    """Write the rows of THESIS_TABLES, FUSION_ERROR and DEPTHS as one Markdown page."""
+    sections = [INTRODUCTION]
+    for number, rows in _format_parameters(counterparts).groupby("table", sort=False):
+        has_our_rows = (rows["source"] != "thesis").any()
+        if has_our_rows:
+            sections.append(_render_fits(number, rows))
+    errors = errors.assign(source=_name_sources(errors))
+    sections.append(_render_section("Error of fusion, over all repeats", errors, ERROR_SECTION))
+    sections.append(_render_section("Compiled circuits", depths, CIRCUIT_SECTION))
+    return "".join(sections)
+
+
+def _format_parameters(fits: pd.DataFrame) -> pd.DataFrame:
+    """Write each parameter to the thesis's five decimals, with its standard error if it has one."""
+    formatted = fits.copy()
+    for name in PARAMETERS:
+        value = fits[name].map("{:.5f}".format, na_action="ignore")
+        error = fits[f"{name}_error"].map(" ± {:.5f}".format, na_action="ignore")
+        formatted[name] = value + error.fillna("")
+    return formatted
+
+
+def _render_fits(number: str, rows: pd.DataFrame) -> str:
+    table = published.TABLES[number]
+    device = "no noise" if table.qubits is None else f"{table.qubits} qubits"
+    if table.fused:
+        title = f"Table {number}: fusion of each set, {device}"
+        return _render_section(title, rows, ("set", *FIT_SECTION))
+    return _render_section(f"Table {number}: the sweep at m = 0, {device}", rows, FIT_SECTION)
+
+
+def _render_section(title: str, rows: pd.DataFrame, columns: Sequence[str]) -> str:
+    cells = rows[list(columns)].itertuples(index=False)
+    return f"\n## {title}\n\n" + markdown.table(list(columns), cells)

@@ -1,5 +1,6 @@
 """The shape of a fused curve, and whether it is like one of the thesis's.
 
+A curve is z = ⟨Z⟩ along t, and should be cos t. Its *swing* is its standard deviation along t.
 An MSE alone says little: always answering 0 gives 0.5, and so do several of the thesis's sets.
 docs/amplitude.md#the-shape-of-a-curve states these rules.
 """
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from qfusion.arrays import Floats
-from qfusion.studies.amplitude.spectra import spectrum
+from qfusion.studies.amplitude.spectra import compute_spectrum
 
 FLAT = "flat"
 COSINE = "cosine"
@@ -34,7 +35,7 @@ class Outline:
     """What is compared of two fused curves."""
 
     mse: float
-    """Against cos t."""
+    """The mean squared error against cos t."""
     swing: float
     """The standard deviation along t."""
     shape: str
@@ -55,7 +56,7 @@ def classify_shape(z: Floats) -> str:
     """Name the shape of a curve that is sampled evenly over one period."""
     if z.std() < LEAST_SWING:
         return FLAT
-    harmonics = spectrum(z)
+    harmonics = compute_spectrum(z)
     distortion = np.sqrt(harmonics.power[2:].sum())
     if distortion <= MOST_DISTORTION * harmonics.amplitude[1]:
         return COSINE

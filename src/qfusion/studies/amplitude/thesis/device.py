@@ -1,4 +1,7 @@
-"""Which of a run's cases stand for the thesis's device."""
+"""Which of a run's cases stand for the thesis's device, Yorktown.
+
+A device may run under several noise models. A row's `noise` key joins its model's layers by "+".
+"""
 
 import pandas as pd
 

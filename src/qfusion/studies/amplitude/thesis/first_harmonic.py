@@ -1,7 +1,8 @@
 """Whether the device's own ZZ couplings explain the first harmonic at (3;2), and how firmly.
 
-The thesis found cos t stronger than the expected cos 5t, and left the cause to future research.
-Nothing here is fitted. Each variation changes one thing of the model, and is simulated exactly.
+(3;2) is the circuit on 3 qubits at Grover power m = 2. There the thesis found cos t stronger than
+the expected cos 5t, and left the cause to future research. Nothing here is fitted. Each variation
+changes one thing of the model, and is simulated exactly. See docs/amplitude.md#the-first-harmonic.
 """
 
 from collections import defaultdict
@@ -37,6 +38,7 @@ MODELS = {
     "pulses of a CX backward": CouplingModel(backward=True),
     "pulses of a CX negated": CouplingModel(opposite_drive=True),
 }
+# The factors by which all couplings are scaled at once.
 SCALES = (0.25, 0.5, 0.75, 1.25, 1.5, 2.0)
 # The snapshot is a year younger than the thesis, and no file says how far a coupling moved in that
 # time. We assume up to this share, for each link apart.
@@ -88,15 +90,16 @@ def simulate_variations(
         for (qubits, m), compiled in circuits.items():
             yield variation.simulate(compiled, qubits, m)
 
+    open_qubits, open_power = OPEN_QUESTION
     in_question = circuits[OPEN_QUESTION]
-    used = set(readout_map(in_question).values())
-    links = [link for link in calibration.couplings if used.issuperset(link)]
+    used_qubits = set(readout_map(in_question).values())
+    links = [link for link in calibration.couplings if used_qubits.issuperset(link)]
     for variation in _vary_single_links(calibration, links, rng):
-        yield variation.simulate(in_question, *OPEN_QUESTION)
+        yield variation.simulate(in_question, open_qubits, open_power)
 
     for layout in _list_triangles(calibration):
         variation = Variation("layout", "qubits " + " ".join(map(str, layout)), calibration)
-        yield variation.simulate(compile_on(layout), *OPEN_QUESTION)
+        yield variation.simulate(compile_on(layout), open_qubits, open_power)
 
 
 def _vary_the_model(calibration: Calibration) -> Iterator[Variation]:
@@ -126,6 +129,7 @@ def _vary_single_links(
 
 
 def _scale_couplings(calibration: Calibration, factors: Mapping[Qubits, float]) -> Calibration:
+    """Multiply the coupling of each link in `factors`, and leave the others as they are."""
     scaled = {
         (COUPLING, link): factors.get(link, 1.0) * hertz
         for link, hertz in calibration.couplings.items()
@@ -145,6 +149,7 @@ def _list_triangles(calibration: Calibration) -> list[Qubits]:
 def schedule_early(compiled: QuantumCircuit, calibration: Calibration) -> QuantumCircuit:
     """Add the delays that hold each gate at its earliest time. Measurements stay at the end."""
     early = compiled.copy_empty_like()
+    # This holds the time, in seconds, at which each qubit's last gate ends.
     free_at: dict[int, float] = defaultdict(float)
 
     def wait_until(time: float, qubits: Sequence[int]) -> None:

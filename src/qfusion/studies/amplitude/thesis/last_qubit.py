@@ -11,8 +11,8 @@ import pandas as pd
 
 from qfusion.inference.fusion import fuse
 from qfusion.planning.schedules import nested_sets
-from qfusion.studies.amplitude.subsampling import reshot
-from qfusion.studies.amplitude.swept_values import expectation
+from qfusion.studies.amplitude.subsampling import draw_reshots
+from qfusion.studies.amplitude.swept_values import tabulate_expectation
 
 
 def fuse_last_qubit(
@@ -26,19 +26,20 @@ def fuse_last_qubit(
 ) -> pd.DataFrame:
     """Cut each set from the counts of one case, and fuse it with the thesis's estimator.
 
-    The result has a row for each set, repeat and point. The repeats of a set share no shot.
+    Set j splits `shots` evenly over the first j+1 of `powers`. The result has a row for each set,
+    repeat and point. The repeats of a set share no shot.
     """
     last_qubit = int(counts["qubits"].iloc[0]) - 1
-    sweeps = expectation(counts, truth, objective=[last_qubit], good=[1])
+    sweeps = tabulate_expectation(counts, truth, objective=[last_qubit], good=[1])
     hits = sweeps.pivot(index="point", columns="m", values="hits")
     taken = sweeps.pivot(index="point", columns="m", values="shots")
     curves = []
     for number, schedule in enumerate(nested_sets(powers, [1] * len(powers), shots)):
-        drawn = [
-            reshot(hits[m].to_numpy(), taken[m].to_numpy(), share, repeats, rng).ravel()
-            for m, share in zip(schedule.powers, schedule.shots, strict=True)
+        hits_by_power = [
+            draw_reshots(hits[m].to_numpy(), taken[m].to_numpy(), power_shots, repeats, rng).ravel()
+            for m, power_shots in zip(schedule.powers, schedule.shots, strict=True)
         ]
-        fused = fuse(schedule.powers, schedule.shots, np.column_stack(drawn), model="ideal")
+        fused = fuse(schedule.powers, schedule.shots, np.column_stack(hits_by_power), model="ideal")
         curves.append(tabulate_curves(fused.amplitude, truth["t"].to_numpy()).assign(set=number))
     return pd.concat(curves, ignore_index=True)
 

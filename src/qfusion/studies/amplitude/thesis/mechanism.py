@@ -19,6 +19,7 @@ from qfusion.studies.amplitude.thesis.last_qubit import tabulate_curves
 # On 2 qubits the thesis's deeper powers did have signal.
 WIDTHS = (3, 4, 5)
 REPEATS = 12
+# Set j splits the thesis's shots evenly over the Grover powers m = 0 to j.
 SETS = nested_sets(published.POWERS, [1] * len(published.POWERS), published.RESHOTS)
 
 
@@ -44,12 +45,13 @@ def find_threshold(schedule: Schedule) -> float:
     if len(schedule.powers) == 1:
         return np.nan
     shots = 1000
+    # From row to row, the hits at m = 0 fall by one. The other powers hit half of the time.
     hits = np.full((shots // 2 + 1, len(schedule.powers)), shots // 2)
     hits[:, 0] = np.arange(shots // 2, -1, -1)
     z_at_0 = 1 - 2 * hits[:, 0] / shots
     fused_z = 1 - 2 * fuse(schedule.powers, shots, hits, model="ideal").amplitude
-    has_left = fused_z > STEP_REACH
-    return float(z_at_0[has_left][0]) if has_left.any() else np.nan
+    has_moved = fused_z > STEP_REACH
+    return float(z_at_0[has_moved][0]) if has_moved.any() else np.nan
 
 
 def summarise_mechanism(curves: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,8 @@
-"""The tables that answer the thesis's own. Every MSE is in ⟨Z⟩, against the true cos t."""
+"""The tables that answer the thesis's own. docs/amplitude.md explains what they show.
+
+`last_qubit.py`, `mechanism.py` and `first_harmonic.py` make their rows. Every MSE is in ⟨Z⟩,
+against the true cos t.
+"""
 
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 from qfusion.studies.amplitude.tables import CASE, ERROR_COLUMNS, FIT_COLUMNS, POINT_COLUMNS
