@@ -1,4 +1,4 @@
-"""Compare all methods on one device and width."""
+"""Compare all methods on one device, noise and width. docs/noise.md#results defines them."""
 
 import pandas as pd
 
@@ -16,24 +16,34 @@ from qfusion.studies.amplitude.tables import (
 
 
 def main(job: Job) -> None:
-    exact, keys = job.read(PROBABILITIES), job.keys(ACCURACY)
-    if len(exact.groupby(["variant", "m"])) < len(job.sources(PROBABILITIES)):
+    probabilities = job.read(PROBABILITIES)
+    # Each file is of one variant and power, and is empty if its circuit had no exact simulation.
+    exact_circuit_count = len(probabilities.groupby(["variant", "m"]))
+    if exact_circuit_count < len(job.sources(PROBABILITIES)):
         print("These circuits were simulated shot by shot, so there are no exact probabilities.")
         job.write(ACCURACY, pd.DataFrame())
         job.write(ACCURACY_ESTIMATES, pd.DataFrame())
         return
-    good = exact[is_good(exact["outcome"], **job.settings["outcome"])]
-    rates = {
-        variant: rows.pivot_table("probability", "point", "m", aggfunc="sum")
-        for variant, rows in good.groupby("variant")
+
+    keys = job.keys(ACCURACY)
+    good_outcomes = probabilities[is_good(probabilities["outcome"], **job.settings["outcome"])]
+    hit_rates = {
+        variant: rows.pivot_table(values="probability", index="point", columns="m", aggfunc="sum")
+        for variant, rows in good_outcomes.groupby("variant")
     }
-    plans = dict(iter(job.read(PLANS).groupby("variant")))
     trial = Trial(
-        rates, plans, job.read(TRUTH)["amplitude"].to_numpy(), keys, **job.settings["trial"]
+        rates=hit_rates,
+        plans=dict(iter(job.read(PLANS).groupby("variant"))),
+        truth=job.read(TRUTH)["amplitude"].to_numpy(),
+        keys=keys,
+        **job.settings["trial"],
     )
-    (rows, estimates), origin = zip(*trial.methods(), strict=True), origin_of(str(keys["noise"]))
-    job.write(ACCURACY, pd.DataFrame(rows).assign(origin=origin))
-    job.write(ACCURACY_ESTIMATES, pd.concat(estimates).assign(origin=origin))
+    scores = list(trial.score_methods())
+    summaries = pd.DataFrame([score.summary for score in scores])
+    estimates = pd.concat([score.estimates for score in scores])
+    origin = origin_of(str(keys["noise"]))
+    job.write(ACCURACY, summaries.assign(origin=origin))
+    job.write(ACCURACY_ESTIMATES, estimates.assign(origin=origin))
 
 
 run(main)

@@ -1,4 +1,7 @@
-"""Build A and Q^m A for each power, and the true amplitudes along the sweep."""
+"""Build the state preparation A, and Q^m A for each number m of Grover iterations Q.
+
+The job also writes the true amplitudes along the sweep of A's parameter.
+"""
 
 from pathlib import Path
 
@@ -7,19 +10,25 @@ from qfusion.execution.qpy import write_circuits, write_problem
 from qfusion.readers.circuits.circuit_files import load_problem
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of
-from qfusion.studies.amplitude.problem import truth
+from qfusion.studies.amplitude.problem import tabulate_truth
 from qfusion.studies.amplitude.tables import CIRCUITS, PREPARATIONS, TRUTH
 
 
 def main(job: Job) -> None:
-    if own := job.settings["source"]:
-        problem = load_problem(Path(own["circuit"]).expanduser(), own["objective"], own["good"])
-    else:
-        problem = Problem(x_rotation(int(job.keys(TRUTH)["qubits"])))
+    problem = build_problem(job)
     write_problem(job.targets(PREPARATIONS)[0], problem)
     for path in job.targets(CIRCUITS):
-        write_circuits(path, [measured(amplified(problem.compact(), int(keys_of(path)["m"])))])
-    job.write(TRUTH, truth(problem, job.settings["points"], job.settings["sweep"]))
+        m = int(keys_of(path)["m"])
+        write_circuits(path, [measured(amplified(problem.compact(), m))])
+    job.write(TRUTH, tabulate_truth(problem, job.settings["points"], job.settings["sweep"]))
+
+
+def build_problem(job: Job) -> Problem:
+    """Load the user's circuit if the config names one, and otherwise build the thesis's."""
+    source = job.settings["source"]
+    if source is None:
+        return Problem(x_rotation(int(job.keys(TRUTH)["qubits"])))
+    return load_problem(Path(source["circuit"]).expanduser(), source["objective"], source["good"])
 
 
 run(main)

@@ -1,12 +1,12 @@
-"""Judge the thesis's claims, and whether fusion works."""
+"""Judge the thesis's claims and our own, and whether fusion works on each device."""
 
 import pandas as pd
 
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude import tables
-from qfusion.studies.amplitude.claims import claims
+from qfusion.studies.amplitude.claims import judge_claims
 from qfusion.studies.amplitude.thesis.tables import LAST_QUBIT, MECHANISM
-from qfusion.studies.amplitude.verdict import verdicts
+from qfusion.studies.amplitude.verdict import judge_fusion
 
 
 def main(job: Job) -> None:
@@ -23,12 +23,17 @@ def main(job: Job) -> None:
         "suite": job.read(tables.SUITE),
         "ladders": job.read(tables.LADDERS),
     }
-    direct, schedule = job.read(tables.DIRECT_ERROR), job.settings["schedule"]
-    points = job.settings["sizes"]["points"]
-    found = verdicts(evidence["errors"], direct, evidence["accuracy"], schedule, points)
-    job.write(tables.VERDICT, pd.DataFrame(found))
-    rows = pd.DataFrame(claims(evidence, **job.settings["sizes"]))
-    job.write(tables.CLAIMS, rows.assign(study="amplitude"))
+    sizes = job.settings["sizes"]
+    verdicts = judge_fusion(
+        errors=evidence["errors"],
+        direct=job.read(tables.DIRECT_ERROR),
+        accuracy=evidence["accuracy"],
+        schedule=job.settings["schedule"],
+        points=sizes["points"],
+    )
+    job.write(tables.VERDICT, pd.DataFrame(verdicts))
+    claims = pd.DataFrame(judge_claims(evidence, **sizes))
+    job.write(tables.CLAIMS, claims.assign(study="amplitude"))
 
 
 run(main)

@@ -1,12 +1,13 @@
-"""Reduce the counts to hits and ⟨Z⟩ on the objective qubit."""
+"""Reduce one case's counts to the hits and ⟨Z⟩ of each Grover power and point."""
 
 from qfusion.store.job import Job, run
-from qfusion.studies.amplitude.swept_values import expectation
+from qfusion.studies.amplitude.swept_values import tabulate_expectation
 from qfusion.studies.amplitude.tables import COUNTS, EXPECTATION, TRUTH
 
 
 def main(job: Job) -> None:
-    job.write(EXPECTATION, expectation(job.read(COUNTS), job.read(TRUTH), **job.settings))
+    expectation = tabulate_expectation(job.read(COUNTS), job.read(TRUTH), **job.settings)
+    job.write(EXPECTATION, expectation)
 
 
 run(main)

@@ -1,4 +1,8 @@
-"""Vary the noise, the couplings and the model, and take the harmonics of (3;2) each time."""
+"""Vary the noise, the couplings and the model, and take the harmonics of (3;2) each time.
+
+(3;2) is the thesis's circuit on 3 qubits at Grover power m = 2.
+docs/amplitude.md#the-first-harmonic gives the question and the findings.
+"""
 
 from collections.abc import Sequence
 
@@ -20,10 +24,10 @@ from qfusion.studies.amplitude.thesis.tables import FIRST_HARMONIC
 def main(job: Job) -> None:
     calibration = calibration_of(job)
     problem = read_problem(*job.sources(PREPARATIONS))
-    circuits = {
-        (int(keys_of(path)["qubits"]), int(keys_of(path)["m"])): read_circuit(path)
-        for path in job.sources(COMPILED)
-    }
+    circuits = {}
+    for path in job.sources(COMPILED):
+        keys = keys_of(path)
+        circuits[int(keys["qubits"]), int(keys["m"])] = read_circuit(path)
 
     def compile_on(layout: Sequence[int]) -> QuantumCircuit:
         _, m = OPEN_QUESTION

@@ -1,4 +1,4 @@
-"""Read counts that were taken elsewhere, in place of executing."""
+"""Read the counts of one entry of `amplitude.imports`, in place of executing its circuits."""
 
 from qfusion.execution.frames import from_dictionaries, labelled, stacked
 from qfusion.readers.results.circuit_counts import Answers
@@ -8,18 +8,22 @@ from qfusion.studies.amplitude.tables import COUNTS, TRUTH
 
 
 def main(job: Job) -> None:
-    settings, values = job.settings, job.read(TRUTH)["t"].to_numpy()
-    shape = {
-        "values": values,
-        "width": job.keys(COUNTS)["qubits"],
-        "objective": settings["objective"],
-    }
+    t = job.read(TRUTH)["t"].to_numpy()
     parts = []
-    for each in settings["files"]:
-        answers = Answers(each["bit0"], each["first_axis"])
-        sweep = read_sweep(each["file"], each["first"], each["register"], answers, **shape)
-        rows = from_dictionaries((counts, settings["origin"]) for counts in sweep)
-        parts.append(labelled(rows, f"m{each['m']}", values) | {"m": each["m"]})
+    # Each file holds the sweep of one Grover power m, and is described as in `ImportedFile`.
+    for file in job.settings["files"]:
+        sweep = read_sweep(
+            file["file"],
+            file["first"],
+            file["register"],
+            Answers(file["bit0"], file["first_axis"]),
+            values=t,
+            width=int(job.keys(COUNTS)["qubits"]),
+            objective=job.settings["objective"],
+        )
+        rows = from_dictionaries((counts, job.settings["origin"]) for counts in sweep)
+        circuit_name = f"m{file['m']}"
+        parts.append(labelled(rows, circuit_name, t) | {"m": file["m"]})
     job.write(COUNTS, stacked(parts))
 
 

@@ -1,4 +1,4 @@
-"""Predict each power's visibility from the calibration, and share out the shots."""
+"""Predict each Grover power's visibility from the calibration, and share out a reshot's shots."""
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,29 @@ from qfusion.studies.amplitude.tables import COMPILED, PLANS, PREPARATIONS
 
 
 def main(job: Job) -> None:
-    settings, problem = job.settings, read_problem(*job.sources(PREPARATIONS))
+    settings = job.settings
+    problem = read_problem(*job.sources(PREPARATIONS))
     compiled = {int(keys_of(path)["m"]): read_circuit(path) for path in job.sources(COMPILED)}
     layers = Layers.from_label(str(job.keys(PLANS)["noise"]), settings["sizes"])
     experiment = Experiment(
         problem, calibration_of(job), layers, twirl=settings["twirl"], stored=compiled
     )
-    powers, visibility, method = experiment.prediction
-    rows = pd.DataFrame({"m": powers, "visibility": visibility, "predicted_by": method})
-    rows = rows.assign(shots=0, error=np.nan, direct_error=np.nan)
+    prediction = experiment.prediction
+    rows = pd.DataFrame(
+        {
+            "m": prediction.powers,
+            "visibility": prediction.visibility,
+            "predicted_by": prediction.method,
+        }
+    )
     if 0 in compiled:
-        found = experiment.plan(settings["shots"], "shots")
-        shots = dict(zip(*found.schedule, strict=True))
-        rows = rows.assign(error=found.error, direct_error=found.direct_error)
-        rows["shots"] = [shots.get(m, 0) for m in compiled]
+        plan = experiment.plan(settings["shots"], "shots")
+        shots_by_power = dict(zip(plan.schedule.powers, plan.schedule.shots, strict=True))
+        shots = [shots_by_power.get(m, 0) for m in compiled]
+        rows = rows.assign(shots=shots, error=plan.error, direct_error=plan.direct_error)
+    else:
+        # A plan needs m = 0. The predicted visibilities still serve the estimator.
+        rows = rows.assign(shots=0, error=np.nan, direct_error=np.nan)
     job.write(PLANS, rows)
 
 

@@ -3,17 +3,22 @@
 from qfusion.store.job import Job, run
 from qfusion.store.plotting import save
 from qfusion.studies.amplitude import tables
-from qfusion.studies.amplitude.figures.curves import fusion, sweeps
+from qfusion.studies.amplitude.figures.curves import draw_fused_curves, draw_sweeps_and_spectra
 
 
 def main(job: Job) -> None:
-    dpi, schedule = job.settings["dpi"], job.settings["schedule"]
-    figure = sweeps(*map(job.read, (tables.EXPECTATION, tables.FITS, tables.SPECTRA)))
-    save(figure, job.files("sweeps"), dpi)
-    figure = fusion(
-        *map(job.read, (tables.FUSED, tables.FUSED_FITS, tables.FUSION_ERROR)), schedule=schedule
+    dpi = job.settings["dpi"]
+    sweeps = draw_sweeps_and_spectra(
+        job.read(tables.EXPECTATION), job.read(tables.FITS), job.read(tables.SPECTRA)
     )
-    save(figure, job.files("fusion"), dpi)
+    save(sweeps, job.files("sweeps"), dpi)
+    fusion = draw_fused_curves(
+        job.read(tables.FUSED),
+        job.read(tables.FUSED_FITS),
+        job.read(tables.FUSION_ERROR),
+        schedule=job.settings["schedule"],
+    )
+    save(fusion, job.files("fusion"), dpi)
 
 
 run(main)

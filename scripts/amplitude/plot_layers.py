@@ -2,12 +2,12 @@
 
 from qfusion.store.job import Job, run
 from qfusion.store.plotting import save
-from qfusion.studies.amplitude.figures.analyses import layers
+from qfusion.studies.amplitude.figures.analyses import draw_layers
 from qfusion.studies.amplitude.tables import LAYERS
 
 
 def main(job: Job) -> None:
-    save(layers(job.read(LAYERS)), job.outputs, job.settings["dpi"])
+    save(draw_layers(job.read(LAYERS)), job.outputs, job.settings["dpi"])
 
 
 run(main)

@@ -5,10 +5,11 @@ from qfusion.store.plotting import save
 from qfusion.studies.amplitude import tables
 from qfusion.studies.amplitude.figures import single_amplitudes
 
+# Each figure's table and function, by the name of its output file.
 FIGURES = {
-    "estimates": (tables.ESTIMATES, single_amplitudes.estimates),
-    "suite": (tables.SUITE, single_amplitudes.suite),
-    "rivals": (tables.RIVALS, single_amplitudes.rivals),
+    "estimates": (tables.ESTIMATES, single_amplitudes.draw_estimates),
+    "suite": (tables.SUITE, single_amplitudes.draw_suite),
+    "rivals": (tables.RIVALS, single_amplitudes.draw_rivals),
 }
 
 

@@ -30,8 +30,9 @@ FIGURES: dict[str, tuple[Callable[..., Figure], list[Table]]] = {
 
 
 def main(job: Job) -> None:
-    draw, needed = FIGURES[job.outputs[0].stem]
-    save(draw(*map(job.read, needed)), job.outputs, job.settings["dpi"])
+    draw, needed_tables = FIGURES[job.outputs[0].stem]
+    frames = [job.read(table) for table in needed_tables]
+    save(draw(*frames), job.outputs, job.settings["dpi"])
 
 
 run(main)

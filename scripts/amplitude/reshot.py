@@ -1,4 +1,4 @@
-"""Cut small experiments from the shots."""
+"""Cut the reshots, which are small experiments, from the shots of one case's sweeps."""
 
 from qfusion.store.job import Job, run
 from qfusion.studies.amplitude.reshots import draw_sets

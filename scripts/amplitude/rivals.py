@@ -7,15 +7,16 @@ from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
 from qfusion.store.job import Job, run
 from qfusion.store.keys import seed_for
-from qfusion.studies.amplitude.rivals import ENTRANTS, race, tracks_on
+from qfusion.studies.amplitude.rivals import ENTRANTS, make_tracks, race
 from qfusion.studies.amplitude.tables import RIVALS
 
 
 def main(job: Job) -> None:
-    settings, keys = job.settings, job.keys(RIVALS)
+    settings = job.settings
+    keys = job.keys(RIVALS)
     layers = Layers.from_label(str(keys["noise"]), settings["sizes"])
     rng = np.random.default_rng(seed_for(settings["seed"], "rivals", keys))
-    tracks = tracks_on(calibration_of(job), layers, settings["design_seed"], settings["trials"])
+    tracks = make_tracks(calibration_of(job), layers, settings["design_seed"], settings["trials"])
     job.write(RIVALS, pd.DataFrame(race(tracks, ENTRANTS, rng)).assign(origin=layers.origin))
 
 

@@ -1,66 +1,104 @@
-"""Compile each power once, with t left free."""
+"""Compile the circuit of each Grover power m for one device, with its parameter t left free.
+
+On hardware, the ledger *pins* each circuit as it was first compiled. New code or a new Qiskit may
+compile differently, and that must not cost a second job.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from qiskit import QuantumCircuit
 
 from qfusion.circuits.compile.compilation import depth_in_old_gates, describe
 from qfusion.circuits.compile.error_prediction import error_budget, predicted_visibility
+from qfusion.circuits.problem.amplification import Problem
+from qfusion.devices.calibration import Calibration
 from qfusion.devices.stored import calibration_of
 from qfusion.engine.design.compiling import compiler_for
 from qfusion.execution.hardware.pubs import pin_of, pinned
 from qfusion.execution.qpy import read_circuit, read_problem, write_circuits
 from qfusion.store.job import Job, run
-from qfusion.store.keys import keys_of, seed_for
+from qfusion.store.keys import Keys, keys_of, seed_for
 from qfusion.studies.amplitude import published
-from qfusion.studies.amplitude.problem import noiseless_hit_rates
+from qfusion.studies.amplitude.problem import simulate_noiseless_rates
 from qfusion.studies.amplitude.tables import COMPILED, DEPTHS, PREPARATIONS, THESIS, TRUTH
+
+# Two circuits whose noiseless hit rates differ by no more than this are of the same problem.
+RATE_TOLERANCE = 1e-6
 
 
 def main(job: Job) -> None:
-    calibration, problem = calibration_of(job), read_problem(*job.sources(PREPARATIONS))
-    settings, keys = dict(job.settings), job.keys(COMPILED)
-    ledger, sweep = settings.pop("ledger"), job.read(TRUTH)["t"].tolist()
-    former = settings.pop("former_content")
-    # One seed for all days of a device, so that its history shows the noise alone.
-    seed = seed_for(
-        settings["seed"], "transpile", {k: keys[k] for k in keys.keys() - {"m", "date"}}
-    )
+    calibration = calibration_of(job)
+    problem = read_problem(*job.sources(PREPARATIONS))
+    sweep = job.read(TRUTH)["t"].tolist()
     paths = {int(keys_of(path)["m"]): path for path in job.targets(COMPILED)}
+    compiler = compiler_for(problem, calibration, **choose_compiler_options(job))
     rows = []
-    # The other variants are the search that `qfusion.estimate` runs, with its seed.
-    seeded: dict[str, Any] = {"seed": seed} if keys["variant"] == "standard" else {}
-    compiler = compiler_for(problem, calibration, **settings["build"], **seeded)
     for m, fresh in compiler.compile(list(paths)).items():
-        own = keys_of(paths[m])
-        if (
-            ledger
-            and former
-            and (pin := pin_of(ledger, own, settings | {"content": former})).exists()
-        ):
-            # Its name did not count included files, so it may be of what they once held.
-            old = read_circuit(pin)
-            now, then = (noiseless_hit_rates(problem, each, sweep) for each in (fresh, old))
-            fresh = old if np.allclose(now, then, rtol=0, atol=1e-6) else fresh
-        (compiled,) = pinned([fresh], ledger, own, settings)
+        keys = keys_of(paths[m])
+        compiled = pin_circuit(fresh, keys, job.settings, problem, sweep)
         compiled.metadata = {"sweep": sweep}
         write_circuits(paths[m], [compiled])
-        thesis = published.depth(problem.width, m) if keys["problem"] == THESIS else None
-        predicted = {
-            "total_error": error_budget(compiled, calibration).total_error,
-            "predicted_visibility": predicted_visibility(compiled, calibration, problem.objective),
-        }
-        if thesis and not math.isnan(thesis):
-            predicted["comparable_depth"] = depth_in_old_gates(compiled)
-        rows.append(
-            {"comparable_depth": math.nan}
-            | describe(compiled, calibration)
-            | predicted
-            | {"m": m, "thesis_depth": thesis}
-        )
+        rows.append(measure_circuit(compiled, keys, problem, calibration))
     job.write(DEPTHS, pd.DataFrame(rows))
+
+
+def choose_compiler_options(job: Job) -> dict[str, Any]:
+    keys = job.keys(COMPILED)
+    if keys["variant"] != "standard":
+        # The other variants are the search that `qfusion.estimate` runs, with its seed.
+        return job.settings["build"]
+    # All days of a device share one seed, so that its history shows the noise alone.
+    seed_keys = {key: value for key, value in keys.items() if key not in ("m", "date")}
+    return job.settings["build"] | {"seed": seed_for(job.settings["seed"], "transpile", seed_keys)}
+
+
+def pin_circuit(
+    fresh: QuantumCircuit,
+    keys: Keys,
+    settings: dict[str, Any],
+    problem: Problem,
+    sweep: list[float],
+) -> QuantumCircuit:
+    """On hardware, return the circuit that the ledger pins. If it has none yet, pin `fresh`.
+
+    A simulated device has no ledger, and gets `fresh` back.
+    """
+    pin_settings = dict(settings)
+    ledger = pin_settings.pop("ledger")
+    former_hash = pin_settings.pop("former_content")
+    circuit = fresh
+    if ledger and former_hash:
+        # An older pin is named by a hash that did not cover the files that the circuit includes.
+        # Those may have changed since, so it is taken over only if it gives the same hit rates.
+        former_pin = pin_of(ledger, keys, pin_settings | {"content": former_hash})
+        if former_pin.exists():
+            former = read_circuit(former_pin)
+            fresh_rates = simulate_noiseless_rates(problem, fresh, sweep)
+            former_rates = simulate_noiseless_rates(problem, former, sweep)
+            if np.allclose(fresh_rates, former_rates, rtol=0, atol=RATE_TOLERANCE):
+                circuit = former
+    (pinned_circuit,) = pinned([circuit], ledger, keys, pin_settings)
+    return pinned_circuit
+
+
+def measure_circuit(
+    compiled: QuantumCircuit, keys: Keys, problem: Problem, calibration: Calibration
+) -> dict[str, Any]:
+    """Return the circuit's row of DEPTHS."""
+    m = int(keys["m"])
+    thesis_depth = math.nan
+    if keys["problem"] == THESIS:
+        thesis_depth = published.look_up_depth(problem.width, m)
+    return describe(compiled, calibration) | {
+        "m": m,
+        "total_error": error_budget(compiled, calibration).total_error,
+        "predicted_visibility": predicted_visibility(compiled, calibration, problem.objective),
+        "thesis_depth": thesis_depth,
+        "comparable_depth": math.nan if math.isnan(thesis_depth) else depth_in_old_gates(compiled),
+    }
 
 
 run(main)
