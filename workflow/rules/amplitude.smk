@@ -1,21 +1,35 @@
-from qfusion.devices.layers import has_calibrated_zz
+# The amplitude study, from its circuits to its claims. docs/amplitude.md describes the stages, and
+# execution.smk has the rules that turn the compiled circuits into counts.
+#
+# `parts(table, cases)` lists a table's files for those cases. `each(table, m=…)` lists a file for
+# each Grover power m, and leaves the other keys as wildcards. `stage` names a script and its
+# settings; a function as its second argument adds the settings that depend on the wildcards.
+
 from qfusion.studies.amplitude import tables as amp
 from qfusion.studies.amplitude.thesis import tables as thesis
 
-AMP, AMP_JOBS = CONFIG.amplitude, CONFIG.jobs["amplitude"]
-AMP_SCHEDULE = AMP.schedules()[0]["name"]
-AMP_CASES, AMP_COMPARISONS, AMP_PROBED = AMP_JOBS.analysed, AMP_JOBS.comparisons, AMP_JOBS.probed
+# The study's section of the config, and the keys of its jobs, which `AmplitudeJobs` explains.
+AMP = CONFIG.amplitude
+AMP_JOBS = CONFIG.jobs["amplitude"]
+AMP_ANALYSED = AMP_JOBS.analysed
+AMP_COMPARISONS = AMP_JOBS.comparisons
 AMP_COUNTERPARTS = AMP_JOBS.counterparts
+
+# The figures and the thesis's tables show the first schedule.
+AMP_SCHEDULE = AMP.list_schedules()[0]["name"]
+# This is the user's own circuit, or None for the thesis's.
+AMP_SOURCE = AMP.problem.describe_source() if AMP.problem else None
+AMP_HAS_SCALING = "scaling" in AMP.analyses
+# Each of these lists holds one file, or none if the config does not ask for it.
+AMP_LADDERS = [amp.LADDERS.pattern] if AMP_HAS_SCALING else []
 AMP_MECHANISM = [thesis.MECHANISM.pattern] if AMP_COUNTERPARTS else []
-AMP_SOURCE = AMP.problem and AMP.problem.source()
-AMP_SCALING = "scaling" in AMP.analyses
-AMP_PLANNED = ["tuned", "shortcut"] if "shortcut" in AMP.variants else ["tuned"]
 
 
 include: "functions/amplitude.smk"
 
 
 rule amplitude_circuits:
+    """Build the state preparation A, its circuit at each Grover power, and the true amplitudes."""
     output:
         preparation=amp.PREPARATIONS.pattern,
         circuits=each(amp.CIRCUITS, m=AMP.powers),
@@ -40,6 +54,7 @@ rule amplitude_circuits:
 
 
 rule amplitude_transpile:
+    """Compile the circuit of each power for one device, and record its size."""
     input:
         rules.calibration.output,
         rules.amplitude_circuits.output.preparation,
@@ -61,14 +76,15 @@ rule amplitude_transpile:
             choose_amplitude_build,
             seed=CONFIG.design_seed,
             problem=AMP.outcome,
-            content=AMP_SOURCE and AMP_SOURCE["content"],
-            former_content=AMP.problem and AMP.problem.former_content(),
+            content=AMP_SOURCE["content"] if AMP_SOURCE else None,
+            former_content=AMP.problem.compute_former_hash() if AMP.problem else None,
         ),
     shell:
         STAGE
 
 
 rule amplitude_import:
+    """Read counts from the user's files, in place of executing circuits."""
     input:
         rules.amplitude_circuits.output.truth,
     output:
@@ -84,12 +100,13 @@ rule amplitude_import:
         mem_mb=2000,
         runtime=10,
     params:
-        **stage("amplitude/import_counts.py", AMP_JOBS.manifest),
+        **stage("amplitude/import_counts.py", AMP_JOBS.find_manifest),
     shell:
         STAGE
 
 
 rule amplitude_expectation:
+    """Reduce the counts to hits and ⟨Z⟩ along the sweep."""
     input:
         each(amp.COUNTS, m=AMP.powers),
         rules.amplitude_circuits.output.truth,
@@ -110,6 +127,7 @@ rule amplitude_expectation:
 
 
 rule amplitude_fourier:
+    """Take the spectrum and the visibility of each sweep."""
     input:
         rules.amplitude_expectation.output,
     output:
@@ -130,6 +148,7 @@ rule amplitude_fourier:
 
 
 rule amplitude_plan:
+    """Predict each power's visibility from the calibration, and share out a reshot's shots."""
     input:
         rules.calibration.output,
         rules.amplitude_circuits.output.preparation,
@@ -155,6 +174,7 @@ rule amplitude_plan:
 
 
 rule amplitude_estimate:
+    """Estimate each point's amplitude from all its shots."""
     input:
         list_amplitude_plan,
         rules.amplitude_expectation.output,
@@ -176,6 +196,7 @@ rule amplitude_estimate:
 
 
 rule amplitude_reshot:
+    """Cut small experiments from the shots, one for each set of powers and each repeat."""
     input:
         list_amplitude_plan,
         rules.amplitude_expectation.output,
@@ -195,13 +216,14 @@ rule amplitude_reshot:
             seed=CONFIG.seed,
             shots=AMP.reshot.shots,
             repeats=AMP.reshot.repeats,
-            schedules=AMP.schedules(),
+            schedules=AMP.list_schedules(),
         ),
     shell:
         STAGE
 
 
 rule amplitude_fuse:
+    """Fuse the reshots, and score them and m = 0 alone against the truth."""
     input:
         list_amplitude_plan,
         rules.amplitude_expectation.output,
@@ -236,6 +258,7 @@ rule amplitude_fuse:
 
 
 rule amplitude_fit:
+    """Fit a cosine to each sweep and each fused curve."""
     input:
         rules.amplitude_expectation.output,
         rules.amplitude_fuse.output.fused,
@@ -257,10 +280,11 @@ rule amplitude_fit:
 
 
 rule amplitude_tables:
+    """Set our fits beside the thesis's tables."""
     input:
-        parts(amp.FITS, AMP_CASES, m=AMP.powers),
-        parts(amp.FUSED_FITS, AMP_CASES, m=AMP.powers),
-        parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
+        parts(amp.FITS, AMP_ANALYSED, m=AMP.powers),
+        parts(amp.FUSED_FITS, AMP_ANALYSED, m=AMP.powers),
+        parts(amp.FUSION_ERROR, AMP_ANALYSED, m=AMP.powers),
         parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
         parts(thesis.LAST_QUBIT_FITS, AMP_COUNTERPARTS),
     output:
@@ -281,16 +305,17 @@ rule amplitude_tables:
 
 
 rule amplitude_claims:
+    """Judge every claim, and whether fusion works on each device."""
     input:
-        parts(amp.FITS, AMP_CASES, m=AMP.powers),
-        parts(amp.FUSED_FITS, AMP_CASES, m=AMP.powers),
-        parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
-        parts(amp.DIRECT_ERROR, AMP_CASES),
+        parts(amp.FITS, AMP_ANALYSED, m=AMP.powers),
+        parts(amp.FUSED_FITS, AMP_ANALYSED, m=AMP.powers),
+        parts(amp.FUSION_ERROR, AMP_ANALYSED, m=AMP.powers),
+        parts(amp.DIRECT_ERROR, AMP_ANALYSED),
         parts(amp.SUITE, AMP_JOBS.suite),
-        parts(amp.SPECTRA, AMP_CASES, m=AMP.powers),
-        parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
+        parts(amp.SPECTRA, AMP_ANALYSED, m=AMP.powers),
+        parts(amp.VISIBILITY, AMP_ANALYSED, m=AMP.powers),
         parts(amp.ACCURACY, AMP_COMPARISONS),
-        [amp.LADDERS.pattern] * AMP_SCALING,
+        AMP_LADDERS,
         parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
         parts(thesis.LAST_QUBIT, AMP_COUNTERPARTS),
         AMP_MECHANISM,
@@ -320,27 +345,20 @@ include: "amplitude_analyses.smk"
 include: "amplitude_figures.smk"
 
 
+# A run of the study makes these files. The last three lists come from the included rules.
 PRODUCTS["amplitude"] = [
     parts(amp.ESTIMATES, AMP_JOBS.cases),
     rules.amplitude_claims.output,
-    [rules.amplitude_tables.output] * bool(AMP_CASES),
+    rules.amplitude_tables.output if AMP_ANALYSED else [],
     parts(amp.SUITE, AMP_JOBS.suite),
     parts(amp.DAYS, AMP_JOBS.days),
     parts(amp.RIVALS, AMP_JOBS.rivals),
     parts(amp.ACCURACY, AMP_COMPARISONS),
     parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
-    [
-        parts(
-            amp.DEPTHS,
-            [case],
-            m=AMP.powers,
-            variant=["standard", *list_planned_variants(case["noise"])],
-        )
-        for case in AMP_COMPARISONS
-    ],
-    parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
-    parts(amp.FUSION_ERROR, AMP_CASES),
-    [amp.LADDERS.pattern] * AMP_SCALING,
+    list_compared_depths(),
+    parts(amp.VISIBILITY, AMP_ANALYSED, m=AMP.powers),
+    parts(amp.FUSION_ERROR, AMP_ANALYSED),
+    AMP_LADDERS,
     AMPLITUDE_THESIS,
     AMPLITUDE_ANALYSES,
     AMPLITUDE_FIGURES,

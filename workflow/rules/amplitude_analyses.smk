@@ -1,12 +1,12 @@
+# The analyses that go beyond the thesis, and their figures. `amplitude.analyses` in the config
+# switches each one on. amplitude.smk includes this file, and defines the names that it uses.
+
+
 rule amplitude_accuracy:
+    """Compare all methods on fresh shots from the exact probabilities of one noise model."""
     input:
-        lambda keys: parts(
-            amp.PROBABILITIES,
-            [keys],
-            m=AMP.powers,
-            variant=["standard", *list_planned_variants(keys.noise)],
-        ),
-        lambda keys: parts(amp.PLANS, [keys], variant=list_planned_variants(keys.noise)),
+        list_compared_probabilities,
+        list_compared_plans,
         rules.amplitude_circuits.output.truth,
     output:
         amp.ACCURACY.pattern,
@@ -57,11 +57,12 @@ rule amplitude_plot_accuracy:
 
 
 rule amplitude_layers:
+    """Simulate a few of the thesis's circuits with one layer of noise on at a time."""
     input:
         rules.calibration.output,
         [
-            each(amp.COMPILED, qubits=[c["qubits"]], m=[c["m"]], variant=["standard"])
-            for c in AMP_PROBED
+            each(amp.COMPILED, qubits=[circuit["qubits"]], m=[circuit["m"]], variant=["standard"])
+            for circuit in AMP_JOBS.probed
         ],
     output:
         amp.LAYERS.pattern,
@@ -99,6 +100,7 @@ rule amplitude_plot_layers:
 
 
 rule amplitude_scaling:
+    """Measure the error against the queries for each schedule, without any device."""
     output:
         scaling=amp.SCALING.pattern,
         ladders=amp.LADDERS.pattern,
@@ -136,6 +138,7 @@ rule amplitude_plot_scaling:
 
 
 rule amplitude_suite:
+    """Estimate the amplitude of one generic circuit, by fusion and by m = 0 alone."""
     input:
         rules.calibration.output,
     output:
@@ -167,6 +170,7 @@ rule amplitude_suite:
 
 
 rule amplitude_days:
+    """Estimate one amplitude on days when the device is worse than its calibration says."""
     input:
         rules.calibration.output,
     output:
@@ -197,6 +201,7 @@ rule amplitude_days:
 
 
 rule amplitude_rivals:
+    """Race our estimator against others on one device."""
     input:
         rules.calibration.output,
     output:
@@ -259,12 +264,15 @@ rule amplitude_plot_rivals:
         STAGE
 
 
-AMPLITUDE_ANALYSES = [
-    *(rules.amplitude_plot_suite.output if AMP_JOBS.suite else []),
-    *(rules.amplitude_plot_rivals.output if AMP_JOBS.rivals else []),
-    *(rules.amplitude_plot_accuracy.output if AMP_COMPARISONS else []),
-    *(rules.amplitude_plot_scaling.output if AMP_SCALING else []),
-    *outputs_of(
-        rules.amplitude_plot_layers, noisy(latest(AMP_JOBS.executed)) if AMP_PROBED else []
-    ),
-]
+# These are the figures of the analyses that the config asks for.
+AMPLITUDE_ANALYSES = []
+if AMP_JOBS.suite:
+    AMPLITUDE_ANALYSES += rules.amplitude_plot_suite.output
+if AMP_JOBS.rivals:
+    AMPLITUDE_ANALYSES += rules.amplitude_plot_rivals.output
+if AMP_COMPARISONS:
+    AMPLITUDE_ANALYSES += rules.amplitude_plot_accuracy.output
+if AMP_HAS_SCALING:
+    AMPLITUDE_ANALYSES += rules.amplitude_plot_scaling.output
+if AMP_JOBS.probed:
+    AMPLITUDE_ANALYSES += outputs_of(rules.amplitude_plot_layers, noisy(latest(AMP_JOBS.executed)))

@@ -1,10 +1,17 @@
+# The figures of the amplitude study's circuits, sweeps and fusion.
+# amplitude.smk includes this file, and defines the names that it uses.
+
+# A figure of one case, or of one compiled circuit, has its keys in its file's name.
 AMP_CASE_NAME = "{backend}_{date}_{problem}_{qubits}q_{variant}_{noise}"
 AMP_BUILD_NAME = "{backend}_{date}_{problem}_{qubits}q_{variant}"
-# The smallest circuit that shows a whole Grover iteration.
-AMP_DRAWN = next((m for m in AMP.powers if m), 0)
+# The smallest circuit that shows a whole Grover iteration is drawn.
+AMP_DRAWN_POWER = min((m for m in AMP.powers if m > 0), default=0)
+# Compiled circuits are drawn at one width: the second narrowest, if there are several.
+AMP_DRAWN_WIDTH = AMP.widths[1] if len(AMP.widths) > 1 else AMP.widths[0]
 
 
 rule amplitude_plot_estimates:
+    """Draw the amplitudes of a user's own circuit, with their intervals."""
     input:
         parts(amp.ESTIMATES, latest(AMP_JOBS.cases)),
     output:
@@ -24,9 +31,10 @@ rule amplitude_plot_estimates:
 
 
 rule amplitude_plot_circuits:
+    """Draw the building blocks of a Grover iteration on one width."""
     input:
         rules.amplitude_circuits.output.preparation,
-        each(amp.CIRCUITS, m=[AMP_DRAWN]),
+        each(amp.CIRCUITS, m=[AMP_DRAWN_POWER]),
     output:
         figure("results/amplitude/figures/circuits/{problem}_{qubits}q"),
     log:
@@ -44,9 +52,10 @@ rule amplitude_plot_circuits:
 
 
 rule amplitude_plot_compiled:
+    """Draw one circuit before and after compiling."""
     input:
-        each(amp.CIRCUITS, m=[AMP_DRAWN]),
-        each(amp.COMPILED, m=[AMP_DRAWN]),
+        each(amp.CIRCUITS, m=[AMP_DRAWN_POWER]),
+        each(amp.COMPILED, m=[AMP_DRAWN_POWER]),
     output:
         figure(f"results/amplitude/figures/compiled/{AMP_BUILD_NAME}"),
     log:
@@ -64,6 +73,7 @@ rule amplitude_plot_compiled:
 
 
 rule amplitude_plot_curves:
+    """Draw one case's sweeps with their spectra, and its fused curves."""
     input:
         rules.amplitude_expectation.output,
         rules.amplitude_fourier.output.spectra,
@@ -87,10 +97,11 @@ rule amplitude_plot_curves:
 
 
 rule amplitude_plot_overview:
+    """Draw the visibility and the fused error of all devices, and the predicted visibility."""
     input:
-        parts(amp.VISIBILITY, AMP_CASES, m=AMP.powers),
+        parts(amp.VISIBILITY, AMP_ANALYSED, m=AMP.powers),
         parts(amp.DEPTHS, AMP_JOBS.executed, m=AMP.powers),
-        parts(amp.FUSION_ERROR, AMP_CASES, m=AMP.powers),
+        parts(amp.FUSION_ERROR, AMP_ANALYSED, m=AMP.powers),
     output:
         figure("results/amplitude/figures/overview"),
         figure("results/amplitude/figures/predicted"),
@@ -109,6 +120,7 @@ rule amplitude_plot_overview:
 
 
 rule amplitude_plot_history:
+    """Draw one device's visibility and fused error, day by day."""
     input:
         list_amplitude_history,
     output:
@@ -129,19 +141,20 @@ rule amplitude_plot_history:
         STAGE
 
 
-AMPLITUDE_FIGURES = [
-    *outputs_of(rules.amplitude_plot_history, earlier(AMP_CASES)),
-    *list_device_figures(AMP_JOBS.executed),
-    *(rules.amplitude_plot_estimates.output if AMP.problem else []),
-    *(rules.amplitude_plot_overview.output if AMP_CASES else []),
-    *expand(
-        rules.amplitude_plot_circuits.output,
-        qubits=sorted({c["qubits"] for c in AMP_JOBS.cases}),
-        problem=AMP.name,
-    ),
-    *outputs_of(rules.amplitude_plot_curves, latest(AMP_CASES)),
-    *outputs_of(
-        rules.amplitude_plot_compiled,
-        [c for c in noisy(latest(AMP_JOBS.executed)) if c["qubits"] == AMP.widths[:2][-1]],
-    ),
-]
+# A run makes these figures. Those of single cases are drawn for each device's last day.
+AMPLITUDE_FIGURES = outputs_of(rules.amplitude_plot_history, earlier(AMP_ANALYSED))
+AMPLITUDE_FIGURES += list_device_figures(AMP_JOBS.executed)
+if AMP.problem:
+    AMPLITUDE_FIGURES += rules.amplitude_plot_estimates.output
+if AMP_ANALYSED:
+    AMPLITUDE_FIGURES += rules.amplitude_plot_overview.output
+AMPLITUDE_FIGURES += expand(
+    rules.amplitude_plot_circuits.output,
+    qubits=sorted({case["qubits"] for case in AMP_JOBS.cases}),
+    problem=AMP.name,
+)
+AMPLITUDE_FIGURES += outputs_of(rules.amplitude_plot_curves, latest(AMP_ANALYSED))
+AMPLITUDE_FIGURES += outputs_of(
+    rules.amplitude_plot_compiled,
+    [case for case in noisy(latest(AMP_JOBS.executed)) if case["qubits"] == AMP_DRAWN_WIDTH],
+)

@@ -1,18 +1,22 @@
 # The counterparts of the thesis's figures and tables, and what explains them.
+# amplitude.smk includes this file, and defines the names that it uses.
 
 from qfusion.studies.amplitude.published import OPEN_QUESTION
 
 # AMP_COUNTERPARTS holds the cases that repeat the thesis's experiment, and AMP_JOBS.varied the
 # device whose couplings are varied. Either may be empty.
+
+# The thesis's open question is why one circuit, of this width and power, has a first harmonic.
 AMP_OPEN_QUBITS, AMP_OPEN_POWER = OPEN_QUESTION
 AMP_HAS_OPEN_QUESTION = AMP_OPEN_POWER in AMP.powers and any(
     case["qubits"] == AMP_OPEN_QUBITS for case in AMP_COUNTERPARTS
 )
 AMP_POWER_0 = [0] if 0 in AMP.powers else []
-AMP_HAS_SWEEPS = AMP.name == amp.THESIS and AMP.is_whole_period
+AMP_HAS_THESIS_SWEEP = AMP.name == amp.THESIS and AMP.is_whole_period
 
 
 rule amplitude_last_qubit:
+    """Fuse the last qubit's counts, as the thesis did."""
     input:
         each(amp.COUNTS, m=AMP.linear_powers),
         rules.amplitude_circuits.output.truth,
@@ -44,6 +48,7 @@ rule amplitude_last_qubit:
 
 
 rule amplitude_mechanism:
+    """Fuse the thesis's own curves at m = 0 with powers that have no signal."""
     output:
         thesis.MECHANISM.pattern,
         thesis.MECHANISM_CURVES.pattern,
@@ -62,6 +67,7 @@ rule amplitude_mechanism:
 
 
 rule amplitude_first_harmonic:
+    """Vary the ZZ couplings and their model, to see whether they explain the first harmonic."""
     input:
         rules.calibration.output,
         each(amp.PREPARATIONS, qubits=[AMP_OPEN_QUBITS]),
@@ -78,14 +84,19 @@ rule amplitude_first_harmonic:
         mem_mb=1000,
         runtime=10,
     params:
-        **stage("amplitude/first_harmonic.py", seed=CONFIG.design_seed, build=AMP.build("standard")),
+        **stage(
+            "amplitude/first_harmonic.py",
+            seed=CONFIG.design_seed,
+            build=AMP.choose_build("standard"),
+        ),
     shell:
         STAGE
 
 
 AMP_SWEEPS = parts(amp.EXPECTATION, AMP_COUNTERPARTS, m=AMP.powers)
 AMP_OPEN_SPECTRA = parts(amp.SPECTRA, AMP_COUNTERPARTS, m=[AMP_OPEN_POWER])
-AMP_REPAIRED = AMP_COMPARISONS if AMP_HAS_SWEEPS else []
+# The figure `repair` sets our method beside the thesis's, on the thesis's own sweep.
+AMP_REPAIRED = AMP_COMPARISONS if AMP_HAS_THESIS_SWEEP else []
 # Each figure's inputs. A figure without any is not drawn.
 AMP_THESIS_FIGURES = {
     "thesis_sweeps": AMP_SWEEPS,
@@ -99,6 +110,7 @@ AMP_THESIS_FIGURES = {
     + parts(amp.ACCURACY_ESTIMATES, AMP_REPAIRED)
     + parts(amp.TRUTH, AMP_REPAIRED),
 }
+# A run makes these tables, and the loop below adds the figures.
 AMPLITUDE_THESIS = [
     parts(thesis.LAST_QUBIT, AMP_COUNTERPARTS),
     parts(thesis.FIRST_HARMONIC, AMP_JOBS.varied),

@@ -1,9 +1,10 @@
-# What the rules of the amplitude study call.
+# What the rules of the amplitude study call. amplitude.smk defines AMP and AMP_JOBS.
+# A `choose_` function gives a job's settings, and a `list_` function gives files.
 
 
 def choose_amplitude_build(wildcards: Wildcards) -> dict[str, Any]:
     """Return the settings that say how a variant's circuits are compiled."""
-    return {"build": AMP.build(wildcards.variant), **choose_ledger(wildcards)}
+    return {"build": AMP.choose_build(wildcards.variant), **choose_ledger(wildcards)}
 
 
 def choose_amplitude_planning(wildcards: Wildcards) -> dict[str, Any]:
@@ -37,21 +38,31 @@ def list_amplitude_plan(wildcards: Wildcards) -> list[str]:
     return parts(amp.PLANS, [wildcards])
 
 
-def list_planned_variants(noise: str) -> list[str]:
-    """List the variants that a comparison plans for.
+def list_compared_probabilities(wildcards: Wildcards) -> list[str]:
+    """List the exact probabilities of every variant that a comparison of methods runs."""
+    variants = AMP.list_compared_variants(wildcards.noise)
+    return parts(amp.PROBABILITIES, [wildcards], m=AMP.powers, variant=variants)
 
-    Under a device's own couplings, twirling is part of the best method.
-    """
-    if has_calibrated_zz(noise) and not AMP.twirl:
-        return [*AMP_PLANNED, amp.TWIRLED]
-    return AMP_PLANNED
+
+def list_compared_plans(wildcards: Wildcards) -> list[str]:
+    """List the plans that a comparison of methods follows."""
+    return parts(amp.PLANS, [wildcards], variant=AMP.list_planned_variants(wildcards.noise))
+
+
+def list_compared_depths() -> list[str]:
+    """List the sizes of the circuits behind all comparisons of methods."""
+    paths = []
+    for comparison in AMP_COMPARISONS:
+        variants = AMP.list_compared_variants(comparison["noise"])
+        paths += parts(amp.DEPTHS, [comparison], m=AMP.powers, variant=variants)
+    return paths
 
 
 def list_amplitude_history(wildcards: Wildcards) -> list[str]:
     """List the visibilities and the fusion errors of one device and noise, on all its days."""
     cases = [
         case
-        for case in AMP_CASES
+        for case in AMP_ANALYSED
         if case["backend"] == wildcards.backend and case["noise"] == wildcards.noise
     ]
     return [
