@@ -23,10 +23,6 @@ from qfusion.pipeline.workflow import (
 from qfusion.store.keys import PATTERNS
 from qfusion.studies.device_days import earlier, latest, noisy
 
-each = list_patterns  # RENAMED
-parts = list_parts  # RENAMED
-or_exit = call_or_exit  # RENAMED
-
 if os.path.exists("config/config.yaml"):
     call_or_exit(check_config_file, "config/config.yaml")
 

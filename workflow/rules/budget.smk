@@ -1,7 +1,7 @@
 # The error-budget study (docs/budget.md). Between `budget_compile` and `budget_analyse`, the rules
 # of execution.smk run the circuits.
 #
-# `stage(script, ...)` runs a file of scripts/ with these settings, and `parts(table, cases)` lists
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)` lists
 # a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
 from qfusion.studies.budget import tables as budget_tables
@@ -81,10 +81,10 @@ rule budget_held_out:
 # Judge the paper's claims, over all devices.
 rule budget_claims:
     input:
-        parts(CALIBRATION, BUDGET_JOBS.cases),
-        parts(budget_tables.BUDGETS, BUDGET_JOBS.cases),
-        parts(budget_tables.POINTS, BUDGET_JOBS.cases),
-        parts(budget_tables.HELD_OUT, BUDGET_JOBS.held_out),
+        list_parts(CALIBRATION, BUDGET_JOBS.cases),
+        list_parts(budget_tables.BUDGETS, BUDGET_JOBS.cases),
+        list_parts(budget_tables.POINTS, BUDGET_JOBS.cases),
+        list_parts(budget_tables.HELD_OUT, BUDGET_JOBS.held_out),
     output:
         budget_tables.CLAIMS.pattern,
     log:
@@ -103,9 +103,9 @@ rule budget_claims:
 
 rule budget_plot:
     input:
-        parts(budget_tables.BUDGETS, BUDGET_JOBS.cases),
-        parts(budget_tables.POINTS, BUDGET_JOBS.cases),
-        parts(budget_tables.HELD_OUT, BUDGET_JOBS.held_out),
+        list_parts(budget_tables.BUDGETS, BUDGET_JOBS.cases),
+        list_parts(budget_tables.POINTS, BUDGET_JOBS.cases),
+        list_parts(budget_tables.HELD_OUT, BUDGET_JOBS.held_out),
     output:
         [
             figure(f"results/budget/figures/{name}")
@@ -129,6 +129,6 @@ rule budget_plot:
 PRODUCTS["budget"] = [
     rules.budget_claims.output,
     rules.budget_plot.output,
-    parts(budget_tables.BUDGETS, BUDGET_JOBS.cases),
-    parts(budget_tables.HELD_OUT, BUDGET_JOBS.held_out),
+    list_parts(budget_tables.BUDGETS, BUDGET_JOBS.cases),
+    list_parts(budget_tables.HELD_OUT, BUDGET_JOBS.held_out),
 ]

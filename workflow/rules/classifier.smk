@@ -2,7 +2,7 @@
 # the trained circuits take shots: the rules of execution.smk run them, between `classifier_compile`
 # and `classifier_analyse`.
 #
-# `stage(script, ...)` runs a file of scripts/ with these settings, and `parts(table, cases)` lists
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)` lists
 # a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
 from qfusion.studies.classifier import tables as classifier_tables
@@ -36,7 +36,7 @@ include: "functions/classifier.smk"
 # Train one network by every method, and test it on every day.
 rule classifier_train:
     input:
-        parts(CALIBRATION, CLASSIFIER_JOBS.days),
+        list_parts(CALIBRATION, CLASSIFIER_JOBS.days),
     output:
         [
             table.pattern
@@ -69,7 +69,7 @@ rule classifier_train:
 # Train one network by SGD, and test it as the steps go on.
 rule classifier_converge:
     input:
-        parts(CALIBRATION, CLASSIFIER_JOBS.days),
+        list_parts(CALIBRATION, CLASSIFIER_JOBS.days),
     output:
         classifier_tables.CONVERGENCE.pattern,
     log:
@@ -101,7 +101,7 @@ for name, table in (
         name:
             f"classifier_{name}"
         input:
-            parts(CALIBRATION, CLASSIFIER_JOBS.days),
+            list_parts(CALIBRATION, CLASSIFIER_JOBS.days),
         output:
             table.pattern,
         log:
@@ -176,11 +176,11 @@ rule classifier_analyse:
 # Judge the paper's claims, over all networks.
 rule classifier_claims:
     input:
-        parts(CALIBRATION, CLASSIFIER_JOBS.days),
-        parts(classifier_tables.CONVERGENCE, CLASSIFIER_CONVERGED),
-        parts(classifier_tables.TRAINED, CLASSIFIER_JOBS.trained),
-        parts(classifier_tables.OTHER_DAYS, CLASSIFIER_OTHER_DAYS),
-        parts(classifier_tables.MAPPINGS, CLASSIFIER_MAPPED),
+        list_parts(CALIBRATION, CLASSIFIER_JOBS.days),
+        list_parts(classifier_tables.CONVERGENCE, CLASSIFIER_CONVERGED),
+        list_parts(classifier_tables.TRAINED, CLASSIFIER_JOBS.trained),
+        list_parts(classifier_tables.OTHER_DAYS, CLASSIFIER_OTHER_DAYS),
+        list_parts(classifier_tables.MAPPINGS, CLASSIFIER_MAPPED),
     output:
         classifier_tables.CLAIMS.pattern,
     log:
@@ -200,15 +200,15 @@ rule classifier_claims:
 rule classifier_plot:
     input:
         [
-            parts(table, CLASSIFIER_JOBS.trained)
+            list_parts(table, CLASSIFIER_JOBS.trained)
             for table in (
                 classifier_tables.TRAINING,
                 classifier_tables.DAILY,
                 classifier_tables.COMPARISON,
             )
         ],
-        parts(classifier_tables.RATIOS, CLASSIFIER_JOBS.evaluated),
-        parts(classifier_tables.CONVERGENCE, CLASSIFIER_CONVERGED),
+        list_parts(classifier_tables.RATIOS, CLASSIFIER_JOBS.evaluated),
+        list_parts(classifier_tables.CONVERGENCE, CLASSIFIER_CONVERGED),
     output:
         [
             figure(f"results/classifier/figures/{name}")
@@ -239,6 +239,6 @@ rule classifier_plot:
 PRODUCTS["classifier"] = [
     rules.classifier_claims.output,
     rules.classifier_plot.output,
-    parts(classifier_tables.COMPARISON, CLASSIFIER_JOBS.trained),
+    list_parts(classifier_tables.COMPARISON, CLASSIFIER_JOBS.trained),
     list_device_figures(CLASSIFIER_JOBS.days),
 ]

@@ -31,11 +31,11 @@ for study, execution in EXECUTIONS.items():
             f"{study}_execute"
         input:
             CALIBRATION.pattern,
-            each(execution.tables.compiled, **execution.spread),
+            list_patterns(execution.tables.compiled, **execution.spread),
             execution.list_collected,
         output:
-            each(execution.tables.counts, **execution.spread),
-            each(execution.tables.probabilities, **execution.spread),
+            list_patterns(execution.tables.counts, **execution.spread),
+            list_patterns(execution.tables.probabilities, **execution.spread),
         log:
             log_file(f"{study}_execute", execution.job_keys),
         wildcard_constraints:

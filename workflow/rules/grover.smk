@@ -1,7 +1,7 @@
 # The Grover study (docs/grover.md). Between `grover_compile` and `grover_analyse`, the rules of
 # execution.smk run the circuits.
 #
-# `stage(script, ...)` runs a file of scripts/ with these settings, and `parts(table, cases)` lists
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)` lists
 # a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
 from qfusion.studies.device_days import select_latest
@@ -123,10 +123,10 @@ rule grover_torino:
 # Judge the paper's claims, over all devices.
 rule grover_claims:
     input:
-        parts(CALIBRATION, GROVER_JOBS.cases),
-        [parts(table, GROVER_JOBS.cases) for table in (grover_tables.OVERALL, grover_tables.BIAS)],
-        parts(grover_tables.PAIRS, GROVER_PAIRED),
-        parts(grover_tables.TORINO, GROVER_JOBS.torino),
+        list_parts(CALIBRATION, GROVER_JOBS.cases),
+        [list_parts(table, GROVER_JOBS.cases) for table in (grover_tables.OVERALL, grover_tables.BIAS)],
+        list_parts(grover_tables.PAIRS, GROVER_PAIRED),
+        list_parts(grover_tables.TORINO, GROVER_JOBS.torino),
     output:
         grover_tables.CLAIMS.pattern,
     log:
@@ -147,7 +147,7 @@ rule grover_claims:
 rule grover_plot:
     input:
         [
-            parts(table, GROVER_LATEST)
+            list_parts(table, GROVER_LATEST)
             for table in (grover_tables.SUCCESS, grover_tables.MAPS, grover_tables.BIAS)
         ],
     output:
@@ -191,9 +191,9 @@ rule grover_plot_maps:
 PRODUCTS["grover"] = [
     rules.grover_claims.output,
     rules.grover_plot.output,
-    parts(grover_tables.OVERALL, GROVER_JOBS.cases),
-    parts(grover_tables.BEST, GROVER_JOBS.cases),
-    parts(grover_tables.PAIRS, GROVER_PAIRED),
-    parts(grover_tables.TORINO, GROVER_JOBS.torino),
+    list_parts(grover_tables.OVERALL, GROVER_JOBS.cases),
+    list_parts(grover_tables.BEST, GROVER_JOBS.cases),
+    list_parts(grover_tables.PAIRS, GROVER_PAIRED),
+    list_parts(grover_tables.TORINO, GROVER_JOBS.torino),
     outputs_of(rules.grover_plot_maps, GROVER_ALL_ORACLES),
 ]

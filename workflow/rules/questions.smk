@@ -11,7 +11,7 @@ SUBMISSIONS["questions"] = [que.SUBMITTED.pattern] if QUE_DAYS else []
 
 # A fault in any question ends the run before its first job. A cluster's jobs need not look again.
 if not workflow.remote_exec and "questions" in CONFIG.studies:
-    or_exit(CONFIG.check, "questions")
+    call_or_exit(CONFIG.check, "questions")
 
 
 rule questions_answer:
@@ -60,7 +60,7 @@ rule questions_answer_batch:
 # It is too quick to be worth a place in a queue. Its settings are there for the provenance.
 rule questions_gather:
     input:
-        lambda keys: parts(que.BATCHES, [keys], batch=QUE_JOBS.number_batches(keys)),
+        lambda keys: list_parts(que.BATCHES, [keys], batch=QUE_JOBS.number_batches(keys)),
     output:
         que.ANSWERS.pattern,
         que.HITS.pattern,
@@ -135,7 +135,7 @@ rule questions_collect:
 
 rule questions_plot:
     input:
-        lambda keys: parts(que.ANSWERS, QUE_JOBS.select_cases(QUE_PAGES[int(keys.page) - 1])),
+        lambda keys: list_parts(que.ANSWERS, QUE_JOBS.select_cases(QUE_PAGES[int(keys.page) - 1])),
     output:
         figure("results/questions/figures/answers/{page}"),
     log:
@@ -156,7 +156,7 @@ rule questions_plot:
 
 rule questions_plot_sweep:
     input:
-        lambda keys: parts(que.ANSWERS, QUE_JOBS.select_cases([keys.name])),
+        lambda keys: list_parts(que.ANSWERS, QUE_JOBS.select_cases([keys.name])),
     output:
         figure("results/questions/figures/sweeps/{name}"),
     log:
@@ -174,7 +174,7 @@ rule questions_plot_sweep:
 
 
 PRODUCTS["questions"] = [
-    parts(que.ANSWERS, QUE_JOBS.cases),
+    list_parts(que.ANSWERS, QUE_JOBS.cases),
     expand(rules.questions_plot.output, page=range(1, len(QUE_PAGES) + 1)),
     expand(rules.questions_plot_sweep.output, name=QUE_JOBS.list_swept()),
 ]

@@ -2,7 +2,7 @@
 # `vqe_compile` and `vqe_analyse`, the rules of execution.smk take shots. Amplification takes
 # its own shots.
 #
-# `stage(script, ...)` runs a file of scripts/ with these settings, and `parts(table, cases)` lists
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)` lists
 # a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
 from qfusion.studies.device_days import select_latest
@@ -194,9 +194,9 @@ rule vqe_amplify_on_hardware:
 # Judge the report's claims, over all devices.
 rule vqe_claims:
     input:
-        parts(vqe_tables.AMPLIFIED, VQE_AMPLIFIED),
+        list_parts(vqe_tables.AMPLIFIED, VQE_AMPLIFIED),
         [
-            parts(table, VQE_CASES)
+            list_parts(table, VQE_CASES)
             for table in (
                 vqe_tables.CURVES,
                 vqe_tables.METHODS,
@@ -251,9 +251,9 @@ rule vqe_plot:
 PRODUCTS["vqe"] = [
     rules.vqe_claims.output,
     vqe_tables.HAMILTONIAN.pattern,
-    parts(vqe_tables.METHODS, VQE_CASES),
-    parts(vqe_tables.SAMPLED, VQE_CASES),
-    parts(vqe_tables.AMPLIFIED, VQE_AMPLIFIED),
-    parts(vqe_tables.ENCODINGS, VQE_CASES),
+    list_parts(vqe_tables.METHODS, VQE_CASES),
+    list_parts(vqe_tables.SAMPLED, VQE_CASES),
+    list_parts(vqe_tables.AMPLIFIED, VQE_AMPLIFIED),
+    list_parts(vqe_tables.ENCODINGS, VQE_CASES),
     outputs_of(rules.vqe_plot, select_latest(VQE_CASES)),
 ]

@@ -78,7 +78,6 @@ class Prior:
         return false_hits + self.ceiling * self.floor
 
 
-# isort: off
 from qfusion.inference.decay.hypotheses import STRENGTHS as STRENGTHS  # noqa: E402  # MOVED
 from qfusion.inference.decay.hypotheses import TYPICAL as TYPICAL  # noqa: E402  # MOVED
 from qfusion.inference.decay.hypotheses import Coherent as Coherent  # noqa: E402  # MOVED

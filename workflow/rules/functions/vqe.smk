@@ -10,4 +10,4 @@ def list_amplified_energies(wildcards: Wildcards) -> list[str]:
     """List the case's file of the table `vqe/amplified`, or nothing if it has none."""
     if not is_vqe_amplified(wildcards.noise):
         return []
-    return parts(vqe_tables.AMPLIFIED, [wildcards])
+    return list_parts(vqe_tables.AMPLIFIED, [wildcards])

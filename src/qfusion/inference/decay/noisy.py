@@ -234,7 +234,6 @@ def _restore_references(amplitudes: Amplitudes, known: Floats) -> Amplitudes:
     return Amplitudes(*np.where(np.isnan(known), amplitudes, known))
 
 
-# isort: off
 from qfusion.inference.decay.separate import draw_from_posterior as draw_from_posterior  # noqa: E402  # MOVED
 from qfusion.inference.decay.separate import estimate_separately as estimate_separately  # noqa: E402, F811  # MOVED
 

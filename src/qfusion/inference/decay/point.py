@@ -203,7 +203,6 @@ class PointModel:
     terms = evaluate_terms  # RENAMED
 
 
-# isort: off
 from qfusion.inference.decay.conditioning import condition_on_residuals as condition_on_residuals  # noqa: E402, F811  # MOVED
 
 _conditioned = condition_on_residuals  # RENAMED

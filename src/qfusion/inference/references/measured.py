@@ -318,7 +318,6 @@ def _step_towards(points: Floats, aims: Floats) -> Floats:
     return np.asarray(points + step / np.maximum(largest_change, 1))
 
 
-# isort: off
 from qfusion.inference.binomial import stabilise_rates as stabilise_rates  # noqa: E402, F811  # MOVED
 from qfusion.inference.references.measured_model import FITTED as FITTED  # noqa: E402  # MOVED
 from qfusion.inference.references.measured_model import ChannelConstants as ChannelConstants  # noqa: E402  # MOVED
