@@ -21,7 +21,7 @@ from qfusion.pipeline.workflow import (
     uses_conda,
 )
 from qfusion.store.keys import PATTERNS
-from qfusion.studies.device_days import earlier, latest, noisy
+from qfusion.studies.device_days import select_earlier, select_latest, select_noisy
 
 if os.path.exists("config/config.yaml"):
     call_or_exit(check_config_file, "config/config.yaml")

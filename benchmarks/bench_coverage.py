@@ -7,10 +7,15 @@ from timing import Row
 
 from qfusion import fuse
 from qfusion.circuits.compile.compilation import compile_circuit
-from qfusion.circuits.problem.amplification import Problem, amplified, measured, x_rotation
+from qfusion.circuits.problem.amplification import (
+    Problem,
+    build_power,
+    build_x_rotation,
+    copy_with_measurements,
+)
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
-from qfusion.execution.simulation.probabilities import probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import build_program
 from qfusion.readers.calibrations.sources import load
 
@@ -22,12 +27,12 @@ SWEEPS = 8
 def hit_rates(device: str, qubits: int, amplitudes: np.ndarray) -> np.ndarray:
     calibration, columns = load(device), []
     for m in POWERS:
-        circuit = measured(amplified(Problem(x_rotation(qubits)), m))
+        circuit = copy_with_measurements(build_power(Problem(build_x_rotation(qubits)), m))
         compiled = compile_circuit(
             circuit, build_target(calibration), optimization_level=1, layout=None, seed=0
         )
         program = build_program(compiled, calibration, INCOHERENT)
-        read = probabilities(program, np.arccos(1 - 2 * amplitudes.ravel()))
+        read = compute_probabilities(program, np.arccos(1 - 2 * amplitudes.ravel()))
         columns.append(read[:, 1::2].sum(axis=1).reshape(amplitudes.shape))
     return np.stack(columns, axis=-1)
 

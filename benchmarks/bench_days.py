@@ -21,8 +21,8 @@ from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.planning.goal import Goal
 from qfusion.readers.calibrations.sources import load
-from qfusion.studies.amplitude.days import scores, trials
-from qfusion.studies.amplitude.suite import Case, suite_problem
+from qfusion.studies.amplitude.days import run_trials, score_trials
+from qfusion.studies.amplitude.suite import Case, make_suite_problem
 
 SHOTS, REPEATS, SEED = 8000, 20, 5100
 PROBLEMS = 2 * (
@@ -39,16 +39,16 @@ def case_of(number: int) -> Case:
     logging.disable()
     (family, qubits), seed = PROBLEMS[number], SEED + number
     layers = replace(INCOHERENT, over_rotation=0.01, zz=1e4) if number % 2 else INCOHERENT
-    problem, rng = suite_problem(family, qubits, seed), np.random.default_rng(seed)
+    problem, rng = make_suite_problem(family, qubits, seed), np.random.default_rng(seed)
     return Case(problem, load("fake_kingston"), layers, seed, rng)
 
 
 def rows_of(number: int) -> pd.DataFrame:
     case = case_of(number)
-    rows = pd.DataFrame(trials(case, SHOTS, REPEATS, 0.95)).assign(qubits=case.problem.width)
+    rows = pd.DataFrame(run_trials(case, SHOTS, REPEATS, 0.95)).assign(qubits=case.problem.width)
     if case.problem.width <= 4:
-        more = [case.fused(10 * SHOTS, 0.95) for _ in range(5)]
-        usual = scores(rows[rows["day"] == "usual"])["interval width"]
+        more = [case.estimate_by_fusion(10 * SHOTS, 0.95) for _ in range(5)]
+        usual = score_trials(rows[rows["day"] == "usual"])["interval width"]
         rows["narrowing"] = np.median([found.high - found.low for found in more]) / usual
     return rows
 
@@ -76,11 +76,11 @@ def measure() -> Iterator[Row]:
         rows = pd.concat(pool.map(rows_of, range(len(PROBLEMS))), ignore_index=True)
         small = [number for number, (_, qubits) in enumerate(PROBLEMS) if qubits <= 4]
         tested, untested = np.array(list(pool.map(widths_with_rounds, small))).T
-    kinds = {kind: scores(own) for kind, own in rows.groupby("kind")}
-    yield row("Coverage", scores(rows)["coverage"], 0.93, ".1%")
-    rare = scores(rows[(rows["kind"] == "rare") & (rows["day"] != "usual")])
+    kinds = {kind: score_trials(own) for kind, own in rows.groupby("kind")}
+    yield row("Coverage", score_trials(rows)["coverage"], 0.93, ".1%")
+    rare = score_trials(rows[(rows["kind"] == "rare") & (rows["day"] != "usual")])
     yield row("Coverage of rare events on bad days", rare["coverage"], 0.9, ".1%")
-    yield row("Wrong yet `good`", scores(rows)["wrong yet good"], 0.04, ".1%")
+    yield row("Wrong yet `good`", score_trials(rows)["wrong yet good"], 0.04, ".1%")
     for kind, target in {"generic": 0.2, "rare": 0.6, "deep": 0.9}.items():
         ours, alone = kinds[kind][["our error", "best m = 0"]]
         errors = f"{ours:.2g} against {alone:.2g}"
@@ -91,7 +91,7 @@ def measure() -> Iterator[Row]:
     task = f"Deep: median width over {NORMAL_WIDTH} times the best m = 0's median error"
     yield row(task, width / NORMAL_WIDTH / alone, 1.5, ".2f")
     usual = rows[(rows["day"] == "usual") & (rows["qubits"] <= 4)]
-    width, error = scores(usual)[["interval width", "our error"]]
+    width, error = score_trials(usual)[["interval width", "our error"]]
     yield row("Usual days, 3 and 4 qubits: median width over median error", width / error, 8, ".1f")
     yield row("The same: width at ten times the shots", usual["narrowing"].median(), 0.55, ".2f")
     ratios = tested / untested

@@ -17,21 +17,21 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.special import ndtri
 from timing import Row
 
-from qfusion.devices.drift import DAYS, on_day, synthetic
+from qfusion.devices.drift import DAYS, on_day, synthesise_history
 from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.analysis.sum_analysis import analyse_sum
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.driver import OpenRound, execute_rounds
 from qfusion.engine.inputs.calls import build_request, prepare_call
 from qfusion.engine.inputs.options import Options
-from qfusion.engine.inputs.problems import as_sum
+from qfusion.engine.inputs.problems import pose_sum
 from qfusion.engine.runs import Run
 from qfusion.execution.simulation.simulator import Simulator
 from qfusion.planning.goal import Goal
 from qfusion.readers.calibrations.sources import load
-from qfusion.studies.vqe.amplifying import amplified
+from qfusion.studies.vqe.amplifying import amplify_energies
 from qfusion.studies.vqe.config import Vqe
-from qfusion.studies.vqe.hamiltonian import hamiltonian
+from qfusion.studies.vqe.hamiltonian import compute_hamiltonian
 
 SHOTS, REPEATS, SEED = 20_000, 12, 7300
 DEVICES = ("fake_kingston", "fake_marrakesh", "fake_fez")
@@ -47,9 +47,9 @@ def trials(
 ) -> pd.DataFrame:
     """On the usual day and one of the bad days. Each repeat has fresh shots of the same twirls."""
     logging.disable()
-    question, truth = as_sum(circuit, observable), ising.exact(circuit, observable)
+    question, truth = pose_sum(circuit, observable), ising.exact(circuit, observable)
     device, rows = load(name), []
-    (stale,) = synthetic(device, seed, count=1)
+    (stale,) = synthesise_history(device, seed, count=1)
     request = build_request(prepare_call(question, Options(goal=Goal(SHOTS), seed=seed)))
     run = Run.begin(request, Experiment(question.problem, stale, seed=seed), None)
     batch = run.next_batch()
@@ -88,8 +88,8 @@ def of_many_terms(number: int, first_seed: int = SEED + 100) -> pd.DataFrame:
 
 
 def of_hydrogen(distance: float) -> dict:
-    frame = pd.DataFrame([hamiltonian(distance)])
-    (found,) = amplified(frame, SEED, device=DEVICES[0], noise=COHERENT, shots=SHOTS)
+    frame = pd.DataFrame([compute_hamiltonian(distance)])
+    (found,) = amplify_energies(frame, SEED, device=DEVICES[0], noise=COHERENT, shots=SHOTS)
     return found | {"held": found["low"] <= frame["fci"][0] <= found["high"]}
 
 

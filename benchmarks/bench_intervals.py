@@ -12,8 +12,8 @@ from noise_corpus import HELD_OUT, POWERS, corpus
 from timing import Row
 
 from qfusion import fuse
-from qfusion.inference.choice import model_for
-from qfusion.inference.decay import noisy
+from qfusion.inference.choice import choose_model
+from qfusion.inference.decay import noisy, separate
 from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.prior import FITTED, Constants, Prior
 
@@ -24,9 +24,9 @@ WIDEST = {"incoherent": 0.04, "coherent": 0.04, "twirled": 0.012}
 def scored(counts: HitCounts, prior: Prior, truth: np.ndarray, model: str = "decay") -> np.ndarray:
     """For each row: whether it holds the truth, its width, whether it is `good`, and its error."""
     (amplitude, low, high), verdict = (
-        noisy.decay(counts, prior, 0.95)
+        separate.estimate_separately(counts, prior, 0.95)
         if model == "decay"
-        else noisy.shared(counts, prior, 0.95, np.full(len(counts), np.nan))
+        else noisy.estimate_sweep(counts, prior, 0.95, np.full(len(counts), np.nan))
     )
     held = (low <= truth) & (truth <= high)
     return np.column_stack([held, high - low, verdict == "good", np.abs(amplitude - truth)])
@@ -103,7 +103,7 @@ def measure() -> Iterator[Row]:
         others = training_series([sweep for sweep in sweeps if sweep.source != source])
         constants = fit(others, FITTED, rounds=1)
         for sweep in (sweep for sweep in sweeps if sweep.source == source):
-            model = model_for(len(sweep.hits), noiseless=False)
+            model = choose_model(len(sweep.hits), noiseless=False)
             by_default.append(on_hardware(constants, sweep, model))
             alone.append(on_hardware(constants, sweep))
     yield hardware_row("Hardware, by the default model", np.vstack(by_default))

@@ -11,11 +11,11 @@ from qiskit_ibm_runtime.fake_provider import FakeKingston
 from timing import Row, faster, seconds
 
 from qfusion.circuits.compile.compilation import compile_circuit, used_qubits
-from qfusion.circuits.compile.layouts import Ranker, moved
-from qfusion.circuits.problem.amplification import measured
+from qfusion.circuits.compile.layouts import Ranker, move_circuit
+from qfusion.circuits.problem.amplification import copy_with_measurements
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
-from qfusion.execution.simulation.probabilities import probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import build_program
 from qfusion.readers.calibrations.sources import load
 
@@ -34,26 +34,26 @@ def measure() -> Iterator[Row]:
         mirror = half.copy()
         mirror.barrier()
         routed = compile_circuit(
-            measured(mirror.compose(half.inverse())),
+            copy_with_measurements(mirror.compose(half.inverse())),
             target,
             optimization_level=1,
             layout=[0, 1, 2, 3, 4],
             seed=seed,
         )
         used = sorted(used_qubits(routed))
-        circuits.append(moved(routed, used, range(len(used))))
+        circuits.append(move_circuit(routed, used, range(len(used))))
 
     def ours(circuit: QuantumCircuit) -> list[int]:
         # A fresh copy of the calibration, so that nothing is cached between circuits.
-        return Ranker(replace(device)).ranked(circuit)[1][0].tolist()
+        return Ranker(replace(device)).rank_placements(circuit)[1][0].tolist()
 
     def peer(circuit: QuantumCircuit) -> list[int]:
         layouts = mapomatic.matching_layouts(circuit, backend)
         return mapomatic.evaluate_layouts(circuit, layouts, backend)[0][0]
 
     def success(circuit: QuantumCircuit, layout: list[int]) -> float:
-        placed = moved(circuit, range(len(layout)), layout)
-        return probabilities(build_program(placed, device, INCOHERENT), np.zeros(1))[0, 0]
+        placed = move_circuit(circuit, range(len(layout)), layout)
+        return compute_probabilities(build_program(placed, device, INCOHERENT), np.zeros(1))[0, 0]
 
     peer(circuits[0])
     times, scores = [], []

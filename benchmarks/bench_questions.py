@@ -17,7 +17,7 @@ from qfusion.devices.drift import DAYS
 from qfusion.engine.analysis.amplitude_analysis import analyse
 from qfusion.engine.driver import drive
 from qfusion.engine.inputs.options import make_goal
-from qfusion.engine.inputs.problems import as_question
+from qfusion.engine.inputs.problems import pose_amplitude
 from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.readers.calibrations.sources import load
@@ -40,10 +40,10 @@ def of_predicate(number: int, first_seed: int = SEED) -> pd.DataFrame:
         "weight": np.bitwise_count(values) >= 2,
         "random": rng.permutation(values) < 0.4 * len(values),
     }[kind]
-    problem = as_question(circuit, None, table.__getitem__).problem
+    problem = pose_amplitude(circuit, None, table.__getitem__).problem
     case, rows = Case(problem, load("fake_kingston"), COHERENT, seed, rng), []
     for day, _ in product(DAYS, range(REPEATS)):
-        found = case.fused(SHOTS, 0.95, day)
+        found = case.estimate_by_fusion(SHOTS, 0.95, day)
         held, error = found.low <= case.truth <= found.high, abs(found.amplitude - case.truth)
         rows.append({"day": day, "held": held, "error": error, "width": found.high - found.low})
     return pd.DataFrame(rows).assign(

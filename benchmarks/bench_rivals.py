@@ -33,18 +33,19 @@ from timing import Row, faster, seconds
 
 from qfusion import estimate
 from qfusion.circuits.compile.compilation import compile_circuit, used_qubits
-from qfusion.circuits.problem.amplification import amplified, measured
-from qfusion.circuits.suppression.twirling import single
+from qfusion.circuits.problem.amplification import build_power, copy_with_measurements
+from qfusion.circuits.suppression.twirling import make_single_instance
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
-from qfusion.engine.inputs.problems import hit_rates, true_amplitudes
+from qfusion.engine.inputs.exact import hit_rates
+from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.readers.calibrations.sources import load
 from qfusion.store import markdown
 from qfusion.store.plotting import save
 from qfusion.studies.amplitude import rivals
 from qfusion.studies.amplitude.figures import single_amplitudes as figures
 from qfusion.studies.amplitude.rivals import EndlessError, Runner, Track
-from qfusion.studies.amplitude.suite import Case, suite_problem
+from qfusion.studies.amplitude.suite import Case, make_suite_problem
 
 DOCS = Path(__file__).parents[1] / "docs"
 LAYERS = replace(INCOHERENT, over_rotation=0.01, zz=1e4)
@@ -123,15 +124,15 @@ def race() -> None:
     frames, rng = [], np.random.default_rng(SEED)
     for name, trials in (("ideal", 25), ("fake_kingston", 40), ("fake_yorktown", 40)):
         device = load(name)
-        tracks = rivals.tracks_on(device, LAYERS, SEED, trials)
+        tracks = rivals.make_tracks(device, LAYERS, SEED, trials)
         noise, origin = (
             ("none", "noiseless simulation") if device.is_ideal else (LAYERS.label, "noise model")
         )
         labels = {"backend": name, "date": device.date, "noise": noise, "origin": origin}
         frames.append(pd.DataFrame(rivals.race(tracks, ENTRANTS, rng)).assign(**labels))
     rows = pd.concat(frames)
-    save(figures.rivals(rows), [DOCS / "figures/rivals.png"], 110)
-    table = markdown.table(
+    save(figures.draw_rivals(rows), [DOCS / "figures/rivals.png"], 110)
+    table = markdown.format_table(
         ["Device", "Method", "Mean queries", "Median error", "Coverage", "Did not end"],
         [
             (
@@ -146,7 +147,7 @@ def race() -> None:
         ],
     )
     page = DOCS / "adaptive.md"
-    page.write_text(markdown.filled(page.read_text("utf-8"), {"race": table}), "utf-8")
+    page.write_text(markdown.fill_parts(page.read_text("utf-8"), {"race": table}), "utf-8")
 
 
 def plain_track(case: Case) -> Track:
@@ -155,11 +156,11 @@ def plain_track(case: Case) -> Track:
 
     @cache
     def rate(m: int) -> float:
-        if m and case.powers.visibility(np.array([m]))[0] < rivals.DEAD:
+        if m and case.powers.visibility(np.array([m]))[0] < rivals.LEAST_VISIBILITY:
             return floor
-        written = measured(amplified(case.problem, m))
+        written = copy_with_measurements(build_power(case.problem, m))
         circuit = compile_circuit(written, target, optimization_level=2, layout=None, seed=SEED)
-        exact = np.asarray(case.simulator.simulate(single(circuit)).probabilities)
+        exact = np.asarray(case.simulator.simulate(make_single_instance(circuit)).probabilities)
         return float(hit_rates(case.problem, circuit, exact)[0])
 
     return Track(case.truth, floor, rate, noisy=True)
@@ -196,12 +197,14 @@ def suite_rows() -> Iterator[Row]:
     }
     for device, qubits in product(("fake_kingston", "fake_marrakesh"), (3, 4)):
         for family in FAMILIES:
-            case = Case(suite_problem(family, qubits, SEED), load(device), LAYERS, SEED, rng)
-            rows = pd.DataFrame(case.estimates(SHOTS, REPEATS, 0.95)).query("method == 'fused'")
+            case = Case(make_suite_problem(family, qubits, SEED), load(device), LAYERS, SEED, rng)
+            rows = pd.DataFrame(case.compare_methods(SHOTS, REPEATS, 0.95)).query(
+                "method == 'fused'"
+            )
             ours += list((rows["amplitude"] - case.truth).abs())
             tracks = {
                 "as users run it": plain_track(case),
-                "with our twirled circuits": rivals.device_track(case),
+                "with our twirled circuits": rivals.make_device_track(case),
             }
             for name, entrant in peers.items():
                 for how, track in tracks.items():
@@ -243,7 +246,7 @@ class UsersSampler:
 
 
 def end_to_end_rows() -> Iterator[Row]:
-    problem, backend = suite_problem("expectation", 4, SEED), FakeKingston()
+    problem, backend = make_suite_problem("expectation", 4, SEED), FakeKingston()
     given = EstimationProblem(problem.preparation, list(problem.objective))
 
     def peer() -> None:
@@ -264,7 +267,7 @@ def end_to_end_rows() -> Iterator[Row]:
     ratios, held, rng = [], [], np.random.default_rng(SEED)
     sampler = UsersSampler(NoiseModel.from_backend(backend), rng)
     for number, (family, qubits, _) in enumerate(product(FAMILIES, (3, 4), range(3))):
-        problem = suite_problem(family, qubits, SEED + number)
+        problem = make_suite_problem(family, qubits, SEED + number)
         (truth,) = true_amplitudes(problem, np.zeros(1))
         options = {"device": "fake_kingston", "sampler": sampler, "good": problem.good}
         found = estimate(

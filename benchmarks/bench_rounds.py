@@ -10,7 +10,7 @@ from timing import Row
 
 from qfusion import adapt, fuse
 from qfusion.inference.prior import Prior
-from qfusion.planning.powers.fixed import plan
+from qfusion.planning.powers.fixed import plan_schedule
 from qfusion.planning.schedules import Schedule, ladder_up_to
 
 QUERIES, TRIALS = 20_000, 1000
@@ -23,7 +23,7 @@ def fixed_plans(decay: float) -> list[Schedule]:
     powers = np.array(ladder_up_to(64))
     options = (powers, np.exp(-decay * powers), QUERIES, "queries", 0.5)
     unknown = Prior(predicted=(1, decay), twirled=True)
-    return [plan(*options, noise).schedule for noise in (None, unknown)]
+    return [plan_schedule(*options, noise).schedule for noise in (None, unknown)]
 
 
 def trial(decay: float, twirled: bool, number: int) -> list[float]:

@@ -16,12 +16,12 @@ from timing import Row, duration, faster, seconds
 
 from qfusion.circuits.compile.compilation import compile_circuit
 from qfusion.circuits.compile.layouts import Ranker
-from qfusion.circuits.problem.amplification import measured
-from qfusion.circuits.suppression.twirling import Instances, twirled
+from qfusion.circuits.problem.amplification import copy_with_measurements
+from qfusion.circuits.suppression.twirling import Instances, twirl_circuit
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
-from qfusion.execution.simulation.aer import noise_model
+from qfusion.execution.simulation.aer import build_noise_model
 from qfusion.execution.simulation.costs import Size
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.execution.simulation.operations import Operation
@@ -44,14 +44,14 @@ def instances_of(qubits: int) -> Instances:
     circuit = real_amplitudes(qubits, reps=LAYERS, entanglement="linear")
     angles = np.random.default_rng(qubits).uniform(0, 0.5, circuit.num_parameters)
     circuit, target = (
-        measured(circuit.assign_parameters(angles), [0, 1]),
+        copy_with_measurements(circuit.assign_parameters(angles), [0, 1]),
         build_target(load(DEVICE)),
     )
     options = {"optimization_level": 1, "seed": 1}
-    layout = Ranker(load(DEVICE)).best_start(
+    layout = Ranker(load(DEVICE)).choose_start(
         compile_circuit(circuit, target, layout=None, **options)
     )
-    return twirled(compile_circuit(circuit, target, layout=layout, **options), 1)
+    return twirl_circuit(compile_circuit(circuit, target, layout=layout, **options), 1)
 
 
 def for_aer(program: Program) -> tuple[QuantumCircuit, dict]:
@@ -74,7 +74,7 @@ def by_aer(program: Program, method: str) -> tuple[float, np.ndarray]:
     circuit, values = for_aer(program)
     options = {"shot_branching_enable": method == "branching", "max_parallel_threads": 1}
     method = "statevector" if method == "branching" else method
-    simulator = AerSimulator(method=method, noise_model=noise_model(program), **options)
+    simulator = AerSimulator(method=method, noise_model=build_noise_model(program), **options)
     start = time.perf_counter()
     result = simulator.run([circuit], parameter_binds=[values], shots=SHOTS_EACH).result()
     taken, rows = time.perf_counter() - start, result.get_counts()
@@ -83,7 +83,7 @@ def by_aer(program: Program, method: str) -> tuple[float, np.ndarray]:
 
 def by_us(instances: Instances, device: Calibration, shots: np.ndarray) -> np.ndarray:
     """With scheduling the circuit and adding its noise, which Aer is given ready."""
-    return SimulatedInstances(instances, device, NOISE).counts(shots, np.random.default_rng(1))
+    return SimulatedInstances(instances, device, NOISE).take_shots(shots, np.random.default_rng(1))
 
 
 def measure() -> Iterator[Row]:

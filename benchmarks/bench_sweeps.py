@@ -8,7 +8,12 @@ from qiskit_ibm_runtime.fake_provider import FakeYorktownV2
 from timing import Row, faster, seconds
 
 from qfusion.circuits.compile.compilation import compile_circuit
-from qfusion.circuits.problem.amplification import Problem, amplified, measured, x_rotation
+from qfusion.circuits.problem.amplification import (
+    Problem,
+    build_power,
+    build_x_rotation,
+    copy_with_measurements,
+)
 from qfusion.devices.layers import Layers
 from qfusion.devices.target import build_target
 from qfusion.execution.simulation.probabilities import execute
@@ -23,7 +28,7 @@ def measure() -> Iterator[Row]:
     target = build_target(calibration)
     circuits = [
         compile_circuit(
-            measured(amplified(Problem(x_rotation(qubits)), m)),
+            copy_with_measurements(build_power(Problem(build_x_rotation(qubits)), m)),
             target,
             optimization_level=1,
             layout=None,

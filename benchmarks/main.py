@@ -42,9 +42,9 @@ def main() -> None:
         parser.error(f"no benchmark is called {unknown.pop()!r}")
     for name in names:
         rows = list(import_module(f"bench_{name}").measure())
-        table = markdown.table(["Task", "qfusion", *map(str.title, Row._fields[2:])], rows)
+        table = markdown.format_table(["Task", "qfusion", *map(str.title, Row._fields[2:])], rows)
         print(table, flush=True)
-        PAGE.write_text(markdown.filled(PAGE.read_text("utf-8"), {name: table}), "utf-8")
+        PAGE.write_text(markdown.fill_parts(PAGE.read_text("utf-8"), {name: table}), "utf-8")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,12 @@ from qiskit_ibm_runtime import Sampler
 from qiskit_ibm_runtime.fake_provider import FakeYorktownV2
 from scipy.optimize import fminbound, least_squares
 
-from qfusion.circuits.problem.amplification import Problem, amplified, measured, x_rotation
+from qfusion.circuits.problem.amplification import (
+    Problem,
+    build_power,
+    build_x_rotation,
+    copy_with_measurements,
+)
 
 T = 2 * np.pi * np.arange(75) / 75
 
@@ -38,7 +43,9 @@ def plot_with_fit(axes: plt.Axes, z: np.ndarray, frequency: int) -> None:
 
 def study(backend: AerSimulator | FakeYorktownV2, qubits: int) -> None:
     rng = np.random.default_rng(0)
-    circuits = [measured(amplified(Problem(x_rotation(qubits)), m)) for m in range(5)]
+    circuits = [
+        copy_with_measurements(build_power(Problem(build_x_rotation(qubits)), m)) for m in range(5)
+    ]
     compiled = transpile(circuits, backend, optimization_level=1, seed_transpiler=0)
     results = Sampler(mode=backend).run([(c, T[:, None]) for c in compiled], shots=8192).result()
     bits = [result.data.c.array[..., 0] & 1 for result in results]

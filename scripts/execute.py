@@ -24,7 +24,7 @@ from qfusion.execution.simulation.probabilities import SweptProbabilities, execu
 from qfusion.execution.simulation.program import build_program
 from qfusion.execution.suppressed_sweeps import Suppression
 from qfusion.execution.tables import define_execution_tables
-from qfusion.execution.tasks import pooled
+from qfusion.execution.tasks import pool_counts
 from qfusion.store.job import Job, run
 from qfusion.store.keys import Keys, keys_of, seed_for
 
@@ -42,7 +42,9 @@ def read_hardware_counts(
     rows = [row for pub in pubs for row in index.read_pub_counts(pub)]
     origin = index.read_origin(pubs[0])
     twirls = len(masks)
-    points = [pooled(masks, rows[first : first + twirls]) for first in range(0, len(rows), twirls)]
+    points = [
+        pool_counts(masks, rows[first : first + twirls]) for first in range(0, len(rows), twirls)
+    ]
     return tabulate_counts((counts, origin) for counts in points)
 
 

@@ -46,7 +46,7 @@ def tabulate_jobs(pubs: Sequence[Pub], hardware: Hardware) -> pd.DataFrame:
     index = LedgerIndex(Path(hardware.ledger).expanduser())
     rows = [
         entry.intent
-        | {"tag": entry.tag, "job": " ".join(entry.names("job")), "shots": entry.executions}
+        | {"tag": entry.tag, "job": " ".join(entry.list_ids("job")), "shots": entry.executions}
         for entry in index.list_sent_entries(pubs)
     ]
     return pd.DataFrame(rows)

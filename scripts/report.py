@@ -11,7 +11,7 @@ from qfusion.pipeline.report.page import Report
 from qfusion.store.files import write_text
 from qfusion.store.job import Job, run
 from qfusion.store.parquet import read_header, read_with_keys
-from qfusion.store.reference import by_table
+from qfusion.store.reference import group_by_table
 
 
 def select_figures(inputs: Sequence[Path]) -> list[Path]:
@@ -27,7 +27,7 @@ def read_rows(paths: Sequence[Path]) -> pd.DataFrame:
 
 
 def main(job: Job) -> None:
-    files = by_table(path for path in job.inputs if path.suffix == ".parquet")
+    files = group_by_table(path for path in job.inputs if path.suffix == ".parquet")
     report = Report(
         tables={name: read_rows(paths) for name, paths in files.items()},
         meanings={name: read_header(paths[0])["meaning"] for name, paths in files.items()},

@@ -6,8 +6,8 @@ from helpers import compiled_for, thesis_circuit
 
 from qfusion.devices import live
 from qfusion.execution.hardware.collecting import collect
-from qfusion.execution.hardware.lookup import Stored
-from qfusion.execution.hardware.pubs import pubs_of
+from qfusion.execution.hardware.lookup import LedgerIndex
+from qfusion.execution.hardware.pubs import build_sweep_pubs
 from qfusion.execution.hardware.submitting import submit
 from qfusion.readers.settings import Hardware
 
@@ -22,7 +22,7 @@ def swept(m):
 
 
 def wanted(powers=(0, 1), shots=200, keys=KEYS, options=None):
-    return [pub for m in powers for pub in pubs_of(swept(m), keys, shots, options)]
+    return [pub for m in powers for pub in build_sweep_pubs(swept(m), keys, shots, options)]
 
 
 def paying(**changes):
@@ -38,8 +38,8 @@ def acquire(pubs=None, **changes):
 
 def assert_right_counts(pubs=None):
     """The hit rate is sin²((2m + 1) t / 2), so a row in the wrong place shows."""
-    stored = Stored(Path("ledger"))
-    rows = [counts for pub in pubs or wanted() for counts in stored.counts(pub)]
+    stored = LedgerIndex(Path("ledger"))
+    rows = [counts for pub in pubs or wanted() for counts in stored.read_pub_counts(pub)]
     rates = [sum(n for bits, n in counts.items() if bits[-1] == "1") / 200 for counts in rows]
     assert [sum(counts.values()) for counts in rows] == [200] * 6
     np.testing.assert_allclose(rates, [0, 0.25, 1, 0, 1, 1], atol=0.12)

@@ -13,13 +13,18 @@ import pytest
 from qiskit import QuantumCircuit, qpy
 
 from qfusion.circuits.compile.compilation import compile_circuit
-from qfusion.circuits.problem.amplification import Problem, amplified, measured, x_rotation
+from qfusion.circuits.problem.amplification import (
+    Problem,
+    build_power,
+    build_x_rotation,
+    copy_with_measurements,
+)
 from qfusion.cli.main import main
 from qfusion.devices.layers import Layers
 from qfusion.devices.target import build_target
-from qfusion.execution.simulation.probabilities import probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import build_program
-from qfusion.pipeline.warm.server import serving
+from qfusion.pipeline.warm.server import run_job_server
 from qfusion.readers.calibrations.sources import load
 
 ROOT = Path(__file__).parents[1]
@@ -49,12 +54,12 @@ def compiled_for(device, circuit, level=1, layout=None):
 
 
 def thesis_circuit(qubits, m):
-    return measured(amplified(Problem(x_rotation(qubits)), m))
+    return copy_with_measurements(build_power(Problem(build_x_rotation(qubits)), m))
 
 
 def exact(compiled, device, noise, values=T):
     program = build_program(compiled, load(device), Layers.from_label(noise))
-    return probabilities(program, np.asarray(values, dtype=float))
+    return compute_probabilities(program, np.asarray(values, dtype=float))
 
 
 def skip_if_quick():
@@ -81,7 +86,7 @@ def python(folder, *arguments, env=None, status=0):
 @cache
 def _job_server(python_path):
     """One for all runs that import the same code, which spares each of them its start-up."""
-    (stack := ExitStack()).enter_context(serving())
+    (stack := ExitStack()).enter_context(run_job_server())
     atexit.register(stack.close)
     address, os.environ["QFUSION_WARM"] = os.environ.get("QFUSION_WARM", ""), ""
     return address

@@ -38,7 +38,7 @@ def _sections(thing: Any) -> Iterator[str]:
         else:
             entries = re.findall(r"(?ms)^(\w+): (.*?)(?=^\w+: |\Z)", text)
             header = ["Argument", "Meaning"] if title == "Args" else ["Raises", "When"]
-            yield markdown.table(header, [(f"`{a}`", b) for a, b in entries]).strip()
+            yield markdown.format_table(header, [(f"`{a}`", b) for a, b in entries]).strip()
 
 
 def _attributes(kind: type) -> str:
@@ -52,7 +52,7 @@ def _attributes(kind: type) -> str:
                 rows.append((", ".join(names), following.value.value))
                 names = []
     rows += [(", ".join(names), "")] * bool(names)
-    return markdown.table(["Attribute", "Meaning"], rows).strip()
+    return markdown.format_table(["Attribute", "Meaning"], rows).strip()
 
 
 def api_page() -> str:

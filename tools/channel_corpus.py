@@ -17,13 +17,13 @@ from qfusion.circuits.compile.compilation import used_qubits
 from qfusion.circuits.compile.error_prediction import predicted_loss
 from qfusion.circuits.problem import families
 from qfusion.circuits.problem.measuring import read_in_order
-from qfusion.circuits.problem.preparation import checked_problem
+from qfusion.circuits.problem.preparation import make_checked_problem
 from qfusion.circuits.problem.references import CircuitSet
-from qfusion.circuits.suppression.twirling import twirled
+from qfusion.circuits.suppression.twirling import twirl_circuit
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.drift import DAYS, on_day, synthetic
+from qfusion.devices.drift import DAYS, on_day, synthesise_history
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.design.compiling import compiler_for
+from qfusion.engine.design.compiling import make_compiler
 from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.execution.simulation.density import MAX_QUBITS
 from qfusion.execution.simulation.instances import SimulatedInstances
@@ -71,30 +71,31 @@ def shapes_of(circuits: CircuitSet, device: Calibration) -> list[Shape]:
 def _experiments(number: int) -> Iterator[Experiment]:
     rng, (family, widths) = np.random.default_rng([11, number]), FAMILIES[number % len(FAMILIES)]
     made, device = family(int(rng.choice(widths)), rng), load(f"fake_{DEVICES[number % 7]}")
-    problem = checked_problem(made.preparation, made.objective, made.good, "A")
-    compiler, days = compiler_for(problem, device, switchable=True), []
+    problem = make_checked_problem(made.preparation, made.objective, made.good, "A")
+    compiler, days = make_compiler(problem, device, switchable=True), []
     for day in DAYS:
         layers = INCOHERENT
         if rng.integers(2):
             coherent = {"over_rotation": rng.uniform(-0.015, 0.015), "zz": rng.uniform(0, 12e3)}
             layers = replace(layers, **coherent)
-        days.append((on_day(synthetic(device, number, 1)[0], day, number), layers))
+        days.append((on_day(synthesise_history(device, number, 1)[0], day, number), layers))
     amplitude = float(true_amplitudes(problem, np.zeros(1))[0])
     for amplified in (True, False):
-        circuits = CircuitSet(compiler.recipe(amplified=amplified), problem.objective, amplified)
+        recipe = compiler.recipe(amplified=amplified)
+        circuits = CircuitSet(recipe, problem.event, amplified, device.has_old_gates)
         # For each shape and day, the chance of no wrong bit and of one.
         found = {}
         for shape in shapes_of(circuits, device):
             circuit, _, bits = read_in_order(circuits.circuit(shape))
             if len(used_qubits(circuit)) > MAX_QUBITS:
                 return
-            instances = twirled(circuit, int(rng.integers(2**31)))
+            instances = twirl_circuit(circuit, int(rng.integers(2**31)))
             good = zip(problem.objective, problem.good, strict=True)
             wanted = dict.fromkeys(bits, 0) if shape.counts_zeros else dict(good)
             outcomes = np.arange(2 ** len(bits))
             wrong = sum((outcomes >> bits.index(q) & 1) != value for q, value in wanted.items())
             runs = (SimulatedInstances(instances, *day) for day in days)
-            chances = (run.unflipped(run.probabilities).mean(axis=0) for run in runs)
+            chances = (run.undo_flips(run.probabilities).mean(axis=0) for run in runs)
             found[shape] = [np.bincount(wrong, each, 2)[:2].tolist() for each in chances]
         for day, (hit, near) in enumerate(found.get(Shape(POWER), [])):
             structure = replace(circuits.structure, near=min(near / (1 - hit), 1))

@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 from channel_corpus import Experiment, corpus
 
+from qfusion.inference.binomial import stabilise_rates
 from qfusion.inference.references import measured
 from qfusion.inference.references.channel import ChannelNoise
-from qfusion.inference.references.measured import ChannelConstants, MeasuredModel, stabilised
+from qfusion.inference.references.measured_model import ChannelConstants, MeasuredModel
 
 PASSES, FREEDOM = 12, 4
 # The exact rates count as this many shots, far more than a run gives one circuit.
@@ -33,9 +34,9 @@ def fitted(
     degrees of freedom, and the pull on φ over the root of the loss with its information."""
     model, shapes = MeasuredModel(each.structure, True, constants), list(each.rates)
     shots, prior = np.full(len(shapes), SHOTS), np.array(constants.deviations)
-    seen = stabilised(np.array(list(each.rates.values())) * shots, shots)
+    seen = stabilise_rates(np.array(list(each.rates.values())) * shots, shots)
     for _ in range(steps):
-        (values,), (slopes,), (scatter,) = model.linear(point[None], shapes, shots)
+        (values,), (slopes,), (scatter,) = model.linearise(point[None], shapes, shots)
         loads, variance = slopes[1:] * prior[:, None], scatter + 1 / SHOTS
         covariance = np.linalg.inv(loads / variance @ loads.T + np.eye(len(prior)))
         pull = loads / variance @ (seen - values) - (point[1:] - constants.means) / prior
@@ -43,7 +44,7 @@ def fitted(
         point = point + np.append(0, step / max(1, abs(step).max() / 0.7))
     determined, left = 1 - np.diag(covariance), seen - values - (step / prior) @ loads
     turn = np.linalg.solve(loads.T @ loads + np.diag(variance), slopes[0])
-    scale = model.blur(point[None], shapes)[0] / constants.blur
+    scale = model.predict_blur(point[None], shapes)[0] / constants.blur
     shift = (slopes[0] @ (left / variance)) / (slopes[0] @ turn + 1e-9) / scale
     sums = [(left**2 / variance).sum(), len(shapes) - determined.sum(), shift]
     return point, determined, np.array([*sums, (slopes[0] @ turn) * scale**2])

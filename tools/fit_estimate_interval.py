@@ -14,7 +14,7 @@ from qiskit.circuit.random import random_circuit
 from qfusion.circuits.compile import error_prediction
 from qfusion.devices.layers import INCOHERENT
 from qfusion.readers.calibrations.sources import load
-from qfusion.studies.budget.held_out import trials
+from qfusion.studies.budget.held_out import run_trials
 
 DEVICES = (
     "fake_manila",
@@ -47,7 +47,7 @@ def circuits(rng: np.random.Generator) -> dict[str, QuantumCircuit]:
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    rows = [row for name in DEVICES for row in trials(load(name), INCOHERENT, 0, circuits(rng))]
+    rows = [row for name in DEVICES for row in run_trials(load(name), INCOHERENT, 0, circuits(rng))]
     ratios = [np.log(row["success"]) / np.log(row["tighter"]) for row in rows]
     least, most = np.quantile(ratios, [0.025, 0.975]).round(2).tolist()
     text = json.dumps({"least": least, "most": most, "cases": len(rows)})

@@ -26,11 +26,12 @@ from noise_corpus import POWERS, TRAINING, corpus
 from scipy.special import logsumexp
 
 from qfusion.inference import prior
-from qfusion.inference.decay import noisy
+from qfusion.inference.decay import separate
+from qfusion.inference.decay.hypotheses import STRENGTHS, Hypotheses, build_hypotheses
 from qfusion.inference.decay.point import PointModel, Terms
 from qfusion.inference.hit_counts import HitCounts
-from qfusion.inference.prior import FITTED, STRENGTHS, Constants, Hypotheses, Prior, hypotheses
-from qfusion.inference.sampling import thinned
+from qfusion.inference.prior import FITTED, Constants, Prior
+from qfusion.inference.sampling import thin_out
 
 NAMES = [field.name for field in fields(Constants) if field.default is MISSING]
 SHAPE = [name for name in NAMES if not name.endswith("coherent")]
@@ -111,7 +112,7 @@ def _log_likelihoods(trials: Sequence[Constants], series: Series) -> list[tuple[
 
     def terms_at(model: PointModel, places: np.ndarray) -> Terms:
         hypothesis, strength, cell = places
-        return model.terms(counts, hypothesis, strength[:, None], cell)
+        return model.evaluate_terms(counts, hypothesis, strength[:, None], cell)
 
     counts = series.counts
     noises = [_hypotheses(c, tuple(counts.powers), series.floor, series.twirled) for c in trials]
@@ -121,8 +122,8 @@ def _log_likelihoods(trials: Sequence[Constants], series: Series) -> list[tuple[
     places = np.reshape(np.meshgrid(range(1, len(model.noise.mean)), STRENGTHS, cells), (3, -1))
     places = places[:, np.argsort(-at_truth(terms_at(model, places)))[:TERMS]]
     # The sum over all amplitudes is estimated from a sample of the posterior's terms.
-    whole = model.posterior(counts)
-    picked, share = thinned(whole.on_a_device, TERMS)
+    whole = model.sample_posterior(counts)
+    picked, share = thin_out(whole.chances_if_noisy, TERMS)
     places, found = np.hstack([places, np.array(whole[:3])[:, picked]]), []
     boost = whole.log_weight[picked] - terms_at(model, places).log_weight[TERMS:] - np.log(share)
     for noise in noises:
@@ -134,7 +135,7 @@ def _log_likelihoods(trials: Sequence[Constants], series: Series) -> list[tuple[
 
 @lru_cache(maxsize=256)
 def _hypotheses(c: Constants, powers: tuple[int, ...], floor: float, twirled: bool) -> Hypotheses:
-    return hypotheses(np.array(powers), Prior(floor, twirled=twirled, constants=c))
+    return build_hypotheses(np.array(powers), Prior(floor, twirled=twirled, constants=c))
 
 
 def _least_allowance(series: Sequence[Series], constants: Constants, mapped: Callable) -> Constants:
@@ -173,7 +174,7 @@ def _twirled_allowance() -> float:
 
 def _holds(constants: Constants, series: Series) -> bool:
     own = Prior(series.floor, twirled=series.twirled, constants=constants)
-    found, _ = noisy.decay(series.counts, own, 0.95)
+    found, _ = separate.estimate_separately(series.counts, own, 0.95)
     return bool(found.low[0] <= series.amplitude <= found.high[0])
 
 

@@ -20,12 +20,13 @@ from qiskit.transpiler.passes import BasisTranslator
 
 from qfusion.circuits.compile.compilation import compile_circuit
 from qfusion.circuits.problem import families
-from qfusion.circuits.problem.amplification import amplified, measured
-from qfusion.circuits.suppression.twirling import single
+from qfusion.circuits.problem.amplification import build_power, copy_with_measurements
+from qfusion.circuits.suppression.twirling import make_single_instance
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.devices.target import build_target
-from qfusion.engine.design.compiling import compiler_for
-from qfusion.engine.inputs.problems import hit_rates, true_amplitudes
+from qfusion.engine.design.compiling import make_compiler
+from qfusion.engine.inputs.exact import hit_rates
+from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.readers.calibrations.sources import load
 
@@ -108,17 +109,17 @@ def experiment(recipe: Recipe, number: int) -> Experiment:
     problem, calibration, tuned = family(width, rng), load(device), bool(rng.integers(2))
     target = build_target(calibration)
     if tuned:
-        circuits = list(compiler_for(problem, calibration).compile(POWERS.tolist()).values())
+        circuits = list(make_compiler(problem, calibration).compile(POWERS.tolist()).values())
     else:
         options = {"optimization_level": 2, "layout": None, "seed": number}
-        written = (measured(amplified(problem, m, fence=True)) for m in POWERS)
+        written = (copy_with_measurements(build_power(problem, m, fence=True)) for m in POWERS)
         circuits = [compile_circuit(circuit, target, **options) for circuit in written]
     coherent = replace(
         INCOHERENT, over_rotation=rng.uniform(-0.015, 0.015), zz=rng.uniform(0, 12e3)
     )
 
     def rate(circuit: QuantumCircuit, layers: Layers) -> float:
-        read = SimulatedInstances(single(circuit), calibration, layers).probabilities
+        read = SimulatedInstances(make_single_instance(circuit), calibration, layers).probabilities
         return float(hit_rates(problem, circuit, read)[0])
 
     merged = recipe.merged[rng.integers(len(recipe.merged))]

@@ -13,9 +13,9 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 from result_tables import result_tables
 
-from qfusion.pipeline.catalogue import catalogue
+from qfusion.pipeline.catalogue import load_catalogue
 from qfusion.pipeline.config import Config
-from qfusion.readers.settings import sections_in
+from qfusion.readers.settings import find_sections
 from qfusion.store import markdown
 from qfusion.store.schema import Table
 
@@ -60,7 +60,7 @@ def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str, 
             if not field.is_required():
                 default = f"`{json.dumps(to_jsonable_python(field.default))}`".replace('"', "")
             yield f"`{prefix}{field.alias or name}`", default, field.description or ""
-        for section in dict.fromkeys(sections_in(field.annotation)):
+        for section in dict.fromkeys(find_sections(field.annotation)):
             yield from _keys(section, prefix + name + "[]" * isinstance(field.default, tuple) + ".")
 
 
@@ -68,15 +68,17 @@ def _table(table: Table) -> str:
     keys = ", ".join(f"`{key}`" for key in table.keys) or "none"
     text = f"\n## {table.name}\n\n{table.meaning} Keys: {keys}. File: `{table.file}`.\n"
     rows = [(f"`{name}`", *column) for name, column in table.columns.items()]
-    return text + ("\n" + markdown.table(["Column", "Type", "Meaning"], rows) if rows else "")
+    return text + (
+        "\n" + markdown.format_table(["Column", "Type", "Meaning"], rows) if rows else ""
+    )
 
 
 def pages() -> dict[Path, str]:
-    tables = catalogue().values()
+    tables = load_catalogue().values()
     results, written = result_tables(), [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    return {page: markdown.filled(page.read_text("utf-8"), results) for page in written} | {
+    return {page: markdown.fill_parts(page.read_text("utf-8"), results) for page in written} | {
         ROOT / "config/README.md": CONFIG
-        + markdown.table(["Key", "Default", "Meaning"], _keys(Config)),
+        + markdown.format_table(["Key", "Default", "Meaning"], _keys(Config)),
         ROOT / "docs/api.md": api_page(),
         ROOT / "docs/tables.md": TABLES + "".join(map(_table, tables)),
     }

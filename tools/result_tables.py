@@ -8,9 +8,9 @@ import pandas as pd
 import thesis_tables
 
 from qfusion.inference.prior import FITTED
-from qfusion.inference.references import measured
+from qfusion.inference.references import measured_model
 from qfusion.inference.references.channel import ChannelNoise
-from qfusion.pipeline.report.answers import suite_table
+from qfusion.pipeline.report.answers import tabulate_suite
 from qfusion.store import markdown
 from qfusion.studies.amplitude import days
 from qfusion.studies.verdicts import RESTS_ON, where
@@ -41,7 +41,7 @@ def _errors_under_couplings(labels: dict[str, str], with_coverage: tuple[str, ..
         if method in with_coverage:
             cells = [f"{cell} ({c:.0%})" for cell, c in zip(cells, rows["coverage"], strict=True)]
         lines.append((label, *cells))
-    return markdown.table(["Qubits", *sorted(set(accuracy["qubits"]))], lines)
+    return markdown.format_table(["Qubits", *sorted(set(accuracy["qubits"]))], lines)
 
 
 def _headline() -> str:
@@ -59,9 +59,9 @@ def _twirling() -> str:
 
 
 def _gain_headline() -> str:
-    table = suite_table(where(_read("amplitude/suite"), backend="fake_kingston"))
+    table = tabulate_suite(where(_read("amplitude/suite"), backend="fake_kingston"))
     columns = ["our error", "best m = 0", "gain", "gain at equal queries"]
-    return markdown.table(
+    return markdown.format_table(
         ["Qubits", *map(str.capitalize, columns), "Coverage"],
         [
             (row["qubits"], *(f"{row[name]:.2g}" for name in columns), f"{row['coverage']:.0%}")
@@ -76,7 +76,7 @@ def _by_width(table: pd.DataFrame) -> str:
             return f"{round(value, 10):.0%}"
         return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
 
-    return markdown.table(
+    return markdown.format_table(
         ["Noise model", "Qubits", *(name[0].upper() + name[1:] for name in table)],
         [
             (backend.removeprefix("fake_").title(), qubits, *map(shown, table, row))
@@ -87,7 +87,7 @@ def _by_width(table: pd.DataFrame) -> str:
 
 def _suite() -> str:
     rows = _read("amplitude/suite")
-    table = suite_table(rows).set_index(["backend", "qubits"])
+    table = tabulate_suite(rows).set_index(["backend", "qubits"])
     gates = where(rows, method="fused").groupby(["backend", "qubits"])["iteration_gates"]
     table.insert(0, "CZ or CX in Q", gates.median().round())
     return _by_width(table)
@@ -113,7 +113,7 @@ def _accuracy() -> str:
         device = case.backend.removeprefix("fake_").title() + NOISE_NAMES.get(case.noise, "")
         rows.append((device, case.qubits, *map(_short, [*mse, case.queries_mse])))
     header = ["Noise model", "Qubits", *(f"`{name}`" for name in METHODS), "At equal queries"]
-    return markdown.table(header, rows)
+    return markdown.format_table(header, rows)
 
 
 def _claims(study: str) -> str:
@@ -123,7 +123,7 @@ def _claims(study: str) -> str:
         _, is_guessed, guess = claim.note.partition(RESTS_ON)
         return f"{claim.verdict}; rests on{guess.rstrip('.')}" if is_guessed else claim.verdict
 
-    return markdown.table(
+    return markdown.format_table(
         ["Claim", "Kind", "Stated", "Ours", "Verdict"],
         [
             (c.claim, c.kind, f"{c.published:.4g}", f"{c.measured:.4g}", verdict(c))
@@ -133,7 +133,7 @@ def _claims(study: str) -> str:
 
 
 def _ladders() -> str:
-    return markdown.table(
+    return markdown.format_table(
         ["Ladder", "Cost", "Score", "Score at the 99th percentile", "RMS error"],
         [
             (
@@ -151,7 +151,9 @@ def _ladders() -> str:
 def _torino() -> str:
     columns = ["optimization_level", "hardware_depth", "depth", "hardware_success", "success"]
     header = ["Optimisation level", "Their depth", "Our depth", "Hardware", "Noise model"]
-    return markdown.table(header, _read("grover/torino")[columns].round(3).itertuples(index=False))
+    return markdown.format_table(
+        header, _read("grover/torino")[columns].round(3).itertuples(index=False)
+    )
 
 
 def _vqe_methods(backend: str) -> str:
@@ -173,7 +175,7 @@ def _vqe_methods(backend: str) -> str:
             )
         )
     header = ["Signalling", "Extrapolation", "Exact", "Sampled", "Exact, at worst", "Shots needed"]
-    return markdown.table(header, rows)
+    return markdown.format_table(header, rows)
 
 
 def _vqe_amplified() -> str:
@@ -190,21 +192,21 @@ def _vqe_amplified() -> str:
         for row in _read("vqe/amplified").itertuples()
     ]
     header = ["Noise model", "Distance (Å)", "Error", "Interval width", "Shots", "Queries"]
-    return markdown.table([*header, "Terms reduced to one qubit"], rows)
+    return markdown.format_table([*header, "Terms reduced to one qubit"], rows)
 
 
 def _constants() -> str:
-    return markdown.table(
+    return markdown.format_table(
         ["Constant", "Value"], [(f"`{n}`", f"{v:.3g}") for n, v in asdict(FITTED).items()]
     )
 
 
 def _channel() -> str:
-    prior = measured.FITTED
+    prior = measured_model.FITTED
     rows = zip(ChannelNoise._fields, prior.means, prior.deviations, strict=True)
     cells = [(f"`{name}`", f"{mean:.2g} ± {deviation:.2g}") for name, mean, deviation in rows]
     cells += [(f"`{name}`", f"0 ± {getattr(prior, name):.2g}") for name in ("scatter", "blur")]
-    return markdown.table(["Unknown", "Prior"], cells)
+    return markdown.format_table(["Unknown", "Prior"], cells)
 
 
 def _hydrogen() -> str:
@@ -212,7 +214,7 @@ def _hydrogen() -> str:
     labels = {"backend": "fake_kingston", "signalling": 1, "extrapolation": "linear_folded"}
     sampled = where(_read("vqe/sampled"), **labels)
     rows = {"`qfusion.expectation`": amplified, "Parity checks and extrapolation": sampled}
-    return markdown.table(
+    return markdown.format_table(
         ["Method", "Largest error, in mHa", "Shots for each length"],
         [
             (name, f"{1e3 * own['error'].abs().max():.2g}", f"{own['shots'].max():,}")
@@ -223,9 +225,9 @@ def _hydrogen() -> str:
 
 def _days() -> str:
     rows = _read("amplitude/days")
-    scores = {key: days.scores(own) for key, own in rows.groupby(["kind", "day"], sort=False)}
+    scores = {key: days.score_trials(own) for key, own in rows.groupby(["kind", "day"], sort=False)}
     columns = ["our error", "best m = 0", "interval width"]
-    return markdown.table(
+    return markdown.format_table(
         ["Problems", "Day", *map(str.capitalize, columns), "Coverage"],
         [
             (kind, day, *(f"{row[name]:.2g}" for name in columns), f"{row['coverage']:.0%}")

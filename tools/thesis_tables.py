@@ -28,7 +28,7 @@ def tabulate_amplitudes(first_harmonic: pd.DataFrame) -> str:
     cells = [
         (name, *(f"{p2:.3f} ({p2 / row[0]:.0%})" for p2 in row)) for name, row in amplitudes.items()
     ]
-    return markdown.table(["Qubits", *WIDTHS], cells)
+    return markdown.format_table(["Qubits", *WIDTHS], cells)
 
 
 def tabulate_fusion(last_qubit: pd.DataFrame, mechanism: pd.DataFrame) -> str:
@@ -52,12 +52,14 @@ def tabulate_fusion(last_qubit: pd.DataFrame, mechanism: pd.DataFrame) -> str:
             sets = where(rows, qubits=qubits).sort_values("set").to_dict("records")
             if sets:
                 lines.append((qubits, name, *(f"{s['mse']:.3f} {s['shape']}" for s in sets)))
-    return markdown.table(["Qubits", "Source", *(f"Set {j}" for j in published.POWERS)], lines)
+    return markdown.format_table(
+        ["Qubits", "Source", *(f"Set {j}" for j in published.POWERS)], lines
+    )
 
 
 def tabulate_thresholds(mechanism: pd.DataFrame) -> str:
     sets = where(mechanism, qubits=3).dropna(subset="threshold")
-    return markdown.table(
+    return markdown.format_table(
         ["Set", *sets["set"]], [("Threshold", *(f"{z:.2f}" for z in sets["threshold"]))]
     )
 
@@ -77,4 +79,4 @@ def tabulate_first_harmonic(first_harmonic: pd.DataFrame) -> str:
         ratios = where(rows, group=group)["ratio"]
         count = f"above 1 in {(ratios > 1).sum()} of {len(ratios)}"
         lines.append((name, "", "", f"{ratios.min():.2f} to {ratios.max():.2f}; {count}"))
-    return markdown.table(["Variation", "First", "Fifth", "Ratio"], lines)
+    return markdown.format_table(["Variation", "First", "Fifth", "Ratio"], lines)

@@ -56,7 +56,7 @@ def run_shot_trial(policy: ShotPolicy, cap: int, number: int, *, trials: int) ->
         np.array(estimate.powers), np.array(estimate.shots_per_power), np.array(estimate.hits)
     )
     # The posterior is that of 2θ, and the benchmark reports sin θ as its `amplitude`.
-    sines = np.sin(posterior.samples(POSTERIOR_SAMPLES) / 2)
+    sines = np.sin(posterior.sample_angles(POSTERIOR_SAMPLES) / 2)
     return TrialOutcome(errors=np.abs(sines - estimate.amplitude), cost=cost_of(estimate))
 
 

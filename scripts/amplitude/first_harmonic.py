@@ -11,7 +11,7 @@ import pandas as pd
 from qiskit import QuantumCircuit
 
 from qfusion.devices.stored import calibration_of
-from qfusion.engine.design.compiling import compiler_for
+from qfusion.engine.design.compiling import make_compiler
 from qfusion.execution.qpy import read_circuit, read_problem
 from qfusion.store.job import Job, run
 from qfusion.store.keys import keys_of, seed_for
@@ -32,7 +32,7 @@ def main(job: Job) -> None:
     def compile_on(layout: Sequence[int]) -> QuantumCircuit:
         _, m = OPEN_QUESTION
         options = job.settings["build"] | {"layout": layout}
-        return compiler_for(problem, calibration, **options).compile([m])[m]
+        return make_compiler(problem, calibration, **options).compile([m])[m]
 
     rng = np.random.default_rng(seed_for(job.settings["seed"], "couplings", {}))
     rows = simulate_variations(circuits, compile_on, calibration, rng)

@@ -1,6 +1,6 @@
 """Read the counts of one entry of `amplitude.imports`, in place of executing its circuits."""
 
-from qfusion.execution.frames import from_dictionaries, labelled, stacked
+from qfusion.execution.frames import label_rows, stack_rows, tabulate_counts
 from qfusion.readers.results.circuit_counts import Answers
 from qfusion.readers.results.imported_sweeps import read_sweep
 from qfusion.store.job import Job, run
@@ -21,10 +21,10 @@ def main(job: Job) -> None:
             width=int(job.keys(COUNTS)["qubits"]),
             objective=job.settings["objective"],
         )
-        rows = from_dictionaries((counts, job.settings["origin"]) for counts in sweep)
+        rows = tabulate_counts((counts, job.settings["origin"]) for counts in sweep)
         circuit_name = f"m{file['m']}"
-        parts.append(labelled(rows, circuit_name, t) | {"m": file["m"]})
-    job.write(COUNTS, stacked(parts))
+        parts.append(label_rows(rows, circuit_name, t) | {"m": file["m"]})
+    job.write(COUNTS, stack_rows(parts))
 
 
 run(main)

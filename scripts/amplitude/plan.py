@@ -18,9 +18,7 @@ def main(job: Job) -> None:
     problem = read_problem(*job.sources(PREPARATIONS))
     compiled = {int(keys_of(path)["m"]): read_circuit(path) for path in job.sources(COMPILED)}
     layers = Layers.from_label(str(job.keys(PLANS)["noise"]), settings["sizes"])
-    experiment = Experiment(
-        problem, calibration_of(job), layers, twirl=settings["twirl"]
-    )
+    experiment = Experiment(problem, calibration_of(job), layers, twirl=settings["twirl"])
     planner = PowersAlone(experiment, stored=compiled)
     prediction = planner.prediction
     rows = pd.DataFrame(

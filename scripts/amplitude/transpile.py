@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from qiskit import QuantumCircuit
 
-from qfusion.circuits.compile.compilation import depth_in_old_gates, describe
+from qfusion.circuits.compile.compilation import depth_in_old_gates, describe_compiled
 from qfusion.circuits.compile.error_prediction import error_budget, predicted_visibility
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.stored import calibration_of
-from qfusion.engine.design.compiling import compiler_for
-from qfusion.execution.hardware.pubs import pin_of, pinned
+from qfusion.engine.design.compiling import make_compiler
+from qfusion.execution.hardware.pubs import locate_pin, pin_circuits
 from qfusion.execution.qpy import read_circuit, read_problem, write_circuits
 from qfusion.store.job import Job, run
 from qfusion.store.keys import Keys, keys_of, seed_for
@@ -34,7 +34,7 @@ def main(job: Job) -> None:
     problem = read_problem(*job.sources(PREPARATIONS))
     sweep = job.read(TRUTH)["t"].tolist()
     paths = {int(keys_of(path)["m"]): path for path in job.targets(COMPILED)}
-    compiler = compiler_for(problem, calibration, **choose_compiler_options(job))
+    compiler = make_compiler(problem, calibration, **choose_compiler_options(job))
     rows = []
     for m, fresh in compiler.compile(list(paths)).items():
         keys = keys_of(paths[m])
@@ -73,14 +73,14 @@ def pin_circuit(
     if ledger and former_hash:
         # An older pin is named by a hash that did not cover the files that the circuit includes.
         # Those may have changed since, so it is taken over only if it gives the same hit rates.
-        former_pin = pin_of(ledger, keys, pin_settings | {"content": former_hash})
+        former_pin = locate_pin(ledger, keys, pin_settings | {"content": former_hash})
         if former_pin.exists():
             former = read_circuit(former_pin)
             fresh_rates = simulate_noiseless_rates(problem, fresh, sweep)
             former_rates = simulate_noiseless_rates(problem, former, sweep)
             if np.allclose(fresh_rates, former_rates, rtol=0, atol=RATE_TOLERANCE):
                 circuit = former
-    (pinned_circuit,) = pinned([circuit], ledger, keys, pin_settings)
+    (pinned_circuit,) = pin_circuits([circuit], ledger, keys, pin_settings)
     return pinned_circuit
 
 
@@ -92,7 +92,7 @@ def measure_circuit(
     thesis_depth = math.nan
     if keys["problem"] == THESIS:
         thesis_depth = published.look_up_depth(problem.width, m)
-    return describe(compiled, calibration) | {
+    return describe_compiled(compiled, calibration) | {
         "m": m,
         "total_error": error_budget(compiled, calibration).total_error,
         "predicted_visibility": predicted_visibility(compiled, calibration, problem.objective),

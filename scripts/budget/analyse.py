@@ -9,9 +9,9 @@ from qiskit.quantum_info import Statevector
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.named_circuits import by_circuit
+from qfusion.execution.named_circuits import group_by_circuit
 from qfusion.execution.qpy import read_circuits
-from qfusion.execution.simulation.aer import density_matrix
+from qfusion.execution.simulation.aer import simulate_density_matrix
 from qfusion.execution.simulation.program import build_program
 from qfusion.store.job import Job, run
 from qfusion.studies.budget.analysis import compare_with_bounds
@@ -23,7 +23,7 @@ def simulate_fidelity(
     circuit: QuantumCircuit, noiseless: Statevector, device: Calibration, layers: Layers
 ) -> float:
     """Return ⟨ψ|ρ|ψ⟩, for the noiseless state ψ and the circuit's state ρ in the noise model."""
-    rho = density_matrix(build_program(circuit, device, layers))
+    rho = simulate_density_matrix(build_program(circuit, device, layers))
     return float((noiseless.data.conj() @ rho @ noiseless.data).real)
 
 
@@ -31,7 +31,7 @@ def main(job: Job) -> None:
     device = calibration_of(job)
     layers = Layers.from_label(str(job.keys(POINTS)["noise"]), job.settings["sizes"])
     count_table = job.read(EXECUTION.counts)
-    counts = by_circuit(count_table)
+    counts = group_by_circuit(count_table)
     compiled = read_circuits(*job.sources(EXECUTION.compiled))
     circuits_by_name = {circuit.name: circuit for circuit in compiled}
 

@@ -1,6 +1,6 @@
 """Turn the counts of one trained network into correct over incorrect shots, for each input."""
 
-from qfusion.execution.named_circuits import by_circuit
+from qfusion.execution.named_circuits import group_by_circuit
 from qfusion.store.job import Job, run
 from qfusion.studies.classifier import tables
 from qfusion.studies.classifier.training import compute_ratio
@@ -9,7 +9,7 @@ from qfusion.studies.classifier.training import compute_ratio
 def main(job: Job) -> None:
     runs = job.read(tables.RUNS)
     count_table = job.read(tables.EXECUTION.counts)
-    counts = by_circuit(count_table)
+    counts = group_by_circuit(count_table)
     ratios = []
     for row in runs.itertuples():
         outcomes = counts[row.circuit]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from qfusion.execution.named_circuits import by_circuit
+from qfusion.execution.named_circuits import group_by_circuit
 from qfusion.store.job import Job, run
 from qfusion.studies.grover import analysis, tables
 
@@ -10,7 +10,7 @@ from qfusion.studies.grover import analysis, tables
 def main(job: Job) -> None:
     searches = job.read(tables.SEARCHES)
     count_table = job.read(tables.EXECUTION.counts)
-    counts = by_circuit(count_table)
+    counts = group_by_circuit(count_table)
     origin = count_table["origin"].iloc[0]
 
     success = analysis.tabulate_success(searches, counts)

@@ -8,7 +8,7 @@ import pandas as pd
 from qfusion.circuits.problem.search import ideal_success
 from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.simulation.probabilities import drawn, probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities, draw_counts
 from qfusion.execution.simulation.program import build_program
 from qfusion.store.job import Job, run
 from qfusion.store.keys import seed_for
@@ -34,7 +34,7 @@ def main(job: Job) -> None:
         marked = [f"{state:0{width}b}" for state in pair]
         program = build_program(compiler.compile("paper", marked, iterations=1), device, layers)
         # A circuit without a parameter is simulated as a sweep of one point.
-        (counts,) = drawn(probabilities(program, np.zeros(1)), shots, rng)
+        (counts,) = draw_counts(compute_probabilities(program, np.zeros(1)), shots, rng)
         hits = int(counts[list(pair)].sum())
         summary = summarise_hits(hits, shots, chance=len(pair) / 2**width)
         rows.append({"marked": "+".join(marked), "theory": theory} | summary)

@@ -10,7 +10,7 @@ from qfusion.store.files import write_text
 from qfusion.store.job import Job, run
 from qfusion.store.manifest import SCENARIOS
 from qfusion.store.parquet import read_with_keys
-from qfusion.store.reference import by_table
+from qfusion.store.reference import group_by_table
 
 
 def read_compared_tables(folder: Path, inputs: Sequence[Path]) -> dict[str, pd.DataFrame]:
@@ -18,7 +18,7 @@ def read_compared_tables(folder: Path, inputs: Sequence[Path]) -> dict[str, pd.D
     files = [path for path in inputs if path.suffix == ".parquet" and path.is_relative_to(folder)]
     return {
         table: pd.concat(read_with_keys(path).to_pandas() for path in paths)
-        for table, paths in by_table(files).items()
+        for table, paths in group_by_table(files).items()
         if table in COMPARED_TABLES
     }
 

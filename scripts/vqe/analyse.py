@@ -14,11 +14,11 @@ import pandas as pd
 from qfusion.devices.clock import Clock
 from qfusion.devices.layers import HARDWARE
 from qfusion.devices.stored import calibration_of
-from qfusion.execution.hardware.lookup import Stored
-from qfusion.execution.hardware.pubs import pubs_of
-from qfusion.execution.named_circuits import by_circuit
+from qfusion.execution.hardware.lookup import LedgerIndex
+from qfusion.execution.hardware.pubs import build_sweep_pubs
+from qfusion.execution.named_circuits import group_by_circuit
 from qfusion.execution.qpy import read_circuits
-from qfusion.readers.calibrations.sources import clock_of
+from qfusion.readers.calibrations.sources import load_clock
 from qfusion.store.job import Job, run
 from qfusion.studies.vqe import tables
 from qfusion.studies.vqe.circuits import AnsatzBuilder
@@ -46,7 +46,7 @@ def find_sent_waits(job: Job) -> SentWaits:
 
     # Ledger format 1 stored no clock. It sent a wait's nanoseconds, which the device read as a
     # number of samples. The bundled snapshot of the same device gives their dt.
-    snapshot_clock = clock_of(str(keys["backend"]).replace("ibm_", "fake_"))
+    snapshot_clock = load_clock(str(keys["backend"]).replace("ibm_", "fake_"))
     if snapshot_clock:
         remark = ", with its waits analysed as dt"
         return SentWaits(lambda seconds: 1e9 * seconds * snapshot_clock.dt, remark)
@@ -56,12 +56,12 @@ def find_sent_waits(job: Job) -> SentWaits:
 def read_clocks(job: Job) -> set[Clock | None]:
     """Return the clocks that the ledger has for the circuits with waits. Format 1 gives None."""
     keys = job.keys(tables.SAMPLED)
-    ledger = Stored(Path(job.settings["ledger"]))
+    ledger = LedgerIndex(Path(job.settings["ledger"]))
     clocks = set()
     for circuit in read_circuits(*job.sources(tables.EXECUTION.compiled)):
         if "delay" in circuit.count_ops():
-            pubs = pubs_of(circuit, keys, job.settings["shots"], job.settings["options"])
-            clocks.add(ledger.clock(pubs[0]))
+            pubs = build_sweep_pubs(circuit, keys, job.settings["shots"], job.settings["options"])
+            clocks.add(ledger.read_clock(pubs[0]))
     return clocks
 
 
@@ -79,7 +79,7 @@ def main(job: Job) -> None:
 
     builder = AnsatzBuilder(calibration_of(job))
     mitigation = Mitigation(builder, **job.settings["levels"], as_sent=waits.true_seconds)
-    rows = pd.concat(mitigation.analyse_counts(by_circuit(count_table), hamiltonian))
+    rows = pd.concat(mitigation.analyse_counts(group_by_circuit(count_table), hamiltonian))
     job.write(tables.SAMPLED, rows.assign(origin=count_table["origin"].iloc[0] + waits.remark))
 
 

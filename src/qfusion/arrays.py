@@ -20,6 +20,3 @@ def round_for_sampling(chances: Floats | float) -> Floats:
     values, where its last bit would still decide. So all are first shifted a little.
     """
     return np.asarray(np.round(chances + _TIE_BREAKER, 10).clip(0, 1))
-
-
-for_drawing = round_for_sampling  # RENAMED

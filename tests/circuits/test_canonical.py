@@ -16,8 +16,8 @@ from qiskit.circuit.library import (
 from qiskit.quantum_info import Operator, Statevector, random_unitary
 
 from qfusion import estimate
-from qfusion.circuits.problem.switches import SWITCH, switched
-from qfusion.engine.inputs.problems import as_question
+from qfusion.circuits.problem.switches import SWITCH, set_switch
+from qfusion.engine.inputs.problems import pose_amplitude
 from qfusion.engine.records.folders import Folder
 
 # Synthesis branches on these, so they are where a last bit matters.
@@ -64,7 +64,7 @@ def written(kind, angles, nudge=None):
 
 @given(st.sampled_from(KINDS), ANGLES, st.integers(0, 99))
 def test_a_problem_and_its_name_do_not_depend_on_last_bits(kind, angles, nudge):
-    one, other = (as_question(written(kind, angles, each), 2, None) for each in (None, nudge))
+    one, other = (pose_amplitude(written(kind, angles, each), 2, None) for each in (None, nudge))
     gates = [[(i.name, i.qubits, i.params) for i in q.problem.preparation] for q in (one, other)]
     assert gates[0] == gates[1]
     assert one.take_fingerprint() == other.take_fingerprint()
@@ -105,7 +105,7 @@ def test_a_gate_that_hides_its_settings_still_tells_requests_apart():
         circuit = QuantumCircuit(3)
         circuit.h([0, 1])
         circuit.append(IntegerComparatorGate(2, threshold), range(3))
-        names.add(as_question(circuit, 2, None).take_fingerprint())
+        names.add(pose_amplitude(circuit, 2, None).take_fingerprint())
     assert len(names) == 2
 
 
@@ -116,7 +116,7 @@ def test_a_half_turn_beside_the_switch_gets_the_same_angles_whatever_its_last_bi
         circuit.rz(0.3, 0)
         circuit.rx(np.pi * SWITCH, 0)
         circuit.ry(miss, 0)
-        joined = switched(circuit, on=True)
+        joined = set_switch(circuit, on=True)
         assert Operator(joined).equiv(Operator(circuit.assign_parameters([1])))
         found.append(np.exp([1j * angle for gate in joined.data for angle in gate.params]))
     np.testing.assert_allclose(found[1:], [found[0]] * 2, atol=1e-9)

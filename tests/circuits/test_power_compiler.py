@@ -6,11 +6,14 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, Statevector, random_clifford
 
 from qfusion.circuits.compile import pruning
-from qfusion.circuits.compile.compilation import describe, elementary, readout_map
+from qfusion.circuits.compile.compilation import describe_compiled, elementary, readout_map
 from qfusion.circuits.compile.power_compiler import PowerCompiler
-from qfusion.circuits.problem.amplification import Problem, good_reflection, x_rotation
-from qfusion.circuits.problem.reflections import one_ancilla_reflection, tailored_reflections
-from qfusion.engine.inputs.problems import hit_rates
+from qfusion.circuits.problem.amplification import Problem, build_good_reflection, build_x_rotation
+from qfusion.circuits.problem.reflections import (
+    build_one_ancilla_reflection,
+    list_tailored_reflections,
+)
+from qfusion.engine.inputs.exact import hit_rates
 from qfusion.readers.calibrations.sources import load
 
 
@@ -32,9 +35,9 @@ def scrambled(width, seed):
 
 @pytest.mark.parametrize("width", range(1, 7))
 def test_every_reflection_is_s0_and_returns_its_ancilla(width):
-    circuits = [reflection.circuit for reflection in tailored_reflections(width)]
+    circuits = [reflection.circuit for reflection in list_tailored_reflections(width)]
     assert circuits
-    for circuit in circuits + ([one_ancilla_reflection(width)] if width > 3 else []):
+    for circuit in circuits + ([build_one_ancilla_reflection(width)] if width > 3 else []):
         wanted = np.eye(2**circuit.num_qubits, 2**width)
         wanted[0, 0] = -1
         np.testing.assert_allclose(Operator(circuit).data[:, : 2**width], wanted, atol=1e-12)
@@ -44,7 +47,7 @@ def test_gate_counts_beside_the_published_ones():
     def fewest(width, on_a_line):
         return min(
             len(r.pairs)
-            for r in tailored_reflections(width)
+            for r in list_tailored_reflections(width)
             if r.circuit.num_qubits == width
             and (
                 not on_a_line
@@ -57,18 +60,18 @@ def test_gate_counts_beside_the_published_ones():
 
     assert [fewest(width, False) for width in (3, 4, 5)] == [6, 14, 30]
     assert np.all(np.array([fewest(width, True) for width in (3, 4, 5)]) <= [8, 18, 48])
-    assert len(tailored_reflections(5)[0].pairs) == 20
+    assert len(list_tailored_reflections(5)[0].pairs) == 20
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_pruning_keeps_the_operators(seed):
     a = scrambled(4, seed)
-    short = pruning.from_zero(a)
+    short = pruning.drop_inert_gates(a)
     assert short.size() < a.size()
     assert Statevector(short).equiv(Statevector(a))
     for problem in (Problem(a), Problem(a, (3, 1), (0, 1))):
-        opening, middle = pruning.folded_oracle(problem)
-        whole = a.compose(good_reflection(problem)).compose(a.inverse())
+        opening, middle = pruning.fold_oracle(problem)
+        whole = a.compose(build_good_reflection(problem)).compose(a.inverse())
         assert Operator(opening.compose(middle).compose(opening.inverse())).equiv(whole)
 
 
@@ -98,15 +101,19 @@ def test_tailored_circuits_amplify_any_preparation(device, width, options, objec
 
 
 def test_tuning_keeps_s0_whole_and_finds_a_good_readout():
-    circuits = compiled_powers(Problem(x_rotation(5)), "fake_yorktown", [0, 1, 2])
+    circuits = compiled_powers(Problem(build_x_rotation(5)), "fake_yorktown", [0, 1, 2])
     device = load("fake_yorktown")
-    assert [describe(c, device)["two_qubit_gates"] for c in circuits.values()] == [4, 35, 66]
+    assert [describe_compiled(c, device)["two_qubit_gates"] for c in circuits.values()] == [
+        4,
+        35,
+        66,
+    ]
     errors = [device.error("measure", (qubit,)) for qubit in range(5)]
     assert errors[readout_map(circuits[0])[0]] <= np.median(errors)
 
 
 def test_the_shortcut_holds_for_the_thesis_circuit():
-    problem = Problem(x_rotation(4))
+    problem = Problem(build_x_rotation(4))
     (circuit,) = compiled_powers(problem, "fake_yorktown", [3], reflection="one_qubit").values()
     rates = hit_rates(problem, circuit, exact(circuit, "fake_yorktown", "none"))
     np.testing.assert_allclose(1 - 2 * rates, np.cos(7 * T), atol=1e-10)

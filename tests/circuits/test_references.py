@@ -12,17 +12,18 @@ from scipy.special import logit
 from scipy.stats import binomtest
 
 from qfusion import estimate
-from qfusion.circuits.compile.compilation import readout_map, unsupported, used_qubits
-from qfusion.circuits.compile.layouts import moved
+from qfusion.circuits.compile.compilation import find_unsupported, readout_map, used_qubits
+from qfusion.circuits.compile.layouts import move_circuit
 from qfusion.circuits.problem import families
-from qfusion.circuits.problem.preparation import checked_problem
-from qfusion.circuits.problem.switches import SWITCH, absorbed
+from qfusion.circuits.problem.preparation import make_checked_problem
+from qfusion.circuits.problem.switches import SWITCH, absorb_last_pair
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
 from qfusion.engine.design.sites import Site
 from qfusion.inference.references import channel_blocks
 from qfusion.inference.references.channel import ChannelNoise, Structure, hit_rates
-from qfusion.inference.references.measured import FITTED, MeasuredModel, Observed, Posterior
+from qfusion.inference.references.measured import Observed, Posterior
+from qfusion.inference.references.measured_model import FITTED, MeasuredModel
 from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, ORACLE_OFF, POWER, READOUT, Shape
 from qfusion.planning.cost import Budget
 from qfusion.planning.references.measured_belief import MeasuredBelief
@@ -56,15 +57,15 @@ def pulses(circuit):
 )
 def test_each_shape_has_its_closed_form_and_the_pulses_of_its_twin(family, width, device):
     made, calibration = family(width, np.random.default_rng(4)), load(device)
-    problem = checked_problem(made.preparation, made.objective, made.good, "A")
+    problem = make_checked_problem(made.preparation, made.objective, made.good, "A")
     good = sum(value << place for place, value in enumerate(problem.good))
     amplitude = Statevector(made.preparation).probabilities(list(made.objective))[good]
     circuits = Site(problem, calibration, INCOHERENT, amplified=True).circuits
     for shape in SHAPES:
         circuit = circuits.circuit(shape)
-        assert not unsupported(circuit, build_target(calibration))
+        assert not find_unsupported(circuit, build_target(calibration))
         used = sorted(used_qubits(circuit))
-        small = moved(circuit, used, range(len(used)))
+        small = move_circuit(circuit, used, range(len(used)))
         read = readout_map(small)
         qubits = [read[bit] for bit in (read if shape.counts_zeros else problem.objective)]
         state = Statevector(small.remove_final_measurements(inplace=False))
@@ -83,7 +84,7 @@ def test_an_oracle_that_took_in_a_pair_of_gates_still_switches(seed, is_controll
         middle.cp(np.pi * SWITCH, 0, 1)
     else:
         middle.rz(np.pi * SWITCH, 1)
-    rest, joined = absorbed(opening, middle)
+    rest, joined = absorb_last_pair(opening, middle)
     assert not rest.data
     assert joined.num_nonlocal_gates() <= 2 + is_controlled
     for value in (0, 1):
@@ -125,7 +126,7 @@ def test_intervals_hold_for_noise_drawn_from_the_prior():
         noise = rng.normal(FITTED.means, 0.7 * np.array(FITTED.deviations))
         hits = rng.binomial(shots, hit_rates(np.array([phi]), noise[None], SHAPES, STRUCTURE)[0])
         posterior = Posterior(MeasuredModel(STRUCTURE), Observed(SHAPES, 1.0 * shots, 1.0 * hits))
-        _, low, high = posterior.fitting().summary(0.95)
+        _, low, high = posterior.widen_to_fit().summarise(0.95)
         held.append((low <= np.sin(phi / 2) ** 2 <= high, high - low))
     coverage, width = np.mean(held, axis=0)
     assert coverage >= 0.9
@@ -174,7 +175,9 @@ def test_under_noise_a_higher_cap_narrows_the_plan_until_it_levels_off():
 def test_any_counts_give_an_ordered_interval(rates, each, stretch, structure):
     shapes = [shape._replace(power=shape.power * stretch) for shape in SHAPES]
     observed = Observed(shapes, np.full(len(shapes), 1.0 * each), np.rint(np.multiply(rates, each)))
-    amplitude, low, high = Posterior(MeasuredModel(structure), observed).fitting().summary(0.95)
+    amplitude, low, high = (
+        Posterior(MeasuredModel(structure), observed).widen_to_fit().summarise(0.95)
+    )
     assert 0 <= low <= amplitude <= high <= 1
 
 

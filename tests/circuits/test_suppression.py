@@ -6,11 +6,11 @@ from helpers import compiled_for, exact
 from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 
-from qfusion.circuits.compile.timing import duration
-from qfusion.circuits.problem.amplification import measured
-from qfusion.circuits.problem.mirrors import folded
-from qfusion.circuits.suppression.decoupling import decoupled
-from qfusion.circuits.suppression.suppressing import suppressed
+from qfusion.circuits.compile.timing import circuit_seconds
+from qfusion.circuits.problem.amplification import copy_with_measurements
+from qfusion.circuits.problem.mirrors import build_fold
+from qfusion.circuits.suppression.decoupling import add_decoupling
+from qfusion.circuits.suppression.suppressing import suppress_errors
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.readers.calibrations.sources import load
@@ -19,20 +19,22 @@ DEVICES = ["fake_lima", "fake_sherbrooke", "fake_kingston", "ibmqx4"]
 
 
 def scrambled(device, seed=1):
-    return compiled_for(device, measured(random_circuit(3, 5, max_operands=2, seed=seed)))
+    return compiled_for(
+        device, copy_with_measurements(random_circuit(3, 5, max_operands=2, seed=seed))
+    )
 
 
 def mean_outcomes(circuit, device, layers, twirl=False, decouple=False):
-    instances = suppressed(circuit, load(device), 0, twirl, decouple)
+    instances = suppress_errors(circuit, load(device), 0, twirl, decouple)
     run = SimulatedInstances(instances, load(device), layers)
-    return run.unflipped(run.probabilities).mean(axis=0)
+    return run.undo_flips(run.probabilities).mean(axis=0)
 
 
 @pytest.mark.parametrize("device", DEVICES)
 def test_every_instance_has_the_outcomes_of_its_circuit(device):
     circuit = scrambled(device)
     instances, wanted = (
-        suppressed(circuit, load(device), 0, True, True),
+        suppress_errors(circuit, load(device), 0, True, True),
         exact(circuit, device, "none", [0])[0],
     )
     assert len({row.tobytes() for row in instances.angles}) == len(instances) == 16
@@ -47,10 +49,10 @@ def test_the_simulation_of_all_instances_agrees_with_aer_on_each():
         load("fake_lima"),
         Layers(gates=True, readout=True, idle=True, over_rotation=0.02, zz=2e4),
     )
-    instances = suppressed(scrambled("fake_lima"), device, 0, True, False)
+    instances = suppress_errors(scrambled("fake_lima"), device, 0, True, False)
     together = SimulatedInstances(instances, device, layers)
     for number in (0, 7):
-        wanted = together.by_aer(number)
+        wanted = together.simulate_in_aer(number)
         np.testing.assert_allclose(together.probabilities[number], wanted, atol=1e-9)
 
 
@@ -65,7 +67,10 @@ def test_twirling_stops_a_coherent_error_from_adding_up():
             circuit.z([0, 1])
             circuit.barrier()
     circuit.sxdg([0, 1])
-    compiled, layers = compiled_for("fake_kingston", measured(circuit)), Layers(over_rotation=0.01)
+    compiled, layers = (
+        compiled_for("fake_kingston", copy_with_measurements(circuit)),
+        Layers(over_rotation=0.01),
+    )
     bare, twirled = (
         1 - mean_outcomes(compiled, "fake_kingston", layers, t)[0] for t in (False, True)
     )
@@ -80,9 +85,12 @@ def test_decoupling_undoes_slow_dephasing_and_costs_gate_errors():
         circuit.x(1)
     circuit.barrier()
     circuit.h(0)
-    device, compiled = load("fake_manila"), compiled_for("fake_manila", measured(circuit), level=0)
-    assert duration(decoupled(compiled, device), device) == pytest.approx(
-        duration(compiled, device)
+    device, compiled = (
+        load("fake_manila"),
+        compiled_for("fake_manila", copy_with_measurements(circuit), level=0),
+    )
+    assert circuit_seconds(add_decoupling(compiled, device), device) == pytest.approx(
+        circuit_seconds(compiled, device)
     )
 
     def lost(layers):
@@ -102,7 +110,7 @@ def test_decoupling_undoes_slow_dephasing_and_costs_gate_errors():
 @pytest.mark.parametrize("device", DEVICES)
 def test_a_fold_has_the_same_outcomes_from_three_times_the_gates(device):
     circuit = scrambled(device, seed=2)
-    fold = folded(circuit)
+    fold = build_fold(circuit)
     assert fold.num_nonlocal_gates() >= 3 * circuit.num_nonlocal_gates() > 0
     ideal = mean_outcomes(circuit, device, Layers(), twirl=False)
     assert mean_outcomes(fold, device, Layers(), twirl=True) == pytest.approx(ideal)

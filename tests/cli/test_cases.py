@@ -8,7 +8,7 @@ import pytest
 from helpers import cli, shared
 
 from qfusion import estimate
-from qfusion.engine.design.compiling import compiler_for
+from qfusion.engine.design.compiling import make_compiler
 from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.errors import InputError
 from qfusion.readers.calibrations.sources import load
@@ -65,7 +65,7 @@ def test_idle_qubits_do_not_join_the_reflection(capsys):
 
 def test_the_compiler_does_not_solve_the_problem():
     problem = load_problem(circuit("two_qubits_no_parameter"), [1], [1])
-    compiled = compiler_for(problem, load("fake_kingston")).compile([1, 2, 4, 8])
+    compiled = make_compiler(problem, load("fake_kingston")).compile([1, 2, 4, 8])
     assert all(each.num_nonlocal_gates() > m for m, each in compiled.items())
 
 

@@ -65,7 +65,7 @@ def test_a_missing_plugin_names_the_extra(options, monkeypatch, capsys, words):
     monkeypatch.setattr(profiles, "find_spec", lambda _: None)
     assert "extra `slurm`" in cli(capsys, "run", *words, status=2).err
     monkeypatch.setattr(profiles, "find_spec", lambda name: ModuleSpec(name, None))
-    assert profiles.with_profiles(words)
+    assert profiles.add_profiles(words)
 
 
 def test_dotted_keys_are_nested(options, capsys):

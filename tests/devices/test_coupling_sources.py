@@ -18,14 +18,14 @@ from qfusion import Estimator, estimate, expectation
 from qfusion.devices import live
 from qfusion.devices.backends import from_backend
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.couplings import LISTED_AS_ZERO, missing_couplings, with_ibm_couplings
-from qfusion.devices.drift import DAYS, on_day, typical
+from qfusion.devices.couplings import LISTED_AS_ZERO, describe_missing_couplings, with_ibm_couplings
+from qfusion.devices.drift import DAYS, average_days, on_day
 from qfusion.devices.layers import INCOHERENT, Layers
-from qfusion.engine.inputs.devices import for_simulation
+from qfusion.engine.inputs.devices import make_simulated_target
 from qfusion.errors import InputError
 from qfusion.pipeline.config import parse_config
-from qfusion.pipeline.workflow import parts
-from qfusion.readers.calibrations.sources import history, load, snapshots
+from qfusion.pipeline.workflow import list_parts
+from qfusion.readers.calibrations.sources import find_snapshots, load, load_history
 from qfusion.studies.questions.tables import ANSWERS
 
 YORKTOWN_KHZ = {(0, 1): 44.4, (0, 2): 91.9, (1, 2): 31.4, (2, 3): 103.8, (2, 4): 38.4, (3, 4): 84.4}
@@ -36,7 +36,7 @@ CHIP = {"name": "chip", "qubits": 3, "links": [[0, 1], [2, 1]], "link_error": 0.
 
 
 def snapshot_file(device, kind="props"):
-    path = snapshots()[device]
+    path = find_snapshots()[device]
     return json.loads(path.with_name(path.name.replace("props_", f"{kind}_")).read_text())
 
 
@@ -142,10 +142,10 @@ def test_cairos_links_without_a_gate_keep_their_coupling():
 
 
 def test_missing_couplings_are_told():
-    assert missing_couplings(load("fake_yorktown")) is None
-    assert "states no ZZ coupling" in missing_couplings(load("fake_torino"))
-    assert "states no ZZ coupling" in missing_couplings(load("ibmqx4"))
-    assert "states a ZZ coupling for 9 of its" in missing_couplings(load("fake_kingston"))
+    assert describe_missing_couplings(load("fake_yorktown")) is None
+    assert "states no ZZ coupling" in describe_missing_couplings(load("fake_torino"))
+    assert "states no ZZ coupling" in describe_missing_couplings(load("ibmqx4"))
+    assert "states a ZZ coupling for 9 of its" in describe_missing_couplings(load("fake_kingston"))
 
 
 def test_a_properties_file_and_a_backend_give_the_snapshots_couplings(tmp_path):
@@ -169,7 +169,7 @@ def test_an_odd_coupling_does_not_spoil_a_properties_file(tmp_path, entry, khz):
     next(listed for listed in properties["general"] if listed["name"] == "zz_01").update(entry)
     device = load(written(tmp_path / "props.json", properties))
     assert in_khz(device).get((0, 1)) == pytest.approx(khz)
-    assert (missing_couplings(device) is None) == bool(khz)
+    assert (describe_missing_couplings(device) is None) == bool(khz)
     assert ("no plausible coupling" in " ".join(device.remarks())) == (khz == 0)
 
 
@@ -242,14 +242,14 @@ def test_a_coupling_is_neither_a_gate_nor_a_link():
 
 def test_made_up_days_keep_their_couplings():
     base = load("fake_yorktown")
-    days = history("synthetic:fake_yorktown")
-    for day in (*days, typical(days), *(on_day(base, kind, 1) for kind in DAYS)):
+    days = load_history("synthetic:fake_yorktown")
+    for day in (*days, average_days(days), *(on_day(base, kind, 1) for kind in DAYS)):
         assert day.couplings == pytest.approx(base.couplings)
 
 
 def test_couplings_enter_the_name_of_a_run_only_if_they_are_simulated():
     def settings(device, noise):
-        return for_simulation(device, noise, 2).settings
+        return make_simulated_target(device, noise, 2).settings
 
     device = load("fake_yorktown")
     plain = device.without_couplings()
@@ -313,7 +313,7 @@ def test_a_workflow_run_tells_once_of_each_device_that_lacks_couplings(tmp_path)
         "questions": [question | {"name": name} for name in ("first", "second")],
     }
     configured = ["--configfile", written(tmp_path / "config.yaml", config)]
-    targets = parts(ANSWERS, parse_config(config).jobs["questions"])
+    targets = list_parts(ANSWERS, parse_config(config).jobs["questions"])
     printed = qfusion(tmp_path, "run", *targets, *configured)
     assert printed.count("ZZ coupling") == 1
     assert "chip states a ZZ coupling for 1 of its 2 links" in printed

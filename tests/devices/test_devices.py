@@ -4,7 +4,7 @@ from qiskit_ibm_runtime import fake_provider
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.sources import load, snapshots
+from qfusion.readers.calibrations.sources import find_snapshots, load
 
 FAKES = {
     fake.backend_name: fake
@@ -14,7 +14,7 @@ FAKES = {
 
 
 def test_every_bundled_snapshot_is_found():
-    assert set(snapshots()) == set(FAKES)
+    assert set(find_snapshots()) == set(FAKES)
 
 
 @pytest.mark.filterwarnings("ignore:Properties of fake_nighthawk")

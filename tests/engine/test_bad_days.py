@@ -14,7 +14,7 @@ from qiskit_aer.primitives import SamplerV2
 from qfusion import estimate, fuse
 from qfusion.circuits.compile.compilation import used_qubits
 from qfusion.circuits.problem import families
-from qfusion.circuits.problem.preparation import checked_problem
+from qfusion.circuits.problem.preparation import make_checked_problem
 from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.analysis.amplitude_analysis import analyse
 from qfusion.engine.design.experiment import Experiment
@@ -25,10 +25,10 @@ from qfusion.engine.runs import Run
 from qfusion.execution.simulation.simulator import Simulator
 from qfusion.inference.shapes import Shape
 from qfusion.planning.goal import Goal
-from qfusion.planning.powers.fixed import noiseless_plan
+from qfusion.planning.powers.fixed import plan_without_noise
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.amplitude import days
-from qfusion.studies.amplitude.suite import Case, suite_problem
+from qfusion.studies.amplitude.suite import Case, make_suite_problem
 
 
 class Failing:
@@ -98,10 +98,10 @@ def test_circuits_that_disagree_widen_the_interval_and_say_so():
     [("joint_default", 4, "rare", 0.6), ("threshold_payoff", 5, "deep", 1.1)],
 )
 def test_on_bad_days_intervals_hold_and_the_expert_is_matched(family, qubits, kind, ratio):
-    problem, rng = suite_problem(family, qubits, 31), np.random.default_rng(0)
+    problem, rng = make_suite_problem(family, qubits, 31), np.random.default_rng(0)
     case = Case(problem, load("fake_boston"), INCOHERENT, 31, rng)
-    rows = pd.DataFrame(days.trials(case, 8000, 15, 0.95))
-    found = days.scores(rows)
+    rows = pd.DataFrame(days.run_trials(case, 8000, 15, 0.95))
+    found = days.score_trials(rows)
     assert set(rows["kind"]) == {kind}
     assert found["coverage"] >= 0.88
     assert found["our error"] < ratio * (rows["expert"] - rows["truth"]).abs().median()
@@ -118,7 +118,7 @@ def test_aer_with_five_times_the_calibrated_errors_and_an_unequal_readout():
 
 
 def test_rounds_move_off_qubits_that_belie_their_calibration():
-    device, problem = load("fake_cairo"), checked_problem(small_problem(), [1], [1], "A")
+    device, problem = load("fake_cairo"), make_checked_problem(small_problem(), [1], [1], "A")
     experiment = Experiment(problem, device, elsewhere=True)
     favoured = used_qubits(experiment.site(True).circuits.circuit(Shape("power", 1)))
     broken = {
@@ -180,7 +180,7 @@ def test_on_a_perfect_device_a_higher_cap_narrows_the_interval():
     rng, widths = np.random.default_rng(0), []
     angles = rng.uniform(0, np.pi / 2, 300)
     for cap in (2, 4, 13, 16, 20, 24, 32):
-        powers, shots = map(np.array, noiseless_plan(cap, 8000, "shots", 0.5).schedule)
+        powers, shots = map(np.array, plan_without_noise(cap, 8000, "shots", 0.5).schedule)
         found = fuse(
             powers, shots, rng.binomial(shots, np.sin(np.outer(angles, 2 * powers + 1)) ** 2)
         )

@@ -20,9 +20,9 @@ from scipy.linalg import expm
 from qfusion import estimate
 from qfusion.circuits.problem import families
 from qfusion.devices.layers import INCOHERENT
-from qfusion.mitigation.extrapolation import from_folds
+from qfusion.mitigation.extrapolation import extrapolate_from_fold
 from qfusion.readers.calibrations.sources import load
-from qfusion.studies.amplitude.suite import Case, suite_problem
+from qfusion.studies.amplitude.suite import Case, make_suite_problem
 
 COHERENT = {"over_rotation": 0.01, "zz_khz": 10}
 
@@ -170,15 +170,15 @@ def test_the_command_gives_what_the_function_gives(command, tmp_path, capsys):
 
 def test_a_deep_rare_event_is_covered_though_its_errors_stall_the_signal():
     noise, rng = replace(INCOHERENT, over_rotation=0.01, zz=1e4), np.random.default_rng(0)
-    case = Case(suite_problem("rare_event", 6, 2020), load("fake_marrakesh"), noise, 2020, rng)
-    found = list(islice(case.estimates(8000, 20, 0.95), 20))
+    case = Case(make_suite_problem("rare_event", 6, 2020), load("fake_marrakesh"), noise, 2020, rng)
+    found = list(islice(case.compare_methods(8000, 20, 0.95), 20))
     assert sum(row["low"] <= case.truth <= row["high"] for row in found) >= 18
     assert max(row["high"] - row["low"] for row in found) < case.truth * (1 if IS_LOCKED else 1.25)
 
 
 def test_the_expert_removes_most_of_the_bias_that_a_corrected_readout_leaves():
     case = Case(
-        suite_problem("european_call", 4, 7),
+        make_suite_problem("european_call", 4, 7),
         load("fake_torino"),
         INCOHERENT,
         7,
@@ -186,17 +186,17 @@ def test_the_expert_removes_most_of_the_bias_that_a_corrected_readout_leaves():
     )
     corrected, expert = (
         abs(each(10**9, 0.95)[0] - case.truth)
-        for each in (case.direct.corrected, case.direct.expert)
+        for each in (case.direct.estimate_corrected, case.direct.estimate_as_expert)
     )
     assert expert < corrected / 3
-    runs = np.array([case.direct.expert(8000, 0.95) for _ in range(100)])
+    runs = np.array([case.direct.estimate_as_expert(8000, 0.95) for _ in range(100)])
     assert np.mean((runs[:, 1] < case.truth) & (case.truth < runs[:, 2])) >= 0.88
 
 
 def test_extrapolation_from_folds_is_exact_for_a_mixing_device():
     truths, kept = np.array([0.02, 0.25, 0.9]), 0.8
     once, thrice = (0.25 + kept**folds * (truths - 0.25) for folds in (1, 3))
-    assert from_folds(once, thrice, 0.25) == pytest.approx(truths)
+    assert extrapolate_from_fold(once, thrice, 0.25) == pytest.approx(truths)
 
 
 @pytest.mark.parametrize("threshold", [0, 700])

@@ -26,7 +26,7 @@ from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.driver import OpenRound, execute_rounds
 from qfusion.engine.inputs.calls import build_request, prepare_call
 from qfusion.engine.inputs.options import Options
-from qfusion.engine.inputs.problems import as_sum
+from qfusion.engine.inputs.problems import pose_sum
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.runs import Run
 from qfusion.execution.simulation.simulator import Simulator
@@ -49,7 +49,7 @@ def exact(circuit, observable):
 
 def repeats(circuit, observable, goal, count, day="usual", device="fake_torino"):
     """Fresh shots of one design, with coherent errors that its plan knows nothing of."""
-    question, calibration = as_sum(circuit, observable), sources.load(device)
+    question, calibration = pose_sum(circuit, observable), sources.load(device)
     request = build_request(prepare_call(question, Options(goal=goal, seed=1)))
     run = Run.begin(request, Experiment(question.problem, calibration), None)
     layers = replace(INCOHERENT, over_rotation=0.01, zz=1e4) if device != "ideal" else INCOHERENT
@@ -160,7 +160,7 @@ def test_gates_that_hide_what_they_do_are_told_apart():
     def name(letters):
         circuit = QuantumCircuit(3)
         circuit.append(PauliEvolutionGate(SparsePauliOp(letters), 0.4), [0, 2])
-        return as_sum(circuit, "ZII + 2").take_fingerprint()
+        return pose_sum(circuit, "ZII + 2").take_fingerprint()
 
     assert name("XX") == name("XX") != name("ZX")
 

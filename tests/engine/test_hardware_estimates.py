@@ -157,7 +157,7 @@ def test_a_later_release_collects_the_stored_circuits_even_without_the_ledger(mo
 def test_the_calibration_comes_from_the_instance_that_pays():
     configure(instances=2)
     live.service.cache_clear()
-    Sites(Hardware(instance="second", ledger="of_a_study")).of(["ibm_mock"])
+    Sites(Hardware(instance="second", ledger="of_a_study")).resolve(["ibm_mock"])
     assert asked_for("properties") == CRNS[1]
     # Too wide a circuit stops the call once it has the calibration, and before it asks again.
     with pytest.raises(InputError, match="has 5"):

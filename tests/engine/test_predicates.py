@@ -14,12 +14,12 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit_algorithms import EstimationProblem
 
 from qfusion import estimate, load
-from qfusion.circuits.problem.oracles import marked_by, phase_oracle
-from qfusion.circuits.problem.switches import bound, switchable_oracle
+from qfusion.circuits.problem.oracles import build_phase_oracle, find_marked_values
+from qfusion.circuits.problem.switches import bind_values, fold_switchable_oracle
 from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.inputs.options import make_goal
-from qfusion.engine.inputs.problems import as_question
-from qfusion.inference.events import Event, event_of
+from qfusion.engine.inputs.problems import pose_amplitude
+from qfusion.inference.events import Event, build_event
 from qfusion.inference.prior import Prior
 from qfusion.planning.beliefs import belief_for
 from qfusion.planning.goal import Goal, Stop
@@ -52,25 +52,26 @@ def three_of_eight():
 @given(tables)
 def test_any_predicate_gets_its_oracle_and_a_switch(listed):
     table, size = np.array(listed), len(listed).bit_length() - 1
-    event = event_of(range(size), table)
+    event = build_event(range(size), table)
     values = sum((np.arange(2**size) >> q & 1) << n for n, q in enumerate(event.qubits))
     assert (event.holds(values) == table).all()
     assert event.floor == table.mean()
     if event.accepted and 0 < event.floor < 1:
         signs = Operator(np.diag(1.0 - 2 * table))
         assert (
-            marked_by(QuantumCircuit(size).compose(signs.to_instruction()), range(size)) == table
+            find_marked_values(QuantumCircuit(size).compose(signs.to_instruction()), range(size))
+            == table
         ).all()
-        problem = as_question(uniform(size), None, lambda value: table[value]).problem
-        _, middle = switchable_oracle(problem)
+        problem = pose_amplitude(uniform(size), None, lambda value: table[value]).problem
+        _, middle = fold_switchable_oracle(problem)
         for setting, wanted in ((1, signs), (0, Operator(np.eye(2**size)))):
             names = {each.name: setting for each in middle.parameters}
-            assert Operator(bound(middle, names)).equiv(wanted, atol=1e-7)
+            assert Operator(bind_values(middle, names)).equiv(wanted, atol=1e-7)
 
 
 def test_usual_predicates_get_short_oracles():
     def gates(table):
-        return phase_oracle(event_of(range(10), table), 10).num_nonlocal_gates()
+        return build_phase_oracle(build_event(range(10), table), 10).num_nonlocal_gates()
 
     values = np.arange(2**10)
     assert gates(np.bitwise_count(values) % 2 == 1) == 0
@@ -93,10 +94,10 @@ def test_a_function_reads_the_first_objective_qubit_as_its_lowest_bit(tmp_path):
 
 
 def test_a_tail_is_covered_on_a_bad_day():
-    problem = as_question(spread(), None, lambda value: value >= 5).problem
+    problem = pose_amplitude(spread(), None, lambda value: value >= 5).problem
     case = Case(problem, sources.load("fake_kingston"), INCOHERENT, 1, np.random.default_rng(1))
     truth = Statevector(spread()).probabilities()[5:].sum()
-    found = [case.fused(8000, 0.95, "tripled") for _ in range(20)]
+    found = [case.estimate_by_fusion(8000, 0.95, "tripled") for _ in range(20)]
     assert np.mean([each.low < truth < each.high for each in found]) >= 0.85
     assert np.median([abs(each.amplitude - truth) for each in found]) < 0.003
 
@@ -122,10 +123,10 @@ def test_an_oracle_that_is_shorter_than_ours_is_run_as_it_is():
     for one, other in ((0, 1), (2, 3)):
         oracle.cz(one, other)
     oracle.ccz(0, 2, 4)
-    problem = as_question(uniform(6), None, None, oracle).problem
-    _, middle = switchable_oracle(problem)
+    problem = pose_amplitude(uniform(6), None, None, oracle).problem
+    _, middle = fold_switchable_oracle(problem)
     state = Statevector(uniform(6)).expand([1, 0])
-    on, off = (bound(middle, {middle.parameters[0].name: value}) for value in (1, 0))
+    on, off = (bind_values(middle, {middle.parameters[0].name: value}) for value in (1, 0))
     assert state.evolve(on).equiv(state.evolve(oracle), atol=1e-7)
     assert state.evolve(off).equiv(state, atol=1e-7)
 

@@ -23,12 +23,13 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qfusion import estimate
 from qfusion.devices.backends import from_backend
 from qfusion.devices.layers import INCOHERENT
-from qfusion.engine.inputs.problems import hit_rates
+from qfusion.engine.design.powers_alone import PowersAlone
+from qfusion.engine.inputs.exact import hit_rates
 from qfusion.engine.records.folders import Folder
 from qfusion.planning.goal import Limits
 from qfusion.planning.packing import TWIRL_VARIANCE, pack
 from qfusion.readers.calibrations.sources import load
-from qfusion.studies.amplitude.suite import Case, suite_problem
+from qfusion.studies.amplitude.suite import Case, make_suite_problem
 
 
 def braket():
@@ -137,13 +138,13 @@ def test_limits_that_the_budget_cannot_meet_are_told():
 
 def test_the_spread_between_twirls_is_what_packing_takes_it_for():
     noise = replace(INCOHERENT, over_rotation=0.01, zz=1e4)
-    case = Case(suite_problem("european_call", 3, 70), load("fake_kingston"), noise, 0, None)
+    case = Case(make_suite_problem("european_call", 3, 70), load("fake_kingston"), noise, 0, None)
     instances, _, bits = case.experiment.twirl_circuit(case.experiment.compiler.circuit(9), 0)
     run, as_read = (
         case.simulator.simulate(instances),
         replace(case.problem, objective=(bits.index(2),)),
     )
-    rates = hit_rates(as_read, instances.template, run.unflipped(run.probabilities))
+    rates = hit_rates(as_read, instances.template, run.undo_flips(run.probabilities))
     assert 4 * rates.var() == pytest.approx(TWIRL_VARIANCE, rel=0.5)
 
 
@@ -218,7 +219,7 @@ def test_unstated_errors_are_unknown_and_not_zero(tmp_path, caplog):
         small_problem(), 1, device=blank, sampler=sampler, shots=2000, seed=1, record=tmp_path
     )
     planned = Folder(tmp_path).read_experiment(Folder(tmp_path).read().request)
-    assert planned.visibility(np.array([60]))[0] < 0.5
+    assert PowersAlone(planned).visibility(np.array([60]))[0] < 0.5
     assert Folder(tmp_path).read().prior.predicted is None
     assert found.low < SMALL_TRUTH < found.high
     estimate(small_problem(), 1, device=blank, max_power=0)

@@ -22,7 +22,7 @@ from qiskit.quantum_info import Pauli, Statevector, random_clifford, random_unit
 from qiskit_algorithms import EstimationProblem
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
-from qfusion.engine.inputs.problems import as_question, true_amplitudes
+from qfusion.engine.inputs.problems import pose_amplitude, true_amplitudes
 from qfusion.errors import InputError
 from qfusion.readers.circuits.circuit_files import load_problem
 
@@ -30,7 +30,7 @@ HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\n'
 
 
 def amplitude(circuit, objective=None):
-    return true_amplitudes(as_question(circuit, objective, None).problem, np.zeros(1))[0]
+    return true_amplitudes(pose_amplitude(circuit, objective, None).problem, np.zeros(1))[0]
 
 
 def of_text(folder, text, objective=0):
@@ -88,7 +88,7 @@ def test_library_gates_and_ones_own_keep_their_meaning():
         if start:
             circuit.ry(start, range(3))
         circuit.append(gate, range(gate.num_qubits))
-        kept = as_question(circuit, 0, None).problem.preparation
+        kept = pose_amplitude(circuit, 0, None).problem.preparation
         assert Statevector(kept).equiv(Statevector(circuit.decompose()), atol=1e-6), gate
 
 

@@ -7,19 +7,19 @@ from qiskit.circuit.library import U2Gate, U3Gate, get_standard_gate_name_mappin
 from qiskit.quantum_info import Operator, Pauli
 from scipy.linalg import expm
 
-from qfusion.circuits.problem.amplification import measured
+from qfusion.circuits.problem.amplification import copy_with_measurements
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.execution.simulation.operations import Operation, as_instruction
-from qfusion.execution.simulation.over_rotation import over_rotation
-from qfusion.execution.simulation.probabilities import probabilities
+from qfusion.execution.simulation.over_rotation import list_over_rotations
+from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import build_program
 
 
 def turned(gate, share):
     circuit = QuantumCircuit(gate.num_qubits)
     whole = Operation(gate.name, tuple(range(gate.num_qubits)), tuple(gate.params))
-    for name, qubits, params in [*over_rotation(whole, share), whole]:
+    for name, qubits, params in [*list_over_rotations(whole, share), whole]:
         circuit.append(as_instruction(name, params), qubits)
     return Operator(circuit)
 
@@ -57,7 +57,9 @@ def test_zz_shifts_a_ramsey_fringe_only_while_the_neighbour_is_excited(excited):
     circuit.sx(0)
     circuit.delay(3, unit="us")
     circuit.sx(0)
-    read = probabilities(build_program(measured(circuit), device, Layers(zz=50e3)), np.zeros(1))
+    read = compute_probabilities(
+        build_program(copy_with_measurements(circuit), device, Layers(zz=50e3)), np.zeros(1)
+    )
     assert read[0, 1::2].sum() == pytest.approx(np.cos(np.pi * 50e3 * 3e-6 * excited) ** 2)
 
 
@@ -72,7 +74,9 @@ def test_each_link_of_a_qubit_adds_its_zz_between_every_two_pulses(pulses):
         circuit.x(0)
     circuit.sx(0)
     device = Calibration("star", "2020-01-01", links)
-    read = probabilities(build_program(measured(circuit), device, Layers(zz=20e3)), np.zeros(1))
+    read = compute_probabilities(
+        build_program(copy_with_measurements(circuit), device, Layers(zz=20e3)), np.zeros(1)
+    )
     # Each π pulse flips the qubit, and with it the sign of the phase that is still to come.
     seconds = sum((-1) ** wait * wait for wait in range(1, pulses + 1)) * 1e-6
     expected = np.cos(np.pi * 3 * 20e3 * seconds) ** 2

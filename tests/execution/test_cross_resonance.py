@@ -13,23 +13,23 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 from scipy.linalg import expm
 from scipy.stats import chisquare
 
-from qfusion.circuits.problem.amplification import measured
-from qfusion.circuits.suppression.suppressing import suppressed
+from qfusion.circuits.problem.amplification import copy_with_measurements
+from qfusion.circuits.suppression.suppressing import suppress_errors
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.execution.simulation import aer
 from qfusion.execution.simulation.coupling import CouplingModel
 from qfusion.execution.simulation.cross_resonance import (
-    driven_oppositely,
-    played_backward,
-    pulses_of,
+    drive_oppositely,
+    list_pulses,
+    play_backward,
 )
-from qfusion.execution.simulation.density import evaluator_of
+from qfusion.execution.simulation.density import build_evaluator
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.execution.simulation.operations import NOISE_CARRIER, as_instruction
-from qfusion.execution.simulation.probabilities import execute, probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities, execute
 from qfusion.execution.simulation.program import build_program
-from qfusion.execution.simulation.trajectories import sampled
+from qfusion.execution.simulation.trajectories import sample_outcomes
 from qfusion.readers.calibrations.sources import load
 
 # A chain of four qubits. The device drives its middle link from CONTROL to TARGET.
@@ -107,7 +107,9 @@ def simulated(name, couplings=CHAIN, **choices):
     # A phase is held back until a pulse needs it. This one does nothing and takes no time.
     circuit.u(0, 0, 0, range(4))
     model = CouplingModel(**choices)
-    program = build_program(measured(circuit), chain(couplings), COUPLING_ALONE, model=model)
+    program = build_program(
+        copy_with_measurements(circuit), chain(couplings), COUPLING_ALONE, model=model
+    )
     return Operator(program.circuit).data
 
 
@@ -158,9 +160,9 @@ def test_a_coupling_that_pauses_for_its_own_gate_leaves_the_spectators(name):
 @pytest.mark.parametrize("name", ["driven cx", "reversed cx"])
 def test_pulses_played_backward_or_driven_oppositely_still_give_a_cx(name):
     _, qubits, length = GATES[name]
-    usual = pulses_of("cx", qubits, chain())
-    backward = played_backward(usual, length)
-    variants = [usual, backward, driven_oppositely(usual), driven_oppositely(backward)]
+    usual = list_pulses("cx", qubits, chain())
+    backward = play_backward(usual, length)
+    variants = [usual, backward, drive_oppositely(usual), drive_oppositely(backward)]
     assert len(set(variants)) == 4
     for pulses in variants:
         circuit = QuantumCircuit(4)
@@ -174,7 +176,7 @@ def test_pulses_played_backward_or_driven_oppositely_still_give_a_cx(name):
 @pytest.mark.parametrize("length", [0, PULSE, 2 * PULSE])
 def test_a_gate_too_short_for_an_echo_stays_whole(length):
     values = {("sx_length", (0,)): PULSE, ("cx_length", (0, 1)): length}
-    assert pulses_of("cx", (0, 1), Calibration("short", "2020-01-01", values)) == ()
+    assert list_pulses("cx", (0, 1), Calibration("short", "2020-01-01", values)) == ()
 
 
 def test_pulses_of_no_length_stay_between_the_gates_around_them():
@@ -188,7 +190,9 @@ def test_pulses_of_no_length_stay_between_the_gates_around_them():
         circuit.rz(rng.uniform(0, 6), 0)
         circuit.rz(rng.uniform(0, 6), 1)
     for model in (CouplingModel(), CouplingModel(backward=True)):
-        program = build_program(measured(circuit), device, COUPLING_ALONE, model=model)
+        program = build_program(
+            copy_with_measurements(circuit), device, COUPLING_ALONE, model=model
+        )
         assert distance(program.circuit, circuit) < 1e-9
 
 
@@ -235,19 +239,21 @@ def test_a_vanishing_coupling_leaves_all_other_noise_as_it_is(case, noise):
     played = build_program(*case, replace(layers, zz=1e-9))
     assert NOISE_CARRIER in {step.name for step in played.operations}
     whole = build_program(*case, layers)
-    np.testing.assert_allclose(probabilities(played, T), probabilities(whole, T), atol=1e-10)
+    np.testing.assert_allclose(
+        compute_probabilities(played, T), compute_probabilities(whole, T), atol=1e-10
+    )
 
 
 @pytest.mark.parametrize("noise", OTHER_NOISE)
 def test_the_exact_simulators_agree_with_aer(case, noise):
     program = build_program(*case, replace(OTHER_NOISE[noise], calibrated_zz=True))
-    truth = aer.probabilities(program, T)
-    np.testing.assert_allclose(probabilities(program, T), truth, atol=1e-9)
-    evaluator = evaluator_of(program)
+    truth = aer.simulate_probabilities(program, T)
+    np.testing.assert_allclose(compute_probabilities(program, T), truth, atol=1e-9)
+    evaluator = build_evaluator(program)
     np.testing.assert_allclose(
         evaluator.forward(T[:, None]) @ evaluator.effects.T, truth, atol=1e-9
     )
-    uncoupled = probabilities(build_program(*case, OTHER_NOISE[noise]), T)
+    uncoupled = compute_probabilities(build_program(*case, OTHER_NOISE[noise]), T)
     assert abs(uncoupled - truth).max() > 0.01
 
 
@@ -263,13 +269,13 @@ def assert_drawn_from(counts, chances):
 @pytest.mark.parametrize("decouple", [False, True])
 def test_twirled_instances_and_their_trajectories_agree_with_aer(case, decouple):
     compiled, device = case
-    instances = suppressed(compiled.assign_parameters([1.0]), device, 1, True, decouple)
+    instances = suppress_errors(compiled.assign_parameters([1.0]), device, 1, True, decouple)
     layers = replace(OTHER_NOISE["everything"], calibrated_zz=True)
     run = SimulatedInstances(instances, device, layers)
-    truth = run.by_aer(3)
+    truth = run.simulate_in_aer(3)
     np.testing.assert_allclose(run.probabilities[3], truth, atol=1e-9)
     rng = np.random.default_rng(1)
-    (outcomes,) = sampled(run.program.of(slice(3, 4)), np.array([3000]), rng)
+    (outcomes,) = sample_outcomes(run.program.select_instances(slice(3, 4)), np.array([3000]), rng)
     assert_drawn_from(np.bincount(outcomes, minlength=8), truth)
 
 
@@ -277,4 +283,4 @@ def test_shots_of_a_circuit_too_wide_to_be_exact_follow_the_exact_probabilities(
     program = build_program(yorktown_circuit(), load("fake_yorktown"), COUPLED)
     sweep = execute(program, T[:1], shots=1500, seed=1, exact_qubits=2)
     assert sweep.probabilities is None
-    assert_drawn_from(sweep.counts[0], probabilities(program, T[:1])[0])
+    assert_drawn_from(sweep.counts[0], compute_probabilities(program, T[:1])[0])

@@ -9,13 +9,13 @@ from qiskit.circuit import ParameterVector
 from qiskit.quantum_info import PTM, Kraus, SuperOp
 from qiskit_aer.noise import amplitude_damping_error, pauli_error, phase_damping_error
 
-from qfusion.circuits.problem.amplification import measured
+from qfusion.circuits.problem.amplification import copy_with_measurements
 from qfusion.devices.channels import GateNoise, gate_noise, transfer_matrix
 from qfusion.devices.layers import INCOHERENT, Layers
-from qfusion.execution.simulation.aer import probabilities
-from qfusion.execution.simulation.density import evaluator_of
+from qfusion.execution.simulation.aer import simulate_probabilities
+from qfusion.execution.simulation.density import build_evaluator
 from qfusion.execution.simulation.program import build_program
-from qfusion.execution.simulation.transfer import transfer_matrices
+from qfusion.execution.simulation.transfer import generate_channels
 from qfusion.readers.calibrations.sources import load
 
 NOISES = [Layers(), INCOHERENT, Layers(alam=True), Layers(gates=True, over_rotation=0.05, zz=80e3)]
@@ -40,13 +40,13 @@ def test_probabilities_are_aers_and_gradients_are_exact(device, layers, seed):
         i, j, k = rng.choice(4, 3).tolist()
         circuit.u(x[i], 2 * x[j] - x[k], 0.3, a)
         circuit.cx(a, b)
-    compiled = compiled_for(device, measured(circuit, [2, 0]))
-    model = evaluator_of(build_program(compiled, load(device), layers), list(x))
+    compiled = compiled_for(device, copy_with_measurements(circuit, [2, 0]))
+    model = build_evaluator(build_program(compiled, load(device), layers), list(x))
     values = rng.uniform(-3, 3, (2, 4))
     for row, found in zip(values, model.forward(values) @ model.effects.T, strict=True):
         bound = compiled.assign_parameters(dict(zip(x, row, strict=True)), strict=False)
         program = build_program(bound, load(device), layers)
-        (aer,) = probabilities(program, np.zeros(1))
+        (aer,) = simulate_probabilities(program, np.zeros(1))
         np.testing.assert_allclose(found, aer, rtol=0, atol=1e-10 + dropped_by_aer(program))
 
     observable = rng.normal(size=(1, 4)) @ model.effects
@@ -76,7 +76,7 @@ def test_a_gates_error_has_the_transfer_matrix_that_qiskit_gives():
         getattr(circuit, name)(*qubits)
         for layers in (Layers(gates=True), Layers(alam=True)):
             program = build_program(circuit, load("fake_manila"), layers)
-            gate, error = (matrix for _, matrix, _ in transfer_matrices(program))
+            gate, error = (matrix for _, matrix, _ in generate_channels(program))
             found = error @ gate
             wanted = (
                 PTM(program.errors[name, qubits].for_aer.to_quantumchannel()).data

@@ -17,7 +17,7 @@ from qfusion.devices import live
 from qfusion.errors import InputError
 from qfusion.execution.hardware import orders
 from qfusion.execution.hardware.collecting import collect
-from qfusion.execution.hardware.pubs import pinned, pubs_of
+from qfusion.execution.hardware.pubs import build_sweep_pubs, pin_circuits
 from qfusion.execution.hardware.submitting import submit
 from qfusion.readers.calibrations.sources import load
 from qfusion.readers.settings import Hardware
@@ -88,7 +88,7 @@ def test_delays_arrive_as_whole_aligned_samples():
     circuit = QuantumCircuit(5, 1)
     circuit.delay(200, 0, unit="ns")
     circuit.measure(0, 0)
-    submit(pubs_of(circuit, KEYS, 10), paying())
+    submit(build_sweep_pubs(circuit, KEYS, 10), paying())
     (item,) = mock_ibm.program_of(jobs()[0]["sent"]["params"])[0].items
     (samples,) = item.circuit.data[0].params
     # Manila's dt is 2/9 ns, and it measures at multiples of 16 dt.
@@ -101,7 +101,7 @@ def test_a_circuit_that_is_not_native_stops_everything():
     foreign.cx(0, 4)
     foreign.measure_all()
     with pytest.raises(InputError, match=r"cx on qubits \[0, 4\]"):
-        submit([*wanted(), *pubs_of(foreign, KEYS, 100)], paying())
+        submit([*wanted(), *build_sweep_pubs(foreign, KEYS, 100)], paying())
     assert not jobs()
 
 
@@ -158,7 +158,9 @@ def test_our_reader_and_the_runtimes_decoder_agree():
         (entry,) = acquire(wanted(options=options), **options)
         decoded = live.service().job(jobs()[-1]["id"]).result()
         theirs = [pub.join_data().get_counts(row) for pub in decoded for row in range(3)]
-        assert [run.counts for run in read_results(entry.results(jobs()[-1]["id"])[0])] == theirs
+        assert [
+            run.counts for run in read_results(entry.list_result_files(jobs()[-1]["id"])[0])
+        ] == theirs
 
 
 @pytest.mark.parametrize(
@@ -242,8 +244,8 @@ def test_a_lost_ledger_is_rebuilt_from_the_tags():
 def test_new_code_that_compiles_differently_gets_the_first_circuit():
     first, second = (compiled_for("fake_manila", thesis_circuit(2, 1), level) for level in (0, 2))
     assert first != second
-    assert pinned([first], "ledger", KEYS, {}) == pinned([second], "ledger", KEYS, {})
-    assert pinned([second], "ledger", KEYS, {"level": 2})[0].count_ops() == second.count_ops()
+    assert pin_circuits([first], "ledger", KEYS, {}) == pin_circuits([second], "ledger", KEYS, {})
+    assert pin_circuits([second], "ledger", KEYS, {"level": 2})[0].count_ops() == second.count_ops()
 
 
 def test_the_token_stays_out_of_messages():

@@ -15,7 +15,7 @@ from helpers import ROOT
 
 from qfusion.errors import InputError
 from qfusion.execution.hardware import orders
-from qfusion.store.ledger import entries
+from qfusion.store.ledger import list_entries
 
 pytestmark = pytest.mark.usefixtures("service")
 
@@ -61,7 +61,7 @@ def test_a_fault_at_every_step_loses_nothing_and_pays_once(tmp_path, monkeypatch
             mock_ibm.CRNS[instances - 1]
         }
         assert [job["shots"] for job in mock_ibm.jobs()] == [600, 600], step
-        assert [entry.state for entry in entries(Path("ledger"))] == ["done"] * 2
+        assert [entry.state for entry in list_entries(Path("ledger"))] == ["done"] * 2
         assert_right_counts()
         if fault.left >= 0:
             break

@@ -14,14 +14,14 @@ from qiskit_ibm_runtime.fake_provider import FakeLondonV2, FakeYorktownV2
 from scipy.stats import chisquare
 
 from qfusion.circuits.compile.compilation import readout_map
-from qfusion.circuits.problem.amplification import measured
+from qfusion.circuits.problem.amplification import copy_with_measurements
 from qfusion.devices.layers import Layers
-from qfusion.execution.frames import by_outcome
+from qfusion.execution.frames import tabulate_matrix
 from qfusion.execution.simulation import aer
-from qfusion.execution.simulation.blocks import evolved
-from qfusion.execution.simulation.harmonics import band_of
+from qfusion.execution.simulation.blocks import simulate_exactly
+from qfusion.execution.simulation.harmonics import find_band
 from qfusion.execution.simulation.operations import Operation
-from qfusion.execution.simulation.probabilities import drawn, execute, probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities, draw_counts, execute
 from qfusion.execution.simulation.program import Program, build_program
 from qfusion.readers.calibrations.sources import load
 
@@ -103,8 +103,8 @@ def test_a_sweep_equals_its_points_whether_or_not_it_is_a_polynomial(angles, ban
     circuit.ry(first, 0)
     circuit.cx(0, 1)
     circuit.rx(second, 0)
-    compiled = compiled_for(YORKTOWN, measured(circuit))
-    assert band_of(compiled) == band
+    compiled = compiled_for(YORKTOWN, copy_with_measurements(circuit))
+    assert find_band(compiled) == band
     swept = exact(compiled, YORKTOWN, "gates+readout+idle")
     for point in (3, 40, 71):
         alone = exact(compiled.assign_parameters([T[point]]), YORKTOWN, "gates+readout+idle", [0])
@@ -133,7 +133,7 @@ def test_shots_follow_the_probabilities_and_the_seed(exact_qubits):
 
 
 def test_outcomes_are_written_with_bit_0_rightmost():
-    rows = by_outcome(np.array([[0, 7, 0, 0, 0, 0, 2, 0]]), "count", thesis_circuit(3, 0))
+    rows = tabulate_matrix(np.array([[0, 7, 0, 0, 0, 0, 2, 0]]), "count", thesis_circuit(3, 0))
     assert dict(zip(rows["outcome"], rows["count"], strict=True)) == {"001": 7, "110": 2}
 
 
@@ -141,16 +141,16 @@ def test_outcomes_are_written_with_bit_0_rightmost():
 def test_a_sweep_under_every_layer_is_what_aer_gives_point_by_point(device):
     layers = Layers(gates=True, readout=True, idle=True, over_rotation=0.02, zz=3e4)
     program = build_program(compiled_for(device, thesis_circuit(4, 1)), load(device), layers)
-    wanted = aer.probabilities(program, T[::15])
+    wanted = aer.simulate_probabilities(program, T[::15])
     # On Torino's short gates, the two differ by 1e-8: the size of the terms that Qiskit drops when
     # it turns a channel into Kraus operators.
-    assert probabilities(program, T)[::15] == pytest.approx(wanted, abs=1e-7)
+    assert compute_probabilities(program, T)[::15] == pytest.approx(wanted, abs=1e-7)
 
 
 def test_a_chance_on_a_tie_of_the_rounding_draws_the_same_either_way():
     exact = np.array([[1, 2047 - 1023, 1023]]) / 2**11
     up, down = (
-        drawn(np.nextafter(exact, side), 10**12, np.random.default_rng(0)) for side in (1, 0)
+        draw_counts(np.nextafter(exact, side), 10**12, np.random.default_rng(0)) for side in (1, 0)
     )
     assert (up == down).all()
 
@@ -167,4 +167,4 @@ def test_blocks_keep_the_order_of_all_gates_that_do_not_commute(seed, width):
     read = tuple(rng.permutation(width).tolist())
     program = Program(width, [*turns, *operations, *turns], {}, read, (np.eye(2),) * width)
     expected = Statevector(program.circuit).probabilities(read)
-    np.testing.assert_allclose(evolved(program, 1)[0], expected, atol=1e-9)
+    np.testing.assert_allclose(simulate_exactly(program, 1)[0], expected, atol=1e-9)

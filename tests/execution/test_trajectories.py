@@ -10,8 +10,8 @@ from qiskit.circuit.library import efficient_su2
 from scipy.stats import chi2
 
 from qfusion import estimate
-from qfusion.circuits.problem.amplification import measured
-from qfusion.circuits.suppression.twirling import twirled
+from qfusion.circuits.problem.amplification import copy_with_measurements
+from qfusion.circuits.suppression.twirling import twirl_circuit
 from qfusion.devices.drift import on_day
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.execution.simulation import trajectories
@@ -24,7 +24,7 @@ COHERENT = replace(INCOHERENT, over_rotation=0.12, zz=1e5)
 def instances_on(device):
     circuit = efficient_su2(4, reps=3, entanglement="circular")
     circuit.assign_parameters(np.random.default_rng(1).uniform(-1, 1, 32), inplace=True)
-    return twirled(compiled_for(device, measured(circuit, [3, 0, 1])), 1)
+    return twirl_circuit(compiled_for(device, copy_with_measurements(circuit, [3, 0, 1])), 1)
 
 
 def misfit(counts, chances):
@@ -46,7 +46,7 @@ def test_trajectories_have_the_exact_chances(device, layers, lesser, monkeypatch
     exact = SimulatedInstances(instances, calibration, layers).probabilities
     run = SimulatedInstances(instances, calibration, layers, exact_qubits=0)
     chosen, shots = np.array([3, 7, 3, 12]), np.array([3000, 6000, 3000, 6000])
-    counts = run.counts(shots, np.random.default_rng(2), chosen)
+    counts = run.take_shots(shots, np.random.default_rng(2), chosen)
     assert counts.sum(axis=1).tolist() == shots.tolist()
     assert misfit(counts, exact[chosen]) > 1e-3
     # So many shots would show if a kind of noise were missing.

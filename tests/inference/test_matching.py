@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
+from qfusion.inference.decay.hypotheses import Coherent
 from qfusion.inference.decay.matching import SAMPLING_STEP, Draw, Matcher
 from qfusion.inference.hit_counts import HitCounts
-from qfusion.inference.prior import Coherent
 
 POWERS = np.array([0, 1, 3])
 
@@ -32,7 +32,7 @@ def test_the_offset_is_integrated_out_as_in_a_joint_normal(seed, is_even):
     z, lever = match.curve[0, :, cell], offset * match.curve[3, :, cell]
     variances = 1 / matcher.counts.shots[point] + scatter
     covariance, seen = np.diag(variances) + np.outer(lever, lever), matcher.seen[point]
-    shared = matcher.constant(match)[point] - np.log(2 * np.pi * variances).sum() / 2
+    shared = matcher.sum_constant_term(match)[point] - np.log(2 * np.pi * variances).sum() / 2
     expected = multivariate_normal(z, covariance).logpdf(seen)
     assert match.log_likelihood[point, cell] + shared == pytest.approx(expected, abs=1e-7)
     shift = offset * lever @ np.linalg.solve(covariance, seen - z)
@@ -43,7 +43,7 @@ def test_the_offset_is_integrated_out_as_in_a_joint_normal(seed, is_even):
 def test_each_draw_is_matched_once_in_a_batch_as_it_is_alone(seed, is_even):
     matcher, draws = made_up(np.random.default_rng(seed), is_even)
     done = []
-    for numbers, batch in matcher.batches(draws, SAMPLING_STEP):
+    for numbers, batch in matcher.match_in_batches(draws, SAMPLING_STEP):
         for place, number in enumerate(numbers):
             alone = matcher.match(draws[number], SAMPLING_STEP)
             for name in ("log_likelihood", "centres", "doubt"):

@@ -16,11 +16,18 @@ from noise_corpus import HELD_OUT, POWERS, TRAINING, experiment
 from scipy.stats import binom
 
 from qfusion import fuse
-from qfusion.inference.decay.learning import _log_mean
-from qfusion.inference.decay.point import _conditioned
-from qfusion.inference.hit_counts import checked
-from qfusion.inference.prior import FITTED, Prior, hypotheses
-from qfusion.inference.sampling import interval, normal_scores, peak, stratified_peaks, thinned
+from qfusion.inference.decay.conditioning import condition_on_residuals
+from qfusion.inference.decay.hypotheses import build_hypotheses
+from qfusion.inference.decay.learning import _integrate_over_normals
+from qfusion.inference.hit_counts import check_counts
+from qfusion.inference.prior import FITTED, Prior
+from qfusion.inference.sampling import (
+    estimate_peak,
+    find_interval,
+    normal_scores,
+    sample_stratified_sparse,
+    thin_out,
+)
 
 
 def rates(a, decay=0.1, shift=0.0, start=0.98, floor=0.5, powers=POWERS):
@@ -37,7 +44,7 @@ def covered(result, a):
 def test_the_posterior_is_that_of_the_written_model(hits, shots):
     """Draws every unknown from its prior, and weighs it by the exact binomial likelihood."""
     rng, powers, size = np.random.default_rng(0), np.arange(3), 1_500_000
-    noise, orders = hypotheses(powers, Prior()), 2 * powers + 1
+    noise, orders = build_hypotheses(powers, Prior()), 2 * powers + 1
     chances = np.exp(noise.log_chance[1:])
     which = 1 + rng.choice(len(chances), size, p=chances / chances.sum())
     strength = rng.choice(3, size, p=np.exp(noise.log_strength))
@@ -240,7 +247,7 @@ def test_the_fit_moves_a_wrong_constant_toward_the_truth():
     for a in rng.uniform(0.05, 0.95, 40):
         z = 2 * np.arcsin(np.sqrt(rates([a])))
         z += 0.3 * -np.expm1(-0.1 * POWERS) * rng.normal(size=5)
-        counts, _ = checked(POWERS, 10_000, rng.binomial(10_000, np.sin(z / 2) ** 2))
+        counts, _ = check_counts(POWERS, 10_000, rng.binomial(10_000, np.sin(z / 2) ** 2))
         series.append(fit_noise_prior.Series("made up", 10, counts, 0.5, False, a))
     start = replace(FITTED, scatter=0.03, rough_odds=1e-6)
     first = fit_noise_prior.shape_step(series, start, map)
@@ -249,14 +256,16 @@ def test_the_fit_moves_a_wrong_constant_toward_the_truth():
 
 def test_summaries_of_a_normal():
     samples = 0.3 + 0.01 * normal_scores(4000)
-    np.testing.assert_allclose(interval(samples[None], 0.95)[:, 0], [0.2804, 0.3196], atol=2e-4)
-    assert peak(samples[None]) == pytest.approx([0.3], abs=1e-3)
+    np.testing.assert_allclose(
+        find_interval(samples[None], 0.95)[:, 0], [0.2804, 0.3196], atol=2e-4
+    )
+    assert estimate_peak(samples[None]) == pytest.approx([0.3], abs=1e-3)
 
 
 @given(st.integers(0, 99), st.floats(0.5, 6))
 def test_thinning_keeps_a_sum(seed, spread):
     chances = np.exp(spread * np.random.default_rng(seed).normal(size=5000))
-    picked, share = thinned(chances / chances.sum(), 200)
+    picked, share = thin_out(chances / chances.sum(), 200)
     assert (chances[picked] / share).sum() == pytest.approx(chances.sum(), rel=0.02)
     assert len(picked) <= 201
 
@@ -266,7 +275,7 @@ def test_samples_of_peaks_are_the_quantiles_of_each_row(seed, spread, count):
     log_weights = spread * np.random.default_rng(seed).normal(size=(7, 50))
     quantiles = (np.arange(count) + 0.5) / count
     columns = [np.searchsorted(row.cumsum() / row.sum(), quantiles) for row in np.exp(log_weights)]
-    found = stratified_peaks(log_weights, count)
+    found = sample_stratified_sparse(log_weights, count)
     np.testing.assert_array_equal(found, columns + 50 * np.arange(7)[:, None])
 
 
@@ -275,7 +284,7 @@ def test_a_term_is_conditioned_as_a_joint_normal(seed, powers):
     rng = np.random.default_rng(seed)
     loads, residual = rng.normal(size=(9, powers, 2)), rng.normal(size=(powers, 2))
     lever = rng.normal(size=(2, 2))
-    left, *found = _conditioned(loads, residual, lever)
+    left, *found = condition_on_residuals(loads, residual, lever)
     own, weights = loads[..., 1], np.r_[lever[:, 1], [0] * 7]
     covariance, cross = own.T @ own + np.eye(powers), weights @ own
     precision = np.linalg.inv(covariance)
@@ -296,5 +305,7 @@ def test_the_evidence_of_a_hypothesis_is_the_mean_of_its_likelihood(information)
     x = factors @ np.reshape(np.meshgrid(nodes, nodes), (2, -1))
     likelihood = np.exp(pull @ x - (x * (information @ x)).sum(axis=1) / 2)
     mean = likelihood @ np.outer(weights, weights).ravel() / (2 * np.pi)
-    found = _log_mean(factors @ factors.swapaxes(1, 2), np.array([pull, pull]), information)
+    found = _integrate_over_normals(
+        factors @ factors.swapaxes(1, 2), np.array([pull, pull]), information
+    )
     np.testing.assert_allclose(found, np.log(mean), atol=1e-7)

@@ -35,7 +35,7 @@ def test_schedules_are_written_out():
         "amplitude: {powers: [8, 0, 1, 2, 4], reshot: {schedules: "
         "[linear, exponential, {name: mine, powers: [0, 8], weights: [3, 1]}]}}"
     )
-    found = {s["name"]: s["powers"] for s in config.amplitude.schedules()}
+    found = {s["name"]: s["powers"] for s in config.amplitude.list_schedules()}
     assert found == {"linear": (0, 1, 2), "exponential": (0, 1, 2, 4, 8), "mine": (0, 8)}
 
 

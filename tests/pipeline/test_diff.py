@@ -8,8 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 from helpers import SMOKE, cli, qfusion
 
-from qfusion.pipeline.comparison.statistics import count_tests, significant
-from qfusion.readers.calibrations.sources import snapshots
+from qfusion.pipeline.comparison.statistics import compare_counts, select_significant
+from qfusion.readers.calibrations.sources import find_snapshots
 
 
 @pytest.fixture
@@ -95,7 +95,7 @@ def test_another_seed_passes_the_statistical_mode_alone(finished, tmp_path, caps
 
 
 def test_a_cx_error_raised_by_half_fails(tmp_path, capsys):
-    properties = json.loads(snapshots()["fake_lima"].read_text())
+    properties = json.loads(find_snapshots()["fake_lima"].read_text())
     sizes = "amplitude={qubits: 3, shots: 8192, variants: standard}"
     for side in "ab":
         (tmp_path / side).mkdir()
@@ -146,7 +146,9 @@ def test_false_alarms_keep_to_their_level():
             "count b": rng.multinomial(900, chances).ravel(),
         }
         alarms += any(
-            significant(list(count_tests("t", pd.DataFrame(counts, grid).reset_index(), [])), 0.1)
+            select_significant(
+                list(compare_counts("t", pd.DataFrame(counts, grid).reset_index(), [])), 0.1
+            )
         )
     assert 2 <= alarms <= 16
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT, SMOKE, qfusion
 
 from qfusion.pipeline.config import parse_config
-from qfusion.pipeline.report.answers import suite_table
+from qfusion.pipeline.report.answers import tabulate_suite
 from qfusion.pipeline.report.page import Report
 from qfusion.pipeline.report.scenario_page import Scenario, render_comparison
 
@@ -293,7 +293,7 @@ def test_a_device_that_states_no_couplings_is_named(tmp_path):
 
 
 def test_a_gain_is_the_ratio_of_the_errors_beside_it():
-    table = suite_table(pd.read_csv(ROOT / "results/reference/amplitude/suite.csv"))
+    table = tabulate_suite(pd.read_csv(ROOT / "results/reference/amplitude/suite.csv"))
     for suffix in ("", " at equal queries"):
         ratios = table[f"best m = 0{suffix}"] / table["our error"]
         assert list(table[f"gain{suffix}"]) == [float(f"{ratio:.2g}") for ratio in ratios]

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from qfusion.pipeline.warm.server import serving
+from qfusion.pipeline.warm.server import run_job_server
 from qfusion.pipeline.workflow import CLIENT
 
 SCRIPT = """
@@ -43,7 +43,7 @@ def finish(folder, argument):
 
 def test_a_job_behaves_the_same_warm_and_cold(tmp_path):
     assert finish(tmp_path, "a b") == (f"False {tmp_path} here ['a b']\n", 3)
-    with serving():
+    with run_job_server():
         assert finish(tmp_path, "a b") == (f"True {tmp_path} here ['a b']\n", 3)
         for argument, message in (("raise", "KeyError: 'on purpose'"), ("die", "was killed")):
             output, status = finish(tmp_path, argument)
@@ -52,7 +52,7 @@ def test_a_job_behaves_the_same_warm_and_cold(tmp_path):
 
 
 def test_a_job_ends_with_its_client(tmp_path):
-    with serving(), start(tmp_path, "wait") as job:
+    with run_job_server(), start(tmp_path, "wait") as job:
         job.stdout.readline()
         worker = f"/proc/{int(job.stdout.readline())}"
         job.kill()

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from qfusion import adapt, fuse
 from qfusion.studies.amplitude import rivals, tanaka
-from qfusion.studies.amplitude.chebae import chebae
+from qfusion.studies.amplitude.chebae import run_chebae
 
 
 class Device:
@@ -93,7 +93,7 @@ def test_chebae_keeps_its_promise_at_about_its_published_cost(odd_only):
             calls.append(degree // 2 * shots)
             return int(rng.binomial(shots, math.cos(degree * math.acos(sine)) ** 2))
 
-        low, high = chebae(toss, 1e-3, 0.05, odd_only=odd_only)
+        low, high = run_chebae(toss, 1e-3, 0.05, odd_only=odd_only)
         assert high - low < 2e-3
         held.append(low <= sine <= high)
     assert np.mean(held) >= 0.95
@@ -105,7 +105,10 @@ def test_a_run_that_does_not_end_is_counted():
         while True:
             runner.coins(3, 100)
 
-    tracks, entrants = [rivals.perfect_track(0.3)], {"endless": endless, "direct": rivals.direct}
+    tracks, entrants = (
+        [rivals.make_perfect_track(0.3)],
+        {"endless": endless, "direct": rivals.estimate_by_sampling},
+    )
     rows = rivals.race(tracks, entrants, np.random.default_rng(0))
     assert [row["unfinished"] for row in rows] == [1] * 4 + [0] * 4
 
@@ -140,13 +143,13 @@ def test_a_known_loss_is_allowed_for(budget, floor):
 
 
 def test_tanakas_estimator_holds_under_its_own_noise_where_a_noiseless_one_cannot():
-    powers, shots = tanaka.schedule(64_000, 0.05)
+    powers, shots = tanaka.choose_schedule(64_000, 0.05)
     assert powers.tolist() == [0, 1, 2, 4, 8]
     assert shots @ (2 * powers + 1) <= 64_000
     held = []
     for seed, amplitude in enumerate(np.linspace(0.05, 0.95, 20)):
         hits = Device(amplitude, 0.05, seed)(powers, shots)
-        _, low, high = tanaka.tanaka(powers, shots, hits, 0.5, 0.95)
+        _, low, high = tanaka.estimate_with_decay(powers, shots, hits, 0.5, 0.95)
         plain = fuse(powers, shots, hits)
         held.append((low <= amplitude <= high, plain.low <= amplitude <= plain.high))
     aware, unaware = np.mean(held, axis=0)

@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT, cli
 
 from qfusion import estimate, fuse
-from qfusion.planning.powers.fixed import plan
+from qfusion.planning.powers.fixed import plan_schedule
 from qfusion.planning.schedules import LABIB_LADDER, TUNED_LADDER, named_powers
 
 POWERS = np.array(LABIB_LADDER.powers)
@@ -35,7 +35,7 @@ def test_the_tuned_ladder_beats_labibs_at_equal_cost():
 @pytest.mark.parametrize(("budget", "unit"), [(600, "shots"), (3000, "queries")])
 @pytest.mark.parametrize("decay", [0, 0.15])
 def test_a_plan_keeps_its_budget_and_its_promise(budget, unit, decay):
-    found = plan(POWERS[:8], np.exp(-decay * POWERS[:8]), budget, unit)
+    found = plan_schedule(POWERS[:8], np.exp(-decay * POWERS[:8]), budget, unit)
     powers, shots = found.schedule
     assert (sum(shots) if unit == "shots" else found.schedule.queries) == budget
     assert found.error < 0.9 * found.direct_error
@@ -49,7 +49,7 @@ def test_a_plan_keeps_its_budget_and_its_promise(budget, unit, decay):
 
 @pytest.mark.parametrize("shots", [600, 10**9])
 def test_the_direct_error_is_binomial(shots):
-    found = plan(np.array([0]), np.ones(1), shots, "shots")
+    found = plan_schedule(np.array([0]), np.ones(1), shots, "shots")
     assert found.error == pytest.approx(np.sqrt(1 / 8 / shots), rel=0.03)
 
 

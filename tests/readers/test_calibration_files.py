@@ -8,14 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
-from qfusion.circuits.compile.compilation import unsupported, used_qubits
+from qfusion.circuits.compile.compilation import find_unsupported, used_qubits
 from qfusion.circuits.compile.power_compiler import PowerCompiler
-from qfusion.circuits.problem.amplification import Problem, x_rotation
+from qfusion.circuits.problem.amplification import Problem, build_x_rotation
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
 from qfusion.pipeline.config import parse_config
-from qfusion.readers.calibrations.sources import history, load, snapshots
-from qfusion.readers.dates import day_of
+from qfusion.readers.calibrations.sources import find_snapshots, load, load_history
+from qfusion.readers.dates import parse_day
 from qfusion.studies.amplitude.config import Amplitude
 
 SPOTS = {
@@ -61,16 +61,16 @@ def test_public_downloads_read_and_compile(name):
     for (key, *qubits), value in spots.items():
         assert device.values[key, tuple(qubits)] == pytest.approx(value, rel=1e-9)
     for variant in ("standard", "tuned"):
-        problem = Problem(x_rotation(min(3, device.num_qubits)))
-        circuit = PowerCompiler(problem, device, seed=0, **Amplitude().build(variant)).compile([1])[
-            1
-        ]
-        assert unsupported(circuit, build_target(device)) is None
+        problem = Problem(build_x_rotation(min(3, device.num_qubits)))
+        circuit = PowerCompiler(
+            problem, device, seed=0, **Amplitude().choose_build(variant)
+        ).compile([1])[1]
+        assert find_unsupported(circuit, build_target(device)) is None
         assert used_qubits(circuit) <= device.islands[0]
 
 
 def test_public_histories():
-    ourense = history(str(shared_data("history/ibmq_ourense_2019")))
+    ourense = load_history(str(shared_data("history/ibmq_ourense_2019")))
     assert (len(ourense), ourense[0].backend, ourense[-1].date) == (
         61,
         "ibmq_ourense",
@@ -78,8 +78,8 @@ def test_public_histories():
     )
     assert ourense[0].values["cx_error", (1, 2)] == pytest.approx(9.681e-3)
     path = shared_data("history/ibmq_manila_device_data.csv")
-    assert len(history(str(path))) == 313
-    (day,) = history(f"{path}@2021-05-20")
+    assert len(load_history(str(path))) == 313
+    (day,) = load_history(f"{path}@2021-05-20")
     assert day.backend == "ibmq_manila"
     assert day.coherence(0)[0] == pytest.approx(138.0898988894973e-6)
     assert day.misread(0) == pytest.approx((0.0102, 0.0328))
@@ -146,7 +146,7 @@ def test_properties_and_our_own_table_read_back(tmp_path, capsys):
 
 
 def test_every_snapshot_reads_as_a_file_too():
-    for name, path in snapshots().items():
+    for name, path in find_snapshots().items():
         assert load(str(path)).links == load(name).links, name
 
 
@@ -208,9 +208,9 @@ def test_dates_in_any_spelling(day):
         "%d-%b-%y",
         "%Y%m%d",
     ):
-        assert day_of(day.strftime(form)) == day.isoformat()
-    assert day_of(day.strftime("%m/%d/%Y 10:00"), False) == day.isoformat()
-    assert day_of((day - dt.date(1899, 12, 30)).days + 0.5) == day.isoformat()
+        assert parse_day(day.strftime(form)) == day.isoformat()
+    assert parse_day(day.strftime("%m/%d/%Y 10:00"), False) == day.isoformat()
+    assert parse_day((day - dt.date(1899, 12, 30)).days + 0.5) == day.isoformat()
 
 
 @settings(max_examples=200)
@@ -248,7 +248,7 @@ def test_a_history_makes_date_an_axis(tmp_path, capsys):
         "2024-05-01",
     ]
     assert len(list(tmp_path.glob("results/*/figures/history/my_days*.png"))) == 2
-    assert len(history(str(tmp_path / "results/devices/calibration"))) == 3
+    assert len(load_history(str(tmp_path / "results/devices/calibration"))) == 3
     cli(capsys, "calibration", folder, "--plot", tmp_path / "days.svg")
     assert "<svg" in (tmp_path / "days.svg").read_text()
 
@@ -264,7 +264,7 @@ def test_a_descriptions_date_in_any_spelling_and_place(tmp_path, spelling):
     (named := tmp_path / f"lab_{spelling}.yaml").write_text("qubits: 2")
     (inside := tmp_path / "lab.yaml").write_text(f"qubits: 2\ndate: {spelling}")
     for source in (named, inside, f"{inside}@{spelling}", f"{inside}@{spelling}..{spelling}"):
-        (day,) = history(str(source))
+        (day,) = load_history(str(source))
         assert (day.backend[:3], day.date) == ("lab", "2024-03-15")
 
 
@@ -275,4 +275,4 @@ def test_an_ambiguous_date_names_the_form_to_use(tmp_path):
         (folder / f"lab {name}.yaml").write_text("qubits: 2")
     for source in (inside, folder, "fake_lima@03/04/2024"):
         with pytest.raises(ValueError, match="day or its month; write it as YYYY-MM-DD"):
-            history(str(source))
+            load_history(str(source))

@@ -13,9 +13,9 @@ from scipy.optimize import minimize
 from scipy.special import ndtri
 
 from qfusion.circuits.problem import paulis
-from qfusion.inference.sum_interval import Addend, Reading, summed
-from qfusion.planning.references.sum_shares import ErrorLaw, deviation_of, shared_out
-from qfusion.readers.observables.observable import observable_of
+from qfusion.inference.sum_interval import Addend, Reading, sum_addends
+from qfusion.planning.references.sum_shares import ErrorLaw, deviation_of, share_budget
+from qfusion.readers.observables.observable import read_observable
 
 WANTED = {"III": 1.5, "XII": -1.0, "IZZ": 0.5}
 OPERATOR = SparsePauliOp.from_list(WANTED.items())
@@ -51,10 +51,10 @@ sums = st.dictionaries(
     ],
 )
 def test_every_form_reads_the_same(given, tmp_path):
-    assert observable_of(given, 3) == WANTED
+    assert read_observable(given, 3) == WANTED
     if isinstance(given, str):
         (path := tmp_path / "an observable").write_bytes(given.encode("utf-16"))
-        assert observable_of(str(path), 3) == WANTED
+        assert read_observable(str(path), 3) == WANTED
 
 
 @pytest.mark.parametrize(
@@ -83,18 +83,18 @@ def test_every_form_reads_the_same(given, tmp_path):
 )
 def test_bad_observables_are_refused(given, cause):
     with pytest.raises(ValueError, match=cause):
-        observable_of(given, 2)
+        read_observable(given, 2)
 
 
 @given(sums)
 def test_written_terms_read_back(terms):
-    assert observable_of(paulis.written_terms(terms), 3) == pytest.approx(terms | {"III": 0}, 1e-3)
+    assert read_observable(paulis.format_terms(terms), 3) == pytest.approx(terms | {"III": 0}, 1e-3)
 
 
 @given(st.text("IXYZ01.,;*+-e[]() \n:j{}'", max_size=14))
 def test_any_text_is_read_or_refused(text):
     try:
-        found = observable_of(text, 2)
+        found = read_observable(text, 2)
     except ValueError as error:
         assert type(error).__name__ == "InputError"  # noqa: PT017
     else:
@@ -103,10 +103,10 @@ def test_any_text_is_read_or_refused(text):
 
 @given(sums)
 def test_each_set_of_terms_is_one_reflection(terms):
-    sets = paulis.anticommuting_sets(terms)
+    sets = paulis.group_anticommuting_terms(terms)
     assert sorted(item for each in sets for item in each.items()) == sorted(terms.items())
     for own in sets:
-        problem = paulis.amplified_together(QuantumCircuit(3), own)
+        problem = paulis.make_anticommuting_problem(QuantumCircuit(3), own)
         z = SparsePauliOp.from_sparse_list([("Z", problem.objective, paulis.norm(own))], 3)
         turn = Operator(problem.preparation).data
         wanted = SparsePauliOp.from_list(own.items()).to_matrix()
@@ -115,11 +115,11 @@ def test_each_set_of_terms_is_one_reflection(terms):
 
 @given(sums)
 def test_terms_that_are_measured_together_become_parities(terms):
-    groups = paulis.commuting_groups(terms)
+    groups = paulis.group_commuting_terms(terms)
     assert sorted(item for each in groups for item in each.items()) == sorted(terms.items())
     for own in groups:
         assert all(Pauli(a).commutes(Pauli(b)) for a, b in combinations(own, 2))
-        circuit = paulis.measured_together(QuantumCircuit(3), own).preparation
+        circuit = paulis.make_commuting_problem(QuantumCircuit(3), own).preparation
         for label in own:
             parity = label.replace("X", "Z").replace("Y", "Z")
             assert Pauli(label).evolve(circuit, frame="s") == Pauli(parity)
@@ -132,7 +132,7 @@ def test_shots_are_shared_for_the_least_error():
         ErrorLaw(4, 0, 900, 0),
         ErrorLaw(0, 0, 0, 50),
     ]
-    shares = shared_out(laws, 1000)
+    shares = share_budget(laws, 1000)
     best = minimize(
         lambda x: 1e4 * deviation_of(laws, x),
         np.full(4, 250.0),
@@ -160,9 +160,9 @@ def addend(weight=1.0, bias=0.0, hits=None, amplitude=0.5, low=0.49):
     ],
 )
 def test_errors_add_as_their_correlations_say(terms, reach):
-    assert summed(terms) == pytest.approx((0, -0.02 * reach, 0.02 * reach))
+    assert sum_addends(terms) == pytest.approx((0, -0.02 * reach, 0.02 * reach))
 
 
 def test_terms_at_their_bound_leave_the_truth_inside():
-    _, _, high = summed([addend(amplitude=1 / ndtri(0.975) / 100, low=0.0)] * 30)
+    _, _, high = sum_addends([addend(amplitude=1 / ndtri(0.975) / 100, low=0.0)] * 30)
     assert high == pytest.approx(30)

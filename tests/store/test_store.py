@@ -9,10 +9,10 @@ from qiskit import QuantumCircuit
 from qfusion.errors import InputError
 from qfusion.execution.qpy import read_circuits, write_circuits
 from qfusion.store.export import to_csv
-from qfusion.store.files import atomic
+from qfusion.store.files import write_atomically
 from qfusion.store.keys import keys_of, seed_for, table_of
 from qfusion.store.parquet import read_header, read_parts, write_part
-from qfusion.store.provenance import sources_of
+from qfusion.store.provenance import list_sources
 from qfusion.store.schema import Table, integer, text
 
 TABLE = Table("study/things", "", ("backend", "m"), {"outcome": text(""), "count": integer("")})
@@ -47,7 +47,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     path.write_text("old")
 
     def fail():
-        with atomic(path) as scratch:
+        with write_atomically(path) as scratch:
             scratch.write_text("ha")
             raise OSError("disk full")
 
@@ -73,7 +73,7 @@ def test_seeds_follow_keys_but_not_their_order():
 
 
 def test_a_stage_depends_on_the_modules_that_it_reaches():
-    names = {path.name for path in sources_of(ROOT / "scripts/amplitude/fit.py")}
+    names = {path.name for path in list_sources(ROOT / "scripts/amplitude/fit.py")}
     assert {"cosine.py", "spectra.py", "parquet.py"} <= names
     assert not names & {"ideal.py", "simulation.py", "plotting.py"}
 

@@ -6,7 +6,7 @@ import pytest
 from claim_helpers import grid
 
 from qfusion.studies.amplitude import published
-from qfusion.studies.amplitude.claims import claims
+from qfusion.studies.amplitude.claims import judge_claims
 
 INCOHERENT = "gates+readout+idle"
 COUPLED = f"{INCOHERENT}+calibrated_zz"
@@ -41,7 +41,7 @@ def judge(**changed):
         "ladders": grid(ladder=["labib", "tuned"], score=9.0, score_error=0.1, rms_error=0.1),
         "suite": grid(**CASE, method="fused", median_error=0.6, perfect_error=1.0, coverage=1.0),
     }
-    return list(claims(tables | changed, points=75, shots=8192, reshots=600))
+    return list(judge_claims(tables | changed, points=75, shots=8192, reshots=600))
 
 
 def fusion_verdicts(last_qubit):

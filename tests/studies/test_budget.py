@@ -11,16 +11,16 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
 from qfusion.circuits.compile.error_prediction import error_budget, predicted_success
-from qfusion.circuits.compile.layouts import Ranker, moved
-from qfusion.circuits.problem.amplification import measured
+from qfusion.circuits.compile.layouts import Ranker, move_circuit
+from qfusion.circuits.problem.amplification import copy_with_measurements
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT
-from qfusion.execution.simulation.aer import density_matrix
+from qfusion.execution.simulation.aer import simulate_density_matrix
 from qfusion.execution.simulation.program import build_program
 from qfusion.mitigation import readout
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.budget import analysis, chains, held_out
-from qfusion.studies.budget.workloads import ising_hamiltonian, workload
+from qfusion.studies.budget.workloads import build_workload, ising_hamiltonian
 
 
 def test_the_papers_product_by_hand():
@@ -50,35 +50,37 @@ def test_the_papers_product_by_hand():
 
 
 def test_the_workloads_are_the_papers():
-    ising = workload("ising")
+    ising = build_workload("ising")
     assert ising.state.expectation_value(ising_hamiltonian()).real == pytest.approx(
         -10.300953, abs=1e-6
     )
     assert 1 / ising.worst == pytest.approx(-0.969725, abs=1e-6)
     assert ising.circuit.count_ops()["cx"] == 7
-    noiseless = [workload(name).bound(0) for name in ("ising", "qpe", "grover2", "grover3")]
+    noiseless = [build_workload(name).bound(0) for name in ("ising", "qpe", "grover2", "grover3")]
     assert noiseless == pytest.approx([1, 0, 1, 121 / 128], abs=1e-12)
 
 
 def test_equation_9_gives_the_fidelity_of_the_density_matrix():
     device = load("fake_belem")
-    circuits, budgets = chains.build(device, workloads=["ising", "grover3"], chains=1, seed=0)
+    circuits, budgets = chains.build_circuits(
+        device, workloads=["ising", "grover3"], chains=1, seed=0
+    )
     named = {circuit.name: circuit for circuit in circuits}
     counts = {}
     for name, circuit in named.items():
         (read,) = exact(circuit, "fake_belem", INCOHERENT.label, [0])
         counts[name] = {f"{state:0{circuit.num_clbits}b}": p for state, p in enumerate(read)}
     for budget in budgets:
-        state = workload(budget["workload"]).state
+        state = build_workload(budget["workload"]).state
         plain = named[f"{budget['workload']} {budget['chain']} {'Z' * state.num_qubits}"]
         truth = (
             state.data.conj()
-            @ density_matrix(build_program(plain, device, INCOHERENT))
+            @ simulate_density_matrix(build_program(plain, device, INCOHERENT))
             @ state.data
         ).real
         found = {
             p["mitigation"]: p
-            for p in analysis.points(budget, counts, truth)
+            for p in analysis.compare_with_bounds(budget, counts, truth)
             if p["quantity"] == "fidelity"
         }
         assert found["full"]["value"] == pytest.approx(truth, abs=0.003)
@@ -87,7 +89,7 @@ def test_equation_9_gives_the_fidelity_of_the_density_matrix():
 
 
 def test_the_tighter_estimate_halves_the_error_on_another_device():
-    trials = list(held_out.trials(load("fake_guadalupe"), INCOHERENT, seed=5))
+    trials = list(held_out.run_trials(load("fake_guadalupe"), INCOHERENT, seed=5))
     paper, tighter = (
         np.mean([abs(t[name] - t["success"]) for t in trials]) for name in ("paper", "tighter")
     )
@@ -96,9 +98,11 @@ def test_the_tighter_estimate_halves_the_error_on_another_device():
 
 def test_the_ranking_finds_nearly_the_best_placement():
     device = load("fake_hanoi")
-    routed = compiled_for("fake_hanoi", measured(random_circuit(4, 4, max_operands=2, seed=3)))
-    wires, rows = Ranker(device).ranked(routed)
-    scores = [predicted_success(moved(routed, wires, row), device) for row in rows]
+    routed = compiled_for(
+        "fake_hanoi", copy_with_measurements(random_circuit(4, 4, max_operands=2, seed=3))
+    )
+    wires, rows = Ranker(device).rank_placements(routed)
+    scores = [predicted_success(move_circuit(routed, wires, row), device) for row in rows]
     assert len(rows) > 20
     assert scores[0] > max(scores) - 0.01
 
@@ -139,7 +143,7 @@ def test_the_command_compiles_compares_and_ranks(tmp_path, capsys):
     circuit.h(0)
     circuit.ccx(0, 1, 2)
     assert len(Statevector(circuit).probabilities_dict()) == 2
-    (path := tmp_path / "a.qasm").write_text(qasm2.dumps(measured(circuit)))
+    (path := tmp_path / "a.qasm").write_text(qasm2.dumps(copy_with_measurements(circuit)))
     devices = ["--device", "ibmqx4", "--device", "fake_torino", "--format", "json"]
     old, new = json.loads(cli(capsys, "budget", path, *devices).out)
     assert 1 > old["total_error"] > old["estimated_error"] > new["estimated_error"] > 0

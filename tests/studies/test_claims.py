@@ -57,7 +57,7 @@ def test_a_claim_without_a_rule_neither_meets_nor_misses_it():
     ],
 )
 def test_assumptions_come_from_the_calibrations_of_the_rows(source, expected):
-    days = sources.history(source)
+    days = sources.load_history(source)
     unused = make_assumed_device("unused")
     assert list_assumptions(grid(backend=days[0].backend), [*days, unused]) == expected
 

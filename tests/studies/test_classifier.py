@@ -10,11 +10,11 @@ from scipy.stats import ttest_rel
 
 from qfusion.circuits.compile.compilation import start_of
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.drift import DRIFT, drift_of, typical
+from qfusion.devices.drift import DRIFT, average_days, measure_drift
 from qfusion.devices.layers import Layers
-from qfusion.readers.calibrations.sources import history, load
-from qfusion.studies.classifier.evaluation import paired
-from qfusion.studies.classifier.networks import amplitude_angles, amplitude_encoding, network
+from qfusion.readers.calibrations.sources import load, load_history
+from qfusion.studies.classifier.evaluation import compare_paired
+from qfusion.studies.classifier.networks import amplitude_angles, amplitude_encoding, build_network
 from qfusion.studies.classifier.training import NoisyClassifier, TrainingSetup
 
 SETTINGS = {
@@ -38,8 +38,8 @@ def test_the_encoding_is_the_normalised_features(features):
 
 @pytest.mark.parametrize("name", ["ttn1", "ttn2", "alt1", "alt2", "iris4", "iris6"])
 def test_noiseless_training_classifies_unseen_inputs(name):
-    net, device = network(name), load("ibmqx4")
-    compiled = net.compiled(device)
+    net, device = build_network(name), load("ibmqx4")
+    compiled = net.compile(device)
     assert start_of(compiled) == list(range(net.circuit.num_qubits))
     assert compiled.count_ops()["cx"] == net.circuit.count_ops()["cx"]
     day, seen = (
@@ -49,33 +49,37 @@ def test_noiseless_training_classifies_unseen_inputs(name):
     weights, _ = TrainingSetup(net, [], Layers(), **SETTINGS).train(
         [day], seen if seen.size else net.held_out
     )
-    accuracy = np.mean((day.answers(weights) * net.labels)[:, net.held_out] > 0)
+    accuracy = np.mean((day.predict(weights) * net.labels)[:, net.held_out] > 0)
     assert accuracy >= (0.98 if seen.size else 1)
 
 
 @pytest.mark.parametrize("name", ["alt2", "iris4"])
 def test_the_costs_gradient_matches_finite_differences(name):
-    net, device, rng = network(name), load("ibmqx4"), np.random.default_rng(0)
+    net, device, rng = build_network(name), load("ibmqx4"), np.random.default_rng(0)
     day = NoisyClassifier(
-        net, net.compiled(device), device, Layers(alam=True, readout=True, idle=True)
+        net, net.compile(device), device, Layers(alam=True, readout=True, idle=True)
     )
     weights, shares = (
-        rng.uniform(-3, 3, (1, net.weights)),
+        rng.uniform(-3, 3, (1, net.weight_count)),
         rng.dirichlet(np.ones(len(net.labels)), 1),
     )
     up, down = (
-        (day.answers(weights + h * np.eye(net.weights)) - net.labels) ** 2 @ shares[0]
+        (day.predict(weights + h * np.eye(net.weight_count)) - net.labels) ** 2 @ shares[0]
         for h in (1e-6, -1e-6)
     )
-    np.testing.assert_allclose(day.cost(weights, shares)[1][0], (up - down) / 2e-6, atol=1e-7)
+    np.testing.assert_allclose(
+        day.differentiate_cost(weights, shares)[1][0], (up - down) / 2e-6, atol=1e-7
+    )
 
 
 def test_held_out_days_play_no_part_in_training():
-    days, settings = history("synthetic:ibmqx4")[:6], SETTINGS | {"starts": 2, "iterations": 5}
+    days, settings = load_history("synthetic:ibmqx4")[:6], SETTINGS | {"starts": 2, "iterations": 5}
     angles = []
-    for later in (days[4:], history("synthetic1:ibmqx4")[4:6]):
+    for later in (days[4:], load_history("synthetic1:ibmqx4")[4:6]):
         results = list(
-            TrainingSetup(network("ttn1"), [*days[:4], *later], Layers(alam=True), **settings).run()
+            TrainingSetup(
+                build_network("ttn1"), [*days[:4], *later], Layers(alam=True), **settings
+            ).compare_methods()
         )
         angles.append(
             pd.concat(trained for _, trained, _ in results).set_index(["setting", "method"])[
@@ -89,17 +93,17 @@ def test_held_out_days_play_no_part_in_training():
 
 
 def test_the_drift_is_manilas():
-    found = drift_of(history(str(shared_data("history/ibmq_manila_device_data.csv"))))
+    found = measure_drift(load_history(str(shared_data("history/ibmq_manila_device_data.csv"))))
     for kind, wanted in DRIFT.items():
         assert found[kind] == pytest.approx(wanted, abs=0.005)
 
 
 def test_synthetic_days_say_so_and_drift_as_stated():
-    runs = [history(f"synthetic{seed}:fake_manila") for seed in range(8)]
+    runs = [load_history(f"synthetic{seed}:fake_manila") for seed in range(8)]
     assert {(len(days), days[0].origin, days[0].backend) for days in runs} == {
         (43, "synthetic", "synthetic_fake_manila")
     }
-    found = [drift_of(days) for days in runs]
+    found = [measure_drift(days) for days in runs]
     for kind, wanted in DRIFT.items():
         # 43 days underestimate both a little.
         assert np.mean([own[kind] for own in found], axis=0) == pytest.approx(wanted, abs=0.1)
@@ -107,10 +111,10 @@ def test_synthetic_days_say_so_and_drift_as_stated():
 
 def test_the_mean_day_leaves_outliers_out():
     days = [Calibration("x", "2020-01-01", {("t1", (0,)): value}) for value in (1, 2, 3, 4, 100)]
-    assert typical(days).values["t1", (0,)] == 2.5
+    assert average_days(days).values["t1", (0,)] == 2.5
 
 
 def test_the_paired_interval_is_students():
     ours, baseline = pd.Series([1.0, 2.5, 3.1, 4.4]), pd.Series([1.2, 2.4, 3.9, 4.5])
-    found, wanted = paired(ours, baseline), ttest_rel(ours, baseline).confidence_interval()
+    found, wanted = compare_paired(ours, baseline), ttest_rel(ours, baseline).confidence_interval()
     assert (3 * found["low"], 3 * found["high"]) == pytest.approx(wanted)

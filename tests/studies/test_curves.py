@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 
 from qfusion.studies.amplitude.cosine import fit_cosine
-from qfusion.studies.amplitude.spectra import spectrum
-from qfusion.studies.amplitude.swept_values import expectation, fourier
+from qfusion.studies.amplitude.spectra import compute_spectrum
+from qfusion.studies.amplitude.swept_values import analyse_harmonics, tabulate_expectation
 
 
 def model(t, p0, p1, p2, p3):
@@ -62,7 +62,7 @@ def test_no_staircase_gives_a_wild_amplitude(levels):
 @given(st.lists(st.floats(-1, 1), min_size=2, max_size=30))
 def test_a_spectrum_rebuilds_its_curve_and_holds_its_power(values):
     y = np.array(values)
-    found = spectrum(y)
+    found = compute_spectrum(y)
     angles = 2 * np.pi * np.outer(np.arange(len(y)), np.arange(len(found.amplitude))) / len(y)
     assert np.cos(angles + found.phase) @ found.amplitude == pytest.approx(y, abs=1e-12)
     assert found.power.sum() == pytest.approx(np.mean(y**2), abs=1e-12)
@@ -70,14 +70,14 @@ def test_a_spectrum_rebuilds_its_curve_and_holds_its_power(values):
 
 def test_the_floor_is_what_noise_alone_gives():
     noise = np.random.default_rng(2).normal(0, 0.1, (400, 75))
-    rms = np.sqrt(np.mean([spectrum(y).amplitude[1:] ** 2 for y in noise]))
-    assert spectrum(noise[0], 0.01).floor[1] == pytest.approx(rms, rel=0.02)
+    rms = np.sqrt(np.mean([compute_spectrum(y).amplitude[1:] ** 2 for y in noise]))
+    assert compute_spectrum(noise[0], 0.01).floor[1] == pytest.approx(rms, rel=0.02)
 
 
 def test_visibility_phase_and_leak_of_a_known_curve():
     z = 0.6 * np.cos(5 * T - 0.2) + 0.1 * np.cos(T) + 0.03
     curve = pd.DataFrame({"m": 2, "z": z, "z_ideal": np.cos(5 * T), "z_error": 0.0, "origin": ""})
-    (row,) = fourier(curve)[1].itertuples()
+    (row,) = analyse_harmonics(curve)[1].itertuples()
     assert (row.harmonic, row.strongest_other) == (5, 1)
     found = [row.visibility, row.phase_shift, row.offset, row.leaked_power]
     assert found == pytest.approx([0.6, -0.2, 0.03, 0.1**2 / 2])
@@ -87,5 +87,5 @@ def test_hits_are_read_from_the_objective_qubit():
     counts = pd.DataFrame({"outcome": ["001", "100", "110"], "count": [10, 30, 60]})
     counts = counts.assign(m=0, point=0, t=0.0, origin="")
     truth = pd.DataFrame({"point": [0], "amplitude": [0.1]})
-    assert expectation(counts, truth, [0], [1])["hits"].tolist() == [10]
-    assert expectation(counts, truth, [2, 1], [1, 0])["hits"].tolist() == [30]
+    assert tabulate_expectation(counts, truth, [0], [1])["hits"].tolist() == [10]
+    assert tabulate_expectation(counts, truth, [2, 1], [1, 0])["hits"].tolist() == [30]

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from helpers import ROOT, T, exact
 
-from qfusion.circuits.problem.amplification import Problem, x_rotation
-from qfusion.engine.design.compiling import compiler_for
-from qfusion.engine.inputs.problems import hit_rates
-from qfusion.planning.powers.fixed import plan
+from qfusion.circuits.problem.amplification import Problem, build_x_rotation
+from qfusion.engine.design.compiling import make_compiler
+from qfusion.engine.inputs.exact import hit_rates
+from qfusion.planning.powers.fixed import plan_schedule
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.amplitude.accuracy import Trial
 from qfusion.studies.amplitude.config import Amplitude
@@ -47,10 +47,10 @@ def test_the_committed_repair_survives_the_couplings():
 
 @pytest.mark.parametrize("qubits", [3, 5])
 def test_fresh_shots_meet_the_targets_too(qubits):
-    problem, rates = Problem(x_rotation(qubits)), {}
+    problem, rates = Problem(build_x_rotation(qubits)), {}
     for variant in ("standard", "tuned"):
-        compiler = compiler_for(
-            problem, load("fake_yorktown"), seed=7, **Amplitude().build(variant)
+        compiler = make_compiler(
+            problem, load("fake_yorktown"), seed=7, **Amplitude().choose_build(variant)
         )
         rates[variant] = pd.DataFrame(
             {
@@ -61,11 +61,11 @@ def test_fresh_shots_meet_the_targets_too(qubits):
     visibility = np.array(
         [-4 * np.mean(rates["tuned"][m] * np.cos((2 * m + 1) * T)) for m in range(5)]
     )
-    found = plan(np.arange(5), visibility, 600, "shots")
+    found = plan_schedule(np.arange(5), visibility, 600, "shots")
     planned = pd.DataFrame(
         {"m": found.schedule.powers, "shots": found.schedule.shots, "visibility": found.visibility}
     )
     settings = {"seed": 7, "shots": 600, "repeats": 45, "floor": 0.5, "level": 0.95}
     settings["twirled"] = False
     trial = Trial(rates, {"tuned": planned}, np.sin(T / 2) ** 2, {"problem": "thesis"}, **settings)
-    meets_the_targets(pd.DataFrame(row for row, _ in trial.methods()), qubits)
+    meets_the_targets(pd.DataFrame(row for row, _ in trial.score_methods()), qubits)

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 
-from qfusion.circuits.compile.timing import duration, schedule
+from qfusion.circuits.compile.timing import circuit_seconds, schedule_late
 from qfusion.pipeline.config import parse_config
 from qfusion.readers.calibrations.sources import load
 from qfusion.studies.amplitude import days
@@ -91,10 +91,10 @@ def test_an_early_schedule_starts_each_gate_when_its_qubits_are_free():
     circuit.cx(1, 2)
     circuit.measure(range(3), range(3))
     early = schedule_early(circuit, device)
-    starts = {(s.instruction.name, s.qubits): s.start for s in schedule(early, device)}
+    starts = {(s.instruction.name, s.qubits): s.start for s in schedule_late(early, device)}
     assert starts["sx", (2,)] == pytest.approx(0, abs=1e-15)
     assert starts["measure", (0,)] == pytest.approx(starts["measure", (2,)])
-    assert duration(early, device) == pytest.approx(duration(circuit, device))
+    assert circuit_seconds(early, device) == pytest.approx(circuit_seconds(circuit, device))
 
 
 @pytest.fixture(scope="module")
@@ -185,4 +185,4 @@ def test_each_problem_and_day_meets_its_own_best_baseline():
             "expert": [0.3, 0.3, 0.25, 0.7],
         }
     )
-    assert list(days.best_baseline_errors(rows)) == pytest.approx([0.01, 0.03, 0.05, 0.04])
+    assert list(days.find_best_baseline_errors(rows)) == pytest.approx([0.01, 0.03, 0.05, 0.04])

@@ -5,26 +5,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
-from qfusion.circuits.compile.compilation import unsupported
-from qfusion.circuits.compile.timing import duration
+from qfusion.circuits.compile.compilation import find_unsupported
+from qfusion.circuits.compile.timing import circuit_seconds
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.devices.target import build_target
 from qfusion.execution.qpy import read_circuits, write_circuits
-from qfusion.execution.simulation.aer import probabilities
+from qfusion.execution.simulation.aer import simulate_probabilities
 from qfusion.execution.simulation.program import build_program
-from qfusion.mitigation.extrapolation import weights
+from qfusion.mitigation.extrapolation import find_extrapolation_weights
 from qfusion.readers.calibrations.sources import load
-from qfusion.studies.vqe.amplifying import amplified
-from qfusion.studies.vqe.ansatze import curves
-from qfusion.studies.vqe.circuits import Builder, NoiseScale
-from qfusion.studies.vqe.hamiltonian import hamiltonian
+from qfusion.studies.vqe.amplifying import amplify_energies
+from qfusion.studies.vqe.ansatze import compute_curves
+from qfusion.studies.vqe.circuits import AnsatzBuilder, NoiseScale
+from qfusion.studies.vqe.hamiltonian import compute_hamiltonian
 from qfusion.studies.vqe.mitigating import Mitigation
 from qfusion.studies.vqe.tables import TERMS
 
 
 @pytest.fixture(scope="module")
 def h2():
-    return pd.DataFrame(map(hamiltonian, [0.3, 0.7, 0.7414, 1.2, 1.8, 2.5]))
+    return pd.DataFrame(map(compute_hamiltonian, [0.3, 0.7, 0.7414, 1.2, 1.8, 2.5]))
 
 
 def test_the_hamiltonian_has_the_fci_ground_state(h2):
@@ -38,7 +38,7 @@ def test_the_hamiltonian_has_the_fci_ground_state(h2):
 @pytest.mark.parametrize("device", ["singh", "fake_sherbrooke"])
 def test_noiseless_vqe_is_exact(h2, device):
     found = pd.concat(
-        curves(Builder(load(device)), Layers(), h2, ["hardware", "six", "conserving"])
+        compute_curves(AnsatzBuilder(load(device)), Layers(), h2, ["hardware", "six", "conserving"])
     )
     assert found["error"].abs().max() < 1e-6
     own = found[found["ansatz"] == "conserving"]
@@ -46,16 +46,20 @@ def test_noiseless_vqe_is_exact(h2, device):
 
 
 def test_the_reports_timing_survives_a_file(tmp_path):
-    builder = Builder(load("singh"))
+    builder = AnsatzBuilder(load("singh"))
     assert builder.length("X", NoiseScale()) == pytest.approx(405e-9)
     assert builder.length("X", NoiseScale(wait=20e-9)) == pytest.approx(465e-9)
-    write_circuits(tmp_path / "a.qpy", [builder.circuit("conserving", "X", NoiseScale(wait=20e-9))])
+    write_circuits(
+        tmp_path / "a.qpy", [builder.build_circuit("conserving", "X", NoiseScale(wait=20e-9))]
+    )
     # The perfect readout itself follows its 300 ns of decay.
-    assert duration(read_circuits(tmp_path / "a.qpy")[0], builder.device) == pytest.approx(765e-9)
+    assert circuit_seconds(read_circuits(tmp_path / "a.qpy")[0], builder.device) == pytest.approx(
+        765e-9
+    )
 
 
 def test_the_best_method_is_within_half_a_millihartree(h2):
-    _, methods = Mitigation(Builder(load("singh")), 20, 5).exact(INCOHERENT, h2)
+    _, methods = Mitigation(AnsatzBuilder(load("singh")), 20, 5).simulate_exactly(INCOHERENT, h2)
     worst = (
         1e3
         * methods["error"].abs().groupby([methods["signalling"], methods["extrapolation"]]).max()
@@ -70,11 +74,13 @@ def test_the_best_method_is_within_half_a_millihartree(h2):
 @pytest.mark.parametrize("device", ["singh", "fake_lima"])
 def test_aer_agrees_and_the_error_bars_are_honest(h2, device):
     calibration, h2 = load(device), h2[1:2]
-    mitigation = Mitigation(Builder(calibration), 20, 3)
-    circuits, _ = mitigation.circuits(INCOHERENT, h2)
-    assert device == "singh" or not any(unsupported(c, build_target(calibration)) for c in circuits)
+    mitigation = Mitigation(AnsatzBuilder(calibration), 20, 3)
+    circuits, _ = mitigation.build_circuits(INCOHERENT, h2)
+    assert device == "singh" or not any(
+        find_unsupported(c, build_target(calibration)) for c in circuits
+    )
     read = {
-        c.name: probabilities(build_program(c, calibration, INCOHERENT), np.zeros(1))[0]
+        c.name: simulate_probabilities(build_program(c, calibration, INCOHERENT), np.zeros(1))[0]
         for c in circuits
     }
 
@@ -83,11 +89,11 @@ def test_aer_agrees_and_the_error_bars_are_honest(h2, device):
             name: dict(zip(["00", "01", "10", "11"], draw(p), strict=True))
             for name, p in read.items()
         }
-        return pd.concat(mitigation.sampled(counts, h2))
+        return pd.concat(mitigation.analyse_counts(counts, h2))
 
     truth = estimate(lambda p: 20_000 * p)
     np.testing.assert_allclose(
-        truth["energy"], mitigation.exact(INCOHERENT, h2)[1]["energy"], atol=2e-5
+        truth["energy"], mitigation.simulate_exactly(INCOHERENT, h2)[1]["energy"], atol=2e-5
     )
     rng = np.random.default_rng(0)
     draws = [estimate(lambda p: rng.multinomial(20_000, p / p.sum()))["energy"] for _ in range(100)]
@@ -97,12 +103,14 @@ def test_aer_agrees_and_the_error_bars_are_honest(h2, device):
 @given(st.lists(st.floats(-2, 2), min_size=1, max_size=3), st.floats(-3, 0.9))
 def test_extrapolation_is_exact_for_a_polynomial(coefficients, target):
     levels = np.array([1, 1.5, 2.5, 4])
-    found = weights(levels, target, len(coefficients) - 1) @ np.polyval(coefficients, levels)
+    found = find_extrapolation_weights(levels, target, len(coefficients) - 1) @ np.polyval(
+        coefficients, levels
+    )
     assert found == pytest.approx(np.polyval(coefficients, target), abs=1e-9)
 
 
 def test_amplification_reaches_chemical_accuracy_from_few_shots():
-    far = pd.DataFrame([hamiltonian(1.5)])
-    (row,) = amplified(far, 1, device="fake_kingston", shots=20_000)
+    far = pd.DataFrame([compute_hamiltonian(1.5)])
+    (row,) = amplify_energies(far, 1, device="fake_kingston", shots=20_000)
     assert far["fci"][0] - 1.6e-3 < row["low"] < row["high"] < far["fci"][0] + 1.6e-3
     assert row["queries"] > row["shots"] == 20_000

@@ -12,7 +12,7 @@ from qiskit.quantum_info import Operator
 
 from qfusion import estimate, read_table
 from qfusion.errors import InputError
-from qfusion.inference.result import written
+from qfusion.inference.result import format_estimate
 from qfusion.readers.circuits.circuit_files import load_problem
 
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
@@ -72,7 +72,7 @@ def test_a_circuit_without_a_parameter_gets_one_stated_amplitude(tmp_path):
     assert row.low < np.sin(1) ** 2 * np.cos(0.5) ** 2 < row.high < row.low + 0.05
     page = (tmp_path / "results/report.html").read_text("utf-8")
     for text in (said, page.partition("<nav>")[0]):
-        assert written(row.amplitude, row.low, row.high, 0.95) in text
+        assert format_estimate(row.amplitude, row.low, row.high, 0.95) in text
     assert not re.search("harmonic|Table 3|reproduced", page.partition("Provenance</h2>")[0])
 
 

@@ -61,7 +61,9 @@ rule amplitude_layers:
     input:
         rules.calibration.output,
         [
-            list_patterns(amp.COMPILED, qubits=[circuit["qubits"]], m=[circuit["m"]], variant=["standard"])
+            list_patterns(
+                amp.COMPILED, qubits=[circuit["qubits"]], m=[circuit["m"]], variant=["standard"]
+            )
             for circuit in AMP_JOBS.probed
         ],
     output:
@@ -275,4 +277,6 @@ if AMP_COMPARISONS:
 if AMP_HAS_SCALING:
     AMPLITUDE_ANALYSES += rules.amplitude_plot_scaling.output
 if AMP_JOBS.probed:
-    AMPLITUDE_ANALYSES += outputs_of(rules.amplitude_plot_layers, noisy(latest(AMP_JOBS.executed)))
+    AMPLITUDE_ANALYSES += outputs_of(
+        rules.amplitude_plot_layers, select_noisy(select_latest(AMP_JOBS.executed))
+    )

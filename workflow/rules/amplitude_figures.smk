@@ -13,7 +13,7 @@ AMP_DRAWN_WIDTH = AMP.widths[1] if len(AMP.widths) > 1 else AMP.widths[0]
 rule amplitude_plot_estimates:
     """Draw the amplitudes of a user's own circuit, with their intervals."""
     input:
-        list_parts(amp.ESTIMATES, latest(AMP_JOBS.cases)),
+        list_parts(amp.ESTIMATES, select_latest(AMP_JOBS.cases)),
     output:
         figure("results/amplitude/figures/estimates"),
     log:
@@ -142,7 +142,7 @@ rule amplitude_plot_history:
 
 
 # A run makes these figures. Those of single cases are drawn for each device's last day.
-AMPLITUDE_FIGURES = outputs_of(rules.amplitude_plot_history, earlier(AMP_ANALYSED))
+AMPLITUDE_FIGURES = outputs_of(rules.amplitude_plot_history, select_earlier(AMP_ANALYSED))
 AMPLITUDE_FIGURES += list_device_figures(AMP_JOBS.executed)
 if AMP.problem:
     AMPLITUDE_FIGURES += rules.amplitude_plot_estimates.output
@@ -153,8 +153,12 @@ AMPLITUDE_FIGURES += expand(
     qubits=sorted({case["qubits"] for case in AMP_JOBS.cases}),
     problem=AMP.name,
 )
-AMPLITUDE_FIGURES += outputs_of(rules.amplitude_plot_curves, latest(AMP_ANALYSED))
+AMPLITUDE_FIGURES += outputs_of(rules.amplitude_plot_curves, select_latest(AMP_ANALYSED))
 AMPLITUDE_FIGURES += outputs_of(
     rules.amplitude_plot_compiled,
-    [case for case in noisy(latest(AMP_JOBS.executed)) if case["qubits"] == AMP_DRAWN_WIDTH],
+    [
+        case
+        for case in select_noisy(select_latest(AMP_JOBS.executed))
+        if case["qubits"] == AMP_DRAWN_WIDTH
+    ],
 )

@@ -71,7 +71,9 @@ rule amplitude_first_harmonic:
     input:
         rules.calibration.output,
         list_patterns(amp.PREPARATIONS, qubits=[AMP_OPEN_QUBITS]),
-        list_patterns(amp.COMPILED, qubits=[AMP_OPEN_QUBITS], m=[AMP_OPEN_POWER], variant=["standard"]),
+        list_patterns(
+            amp.COMPILED, qubits=[AMP_OPEN_QUBITS], m=[AMP_OPEN_POWER], variant=["standard"]
+        ),
         list_patterns(amp.COMPILED, qubits=AMP.widths, m=AMP_POWER_0, variant=["standard"]),
     output:
         thesis.FIRST_HARMONIC.pattern,

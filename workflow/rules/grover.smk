@@ -4,7 +4,6 @@
 # `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)` lists
 # a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
-from qfusion.studies.device_days import select_latest
 from qfusion.studies.grover import tables as grover_tables
 
 GROVER = CONFIG.grover
@@ -124,7 +123,10 @@ rule grover_torino:
 rule grover_claims:
     input:
         list_parts(CALIBRATION, GROVER_JOBS.cases),
-        [list_parts(table, GROVER_JOBS.cases) for table in (grover_tables.OVERALL, grover_tables.BIAS)],
+        [
+            list_parts(table, GROVER_JOBS.cases)
+            for table in (grover_tables.OVERALL, grover_tables.BIAS)
+        ],
         list_parts(grover_tables.PAIRS, GROVER_PAIRED),
         list_parts(grover_tables.TORINO, GROVER_JOBS.torino),
     output:

@@ -5,7 +5,6 @@
 # `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)` lists
 # a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
 
-from qfusion.studies.device_days import select_latest
 from qfusion.studies.vqe import tables as vqe_tables
 
 VQE = CONFIG.vqe

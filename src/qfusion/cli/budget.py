@@ -15,21 +15,26 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitError, Delay
 from qiskit.transpiler import Target
 
-from qfusion.circuits.compile.compilation import compile_circuit, start_of, unsupported, used_qubits
+from qfusion.circuits.compile.compilation import (
+    compile_circuit,
+    find_unsupported,
+    start_of,
+    used_qubits,
+)
 from qfusion.circuits.compile.error_prediction import (
     ErrorBudget,
     error_budget,
     predicted_success,
     success_interval,
 )
-from qfusion.circuits.compile.layouts import Ranker, moved
-from qfusion.circuits.compile.timing import replacing_delays
-from qfusion.circuits.problem.unrolling import unrolled, without_leading_resets
+from qfusion.circuits.compile.layouts import Ranker, move_circuit
+from qfusion.circuits.compile.timing import replace_delays
+from qfusion.circuits.problem.unrolling import drop_leading_resets, unroll_blocks
 from qfusion.cli.output import add_format, print_rows, remark
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.sources import clock_of, history
+from qfusion.readers.calibrations.sources import load_clock, load_history
 from qfusion.readers.circuits.circuit_files import load_circuit
 
 # A wider circuit has too many placements to rank unasked, and keeps the one that Qiskit chose.
@@ -63,18 +68,18 @@ def main(arguments: list[str]) -> int:
         raise InputError(f"--chains is {args.chains}; it must be 1 or more")
     if args.dt is not None and not 0 < args.dt < 1:
         raise InputError(f"--dt is {args.dt}; it must lie between 0 and 1 second")
-    circuit = without_leading_resets(unrolled(load_circuit(args.circuit)))
+    circuit = drop_leading_resets(unroll_blocks(load_circuit(args.circuit)))
     if circuit.has_control_flow_op():
         raise InputError(f"{args.circuit}: has control flow, so its gates cannot be counted")
 
     rows = []
     for source in args.device:
-        clock = clock_of(source)
+        clock = load_clock(source)
         dt = args.dt
         if dt is None and clock:
             dt = clock.dt
         timed_circuit = _convert_delays_to_seconds(circuit, dt, args.circuit)
-        for calibration in history(source):
+        for calibration in load_history(source):
             rows += _score_best_placements(timed_circuit, calibration, args)
     print_rows(COLUMNS, rows, args.format)
 
@@ -123,7 +128,7 @@ def _convert_delays_to_seconds(
         return Delay(delay.duration * dt, "s")
 
     try:
-        return replacing_delays(circuit, convert)
+        return replace_delays(circuit, convert)
     except CircuitError:
         raise InputError(
             f"{path}: QPY has lost the unit of a delay; save it as OpenQASM 3"
@@ -139,13 +144,13 @@ def _score_best_placements(
     """
     target = build_target(device)
     qubits = sorted(used_qubits(circuit))
-    is_native = unsupported(circuit, target) is None
+    is_native = find_unsupported(circuit, target) is None
     _check_fits(circuit, len(qubits), device, is_native, args.circuit)
 
     if is_native:
-        first_placement = PlacedCircuit(moved(circuit, qubits, qubits), qubits)
+        first_placement = PlacedCircuit(move_circuit(circuit, qubits, qubits), qubits)
     else:
-        compact = moved(circuit, qubits, range(len(qubits)))
+        compact = move_circuit(circuit, qubits, range(len(qubits)))
         compiled = compile_circuit(
             compact, target, layout=None, optimization_level=args.optimization_level, seed=0
         )
@@ -195,12 +200,12 @@ def _move_to_best_qubits(
 ) -> list[PlacedCircuit]:
     """Move a routed circuit, as a whole, to each of the `count` sets of qubits that rank best."""
     # Each row of the ranking gives a new qubit for each of the old ones.
-    old_qubits, ranking = Ranker(device).ranked(placement.circuit)
+    old_qubits, ranking = Ranker(device).rank_placements(placement.circuit)
     placements = []
     for new_qubits in ranking[:count].tolist():
-        circuit = moved(placement.circuit, old_qubits, new_qubits)
+        circuit = move_circuit(placement.circuit, old_qubits, new_qubits)
         # A gate may now run against the direction of a one-way link.
-        if unsupported(circuit, target):
+        if find_unsupported(circuit, target):
             circuit = compile_circuit(
                 circuit,
                 target,

@@ -11,7 +11,7 @@ from pathlib import Path
 from qfusion.cli.output import add_format, check_figure_name, print_rows, remark, save_figure
 from qfusion.devices.calibration import Calibration
 from qfusion.errors import InputError
-from qfusion.readers.calibrations.sources import history
+from qfusion.readers.calibrations.sources import load_history
 from qfusion.store.keys import UNDATED
 
 # The table for people leaves out a column that CSV and JSON have.
@@ -21,7 +21,7 @@ COLUMNS = (*TABLE_COLUMNS, "origin")
 
 def main(arguments: list[str]) -> int:
     args = _build_parser().parse_args(arguments)
-    days = history(args.source)
+    days = load_history(args.source)
     if args.plot:
         _plot(days, args.plot)
     else:
@@ -62,10 +62,10 @@ def _print_remarks(days: list[Calibration]) -> None:
 
 def _plot(days: list[Calibration], path: Path) -> None:
     # Only a figure waits for Matplotlib's import.
-    from qfusion.devices.device_figures import device_history, device_map
+    from qfusion.devices.device_figures import draw_device_history, draw_device_map
 
     check_figure_name(path)
     if days[0].is_ideal:
         raise InputError("the ideal device has nothing to draw")
-    figure = device_history(days) if len(days) > 1 else device_map(days[0])
+    figure = draw_device_history(days) if len(days) > 1 else draw_device_map(days[0])
     save_figure(figure, path)

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from qfusion.cli.estimate_flags import require_call
-from qfusion.cli.result_options import answers_of
+from qfusion.cli.result_options import read_answers
 from qfusion.engine.api.dispatch import check_settings, resume_or_begin_run
 from qfusion.engine.design.experiment import ExperimentCache
 from qfusion.engine.inputs.calls import Call
@@ -53,7 +53,7 @@ def advance_export(args: argparse.Namespace, call: Call | None) -> Record | None
         else:
             run, dialect = exports.open_export(folder.path)
         if args.counts:
-            exports.add_counts(run, args.counts, answers_of(args))
+            exports.add_counts(run, args.counts, read_answers(args))
         if not run.folder and run.record.open_round is not None:
             raise InputError(f"{path} waits for its results; give them with --counts")
         batch = run.next_batch()
@@ -68,7 +68,7 @@ def _read_counts_without_export(args: argparse.Namespace, call: Call | None) -> 
     """Design the circuits again, since the same arguments give the same ones, and add counts."""
     run = _start_export(args, call, folder=None)
     run.next_batch()
-    exports.add_counts(run, args.counts, answers_of(args))
+    exports.add_counts(run, args.counts, read_answers(args))
     # Asking for another batch ends the run, if these counts have finished it.
     run.next_batch()
     return run.record

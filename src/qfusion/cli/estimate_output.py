@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from qfusion.circuits.problem.paulis import written_terms
+from qfusion.circuits.problem.paulis import format_terms
 from qfusion.cli.output import print_rows, remark
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, ExpectationValue
@@ -52,7 +52,7 @@ def _select_fields(source: object, names: tuple[str, ...]) -> dict[str, Any]:
 
 def _list_terms(result: ExpectationValue) -> list[dict[str, Any]]:
     return [
-        {"terms": written_terms(term.paulis)} | _select_fields(term, TERM_COLUMNS)
+        {"terms": format_terms(term.paulis)} | _select_fields(term, TERM_COLUMNS)
         for term in result.terms
     ]
 

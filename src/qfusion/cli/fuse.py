@@ -17,7 +17,7 @@ from qfusion.errors import InputError
 from qfusion.inference.choice import fuse_suitably
 from qfusion.inference.fusion import MODELS, fuse
 from qfusion.readers.hits.hit_files import HitSeries, read_hits
-from qfusion.readers.hits.hits_from_counts import good_bits, hits_from_counts
+from qfusion.readers.hits.hits_from_counts import parse_good_bits, read_hits_from_counts
 
 COLUMNS = ("experiment", "point", "amplitude", "low", "high", "model", "fit")
 # What is said under the table, by the value of the column `fit`.
@@ -97,9 +97,11 @@ def _build_parser() -> argparse.ArgumentParser:
 
 def _read_count_files(args: argparse.Namespace) -> HitSeries:
     """Read files of counts as one experiment. A hit is an outcome whose objective bits are good."""
-    good_values, width = good_bits(args.good, args.objective)
+    good_values, width = parse_good_bits(args.good, args.objective)
     floor = FLOOR_OF_ONE_BIT ** len(good_values) if args.floor is None else args.floor
-    return hits_from_counts(args.files, args.powers, good_values, width, floor, read_answers(args))
+    return read_hits_from_counts(
+        args.files, args.powers, good_values, width, floor, read_answers(args)
+    )
 
 
 def _read_hit_file(args: argparse.Namespace) -> list[HitSeries]:

@@ -14,7 +14,7 @@ from qfusion.errors import InputError
 from qfusion.inference.hit_counts import MAX_SHOTS
 from qfusion.planning.beliefs import Mix
 from qfusion.planning.cost import Unit
-from qfusion.planning.powers.fixed import Plan, extended, plan
+from qfusion.planning.powers.fixed import Plan, extend_visibility, plan_schedule
 from qfusion.planning.schedules import ladder_up_to
 
 # The table for people leaves out the errors, which the sentence under it gives.
@@ -103,12 +103,12 @@ def _plan_for_stated_noise(args: argparse.Namespace, budget: int, unit: Unit) ->
     """
     powers = np.array(ladder_up_to(args.max_power))
     if args.visibility:
-        visibility = extended(np.array(args.visibility), powers)
+        visibility = extend_visibility(np.array(args.visibility), powers)
     else:
         kappa = args.decay or 0
         visibility = np.exp(-kappa * powers)
     floor = args.floor or 0.5 ** len(args.objective)
-    return plan(powers, visibility, budget, unit, floor)
+    return plan_schedule(powers, visibility, budget, unit, floor)
 
 
 def _plan_for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Plan, Mix]:
@@ -120,12 +120,12 @@ def _plan_for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tupl
     from qfusion.engine.api.preview import preview_round
     from qfusion.engine.design.experiment import Experiment
     from qfusion.engine.design.powers_alone import PowersAlone
-    from qfusion.engine.inputs.problems import as_question
+    from qfusion.engine.inputs.problems import pose_amplitude
     from qfusion.planning.goal import Goal
     from qfusion.readers.calibrations.sources import load
 
     device = load(args.device)
-    problem = as_question(args.circuit, args.objective, args.good).problem
+    problem = pose_amplitude(args.circuit, args.objective, args.good).problem
     if args.floor not in (None, problem.floor):
         remark(f"A circuit's floor follows from its objective, so {problem.floor:g} is used.")
     experiment = Experiment(problem, device, twirl=args.twirl)

@@ -143,6 +143,3 @@ def _extract_option(words: list[str], *flags: str) -> tuple[list[str], list[str]
             # A use without a value is left for Snakemake to judge.
             other_words.append(word)
     return values, other_words
-
-
-with_profiles = add_profiles  # RENAMED

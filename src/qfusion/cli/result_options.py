@@ -24,6 +24,3 @@ def add_answers(parser: argparse.ArgumentParser) -> None:
 
 def read_answers(args: argparse.Namespace) -> Answers:
     return Answers(args.bit0, args.first_axis)
-
-
-answers_of = read_answers  # RENAMED

@@ -182,7 +182,3 @@ class _GapFiller:
         value = self.values.get((name, link[::-1]))
         if value is not None:
             self.assume((name, link), value, "as in the other direction")
-
-
-completed = complete_calibration  # RENAMED
-with_limits = note_impossible_t2  # RENAMED

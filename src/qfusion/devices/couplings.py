@@ -81,6 +81,3 @@ def describe_missing_couplings(calibration: Calibration) -> str | None:
             f"{len(calibration.links)} links, so the simulation has none on the others."
         )
     return None
-
-
-missing_couplings = describe_missing_couplings  # RENAMED

@@ -24,7 +24,9 @@ def draw_device_history(days: Sequence[Calibration]) -> Figure:
     """Plot T1, T2, the readout errors and the two-qubit errors against the date."""
     first = days[0]
     title = f"{first.backend}, {first.date} to {days[-1].date}, {first.origin} values"
-    figure, panels = plotting.panels(rows=2, columns=2, height=1.8, title=title, sharex=True)
+    figure, panels = plotting.make_panel_grid(
+        rows=2, columns=2, height=1.8, title=title, sharex=True
+    )
     (t1_axes, t2_axes), (readout_axes, link_axes) = panels
 
     dates = np.array([day.date for day in days], dtype="datetime64[D]")
@@ -69,13 +71,13 @@ def _plot_by_date(
         axes.plot(dates, middle, color=plotting.BLUE, label="median")
     else:
         for column, name in enumerate(names):
-            style = plotting.series(column)
+            style = plotting.series_style(column)
             axes.plot(dates, values[:, column], label=name, lw=0.7, ms=1.5, **style)
     axes.set_ylabel(label)
     if log and np.any(values > 0):
         axes.set_yscale("log")
-        plotting.plain_log_ticks(axes.yaxis)
-    plotting.date_ticks(axes.xaxis)
+        plotting.set_log_ticks(axes.yaxis)
+    plotting.set_date_ticks(axes.xaxis)
 
 
 def _add_legend_above(axes: Axes) -> None:
@@ -94,7 +96,7 @@ def draw_device_map(calibration: Calibration) -> Figure:
     is_small = calibration.num_qubits < SMALL_DEVICE
     points = _place_qubits(calibration.num_qubits, [*calibration.links, *calibration.dead_links])
     title = f"{calibration.backend}, {calibration.date}, {calibration.origin} values"
-    figure, panels = plotting.panels(
+    figure, panels = plotting.make_panel_grid(
         rows=1, columns=1, height=2.6 if is_small else 4.6, title=title
     )
     axes = panels[0, 0]
@@ -105,7 +107,7 @@ def draw_device_map(calibration: Calibration) -> Figure:
     axes.margins(0.12 if is_small else 0.03)
     axes.set_axis_off()
     if calibration.dead_qubits or calibration.dead_links:
-        plotting.legend_below(figure)
+        plotting.add_legend_below(figure)
     return figure
 
 
@@ -147,7 +149,7 @@ def _add_colour_bar(axes: Axes, artist: Collection, errors: list[float], label: 
     positive_errors = [error for error in errors if error > 0] or [1e-4]
     artist.set_norm(LogNorm(min(positive_errors) / 1.2, max(positive_errors) * 1.2, clip=True))
     bar = axes.figure.colorbar(artist, ax=axes, label=label, shrink=0.8, pad=0.02)
-    plotting.plain_log_ticks(bar.ax.yaxis)
+    plotting.set_log_ticks(bar.ax.yaxis)
 
 
 def _place_qubits(count: int, links: list[Qubits]) -> Floats:
@@ -196,7 +198,3 @@ def _scale_classically(distances: Floats) -> Floats:
 
 def _laplacian(weights: Floats) -> Floats:
     return np.asarray(np.diag(weights.sum(axis=1)) - weights)
-
-
-device_history = draw_device_history  # RENAMED
-device_map = draw_device_map  # RENAMED

@@ -165,8 +165,3 @@ def on_day(base: Calibration, day: str, seed: int) -> Calibration:
 
 def _worsen(error: float, factor: int) -> float:
     return min(error * factor, max(error, WORST_ERROR))
-
-
-drift_of = measure_drift  # RENAMED
-synthetic = synthesise_history  # RENAMED
-typical = average_days  # RENAMED

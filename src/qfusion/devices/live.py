@@ -121,7 +121,3 @@ def _download_properties(backend: str, date: str, instance: str | None) -> str:
     if properties is None:
         raise InputError(f"IBM has no calibration of {backend} for {date}")
     return as_json(properties)
-
-
-redacted = redact  # RENAMED
-talking = explain_failure_to  # RENAMED

@@ -45,6 +45,3 @@ def with_typical_errors(calibration: Calibration) -> Calibration:
             values[key] = TYPICAL_GATE_ERROR * PULSE_SHARE
         notes[key] = TYPICAL
     return replace(calibration, values=values, notes=notes)
-
-
-unstated = list_unstated  # RENAMED

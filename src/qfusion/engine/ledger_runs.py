@@ -17,7 +17,7 @@ from qfusion.errors import InputError
 from qfusion.execution.hardware.executor import LedgerExecutor, purpose_of
 from qfusion.readers.calibrations import sources
 from qfusion.readers.settings import Hardware
-from qfusion.store.ledger import entries
+from qfusion.store.ledger import list_entries
 
 
 def run_on_hardware(
@@ -88,7 +88,7 @@ def _find_paid_date(request: Request, ledger: Path, asked: str) -> str:
 
 def _is_paid(record: Record, ledger: Path, date: str) -> bool:
     """Tell whether the run has counts, or a job in the ledger that was paid for."""
-    day_entries = entries(ledger, record.request.device, date)
+    day_entries = list_entries(ledger, record.request.device, date)
     if any(round_.taken for round_ in record.rounds):
         return True
     purpose = purpose_of(record.salt)

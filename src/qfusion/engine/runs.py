@@ -147,7 +147,10 @@ class Run:
             estimate = analyse_amplitude(self.record)
             # A fault of the user's function is raised later, once the counts are safe.
             with suppress(InputError):
-                amplitudes += [estimate.amplitude, *goal.traced(estimate.low, estimate.high)]
+                amplitudes += [
+                    estimate.amplitude,
+                    *goal.trace_interval(estimate.low, estimate.high),
+                ]
         self.record.ending = Ending(stop.reason, tabulate(goal.post_processing, amplitudes))
 
     # Storage.

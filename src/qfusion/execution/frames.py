@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from qfusion.arrays import Floats
-from qfusion.circuits.problem.measuring import outcome_labels
+from qfusion.circuits.problem.measuring import label_outcomes
 
 Columns = dict[str, Any]
 """The rows of one circuit, by column. A column is an array, or one value that all rows share.
@@ -31,7 +31,7 @@ def tabulate_matrix(matrix: NDArray[np.number], name: str, circuit: QuantumCircu
     has_row = matrix != 0 if holds_counts else np.full(matrix.shape, True)
     points, outcomes = np.nonzero(has_row)
     distinct_outcomes, places = np.unique(outcomes, return_inverse=True)
-    labels = np.array(outcome_labels(distinct_outcomes, circuit), dtype=object)
+    labels = np.array(label_outcomes(distinct_outcomes, circuit), dtype=object)
     return {"point": points, "outcome": labels[places], name: matrix[points, outcomes]}
 
 
@@ -63,9 +63,3 @@ def stack_rows(parts: Sequence[Columns]) -> pd.DataFrame:
         else:
             columns[name] = pd.Series(pieces).array.repeat(row_counts)
     return pd.DataFrame(columns)
-
-
-by_outcome = tabulate_matrix  # RENAMED
-from_dictionaries = tabulate_counts  # RENAMED
-labelled = label_rows  # RENAMED
-stacked = stack_rows  # RENAMED

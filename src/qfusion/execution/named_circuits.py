@@ -42,6 +42,3 @@ def group_by_circuit(table: pd.DataFrame, column: str = "count") -> dict[str, di
     for name, outcome, value in zip(table["circuit"], table["outcome"], table[column], strict=True):
         circuits.setdefault(name, {})[outcome] = value
     return circuits
-
-
-by_circuit = group_by_circuit  # RENAMED

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import Delay
 
 from qfusion.arrays import Floats
-from qfusion.circuits.compile.timing import delay_seconds, replacing_delays
+from qfusion.circuits.compile.timing import delay_seconds, replace_delays
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.errors import InputError
 from qfusion.store.files import write_bytes
@@ -25,7 +25,7 @@ _SIGNATURE = b"QISKIT"
 
 def to_bytes(circuits: Sequence[QuantumCircuit]) -> bytes:
     buffer = io.BytesIO()
-    qpy.dump([replacing_delays(circuit, _to_picoseconds) for circuit in circuits], buffer)
+    qpy.dump([replace_delays(circuit, _to_picoseconds) for circuit in circuits], buffer)
     return buffer.getvalue()
 
 
@@ -40,7 +40,7 @@ def read_circuits(path: Path) -> list[QuantumCircuit]:
         # Qiskit 2.4 warns of the unused elements of a vector, which we never bind.
         warnings.filterwarnings("ignore", "The ParameterVector.* is not fully identical")
         circuits = qpy.load(io.BytesIO(content))
-    return [replacing_delays(circuit, _from_picoseconds) for circuit in circuits]
+    return [replace_delays(circuit, _from_picoseconds) for circuit in circuits]
 
 
 def read_circuit(path: Path) -> QuantumCircuit:

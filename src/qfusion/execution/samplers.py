@@ -14,9 +14,10 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, BitArray, StatevectorSampler
 
+from qfusion.arrays import Floats
 from qfusion.circuits.compile.compilation import used_qubits
-from qfusion.circuits.compile.layouts import moved
-from qfusion.circuits.compile.timing import in_samples
+from qfusion.circuits.compile.layouts import move_circuit
+from qfusion.circuits.compile.timing import convert_delays_to_dt
 from qfusion.devices import live
 from qfusion.devices.clock import Clock
 from qfusion.errors import InputError
@@ -30,6 +31,19 @@ REPEATED = (
     "The sampler gave the same shots for several circuits, so the interval is too narrow. A "
     "whole-number seed does that: give it none, or a numpy.random.Generator."
 )
+# The statuses of a job at IBM that has ended without counts.
+FAILED_STATUSES = ("ERROR", "CANCELLED")
+
+SamplerPub = tuple[QuantumCircuit, Floats | None, int]
+"""A circuit, its rows of parameter values, and the shots of each row."""
+
+
+def list_sampler_pubs(circuit: QuantumCircuit, rows: Floats, shots: int) -> list[SamplerPub]:
+    """Return the PUBs that make any Sampler run a circuit once for each row of values."""
+    if circuit.num_parameters:
+        return [(circuit, rows, shots)]
+    # IBM's client runs a circuit without parameters once, whatever its PUB's shape.
+    return [(circuit, None, shots)] * len(rows)
 
 
 def backend_of(sampler: Any) -> Any:
@@ -107,24 +121,20 @@ class SamplerExecutor:
         if not job_ids:
             return None
         job = self._service.job(job_ids[-1])
-        return None if str(job.status()) in ("ERROR", "CANCELLED") else job
+        return None if str(job.status()) in FAILED_STATUSES else job
 
     def _submit(self, plan: _PlannedJob) -> Any:
         """Send one job, in which the twirls of a template are the rows of one PUB."""
         shots = plan.tasks[0].shots
-        pubs: list[tuple[QuantumCircuit, Any, int]] = []
+        pubs: list[SamplerPub] = []
         for instances, tasks in group_by(plan.tasks, lambda task: task.instances).items():
-            template = in_samples(instances.template, self.clock)
+            template = convert_delays_to_dt(instances.template, self.clock)
             if isinstance(self.sampler, StatevectorSampler):
                 # A state vector of all a device's qubits would fit no memory.
                 used = sorted(used_qubits(template))
-                template = moved(template, used, range(len(used)))
-            if template.num_parameters:
-                angles = instances.angles[[task.instance for task in tasks]]
-                pubs.append((template, angles, shots))
-            else:
-                # IBM's client runs a circuit without parameters once, whatever its PUB's shape.
-                pubs += [(template, None, shots) for _ in tasks]
+                template = move_circuit(template, used, range(len(used)))
+            angles = instances.angles[[task.instance for task in tasks]]
+            pubs += list_sampler_pubs(template, angles, shots)
         return self._seed_sampler(plan).run(pubs)
 
     def _seed_sampler(self, plan: _PlannedJob) -> Any:

@@ -15,8 +15,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qfusion.arrays import Floats
-from qfusion.circuits.suppression.decoupling import decoupled
-from qfusion.circuits.suppression.suppressing import suppressed
+from qfusion.circuits.suppression.decoupling import add_decoupling
+from qfusion.circuits.suppression.suppressing import suppress_errors
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
@@ -56,7 +56,7 @@ class Suppression:
         """Return the instances of one point. Without twirling there is just one."""
         bound = circuit.assign_parameters([t] * circuit.num_parameters)
         seed = seed_for(self.seed, "twirl", {"circuit": circuit.name})
-        return suppressed(bound, calibration, seed, self.twirl, self.decouple)
+        return suppress_errors(bound, calibration, seed, self.twirl, self.decouple)
 
     def prepare_for_hardware(
         self,
@@ -69,7 +69,7 @@ class Suppression:
         keys: Keys = {"backend": calibration.backend, "date": calibration.date}
         if not self.twirl:
             if self.decouple:
-                circuit = decoupled(circuit, calibration)
+                circuit = add_decoupling(circuit, calibration)
             return HardwareSweep(build_sweep_pubs(circuit, keys, shots, options), masks=[0])
         points = [self.build_instances(circuit, calibration, t) for t in get_sweep(circuit)]
         # The points differ only in their angles, so the first one's template and flips serve all.

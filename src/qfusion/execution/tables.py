@@ -85,6 +85,3 @@ def define_execution_tables(study: str, keys: tuple[str, ...] = ()) -> Execution
             index=("tag",),
         ),
     )
-
-
-execution_tables = define_execution_tables  # RENAMED

@@ -103,7 +103,3 @@ def pool_counts(masks: Sequence[int], counts: Sequence[Mapping[str, int]]) -> di
             unflipped = int(outcome, 2) ^ mask
             total[f"{unflipped:0{len(outcome)}b}"] += count
     return dict(sorted(total.items()))
-
-
-grouped = group_by  # RENAMED
-pooled = pool_counts  # RENAMED

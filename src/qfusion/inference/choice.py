@@ -68,6 +68,3 @@ def _is_noiseless(counts: HitCounts, ideal: Fusion, floor: float) -> bool:
     if poor_share > MOST_POOR_SHARE or good_share < LEAST_GOOD_SHARE:
         return False
     return bool(weigh_noiseless_evidence(counts, Prior(floor)) > np.log(SUBSTANTIAL))
-
-
-model_for = choose_model  # RENAMED

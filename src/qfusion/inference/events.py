@@ -82,6 +82,3 @@ def _decode_table(accepted: str, qubit_count: int) -> Booleans:
     """Undo `_encode_table`. The array is shared between callers, so it must not be changed."""
     digits = f"{int(accepted, 16):0{2**qubit_count}b}"
     return np.array(list(digits[::-1])) == "1"
-
-
-event_of = build_event  # RENAMED

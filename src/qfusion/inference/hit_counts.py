@@ -134,6 +134,3 @@ def _find_first(is_wrong: Booleans) -> tuple[int, ...] | None:
 
 def _format_index(place: tuple[int, ...]) -> str:
     return str(list(place)) if place else ""
-
-
-checked = check_counts  # RENAMED

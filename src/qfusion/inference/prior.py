@@ -76,14 +76,3 @@ class Prior:
         """The hit rate of a fully mixed state, as it is read."""
         false_hits = self.readout[0] if self.readout else 0
         return false_hits + self.ceiling * self.floor
-
-
-from qfusion.inference.decay.hypotheses import STRENGTHS as STRENGTHS  # noqa: E402  # MOVED
-from qfusion.inference.decay.hypotheses import TYPICAL as TYPICAL  # noqa: E402  # MOVED
-from qfusion.inference.decay.hypotheses import Coherent as Coherent  # noqa: E402  # MOVED
-from qfusion.inference.decay.hypotheses import Hypotheses as Hypotheses  # noqa: E402  # MOVED
-from qfusion.inference.decay.hypotheses import build_hypotheses as build_hypotheses  # noqa: E402  # MOVED
-from qfusion.inference.decay.hypotheses import predict_hypothesis as predict_hypothesis  # noqa: E402  # MOVED
-
-hypotheses = build_hypotheses  # RENAMED
-hypothesis_near = predict_hypothesis  # RENAMED

@@ -105,12 +105,3 @@ def fit_decay(powers: Sequence[int] | Integers, visibility: Floats) -> tuple[flo
     first_visibility = min(float(np.exp(intercept)), 1.0)
     decay = max(-float(slope), 0.0)
     return first_visibility, decay
-
-
-from qfusion.inference.angle_grids import even_angles as even_angles  # noqa: E402  # MOVED
-from qfusion.inference.point_estimates import Amplitudes as Amplitudes  # noqa: E402  # MOVED
-from qfusion.inference.sampling import normalise_logs as normalise_logs  # noqa: E402  # MOVED
-
-curves_at = build_curves  # RENAMED
-decay_of = fit_decay  # RENAMED
-normalised = normalise_logs  # RENAMED

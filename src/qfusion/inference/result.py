@@ -200,6 +200,3 @@ class Tally:
             shots_per_power=tuple(shots for shots, _ in shots_and_hits),
             hits=tuple(hits for _, hits in shots_and_hits),
         )
-
-
-written = format_estimate  # RENAMED

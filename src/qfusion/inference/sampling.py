@@ -183,10 +183,3 @@ def _convert_to_interval(theta_quantiles: Floats) -> Floats:
     low[lowest < strip] = 0
     high[highest > np.pi / 2 - strip] = np.pi / 2
     return np.asarray(np.sin([low, high]) ** 2)
-
-
-interval = find_interval  # RENAMED
-peak = estimate_peak  # RENAMED
-scattered = scatter_evenly  # RENAMED
-stratified_peaks = sample_stratified_sparse  # RENAMED
-thinned = thin_out  # RENAMED

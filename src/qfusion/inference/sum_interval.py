@@ -113,6 +113,3 @@ def _correlate_in_circuit(readers: Sequence[Addend], circuit: str) -> Floats:
     # entirely.
     shrinkage = max(1 - 2 / np.sqrt(shots), 0)
     return np.where(covariance < 0, shrinkage * covariance, covariance)
-
-
-summed = sum_addends  # RENAMED

@@ -45,7 +45,3 @@ def extrapolate_from_fold(once: Floats, thrice: Floats, floor: float) -> Floats:
     line_weights = find_extrapolation_weights([1, 3], target=0, degree=1)
     linear = np.stack([signal, folded_signal], axis=-1) @ line_weights
     return np.asarray(floor + np.where(is_exponential, exponential, linear))
-
-
-from_folds = extrapolate_from_fold  # RENAMED
-weights = find_extrapolation_weights  # RENAMED

@@ -34,6 +34,3 @@ def postselect(probabilities: Floats, scores: Floats, passes: Floats) -> Selecte
     influence = passes * (scores - mean[..., None]) / divisor[..., None]
     variance = (probabilities * influence**2).sum(axis=-1)
     return Selected(mean=mean, kept=kept, influence=influence, variance=variance)
-
-
-selected = postselect  # RENAMED

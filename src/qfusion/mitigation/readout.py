@@ -117,7 +117,3 @@ def _list_shares(counts: Counts) -> Floats:
     """Return the share of the shots that gave each outcome that was seen: (outcome,)."""
     shots = np.array(list(counts.values()), dtype=float)
     return shots / shots.sum()
-
-
-full_matrix = build_full_matrix  # RENAMED
-per_qubit_matrices = build_per_qubit_matrices  # RENAMED

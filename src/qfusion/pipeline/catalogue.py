@@ -34,6 +34,3 @@ def load_catalogue() -> dict[str, Table]:
             elif isinstance(value, Table):
                 tables.append(value)
     return {table.name: table for table in tables}
-
-
-catalogue = load_catalogue  # RENAMED

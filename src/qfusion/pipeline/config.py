@@ -23,14 +23,14 @@ from qfusion.readers.settings import (
     Several,
     Simulation,
     Whole,
-    distinct,
-    listed,
     naming_key,
-    parsed,
+    require_distinct,
+    validate_section,
+    wrap_in_list,
 )
 from qfusion.readers.text import read_bytes
 from qfusion.readers.yaml_text import MAX_YAML_BYTES, parse_yaml
-from qfusion.studies.amplitude.cases import AmplitudeJobs, amplitude_jobs
+from qfusion.studies.amplitude.cases import AmplitudeJobs, list_amplitude_jobs
 from qfusion.studies.amplitude.config import Amplitude
 from qfusion.studies.budget.config import BudgetStudy
 from qfusion.studies.classifier.config import Classifier
@@ -70,7 +70,7 @@ class Config(Section):
     grover: Grover = Field(Grover(), title="Grover's search")
     vqe: Vqe = Field(Vqe(), title="VQE")
     classifier: Classifier = Field(Classifier(), title="Classifiers")
-    questions: Annotated[tuple[QuestionSettings, ...], BeforeValidator(listed)] = Field(
+    questions: Annotated[tuple[QuestionSettings, ...], BeforeValidator(wrap_in_list)] = Field(
         (), title="Your questions"
     )
     """Circuits of your own, each with the arguments of `estimate` or `expectation`."""
@@ -86,7 +86,7 @@ class Config(Section):
     @classmethod
     def _check_names(cls, questions: Sequence[QuestionSettings]) -> Sequence[QuestionSettings]:
         # Some file systems take two names that differ in case for one.
-        distinct([question.name.lower() for question in questions])
+        require_distinct([question.name.lower() for question in questions])
         return questions
 
     @property
@@ -106,7 +106,7 @@ class Config(Section):
         The first use reads every device and file that the config names, and may raise InputError.
         """
         with naming_key("backends"):
-            device_days = self.sites.of(self.backends)
+            device_days = self.sites.resolve(self.backends)
         layers = self.noise.layers
         jobs: dict[str, Any] = {"questions": question_jobs(self.questions, device_days, layers)}
         try:
@@ -116,7 +116,7 @@ class Config(Section):
                 raise
             # The devices were chosen for the questions, and need not hold the thesis's circuits.
             # The amplitude study then gets none, and `check` refuses it as a target.
-            jobs["amplitude"] = amplitude_jobs(self.amplitude, [], self.sites, layers)
+            jobs["amplitude"] = list_amplitude_jobs(self.amplitude, [], self.sites, layers)
         for study in STUDIES:
             if study not in jobs:
                 section = getattr(self, study)
@@ -125,8 +125,8 @@ class Config(Section):
 
     @cached_property
     def _amplitude_jobs(self) -> AmplitudeJobs:
-        device_days = self.sites.of(self.backends)
-        return amplitude_jobs(self.amplitude, device_days, self.sites, self.noise.layers)
+        device_days = self.sites.resolve(self.backends)
+        return list_amplitude_jobs(self.amplitude, device_days, self.sites, self.noise.layers)
 
     @cached_property
     def question_settings(self) -> dict[str, dict[str, Any]]:
@@ -151,7 +151,7 @@ class Config(Section):
         # Only a run of questions pays for importing Qiskit.
         from qfusion.studies.questions.answering import Asked
 
-        devices = [day.calibration for day in self.sites.of(self.backends)]
+        devices = [day.calibration for day in self.sites.resolve(self.backends)]
         for place, question in enumerate(self.questions):
             with naming_key(f"questions[{place}] ({question.name})"):
                 Asked(question.model_dump()).check_fits(devices)
@@ -181,7 +181,7 @@ def check_config_file(path: str | Path) -> None:
 def parse_config(raw: Mapping[str, Any]) -> Config:
     """Check a config and each of its scenarios. InputError has one line for each wrong key."""
     try:
-        config = parsed(Config, raw, "config key")
+        config = validate_section(Config, raw, "config key")
     except InputError as error:
         if raw.keys() <= Config.model_fields.keys():
             raise

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from qfusion.devices.couplings import missing_couplings
+from qfusion.devices.couplings import describe_missing_couplings
 from qfusion.devices.layers import has_calibrated_zz
 from qfusion.pipeline.config import Config
 from qfusion.store.leftovers import LEFTOVERS
@@ -27,7 +27,7 @@ def remark_on_couplings(config: Config, jobs: Iterable[Mapping[str, str]]) -> li
     # Of a history, the latest day that lacks a coupling speaks for all.
     remarks = {}
     for (backend, _), calibration in sorted(calibrations.items()):
-        if remark := missing_couplings(calibration):
+        if remark := describe_missing_couplings(calibration):
             remarks[backend] = remark
     return list(remarks.values())
 

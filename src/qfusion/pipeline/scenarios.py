@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import yaml
 from pydantic import BeforeValidator
 
-from qfusion.readers.settings import distinct
+from qfusion.readers.settings import require_distinct
 
 # Every run, and every job on a cluster, reads all rules once for each scenario.
 MAX_SCENARIOS = 32
@@ -37,7 +37,7 @@ def _check_scenarios(scenarios: Any) -> Any:
         if isinstance(overrides, Mapping) and "scenarios" in overrides:
             raise ValueError(f"{name} has scenarios of its own")
     # Some file systems take two names that differ in case for one.
-    distinct([name.lower() for name in scenarios])
+    require_distinct([name.lower() for name in scenarios])
     return {name: overrides or {} for name, overrides in scenarios.items()}
 
 

@@ -9,7 +9,7 @@ from pathlib import PurePath
 from typing import Any
 
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.couplings import missing_couplings
+from qfusion.devices.couplings import describe_missing_couplings
 from qfusion.devices.layers import has_calibrated_zz
 from qfusion.pipeline.config import Config
 from qfusion.pipeline.workflow import flatten_paths
@@ -70,6 +70,6 @@ def _describe_calibration(calibration: Calibration, is_coupled: bool) -> dict[st
         "date": calibration.date,
         "origin": "noiseless" if calibration.is_ideal else calibration.origin,
     }
-    if is_coupled and (remark := missing_couplings(calibration)):
+    if is_coupled and (remark := describe_missing_couplings(calibration)):
         description["remark"] = remark
     return description

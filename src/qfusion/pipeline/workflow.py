@@ -119,6 +119,3 @@ def log_file(rule: str, keys: Iterable[str] = ()) -> str:
     """Return the pattern of a rule's logs, such as `results/logs/RULE/{backend}/{date}.log`."""
     wildcards = ["{" + key + "}" for key in keys]
     return "/".join(["results/logs", rule, *wildcards]) + ".log"
-
-
-parts = list_parts  # RENAMED

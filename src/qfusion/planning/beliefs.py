@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
-from qfusion.inference.decay import noisy
+from qfusion.inference.decay import separate
 from qfusion.inference.known_noise.angle_posterior import AngleGrid
-from qfusion.inference.known_noise.ideal import verdict
+from qfusion.inference.known_noise.ideal import judge_fit
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, Tally
 from qfusion.inference.shapes import POWER, Shape
@@ -193,12 +193,12 @@ class KnownNoiseBelief(_PowersBelief):
 
     @property
     def interval(self) -> tuple[float, float]:
-        _, low, high = self.grid.summary(self.level)
+        _, low, high = self.grid.summarise(self.level)
         return low, high
 
     def estimate(self) -> Estimate:
-        amplitude, low, high = self.grid.summary(self.level)
-        fit = verdict(self.tally.counts, self.grid.best_log_likelihood, self.prior.floor)
+        amplitude, low, high = self.grid.summarise(self.level)
+        fit = judge_fit(self.tally.counts, self.grid.best_log_likelihood, self.prior.floor)
         return self.tally.with_answer(amplitude, low, high, str(fit[0]))
 
     def is_batch(self, budget: Budget) -> bool:
@@ -225,14 +225,14 @@ class KnownNoiseBelief(_PowersBelief):
 
     def _deviation_after_batch(self, queries: float) -> float:
         # The derivative of the amplitude by φ is sin(φ)/2.
-        slope = np.sqrt(np.mean(np.sin(self.grid.samples(few_shots.TRUE_ANGLES)) ** 2)) / 2
+        slope = np.sqrt(np.mean(np.sin(self.grid.sample_angles(few_shots.TRUE_ANGLES)) ** 2)) / 2
         return float(slope * few_shots.predict_angle_deviation(self.grid, self.deepest, queries))
 
     def _survey_all_powers(self) -> Outlook:
         powers = np.arange(self.deepest + 1)
         # Power m makes 1 + 2m queries.
         visibility = math.exp(-self.grid.decay) * np.exp(-2 * self.grid.decay * powers)
-        angles = self.grid.samples(2048) if self.has_hits else None
+        angles = self.grid.sample_angles(2048) if self.has_hits else None
         return Outlook(powers, visibility, self.prior.floor, angles=angles)
 
 
@@ -253,7 +253,9 @@ class NoisyBelief(_PowersBelief):
     def add(self, powers: Integers, shots: Integers, hits: Integers) -> None:
         self.tally.add(powers.tolist(), shots.tolist(), hits.tolist())
         self._estimate = None
-        self.angles, visibilities, decays = noisy.draws(self.tally.counts, self.prior)
+        self.angles, visibilities, decays = separate.draw_from_posterior(
+            self.tally.counts, self.prior
+        )
         low_decay, cautious_decay, high_decay = np.quantile(decays, [0.1, 0.7, 0.9])
         self.visibility = float(visibilities.mean())
         self.decay = float(cautious_decay)

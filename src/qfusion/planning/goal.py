@@ -253,10 +253,6 @@ class Goal:
             return f"The threshold {self.threshold:g} was not decided: {reason}"
         return f"The width {self.width:g} was not reached: {reason}"
 
-    reached = stop_if_reached  # RENAMED
-    processed = post_process  # RENAMED
-    traced = trace_interval  # RENAMED
-
 
 def _as_whole_number(name: str, value: Any, low: int, high: int) -> int:
     if not (_is_number(value) and low <= value <= high and value == int(value)):

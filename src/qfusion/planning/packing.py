@@ -209,6 +209,3 @@ def _list_one_size_packings(aims: Floats, limits: Limits) -> _Packings:
         wanted_beyond_one = (aims / aims.sum() * total - 1).clip(1e-9)
         rows.append(1 + np.array(apportion(total - kinds, wanted_beyond_one.tolist()), dtype=float))
     return _Packings(circuits=np.array(rows), sizes=np.full((len(rows), kinds), np.nan))
-
-
-twirl_sets = count_twirl_sets  # RENAMED

@@ -123,6 +123,3 @@ def _find_year_first_day(text: str) -> str | None:
         return dt.date(year, month, day_of_month).isoformat()
     except ValueError:
         return None
-
-
-day_of = parse_day  # RENAMED

@@ -247,10 +247,3 @@ def refuse_conflicts(section: str, conflicts: Iterable[tuple[str, str]]) -> None
     lines = [f"config key {section}.{key}: {cause}" for key, cause in dict(conflicts).items()]
     if lines:
         raise InputError("\n".join(lines))
-
-
-listed = wrap_in_list  # RENAMED
-distinct = require_distinct  # RENAMED
-parsed = validate_section  # RENAMED
-sections_in = find_sections  # RENAMED
-refuse = refuse_conflicts  # RENAMED

@@ -153,6 +153,3 @@ def content_hash(path: str) -> str:
 
 def hash_bytes(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:HASH_DIGITS]
-
-
-names_a_file = is_file_name  # RENAMED

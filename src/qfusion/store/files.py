@@ -92,6 +92,3 @@ def read_json(path: Path) -> Any:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON ({error!s:.100})") from None
-
-
-atomic = write_atomically  # RENAMED

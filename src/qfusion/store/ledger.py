@@ -168,10 +168,6 @@ class Entry:
             return "unsent"
         return "failed" if jobs == self.list_ids("failed") else "pending"
 
-    names = list_ids  # RENAMED
-    results = list_result_files  # RENAMED
-    next_result = next_result_path  # RENAMED
-
 
 def _parse_fetch_number(path: Path) -> int:
     """Return the N of `result-ID.N.json`, or 0 for `result-ID.json`."""
@@ -215,8 +211,3 @@ def lock_ledger(ledger: Path) -> Iterator[None]:
                 f"cannot lock {ledger} ({error.strerror}); move hardware.ledger"
             ) from None
         yield
-
-
-entries = list_entries  # RENAMED
-acquisition_dates = list_acquisition_dates  # RENAMED
-locked = lock_ledger  # RENAMED

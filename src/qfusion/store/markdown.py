@@ -40,8 +40,3 @@ def fill_parts(page: str, parts: Mapping[str, str]) -> str:
         return f"<!-- {part['name']} -->\n{text}<!-- end -->"
 
     return _GENERATED_PART.sub(fill, page)
-
-
-cell = format_cell  # RENAMED
-table = format_table  # RENAMED
-filled = fill_parts  # RENAMED

@@ -110,6 +110,3 @@ def read_parts(table: Table, paths: Iterable[Path]) -> pd.DataFrame:
     if not parts:
         return pd.DataFrame(columns=[*table.keys, *table.columns])
     return pa.concat_tables(parts).to_pandas()
-
-
-migrated = migrate_part  # RENAMED

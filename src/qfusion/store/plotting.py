@@ -182,15 +182,3 @@ def save(figure: Figure, paths: Iterable[Path], dpi: int) -> None:
         metadata = _UNDATED_METADATA[file_format]
         with write_atomically(path) as scratch:
             figure.savefig(scratch, format=file_format, dpi=dpi, metadata=metadata)
-
-
-series = series_style  # RENAMED
-shade = pick_shade  # RENAMED
-plain_log_ticks = set_log_ticks  # RENAMED
-date_ticks = set_date_ticks  # RENAMED
-row_title = set_row_title  # RENAMED
-panels = make_panel_grid  # RENAMED
-flow = make_panel_list  # RENAMED
-legend_below = add_legend_below  # RENAMED
-source_of = describe_data_source  # RENAMED
-origins_of = describe_origins  # RENAMED

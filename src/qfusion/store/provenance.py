@@ -144,7 +144,3 @@ def code_hash(script: Path, environment: Path | None = None) -> str:
         if data.is_file():
             digest.update(data.read_bytes())
     return digest.hexdigest()[:16]
-
-
-sources_of = list_sources  # RENAMED
-processor = describe_processor  # RENAMED

@@ -158,6 +158,3 @@ def _digest_reference(reference: Path) -> str:
     files = [*reference.rglob("*.csv"), *reference.rglob(PROVENANCE_FILE)]
     names = sorted(path.relative_to(reference).as_posix() for path in files)
     return hashlib.sha256(json.dumps(digest_files(reference, names)).encode()).hexdigest()
-
-
-by_table = group_by_table  # RENAMED

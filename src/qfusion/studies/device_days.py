@@ -18,7 +18,7 @@ from qfusion.errors import InputError
 from qfusion.readers.calibrations import sources
 from qfusion.readers.settings import Device, Hardware
 from qfusion.store.keys import Keys
-from qfusion.store.ledger import acquisition_dates
+from qfusion.store.ledger import list_acquisition_dates
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Sites:
                 raise InputError(f"{source} runs on hardware, and keeps its name")
             source += f"@{self._choose_acquisition_date(source)}"
         place = sources.split_dates(source)[0]
-        history = sources.history(source, self.ledger, self.hardware.instance)[:: device.every]
+        history = sources.load_history(source, self.ledger, self.hardware.instance)[:: device.every]
         history = [replace(day, backend=device.name or day.backend) for day in history]
         is_named_ideal = history[0].backend == IDEAL
         if is_named_ideal != history[0].is_ideal:
@@ -127,7 +127,7 @@ class Sites:
 
         So a rerun on a later day finds the jobs that were paid for, and does not send them again.
         """
-        dates = acquisition_dates(self.ledger, backend, self.has_questions) or [live.today()]
+        dates = list_acquisition_dates(self.ledger, backend, self.has_questions) or [live.today()]
         return f"{self.hardware.date or dates[-1]}"
 
     def _remember(self, day: DeviceDay) -> None:
@@ -140,9 +140,6 @@ class Sites:
                 f"{first.source} and {day.source} are both {backend} on "
                 f"{date}; give one another name, as {{source: …, name: …}}"
             )
-
-    of = resolve  # RENAMED
-    holding = resolve_for_width  # RENAMED
 
 
 def select_latest(cases: Iterable[Keys]) -> list[Keys]:
@@ -163,8 +160,3 @@ def select_earlier(cases: Iterable[Keys]) -> list[Keys]:
 def select_noisy(cases: Iterable[Keys]) -> list[Keys]:
     """Select the cases on any device but the noiseless simulator."""
     return [case for case in cases if case["backend"] != IDEAL]
-
-
-latest = select_latest  # RENAMED
-earlier = select_earlier  # RENAMED
-noisy = select_noisy  # RENAMED

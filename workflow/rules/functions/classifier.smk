@@ -9,4 +9,6 @@ def choose_classifier_sizes(wildcards: Wildcards) -> dict[str, Any]:
 def list_trained_networks(wildcards: Wildcards) -> list[str]:
     """List the files with one network's trained weights and its training curves."""
     cases = [case for case in CLASSIFIER_JOBS.trained if case["network"] == wildcards.network]
-    return list_parts(classifier_tables.TRAINED, cases) + list_parts(classifier_tables.TRAINING, cases)
+    return list_parts(classifier_tables.TRAINED, cases) + list_parts(
+        classifier_tables.TRAINING, cases
+    )

@@ -39,8 +39,8 @@ def outputs_of(source: RuleProxy, cases: Iterable[Keys]) -> list[str]:
 
 def list_device_figures(cases: list[Keys]) -> list[str]:
     """List the map of each noisy device of these cases, and its history if it has one."""
-    maps = outputs_of(rules.device_map, noisy(latest(cases)))
-    histories = outputs_of(rules.device_history, earlier(cases))
+    maps = outputs_of(rules.device_map, select_noisy(select_latest(cases)))
+    histories = outputs_of(rules.device_history, select_earlier(cases))
     return maps + histories
 
 

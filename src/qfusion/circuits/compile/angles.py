@@ -167,7 +167,3 @@ def _multiply_matrices(left: NDArray[Any], right: NDArray[Any]) -> NDArray[np.co
         real += np.outer(column.real, row.real) - np.outer(column.imag, row.imag)
         imaginary += np.outer(column.real, row.imag) + np.outer(column.imag, row.real)
     return np.asarray(real + 1j * imaginary)
-
-
-steps = count_grid_steps  # RENAMED
-canonical = canonicalise_angles  # RENAMED

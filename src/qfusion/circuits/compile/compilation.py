@@ -223,7 +223,3 @@ def describe_compiled(compiled: QuantumCircuit, calibration: Calibration) -> dic
 
 def _takes_time(instruction: CircuitInstruction) -> bool:
     return not instruction.is_directive() and instruction.name not in VIRTUAL_GATES
-
-
-unsupported = find_unsupported  # RENAMED
-describe = describe_compiled  # RENAMED

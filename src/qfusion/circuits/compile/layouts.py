@@ -167,13 +167,6 @@ class Ranker:
         wires, placements = self.rank_placements(compiled, bits)
         return [int(placements[0, wires.index(qubit)]) for qubit in start_of(compiled)]
 
-    placements = find_placements  # RENAMED
-    fitting_reflections = find_fitting_reflections  # RENAMED
-    best_placement = choose_placement  # RENAMED
-    losses = score_placements  # RENAMED
-    ranked = rank_placements  # RENAMED
-    best_start = choose_start  # RENAMED
-
 
 def _count_usage(
     circuit: QuantumCircuit, bits: Iterable[int], wires: Sequence[int]
@@ -236,6 +229,3 @@ def _make_graph(size: int, edges: Iterable[Qubits]) -> rustworkx.PyGraph:
     graph.add_nodes_from(range(size))
     graph.add_edges_from_no_data([(first, second) for first, second in edges])
     return graph
-
-
-moved = move_circuit  # RENAMED

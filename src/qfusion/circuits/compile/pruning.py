@@ -134,7 +134,3 @@ def _build_like(original: QuantumCircuit, gates: Iterable[_GateOnWires]) -> Quan
     for operation, qubits in gates:
         circuit.append(operation, qubits, copy=False)
     return circuit
-
-
-folded_oracle = fold_oracle  # RENAMED
-from_zero = drop_inert_gates  # RENAMED

@@ -93,9 +93,3 @@ def convert_delays_to_dt(circuit: QuantumCircuit, clock: Clock | None) -> Quantu
 def circuit_seconds(circuit: QuantumCircuit, calibration: Calibration) -> float:
     """Return the time that one shot takes, from its first instruction to the end of its last."""
     return max((slot.end for slot in schedule_late(circuit, calibration)), default=0.0)
-
-
-schedule = schedule_late  # RENAMED
-replacing_delays = replace_delays  # RENAMED
-in_samples = convert_delays_to_dt  # RENAMED
-duration = circuit_seconds  # RENAMED

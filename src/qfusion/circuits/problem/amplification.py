@@ -176,10 +176,3 @@ def copy_with_measurements(
     result.barrier()
     result.measure(list(qubits), bits)
     return result
-
-
-x_rotation = build_x_rotation  # RENAMED
-good_reflection = build_good_reflection  # RENAMED
-zero_reflection = build_zero_reflection  # RENAMED
-amplified = build_power  # RENAMED
-measured = copy_with_measurements  # RENAMED

@@ -86,8 +86,3 @@ def label_outcomes(outcomes: Integers, circuit: QuantumCircuit) -> list[str]:
     values = (outcomes[:, None] >> np.arange(len(read_bits))) & 1
     characters[:, read_bits] += values.astype(np.uint8)
     return [row.tobytes().decode() for row in characters[:, ::-1]]
-
-
-in_basis = measure_in_basis  # RENAMED
-readout_circuit = build_readout_circuit  # RENAMED
-outcome_labels = label_outcomes  # RENAMED

@@ -45,7 +45,3 @@ def _build_round_trip(compiled: QuantumCircuit, name: str) -> QuantumCircuit:
         if gate.name != "measure":
             gates.append(gate, copy=False)
     return gates.compose(invert_natively(gates))
-
-
-native_inverse = invert_natively  # RENAMED
-folded = build_fold  # RENAMED

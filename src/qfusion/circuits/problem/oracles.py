@@ -192,7 +192,3 @@ def find_marked_values(oracle: QuantumCircuit, inputs: Sequence[int]) -> Boolean
             "states are the good ones. Take that from its global_phase, so that they get −1"
         )
     return np.asarray(phases.real < 0)
-
-
-phase_oracle = build_phase_oracle  # RENAMED
-marked_by = find_marked_values  # RENAMED

@@ -226,11 +226,3 @@ def _rotate_term_to_x(pauli: Pauli, target: int) -> QuantumCircuit:
         elif letter == "Y":
             circuit.s(target)
     return circuit
-
-
-shown = format_label  # RENAMED
-written_terms = format_terms  # RENAMED
-commuting_groups = group_commuting_terms  # RENAMED
-anticommuting_sets = group_anticommuting_terms  # RENAMED
-measured_together = make_commuting_problem  # RENAMED
-amplified_together = make_anticommuting_problem  # RENAMED

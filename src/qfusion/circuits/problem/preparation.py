@@ -155,8 +155,3 @@ class _GateCollector:
             f"{self.name}: `{operation_name}` on qubits {qubits} has no inverse, and "
             "amplification needs one for the whole state preparation"
         )
-
-
-checked_problem = make_checked_problem  # RENAMED
-checked_preparation = make_checked_preparation  # RENAMED
-gates_alone = extract_gates  # RENAMED

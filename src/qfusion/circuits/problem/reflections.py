@@ -154,7 +154,3 @@ def build_one_ancilla_reflection(width: int) -> QuantumCircuit:
     circuit.h(width - 1)
     circuit.x(range(width))
     return circuit
-
-
-tailored_reflections = list_tailored_reflections  # RENAMED
-one_ancilla_reflection = build_one_ancilla_reflection  # RENAMED

@@ -54,6 +54,3 @@ def best_iterations(qubits: int, solutions: int = 1) -> int:
 
 def _theta(qubits: int, solutions: int) -> float:
     return math.asin(math.sqrt(solutions / 2**qubits))
-
-
-search = build_search  # RENAMED

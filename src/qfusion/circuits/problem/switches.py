@@ -315,9 +315,3 @@ def _append_pulses(
     for z_angle in z_angles[1:]:
         circuit.sx(qubit)
         circuit.rz(z_angle, qubit)
-
-
-switchable_oracle = fold_switchable_oracle  # RENAMED
-absorbed = absorb_last_pair  # RENAMED
-switched = set_switch  # RENAMED
-bound = bind_values  # RENAMED

@@ -97,7 +97,3 @@ def _convert_to_gate(circuit: QuantumCircuit) -> Gate:
             operation = _convert_to_gate(operation.definition)
         gates.append(operation, instruction.qubits)
     return gates.to_gate()
-
-
-unrolled = unroll_blocks  # RENAMED
-without_leading_resets = drop_leading_resets  # RENAMED

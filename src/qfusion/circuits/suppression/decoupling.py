@@ -60,6 +60,3 @@ def _fill_wait(circuit: QuantumCircuit, qubit: int, pulse: Gate, idle_seconds: f
     # Gates run as late as possible, so the first quarter needs no delay of its own.
     for gate in (pulse, Delay(2 * quarter_ns, "ns"), pulse, Delay(quarter_ns, "ns")):
         circuit.append(gate, [qubit])
-
-
-decoupled = add_decoupling  # RENAMED

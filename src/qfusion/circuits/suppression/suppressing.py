@@ -25,6 +25,3 @@ def suppress_errors(
     if twirl:
         return twirl_circuit(compiled, seed, sets)
     return make_single_instance(compiled)
-
-
-suppressed = suppress_errors  # RENAMED

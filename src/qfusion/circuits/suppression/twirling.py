@@ -271,7 +271,3 @@ def _find_frame_map(gate: str) -> list[list[int]]:
     """
     matrix = Clifford(_GATES[gate]).symplectic_matrix
     return [np.flatnonzero(column).tolist() for column in matrix.T]
-
-
-single = make_single_instance  # RENAMED
-twirled = twirl_circuit  # RENAMED

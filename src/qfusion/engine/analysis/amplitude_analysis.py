@@ -21,7 +21,7 @@ from qfusion.inference.result import Estimate, Tally
 from qfusion.inference.shapes import ECHO_OFF
 from qfusion.planning.cost import Cost
 from qfusion.planning.goal import Goal
-from qfusion.planning.references.mixes import forecast_at
+from qfusion.planning.references.forecasts import forecast_at
 from qfusion.planning.thresholds import MUCH_MORE, STUCK
 
 # A budget counts as spent from this share on. Whole circuits seldom add up to all of it.
@@ -72,7 +72,7 @@ class Fit:
 
 def analyse(record: Record) -> Estimate:
     """Return the result of a run for one amplitude, from those rounds that are finished."""
-    return record.request.goal.processed(analyse_amplitude(record))
+    return record.request.goal.post_process(analyse_amplitude(record))
 
 
 def analyse_amplitude(record: Record) -> Estimate:
@@ -123,13 +123,13 @@ def fit_amplitude(evidence: Evidence, goal: Goal) -> Fit:
 def _fit_measured_noise(evidence: Evidence, level: float) -> tuple[Estimate, Posterior]:
     """Fit the amplitude together with the noise that the references measured."""
     unwidened = build_posterior(evidence)
-    posterior = unwidened.fitting()
-    amplitude, low, high = unwidened.summary(level)
+    posterior = unwidened.widen_to_fit()
+    amplitude, low, high = unwidened.summarise(level)
     if posterior is unwidened:
         verdict = "good" if _can_test_model(posterior) else "unchecked"
         note = "" if evidence.is_thin else _describe_what_limits_width(posterior)
     else:
-        amplitude, wide_low, wide_high = posterior.summary(level)
+        amplitude, wide_low, wide_high = posterior.summarise(level)
         low = min(low, wide_low)
         high = max(high, wide_high)
         verdict = "poor"
@@ -162,7 +162,7 @@ def _describe_what_limits_width(posterior: Posterior) -> str:
     )
     if np.median(variance_later / variance_now) < STUCK**2:
         return ""
-    coherent_variance = model.blur(forecast.points, forecast.shapes) ** 2
+    coherent_variance = model.predict_blur(forecast.points, forecast.shapes) ** 2
     if np.median(coherent_variance / variance_later) < 0.5:
         return UNTOLD
     remedy = ", as far as twirls leave them" if model.twirled else "; twirl them away"

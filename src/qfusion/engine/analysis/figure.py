@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from qfusion.arrays import Floats, Integers
-from qfusion.circuits.problem.paulis import written_terms
-from qfusion.inference.decay import noisy
+from qfusion.circuits.problem.paulis import format_terms
+from qfusion.inference.decay import separate
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, ExpectationValue, Tally
 from qfusion.store import plotting
@@ -27,7 +27,7 @@ def draw_hits(estimate: Estimate, floor: float) -> Figure:
         f"Amplitude {estimate.written()}, fit {estimate.fit}, {estimate.shots:,} shots\n"
         f"{estimate.origin}"
     )
-    figure, ((axes,),) = plotting.panels(1, 1, 2.6, title)
+    figure, ((axes,),) = plotting.make_panel_grid(1, 1, 2.6, title)
 
     all_powers = np.arange(estimate.powers[-1] + 1)
     theta = np.arcsin(np.sqrt(estimate.amplitude))
@@ -51,7 +51,7 @@ def draw_hits(estimate: Estimate, floor: float) -> Figure:
     )
     axes.set(xlabel="Grover power m", ylabel="Share of good outcomes", ylim=(-0.03, 1.03))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -59,7 +59,9 @@ def _fit_visibility(estimate: Estimate, floor: float, powers: Integers) -> Float
     """Fit an exponential decay to the estimate's hits, and return its visibility at each power."""
     tally = Tally()
     tally.add(estimate.powers, estimate.shots_per_power, estimate.hits)
-    _, start, decay = map(np.median, noisy.draws(tally.counts, Prior(floor, twirled=True)))
+    _, start, decay = map(
+        np.median, separate.draw_from_posterior(tally.counts, Prior(floor, twirled=True))
+    )
     return np.asarray(start * np.exp(-decay * powers))
 
 
@@ -68,7 +70,9 @@ def draw_terms(result: ExpectationValue) -> Figure:
     terms = sorted(result.terms, key=lambda term: term.high - term.low, reverse=True)[:MOST_TERMS]
     title = f"Expectation value {result.written()}, fit {result.fit}, {result.shots:,} shots"
     height = 1.4 + 0.2 * len(terms)
-    figure, ((value_axes, width_axes),) = plotting.panels(1, 2, height, f"{title}\n{result.origin}")
+    figure, ((value_axes, width_axes),) = plotting.make_panel_grid(
+        1, 2, height, f"{title}\n{result.origin}"
+    )
 
     together_rows = [row for row, term in enumerate(terms) if term.method == "together"]
     amplified_rows = [row for row in range(len(terms)) if row not in together_rows]
@@ -80,11 +84,11 @@ def draw_terms(result: ExpectationValue) -> Figure:
             value_axes.barh(rows, [terms[row].value for row in rows], color=colour, label=label)
             width_axes.barh(rows, [terms[row].high - terms[row].low for row in rows], color=colour)
 
-    names = [shorten(written_terms(term.paulis), LONGEST_LABEL, placeholder=" …") for term in terms]
+    names = [shorten(format_terms(term.paulis), LONGEST_LABEL, placeholder=" …") for term in terms]
     for axes, labels in ((value_axes, names), (width_axes, [""] * len(terms))):
         axes.set(yticks=range(len(terms)), yticklabels=labels, ylim=(len(terms) - 0.4, -0.6))
         axes.xaxis.set_major_locator(MaxNLocator(4))
     value_axes.set_xlabel("What it adds to the sum")
     width_axes.set_xlabel("Width of its interval")
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qfusion.arrays import Floats
-from qfusion.circuits.problem.paulis import Terms, norm, shown, support
+from qfusion.circuits.problem.paulis import Terms, format_label, norm, support
 from qfusion.engine.analysis.amplitude_analysis import (
     THIN,
     Fit,
@@ -23,8 +23,8 @@ from qfusion.engine.analysis.amplitude_analysis import (
 from qfusion.engine.analysis.evidence import Evidence
 from qfusion.engine.records.record import Group, Record
 from qfusion.inference.result import ExpectationValue, Term
-from qfusion.inference.sum_interval import Addend, Reading, summed
-from qfusion.planning.references.mixes import forecast_at
+from qfusion.inference.sum_interval import Addend, Reading, sum_addends
+from qfusion.planning.references.forecasts import forecast_at
 
 # Terms with this share of the sum's variance decide its fit, and have all their notes repeated.
 TELLING_SHARE = 0.1
@@ -113,7 +113,7 @@ def build_addend(part: FittedPart) -> Addend:
 
 def add_up(addends: Sequence[Addend], constant: float) -> tuple[float, float, float]:
     """Return the value of the sum and the ends of its interval. `constant` is its identity term."""
-    value, low, high = summed(addends)
+    value, low, high = sum_addends(addends)
     return constant + value, constant + low, constant + high
 
 
@@ -198,7 +198,7 @@ def _list_notes(parts: Sequence[FittedPart], variance_shares: Floats) -> Iterato
         estimate = part.fit.estimate
         is_bad = estimate.fit == "poor" or part.evidence.reference_failed
         if estimate.note and (is_bad or share >= TELLING_SHARE):
-            names_by_note.setdefault(estimate.note, []).extend(map(shown, part.terms))
+            names_by_note.setdefault(estimate.note, []).extend(map(format_label, part.terms))
     for note, names in names_by_note.items():
         listed = ", ".join(names[:NAMED])
         if len(names) > NAMED:

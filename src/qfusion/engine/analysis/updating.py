@@ -15,7 +15,8 @@ from qfusion.engine.analysis.outcomes import Outcome
 from qfusion.errors import InputError
 from qfusion.inference.prior import Prior
 from qfusion.inference.references.channel import Structure
-from qfusion.inference.references.measured import MeasuredModel, Posterior
+from qfusion.inference.references.measured import Posterior
+from qfusion.inference.references.measured_model import MeasuredModel
 from qfusion.inference.shapes import POWER
 from qfusion.planning.beliefs import KnownNoiseBelief, NoisyBelief, belief_for
 from qfusion.planning.goal import Goal

@@ -26,7 +26,7 @@ from qfusion.engine.runs import Run
 from qfusion.errors import InputError
 from qfusion.inference.result import Estimate, ExpectationValue
 from qfusion.readers.calibrations.sources import is_live
-from qfusion.readers.settings import Hardware, parsed
+from qfusion.readers.settings import Hardware, validate_section
 
 
 def run_to_result(
@@ -97,7 +97,7 @@ def _run_on_ibm(
     # Imported here, so that other runs do not wait for it to load.
     from qfusion.engine.ledger_runs import run_on_hardware
 
-    hardware = parsed(Hardware, call.options.hardware or {}, "hardware")
+    hardware = validate_section(Hardware, call.options.hardware or {}, "hardware")
     request = build_request(call, device=backend, runner=HARDWARE, settings=hardware.options)
     return run_on_hardware(request, call.question, hardware, folder, experiments)
 

@@ -8,7 +8,7 @@ from qfusion.engine.design.shares import Share, pack_shares
 from qfusion.inference.shapes import POWER, Shape
 from qfusion.planning.beliefs import Mix
 from qfusion.planning.goal import Goal, Limits
-from qfusion.planning.powers.fixed import Plan, plan
+from qfusion.planning.powers.fixed import Plan, plan_schedule
 from qfusion.planning.rounds import offer_whole_budget
 from qfusion.planning.schedules import Schedule
 
@@ -32,7 +32,7 @@ def preview_round(experiment: Experiment, goal: Goal) -> tuple[Plan, Mix]:
     references = {shape: shots for shape, shots in mix.items() if shape.role != POWER}
     visibility = tuple(round(site.visibility(power), 6) for power in powers)
     error = belief.calibrated_error(mix)
-    direct = plan(
+    direct = plan_schedule(
         powers=np.array([0]),
         visibility=np.array(visibility[:1]),
         budget=int(goal.budget.amount),

@@ -56,6 +56,3 @@ def make_compiler(
         score=predict_visibility,
         switchable=switchable,
     )
-
-
-compiler_for = make_compiler  # RENAMED

@@ -18,24 +18,28 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qfusion.circuits.compile.angles import canonical
+from qfusion.circuits.compile.angles import canonicalise_angles
 from qfusion.circuits.compile.power_compiler import PowerCompiler
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.measuring import read_in_order
-from qfusion.circuits.problem.paulis import Terms, amplified_together, measured_together
-from qfusion.circuits.problem.switches import bound
-from qfusion.circuits.suppression.suppressing import suppressed
+from qfusion.circuits.problem.paulis import (
+    Terms,
+    make_anticommuting_problem,
+    make_commuting_problem,
+)
+from qfusion.circuits.problem.switches import bind_values
+from qfusion.circuits.suppression.suppressing import suppress_errors
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.clock import Clock
 from qfusion.devices.layers import INCOHERENT, Layers, is_perfect
-from qfusion.devices.unstated import unstated, with_typical_errors
+from qfusion.devices.unstated import list_unstated, with_typical_errors
 from qfusion.engine.design.compiling import make_compiler
 from qfusion.engine.design.sites import Site
 from qfusion.engine.records.record import MEASURED
 from qfusion.engine.records.request import SIMULATION, Request
 from qfusion.inference.prior import Prior
-from qfusion.inference.references.measured import MeasuredModel
+from qfusion.inference.references.measured_model import MeasuredModel
 from qfusion.inference.shapes import ECHO, Shape
 from qfusion.planning.goal import Goal, Limits
 from qfusion.planning.references.measured_belief import FEWEST_SHAPES, MeasuredBelief
@@ -127,7 +131,7 @@ class Experiment:
         """
 
         def make_experiment() -> Experiment:
-            make_problem = measured_together if together else amplified_together
+            make_problem = make_commuting_problem if together else make_anticommuting_problem
             problem = make_problem(self.problem.preparation, terms)
             return replace(self, problem=problem, has_oracle=not together)
 
@@ -148,7 +152,7 @@ class Experiment:
     @property
     def errors_are_assumed(self) -> bool:
         """Whether typical errors stand in for some that the calibration does not state."""
-        return self.calibration.is_ideal or bool(self.elsewhere and unstated(self.calibration))
+        return self.calibration.is_ideal or bool(self.elsewhere and list_unstated(self.calibration))
 
     @property
     def model(self) -> str:
@@ -176,7 +180,7 @@ class Experiment:
     ) -> QuantumCircuit:
         """Return a copy of a shape's compiled circuit, with A's parameters set to `values`."""
         if self.is_noiseless:
-            return bound(self.compiler.circuit(shape.power), values)
+            return bind_values(self.compiler.circuit(shape.power), values)
         return self.site(amplified).circuits.circuit(shape, values)
 
     def twirl_circuit(
@@ -188,8 +192,8 @@ class Experiment:
         """
         circuit, device_qubits, problem_qubits = read_in_order(compiled)
         seed = seed_for(self.seed, "twirl", {"circuit": circuit.name, "round": round_number})
-        instances = suppressed(
-            canonical(circuit),
+        instances = suppress_errors(
+            canonicalise_angles(circuit),
             self.calibration,
             seed=seed,
             twirl=self.is_twirled,

@@ -16,7 +16,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from qfusion.circuits.problem.paulis import Terms, anticommuting_sets, commuting_groups, norm
+from qfusion.circuits.problem.paulis import (
+    Terms,
+    group_anticommuting_terms,
+    group_commuting_terms,
+    norm,
+)
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.summands import build_first_summand
 from qfusion.engine.records.record import Group
@@ -30,7 +35,7 @@ from qfusion.planning.references.sum_shares import (
     ErrorLaw,
     Summand,
     deviation_of,
-    shared_out,
+    share_budget,
 )
 
 LOG = logging.getLogger("qfusion")
@@ -83,8 +88,8 @@ class _GroupSearch:
         self.experiment = experiment
         self.goal = goal
         self.limits = limits
-        self.sets = anticommuting_sets(terms)
-        all_together = commuting_groups(terms)
+        self.sets = group_anticommuting_terms(terms)
+        all_together = group_commuting_terms(terms)
         _check_budget(len(all_together), goal, limits)
 
         # One group's plan stands for all that are read together, since all hold the same A.
@@ -92,7 +97,7 @@ class _GroupSearch:
         direct = replace(first, weight=2, bias_weight=2)
         self.budget = _choose_typical_budget(goal, direct, all_together)
         equal_share = self.budget.amount / len(all_together)
-        self.direct_law = direct.law(self.budget.with_amount(equal_share))
+        self.direct_law = direct.fit_law(self.budget.with_amount(equal_share))
         self.least_amplified = max(
             LADDER * self.direct_law.fewest, FEWEST_SHAPES * limits.fewest_shots
         )
@@ -101,7 +106,7 @@ class _GroupSearch:
         if goal.max_power != 0 and not experiment.for_terms(all_together[0], True).is_too_deep:
             for count in range(1, self._count_affordable_sets() + 1):
                 others = {label: c for terms in self.sets[count:] for label, c in terms.items()}
-                self.rest.append(commuting_groups(others))
+                self.rest.append(group_commuting_terms(others))
 
     def _count_affordable_sets(self) -> int:
         by_budget = self.budget.amount // self.least_amplified
@@ -135,7 +140,7 @@ class _GroupSearch:
         """Return the sum's error if the first sets have these laws, and the rest are read."""
         together = [self._scale_direct_law(terms) for terms in self.rest[len(amplified)]]
         laws = [*amplified, *together]
-        error = deviation_of(laws, shared_out(laws, self.budget.amount))
+        error = deviation_of(laws, share_budget(laws, self.budget.amount))
         # Rounding keeps the last bits, which differ between processors, from changing a choice.
         return float(f"{error:.6g}")
 
@@ -152,7 +157,7 @@ class _GroupSearch:
         total_norm = sum(map(norm, self.sets))
         share = max(self.budget.amount * norm(terms) / total_norm, self.least_amplified)
         summand = build_first_summand(self.experiment, terms, False, self.goal, Limits())
-        return summand.law(self.budget.with_amount(share))._replace(fewest=self.least_amplified)
+        return summand.fit_law(self.budget.with_amount(share))._replace(fewest=self.least_amplified)
 
     def _guess_law(self, laws: Sequence[ErrorLaw], terms: Terms) -> ErrorLaw:
         """Guess the law of a set that is not compiled yet, by scaling those that are."""
@@ -173,7 +178,7 @@ def _choose_typical_budget(goal: Goal, direct: Summand, groups: Sequence[Terms])
         amount = min(amount, EARLY_LOOKS[-1] * len(groups))
     if goal.width:
         # A width takes at most what m = 0 would need for it.
-        one_shot_variance = direct.law(allowed.with_amount(0)).variance
+        one_shot_variance = direct.fit_law(allowed.with_amount(0)).variance
         one_shot_deviation = math.sqrt(one_shot_variance) * sum(map(norm, groups))
         one_shot_width = 2 * ndtri((1 + goal.level) / 2) * one_shot_deviation
         amount = min(amount, (one_shot_width / goal.width) ** 2)

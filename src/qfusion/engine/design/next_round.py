@@ -134,7 +134,7 @@ def _plan_later_round(experiment: Experiment, record: Record) -> PlannedShares |
         if best_number != 0:
             # A move sets the first round's counts aside, so it is not made if they meet the goal.
             interval = _build_belief(experiment, record.request, home, evidence).interval
-            if stop := record.request.goal.reached(*interval):
+            if stop := record.request.goal.stop_if_reached(*interval):
                 return stop
             evidence = evidence.move_to(best_number)
     return _plan_with_references(experiment, record, home, evidence, site_tests=[])

@@ -18,9 +18,9 @@ from qfusion.devices.unstated import TYPICAL_MISREAD
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.prediction import Prediction, predict_visibilities
 from qfusion.inference.prior import Prior
-from qfusion.inference.response import decay_of
+from qfusion.inference.response import fit_decay
 from qfusion.planning.cost import Unit
-from qfusion.planning.powers.fixed import Plan, extended, noiseless_plan, plan
+from qfusion.planning.powers.fixed import Plan, extend_visibility, plan_schedule, plan_without_noise
 from qfusion.planning.schedules import ladder_up_to
 
 LOG = logging.getLogger("qfusion")
@@ -59,7 +59,7 @@ class PowersAlone:
 
     def visibility(self, powers: Integers) -> Floats:
         """Predict the visibility of any powers, by extrapolating `prediction` where it ends."""
-        return extended(self.prediction.visibility, powers)
+        return extend_visibility(self.prediction.visibility, powers)
 
     @cached_property
     def expected_noise(self) -> Prior | None:
@@ -72,7 +72,7 @@ class PowersAlone:
         is_sweep = problem.preparation.num_parameters > 0
         if self.experiment.is_noiseless or is_sweep:
             return None
-        predicted = decay_of(self.prediction.powers, self.prediction.visibility)
+        predicted = fit_decay(self.prediction.powers, self.prediction.visibility)
         return Prior(problem.floor, predicted=predicted, twirled=self.experiment.twirl)
 
     @property
@@ -91,7 +91,7 @@ class PowersAlone:
         experiment = self.experiment
         floor = experiment.problem.floor
         if experiment.is_noiseless and not self.stored:
-            return noiseless_plan(experiment.deepest(max_power), budget, unit, floor)
+            return plan_without_noise(experiment.deepest(max_power), budget, unit, floor)
         prediction = self.prediction
         if self.stored:
             powers = prediction.powers
@@ -99,4 +99,4 @@ class PowersAlone:
         else:
             powers = np.array(ladder_up_to(experiment.deepest(max_power)))
             visibility = self.visibility(powers)
-        return plan(powers, visibility, budget, unit, floor, self.expected_noise)
+        return plan_schedule(powers, visibility, budget, unit, floor, self.expected_noise)

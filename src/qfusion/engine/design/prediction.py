@@ -18,7 +18,7 @@ from qfusion.circuits.problem.amplification import Problem
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.engine.inputs.exact import hit_rates, true_amplitudes
-from qfusion.execution.simulation.probabilities import probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import build_program
 
 # The most qubits of a circuit that is simulated for a prediction.
@@ -93,4 +93,4 @@ def _simulate_signal(
         confusion_by_qubit[qubit][good_value].mean()
         for qubit, good_value in zip(problem.objective, problem.good, strict=True)
     )
-    return hit_rates(problem, compiled, probabilities(program, PERIOD)) - mixed_rate
+    return hit_rates(problem, compiled, compute_probabilities(program, PERIOD)) - mixed_rate

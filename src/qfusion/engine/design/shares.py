@@ -18,7 +18,7 @@ from qfusion.engine.design.sites import Site
 from qfusion.engine.records.record import Planned, Record, Round
 from qfusion.inference.shapes import Shape
 from qfusion.planning.goal import Goal, Limits
-from qfusion.planning.packing import pack, twirl_sets
+from qfusion.planning.packing import count_twirl_sets, pack
 from qfusion.planning.schedules import TWIRLS
 
 
@@ -65,7 +65,7 @@ def pack_shares(
     set_count = 1
     twirl_count = 1
     if experiment.is_twirled:
-        set_count = twirl_sets(wanted_shots, limits)
+        set_count = count_twirl_sets(wanted_shots, limits)
         twirl_count = set_count * TWIRLS
     rows = pack(wanted_shots, prices, budgets, limits, twirl_count, anchors)
     shares = [

@@ -30,7 +30,7 @@ from qfusion.engine.analysis.outcomes import Outcome
 from qfusion.engine.design.compiling import make_compiler
 from qfusion.errors import InputError
 from qfusion.inference.references.channel import ChannelNoise
-from qfusion.inference.references.measured import FITTED
+from qfusion.inference.references.measured_model import FITTED
 from qfusion.inference.shapes import ECHO_OFF, POWER, Shape
 from qfusion.planning.references.measured_belief import DEEPEST_LOSS
 

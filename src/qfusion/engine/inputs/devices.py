@@ -13,9 +13,9 @@ from typing import Any
 from qfusion.devices.backends import from_backend, name_of, noise_model_of
 from qfusion.devices.calibration import IDEAL, NATIVE_GATES, Calibration
 from qfusion.devices.clock import Clock, clock_of_target
-from qfusion.devices.couplings import missing_couplings
+from qfusion.devices.couplings import describe_missing_couplings
 from qfusion.devices.layers import INCOHERENT, Layers
-from qfusion.devices.unstated import unstated
+from qfusion.devices.unstated import list_unstated
 from qfusion.engine.progress import ABOUT_DEVICE
 from qfusion.engine.records.request import EXPORT, SAMPLER, SIMULATION
 from qfusion.errors import InputError
@@ -24,7 +24,7 @@ from qfusion.execution.simulation.simulator import Simulator
 from qfusion.execution.tasks import Executor
 from qfusion.readers.calibrations import sources
 from qfusion.readers.noise import Noise
-from qfusion.readers.settings import parsed
+from qfusion.readers.settings import validate_section
 
 LOG = logging.getLogger("qfusion")
 
@@ -65,7 +65,7 @@ def source_of(device: Any) -> str | None:
 
 def make_export_target(source: str) -> Target:
     """Make the target of circuits that the user will run."""
-    return Target(EXPORT, sources.load(source), sources.clock_of(source))
+    return Target(EXPORT, sources.load(source), sources.load_clock(source))
 
 
 def make_sampler_target(device: Any, sampler: Any, qubit_count: int) -> Target:
@@ -104,7 +104,7 @@ def make_simulated_target(
         origin = f"{name_of(device)}, its own noise model"
         return Target(SAMPLER, calibration, clock, SamplerExecutor(device, clock, origin))
 
-    missing_errors = ", ".join(unstated(calibration))
+    missing_errors = ", ".join(list_unstated(calibration))
     if aer_model and (calibration.is_ideal or missing_errors):
         raise InputError(
             f"{device.name} has its own noise model, to which `noise` cannot be added. Leave that "
@@ -114,8 +114,10 @@ def make_simulated_target(
         _warn(f"With `noise`, the errors in {device.name}'s target replace its noise model.")
     elif missing_errors:
         _warn(f"{calibration.backend} states no {missing_errors}, so the simulation has none.")
-    layers = noise if isinstance(noise, Layers) else parsed(Noise, noise or {}, "noise").layers
-    if layers.calibrated_zz and (remark := missing_couplings(calibration)):
+    layers = (
+        noise if isinstance(noise, Layers) else validate_section(Noise, noise or {}, "noise").layers
+    )
+    if layers.calibrated_zz and (remark := describe_missing_couplings(calibration)):
         _warn(remark)
     return Target(SIMULATION, calibration, clock, Simulator(calibration, layers), layers)
 
@@ -140,10 +142,5 @@ def _describe_device(device: Any, qubit_count: int) -> tuple[Calibration, Clock 
         return device, None
     source = source_of(device)
     if source is not None:
-        return sources.load(source), sources.clock_of(source)
+        return sources.load(source), sources.load_clock(source)
     return from_backend(device, qubit_count), clock_of_target(device.target)
-
-
-for_simulation = make_simulated_target  # RENAMED
-for_export = make_export_target  # RENAMED
-for_sampler = make_sampler_target  # RENAMED

@@ -10,7 +10,7 @@ from qiskit.quantum_info import Statevector
 from qfusion.arrays import Floats
 from qfusion.circuits.compile.compilation import readout_map
 from qfusion.circuits.problem.amplification import Problem
-from qfusion.execution.simulation.harmonics import over_sweep
+from qfusion.execution.simulation.harmonics import simulate_sweep
 
 
 def true_amplitudes(problem: Problem, values: Floats) -> Floats:
@@ -26,7 +26,7 @@ def true_amplitudes(problem: Problem, values: Floats) -> Floats:
             rows.append([state.probabilities(compact.objective) @ is_good])
         return np.array(rows)
 
-    return over_sweep(circuit, values, simulate)[:, 0].clip(0, 1)
+    return simulate_sweep(circuit, values, simulate)[:, 0].clip(0, 1)
 
 
 def hit_rates(problem: Problem, compiled: QuantumCircuit, probabilities: Floats) -> Floats:

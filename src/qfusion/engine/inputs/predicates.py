@@ -20,12 +20,12 @@ from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.oracles import (
     MAX_PREDICATE_QUBITS,
     TOLERANCE,
-    marked_by,
-    phase_oracle,
+    build_phase_oracle,
+    find_marked_values,
 )
-from qfusion.circuits.problem.preparation import MAX_QUBITS, checked_preparation
+from qfusion.circuits.problem.preparation import MAX_QUBITS, make_checked_preparation
 from qfusion.errors import InputError
-from qfusion.inference.events import event_of
+from qfusion.inference.events import build_event
 
 NOT_A_GROVER_OPERATOR = (
     "the custom grover_operator does not act on A|0⟩ as A·S_0·A†·S_x does, for any phase "
@@ -64,12 +64,12 @@ def mark_by_oracle(preparation: QuantumCircuit, oracle: QuantumCircuit) -> Probl
     if oracle.num_qubits > MAX_QUBITS:
         raise InputError(f"the oracle has {oracle.num_qubits} qubits; the limit is {MAX_QUBITS}")
     width = max(preparation.num_qubits, oracle.num_qubits)
-    oracle_gates = _widen(checked_preparation(oracle, (), "the oracle"), width)
+    oracle_gates = _widen(make_checked_preparation(oracle, (), "the oracle"), width)
     inputs = sorted(used_qubits(oracle_gates) & used_qubits(preparation)) or [0]
     _check_size("an oracle", inputs)
     try:
         # The sign that marks the good states is a global phase, which `oracle_gates` has lost.
-        table = marked_by(oracle.remove_final_measurements(inplace=False), inputs)
+        table = find_marked_values(oracle.remove_final_measurements(inplace=False), inputs)
     except QiskitError as error:
         raise InputError(f"the oracle: {error.message:.200}") from None
     problem = _mark_by_table(Problem(_widen(preparation, width)), inputs, table, oracle_gates)
@@ -146,11 +146,11 @@ def _mark_by_table(
 ) -> Problem:
     """Return the problem with the good outcomes of a truth table over these qubits.
 
-    A table with one good outcome needs no oracle of its own. `phase_oracle` chooses that of any
-    other, and the user's is one of its candidates.
+    A table with one good outcome needs no oracle of its own. `build_phase_oracle` chooses that of
+    any other, and the user's is one of its candidates.
     """
-    event = event_of(qubits, table)
-    oracle = phase_oracle(event, problem.width, users_oracle) if event.accepted else None
+    event = build_event(qubits, table)
+    oracle = build_phase_oracle(event, problem.width, users_oracle) if event.accepted else None
     return replace(
         problem,
         objective=tuple(event.qubits),

@@ -19,24 +19,24 @@ from qiskit.circuit import Gate, Qubit
 from qiskit.quantum_info import Pauli, Statevector
 
 from qfusion.arrays import Floats
-from qfusion.circuits.compile.angles import STEP, steps
+from qfusion.circuits.compile.angles import STEP, count_grid_steps
 from qfusion.circuits.compile.compilation import elementary, end_of
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.fingerprint import fingerprint
 from qfusion.circuits.problem.paulis import support
 from qfusion.circuits.problem.preparation import (
-    checked_preparation,
-    checked_problem,
+    extract_gates,
     final_qubit,
-    gates_alone,
+    make_checked_preparation,
+    make_checked_problem,
 )
-from qfusion.circuits.problem.switches import bound
+from qfusion.circuits.problem.switches import bind_values
 from qfusion.engine.inputs.exact import true_amplitudes
 from qfusion.engine.inputs.predicates import mark_by_operator, mark_by_oracle, mark_by_predicate
 from qfusion.errors import InputError
 from qfusion.planning.goal import PostProcessing
 from qfusion.readers.circuits.circuit_files import load_circuit
-from qfusion.readers.observables.observable import observable_of
+from qfusion.readers.observables.observable import read_observable
 from qfusion.store.ledger import digest
 
 
@@ -60,12 +60,12 @@ class Question:
     def assign_values(self, values: Floats) -> "Question":
         """Return the question with the circuit's parameters, in their order, at these values."""
         names = (parameter.name for parameter in self.circuit.parameters)
-        on_grid = (steps(values) * STEP).tolist()
+        on_grid = (count_grid_steps(values) * STEP).tolist()
         return replace(self, values=dict(zip(names, on_grid, strict=True)) or None)
 
     def extract_gates(self) -> QuantumCircuit:
         """Return the user's gates at the parameters' values, before any rounding or synthesis."""
-        return gates_alone(self._bind_circuit(), "the circuit")
+        return extract_gates(self._bind_circuit(), "the circuit")
 
     def take_fingerprint(self) -> str:
         """Return a digest that tells the question's circuit from others.
@@ -82,7 +82,7 @@ class Question:
         return digest(name, f"{true_amplitudes(exact, np.zeros(1))[0]:.9f}")
 
     def _bind_circuit(self) -> QuantumCircuit:
-        return bound(self.circuit, self.values) if self.values else self.circuit
+        return bind_values(self.circuit, self.values) if self.values else self.circuit
 
 
 def _compute_term_values(problem: Problem, observable: Mapping[str, float]) -> list[float]:
@@ -121,7 +121,7 @@ def pose_amplitude(source: Any, objective: Any, good: Any, oracle: Any = None) -
     if end_of(circuit) != list(range(circuit.num_qubits)):
         raise InputError(f"{name}: is transpiled, so the oracle's qubits are not its own")
     _, oracle_circuit = _get_circuit(oracle, "the oracle", " or a file as the oracle")
-    preparation = checked_preparation(circuit, (), name)
+    preparation = make_checked_preparation(circuit, (), name)
     return Question(mark_by_oracle(preparation, oracle_circuit), circuit)
 
 
@@ -140,8 +140,8 @@ def _mark_by_objective(circuit: QuantumCircuit, objective: Any, good: Any, name:
             f"good is {good!r}; give a 0 or 1 for each objective qubit, in their order"
         )
     if good is not None and not callable(good):
-        return checked_problem(circuit, qubits, _read_whole_numbers("good", good), name)
-    all_ones = checked_problem(circuit, qubits, [1] * len(qubits), name)
+        return make_checked_problem(circuit, qubits, _read_whole_numbers("good", good), name)
+    all_ones = make_checked_problem(circuit, qubits, [1] * len(qubits), name)
     return all_ones if good is None else mark_by_predicate(all_ones, good, "good")
 
 
@@ -163,7 +163,7 @@ def pose_sum(source: Any, observable: Any, *, has_values: bool = False) -> Quest
     # A transpiled circuit is as wide as its device. These are the places of the user's qubits.
     final_places = end_of(circuit)
     width = circuit.num_qubits
-    terms = observable_of(observable, width if has_values else len(final_places))
+    terms = read_observable(observable, width if has_values else len(final_places))
     label_width = len(next(iter(terms)))
     if label_width not in (width, len(final_places)):
         raise InputError(
@@ -176,7 +176,7 @@ def pose_sum(source: Any, observable: Any, *, has_values: bool = False) -> Quest
             for label, coefficient in terms.items()
         }
     qubits = tuple(sorted({qubit for label in terms for qubit in support(label)}))
-    problem = Problem(checked_preparation(circuit, qubits, name), qubits, (1,) * len(qubits))
+    problem = Problem(make_checked_preparation(circuit, qubits, name), qubits, (1,) * len(qubits))
     return Question(problem, circuit, observable=terms)
 
 
@@ -229,7 +229,9 @@ def _convert_estimation_problem(source: Any) -> Problem:
     """Read the good outcomes of an `EstimationProblem`: its predicate, or its own operator's."""
     circuit = source.state_preparation
     objective = _find_qubits("objective_qubits", source.objective_qubits, circuit)
-    problem = checked_problem(circuit, objective, [1] * len(objective), "the EstimationProblem")
+    problem = make_checked_problem(
+        circuit, objective, [1] * len(objective), "the EstimationProblem"
+    )
 
     def is_good(value: int) -> bool:
         # Its first objective qubit is the rightmost character.
@@ -260,8 +262,3 @@ def _get_custom_operator(source: Any) -> QuantumCircuit | None:
         # A default operator is built anew on each access, and the user's own is one object.
         is_custom = operator is not None and operator is source.grover_operator
     return operator if is_custom else None
-
-
-as_question = pose_amplitude  # RENAMED
-as_sum = pose_sum  # RENAMED
-from qfusion.engine.inputs.exact import hit_rates as hit_rates  # noqa: E402  # MOVED

@@ -38,7 +38,7 @@ def _trivial_amplitude(problem: Problem, goal: Goal) -> Estimate | None:
         level=goal.level,
         origin=ORIGIN,
     )
-    return goal.processed(estimate)
+    return goal.post_process(estimate)
 
 
 def _trivial_expectation_value(

@@ -8,7 +8,7 @@ from typing import Any
 
 from qiskit import qpy
 
-from qfusion.circuits.compile.timing import in_samples
+from qfusion.circuits.compile.timing import convert_delays_to_dt
 from qfusion.circuits.compile.writing import DIALECTS
 from qfusion.engine.records.folders import HEAD, Folder
 from qfusion.engine.records.legacy.manifests import convert_manifest
@@ -44,7 +44,7 @@ def write_circuits(run: Run, batch: Batch, path: Path, dialect: str) -> None:
     """
     circuits = []
     for task in batch.tasks:
-        circuit = in_samples(task.instances.circuit(task.instance), run.experiment.clock)
+        circuit = convert_delays_to_dt(task.instances.circuit(task.instance), run.experiment.clock)
         circuit.name = task.name
         circuits.append(circuit)
     texts = [DIALECTS[dialect](circuit) for circuit in circuits]

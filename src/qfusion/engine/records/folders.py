@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from qfusion.circuits.suppression.twirling import Instances
     from qfusion.engine.design.experiment import Experiment
 
-# `legacy/records.py` says how the earlier formats differ.
+# `legacy/formats.py` says how the earlier formats differ.
 VERSION = 3
 HEAD = "record.json"
 ENDING = "finished.json"

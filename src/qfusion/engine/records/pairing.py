@@ -16,7 +16,7 @@ from qfusion.engine.records.record import Planned, Record, Round
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Taken
 from qfusion.readers.results.circuit_counts import Answers, CircuitCounts
-from qfusion.readers.results.result_files import in_natural_order, read_all
+from qfusion.readers.results.result_files import read_all, sort_numbered_files
 
 # The name of an exported circuit, such as c0000_m0, c0017_g2_echo_off_m3 or c0040_readout.
 CIRCUIT_NAME = re.compile(
@@ -39,7 +39,7 @@ def pair_counts(record: Record, files: Sequence[Path], answers: Answers) -> Take
     Results that the record has already may come again. Return None if there are no others.
     """
     results = [
-        FileResult(file, content) for file, content in read_all(in_natural_order(files), answers)
+        FileResult(file, content) for file, content in read_all(sort_numbered_files(files), answers)
     ]
     named = _find_names(results)
     counts = _pair_by_order(record, results) if named is None else _pair_by_name(record, named)

@@ -11,12 +11,12 @@ from typing import Any
 
 from qiskit.transpiler import Target
 
-from qfusion.circuits.compile.compilation import unsupported
-from qfusion.circuits.compile.timing import duration
+from qfusion.circuits.compile.compilation import find_unsupported
+from qfusion.circuits.compile.timing import circuit_seconds
 from qfusion.devices import live
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.clock import Clock, clock_of_target
-from qfusion.devices.completion import completed
+from qfusion.devices.completion import complete_calibration
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
 from qfusion.execution.hardware.pubs import Pub
@@ -52,9 +52,9 @@ class LiveDevice:
     def check_can_run(self, pub: Pub) -> None:
         """Raise InputError unless the PUB's gates, delays and options work on the device today."""
         circuit = pub.circuit
-        bad_gate = unsupported(circuit, self.backend.target)
+        bad_gate = find_unsupported(circuit, self.backend.target)
         if not bad_gate:
-            bad_gate = unsupported(circuit, self._working_target)
+            bad_gate = find_unsupported(circuit, self._working_target)
         if bad_gate:
             raise InputError(
                 f"{circuit.name} uses {bad_gate}, which does not work on {pub.backend} today. "
@@ -74,12 +74,12 @@ class LiveDevice:
         """Estimate a PUB's QPU time. Each shot takes the circuit's duration and then a pause."""
         default_pause = getattr(self.backend.configuration(), "default_rep_delay", None)
         pause = pub.options.get("rep_delay", default_pause or USUAL_REP_DELAY)
-        return pub.executions * float(pause + duration(pub.circuit, self.today))
+        return pub.executions * float(pause + circuit_seconds(pub.circuit, self.today))
 
 
 def fetch_device(name: str, settings: Hardware) -> LiveDevice:
     """Fetch a device's calibration, and the usage of the instance that gives access to it."""
-    with live.talking(f"reach {name}"):
+    with live.explain_failure_to(f"reach {name}"):
         account = live.service()
         # Finding a backend makes its instance the active one.
         account.backend(name, instance=settings.instance)
@@ -96,7 +96,7 @@ def fetch_device(name: str, settings: Hardware) -> LiveDevice:
     calibration = from_properties(name, properties | {"last_update_date": live.today()})
     return LiveDevice(
         backend=backend,
-        today=completed(calibration, name),
+        today=complete_calibration(calibration, name),
         instance=crn,
         billing=billing,
         seconds_left=seconds_left,
@@ -137,7 +137,7 @@ def adopt_tagged(entry: Entry) -> list[Any]:
     """
     jobs: dict[str, Any] = {}
     named = entry.instances
-    with live.talking(f"look for the job tagged {entry.tag}"):
+    with live.explain_failure_to(f"look for the job tagged {entry.tag}"):
         service = live.service()
         others = [details["crn"] for details in service.instances() if details["crn"] not in named]
         for crn in [*others, *named]:

@@ -15,14 +15,14 @@ from qfusion.errors import InputError, NotFinishedError
 from qfusion.execution.hardware.account import adopt_tagged
 from qfusion.execution.hardware.lookup import LedgerIndex, read_job_counts
 from qfusion.execution.hardware.pubs import Pub
+from qfusion.execution.samplers import FAILED_STATUSES
 from qfusion.readers.settings import Hardware
 from qfusion.store.files import create
-from qfusion.store.ledger import Entry, locked
+from qfusion.store.ledger import Entry, lock_ledger
 
 POLL_SECONDS = 20
 # IBM's statuses of a job. Of the unfinished ones, that which is furthest along comes first.
 UNFINISHED_STATUSES = ("RUNNING", "QUEUED", "INITIALIZING")
-FAILED_STATUSES = ("ERROR", "CANCELLED")
 # Our own statuses of a failed job. Such a job is asked about again, in case the service has mended.
 DELETED = "DELETED"
 NO_RESULT = "DONE WITHOUT COUNTS"
@@ -39,7 +39,7 @@ def collect(pubs: Sequence[Pub], settings: Hardware) -> list[Entry]:
     ledger = Path(settings.ledger).expanduser()
     deadline = time.monotonic() + 60 * settings.wait_minutes
     while True:
-        with locked(ledger):
+        with lock_ledger(ledger):
             entries = LedgerIndex(ledger).list_sent_entries(pubs)
             errors = _poll_entries(entries)
         pending = [entry for entry in entries if entry.state == "pending"]
@@ -65,7 +65,7 @@ def collect(pubs: Sequence[Pub], settings: Hardware) -> list[Entry]:
 
 
 def _warn_of_twins(entry: Entry) -> None:
-    twins = set(entry.names("job")) - set(entry.names("failed"))
+    twins = set(entry.list_ids("job")) - set(entry.list_ids("failed"))
     if len(twins) > 1:
         live.say(
             f"{entry.tag} was sent more than once. You may pay for each of "
@@ -74,7 +74,7 @@ def _warn_of_twins(entry: Entry) -> None:
 
 
 def _describe_failure(entry: Entry) -> str:
-    job_id = entry.names("failed")[0]
+    job_id = entry.list_ids("failed")[0]
     failure = entry.read(f"failed-{job_id}")
     return (
         f"job {job_id} ended as {failure['status']} ({failure['reason']}). "
@@ -98,7 +98,7 @@ def _needs_polling(entry: Entry) -> bool:
     if entry.state == "done":
         # A stored result that cannot be read is fetched again.
         return not _has_counts(entry, entry.read("done")["job"])
-    failures = [entry.read(f"failed-{job_id}")["status"] for job_id in entry.names("failed")]
+    failures = [entry.read(f"failed-{job_id}")["status"] for job_id in entry.list_ids("failed")]
     return entry.state == "pending" or DELETED in failures or NO_RESULT in failures
 
 
@@ -112,18 +112,18 @@ def _has_counts(entry: Entry, job_id: str) -> bool:
 def _poll(entry: Entry) -> None:
     """Ask IBM about the entry's jobs, store how they ended, and cancel needless twins."""
     jobs = {job.job_id(): job for job in adopt_tagged(entry)}
-    with live.talking(f"collect the job tagged {entry.tag}"):
-        jobs |= _fetch_by_id(entry, set(entry.names("job")) - set(jobs))
+    with live.explain_failure_to(f"collect the job tagged {entry.tag}"):
+        jobs |= _fetch_by_id(entry, set(entry.list_ids("job")) - set(jobs))
         statuses = {job_id: str(jobs[job_id].status()) for job_id in sorted(jobs)}
         for job_id, status in statuses.items():
             if status in FAILED_STATUSES:
-                message = live.redacted(jobs[job_id].error_message() or "no reason")
+                message = live.redact(jobs[job_id].error_message() or "no reason")
                 entry.add(f"failed-{job_id}", status=status, reason=" ".join(message.split()))
             elif status == "DONE":
                 _save_result(entry, job_id, jobs[job_id])
                 _save_calibration(entry, job_id, jobs[job_id])
 
-    finished = [job_id for job_id in entry.names("job") if _has_counts(entry, job_id)]
+    finished = [job_id for job_id in entry.list_ids("job") if _has_counts(entry, job_id)]
     unfinished = _list_unfinished(statuses)
     # Until some job has given counts, the one that is furthest along is kept.
     needless = unfinished if finished else unfinished[1:]
@@ -159,7 +159,7 @@ def _list_unfinished(statuses: Mapping[str, str]) -> list[str]:
 
 def _cancel_twin(entry: Entry, job_id: str, job: Any) -> None:
     try:
-        with live.talking(f"cancel job {job_id}, which repeats another"):
+        with live.explain_failure_to(f"cancel job {job_id}, which repeats another"):
             job.cancel()
     except InputError as error:
         live.say(str(error))
@@ -172,15 +172,15 @@ def _save_result(entry: Entry, job_id: str, job: Any) -> None:
     """Keep the server's own text of a result, whether or not it can be read today."""
     if _has_counts(entry, job_id):
         return
-    earlier_results = entry.results(job_id)
+    earlier_results = entry.list_result_files(job_id)
     text = _fetch_raw_result(job)
     if text and not any(path.read_bytes() == text.encode() for path in earlier_results):
-        create(entry.next_result(job_id), text.encode())
+        create(entry.next_result_path(job_id), text.encode())
     try:
         read_job_counts(entry, job_id)
     except InputError as error:
         reason = str(error) if text else "the service gave no result"
-        entry.add(f"failed-{job_id}", status=NO_RESULT, reason=live.redacted(reason))
+        entry.add(f"failed-{job_id}", status=NO_RESULT, reason=live.redact(reason))
 
 
 def _save_calibration(entry: Entry, job_id: str, job: Any) -> None:
@@ -188,7 +188,7 @@ def _save_calibration(entry: Entry, job_id: str, job: Any) -> None:
     if entry.has(f"calibration-{job_id}"):
         return
     try:
-        with live.talking(f"fetch the calibration under which job {job_id} ran"):
+        with live.explain_failure_to(f"fetch the calibration under which job {job_id} ran"):
             properties = live.as_json(job.properties())
         create(entry.folder / f"calibration-{job_id}.json", properties.encode())
     except InputError as error:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qfusion.execution.hardware.collecting import collect
-from qfusion.execution.hardware.lookup import Stored
-from qfusion.execution.hardware.pubs import Pub, template_pub
+from qfusion.execution.hardware.lookup import LedgerIndex
+from qfusion.execution.hardware.pubs import Pub, build_template_pub
 from qfusion.execution.hardware.submitting import submit
 from qfusion.execution.tasks import Batch, Delivery, Taken, Task, group_by
 from qfusion.readers.settings import Hardware
@@ -46,7 +46,7 @@ class LedgerExecutor:
         groups = group_by(batch.tasks, lambda task: (task.instances, task.shots))
         rows: list[PubRows] = []
         for (instances, shots), tasks in groups.items():
-            pub = template_pub(
+            pub = build_template_pub(
                 instances.template,
                 instances.angles[[task.instance for task in tasks]],
                 self.keys,
@@ -59,10 +59,10 @@ class LedgerExecutor:
 
     def _collect_counts(self, rows: Sequence[PubRows]) -> Taken:
         entries = collect([pub for pub, _ in rows], self.settings)
-        stored = Stored(Path(self.settings.ledger).expanduser())
+        stored = LedgerIndex(Path(self.settings.ledger).expanduser())
         counts: dict[str, Mapping[str, int]] = {}
         for pub, tasks in rows:
-            for task, task_counts in zip(tasks, stored.counts(pub), strict=True):
+            for task, task_counts in zip(tasks, stored.read_pub_counts(pub), strict=True):
                 counts[task.name] = task_counts
         last_day = max(entry.day for entry in entries)
         return Taken(counts, origin=f"{self.keys['backend']}, hardware", date=last_day)

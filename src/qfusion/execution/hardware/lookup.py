@@ -14,7 +14,7 @@ from qfusion.errors import InputError
 from qfusion.execution.hardware.pubs import Pub
 from qfusion.readers.results.circuit_counts import Answers
 from qfusion.readers.results.result_files import read_results
-from qfusion.store.ledger import Entry, entries
+from qfusion.store.ledger import Entry, list_entries
 
 
 class LedgerIndex:
@@ -39,7 +39,7 @@ class LedgerIndex:
 
     def _index_day(self, backend: str, date: str) -> None:
         self._indexed_days.add((backend, date))
-        for entry in entries(self.ledger, backend, date):
+        for entry in list_entries(self.ledger, backend, date):
             if entry.is_refused:
                 continue
             for listed in entry.intent["records"]:
@@ -106,13 +106,10 @@ class LedgerIndex:
         Ledger format 1 has none: it sent a delay's nanoseconds as if they were samples.
         """
         entry = self.list_sent_entries([pub])[0]
-        attempts = sorted(entry.names("sending"), key=int)
+        attempts = sorted(entry.list_ids("sending"), key=int)
         note = entry.read(f"sending-{attempts[-1]}") if attempts else entry.intent
         clock = note.get("clock")
         return Clock(*clock) if clock else None
-
-    counts = read_pub_counts  # RENAMED
-    clock = read_clock  # RENAMED
 
 
 def _add_counts(rows: Iterable[dict[str, int]]) -> dict[str, int]:
@@ -132,7 +129,7 @@ def read_job_counts(entry: Entry, job: str) -> list[dict[str, int]]:
     is_twirled_by_ibm = entry.intent.get("options", {}).get("twirling")
     answers = Answers(first_axis="twirls" if is_twirled_by_ibm else "sweep")
     cause = f"{entry.folder}: the result of job {job} is missing"
-    for path in reversed(entry.results(job)):
+    for path in reversed(entry.list_result_files(job)):
         try:
             rows = [run.counts for run in read_results(path, answers)]
         except InputError as error:
@@ -143,6 +140,3 @@ def read_job_counts(entry: Entry, job: str) -> list[dict[str, int]]:
             return rows
         cause = f"{path}: {sum(shots):,} of {sum(expected_shots):,} shots came back"
     raise InputError(cause)
-
-
-Stored = LedgerIndex  # RENAMED

@@ -111,7 +111,7 @@ def plan_orders(
         elif entry.state == "unsent" and entry not in unsent_orders:
             # Its tag stands for all its PUBs, so the job is sent just as it was intended.
             unsent_orders[entry] = Order(entry, read_intended_pubs(entry), get_device(pub.backend))
-        elif entry.state == "failed" and any(job in resubmit for job in entry.names("job")):
+        elif entry.state == "failed" and any(job in resubmit for job in entry.list_ids("job")):
             to_pack[_JobKind(pub.backend, pub.date, pub.shots, replaces=entry.tag)].append(pub)
 
     orders = list(unsent_orders.values())
@@ -176,6 +176,3 @@ def read_intended_pubs(entry: Entry) -> list[Pub]:
         )
         for circuit, values, listed in zip(circuits, all_values, intent["records"], strict=True)
     ]
-
-
-intended = read_intended_pubs  # RENAMED

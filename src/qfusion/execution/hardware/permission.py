@@ -15,7 +15,7 @@ from qfusion.devices import live
 from qfusion.errors import InputError
 from qfusion.execution.hardware.orders import Order
 from qfusion.readers.settings import Hardware
-from qfusion.store.ledger import Entry, entries
+from qfusion.store.ledger import Entry, list_entries
 
 # An acquisition, which is a device's jobs under one date, may run on into the next day.
 FRESH_DAYS = 1
@@ -44,7 +44,7 @@ def check_permission(
 ) -> None:
     """Raise InputError unless every order may be sent, and the shots of later rounds too."""
     ordered_entries = {order.entry for order in orders}
-    other_entries = [entry for entry in entries(ledger) if entry not in ordered_entries]
+    other_entries = [entry for entry in list_entries(ledger) if entry not in ordered_entries]
     ordered_shots = sum(order.executions for order in orders)
     ordered_seconds = sum(order.seconds for order in orders)
     # A later shot is taken to last as long as the ordered ones do on average.

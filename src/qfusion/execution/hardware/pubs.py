@@ -167,9 +167,3 @@ def locate_pin(ledger: str, keys: Keys, settings: Any) -> Path:
     """Return the path at which `pin_circuits` stores the circuits of these keys and settings."""
     name = digest(keys, settings)
     return Path(ledger, str(keys["backend"]), str(keys["date"]), "compiled", f"{name}.qpy")
-
-
-pubs_of = build_sweep_pubs  # RENAMED
-template_pub = build_template_pub  # RENAMED
-pinned = pin_circuits  # RENAMED
-pin_of = locate_pin  # RENAMED

@@ -13,15 +13,16 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from qfusion.circuits.compile.timing import in_samples
+from qfusion.circuits.compile.timing import convert_delays_to_dt
 from qfusion.devices import live
 from qfusion.execution.hardware.account import adopt_tagged, fetch_device
 from qfusion.execution.hardware.lookup import LedgerIndex
 from qfusion.execution.hardware.orders import Order, plan_orders
 from qfusion.execution.hardware.permission import check_permission, describe_orders
 from qfusion.execution.hardware.pubs import Pub
+from qfusion.execution.samplers import SamplerPub, list_sampler_pubs
 from qfusion.readers.settings import Hardware
-from qfusion.store.ledger import STUDY, Entry, locked
+from qfusion.store.ledger import STUDY, Entry, lock_ledger
 
 # The runtime's own twirling shares a circuit's shots among at most this many instances.
 MOST_RANDOMIZATIONS = 32
@@ -42,7 +43,7 @@ def submit(
     """
     ledger = Path(settings.ledger).expanduser()
     get_device = cache(partial(fetch_device, settings=settings))
-    with locked(ledger):
+    with lock_ledger(ledger):
         index = LedgerIndex(ledger)
         all_pubs = [pub for study_pubs in (pubs, *others) for pub in study_pubs]
         _recover_interrupted_jobs(all_pubs, index, settings.settle_seconds)
@@ -76,7 +77,7 @@ def _recover_interrupted_jobs(
     """Look for the jobs of these PUBs that a run was sending when it ended."""
     entries = dict.fromkeys(index.find_entry(part) for part in index.split_as_sent(pubs))
     for entry in entries:
-        if entry and entry.state == "unsent" and entry.names("sending"):
+        if entry and entry.state == "unsent" and entry.list_ids("sending"):
             _find_job_again(entry, settle_seconds)
 
 
@@ -84,7 +85,7 @@ def _find_job_again(entry: Entry, settle_seconds: float) -> None:
     """Ask IBM for the entry's job, allowing it `settle_seconds` since the attempt to list it."""
     if adopt_tagged(entry):
         return
-    last_attempt = max(entry.read(f"sending-{n}")["written"] for n in entry.names("sending"))
+    last_attempt = max(entry.read(f"sending-{n}")["written"] for n in entry.list_ids("sending"))
     age = (dt.datetime.now(dt.UTC) - dt.datetime.fromisoformat(last_attempt)).total_seconds()
     if age < settle_seconds:
         # The age is negative if another machine's clock is ahead of this one's.
@@ -98,7 +99,7 @@ def _place_order(order: Order, purpose: str) -> None:
     # Even a new entry may have a job: sent from another folder, or before a ledger was lost.
     if not adopt_tagged(entry):
         _send_job(order)
-    live.say(f"{entry.tag}: job {', '.join(entry.names('job'))}")
+    live.say(f"{entry.tag}: job {', '.join(entry.list_ids('job'))}")
 
 
 def _send_job(order: Order) -> None:
@@ -108,9 +109,11 @@ def _send_job(order: Order) -> None:
     device = order.device
     options = _build_sampler_options(order)
     sampler_pubs = _convert_pubs(order)
-    with live.talking(f"submit the job tagged {entry.tag}; a new run will look for it first"):
+    with live.explain_failure_to(
+        f"submit the job tagged {entry.tag}; a new run will look for it first"
+    ):
         sampler = Sampler(mode=device.backend, options=options)
-        attempt = len(entry.names("sending"))
+        attempt = len(entry.list_ids("sending"))
         entry.add(
             f"sending-{attempt}", instance=device.instance, clock=device.clock, day=live.today()
         )
@@ -119,21 +122,17 @@ def _send_job(order: Order) -> None:
         except Exception as error:
             # Only a refusal proves that no job was made. Any other attempt counts as paid for.
             if live.is_refusal(error):
-                entry.add(f"refused-{attempt}", reason=live.redacted(str(error)))
+                entry.add(f"refused-{attempt}", reason=live.redact(str(error)))
             raise
     entry.add(f"job-{job.job_id()}")
 
 
-def _convert_pubs(order: Order) -> list[tuple[Any, ...]]:
+def _convert_pubs(order: Order) -> list[SamplerPub]:
     """Return the PUBs as IBM's Sampler takes them, with their delays in the device's samples."""
-    sampler_pubs: list[tuple[Any, ...]] = []
+    sampler_pubs: list[SamplerPub] = []
     for pub in order.pubs:
-        circuit = in_samples(pub.circuit, order.device.clock)
-        if circuit.num_parameters > 0:
-            sampler_pubs.append((circuit, pub.values))
-        else:
-            # The client runs a circuit without parameters once, whatever its PUB's shape.
-            sampler_pubs += [(circuit,)] * len(pub.values)
+        circuit = convert_delays_to_dt(pub.circuit, order.device.clock)
+        sampler_pubs += list_sampler_pubs(circuit, pub.values, pub.shots)
     return sampler_pubs
 
 

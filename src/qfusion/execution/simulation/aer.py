@@ -115,8 +115,3 @@ class _FinishedModel(NoiseModel):
 
     def to_dict(self, serializable: bool = False) -> Any:
         return self._serialised if serializable else super().to_dict()
-
-
-probabilities = simulate_probabilities  # RENAMED
-density_matrix = simulate_density_matrix  # RENAMED
-noise_model = build_noise_model  # RENAMED

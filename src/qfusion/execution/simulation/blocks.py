@@ -159,6 +159,3 @@ def _apply_steps(states: Floats, chosen: slice, steps: Sequence[_BlockStep]) -> 
             np.matmul(matrix[..., None, :, :], source, out=target)
         state, spare = spare, state
     states[chosen] = state
-
-
-evolved = simulate_exactly  # RENAMED

@@ -77,6 +77,3 @@ def predict_round_seconds(sizes: Iterable[Size]) -> float:
             "of your own as sampler="
         )
     return seconds
-
-
-checked_seconds = predict_round_seconds  # RENAMED

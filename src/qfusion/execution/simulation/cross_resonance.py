@@ -111,8 +111,3 @@ def _list_ecr_pulses(
 def _pulse_length(qubit: int, calibration: Calibration) -> float:
     """Return the seconds of a one-qubit pulse: an sx gate, or a u2 on an old device."""
     return calibration.length("sx", (qubit,)) or calibration.length("u2", (qubit,))
-
-
-pulses_of = list_pulses  # RENAMED
-played_backward = play_backward  # RENAMED
-driven_oppositely = drive_oppositely  # RENAMED

@@ -287,7 +287,3 @@ def _apply_to_front(matrix: Floats, vectors: Floats) -> Floats:
     """Apply a transfer matrix to the qubits that are the highest digits of the vectors."""
     blocks = vectors.reshape(len(vectors), matrix.shape[-1], -1)
     return (matrix @ blocks).reshape(-1, vectors.shape[1])
-
-
-evaluator_of = build_evaluator  # RENAMED
-as_matrix = to_density_matrix  # RENAMED

@@ -110,7 +110,3 @@ def _find_rational_slope(angle: ParameterExpression) -> Fraction | None:
     value = complex(slope).real
     fraction = Fraction(value).limit_denominator(LARGEST_DENOMINATOR)
     return fraction if abs(fraction - value) < SLOPE_TOLERANCE else None
-
-
-over_sweep = simulate_sweep  # RENAMED
-band_of = find_band  # RENAMED

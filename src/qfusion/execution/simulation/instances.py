@@ -94,7 +94,3 @@ class SimulatedInstances:
         """Return the exact probabilities of one instance's outcomes."""
         program = self.program.select_instances(instance)
         return np.asarray(aer.simulate_probabilities(program, np.zeros(1))[0])
-
-    counts = take_shots  # RENAMED
-    unflipped = undo_flips  # RENAMED
-    by_aer = simulate_in_aer  # RENAMED

@@ -60,6 +60,3 @@ def _over_rotate_u_gate(gate: Operation, share: float) -> list[Operation]:
         played = [shift_phase(lam), pulse, shift_phase(theta + pi), pulse, shift_phase(phi + pi)]
     inverse = Operation("u", gate.qubits, (-theta, -lam, -phi))
     return [*played, inverse]
-
-
-over_rotation = list_over_rotations  # RENAMED

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from qfusion.arrays import Floats, Integers, for_drawing
+from qfusion.arrays import Floats, Integers, round_for_sampling
 from qfusion.execution.simulation import aer
 from qfusion.execution.simulation.blocks import simulate_exactly
 from qfusion.execution.simulation.costs import ALWAYS_EXACT, WIDEST_PURE, check_width
@@ -46,7 +46,7 @@ def execute(
 
 def draw_counts(exact: Floats, shots: Integers | int, rng: np.random.Generator) -> Integers:
     """Draw counts from each row of probabilities. `shots` is one number, or one for each row."""
-    rounded = for_drawing(exact)
+    rounded = round_for_sampling(exact)
     return rng.multinomial(shots, rounded / rounded.sum(axis=1, keepdims=True))
 
 
@@ -88,7 +88,3 @@ def _simulate_with_blocks(program: Program, values: Floats) -> Floats:
             operation = operation._replace(params=tuple(map(evaluate, operation.params)))
         operations.append(operation)
     return simulate_exactly(replace(program, operations=operations), len(values))
-
-
-drawn = draw_counts  # RENAMED
-probabilities = compute_probabilities  # RENAMED

@@ -18,7 +18,7 @@ from qiskit import QuantumCircuit
 
 from qfusion.arrays import Floats, Integers
 from qfusion.circuits.compile.compilation import readout_map
-from qfusion.circuits.compile.timing import schedule
+from qfusion.circuits.compile.timing import schedule_late
 from qfusion.devices import channels
 from qfusion.devices.calibration import Calibration, Qubits
 from qfusion.devices.layers import Layers
@@ -116,8 +116,6 @@ class Program:
             outcomes = np.where(is_misread, outcomes ^ (1 << bit), outcomes)
         return outcomes
 
-    of = select_instances  # RENAMED
-
 
 class _Event(NamedTuple):
     """A whole gate, or one pulse of a gate. Times are in seconds, and qubits are the device's."""
@@ -177,7 +175,7 @@ def _schedule_gates(
     events = []
     columns = [] if angles is None else list(np.ascontiguousarray(angles.T))
     next_column = 0
-    for instruction, qubits, start, end in schedule(compiled, calibration):
+    for instruction, qubits, start, end in schedule_late(compiled, calibration):
         name = instruction.name
         if name in ("barrier", "delay"):
             continue

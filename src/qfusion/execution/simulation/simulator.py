@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qfusion.circuits.compile.mixed_links import TWO_QUBIT_GATES
-from qfusion.circuits.problem.measuring import outcome_labels
+from qfusion.circuits.problem.measuring import label_outcomes
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers, is_perfect
-from qfusion.execution.simulation.costs import Size, checked_seconds
+from qfusion.execution.simulation.costs import Size, predict_round_seconds
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.execution.tasks import Batch, Delivery, Taken, Task, group_by
 from qfusion.store.keys import UNDATED, seed_for
@@ -53,7 +53,7 @@ class Simulator:
             if instances not in self._simulations
         )
         if not is_noiseless and (sizes := list(new_sizes)):
-            LOG.info("Simulating should take about %.0f s.", checked_seconds(sizes))
+            LOG.info("Simulating should take about %.0f s.", predict_round_seconds(sizes))
 
         counts: dict[str, dict[str, int]] = {}
         for number, (instances, tasks) in enumerate(tasks_by_template.items(), 1):
@@ -72,9 +72,9 @@ class Simulator:
         twirls = np.array([task.instance for task in tasks])
         shots = np.array([task.shots for task in tasks])
         # It has a row for each task, and a column for each possible outcome.
-        table = self.simulate(instances).counts(shots, rng, twirls)
+        table = self.simulate(instances).take_shots(shots, rng, twirls)
         seen = np.flatnonzero(table.any(axis=0))
-        labels = outcome_labels(seen, instances.template)
+        labels = label_outcomes(seen, instances.template)
         return {
             task.name: {label: count for label, count in zip(labels, row, strict=True) if count}
             for task, row in zip(tasks, table[:, seen].tolist(), strict=True)

@@ -242,6 +242,3 @@ def _draw_outcomes(chances: Floats, shots: int, rng: np.random.Generator) -> Int
     outcomes = np.append(from_single_columns, from_shared_column)
     # Rounding may leave the last cumulative chance just below a draw.
     return np.minimum(outcomes, len(cumulative) - 1)
-
-
-sampled = sample_outcomes  # RENAMED

@@ -196,6 +196,3 @@ def join_qubits(low: Floats, high: Floats) -> Floats:
 def swap_qubits(matrix: Floats) -> Floats:
     """Return the matrix or the stack of a two-qubit channel, with its qubits in the other order."""
     return matrix.reshape(-1, 256).take(_SWAPPED_ENTRIES, axis=1).reshape(matrix.shape)
-
-
-transfer_matrices = generate_channels  # RENAMED

@@ -11,9 +11,7 @@ hypothesis_grid.py lists them. The rest of the noise is then normal, and has two
 The formulas below are the rows of the table "Priors", and the comments use its symbols.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +24,7 @@ from qfusion.inference.decay.hypothesis_grid import (
     build_full_grid,
     build_predicted_grid,
 )
-
-if TYPE_CHECKING:
-    from qfusion.inference.prior import Prior
+from qfusion.inference.prior import Prior
 
 STRENGTHS = range(3)
 WEAK, TYPICAL, STRONG = STRENGTHS
@@ -44,7 +40,7 @@ class Coherent(NamedTuple):
     scatter: Floats
     """A variance of 2·arcsin √p that adds to the 1/N of N shots. Its last axis is the power."""
 
-    def at(self, hypothesis: Integers | int, strength: Integers | int) -> Coherent:
+    def at(self, hypothesis: Integers | int, strength: Integers | int) -> "Coherent":
         """Select from arrays whose first axes are (hypothesis, strength)."""
         return Coherent(
             offset=self.offset[hypothesis, strength],

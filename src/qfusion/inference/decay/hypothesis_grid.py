@@ -5,18 +5,14 @@ The visibility at power m is ceiling·(1 − L)·exp(−κm). A *hypothesis* fix
 first rows of the table "Priors". hypotheses.py then works out the noise under each.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit, logsumexp
 
 from qfusion.arrays import Floats, Integers
 from qfusion.inference.binomial import TINY
-
-if TYPE_CHECKING:
-    from qfusion.inference.prior import Prior
+from qfusion.inference.prior import Prior
 
 # The grid has these steps in ln κ and in logit L. A normal of half a step fills each gap.
 DECAY_STEP = 0.55

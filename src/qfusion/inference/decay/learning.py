@@ -323,6 +323,3 @@ def _integrate_over_normals(covariances: Floats, gradients: Floats, information:
 
     diagonal = np.linalg.cholesky(systems).diagonal(axis1=1, axis2=2)
     return np.asarray((diagonal[:, -1] ** 2 - 1) / 2 - np.log(diagonal[:, :-1]).sum(axis=1))
-
-
-_log_mean = _integrate_over_normals  # RENAMED

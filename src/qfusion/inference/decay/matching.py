@@ -253,9 +253,6 @@ class Matcher:
             cell_width=grid.cell_width,
         )
 
-    batches = match_in_batches  # RENAMED
-    constant = sum_constant_term  # RENAMED
-
 
 def _stack_draws(draws: Sequence[Draw]) -> Draw:
     """Give every array a first axis for the draw. The errors get a second one, for the points."""

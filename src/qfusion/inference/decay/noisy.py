@@ -232,11 +232,3 @@ def _overwrite(amplitudes: Amplitudes, points: Integers, replacement: Amplitudes
 def _restore_references(amplitudes: Amplitudes, known: Floats) -> Amplitudes:
     """Give each reference its known amplitude, as its estimate and as both ends of its interval."""
     return Amplitudes(*np.where(np.isnan(known), amplitudes, known))
-
-
-from qfusion.inference.decay.separate import draw_from_posterior as draw_from_posterior  # noqa: E402  # MOVED
-from qfusion.inference.decay.separate import estimate_separately as estimate_separately  # noqa: E402, F811  # MOVED
-
-decay = estimate_separately  # RENAMED
-draws = draw_from_posterior  # RENAMED
-shared = estimate_sweep  # RENAMED

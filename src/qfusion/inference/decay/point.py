@@ -60,8 +60,6 @@ class Terms(NamedTuple):
         """The chance of each term, given that the device is not perfect."""
         return normalise_logs(np.where(self.hypothesis == NOISELESS, -np.inf, self.log_weight))
 
-    on_a_device = chances_if_noisy  # RENAMED
-
 
 class _LinearRates(NamedTuple):
     """The hit rates of some terms, as a linear function of their unknowns."""
@@ -198,11 +196,3 @@ class PointModel:
             blur=errors.blur.take(flat_index),
             scatter=errors.scatter.reshape(errors.offset.size, -1).take(flat_index, axis=0),
         )
-
-    posterior = sample_posterior  # RENAMED
-    terms = evaluate_terms  # RENAMED
-
-
-from qfusion.inference.decay.conditioning import condition_on_residuals as condition_on_residuals  # noqa: E402, F811  # MOVED
-
-_conditioned = condition_on_residuals  # RENAMED

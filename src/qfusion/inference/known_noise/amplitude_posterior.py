@@ -74,8 +74,3 @@ def _summarise(posterior: Floats, angles: Floats, level: float) -> Amplitudes:
     high = edge_amplitudes[len(angles) - np.argmax(is_plausible[:, ::-1], axis=1)]
     mean = posterior @ np.sin(angles / 2) ** 2 / posterior.sum(axis=1)
     return Amplitudes(amplitude=mean, low=np.minimum(low, mean), high=np.maximum(high, mean))
-
-
-given_noise = estimate_with_known_noise  # RENAMED
-log_rates = stack_log_rates  # RENAMED
-outcomes = stack_outcomes  # RENAMED

@@ -145,7 +145,3 @@ class AngleGrid:
         ends = np.clip([dense_angles.min() - half_cell, dense_angles.max() + half_cell], 0, np.pi)
         amplitude, low, high = (np.sin(np.append(self.centre, ends) / 2) ** 2).round(15).tolist()
         return amplitude, min(low, amplitude), max(high, amplitude)
-
-    rates = predict_rates  # RENAMED
-    samples = sample_angles  # RENAMED
-    summary = summarise  # RENAMED

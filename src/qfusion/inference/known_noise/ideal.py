@@ -292,6 +292,3 @@ def _snap_to_ends(theta: Floats) -> Floats:
     """Move an angle that only INSET has kept from 0 or π/2 onto it."""
     theta = np.where(theta > np.pi / 2 - 2 * INSET, np.pi / 2, theta)
     return np.where(theta < 2 * INSET, 0, theta)
-
-
-verdict = judge_fit  # RENAMED

@@ -306,22 +306,9 @@ class Posterior:
             chi_square=chi_square,
         )
 
-    fitting = widen_to_fit  # RENAMED
-    summary = summarise  # RENAMED
-    draws = draw_points  # RENAMED
-
 
 def _step_towards(points: Floats, aims: Floats) -> Floats:
     """Move each point toward its aim. No unknown moves by over 1, where linearity may fail."""
     step = aims - points
     largest_change = abs(step).max(axis=1, keepdims=True)
     return np.asarray(points + step / np.maximum(largest_change, 1))
-
-
-from qfusion.inference.binomial import stabilise_rates as stabilise_rates  # noqa: E402, F811  # MOVED
-from qfusion.inference.references.measured_model import FITTED as FITTED  # noqa: E402  # MOVED
-from qfusion.inference.references.measured_model import ChannelConstants as ChannelConstants  # noqa: E402  # MOVED
-from qfusion.inference.references.measured_model import Linear as Linear  # noqa: E402  # MOVED
-from qfusion.inference.references.measured_model import MeasuredModel as MeasuredModel  # noqa: E402  # MOVED
-
-stabilised = stabilise_rates  # RENAMED

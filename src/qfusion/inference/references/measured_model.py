@@ -132,8 +132,3 @@ class MeasuredModel:
         twice_qubit_error = expit(ChannelNoise(*points[:, NOISE].T).misread)
         readout_error = twice_qubit_error[:, None] / np.sin(values).clip(0.1) / 2
         return np.asarray(scatter + coherent_error**2 + readout_error**2)
-
-    values = predict_values  # RENAMED
-    linear = linearise  # RENAMED
-    lost = predict_lost_share  # RENAMED
-    blur = predict_blur  # RENAMED

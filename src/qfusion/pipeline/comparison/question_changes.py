@@ -14,7 +14,7 @@ from typing import Any
 from qfusion.pipeline.comparison.content import Content, Partition, Source
 from qfusion.pipeline.comparison.differences import Difference
 from qfusion.pipeline.comparison.provenance_changes import NOT_SET, Change
-from qfusion.readers.text import names_a_file
+from qfusion.readers.text import is_file_name
 from qfusion.studies.questions.config import QuestionSettings
 from qfusion.studies.questions.tables import ANSWERS
 
@@ -140,7 +140,7 @@ def _find_digests(entry: Mapping[str, Any], source: Source) -> dict[str, set[str
         if len(candidates) == 1:
             is_file = len(candidates[0]) > len(files)
         else:
-            is_file = names_a_file(observable)
+            is_file = is_file_name(observable)
         if is_file:
             files.append("observable")
     fitting = [digests for digests in candidates if len(digests) == len(files)]

@@ -16,7 +16,7 @@ from qfusion.errors import InputError
 from qfusion.pipeline.comparison.content import VERSION, Content, Partition, Source
 from qfusion.readers.text import parse_json, read_text
 from qfusion.store.keys import Keys, keys_of
-from qfusion.store.parquet import METADATA_KEY, migrated, read_with_keys
+from qfusion.store.parquet import METADATA_KEY, migrate_part, read_with_keys
 from qfusion.store.reference import (
     FORMAT_ENTRY,
     PROVENANCE_FILE,
@@ -69,7 +69,7 @@ def _read_file(path: Path, keys: Keys, table: Table | None) -> tuple[pa.Table, d
     metadata = part.schema.metadata or {}
     header = parse_json(metadata.get(METADATA_KEY, b"{}").decode(), path)
     if table is not None and header.get("schema_version") in range(1, table.version):
-        part = migrated(table, part, header["schema_version"], path)
+        part = migrate_part(table, part, header["schema_version"], path)
         header["schema_version"] = table.version
     return part, header
 

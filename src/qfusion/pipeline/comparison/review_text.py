@@ -59,8 +59,8 @@ def _escape_links(text: str) -> str:
 def write_remark(remark: Remark, as_markdown: bool) -> list[str]:
     if not as_markdown:
         return [remark.sentence, *(f"  {item}" for item in remark.items)]
-    items = [f"- {markdown.cell(_escape_links(item))}" for item in remark.items]
-    return [markdown.cell(_escape_links(remark.sentence)), *items]
+    items = [f"- {markdown.format_cell(_escape_links(item))}" for item in remark.items]
+    return [markdown.format_cell(_escape_links(remark.sentence)), *items]
 
 
 def _write_listing(listing: Listing, limit: int, as_markdown: bool) -> list[str]:
@@ -69,6 +69,12 @@ def _write_listing(listing: Listing, limit: int, as_markdown: bool) -> list[str]
         padding = [""] * (len(listing.header) - 1)
         rows.append((f"and {len(listing.rows) - limit} more", *padding))
     if as_markdown:
-        table = markdown.table(listing.header, [list(map(_escape_links, row)) for row in rows])
-        return [f"### {markdown.cell(_escape_links(listing.title))}", "", *table.splitlines()]
+        table = markdown.format_table(
+            listing.header, [list(map(_escape_links, row)) for row in rows]
+        )
+        return [
+            f"### {markdown.format_cell(_escape_links(listing.title))}",
+            "",
+            *table.splitlines(),
+        ]
     return [listing.title, *("  " + "  ".join(filter(None, row)) for row in rows)]

@@ -233,7 +233,3 @@ def _compare_mean_squared_errors(pairs: Pairs) -> Iterator[ShotNoiseTest]:
                 detail = f"{label}: {change}, {t:.0f} standard errors"
                 difference = Difference(BEYOND_SHOT_NOISE, pairs.table, partition, "mse", detail)
                 yield ShotNoiseTest(2 * stdtr(freedom, -t), difference)
-
-
-count_tests = compare_counts  # RENAMED
-significant = select_significant  # RENAMED

@@ -13,7 +13,7 @@ from qfusion.errors import InputError
 from qfusion.pipeline.config import Config
 from qfusion.pipeline.deposit.relocation import list_texts
 from qfusion.pipeline.deposit.survey import is_hidden
-from qfusion.store.ledger import acquisition_dates, entries
+from qfusion.store.ledger import list_acquisition_dates, list_entries
 
 # These name the account, or allow a run to spend.
 PAYING_KEYS = ("instance", "max_shots", "max_seconds", "resubmit", "add_to_old_date")
@@ -51,7 +51,7 @@ def pin_date(config: Config) -> dict[str, str]:
     if len(dates) == 1:
         return {"date": dates.pop()}
     for backend, _ in acquisitions:
-        if not acquisition_dates(config.sites.ledger, backend):
+        if not list_acquisition_dates(config.sites.ledger, backend):
             raise InputError(
                 f"a rerun would look for the counts of {backend} on its own day, and one "
                 "hardware.date cannot name the days of all devices. Give each device a scenario"
@@ -78,7 +78,7 @@ def refuse_lost_counts(config: Config) -> None:
         pattern = f"**/backend={backend}/date={date}/**/noise=hardware"
         has_results = any(Path("results").glob(pattern))
         if has_results and not any(
-            entry.state == "done" for entry in entries(ledger, backend, date)
+            entry.state == "done" for entry in list_entries(ledger, backend, date)
         ):
             raise InputError(
                 f"{ledger}: has no counts of {backend} on {date}, so nobody could rerun the study"

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from qfusion.errors import InputError
 from qfusion.pipeline.deposit.survey import RESULTS, Survey, is_hidden
-from qfusion.readers.calibrations.cells import device_in
+from qfusion.readers.calibrations.cells import infer_device_name
 
 # What the config names elsewhere goes into a numbered folder in here, which hides its old path.
 OUTSIDE = Path("outside")
@@ -166,8 +166,8 @@ def _choose_place(
         folder /= "in"
     # A calibration file may take its device's name from its folder.
     name = Path(os.path.abspath(path)).name
-    device = device_in(path)
-    if path.is_file() and device in devices and device != device_in(folder / name):
+    device = infer_device_name(path)
+    if path.is_file() and device in devices and device != infer_device_name(folder / name):
         folder /= device
     return folder / name
 

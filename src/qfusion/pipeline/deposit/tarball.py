@@ -26,7 +26,7 @@ from qfusion.pipeline.deposit.survey import Survey, is_hidden, survey_workflow
 from qfusion.pipeline.deposit.texts import fill_template
 from qfusion.pipeline.deposit.wheel import VENDOR, build_wheel, name_wheel
 from qfusion.pipeline.workflow import HOME
-from qfusion.store.files import atomic
+from qfusion.store.files import write_atomically
 
 CONFIG = Path("config/config.yaml")
 # With a Snakefile of its own, these are packed whole: a shell command may use any file in them.
@@ -70,7 +70,7 @@ def write_archive(
         if own_snakefile:
             snakefile = stage.folder / os.path.relpath(own_snakefile)
         checks.refuse_incomplete_copy(survey, stage.folder, snakefile)
-        with atomic(target) as draft:
+        with write_atomically(target) as draft:
             stage.pack(draft)
     return sorted(stage.modes)
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from qfusion.inference.result import written
+from qfusion.inference.result import format_estimate
 from qfusion.pipeline.report.results import Results, Tables, get_rows, keep_last_days, split_cases
 from qfusion.pipeline.report.wording import (
     Finding,
@@ -18,7 +18,7 @@ from qfusion.pipeline.report.wording import (
     format_range,
     round_to_two_digits,
 )
-from qfusion.studies.amplitude.gains import best_direct
+from qfusion.studies.amplitude.gains import find_best_direct_errors
 from qfusion.studies.questions.sweep_figures import read_parameter
 from qfusion.studies.verdicts import where
 
@@ -55,7 +55,7 @@ def _state_answer(row: pd.Series) -> Finding:
     name = row["name"]
     if pd.notna(row["at"]):
         name += f" at {read_parameter(row['asked'])} = {row['at']:g}"
-    value = written(row["value"], row["low"], row["high"], row["level"])
+    value = format_estimate(row["value"], row["low"], row["high"], row["level"])
     statement = f"{name}: {row['kind']} {value}"
     if row["decision"]:
         statement += f"; threshold: {row['decision']}"
@@ -99,7 +99,7 @@ def _state_amplitude(rows: pd.DataFrame, level: float) -> Finding:
     first = rows.iloc[0]
     cost = f"{first['shots']:,} shots"
     if len(rows) == 1:
-        value = written(first["amplitude"], first["low"], first["high"], level)
+        value = format_estimate(first["amplitude"], first["low"], first["high"], level)
         statement = f"The amplitude of {first['problem']} is {value}; fit {first['fit']}."
     else:
         cost += " a point"
@@ -138,10 +138,9 @@ def tabulate_suite(rows: pd.DataFrame) -> pd.DataFrame:
         }
     ).map(round_to_two_digits)
     for equal, suffix in {"shots": "", "queries": " at equal queries"}.items():
-        baseline = best_direct(rows, equal).groupby(keys).median().map(round_to_two_digits)
+        baseline = (
+            find_best_direct_errors(rows, equal).groupby(keys).median().map(round_to_two_digits)
+        )
         table[f"best m = 0{suffix}"] = baseline
         table[f"gain{suffix}"] = (baseline / table["our error"]).map(round_to_two_digits)
     return table.reset_index()
-
-
-suite_table = tabulate_suite  # RENAMED

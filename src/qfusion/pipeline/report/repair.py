@@ -191,10 +191,10 @@ def tabulate_days(tables: Tables) -> pd.DataFrame:
     if rows.empty:
         return rows
     # That module imports Qiskit, which no other part of the report needs.
-    from qfusion.studies.amplitude.days import scores
+    from qfusion.studies.amplitude.days import score_trials
 
     days = rows.reset_index(drop=True).groupby(["backend", "day"], sort=False)
-    table = pd.DataFrame([scores(trials) for _, trials in days], index=days.size().index)
+    table = pd.DataFrame([score_trials(trials) for _, trials in days], index=days.size().index)
     table = table[["our error", "best m = 0", "interval width", "coverage", "wrong yet good"]]
     return table.map(round_to_two_digits).reset_index()
 

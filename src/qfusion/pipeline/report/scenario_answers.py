@@ -42,8 +42,8 @@ def draw_answers(rows: pd.DataFrame, scenarios: Sequence[str]) -> Iterator[Figur
     page_size = min(PAGE_SIZE, COLUMNS * max(int(MOST_HEIGHT / height), 1))
     for start in range(0, len(questions), page_size):
         page = questions[start : start + page_size]
-        title = f"Answers with their intervals\n{plotting.origins_of(pd.concat(page))}"
-        figure, panels = plotting.flow(len(page), COLUMNS, height, title)
+        title = f"Answers with their intervals\n{plotting.describe_origins(pd.concat(page))}"
+        figure, panels = plotting.make_panel_list(len(page), COLUMNS, height, title)
         for axes, answers in zip(panels, page, strict=True):
             _draw_question(axes, answers, scenarios)
         yield figure
@@ -54,7 +54,7 @@ def _draw_question(axes: Axes, rows: pd.DataFrame, scenarios: Sequence[str]) -> 
     devices = [answers for _, answers in rows.groupby("backend", sort=False)]
     labels = []
     for place, row in enumerate(pd.concat(devices).to_dict("records")):
-        style = plotting.series(scenarios.index(row["scenario"]))
+        style = plotting.series_style(scenarios.index(row["scenario"]))
         below = max(row["value"] - row["low"], 0)
         above = max(row["high"] - row["value"], 0)
         axes.errorbar(row["value"], place, xerr=[[below], [above]], ls="", capsize=2, **style)
@@ -92,4 +92,4 @@ def _draw_sweep(rows: pd.DataFrame, scenarios: Sequence[str]) -> Figure:
         if rows["backend"].nunique() > 1:
             label += f", {points['backend'].iloc[0]}"
         curves.append(Curve(label, scenarios.index(str(scenario)), points))
-    return draw_curves(curves, subtitle=plotting.origins_of(rows))
+    return draw_curves(curves, subtitle=plotting.describe_origins(rows))

@@ -9,7 +9,7 @@ from itertools import islice
 import pandas as pd
 from matplotlib.figure import Figure
 
-from qfusion.inference.result import written
+from qfusion.inference.result import format_estimate
 from qfusion.pipeline.config import PAPERS
 from qfusion.pipeline.report.markup import (
     Html,
@@ -135,7 +135,10 @@ def _render_sweeps(scenarios: Sequence[Scenario]) -> list[Html]:
 
 
 def _write_answer(row: pd.Series) -> str:
-    words = [written(row["value"], row["low"], row["high"], row["level"]), f"fit {row['fit']}"]
+    words = [
+        format_estimate(row["value"], row["low"], row["high"], row["level"]),
+        f"fit {row['fit']}",
+    ]
     if row["decision"]:
         words.append(row["decision"])
     return "; ".join(words)

@@ -7,7 +7,7 @@ from typing import Any
 
 from qfusion.devices.layers import HARDWARE, IMPORTED, NONE
 from qfusion.pipeline.report.markup import Html, render_link
-from qfusion.store.plotting import source_of
+from qfusion.store.plotting import describe_data_source
 from qfusion.studies.verdicts import join_words
 
 COSTS = (
@@ -63,8 +63,8 @@ def name_device(row: Mapping[str, Any]) -> str:
 def describe_source(row: Mapping[str, Any]) -> str:
     """Say where the data of a row come from, and call them simulated if they are."""
     if row["noise"] in (NONE, HARDWARE, IMPORTED):
-        return source_of(row)
-    return f"Simulated: {source_of(row)}"
+        return describe_data_source(row)
+    return f"Simulated: {describe_data_source(row)}"
 
 
 def round_to_two_digits(value: float) -> float:

@@ -29,11 +29,11 @@ def preload() -> None:
     from matplotlib.figure import Figure
     from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
-    from qfusion.store.provenance import installed_versions, processor
+    from qfusion.store.provenance import describe_processor, installed_versions
 
     # Every job records these two, which remember their answers.
     installed_versions()
-    processor()
+    describe_processor()
     # Before its first circuit Qiskit imports every plug-in, and so all of IBM's runtime.
     PassManagerStagePluginManager()
     # Matplotlib sets up its fonts, its parser of formulas and its image writer on first use.

@@ -156,5 +156,3 @@ def _run_script(script: str) -> int:
 
 if __name__ == "__main__":
     _serve(socket.socket(fileno=int(sys.argv[1])))
-
-serving = run_job_server  # RENAMED

@@ -22,7 +22,7 @@ import numpy as np
 
 from qfusion.arrays import Floats, Integers
 from qfusion.inference.known_noise.angle_posterior import AngleGrid
-from qfusion.inference.sampling import scattered
+from qfusion.inference.sampling import scatter_evenly
 from qfusion.planning.cost import Budget
 from qfusion.planning.powers.outlook import EXTENT_QUANTILES, measure_extent
 
@@ -96,7 +96,7 @@ def _deepest_useful_power(posterior: AngleGrid, deepest: int, queries: float) ->
 def _list_candidates(deepest: int) -> Integers:
     """Return the powers on offer, ascending."""
     # An exponent of 1 would spread them evenly in ln m. A smaller one favours the deep powers.
-    scattered_powers = np.rint((deepest + 1) ** (scattered(SCATTERED_POWERS) ** 0.6)) - 1
+    scattered_powers = np.rint((deepest + 1) ** (scatter_evenly(SCATTERED_POWERS) ** 0.6)) - 1
     deepest_four = range(max(deepest - 3, 0), deepest + 1)
     return np.unique([0, *scattered_powers, *deepest_four]).astype(np.int64)
 
@@ -116,14 +116,16 @@ class _BatchSearch:
         self.thrift = policy.thrift
 
         deviation = predict_angle_deviation(posterior, powers[-1], budget.amount)
-        true_angles = posterior.samples(TRUE_ANGLES)
+        true_angles = posterior.sample_angles(TRUE_ANGLES)
         # The rivals lie a little less than one deviation apart.
         rival_count = 1.2 * measure_extent(true_angles) / deviation
-        rivals = posterior.samples(int(np.clip(rival_count, FEWEST_RIVALS, MOST_RIVALS)))
+        rivals = posterior.sample_angles(int(np.clip(rival_count, FEWEST_RIVALS, MOST_RIVALS)))
 
         def stabilise(angles: Floats) -> Floats:
             """Return t, with the shape (power, angle)."""
-            return np.arccos(1 - 2 * posterior.rates(angles, orders).T).astype("f4", order="C")
+            return np.arccos(1 - 2 * posterior.predict_rates(angles, orders).T).astype(
+                "f4", order="C"
+            )
 
         # Shape (φ, power, ψ). The overlap is kept just above 0, so that it can be divided out.
         t_difference = stabilise(true_angles).T[..., None] - stabilise(rivals)

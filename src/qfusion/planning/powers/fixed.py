@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qfusion.arrays import Booleans, Floats, Integers, for_drawing
+from qfusion.arrays import Booleans, Floats, Integers, round_for_sampling
+from qfusion.inference.angle_grids import even_angles
 from qfusion.inference.hit_counts import HitCounts
-from qfusion.inference.known_noise.amplitude_posterior import given_noise
+from qfusion.inference.known_noise.amplitude_posterior import estimate_with_known_noise
 from qfusion.inference.prior import Prior
-from qfusion.inference.response import decay_of, even_angles, swing
+from qfusion.inference.response import fit_decay, swing
 from qfusion.planning.cost import Budget, Unit
 from qfusion.planning.powers.allocation import allocate
 from qfusion.planning.powers.outlook import (
@@ -136,7 +137,7 @@ def extend_visibility(known: Floats, powers: Integers) -> Floats:
     """
     last = len(known) - 1
     first = min(last - 1, 1)
-    _, decay = decay_of(range(first, last + 1), known[first:])
+    _, decay = fit_decay(range(first, last + 1), known[first:])
     steps_beyond = (powers - last).clip(0)
     return np.asarray(known[powers.clip(0, last)] * np.exp(-decay * steps_beyond))
 
@@ -148,7 +149,7 @@ def simulate_counts(
     powers = np.array(schedule.powers)
     rates = _hit_rates(angles, 2 * powers + 1, visibility, floor)
     shots = np.broadcast_to(schedule.shots, rates.shape)
-    hits = rng.binomial(shots, for_drawing(rates))
+    hits = rng.binomial(shots, round_for_sampling(rates))
     return HitCounts(powers, shots.astype(float), hits.astype(float))
 
 
@@ -186,7 +187,7 @@ def _simulate_error(schedule: Schedule, visibility: Floats, floor: float) -> flo
     trials = int(np.clip(2e6 / np.sqrt(information + 1), 500, 12_000))
     angles = even_angles(trials)
     counts = simulate_counts(schedule, visibility, floor, angles, np.random.default_rng(0))
-    estimates = given_noise(counts, floor, visibility, floor, 0.95).amplitude
+    estimates = estimate_with_known_noise(counts, floor, visibility, floor, 0.95).amplitude
     return float(np.sqrt(np.mean((estimates - np.sin(angles / 2) ** 2) ** 2)))
 
 
@@ -204,9 +205,3 @@ def _cramer_rao_error(schedule: Schedule, visibility: Floats, floor: float) -> f
 def _hit_rates(angles: Floats, orders: Integers, visibility: Floats, floor: float) -> Floats:
     """Return the chance of a hit, with the shape (angle, power). An order is 2m+1."""
     return floor + visibility * swing(np.outer(angles, orders), floor)
-
-
-plan = plan_schedule  # RENAMED
-noiseless_plan = plan_without_noise  # RENAMED
-extended = extend_visibility  # RENAMED
-simulated = simulate_counts  # RENAMED

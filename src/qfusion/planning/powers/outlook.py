@@ -14,8 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qfusion.arrays import Booleans, Floats, Integers
-from qfusion.inference.prior import TYPICAL, Prior, hypothesis_near
-from qfusion.inference.response import curves_at, even_angles
+from qfusion.inference.angle_grids import even_angles
+from qfusion.inference.decay.hypotheses import TYPICAL, predict_hypothesis
+from qfusion.inference.prior import Prior
+from qfusion.inference.response import build_curves
 from qfusion.planning.angle_errors import AngleVariances, amplitude_deviation
 from qfusion.planning.cost import Budget
 
@@ -139,7 +141,7 @@ class Outlook:
     def _linear_model(self) -> _LinearModel:
         # A hit rate is a sum over *fields* of the noise, each times a curve in φ. Field 1 is the
         # visibility; see inference/response.py. Every curve has the shape (angle, field, power).
-        curves = curves_at(self.true_angles, self.orders, self.floor)
+        curves = build_curves(self.true_angles, self.orders, self.floor)
         if self.unknown_noise is None:
             rates = self.floor + self.visibility * curves.waves[:, 1]
             effects = (self.visibility * curves.slopes[:, 1])[:, None]
@@ -147,7 +149,7 @@ class Outlook:
             scatter = np.zeros(len(self.powers))
             blur = np.zeros(())
         else:
-            noise = hypothesis_near(self.powers, self.unknown_noise)
+            noise = predict_hypothesis(self.powers, self.unknown_noise)
             offset, blur, scatter = noise.coherent.at(0, TYPICAL)
             rates, slopes, shifts = (np.einsum("fk,afk->ak", noise.mean[0], c) for c in curves)
             noise_effects = np.einsum("rfk,afk->ark", noise.factors[0], curves.waves)

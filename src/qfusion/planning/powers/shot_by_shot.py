@@ -16,7 +16,7 @@ from scipy.special import ndtri
 
 from qfusion.arrays import Floats, Integers
 from qfusion.inference.known_noise.angle_posterior import AngleGrid
-from qfusion.inference.sampling import scattered
+from qfusion.inference.sampling import scatter_evenly
 from qfusion.planning.cost import Budget, Cost
 from qfusion.planning.goal import Goal
 
@@ -39,7 +39,7 @@ TOP_POWERS = 4
 OTHER_POWERS = 44
 # Each round places those others by another stretch of these evenly scattered numbers in (0, 1).
 _STRETCHES = 1000
-_SCATTERED = scattered(OTHER_POWERS + _STRETCHES)
+_SCATTERED = scatter_evenly(OTHER_POWERS + _STRETCHES)
 # Cells of the posterior with less weight than this do not change a choice.
 LIGHTEST = 1e-6
 # A round mixes at most this many powers.

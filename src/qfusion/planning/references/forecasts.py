@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qfusion.arrays import Floats
-from qfusion.inference.references.measured import Linear, MeasuredModel, Posterior
-from qfusion.inference.response import even_angles
+from qfusion.inference.angle_grids import even_angles
+from qfusion.inference.references.measured import Posterior
+from qfusion.inference.references.measured_model import Linear, MeasuredModel
 from qfusion.inference.shapes import Shape
 from qfusion.planning.angle_errors import AngleVariances, amplitude_deviation
 
@@ -147,7 +148,7 @@ class Forecast:
 
     @cached_property
     def _linear(self) -> Linear:
-        return self.model.linear(self.points, self.shapes, self._typical_shots)
+        return self.model.linearise(self.points, self.shapes, self._typical_shots)
 
     @cached_property
     def _loads(self) -> Floats:
@@ -161,7 +162,7 @@ class Forecast:
     @cached_property
     def _blur(self) -> Floats:
         """The deviation of φ from coherent errors, which no count shows: (point,)."""
-        return self.model.blur(self.points, self.shapes)
+        return self.model.predict_blur(self.points, self.shapes)
 
     @cached_property
     def _rivals(self) -> _Rivals:
@@ -175,7 +176,7 @@ class Forecast:
             distance=gaps**2 / 8,
             # The rivals that lie on one peak share its penalty.
             penalty=squared_errors * max(order, 16) / len(rivals),
-            doubt=LOST_VALUE_DEVIATION**2 * self.model.lost(self.points, self.shapes),
+            doubt=LOST_VALUE_DEVIATION**2 * self.model.predict_lost_share(self.points, self.shapes),
         )
 
     def _values_at(self, angles: Floats) -> Floats:
@@ -183,12 +184,12 @@ class Forecast:
         # Most points share their noise with others, so each distinct noise is evaluated once.
         noises, noise_of_point = np.unique(self.points[:, 1:].round(6), axis=0, return_inverse=True)
         rows = np.column_stack([np.tile(angles, len(noises)), noises.repeat(len(angles), axis=0)])
-        values = self.model.values(rows, self.shapes, self._typical_shots)
+        values = self.model.predict_values(rows, self.shapes, self._typical_shots)
         return np.asarray(values.reshape(len(noises), len(angles), -1)[noise_of_point])
 
 
 def forecast_at(posterior: Posterior) -> Forecast:
     """Return the forecast for more shots of the shapes that a posterior has seen."""
     observed = posterior.observed
-    points = posterior.draws(POSTERIOR_POINTS)
+    points = posterior.draw_points(POSTERIOR_POINTS)
     return Forecast(posterior.model, observed.shapes, points, observed.shots, caution=1)

@@ -12,9 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
+from qfusion.inference.angle_grids import even_angles
 from qfusion.inference.references.channel import ChannelNoise, losses
-from qfusion.inference.references.measured import MeasuredModel, Observed, Posterior
-from qfusion.inference.response import even_angles
+from qfusion.inference.references.measured import Observed, Posterior
+from qfusion.inference.references.measured_model import MeasuredModel
 from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, ORACLE_OFF, POWER, READOUT, Shape
 from qfusion.planning.beliefs import DEEPER, Belief, Mix, Offer
 from qfusion.planning.cost import Budget, Cost
@@ -85,13 +86,13 @@ class MeasuredBelief(Belief):
     @cached_property
     def posterior(self) -> Posterior:
         assert self.observed
-        return Posterior(self.model, self.observed).fitting()
+        return Posterior(self.model, self.observed).widen_to_fit()
 
     @cached_property
     def interval(self) -> tuple[float, float]:
         if not self.has_hits:
             return 0, 1
-        _, low, high = self.posterior.summary(self.level)
+        _, low, high = self.posterior.summarise(self.level)
         return low, high
 
     @property
@@ -183,7 +184,7 @@ class MeasuredBelief(Belief):
         if not self.has_hits:
             # They are shifted off the even grid, on which many powers would turn together.
             return even_angles(POINTS) + 0.2 * np.pi / POINTS
-        draws = np.sort(self.posterior.draws(DRAWS_PER_POINT * POINTS)[:, _ANGLE_COLUMN])
+        draws = np.sort(self.posterior.draw_points(DRAWS_PER_POINT * POINTS)[:, _ANGLE_COLUMN])
         return draws[DRAWS_PER_POINT // 2 :: DRAWS_PER_POINT].round(6)
 
     def _list_shapes(self) -> list[Shape]:

@@ -131,6 +131,3 @@ def _round_to_shots(shares: Floats, prices: Floats, budget: int) -> Integers:
         is_cheapest = prices[index] == prices[shares > 0].min()
         shots[index] += spare_shots if is_cheapest else min(spare_shots, 1)
     return shots
-
-
-from qfusion.planning.references.forecasts import forecast_at as forecast_at  # noqa: E402  # MOVED

@@ -127,8 +127,6 @@ class Summand:
             fewest=fewest,
         )
 
-    law = fit_law  # RENAMED
-
 
 @dataclass(eq=False)
 class SumBelief(Belief):
@@ -217,6 +215,3 @@ class SumBelief(Belief):
             for shape, shots in self.summands[number].offer(group_budget).mix().items():
                 mix[number, shape] = shots
         return mix
-
-
-shared_out = share_budget  # RENAMED

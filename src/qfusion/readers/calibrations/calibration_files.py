@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.completion import completed
+from qfusion.devices.completion import complete_calibration
 from qfusion.errors import InputError
 from qfusion.readers.calibrations import histories, wide
 from qfusion.readers.calibrations.cells import infer_device_name, make_safe_name
@@ -34,7 +34,9 @@ def read_calibrations(path: Path) -> list[Calibration]:
     # A folder with partitions such as date=2021-03-15 is one Parquet table.
     if path.is_dir() and not any(path.glob("*=*")):
         return _read_folder(path)
-    calibrations = [completed(calibration, str(path)) for calibration in _read_file(path)]
+    calibrations = [
+        complete_calibration(calibration, str(path)) for calibration in _read_file(path)
+    ]
     if not calibrations:
         raise InputError(f"{path}: holds no values")
     if calibrations[-1].date == UNDATED and (cause := _explain_bad_date_in_name(path)):

@@ -60,6 +60,3 @@ def infer_device_name(path: Path) -> str:
     undated_stem = remove_date(path.name).split(".")[0]
     has_letters = re.search("[A-Za-z]", undated_stem)
     return make_safe_name(undated_stem if has_letters else folder_name)
-
-
-device_in = infer_device_name  # RENAMED

@@ -17,8 +17,8 @@ from pathlib import Path
 from qfusion.devices import live
 from qfusion.devices.calibration import IDEAL, Calibration
 from qfusion.devices.clock import Clock, clock_of_configuration
-from qfusion.devices.completion import completed, with_limits
-from qfusion.devices.drift import synthetic
+from qfusion.devices.completion import complete_calibration, note_impossible_t2
+from qfusion.devices.drift import synthesise_history
 from qfusion.errors import InputError
 from qfusion.readers.calibrations.calibration_files import read_calibrations
 from qfusion.readers.calibrations.properties import from_properties
@@ -113,7 +113,7 @@ def load_history(
         base = load(synthetic_source["base"], ledger, instance)
         if base.is_ideal:
             raise InputError(f"{source}: the ideal device cannot drift")
-        days = synthetic(base, int(synthetic_source["seed"] or 0))
+        days = synthesise_history(base, int(synthetic_source["seed"] or 0))
     elif place in (IDEAL, *DESCRIPTIONS, *find_snapshots()):
         days = _load_bundled(place)
     else:
@@ -149,7 +149,7 @@ def _load_bundled(name: str) -> list[Calibration]:
         return read_calibrations(DESCRIPTIONS[name])
     # The gaps of a snapshot are not filled, so that it gives the same noise as in Aer.
     properties = json.loads(find_snapshots()[name].read_bytes())
-    return [with_limits(from_properties(name, properties))]
+    return [note_impossible_t2(from_properties(name, properties))]
 
 
 def _load_path(place: str) -> list[Calibration]:
@@ -178,10 +178,5 @@ def _fetch_history(
         properties = live.fetch_properties(backend, day, ledger, instance)
         # It is filed under the day that was asked for, even if IBM last updated it earlier.
         calibration = replace(from_properties(backend, properties), date=day)
-        calibrations.append(completed(calibration, backend))
+        calibrations.append(complete_calibration(calibration, backend))
     return calibrations
-
-
-snapshots = find_snapshots  # RENAMED
-clock_of = load_clock  # RENAMED
-history = load_history  # RENAMED

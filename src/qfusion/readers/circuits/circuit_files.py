@@ -17,7 +17,7 @@ from qiskit.quantum_info import Operator
 
 from qfusion.circuits.compile.compilation import end_of
 from qfusion.circuits.problem.amplification import Problem
-from qfusion.circuits.problem.preparation import checked_problem
+from qfusion.circuits.problem.preparation import make_checked_problem
 from qfusion.circuits.problem.sizes import MAX_REGISTER, check_expanded_size, check_program_size
 from qfusion.errors import InputError
 from qfusion.readers.circuits import dialects
@@ -87,7 +87,7 @@ def load_problem(path: Path, objective: Sequence[int], good: Sequence[int]) -> P
             f"{path}: it is transpiled, and its layout has moved the objective. Give the circuit "
             "as it was before; the workflow compiles it for each device"
         )
-    return checked_problem(circuit, objective, good, str(path))
+    return make_checked_problem(circuit, objective, good, str(path))
 
 
 def _read_circuits(path: Path) -> list[QuantumCircuit]:

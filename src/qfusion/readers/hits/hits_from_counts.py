@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from qfusion.errors import InputError
-from qfusion.inference.hit_counts import checked
+from qfusion.inference.hit_counts import check_counts
 from qfusion.readers.hits.hit_files import HitSeries
 from qfusion.readers.results.circuit_counts import Answers, CircuitCounts
 from qfusion.readers.results.result_files import read_all, sort_numbered_files
@@ -69,7 +69,7 @@ def read_hits_from_counts(
     shots = shots_and_hits[:, :, 0].T
     hits = shots_and_hits[:, :, 1].T
     try:
-        counts, (point_count,) = checked(powers, shots, hits)
+        counts, (point_count,) = check_counts(powers, shots, hits)
     except ValueError as error:
         raise InputError(str(error)) from None
     return HitSeries(
@@ -108,7 +108,3 @@ def _count_shots_and_hits(
         if all(bits[bit] == value for bit, value in good.items()):
             hits += count
     return sum(run.counts.values()), hits
-
-
-good_bits = parse_good_bits  # RENAMED
-hits_from_counts = read_hits_from_counts  # RENAMED

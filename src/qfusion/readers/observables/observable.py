@@ -210,6 +210,3 @@ def _parse_coefficient(source: Any, label: Any, place: str) -> complex:
     raise InputError(
         f"{place}: the coefficient of {label!s:.40} is {source!s:.40}, not a finite number"
     )
-
-
-observable_of = read_observable  # RENAMED

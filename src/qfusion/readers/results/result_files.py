@@ -147,6 +147,3 @@ def _join_ionq_documents(documents: list[Document]) -> list[Document]:
         job._replace(data=join_ionq_job(job.data, histogram.data))
         for job, histogram in zip(jobs, histograms, strict=True)
     ]
-
-
-in_natural_order = sort_numbered_files  # RENAMED

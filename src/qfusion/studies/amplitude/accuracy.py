@@ -11,11 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qfusion.arrays import Floats, for_drawing
+from qfusion.arrays import Floats, round_for_sampling
 from qfusion.inference.fusion import fuse
 from qfusion.inference.hit_counts import HitCounts
-from qfusion.inference.known_noise.amplitude_posterior import given_noise, log_rates, outcomes
-from qfusion.inference.response import Amplitudes, normalised
+from qfusion.inference.known_noise.amplitude_posterior import (
+    estimate_with_known_noise,
+    stack_log_rates,
+    stack_outcomes,
+)
+from qfusion.inference.point_estimates import Amplitudes
+from qfusion.inference.sampling import normalise_logs
 from qfusion.planning.schedules import Schedule, apportion
 from qfusion.store.keys import Keys, seed_for
 from qfusion.studies.amplitude.baseline import ResponseLine, fit_response_line
@@ -109,7 +114,7 @@ class Trial:
         rng = np.random.default_rng(seed_for(self.seed, "accuracy", keys))
         rates = np.tile(self.rates[variant][list(schedule.powers)], (self.repeats, 1))
         shots = np.broadcast_to(schedule.shots, rates.shape)
-        hits = rng.binomial(shots, for_drawing(rates))
+        hits = rng.binomial(shots, round_for_sampling(rates))
         return HitCounts(np.array(schedule.powers), shots.astype(float), hits.astype(float))
 
     def _fuse(
@@ -148,7 +153,9 @@ class Trial:
             line = ResponseLine(baseline, visibility)
         counts = self._draw_counts(variant, schedule)
         visibilities = np.array([line.visibility])
-        return given_noise(counts, line.baseline, visibilities, self.floor, self.level)
+        return estimate_with_known_noise(
+            counts, line.baseline, visibilities, self.floor, self.level
+        )
 
     def _estimate_as_oracle(self, schedule: Schedule) -> Amplitudes:
         """Return the posterior mean under the exact noisy curves, with a prior that is flat in t.
@@ -164,9 +171,11 @@ class Trial:
 
         counts = self._draw_counts("standard", schedule)
         # Hits and misses times these logarithms give log-likelihoods, shaped (estimate, t).
-        logarithms = log_rates(dense_rates, counts).T
-        blocks = np.array_split(outcomes(counts), len(counts) // ORACLE_BLOCK + 1)
-        means = np.concatenate([normalised(block @ logarithms) @ dense_truth for block in blocks])
+        logarithms = stack_log_rates(dense_rates, counts).T
+        blocks = np.array_split(stack_outcomes(counts), len(counts) // ORACLE_BLOCK + 1)
+        means = np.concatenate(
+            [normalise_logs(block @ logarithms) @ dense_truth for block in blocks]
+        )
         no_end = np.full_like(means, np.nan)
         return Amplitudes(amplitude=means, low=no_end, high=no_end)
 
@@ -179,8 +188,6 @@ class Trial:
             summary=labels | cost | summarise_errors(estimates, self.truth),
             estimates=pd.DataFrame(estimates._asdict() | places | labels),
         )
-
-    methods = score_methods  # RENAMED
 
 
 def _schedule_power_zero(shots: int) -> Schedule:

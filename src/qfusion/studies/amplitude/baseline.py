@@ -14,7 +14,7 @@ import pandas as pd
 
 from qfusion.arrays import Floats
 from qfusion.inference.hit_counts import HitCounts
-from qfusion.inference.known_noise.amplitude_posterior import given_noise
+from qfusion.inference.known_noise.amplitude_posterior import estimate_with_known_noise
 from qfusion.studies.amplitude.fused_sets import summarise_errors
 from qfusion.studies.amplitude.subsampling import draw_reshots
 
@@ -67,6 +67,8 @@ def score_baseline(
     # The counts have a row for each repeat and point, and one column for the one power.
     drawn_hits = draw_reshots(hits, taken, shots, repeats, rng).reshape(-1, 1).astype(float)
     counts = HitCounts(np.array([0]), np.full(drawn_hits.shape, float(shots)), drawn_hits)
-    estimates = given_noise(counts, line.baseline, np.array([line.visibility]), floor, level)
+    estimates = estimate_with_known_noise(
+        counts, line.baseline, np.array([line.visibility]), floor, level
+    )
     labels = {"shots": shots, "correction": correction, "origin": sweep["origin"].iloc[0]}
     return labels | summarise_errors(estimates, truth)

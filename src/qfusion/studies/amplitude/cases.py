@@ -11,14 +11,14 @@ from typing import Any
 from qfusion.devices.layers import Layers
 from qfusion.errors import InputError
 from qfusion.planning.schedules import TWIRLS
-from qfusion.readers.settings import naming_key, refuse
+from qfusion.readers.settings import naming_key, refuse_conflicts
 from qfusion.store.keys import Keys
 from qfusion.studies.amplitude import published
 from qfusion.studies.amplitude.config import Amplitude
 from qfusion.studies.amplitude.config_conflicts import find_analysis_conflicts, find_conflicts
 from qfusion.studies.amplitude.imported_cases import read_imported_cases
 from qfusion.studies.amplitude.tables import THESIS
-from qfusion.studies.device_days import DeviceDay, Sites, latest
+from qfusion.studies.device_days import DeviceDay, Sites, select_latest
 
 # The qubits and the power of the thesis's Table 3.3, whose curve lags the ideal one.
 LAGGING_CIRCUIT = (2, 0)
@@ -89,9 +89,11 @@ def list_amplitude_jobs(
     # This reads a user's circuit for the first time, so its errors get their key here.
     with naming_key("amplitude.problem.circuit"):
         widths = study.widths
-    refuse("amplitude", find_conflicts(study, [site.calibration for site in sites]))
+    refuse_conflicts("amplitude", find_conflicts(study, [site.calibration for site in sites]))
     if study.twirl and study.shots % TWIRLS != 0 and any(site.hardware for site in sites):
-        refuse("amplitude", [("shots", f"on hardware, twirling needs a multiple of {TWIRLS}")])
+        refuse_conflicts(
+            "amplitude", [("shots", f"on hardware, twirling needs a multiple of {TWIRLS}")]
+        )
 
     thesis_sites = _select_thesis_sites(study, sites)
     coupled = _list_coupled_problems(study, thesis_sites, layers)
@@ -180,10 +182,10 @@ def _list_comparisons(
     """List where all methods are compared. That takes the exact probabilities of a noise model."""
     noise_models = [site for site in sites if not (site.hardware or site.calibration.is_ideal)]
     problems = [keys for site in noise_models for keys in _list_problems_on(study, site, layers)]
-    comparisons = coupled + latest(problems)
+    comparisons = coupled + select_latest(problems)
     for device in study.accuracy.also:
         with naming_key("amplitude.accuracy.also"):
-            site = known.of([device.backend])[-1].simulated()
+            site = known.resolve([device.backend])[-1].simulated()
         device_layers = Layers(gates=True, readout=True, idle=device.idle)
         problems = _list_problems_on(study, site, device_layers)
         comparisons += [keys for keys in problems if keys not in comparisons]
@@ -194,7 +196,7 @@ def _select_counterparts(study: Amplitude, executed: Sequence[Keys]) -> list[Key
     """Select the thesis's own circuits, if they run over its sweep and from m = 0 on."""
     if study.name != THESIS or not study.linear_powers or not study.is_whole_period:
         return []
-    return [case for case in latest(executed) if case["variant"] == "standard"]
+    return [case for case in select_latest(executed) if case["variant"] == "standard"]
 
 
 def _list_suite_jobs(study: Amplitude, known: Sites) -> list[Keys]:
@@ -224,7 +226,7 @@ def _list_single_amplitude_jobs(
     if analysis not in study.analyses or not study.is_study:
         return []
     with naming_key(f"amplitude.{analysis}.backends"):
-        sites = [known.of([backend])[-1].simulated() for backend in backends]
+        sites = [known.resolve([backend])[-1].simulated() for backend in backends]
         if any(site.calibration.is_ideal for site in sites):
             raise InputError("the suite is about noise, and ideal has none")
     return [
@@ -240,7 +242,7 @@ def _list_rivals_jobs(study: Amplitude, known: Sites) -> list[Keys]:
         return []
     with naming_key("amplitude.rivals.backends"):
         sites = [
-            known.holding([backend], FEWEST_RACE_QUBITS)[-1].simulated()
+            known.resolve_for_width([backend], FEWEST_RACE_QUBITS)[-1].simulated()
             for backend in study.rivals.backends
         ]
     return [site.keys(study.suite.noise.layers) for site in sites]
@@ -264,6 +266,3 @@ def _choose_probed_circuits(study: Amplitude) -> list[Keys]:
 
 def _find_nearest(options: Iterable[int], wanted: int) -> int:
     return min(options, key=lambda option: abs(option - wanted))
-
-
-amplitude_jobs = list_amplitude_jobs  # RENAMED

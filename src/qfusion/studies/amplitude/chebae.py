@@ -91,6 +91,3 @@ def _invert_heads_chance(degree: int, low: float, high: float, chance: float) ->
     else:
         angle_on_flank = math.asin(math.sqrt(chance))
     return math.cos((flank * math.pi / 2 + angle_on_flank) / degree)
-
-
-chebae = run_chebae  # RENAMED

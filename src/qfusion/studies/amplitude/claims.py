@@ -134,6 +134,3 @@ def _judge_suite(suite: pd.DataFrame) -> Claim:
     claim = Claim(text, "docs/estimate.md", "own", MOST_SUITE_ERROR_RATIO)
     holds = ratio <= MOST_SUITE_ERROR_RATIO and coverage >= LEAST_SUITE_COVERAGE
     return claim.judged(ratio, holds, note, win="improved")
-
-
-claims = judge_claims  # RENAMED

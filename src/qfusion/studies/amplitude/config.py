@@ -12,7 +12,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from qfusion.devices.layers import has_calibrated_zz
 from qfusion.planning.schedules import named_powers, named_weights
@@ -25,8 +25,8 @@ from qfusion.readers.settings import (
     Several,
     Shots,
     Whole,
-    distinct,
-    listed,
+    require_distinct,
+    wrap_in_list,
 )
 from qfusion.readers.text import content_hash
 from qfusion.studies.amplitude.analysis_config import Accuracy, Days, Rivals, Suite
@@ -50,13 +50,16 @@ class CircuitSize(NamedTuple):
 class OwnProblem(Section):
     """A user's state preparation, which takes the place of the thesis's."""
 
+    # Unlike other sections it is not frozen, since it remembers the size of its circuit.
+    model_config = ConfigDict(frozen=False)
+
     circuit: str
     """The state preparation A: OpenQASM 2 or 3, or QPY, with one parameter or none."""
     name: Name = "own"
     """The `problem` key of its results."""
     objective: Several[Qubit] = (0,)
     """The qubits that say whether an outcome is good."""
-    good: Annotated[tuple[Bit, ...], BeforeValidator(listed)] | None = None
+    good: Annotated[tuple[Bit, ...], BeforeValidator(wrap_in_list)] | None = None
     """The value of each objective qubit in the good outcome, in that order; all 1 if left out."""
     study: bool = False
     """Also show the thesis's analyses of it, and run the suite and the race of `analyses`."""
@@ -148,7 +151,7 @@ class Reshot(Section):
     @field_validator("schedules")
     @classmethod
     def _check_names_differ(cls, schedules: Sequence[str | ExplicitSchedule]) -> Any:
-        distinct([entry if isinstance(entry, str) else entry.name for entry in schedules])
+        require_distinct([entry if isinstance(entry, str) else entry.name for entry in schedules])
         return schedules
 
 
@@ -214,7 +217,7 @@ class Amplitude(Section):
     variants: Several[Literal["standard", "tuned", "shortcut"]] = ("standard", "tuned")
     """`standard` is compiled as `transpile` says, and `tuned` with every option at its best.
     `shortcut` reflects one qubit only, which is right for the thesis's A alone."""
-    analyses: Annotated[tuple[Analysis, ...], BeforeValidator(listed)] = get_args(Analysis)
+    analyses: Annotated[tuple[Analysis, ...], BeforeValidator(wrap_in_list)] = get_args(Analysis)
     """`couplings` runs the thesis on `fake_yorktown` once more, with that device's ZZ couplings,
     and varies them. The others are what the thesis did not do: all methods compared on its sweep,
     noise layer by layer, error against queries, a suite of single amplitudes, the same on bad
@@ -333,6 +336,3 @@ class Amplitude(Section):
     def _list_available_powers(self, schedule: str) -> tuple[int, ...]:
         """Follow a named schedule up to the first power that this study does not run."""
         return tuple(takewhile(lambda m: m in self.powers, named_powers(schedule)))
-
-    build = choose_build  # RENAMED
-    schedules = list_schedules  # RENAMED

@@ -80,8 +80,3 @@ def score_trials(rows: pd.DataFrame) -> pd.Series:
             "interval width": (rows["high"] - rows["low"]).median(),
         }
     )
-
-
-trials = run_trials  # RENAMED
-scores = score_trials  # RENAMED
-best_baseline_errors = find_best_baseline_errors  # RENAMED

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from qfusion.arrays import Floats, Integers
-from qfusion.execution.simulation.probabilities import drawn
-from qfusion.mitigation.extrapolation import from_folds
+from qfusion.execution.simulation.probabilities import draw_counts
+from qfusion.mitigation.extrapolation import extrapolate_from_fold
 
 DIRECT_METHODS = ("raw", "corrected", "expert")
 # The share of the shots that goes to each of the two readout circuits.
@@ -93,7 +93,7 @@ class Direct:
         once = self._undo_readout(self._sample_shares(unfolded, unfolded_shots), twirled_readout)
         thrice = self._undo_readout(self._sample_shares(folded, folded_shots), twirled_readout)
         floor = 0.5 ** len(self.good)
-        return _summarise_bootstrap(from_folds(once, thrice, floor), level)
+        return _summarise_bootstrap(extrapolate_from_fold(once, thrice, floor), level)
 
     @property
     def _outcome_bits(self) -> Integers:
@@ -102,7 +102,7 @@ class Direct:
         return np.asarray((outcomes[:, None] >> np.arange(len(self.good))) & 1)
 
     def _draw_counts(self, distribution: Floats, shots: int) -> Integers:
-        return drawn(distribution[None], shots, self.rng)[0]
+        return draw_counts(distribution[None], shots, self.rng)[0]
 
     def _sample_shares(self, distribution: Floats, shots: int) -> Floats:
         """Run one experiment, and return the shares of its outcomes, shaped (sample, outcome)."""
@@ -128,9 +128,6 @@ class Direct:
         values = (self._outcome_bits - readout.if_zero[:, None]) / contrast[:, None]
         good_weights = np.where(self.good, values, 1 - values).prod(axis=2)
         return np.asarray(np.sum(shares * good_weights, axis=1))
-
-    corrected = estimate_corrected  # RENAMED
-    expert = estimate_as_expert  # RENAMED
 
 
 def _split_shots(shots: int) -> tuple[int, int]:

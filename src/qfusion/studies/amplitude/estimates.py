@@ -5,7 +5,7 @@ import pandas as pd
 
 from qfusion.arrays import Floats
 from qfusion.devices.layers import NONE
-from qfusion.inference.choice import model_for
+from qfusion.inference.choice import choose_model
 from qfusion.inference.fusion import fuse
 
 
@@ -30,7 +30,7 @@ def estimate_amplitudes(
     by_power = expectation.pivot(index="point", columns="m", values=["shots", "hits"])
     powers = by_power["hits"].columns.to_numpy(dtype=int)
     shots = by_power["shots"].to_numpy()
-    model = model_for(len(by_power), noiseless=expectation["noise"].iloc[0] == NONE)
+    model = choose_model(len(by_power), noiseless=expectation["noise"].iloc[0] == NONE)
     fusion = fuse(
         powers,
         shots,

@@ -13,7 +13,7 @@ import pandas as pd
 
 from qfusion.arrays import Floats, Integers
 from qfusion.inference.fusion import fuse
-from qfusion.inference.response import Amplitudes
+from qfusion.inference.point_estimates import Amplitudes
 from qfusion.studies.amplitude.estimates import look_up_visibility
 from qfusion.studies.amplitude.tables import THESIS
 

@@ -21,6 +21,3 @@ def compute_gains(rows: pd.DataFrame, equal: str) -> pd.Series:
     """Return the best median error of m = 0 alone over that of fusion. Above 1, fusion wins."""
     fused_errors = where(rows, method="fused").set_index(PROBLEM_KEYS)["median_error"]
     return find_best_direct_errors(rows, equal) / fused_errors
-
-
-best_direct = find_best_direct_errors  # RENAMED

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit
 
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT, Layers
-from qfusion.execution.simulation.probabilities import probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import Program, build_program
 from qfusion.studies.amplitude.spectra import Spectrum, compute_spectrum
 
@@ -64,5 +64,5 @@ def simulate_spectrum(program: Program, m: int) -> Spectrum:
     highest = 2 * m + 1
     t = np.linspace(0, 2 * np.pi, 2 * highest + 1, endpoint=False)
     # Qubit 0 reads 1 in the odd outcomes.
-    hit_rates = probabilities(program, t)[:, 1::2].sum(axis=1)
+    hit_rates = compute_probabilities(program, t)[:, 1::2].sum(axis=1)
     return compute_spectrum(1 - 2 * hit_rates)

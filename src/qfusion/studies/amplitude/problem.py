@@ -8,8 +8,9 @@ from qfusion.arrays import Floats
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.devices.calibration import IDEAL, Calibration
 from qfusion.devices.layers import Layers
-from qfusion.engine.inputs.problems import hit_rates, true_amplitudes
-from qfusion.execution.simulation.probabilities import probabilities
+from qfusion.engine.inputs.exact import hit_rates
+from qfusion.engine.inputs.problems import true_amplitudes
+from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import build_program
 from qfusion.store.keys import UNDATED
 
@@ -30,4 +31,4 @@ def simulate_noiseless_rates(problem: Problem, compiled: QuantumCircuit, t: list
     """Return the hit rate of a compiled circuit on a perfect device, at each value of t."""
     perfect_device = Calibration(IDEAL, UNDATED, {})
     program = build_program(compiled, perfect_device, Layers())
-    return hit_rates(problem, compiled, probabilities(program, np.array(t)))
+    return hit_rates(problem, compiled, compute_probabilities(program, np.array(t)))

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from qfusion.arrays import Integers, for_drawing
+from qfusion.arrays import Integers, round_for_sampling
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
-from qfusion.engine.inputs.problems import hit_rates
-from qfusion.inference.response import decay_of
+from qfusion.engine.inputs.exact import hit_rates
+from qfusion.inference.response import fit_decay
 from qfusion.planning.adaptive import adapt
 from qfusion.studies.amplitude import tanaka
 from qfusion.studies.amplitude.chebae import run_chebae
@@ -84,7 +84,7 @@ class Runner:
         else:
             theta = math.asin(math.sqrt(self.track.truth))
             rate = math.cos(degree * theta) ** 2
-        return int(self.rng.binomial(shots, for_drawing(rate)))
+        return int(self.rng.binomial(shots, round_for_sampling(rate)))
 
     def __call__(self, powers: Integers, shots: Integers) -> list[int]:
         """Return the hits of each power."""
@@ -128,7 +128,7 @@ def make_device_track(case: Case) -> Track:
     """Make a track from the compiled and twirled circuits that `qfusion.estimate` would run."""
     experiment = case.experiment
     prediction = case.powers.prediction
-    _, decay = decay_of(prediction.powers, prediction.visibility)
+    _, decay = fit_decay(prediction.powers, prediction.visibility)
 
     @cache
     def simulate_rate(m: int) -> float:
@@ -138,7 +138,7 @@ def make_device_track(case: Case) -> Track:
             experiment.compiler.circuit(m), round_number=0
         )
         simulation = case.simulator.simulate(instances)
-        probabilities = simulation.unflipped(np.asarray(simulation.probabilities))
+        probabilities = simulation.undo_flips(np.asarray(simulation.probabilities))
         # The outcomes are in the order of the measured bits, and not in that of the qubits.
         objective_bits = tuple(measured_qubits.index(qubit) for qubit in case.problem.objective)
         problem_as_read = replace(case.problem, objective=objective_bits)
@@ -222,10 +222,3 @@ def _run_trials(
             continue
         rows.append((amplitude, low, high, track.truth, runner.queries))
     return pd.DataFrame(rows, columns=["amplitude", "low", "high", "truth", "queries"], dtype=float)
-
-
-DEAD = LEAST_VISIBILITY  # RENAMED
-direct = estimate_by_sampling  # RENAMED
-tracks_on = make_tracks  # RENAMED
-perfect_track = make_perfect_track  # RENAMED
-device_track = make_device_track  # RENAMED

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from qfusion.arrays import Floats
+from qfusion.inference.angle_grids import even_angles
 from qfusion.inference.fusion import fuse
-from qfusion.inference.response import even_angles
-from qfusion.planning.powers.fixed import plan, simulated
+from qfusion.planning.powers.fixed import plan_schedule, simulate_counts
 from qfusion.planning.schedules import (
     LABIB_LADDER,
     TUNED_LADDER,
@@ -55,7 +55,7 @@ def measure_scaling(seed: int) -> Iterator[dict[str, Any]]:
             keys: Keys = {"decay": str(decay), "schedule": name, "queries": schedule.queries}
             rng = np.random.default_rng(seed_for(seed, "scaling", keys))
             visibility = _compute_visibility(decay, schedule.powers)
-            counts = simulated(schedule, visibility, FLOOR, angles, rng)
+            counts = simulate_counts(schedule, visibility, FLOOR, angles, rng)
             # At m = 0 the visibility is 1, so that power alone needs no model of the noise.
             model = "shared" if is_noisy and schedule.powers != (0,) else "ideal"
             fusion = fuse(schedule.powers, schedule.shots, counts.hits, model=model)
@@ -85,7 +85,10 @@ def _list_schedules(decay: float) -> Iterator[tuple[str, Schedule]]:
         if decay > 0:
             powers = tuple(ladder_up_to(DEPTHS[-1]))
             visibility = _compute_visibility(decay, powers)
-            yield "planned", plan(np.array(powers), visibility, queries, "queries").schedule
+            yield (
+                "planned",
+                plan_schedule(np.array(powers), visibility, queries, "queries").schedule,
+            )
 
 
 def _grow_schedule(name: str, depth: int) -> Schedule:
@@ -108,7 +111,7 @@ def score_ladders(seed: int) -> Iterator[dict[str, Any]]:
         rng = np.random.default_rng(seed_for(seed, "ladders", {"ladder": name}))
         sines = rng.uniform(0.1, 0.9, LADDER_TRIALS)
         visibility = np.ones(len(schedule.powers))
-        counts = simulated(schedule, visibility, FLOOR, 2 * np.arcsin(sines), rng)
+        counts = simulate_counts(schedule, visibility, FLOOR, 2 * np.arcsin(sines), rng)
         fusion = fuse(schedule.powers, schedule.shots, counts.hits)
         errors = np.abs(np.sqrt(fusion.amplitude) - sines)
         cost = int(np.dot(schedule.shots, np.maximum(schedule.powers, 1)))

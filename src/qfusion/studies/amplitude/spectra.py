@@ -51,6 +51,3 @@ def is_band_limited(curves: Floats) -> bool:
     """
     highest_harmonic = np.fft.rfft(curves, axis=0)[-1]
     return bool(np.abs(highest_harmonic).max() < ROUNDING)
-
-
-spectrum = compute_spectrum  # RENAMED

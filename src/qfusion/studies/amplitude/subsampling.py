@@ -23,6 +23,3 @@ def draw_reshots(
         unused_hits = unused_hits - drawn_hits[repeat]
         unused_misses = unused_misses - (shots - drawn_hits[repeat])
     return drawn_hits
-
-
-reshot = draw_reshots  # RENAMED

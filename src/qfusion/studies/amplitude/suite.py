@@ -16,16 +16,16 @@ from scipy.special import ndtri
 
 from qfusion.arrays import Floats
 from qfusion.circuits.compile.compilation import readout_map
-from qfusion.circuits.compile.timing import duration
+from qfusion.circuits.compile.timing import circuit_seconds
 from qfusion.circuits.problem import families
 from qfusion.circuits.problem.amplification import Problem
-from qfusion.circuits.problem.measuring import readout_circuit
-from qfusion.circuits.problem.mirrors import folded
-from qfusion.circuits.problem.preparation import checked_problem
-from qfusion.circuits.suppression.suppressing import suppressed
-from qfusion.circuits.suppression.twirling import Instances, single
+from qfusion.circuits.problem.measuring import build_readout_circuit
+from qfusion.circuits.problem.mirrors import build_fold
+from qfusion.circuits.problem.preparation import make_checked_problem
+from qfusion.circuits.suppression.suppressing import suppress_errors
+from qfusion.circuits.suppression.twirling import Instances, make_single_instance
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.drift import on_day, synthetic
+from qfusion.devices.drift import on_day, synthesise_history
 from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibration_of
 from qfusion.engine.analysis.amplitude_analysis import analyse
@@ -36,7 +36,7 @@ from qfusion.engine.inputs.problems import true_amplitudes
 from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.execution.simulation.simulator import Simulator
-from qfusion.execution.tasks import Batch, grouped
+from qfusion.execution.tasks import Batch, group_by
 from qfusion.inference.result import Estimate
 from qfusion.inference.shapes import POWER, Shape
 from qfusion.planning.goal import Goal
@@ -65,7 +65,7 @@ def make_suite_problem(family: str, qubits: int, seed: int) -> Problem:
     """Make a seeded problem. `family` names a function of `circuits/problem/families.py`."""
     rng = np.random.default_rng(seed_for(seed, "suite", {"problem": family, "qubits": qubits}))
     problem = getattr(families, family)(qubits, rng)
-    return checked_problem(problem.preparation, problem.objective, problem.good, family)
+    return make_checked_problem(problem.preparation, problem.objective, problem.good, family)
 
 
 class Case:
@@ -106,7 +106,7 @@ class Case:
     @cached_property
     def experiment(self) -> Experiment:
         """What lays out and plans the circuits. It knows only a made-up other day of the device."""
-        (stale_calibration,) = synthetic(self.calibration, self.design_seed, count=1)
+        (stale_calibration,) = synthesise_history(self.calibration, self.design_seed, count=1)
         return Experiment(
             self.problem, stale_calibration, decouple=self.decouple, seed=self.design_seed
         )
@@ -168,7 +168,7 @@ class Case:
         simulator = self.simulator_on(day)
 
         def simulate_twirled(circuit: QuantumCircuit) -> Floats:
-            instances = suppressed(
+            instances = suppress_errors(
                 circuit,
                 self.experiment.calibration,
                 self.design_seed,
@@ -178,14 +178,18 @@ class Case:
             return _simulate_marginal(simulator, instances, objective_bits)
 
         def simulate_readout(value: str) -> Floats:
-            circuit = readout_circuit(device_qubits, value * len(device_qubits), self.calibration)
-            return _simulate_marginal(simulator, single(circuit), range(len(device_qubits)))
+            circuit = build_readout_circuit(
+                device_qubits, value * len(device_qubits), self.calibration
+            )
+            return _simulate_marginal(
+                simulator, make_single_instance(circuit), range(len(device_qubits))
+            )
 
         return Direct(
             good=self.problem.good,
-            twirled=(simulate_twirled(preparation), simulate_twirled(folded(preparation))),
+            twirled=(simulate_twirled(preparation), simulate_twirled(build_fold(preparation))),
             readouts=(simulate_readout("0"), simulate_readout("1")),
-            plain=_simulate_marginal(simulator, single(preparation), objective_bits),
+            plain=_simulate_marginal(simulator, make_single_instance(preparation), objective_bits),
             rng=self.rng,
         )
 
@@ -253,17 +257,14 @@ class Case:
 
     def _time_batch(self, batch: Batch) -> float:
         """Return the seconds of QPU time that all shots of a batch take."""
-        tasks_by_circuit = grouped(batch.tasks, lambda task: task.instances)
+        tasks_by_circuit = group_by(batch.tasks, lambda task: task.instances)
         return sum(
             sum(task.shots for task in tasks) * self._time_shot(instances.template)
             for instances, tasks in tasks_by_circuit.items()
         )
 
     def _time_shot(self, circuit: QuantumCircuit) -> float:
-        return USUAL_REP_DELAY + duration(circuit, self.calibration)
-
-    fused = estimate_by_fusion  # RENAMED
-    estimates = compare_methods  # RENAMED
+        return USUAL_REP_DELAY + circuit_seconds(circuit, self.calibration)
 
 
 def _simulate_marginal(simulator: Simulator, instances: Instances, bits: Sequence[int]) -> Floats:
@@ -272,7 +273,7 @@ def _simulate_marginal(simulator: Simulator, instances: Instances, bits: Sequenc
     Bit k of an outcome's index in the result is the measured bit bits[k].
     """
     simulation = simulator.simulate(instances)
-    probabilities = simulation.unflipped(np.asarray(simulation.probabilities)).mean(axis=0)
+    probabilities = simulation.undo_flips(np.asarray(simulation.probabilities)).mean(axis=0)
     outcomes = np.arange(len(probabilities))
     bit_values = (outcomes[:, None] >> np.array(bits)) & 1
     marginal_outcomes = bit_values @ (1 << np.arange(len(bits)))
@@ -314,6 +315,3 @@ def summarise_suite(estimates: pd.DataFrame) -> pd.DataFrame:
         coverage=("holds", "mean"),
         width=("width", "median"),
     )
-
-
-suite_problem = make_suite_problem  # RENAMED

@@ -127,7 +127,3 @@ def _compare_main_harmonics(
         "strongest_other_amplitude": leaked.amplitude[strongest_other],
         "floor": measured.floor[main],
     }
-
-
-expectation = tabulate_expectation  # RENAMED
-fourier = analyse_harmonics  # RENAMED

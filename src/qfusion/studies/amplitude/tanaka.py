@@ -14,8 +14,9 @@ import math
 import numpy as np
 
 from qfusion.arrays import Floats, Integers
+from qfusion.inference.angle_grids import even_angles
 from qfusion.inference.binomial import interval_drop, log_likelihood
-from qfusion.inference.response import even_angles, swing
+from qfusion.inference.response import swing
 from qfusion.planning.schedules import named_powers
 
 # A power joins the schedule only if all powers can then get this many shots.
@@ -110,7 +111,3 @@ def _score_rates(shots: Integers, hits: Integers, rates: Floats) -> Floats:
     """Return the log-likelihood of hit rates whose last axis runs over the powers."""
     misses = shots - hits
     return log_likelihood(hits.astype(float), misses.astype(float), rates, 1 - rates)
-
-
-schedule = choose_schedule  # RENAMED
-tanaka = estimate_with_decay  # RENAMED

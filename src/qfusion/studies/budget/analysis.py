@@ -11,10 +11,10 @@ from typing import Any
 from qfusion.circuits.problem.measuring import readout_name
 from qfusion.mitigation.readout import (
     Counts,
+    build_full_matrix,
+    build_per_qubit_matrices,
     correct_full,
     correct_per_qubit,
-    full_matrix,
-    per_qubit_matrices,
 )
 from qfusion.studies.budget.workloads import Workload, build_workload, name_circuit
 
@@ -109,10 +109,10 @@ def _build_corrections(
     """Return, for each kind of readout mitigation, the function that applies it to counts."""
     width = len(read_qubits)
     counts_by_state = _collect_readout_counts(counts, read_qubits)
-    matrices = per_qubit_matrices(counts_by_state["0" * width], counts_by_state["1" * width])
+    matrices = build_per_qubit_matrices(counts_by_state["0" * width], counts_by_state["1" * width])
     return {
         "raw": lambda raw: raw,
-        "full": partial(correct_full, matrix=full_matrix(counts_by_state)),
+        "full": partial(correct_full, matrix=build_full_matrix(counts_by_state)),
         "per_qubit": partial(correct_per_qubit, matrices=matrices),
     }
 
@@ -138,6 +138,3 @@ def _collect_readout_counts(
 
 def _list_states(width: int) -> list[str]:
     return [f"{state:0{width}b}" for state in range(2**width)]
-
-
-points = compare_with_bounds  # RENAMED

@@ -15,8 +15,8 @@ from qiskit import QuantumCircuit
 from qfusion.circuits.compile.compilation import compile_circuit, end_of
 from qfusion.circuits.compile.error_prediction import error_budget
 from qfusion.circuits.compile.layouts import Ranker
-from qfusion.circuits.problem.amplification import measured
-from qfusion.circuits.problem.measuring import in_basis, readout_circuit
+from qfusion.circuits.problem.amplification import copy_with_measurements
+from qfusion.circuits.problem.measuring import build_readout_circuit, measure_in_basis
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
@@ -64,7 +64,7 @@ def build_circuits(
 
     for qubits in sorted(read_sets):
         for state in range(2 ** len(qubits)):
-            circuits.append(readout_circuit(qubits, f"{state:0{len(qubits)}b}", device))
+            circuits.append(build_readout_circuit(qubits, f"{state:0{len(qubits)}b}", device))
     return circuits, budgets
 
 
@@ -92,14 +92,14 @@ def _choose_chains(device: Calibration, width: int, most_chains: int) -> list[li
         return [list(range(width))]
     links = list(pairwise(range(width)))
     ranker = Ranker(device)
-    chains = ranker.placements(width, links)
+    chains = ranker.find_placements(width, links)
     if len(chains) == 0:
         return []
 
     probe = QuantumCircuit(width)
     for link in links:
         probe.cx(*link)
-    losses = ranker.losses(measured(probe), range(width), chains)
+    losses = ranker.score_placements(copy_with_measurements(probe), range(width), chains)
     best_first = chains[np.argsort(losses, kind="stable")]
     ranks = np.unique(np.linspace(0, len(chains) - 1, most_chains).round().astype(int))
     return list(best_first[ranks].tolist())
@@ -110,7 +110,7 @@ def _measure_in_each_basis(
 ) -> list[QuantumCircuit]:
     circuits = []
     for basis in build_workload(workload_name).bases:
-        circuit = in_basis(placement.compiled, placement.read_qubits, basis, device)
+        circuit = measure_in_basis(placement.compiled, placement.read_qubits, basis, device)
         circuit.name = name_circuit(workload_name, placement.chain, basis)
         circuits.append(circuit)
     return circuits
@@ -118,6 +118,3 @@ def _measure_in_each_basis(
 
 def _join_qubits(qubits: Iterable[int]) -> str:
     return "-".join(map(str, qubits))
-
-
-build = build_circuits  # RENAMED

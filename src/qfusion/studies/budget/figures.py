@@ -33,8 +33,8 @@ def draw_bounds(points: pd.DataFrame, *, series_column: str, title: str) -> Figu
     points = points[points["quantity"] != "fidelity"]
     workloads = points.groupby("workload", sort=False)
     order = list(points[series_column].unique())
-    title = f"{title}\n{plotting.origins_of(points)}"
-    figure, panels = plotting.flow(len(workloads), columns=2, height=1.9, title=title)
+    title = f"{title}\n{plotting.describe_origins(points)}"
+    figure, panels = plotting.make_panel_list(len(workloads), columns=2, height=1.9, title=title)
     for axes, (name, rows) in zip(panels, workloads, strict=True):
         _scatter(axes, rows, x="error", y="value", series_column=series_column, order=order)
         by_error = rows.sort_values("error")
@@ -44,14 +44,14 @@ def draw_bounds(points: pd.DataFrame, *, series_column: str, title: str) -> Figu
             xlabel="Total error probability",
             ylabel=QUANTITY_LABELS[rows["quantity"].iloc[0]],
         )
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
 def draw_parts(budgets: pd.DataFrame) -> Figure:
     """Plot the four sources of error side by side, for each workload (Figure 5)."""
     title = "Sources of error, from the calibrations: mean and deviation over chains"
-    figure, grid = plotting.panels(rows=1, columns=1, height=2.2, title=title)
+    figure, grid = plotting.make_panel_grid(rows=1, columns=1, height=2.2, title=title)
     axes = grid[0, 0]
     by_workload = budgets.groupby("workload", sort=False)[list(PARTS)]
     means = by_workload.mean()
@@ -66,19 +66,19 @@ def draw_parts(budgets: pd.DataFrame) -> Figure:
             ls="",
             capsize=2,
             label=label,
-            **plotting.series(number),
+            **plotting.series_style(number),
         )
     axes.set_xticks(ticks, [WORKLOAD_TITLES[name] for name in means.index])
     axes.set_ylabel("Error probability")
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
 def draw_fidelity(points: pd.DataFrame) -> Figure:
     """Plot raw fidelities against their bound (Figure 6), and mitigated against exact ones."""
     points = points[points["quantity"] == "fidelity"]
-    title = f"Fidelity from sampled Pauli expectations\n{plotting.origins_of(points)}"
-    figure, grid = plotting.panels(rows=1, columns=2, height=2.5, title=title)
+    title = f"Fidelity from sampled Pauli expectations\n{plotting.describe_origins(points)}"
+    figure, grid = plotting.make_panel_grid(rows=1, columns=2, height=2.5, title=title)
     raw_axes, mitigated_axes = grid[0]
     order = list(WORKLOAD_TITLES)
 
@@ -93,14 +93,15 @@ def draw_fidelity(points: pd.DataFrame) -> Figure:
     mitigated_axes.set(
         xlabel="Fidelity of the noise model's density matrix", ylabel="Fidelity, readout mitigated"
     )
-    plotting.legend_below(figure, columns=5)
+    plotting.add_legend_below(figure, columns=5)
     return figure
 
 
 def draw_estimates(held_out: pd.DataFrame) -> Figure:
     """Plot the paper's prediction of success, and ours, against the simulated success."""
-    title = f"Predicting success on held-out circuits and devices\n{plotting.origins_of(held_out)}"
-    figure, (panels,) = plotting.panels(
+    source = plotting.describe_origins(held_out)
+    title = f"Predicting success on held-out circuits and devices\n{source}"
+    figure, (panels,) = plotting.make_panel_grid(
         rows=1, columns=2, height=2.6, title=title, sharex=True, sharey=True
     )
     backends = list(held_out["backend"].unique())
@@ -110,7 +111,7 @@ def draw_estimates(held_out: pd.DataFrame) -> Figure:
         error = (held_out[estimate] - held_out["success"]).abs().mean()
         axes.set(title=f"{name}: mean absolute error {error:.3f}", xlabel="Simulated success")
     panels[0].set_ylabel("Predicted success")
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -120,5 +121,5 @@ def _scatter(
     """Plot column `y` against `x`. A series' place in `order` sets its style in every panel."""
     for name, series in rows.groupby(series_column):
         label = WORKLOAD_TITLES.get(name, name.replace("per_qubit", "per qubit"))
-        style = plotting.series(order.index(name))
+        style = plotting.series_style(order.index(name))
         axes.plot(series[x], series[y], ls="", mfc="none", mew=0.8, label=label, **style)

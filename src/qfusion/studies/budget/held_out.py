@@ -20,10 +20,10 @@ from qfusion.circuits.compile.error_prediction import (
     predicted_success,
     success_interval,
 )
-from qfusion.circuits.problem.amplification import measured
+from qfusion.circuits.problem.amplification import copy_with_measurements
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
-from qfusion.execution.simulation.probabilities import probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import build_program
 from qfusion.studies.budget.chains import place_on_chains
 
@@ -44,9 +44,9 @@ def run_trials(
     for name, circuit in (tried or _build_held_out_circuits()).items():
         is_right_outcome = Statevector(circuit).probabilities() > 1e-9
         for placement in place_on_chains(circuit, device, MOST_CHAINS, seed):
-            native = measured(placement.compiled, placement.read_qubits)
+            native = copy_with_measurements(placement.compiled, placement.read_qubits)
             # A circuit without a parameter is simulated as a sweep of one point.
-            (exact,) = probabilities(build_program(native, device, layers), np.zeros(1))
+            (exact,) = compute_probabilities(build_program(native, device, layers), np.zeros(1))
             budget = error_budget(native, device)
             gates_survive = (1 - budget.one_qubit_error) * (1 - budget.two_qubit_error)
             tighter = predicted_success(
@@ -124,6 +124,3 @@ def _build_mirror(width: int, depth: int) -> QuantumCircuit:
     circuit = half.copy()
     circuit.barrier()
     return circuit.compose(half.inverse())
-
-
-trials = run_trials  # RENAMED

@@ -4,7 +4,7 @@ Each `Table` gives its name, its description, the keys in its files' paths, and 
 store/schema.py explains the other arguments.
 """
 
-from qfusion.execution.tables import execution_tables
+from qfusion.execution.tables import define_execution_tables
 from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
@@ -34,7 +34,7 @@ BUDGETS = Table(
     index=("workload", "chain"),
 )
 # The compiled circuits and their counts, which the shared execute stage reads and writes.
-EXECUTION = execution_tables("budget", DEVICE)
+EXECUTION = define_execution_tables("budget", DEVICE)
 POINTS = Table(
     "budget/points",
     "Each measured quantity beside the bound that the total error sets on it.",

@@ -13,8 +13,8 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit.synthesis import synth_qft_full
 from scipy.optimize import least_squares
 
-from qfusion.circuits.problem.amplification import zero_reflection
-from qfusion.circuits.problem.search import best_iterations, search
+from qfusion.circuits.problem.amplification import build_zero_reflection
+from qfusion.circuits.problem.search import best_iterations, build_search
 
 # The paper's transverse field λ of the Ising chain.
 FIELD = 2.5
@@ -184,10 +184,7 @@ def _build_phase_estimation() -> Workload:
 
 def _build_grover(marked: str) -> Workload:
     width = len(marked)
-    circuit = search(zero_reflection(width), [marked], best_iterations(width))
+    circuit = build_search(build_zero_reflection(width), [marked], best_iterations(width))
     return Workload(
         circuit, quantity="success", score=lambda outcome: float(outcome == marked), worst=0
     )
-
-
-workload = build_workload  # RENAMED

@@ -10,7 +10,15 @@ from pydantic import Field
 
 from qfusion.devices.layers import Layers
 from qfusion.readers.noise import Noise
-from qfusion.readers.settings import Device, Section, Several, Shots, Whole, naming_key, refuse
+from qfusion.readers.settings import (
+    Device,
+    Section,
+    Several,
+    Shots,
+    Whole,
+    naming_key,
+    refuse_conflicts,
+)
 from qfusion.store.keys import Keys
 from qfusion.studies.device_days import Sites
 
@@ -80,7 +88,7 @@ class Classifier(Section):
             history = sites.resolve([self.history])
         if len(history) < LEAST_DAYS:
             problem = f"it has {len(history)} of the {LEAST_DAYS} days that are needed"
-            refuse("classifier", [("history", problem)])
+            refuse_conflicts("classifier", [("history", problem)])
         days = [day.keys(layers) for day in history]
 
         # Iris networks have 2 qubits, and parity networks 4.

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from qfusion.devices.drift import typical
+from qfusion.devices.drift import average_days
 from qfusion.studies.classifier.training import TrainingSetup
 
 # The weights are tested after these steps, and after the last one.
@@ -24,7 +24,7 @@ def track_convergence(setup: TrainingSetup) -> Iterator[pd.DataFrame]:
     days = [setup.simulate_on(day) for day in setup.history]
     noise_by_method = {
         "app02": setup.simulate_without_noise(),
-        "app03": setup.simulate_on(typical(setup.history)),
+        "app03": setup.simulate_on(average_days(setup.history)),
     }
     for method, noise in noise_by_method.items():
         steps = setup.take_steps([noise], setup.all_inputs)

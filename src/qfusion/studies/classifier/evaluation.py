@@ -124,6 +124,3 @@ def _choose_start(training: pd.DataFrame) -> int:
     final = training[is_last_step & (training["setting"] == "held_out")]
     # The costs are rounded so that ties are not broken by the last bits.
     return int(final.groupby("start")["cost"].mean().round(6).idxmin())
-
-
-paired = compare_paired  # RENAMED

@@ -52,8 +52,8 @@ def draw_convergence(convergence: pd.DataFrame) -> Figure:
         axes.axvline(PAPER_STEPS, color=plotting.GREY, ls="--", label=label)
         axes.axhline(0, color=plotting.BLACK, lw=0.5)
         axes.set(xscale="log", xlabel="Steps", ylabel="Cost of app02 above app03 (%)")
-        plotting.plain_log_ticks(axes.xaxis)
-    plotting.legend_below(figure)
+        plotting.set_log_ticks(axes.xaxis)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -66,8 +66,8 @@ def draw_training(training: pd.DataFrame) -> Figure:
         for method, costs in medians.items():
             axes.plot(costs.clip(lower=LOWEST_COST_SHOWN), markevery=20, **_choose_style(method))
         axes.set(xlabel="Iteration", ylabel="Cost", yscale="log")
-        plotting.plain_log_ticks(axes.yaxis)
-    plotting.legend_below(figure)
+        plotting.set_log_ticks(axes.yaxis)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -86,9 +86,9 @@ def draw_daily_costs(daily: pd.DataFrame) -> Figure:
         median = rows["cost"].median()
         if median > 0 and rows["cost"].max() > 2 * median:
             axes.set_yscale("log")
-            plotting.plain_log_ticks(axes.yaxis)
-        plotting.date_ticks(axes.xaxis)
-    plotting.legend_below(figure)
+            plotting.set_log_ticks(axes.yaxis)
+        plotting.set_date_ticks(axes.xaxis)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -101,7 +101,7 @@ def draw_ratios(ratios: pd.DataFrame) -> Figure:
             style = _choose_style(method, setting)
             axes.plot(runs["input"], runs["ratio"], ls="", ms=2.5, mfc="none", mew=0.7, **style)
         axes.set(xlabel="Input", ylabel="Ratio")
-    plotting.legend_below(figure, columns=3)
+    plotting.add_legend_below(figure, columns=3)
     return figure
 
 
@@ -114,15 +114,15 @@ def draw_distributions(ratios: pd.DataFrame) -> Figure:
             style = _choose_style(method, setting)
             axes.step(np.sort(runs["ratio"]), shares, where="post", markevery=6, ms=2.5, **style)
         axes.set(xlabel="Correct over incorrect shots", ylabel="Cumulative probability")
-    plotting.legend_below(figure, columns=3)
+    plotting.add_legend_below(figure, columns=3)
     return figure
 
 
 def draw_comparison(comparison: pd.DataFrame) -> Figure:
     """Plot each method's change from app02. Rows of panels are settings, and columns quantities."""
     subject = "Change from noiseless training, paired by start, with 95% intervals"
-    title = f"{subject}\n{plotting.source_of(comparison.iloc[0])}"
-    figure, grid = plotting.panels(
+    title = f"{subject}\n{plotting.describe_data_source(comparison.iloc[0])}"
+    figure, grid = plotting.make_panel_grid(
         rows=2, columns=2, height=1.9, title=title, sharey=True, sharex="col"
     )
     networks = list(comparison["network"].unique())
@@ -134,7 +134,7 @@ def draw_comparison(comparison: pd.DataFrame) -> Figure:
             axes.set(title=SETTING_TITLES[setting], xlabel=xlabel)
     grid[0, 0].set_yticks(range(len(networks)), [_describe_network(name) for name in networks])
     grid[0, 0].invert_yaxis()
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -153,8 +153,8 @@ def _make_network_panels(
 ) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     """Return a figure with a titled panel for each network, and each panel with its rows."""
     networks = table.groupby("network", sort=False)
-    title = f"{subject}\n{plotting.source_of(table.iloc[0])}"
-    figure, all_axes = plotting.flow(len(networks), columns, height=1.9, title=title)
+    title = f"{subject}\n{plotting.describe_data_source(table.iloc[0])}"
+    figure, all_axes = plotting.make_panel_list(len(networks), columns, height=1.9, title=title)
     panels = []
     for axes, (name, rows) in zip(all_axes, networks, strict=True):
         axes.set_title(_describe_network(name))
@@ -176,5 +176,7 @@ def _choose_style(method: str, setting: str | None = None) -> dict[str, Any]:
     Only app01 takes shots in the setting `in_sample`, and that series gets a style of its own.
     """
     if setting == "in_sample":
-        return plotting.series(len(METHOD_LABELS)) | {"label": "app01: on its own day"}
-    return plotting.series(list(METHOD_LABELS).index(method)) | {"label": METHOD_LABELS[method]}
+        return plotting.series_style(len(METHOD_LABELS)) | {"label": "app01: on its own day"}
+    return plotting.series_style(list(METHOD_LABELS).index(method)) | {
+        "label": METHOD_LABELS[method]
+    }

@@ -18,7 +18,7 @@ from qiskit.circuit import Parameter, ParameterVector
 from qfusion.arrays import Floats, Integers
 from qfusion.circuits.compile.compilation import compile_circuit
 from qfusion.circuits.compile.layouts import Ranker
-from qfusion.circuits.problem.amplification import measured
+from qfusion.circuits.problem.amplification import copy_with_measurements
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 
@@ -85,11 +85,7 @@ class Network:
         routed = compile_circuit(
             self.circuit, build_target(device), optimization_level=2, layout=None, seed=0
         )
-        return Ranker(device, contrast=True).best_start(routed)
-
-    weights = weight_count  # RENAMED
-    values = fill_parameters  # RENAMED
-    compiled = compile  # RENAMED
+        return Ranker(device, contrast=True).choose_start(routed)
 
 
 def build_network(name: str) -> Network:
@@ -114,7 +110,7 @@ def build_network(name: str) -> Network:
     circuit.barrier()
     weights = _append_layers(circuit, ENTANGLERS[kind], layer_count)
     return Network(
-        circuit=measured(circuit, [0]),
+        circuit=copy_with_measurements(circuit, [0]),
         parameters=[*input_angles, *weights],
         inputs=inputs,
         labels=labels,
@@ -178,6 +174,3 @@ def _append_layers(
         for control, target in entanglers:
             circuit.cx(control, target)
     return weights
-
-
-network = build_network  # RENAMED

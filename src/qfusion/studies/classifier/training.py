@@ -21,10 +21,10 @@ from qiskit import QuantumCircuit
 
 from qfusion.arrays import Floats, Integers
 from qfusion.devices.calibration import Calibration
-from qfusion.devices.drift import typical
+from qfusion.devices.drift import average_days
 from qfusion.devices.layers import Layers
 from qfusion.devices.stored import calibrations_of
-from qfusion.execution.simulation.density import evaluator_of
+from qfusion.execution.simulation.density import build_evaluator
 from qfusion.execution.simulation.program import build_program
 from qfusion.store.job import Job
 from qfusion.store.keys import seed_for
@@ -47,7 +47,7 @@ class NoisyClassifier:
         self, net: Network, compiled: QuantumCircuit, device: Calibration, layers: Layers
     ) -> None:
         self.net = net
-        whole = evaluator_of(build_program(compiled, device, layers), net.parameters)
+        whole = build_evaluator(build_program(compiled, device, layers), net.parameters)
         input_names = {parameter.name for parameter in net.parameters[: -net.weight_count]}
         encoding, self._trained_part = whole.split_after(input_names)
         self._input_states = encoding.forward(net.fill_parameters(net.inputs))
@@ -75,9 +75,6 @@ class NoisyClassifier:
         combined_state = (2 * (shares * misses)) @ self._input_states
         gradient = self._trained_part.gradient(combined_state, pullback)
         return misses**2, gradient[:, -self.net.weight_count :]
-
-    answers = predict  # RENAMED
-    cost = differentiate_cost  # RENAMED
 
 
 class _Adam:
@@ -149,7 +146,7 @@ class TrainingSetup:
     def _compiled(self) -> QuantumCircuit:
         # The layout is chosen on the first third of the days, which no setting holds out.
         early_days = self.history[: len(self.history) // 3]
-        return self.net.compile(typical(early_days), self.layout)
+        return self.net.compile(average_days(early_days), self.layout)
 
     @property
     def all_inputs(self) -> Integers:
@@ -206,7 +203,7 @@ class TrainingSetup:
             days_by_method = {
                 "app01": [days[seen - 1]],
                 "app02": [noiseless],
-                "app03": [self.simulate_on(typical(self.history[:seen]))],
+                "app03": [self.simulate_on(average_days(self.history[:seen]))],
                 "app04": days[:seen],
             }
             for method, training_days in days_by_method.items():
@@ -275,8 +272,6 @@ class TrainingSetup:
                 "ratio": scores["ratio"].ravel(),
             }
         )
-
-    run = compare_methods  # RENAMED
 
 
 def _tabulate_costs(costs: Floats) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from qfusion.arrays import Floats
-from qfusion.devices.drift import typical
+from qfusion.devices.drift import average_days
 from qfusion.studies.classifier.convergence import track_convergence
 from qfusion.studies.classifier.training import NoisyClassifier, TrainingSetup
 
@@ -38,7 +38,7 @@ def compare_other_days(setup: TrainingSetup) -> Iterator[pd.DataFrame]:
         return np.array([setup.score(day.compute_margins(weights))["ratio"] for day in days])
 
     noiseless_ratios = train_and_test(setup.simulate_without_noise())
-    mean_day_ratios = train_and_test(setup.simulate_on(typical(setup.history)))
+    mean_day_ratios = train_and_test(setup.simulate_on(average_days(setup.history)))
     for index, day in enumerate(days):
         ratios_by_method = {
             "app01": train_and_test(day),
@@ -62,7 +62,7 @@ def compare_mappings(setup: TrainingSetup) -> Iterator[pd.DataFrame]:
 
     Its CX gates run in a direction that the link has.
     """
-    mean_day = typical(setup.history)
+    mean_day = average_days(setup.history)
     directions = {qubits for _, qubits in mean_day.working_gates}
     # The errors are rounded so that ties are not broken by the last bits.
     best_first = sorted(mean_day.links, key=lambda link: (round(mean_day.links[link], 10), link))

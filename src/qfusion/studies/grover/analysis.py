@@ -16,7 +16,7 @@ from scipy.special import bdtrc
 
 from qfusion.circuits.problem.measuring import readout_name
 from qfusion.inference.binomial import clopper_pearson
-from qfusion.mitigation.readout import Counts, correct_per_qubit, per_qubit_matrices
+from qfusion.mitigation.readout import Counts, build_per_qubit_matrices, correct_per_qubit
 
 # More iterations count as better only if they raise the success by more than these margins.
 THEORY_MARGIN = 1e-9
@@ -53,7 +53,7 @@ def tabulate_success(searches: pd.DataFrame, counts: Mapping[str, Counts]) -> pd
         shots = sum(outcomes.values())
         summary = summarise_hits(int(hits), int(shots), chance=len(marked) / 2**width)
 
-        matrices = per_qubit_matrices(
+        matrices = build_per_qubit_matrices(
             counts[readout_name(read_qubits, "0" * width)],
             counts[readout_name(read_qubits, "1" * width)],
         )
@@ -145,9 +145,3 @@ def find_best_iterations(success: pd.DataFrame) -> Iterator[dict[str, Any]]:
 def _find_first_near_best(values: np.ndarray, margin: float) -> int:
     """Return the first index whose value is within `margin` of the largest."""
     return int(np.argmax(values >= values.max() - margin))
-
-
-tested = summarise_hits  # RENAMED
-maps = tabulate_maps  # RENAMED
-overall = pool_oracles  # RENAMED
-bias = measure_bias  # RENAMED

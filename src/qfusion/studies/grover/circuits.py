@@ -16,9 +16,9 @@ from qiskit import QuantumCircuit
 from qfusion.circuits.compile.compilation import compile_circuit, readout_map
 from qfusion.circuits.compile.error_prediction import predicted_success
 from qfusion.circuits.compile.layouts import Ranker
-from qfusion.circuits.problem.amplification import measured
-from qfusion.circuits.problem.measuring import readout_circuit
-from qfusion.circuits.problem.search import best_iterations, ideal_success, search
+from qfusion.circuits.problem.amplification import copy_with_measurements
+from qfusion.circuits.problem.measuring import build_readout_circuit
+from qfusion.circuits.problem.search import best_iterations, build_search, ideal_success
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 from qfusion.store.keys import seed_for
@@ -97,7 +97,9 @@ class SearchCompiler:
     def compile(self, construction: str, marked: Sequence[str], iterations: int) -> QuantumCircuit:
         """Return the measured search for the `marked` bit strings, as `paper` or `tuned`."""
         reflection = self._paper if construction == "paper" else self._tuned
-        circuit = measured(search(reflection.s_0, marked, iterations), range(self.width))
+        circuit = copy_with_measurements(
+            build_search(reflection.s_0, marked, iterations), range(self.width)
+        )
         return self._compile_on(circuit, reflection.layout)
 
     @cached_property
@@ -107,7 +109,7 @@ class SearchCompiler:
         if self.device.is_ideal:
             return _PlacedReflection(s_0, layout=None)
         routed = self._compile_on(self._build_trial(s_0), layout=None)
-        return _PlacedReflection(s_0, self.ranker.best_start(routed))
+        return _PlacedReflection(s_0, self.ranker.choose_start(routed))
 
     @cached_property
     def _tuned(self) -> _PlacedReflection:
@@ -116,10 +118,10 @@ class SearchCompiler:
         Only S_0 has two-qubit gates, so with one that fits, the whole search needs no swap.
         """
         candidates = []
-        fitting = self.ranker.fitting_reflections(self.width)
+        fitting = self.ranker.find_fitting_reflections(self.width)
         for reflection, placements in islice(fitting, MOST_REFLECTIONS):
             trial = self._build_trial(reflection.circuit)
-            _, layout = self.ranker.best_placement(trial, range(self.width), placements)
+            _, layout = self.ranker.choose_placement(trial, range(self.width), placements)
             candidates.append(_PlacedReflection(reflection.circuit, layout))
         if self.device.is_ideal:
             return candidates[0]
@@ -127,7 +129,7 @@ class SearchCompiler:
 
     def _build_trial(self, s_0: QuantumCircuit) -> QuantumCircuit:
         """Build the search by which layouts are compared: one iteration, with 1…1 marked."""
-        return measured(search(s_0, ["1" * self.width], 1), range(self.width))
+        return copy_with_measurements(build_search(s_0, ["1" * self.width], 1), range(self.width))
 
     def _predict_trial_success(self, reflection: _PlacedReflection) -> float:
         compiled = self._compile_on(self._build_trial(reflection.s_0), reflection.layout)
@@ -199,7 +201,7 @@ def build_searches(
                 }
             )
     readouts = [
-        readout_circuit(read_qubits, state, device)
+        build_readout_circuit(read_qubits, state, device)
         for read_qubits in sorted(read_sets)
         for state in ("0" * width, "1" * width)
     ]
@@ -230,7 +232,3 @@ def _choose_marked_states(states: Sequence[str], count: int) -> list[str]:
     first = len(states) // 3
     stride = 5
     return [states[(first + stride * number) % len(states)] for number in range(count)]
-
-
-gray_code_z = build_gray_code_z  # RENAMED
-Compiler = SearchCompiler  # RENAMED

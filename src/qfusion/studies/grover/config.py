@@ -9,7 +9,15 @@ from typing import Annotated
 from pydantic import Field
 
 from qfusion.devices.layers import INCOHERENT, Layers
-from qfusion.readers.settings import Devices, Section, Several, Shots, Whole, naming_key, refuse
+from qfusion.readers.settings import (
+    Devices,
+    Section,
+    Several,
+    Shots,
+    Whole,
+    naming_key,
+    refuse_conflicts,
+)
 from qfusion.store.keys import Keys
 from qfusion.studies.device_days import Sites
 
@@ -47,7 +55,7 @@ class Grover(Section):
         narrowest = min(self.qubits)
         if 2 * min(self.solutions) >= 2**narrowest:
             problem = f"none is under half of the states of {narrowest} qubits"
-            refuse("grover", [("solutions", problem)])
+            refuse_conflicts("grover", [("solutions", problem)])
         with naming_key("grover.backends"):
             days = sites.resolve_for_width(self.backends, self.all_oracles)
         widths = sorted({self.all_oracles, *self.qubits})

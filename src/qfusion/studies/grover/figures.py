@@ -26,8 +26,9 @@ Z_95 = 1.96
 
 def draw_heat_maps(maps: pd.DataFrame) -> Figure:
     """Plot marked against measured states on one device, with a row for each construction."""
-    title = f"Marked against measured state, one iteration\n{plotting.source_of(maps.iloc[0])}"
-    figure, grid = plotting.panels(
+    source = plotting.describe_data_source(maps.iloc[0])
+    title = f"Marked against measured state, one iteration\n{source}"
+    figure, grid = plotting.make_panel_grid(
         rows=2, columns=3, height=2.05, title=title, sharex=True, sharey=True
     )
     for panels, (construction, cells) in zip(grid, maps.groupby("construction"), strict=True):
@@ -57,7 +58,7 @@ def _draw_heat_map(figure: Figure, axes: Axes, cells: pd.DataFrame, column: str)
 def draw_marked_states(success: pd.DataFrame, maps: pd.DataFrame, bias: pd.DataFrame) -> Figure:
     """Plot a row for each device: success by marked state, its excess over the mean, and bias."""
     devices = where(success, series="oracles").groupby(["backend", "noise"], sort=False)
-    figure, grid = plotting.panels(
+    figure, grid = plotting.make_panel_grid(
         rows=len(devices),
         columns=3,
         height=1.7,
@@ -69,13 +70,13 @@ def draw_marked_states(success: pd.DataFrame, maps: pd.DataFrame, bias: pd.DataF
         _draw_success_by_state(success_axes, searches)
         _draw_excess_by_state(excess_axes, where(maps, backend=backend, noise=noise))
         _draw_bias(bias_axes, where(bias, backend=backend, noise=noise))
-        plotting.row_title(success_axes, plotting.source_of(searches.iloc[0]))
-    plotting.legend_below(figure)
+        plotting.set_row_title(success_axes, plotting.describe_data_source(searches.iloc[0]))
+    plotting.add_legend_below(figure)
     return figure
 
 
 def _style_points(construction: str) -> dict[str, Any]:
-    series = plotting.series(list(CONSTRUCTION_LABELS).index(construction))
+    series = plotting.series_style(list(CONSTRUCTION_LABELS).index(construction))
     return series | {"ls": "", "label": CONSTRUCTION_LABELS[construction], "ms": 2.5}
 
 
@@ -119,7 +120,7 @@ def draw_iterations(success: pd.DataFrame) -> Figure:
         searches = noisy
     groups = searches.groupby(["backend", "noise", "solutions"])
     widths = sorted(set(searches["qubits"]))
-    figure, grid = plotting.panels(
+    figure, grid = plotting.make_panel_grid(
         rows=len(groups),
         columns=len(widths),
         height=1.45,
@@ -131,8 +132,10 @@ def draw_iterations(success: pd.DataFrame) -> Figure:
             _draw_iteration_curves(axes, where(rows, qubits=width))
             axes.set(xlabel=f"Iterations, {width} qubits", ylim=(0, 1.05))
         panels[0].set_ylabel("Success")
-        plotting.row_title(panels[0], f"{solutions} marked; {plotting.source_of(rows.iloc[0])}")
-    plotting.legend_below(figure, columns=3)
+        plotting.set_row_title(
+            panels[0], f"{solutions} marked; {plotting.describe_data_source(rows.iloc[0])}"
+        )
+    plotting.add_legend_below(figure, columns=3)
     return figure
 
 
@@ -143,7 +146,7 @@ def _draw_iteration_curves(axes: Axes, searches: pd.DataFrame) -> None:
         return
     for number, (construction, rows) in enumerate(searches.groupby("construction")):
         label = CONSTRUCTION_LABELS[construction]
-        style = plotting.series(number)
+        style = plotting.series_style(number)
         # Each curve starts at 0 iterations, which is guessing.
         iterations = [0, *rows["iterations"]]
         chance = rows["chance"].iloc[0]

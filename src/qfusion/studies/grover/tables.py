@@ -4,7 +4,7 @@ Each `Table` gives its name, its description, the keys in its files' paths, and 
 store/schema.py explains the other arguments.
 """
 
-from qfusion.execution.tables import execution_tables
+from qfusion.execution.tables import define_execution_tables
 from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
@@ -41,7 +41,7 @@ SEARCHES = Table(
     "grover/searches", "Each compiled search.", BUILD, _SEARCH, index=("circuit", "series")
 )
 # The compiled circuits and their counts, which the shared execute stage reads and writes.
-EXECUTION = execution_tables("grover", BUILD)
+EXECUTION = define_execution_tables("grover", BUILD)
 SUCCESS = Table(
     "grover/success",
     "How often each search found a marked state.",

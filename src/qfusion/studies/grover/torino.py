@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qfusion.circuits.compile.compilation import compile_circuit
-from qfusion.circuits.problem.amplification import measured, zero_reflection
-from qfusion.circuits.problem.search import search
+from qfusion.circuits.problem.amplification import build_zero_reflection, copy_with_measurements
+from qfusion.circuits.problem.search import build_search
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
-from qfusion.execution.simulation.probabilities import probabilities
+from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import build_program
 
 
@@ -40,14 +40,16 @@ HARDWARE = (
 
 def compare_with_hardware(device: Calibration, seed: int) -> Iterator[dict[str, Any]]:
     """Simulate their search at each optimisation level, and yield the rows of `grover/torino`."""
-    circuit = measured(search(zero_reflection(len(MARKED)), [MARKED], ITERATIONS))
+    circuit = copy_with_measurements(
+        build_search(build_zero_reflection(len(MARKED)), [MARKED], ITERATIONS)
+    )
     target = build_target(device)
     for level, published in enumerate(HARDWARE):
         compiled = compile_circuit(
             circuit, target, optimization_level=level, layout=None, seed=seed
         )
         # A circuit without a parameter is simulated as a sweep of one point.
-        (exact,) = probabilities(build_program(compiled, device, INCOHERENT), np.zeros(1))
+        (exact,) = compute_probabilities(build_program(compiled, device, INCOHERENT), np.zeros(1))
         yield {
             "optimization_level": level,
             "depth": compiled.depth(),

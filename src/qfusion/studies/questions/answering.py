@@ -10,7 +10,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
-from qfusion.circuits.problem.paulis import shown
+from qfusion.circuits.problem.paulis import format_label
 from qfusion.devices.calibration import Calibration
 from qfusion.engine.analysis.evidence import Evidence
 from qfusion.engine.analysis.sum_analysis import parts_of
@@ -156,7 +156,7 @@ class Asked:
 
 
 def _list_hits(record: Record) -> Iterator[Row]:
-    terms = [(" ".join(map(shown, part.terms)), part.evidence) for part in parts_of(record)]
+    terms = [(" ".join(map(format_label, part.terms)), part.evidence) for part in parts_of(record)]
     for term, evidence in terms or [("", Evidence.of(record))]:
         if observed := evidence.observed:
             for shape, shots, hits in zip(

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from qfusion.devices.layers import Layers
 from qfusion.readers.includes import circuit_hash
 from qfusion.readers.settings import Probability, Section, Shots, Whole
-from qfusion.readers.text import content_hash, names_a_file
+from qfusion.readers.text import content_hash, is_file_name
 from qfusion.store.keys import Keys
 from qfusion.studies.device_days import DeviceDay
 from qfusion.studies.questions.sweeps import Sweep
@@ -68,7 +68,7 @@ class QuestionSettings(Section):
     def settings(self) -> dict[str, Any]:
         """For its rule, which runs again when any file that it reads changes."""
         contents = [circuit_hash(file) for file in (self.circuit, self.oracle) if file is not None]
-        if isinstance(self.observable, str) and names_a_file(self.observable):
+        if isinstance(self.observable, str) and is_file_name(self.observable):
             contents.append(content_hash(self.observable))
         asked = self.model_dump(exclude_defaults=True)
         if isinstance(self.objective, dict):

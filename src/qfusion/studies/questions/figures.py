@@ -14,14 +14,14 @@ def answers(table: pd.DataFrame) -> Figure:
     backends = list(dict.fromkeys(table["backend"]))
     by_date = (table.groupby("backend")["date"].nunique() > 1).any()
     height = 1.7 if by_date else 0.6 + 0.2 * len(backends)
-    title = f"Answers with their intervals\n{plotting.origins_of(table)}"
-    figure, panels = plotting.flow(len(questions), 2, height, title)
+    title = f"Answers with their intervals\n{plotting.describe_origins(table)}"
+    figure, panels = plotting.make_panel_list(len(questions), 2, height, title)
     for axes, (name, rows) in zip(panels, questions, strict=True):
         first = rows.iloc[0]
         axes.set_title(f"{name}: {first['kind']}, {100 * first['level']:g}% interval")
         (_by_date if by_date else _by_backend)(axes, rows, backends)
     if by_date:
-        plotting.legend_below(figure)
+        plotting.add_legend_below(figure)
     return figure
 
 
@@ -32,7 +32,7 @@ def _reach(rows: pd.DataFrame) -> list[pd.Series]:
 def _by_backend(axes: Axes, table: pd.DataFrame, backends: list[str]) -> None:
     for backend, rows in table.groupby("backend"):
         place = backends.index(str(backend))
-        style = {"ls": "", "capsize": 2, **plotting.series(place)}
+        style = {"ls": "", "capsize": 2, **plotting.series_style(place)}
         axes.errorbar(rows["value"], [place] * len(rows), xerr=_reach(rows), **style)
     axes.set(yticks=range(len(backends)), yticklabels=backends, ylim=(len(backends) - 0.5, -0.5))
     axes.ticklabel_format(axis="x", useOffset=False)
@@ -42,7 +42,7 @@ def _by_backend(axes: Axes, table: pd.DataFrame, backends: list[str]) -> None:
 def _by_date(axes: Axes, table: pd.DataFrame, backends: list[str]) -> None:
     """A device with one day is a band, since that day may lie years from the others."""
     for backend, rows in table.groupby("backend"):
-        style = plotting.series(backends.index(str(backend)))
+        style = plotting.series_style(backends.index(str(backend)))
         if len(rows) > 1:
             days = pd.to_datetime(rows["date"])
             axes.errorbar(days, rows["value"], _reach(rows), ls="", label=backend, **style)
@@ -52,4 +52,4 @@ def _by_date(axes: Axes, table: pd.DataFrame, backends: list[str]) -> None:
             axes.axhspan(row["low"], row["high"], color=style["color"], alpha=0.15, lw=0)
             axes.axhline(row["value"], color=style["color"], label=label)
     axes.ticklabel_format(axis="y", useOffset=False)
-    plotting.date_ticks(axes.xaxis)
+    plotting.set_date_ticks(axes.xaxis)

@@ -39,7 +39,7 @@ def draw_sweep(table: pd.DataFrame) -> Figure:
     curves = []
     for number, (_, rows) in enumerate(table.groupby("backend", sort=False)):
         last_day = rows[rows["date"] == rows["date"].max()]
-        curves.append(Curve(plotting.source_of(last_day.iloc[0]), number, last_day))
+        curves.append(Curve(plotting.describe_data_source(last_day.iloc[0]), number, last_day))
     return draw_curves(curves)
 
 
@@ -51,7 +51,7 @@ def draw_curves(curves: Sequence[Curve], subtitle: str = "") -> Figure:
     rows = pd.concat(curve.rows for curve in curves)
     first = rows.iloc[0]
     title = f"{first['name']}: {first['kind']} with {describe_levels(rows)}\n{subtitle}"
-    figure, grid = plotting.panels(2, 1, 1.7, title, sharex=True, height_ratios=(2, 1))
+    figure, grid = plotting.make_panel_grid(2, 1, 1.7, title, sharex=True, height_ratios=(2, 1))
     values, reaches = grid[:, 0]
     for curve in curves:
         _draw_curve(values, reaches, curve)
@@ -65,14 +65,14 @@ def draw_curves(curves: Sequence[Curve], subtitle: str = "") -> Figure:
     reaches.locator_params(axis="y", nbins=4, min_n_ticks=3)
     reaches.set_ylabel("interval − estimate")
     reaches.set_xlabel(read_parameter(first["asked"]), parse_math=False)
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
 def _draw_curve(values: Axes, reaches: Axes, curve: Curve) -> None:
     rows = curve.rows.sort_values("at")
     # Curves often coincide, and filled markers would hide all but the last.
-    style = plotting.series(curve.number)
+    style = plotting.series_style(curve.number)
     style["fillstyle"] = "none"
     colour = style["color"]
     marker_step = 1 + len(rows) // MOST_MARKERS

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 
 from qfusion.devices.layers import NONE
-from qfusion.readers.settings import distinct
+from qfusion.readers.settings import require_distinct
 from qfusion.store.keys import seed_for
 
 # A job is given its values on its command line, whose length is limited.
@@ -40,7 +40,7 @@ def _check_shape(given: Any) -> Any:
 def _check_numbers(sweep: dict[str, tuple[float, ...]]) -> dict[str, tuple[float, ...]]:
     ((parameter, values),) = sweep.items()
     # Adding 0 turns -0.0 into 0.0, so that one value has one seed.
-    return {parameter: distinct(tuple(value + 0.0 for value in values))}
+    return {parameter: require_distinct(tuple(value + 0.0 for value in values))}
 
 
 Sweep = Annotated[

@@ -69,6 +69,3 @@ def _find_noiseless_angles(hamiltonian: pd.DataFrame) -> Floats:
     model = EnergyModel(builder, Layers(), "conserving")
     # Rounding keeps the last bits, which differ between processors, out of the circuits.
     return model.minimise(score_outcomes(hamiltonian, signalling=False)).round(4)
-
-
-amplified = amplify_energies  # RENAMED

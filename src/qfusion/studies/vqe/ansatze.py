@@ -14,7 +14,7 @@ from qiskit.quantum_info import DensityMatrix, concurrence
 
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
-from qfusion.execution.simulation.density import as_matrix
+from qfusion.execution.simulation.density import to_density_matrix
 from qfusion.studies.vqe.circuits import AnsatzBuilder
 from qfusion.studies.vqe.energy import EnergyModel, score_outcomes, tabulate_energies
 
@@ -42,7 +42,9 @@ def compute_curves(
         model = EnergyModel(builder, noise, ansatz)
         for optimiser in ("nelder_mead", "gradient"):
             angles = model.minimise(scores, optimiser)
-            states = [DensityMatrix(as_matrix(state)) for state in model.prepare_states(angles)]
+            states = [
+                DensityMatrix(to_density_matrix(state)) for state in model.prepare_states(angles)
+            ]
             yield tabulate_energies(
                 hamiltonian,
                 model.compute_energies(angles, scores),
@@ -104,6 +106,3 @@ def _scale_t1(device: Calibration, qubits: Sequence[int], factor: float) -> Cali
         values["t1", (qubit,)] = t1 * factor
         values["t2", (qubit,)] = 1 / t2_rate if t2_rate else np.inf
     return replace(device, values=values)
-
-
-curves = compute_curves  # RENAMED

@@ -20,9 +20,9 @@ from qiskit.circuit.library import XXPlusYYGate
 
 from qfusion.circuits.compile.compilation import compile_circuit
 from qfusion.circuits.compile.layouts import Ranker
-from qfusion.circuits.compile.timing import duration
-from qfusion.circuits.problem.amplification import measured
-from qfusion.circuits.problem.mirrors import native_inverse
+from qfusion.circuits.compile.timing import circuit_seconds
+from qfusion.circuits.problem.amplification import copy_with_measurements
+from qfusion.circuits.problem.mirrors import invert_natively
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 
@@ -110,8 +110,8 @@ def _choose_qubits(device: Calibration) -> list[int]:
     probe.cx(0, 1)
     probe.cx(0, 1)
     ranker = Ranker(device)
-    pairs = ranker.placements(2, [(0, 1)])
-    losses = ranker.losses(measured(probe), [0, 1], pairs)
+    pairs = ranker.find_placements(2, [(0, 1)])
+    losses = ranker.score_placements(copy_with_measurements(probe), [0, 1], pairs)
     return list(pairs[np.argmin(losses)].tolist())
 
 
@@ -143,12 +143,12 @@ class AnsatzBuilder:
         for stage, seconds in zip(stages, self._list_waits(ansatz, basis, scale), strict=True):
             circuit.compose(stage, inplace=True)
             for _ in range(scale.fold // 2):
-                circuit.compose(native_inverse(stage), inplace=True)
+                circuit.compose(invert_natively(stage), inplace=True)
                 circuit.compose(stage, inplace=True)
             circuit.barrier(self.qubits)
             if seconds > _NEGLIGIBLE_WAIT:
                 circuit.delay(seconds * 1e9, self.qubits, unit="ns")
-        return measured(circuit, self.qubits)
+        return copy_with_measurements(circuit, self.qubits)
 
     def length(
         self, basis: str, scale: NoiseScale, as_sent: Callable[[float], float] = float
@@ -158,7 +158,7 @@ class AnsatzBuilder:
         `as_sent` turns the seconds of a wait into those that the device really waited.
         """
         stages = self._get_stages("conserving", basis)
-        gate_time = sum(duration(stage, self.device) for stage in stages)
+        gate_time = sum(circuit_seconds(stage, self.device) for stage in stages)
         wait_time = sum(as_sent(wait) for wait in self._list_waits("conserving", basis, scale))
         seconds = scale.fold * gate_time + wait_time
         # Without a readout error, the readout's time is already among the waits.
@@ -170,7 +170,7 @@ class AnsatzBuilder:
         """List the seconds to wait after each stage, and then those before the readout."""
         added_share = scale.stretch - 1
         after_stages = [
-            scale.wait + added_share * duration(stage, self.device)
+            scale.wait + added_share * circuit_seconds(stage, self.device)
             for stage in self._get_stages(ansatz, basis)
         ]
         readout_share = added_share
@@ -198,8 +198,3 @@ class AnsatzBuilder:
 
     def _make_empty_circuit(self) -> QuantumCircuit:
         return QuantumCircuit(max(self.qubits) + 1)
-
-    circuit = build_circuit  # RENAMED
-
-
-Builder = AnsatzBuilder  # RENAMED

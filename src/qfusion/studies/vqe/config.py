@@ -8,7 +8,15 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from qfusion.devices.layers import Layers
-from qfusion.readers.settings import Devices, Section, Several, Shots, Whole, naming_key, refuse
+from qfusion.readers.settings import (
+    Devices,
+    Section,
+    Several,
+    Shots,
+    Whole,
+    naming_key,
+    refuse_conflicts,
+)
 from qfusion.store.keys import Keys
 from qfusion.studies.device_days import Sites
 
@@ -38,7 +46,7 @@ class Vqe(Section):
     def jobs(self, sites: Sites, layers: Layers) -> list[Keys]:
         """List the keys of the study's jobs: each device and day, under the noise `layers`."""
         if missing := set(self.sampled) - set(self.distances):
-            refuse("vqe", [("sampled", f"{min(missing)} is not one of vqe.distances")])
+            refuse_conflicts("vqe", [("sampled", f"{min(missing)} is not one of vqe.distances")])
         with naming_key("vqe.backends"):
             days = sites.resolve_for_width(self.backends, width=2)
         return [day.keys(layers) for day in days]

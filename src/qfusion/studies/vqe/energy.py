@@ -15,9 +15,9 @@ from scipy.optimize import minimize
 from qfusion.arrays import Floats
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
-from qfusion.execution.simulation.density import evaluator_of
+from qfusion.execution.simulation.density import build_evaluator
 from qfusion.execution.simulation.program import build_program
-from qfusion.mitigation.postselection import Selected, selected
+from qfusion.mitigation.postselection import Selected, postselect
 from qfusion.studies.vqe.circuits import (
     ANGLES,
     STARTS,
@@ -51,11 +51,11 @@ def score_outcomes(hamiltonian: pd.DataFrame, signalling: bool) -> Floats:
 def average_scores(probabilities: Floats, scores: Floats, signalling: bool) -> Selected:
     """Return each basis's part of the energy. The last two axes of both are (basis, outcome)."""
     if not signalling:
-        return selected(probabilities, scores, passes=np.ones(4))
+        return postselect(probabilities, scores, passes=np.ones(4))
     parity_in_z_basis = Z0 * Z1
     parity_in_bell_basis = Z1
     passes = np.array([parity_in_z_basis < 0, parity_in_bell_basis < 0], dtype=float)
-    return selected(probabilities, scores, passes)
+    return postselect(probabilities, scores, passes)
 
 
 def convert_to_open_shell(hamiltonian: pd.DataFrame) -> pd.DataFrame:
@@ -124,7 +124,7 @@ class EnergyModel:
             program = build_program(
                 builder.build_circuit(ansatz, basis, scale), calibration, layers
             )
-            whole = evaluator_of(program, parameters)
+            whole = build_evaluator(program, parameters)
             self._shared_part, fixed_part = whole.split_after(names)
             # The fixed part has no free angle, so any values will do.
             effects.append(fixed_part.backward(self.start[None], whole.effects).observables)

@@ -41,8 +41,8 @@ def draw_ansatze(
     """Plot each ansatz's energy, error and entanglement, and the conserving one's landscape."""
     # The curves are computed with and without noise, and the landscape only with it.
     noisy = where(curves, origin=landscape["origin"].iloc[0])
-    title = f"H₂ with exact expectations\n{plotting.source_of(noisy.iloc[0])}"
-    figure, (top, bottom) = plotting.panels(rows=2, columns=3, height=2.0, title=title)
+    title = f"H₂ with exact expectations\n{plotting.describe_data_source(noisy.iloc[0])}"
+    figure, (top, bottom) = plotting.make_panel_grid(rows=2, columns=3, height=2.0, title=title)
     energy_axes, error_axes, landscape_axes = top
     angle_axes, concurrence_axes, zoom_axes = bottom
 
@@ -52,7 +52,7 @@ def draw_ansatze(
         bfgs = where(rows, optimiser="gradient")
         simplex = where(rows, optimiser="nelder_mead")
         label = f"{ansatz.replace('six', 'six-parameter')} ansatz"
-        style = plotting.series(number) | {"ms": 2.5, "label": label}
+        style = plotting.series_style(number) | {"ms": 2.5, "label": label}
         energy_axes.plot(simplex["distance"], simplex["energy"], ls="", **style)
         error_axes.plot(simplex["distance"], _absolute_errors(simplex), ls="", **style)
         error_axes.plot(bfgs["distance"], _absolute_errors(bfgs), color=style["color"])
@@ -66,7 +66,7 @@ def draw_ansatze(
 
     _draw_angles(angle_axes, where(noisy, ansatz="conserving", optimiser="nelder_mead"))
     _draw_landscape(figure, landscape_axes, zoom_axes, landscape)
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -90,15 +90,15 @@ def _draw_landscape(figure: Figure, axes: Axes, zoom_axes: Axes, landscape: pd.D
         zoomed.columns, zoomed.index, zoomed, cmap="cividis", norm=LogNorm(0.1), rasterized=True
     )
     colour_bar = figure.colorbar(image, label="Above the minimum (mHa)")
-    plotting.plain_log_ticks(colour_bar.ax.yaxis)
+    plotting.set_log_ticks(colour_bar.ax.yaxis)
     zoom_axes.set(xlabel="φ", ylabel="θ", title="Near its minimum")
 
 
 def draw_signalling(relaxation: pd.DataFrame, methods: pd.DataFrame) -> Figure:
     """Plot the error at each T1, bare and with signalling, and the share of shots that is kept."""
     subject = "T1 error signalling, at a fixed pure dephasing time"
-    title = f"{subject}\n{plotting.source_of(methods.iloc[0])}"
-    figure, grid = plotting.panels(rows=1, columns=3, height=2.4, title=title)
+    title = f"{subject}\n{plotting.describe_data_source(methods.iloc[0])}"
+    figure, grid = plotting.make_panel_grid(rows=1, columns=3, height=2.4, title=title)
     bare_axes, signalling_axes, kept_axes = grid[0]
 
     _draw_errors_by_t1(bare_axes, where(relaxation, signalling=0))
@@ -116,22 +116,26 @@ def draw_signalling(relaxation: pd.DataFrame, methods: pd.DataFrame) -> Figure:
         title="At the device's own T1",
         ylim=(min(95, percent_kept.min() - 1), 100),
     )
-    plotting.legend_below(figure, columns=6)
+    plotting.add_legend_below(figure, columns=6)
     return figure
 
 
 def _draw_errors_by_t1(axes: Axes, relaxation: pd.DataFrame) -> None:
     by_t1 = relaxation.groupby("t1")
     for number, (t1, rows) in enumerate(by_t1):
-        colour = plotting.shade(number, len(by_t1))
+        colour = plotting.pick_shade(number, len(by_t1))
         label = f"T1 = {1e6 * t1:.3g} µs"
         axes.plot(rows["distance"], _absolute_errors(rows), color=colour, label=label)
 
 
 def draw_extrapolation(lengths: pd.DataFrame, methods: pd.DataFrame) -> Figure:
     """Plot how waits raise the error, and below that, the error that each extrapolation leaves."""
-    title = f"Extrapolation, with exact expectations\n{plotting.source_of(methods.iloc[0])}"
-    figure, (top, error_panels) = plotting.panels(rows=2, columns=2, height=2.0, title=title)
+    title = (
+        f"Extrapolation, with exact expectations\n{plotting.describe_data_source(methods.iloc[0])}"
+    )
+    figure, (top, error_panels) = plotting.make_panel_grid(
+        rows=2, columns=2, height=2.0, title=title
+    )
     with_waits = where(lengths, signalling=0, stretch=1)
     _draw_errors_by_length(top[0], with_waits)
     _draw_linear_fit(top[1], with_waits)
@@ -140,19 +144,19 @@ def draw_extrapolation(lengths: pd.DataFrame, methods: pd.DataFrame) -> Figure:
     for signalling, axes in enumerate(error_panels):
         for number, (name, label) in enumerate(EXTRAPOLATION_LABELS.items()):
             rows = where(methods, signalling=signalling, extrapolation=name)
-            style = plotting.series(number)
+            style = plotting.series_style(number)
             axes.plot(rows["distance"], _absolute_errors(rows), label=label, ms=2.5, **style)
     # The panels share an axis, so its ticks are chosen only once both are drawn.
     for signalling, axes in enumerate(error_panels):
         _finish_error_panel(axes, SIGNALLING_TITLES[signalling])
-    plotting.legend_below(figure, columns=3)
+    plotting.add_legend_below(figure, columns=3)
     return figure
 
 
 def _draw_errors_by_length(axes: Axes, lengths: pd.DataFrame) -> None:
     by_length = lengths.groupby("length")
     for number, (_, rows) in enumerate(by_length):
-        colour = plotting.shade(number, len(by_length))
+        colour = plotting.pick_shade(number, len(by_length))
         axes.plot(rows["distance"], MHA_PER_HARTREE * rows["error"], color=colour)
     nanoseconds = 1e9 * lengths["length"]
     title = f"Bare, r from {nanoseconds.min():.0f} ns (dark) to {nanoseconds.max():.0f} ns"
@@ -175,8 +179,8 @@ def _draw_linear_fit(axes: Axes, lengths: pd.DataFrame) -> None:
 
 def draw_shots(sampled: pd.DataFrame, methods: pd.DataFrame, amplified: pd.DataFrame) -> Figure:
     """Plot each method's error from shots, and below that, the shots for chemical accuracy."""
-    title = f"Finite shots\n{plotting.source_of(sampled.iloc[0])}"
-    figure, (error_panels, shot_panels) = plotting.panels(
+    title = f"Finite shots\n{plotting.describe_data_source(sampled.iloc[0])}"
+    figure, (error_panels, shot_panels) = plotting.make_panel_grid(
         rows=2, columns=2, height=2.0, title=title, sharex=True, sharey="row"
     )
     for signalling, name in SIGNALLING_TITLES.items():
@@ -190,7 +194,7 @@ def draw_shots(sampled: pd.DataFrame, methods: pd.DataFrame, amplified: pd.DataF
         ylabel="Shots for chemical accuracy",
         yscale="log" if methods["shots_needed"].notna().any() else "linear",
     )
-    plotting.legend_below(figure, columns=3)
+    plotting.add_legend_below(figure, columns=3)
     return figure
 
 
@@ -208,7 +212,7 @@ def _draw_sampled_errors(axes: Axes, sampled: pd.DataFrame) -> None:
             yerr=Z_95 * MHA_PER_HARTREE * rows["standard_error"],
             ls="",
             ms=2.5,
-            **plotting.series(number),
+            **plotting.series_style(number),
         )
     limit = MHA_PER_HARTREE * CHEMICAL_ACCURACY
     axes.axhspan(-limit, limit, color=plotting.GREY, alpha=0.3, lw=0, label="chemical accuracy")
@@ -218,7 +222,7 @@ def _draw_shots_needed(axes: Axes, methods: pd.DataFrame) -> None:
     for number, (name, label) in enumerate(EXTRAPOLATION_LABELS.items()):
         rows = where(methods, extrapolation=name)
         shots = rows["shots_needed"].astype(float)
-        axes.plot(rows["distance"], shots, label=label, ms=2.5, **plotting.series(number))
+        axes.plot(rows["distance"], shots, label=label, ms=2.5, **plotting.series_style(number))
     axes.set(xlabel=DISTANCE_LABEL, title="A gap is a bias above chemical accuracy")
 
 
@@ -248,4 +252,4 @@ def _finish_error_panel(axes: Axes, title: str) -> None:
     limit = MHA_PER_HARTREE * CHEMICAL_ACCURACY
     axes.axhline(limit, color=plotting.BLACK, ls=":", label="chemical accuracy")
     axes.set(yscale="log", xlabel=DISTANCE_LABEL, ylabel="|Error| (mHa)", title=title)
-    plotting.plain_log_ticks(axes.yaxis)
+    plotting.set_log_ticks(axes.yaxis)

@@ -60,6 +60,3 @@ def _solve_hartree_fock(molecule: gto.Mole) -> scf.hf.RHF:
         scratch.close()
     calculation.chkfile = None
     return calculation.run()
-
-
-hamiltonian = compute_hamiltonian  # RENAMED

@@ -19,9 +19,9 @@ import pandas as pd
 from qiskit import QuantumCircuit
 
 from qfusion.arrays import Floats
-from qfusion.circuits.problem.measuring import readout_circuit
+from qfusion.circuits.problem.measuring import build_readout_circuit
 from qfusion.devices.layers import Layers
-from qfusion.execution.simulation.density import evaluator_of
+from qfusion.execution.simulation.density import build_evaluator
 from qfusion.execution.simulation.program import build_program
 from qfusion.mitigation import extrapolation
 from qfusion.mitigation.readout import Counts, as_vector
@@ -90,7 +90,9 @@ class Mitigation:
             # Waits of unknown length cannot be used, nor can gates that take no time be stretched.
             if np.isfinite(noise).all() and len(set(noise)) > fit.degree:
                 weights = np.zeros(scale_count)
-                weights[fit.scales] = extrapolation.weights(noise, fit.target, fit.degree)
+                weights[fit.scales] = extrapolation.find_extrapolation_weights(
+                    noise, fit.target, fit.degree
+                )
                 weights_by_name[name] = weights
         return weights_by_name
 
@@ -259,7 +261,7 @@ class Mitigation:
 
     def _build_readout_circuits(self) -> list[QuantumCircuit]:
         return [
-            readout_circuit(self.builder.qubits, state, self.builder.device)
+            build_readout_circuit(self.builder.qubits, state, self.builder.device)
             for state in READOUT_STATES
         ]
 
@@ -268,7 +270,7 @@ class Mitigation:
         no_angles = np.zeros((1, 0))
         columns = []
         for circuit in self._build_readout_circuits():
-            evaluator = evaluator_of(build_program(circuit, self.builder.device, layers))
+            evaluator = build_evaluator(build_program(circuit, self.builder.device, layers))
             columns.append(evaluator.effects @ evaluator.forward(no_angles).T)
         return np.hstack(columns)
 
@@ -277,10 +279,6 @@ class Mitigation:
         names = [circuit.name for circuit in self._build_readout_circuits()]
         columns = [as_vector(counts[name], 2) for name in names if name in counts]
         return np.array(columns).T if columns else None
-
-    exact = simulate_exactly  # RENAMED
-    circuits = build_circuits  # RENAMED
-    sampled = analyse_counts  # RENAMED
 
 
 def _choose_timed_basis(signalling: bool) -> str:

@@ -7,7 +7,7 @@ Each `Table` gives its name, its description, the keys in its files' paths, and 
 store/schema.py explains the other arguments.
 """
 
-from qfusion.execution.tables import execution_tables
+from qfusion.execution.tables import define_execution_tables
 from qfusion.store.claims import claims_table
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
@@ -131,7 +131,7 @@ RUNS = Table(
     index=("circuit",),
 )
 # The compiled circuits and their counts, which the shared execute stage reads and writes.
-EXECUTION = execution_tables("vqe", DEVICE)
+EXECUTION = define_execution_tables("vqe", DEVICE)
 SAMPLED = Table(
     "vqe/sampled",
     "Each way of mitigating, from counts.",

@@ -14,7 +14,7 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 
 from qfusion.circuits.compile.compilation import ELEMENTARY
-from qfusion.circuits.suppression.twirling import Instances, single, twirled
+from qfusion.circuits.suppression.twirling import Instances, make_single_instance, twirl_circuit
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.powers_alone import PREDICTED_POWERS, PowersAlone
 from qfusion.engine.driver import OpenRound, execute_rounds
@@ -24,17 +24,17 @@ from qfusion.engine.records.record import Planned, Record, Round
 from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.errors import InputError
-from qfusion.execution.hardware.orders import intended
+from qfusion.execution.hardware.orders import read_intended_pubs
 from qfusion.execution.hardware.pubs import Pub
 from qfusion.execution.tasks import Executor, group_by
-from qfusion.inference.response import decay_of
+from qfusion.inference.response import fit_decay
 from qfusion.inference.shapes import POWER, ROUND_TRIP
 from qfusion.planning.goal import Limits, Stop
 from qfusion.planning.schedules import apportion
 from qfusion.readers.settings import Hardware
 from qfusion.store.files import read_json
 from qfusion.store.keys import seed_for
-from qfusion.store.ledger import Entry, digest, entries
+from qfusion.store.ledger import Entry, digest, list_entries
 
 BASE = 8
 # A call was named after its synthesised gates, and a gate that is given as a matrix has a few
@@ -119,7 +119,7 @@ def _read_call(ledger: Path, device: str, first_round: Path) -> OldCall | None:
     date = first_round.parts[-3]
     entry_by_id = {
         pub_id: entry
-        for entry in entries(ledger, device, date)
+        for entry in list_entries(ledger, device, date)
         for listed in entry.intent["records"]
         for pub_id in (listed["id"], *listed.get("within", ()))
     }
@@ -145,7 +145,7 @@ def _find_parts(pub_id: str, entry_by_id: dict[str, Entry], path: Path) -> Itera
             f"{path}: an earlier release of qfusion sent only a part of this round. Finish it with "
             "that release, or give another seed to start anew"
         )
-    if matches := [pub for pub in intended(entry_by_id[pub_id]) if pub.id == pub_id]:
+    if matches := [pub for pub in read_intended_pubs(entry_by_id[pub_id]) if pub.id == pub_id]:
         yield matches[0]
     else:
         for half in range(2):
@@ -190,7 +190,7 @@ def _convert_round(
 def _predict_round_trip(powers: PowersAlone, round_trip: QuantumCircuit) -> Expectation:
     """Return what the experiment's calibration says of a round trip."""
     # m = 0 is left out, because it may run on other qubits than the deeper powers.
-    _, decay = decay_of(PREDICTED_POWERS[1:], powers.prediction.visibility[1:])
+    _, decay = fit_decay(PREDICTED_POWERS[1:], powers.prediction.visibility[1:])
     experiment = powers.experiment
     return predict_losses(round_trip, experiment.calibration, experiment.layers.calibrated, decay)
 
@@ -202,7 +202,7 @@ def _recover_twirls(
     template = pubs[0][0].circuit
     # Frames depend on the gates and the seed alone, so any angles give the flips that were run.
     bound = template.assign_parameters(np.zeros(template.num_parameters))
-    flips = (single(bound) if seed is None else twirled(bound, seed)).flips
+    flips = (make_single_instance(bound) if seed is None else twirl_circuit(bound, seed)).flips
     total = sum(part.executions for parts in pubs for part in parts)
     shots = np.array(apportion(total, [1] * len(flips)))
     angles = np.zeros((len(flips), template.num_parameters))

@@ -49,24 +49,28 @@ def draw_accuracy(accuracy: pd.DataFrame, truth: pd.Series) -> Figure:
     perfect_mse = (4 * truth * (1 - truth)).mean() / shots
 
     title = f"Error of one estimate from {shots} shots, on simulated devices"
-    figure, panels = plotting.flow(len(devices), columns=2, height=2.0, title=title, sharey=True)
+    figure, panels = plotting.make_panel_list(
+        len(devices), columns=2, height=2.0, title=title, sharey=True
+    )
     for axes, (_, rows) in zip(panels, devices, strict=True):
         draw_methods(axes, rows, METHOD_STYLES)
         label = "m = 0 alone on a perfect device"
         axes.axhline(perfect_mse, color=plotting.GREY, ls="--", label=label)
-        axes.set_title(plotting.source_of(rows.iloc[0]).replace(", noise", "\nnoise"), size=7)
+        axes.set_title(
+            plotting.describe_data_source(rows.iloc[0]).replace(", noise", "\nnoise"), size=7
+        )
     left_panels = panels[::2]
     for axes in left_panels:
         axes.set_ylabel("Mean squared error in ⟨Z⟩")
-        plotting.plain_log_ticks(axes.yaxis)
-    plotting.legend_below(figure, columns=3)
+        plotting.set_log_ticks(axes.yaxis)
+    plotting.add_legend_below(figure, columns=3)
     return figure
 
 
 def draw_missing_comparison() -> Figure:
     """Make the figure that stands in for a comparison of methods which has no rows."""
     title = "No comparison: the circuits have no exact simulation"
-    figure, _ = plotting.panels(rows=1, columns=1, height=0.2, title=title)
+    figure, _ = plotting.make_panel_grid(rows=1, columns=1, height=0.2, title=title)
     return figure
 
 
@@ -84,7 +88,9 @@ def draw_layers(layers: pd.DataFrame) -> Figure:
     title = (
         f"One kind of noise at a time: exact noise models of {first['backend']}, {first['date']}"
     )
-    figure, grid = plotting.panels(rows=2, columns=3, height=2.0, title=title, sharey="row")
+    figure, grid = plotting.make_panel_grid(
+        rows=2, columns=3, height=2.0, title=title, sharey="row"
+    )
     phase_panels, ratio_panels = grid
     ratio = (layers["first"] / layers["expected"]).clip(lower=LEAST_DRAWN_RATIO)
     layers = layers.assign(ratio=ratio)
@@ -97,8 +103,8 @@ def draw_layers(layers: pd.DataFrame) -> Figure:
     _draw_layer_row(ratio_panels, deepest, "ratio", thesis_value=1)
     label = f"First harmonic / expected one\n(drawn from {LEAST_DRAWN_RATIO} up)"
     ratio_panels[0].set(yscale="log", ylabel=label)
-    plotting.plain_log_ticks(ratio_panels[0].yaxis)
-    plotting.legend_below(figure)
+    plotting.set_log_ticks(ratio_panels[0].yaxis)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -114,7 +120,9 @@ def _draw_layer_row(
         names, incoherent[column], "D", color=plotting.GREEN, label="incoherent noise"
     )
     incoherent_axes.set(xlim=(-0.5, 3.5), xlabel="Incoherent layer")
-    plotting.row_title(incoherent_axes, f"{rows['qubits'].iloc[0]} qubits, m = {rows['m'].iloc[0]}")
+    plotting.set_row_title(
+        incoherent_axes, f"{rows['qubits'].iloc[0]} qubits, m = {rows['m'].iloc[0]}"
+    )
 
     _draw_scan(rotation_axes, where(rows, layer="over_rotation"), column, size_scale=100)
     rotation_axes.set_xlabel("Over-rotation (%)")
@@ -129,28 +137,30 @@ def _draw_scan(axes: Axes, rows: pd.DataFrame, column: str, size_scale: float) -
     """Draw `column` against a coherent layer's size, with a line for each background."""
     for number, (background, line) in enumerate(rows.groupby("background", sort=False)):
         label = "coherent noise alone" if background == "none" else "coherent noise with all three"
-        axes.plot(size_scale * line["size"], line[column], label=label, **plotting.series(number))
+        axes.plot(
+            size_scale * line["size"], line[column], label=label, **plotting.series_style(number)
+        )
 
 
 def draw_scaling(scaling: pd.DataFrame) -> Figure:
     """Draw each schedule's error against its queries, without noise and with it."""
     title = "Error against queries, on synthetic binomial counts"
-    figure, (panels,) = plotting.panels(
+    figure, (panels,) = plotting.make_panel_grid(
         rows=1, columns=2, height=2.6, title=title, sharex=True, sharey=True
     )
     for axes, (decay, rows) in zip(panels, scaling.groupby("decay"), strict=True):
         for schedule, line in rows.groupby("schedule"):
-            style = plotting.series(SCHEDULES.index(schedule))
+            style = plotting.series_style(SCHEDULES.index(schedule))
             axes.plot(line["queries"], line["error_95"], label=schedule, **style)
         if decay > 0:
             heading = f"Visibility exp(−{decay:g}·m), shared model"
         else:
             heading = "No noise, ideal model"
         axes.set(xscale="log", yscale="log", xlabel="Queries, Σ shots·(2m+1)", title=heading)
-        plotting.plain_log_ticks(axes.xaxis)
+        plotting.set_log_ticks(axes.xaxis)
     panels[0].set_ylabel("95th-percentile error in the amplitude")
-    plotting.plain_log_ticks(panels[0].yaxis)
-    plotting.legend_below(figure, columns=5)
+    plotting.set_log_ticks(panels[0].yaxis)
+    plotting.add_legend_below(figure, columns=5)
     return figure
 
 
@@ -161,9 +171,9 @@ def draw_predictions(visibility: pd.DataFrame, depths: pd.DataFrame) -> Figure:
     """
     circuits = visibility[visibility["noise"] != IMPORTED].merge(depths, on=[*BUILD, "m"])
     circuits["visibility_bound"] = 1 - circuits["total_error"]
-    origins = plotting.origins_of(circuits)
+    origins = plotting.describe_origins(circuits)
     title = f"Visibility, predicted from the calibration and measured\n{origins}"
-    figure, (panels,) = plotting.panels(
+    figure, (panels,) = plotting.make_panel_grid(
         rows=1, columns=2, height=2.6, title=title, sharex=True, sharey=True
     )
     headings = {
@@ -172,10 +182,10 @@ def draw_predictions(visibility: pd.DataFrame, depths: pd.DataFrame) -> Figure:
     }
     for axes, (column, heading) in zip(panels, headings.items(), strict=True):
         for number, (variant, rows) in enumerate(circuits.groupby("variant")):
-            style = {"ls": "", "mfc": "none", **plotting.series(number)}
+            style = {"ls": "", "mfc": "none", **plotting.series_style(number)}
             axes.plot(rows["visibility"], rows[column], label=f"{variant} circuits", **style)
         axes.plot([0, 1], [0, 1], color=plotting.GREY, label="equality")
         axes.set(title=heading, xlabel="Measured visibility")
     panels[0].set_ylabel("Predicted visibility")
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure

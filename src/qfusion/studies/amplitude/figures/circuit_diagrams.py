@@ -11,7 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
 
-from qfusion.circuits.problem.amplification import Problem, good_reflection, zero_reflection
+from qfusion.circuits.problem.amplification import (
+    Problem,
+    build_good_reflection,
+    build_zero_reflection,
+)
 from qfusion.store import plotting
 
 # Qiskit wraps a drawing after this many layers of gates.
@@ -50,8 +54,8 @@ def draw_building_blocks(problem: Problem, power: int, amplified: QuantumCircuit
     blocks = {
         "$A$": problem.preparation,
         r"$A^\dagger$": problem.preparation.inverse(),
-        "$S_x$": good_reflection(problem),
-        "$S_0$": zero_reflection(problem.width),
+        "$S_x$": build_good_reflection(problem),
+        "$S_0$": build_zero_reflection(problem.width),
         rf"$Q^m A$ for $m = {power}$, where $Q = -A S_0 A^\dagger S_x$": amplified,
     }
     return draw_circuits(blocks, f"The circuits on {problem.width} qubits")

@@ -38,7 +38,7 @@ def draw_sweeps_and_spectra(
     """Draw a row for each power, with its sweep on the left and its spectrum on the right."""
     if expectation["point"].max() == 0:
         return _draw_single_point(expectation)
-    figure, grid = plotting.panels(
+    figure, grid = plotting.make_panel_grid(
         rows=len(fits),
         columns=2,
         height=1.15,
@@ -56,7 +56,7 @@ def draw_sweeps_and_spectra(
     grid[-1, 0].set_xlabel("t (radians)")
     grid[-1, 1].set_xlabel("Harmonic")
     _keep_whole_ticks(grid[-1, 1])
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -91,20 +91,22 @@ def _draw_spectrum(axes: Axes, spectrum: pd.DataFrame, lowest_amplitude: float) 
     floor = spectrum["floor"].iloc[1]
     axes.axhline(floor, color=plotting.BLACK, ls=":", lw=0.8, label="shot-noise floor")
     axes.set(yscale="log", ylim=(lowest_amplitude, 1.6), ylabel="Amplitude")
-    plotting.plain_log_ticks(axes.yaxis)
+    plotting.set_log_ticks(axes.yaxis)
 
 
 def _draw_single_point(expectation: pd.DataFrame) -> Figure:
     """Draw ⟨Z⟩ against the power, for a circuit without a sweep."""
     title = _compose_title("⟨Z⟩ at each power", expectation)
-    figure, grid = plotting.panels(rows=1, columns=1, height=2.4, title=title)
+    figure, grid = plotting.make_panel_grid(rows=1, columns=1, height=2.4, title=title)
     axes = grid[0, 0]
     m = expectation["m"]
     label = f"{expectation['shots'].iloc[0]} shots"
     axes.plot(m, expectation["z_ideal"], "s:", color=plotting.GREY, label="noiseless, exact")
-    axes.errorbar(m, expectation["z"], expectation["z_error"], label=label, **plotting.series(0))
+    axes.errorbar(
+        m, expectation["z"], expectation["z_error"], label=label, **plotting.series_style(0)
+    )
     axes.set(xlabel="Grover power m", xticks=m, ylabel="⟨Z⟩ = 1 − 2·P(good)", ylim=(-1.1, 1.1))
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -117,7 +119,9 @@ def draw_fused_curves(
     """
     shown = _select_shown_sets(errors, schedule, planned_model=fused["model"].iloc[-1])
     title = _compose_title(f"Fusion of {errors['shots'].iloc[0]} shots", fused)
-    figure, panels = plotting.flow(len(shown), columns=2, height=1.35, title=title, sharey=True)
+    figure, panels = plotting.make_panel_list(
+        len(shown), columns=2, height=1.35, title=title, sharey=True
+    )
     has_sweep = fused["point"].max() > 0
     for axes, (_, error) in zip(panels, shown.iterrows(), strict=True):
         labels = error[["schedule", "set", "model"]].to_dict()
@@ -135,7 +139,7 @@ def draw_fused_curves(
     bottom_panels = panels[-2:]
     for axes in bottom_panels:
         axes.set_xlabel("t (radians)" if has_sweep else "Repeat")
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -198,4 +202,4 @@ def _compose_title(subject: str, rows: pd.DataFrame) -> str:
     circuits = f"{case['qubits']} qubits, {case['variant']} circuits"
     if case["problem"] != THESIS:
         circuits += f" of {case['problem']}"
-    return f"{subject}, {circuits}\n{plotting.source_of(case)}"
+    return f"{subject}, {circuits}\n{plotting.describe_data_source(case)}"

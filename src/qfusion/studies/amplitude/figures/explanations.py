@@ -30,7 +30,7 @@ def draw_mechanism(curves: pd.DataFrame, summaries: pd.DataFrame) -> Figure:
     title = (
         "The thesis's own curve of set 0, fused with powers that have no signal: synthetic counts"
     )
-    figure, grid = plotting.panels(
+    figure, grid = plotting.make_panel_grid(
         rows=len(widths),
         columns=len(published.POWERS),
         height=1.35,
@@ -51,7 +51,7 @@ def draw_mechanism(curves: pd.DataFrame, summaries: pd.DataFrame) -> Figure:
             errors = f"MSE {summary['mse']:.2f}; thesis {summary['published_mse']:.2f}"
             axes.set_title(f"Set {summary['set']}: {summary['shape']}\n{errors}", size=7)
         row[0].set_ylabel(thesis.name_fusion_row(qubits))
-    plotting.legend_below(figure, columns=5)
+    plotting.add_legend_below(figure, columns=5)
     return figure
 
 
@@ -68,7 +68,9 @@ def draw_first_harmonic(table: pd.DataFrame) -> Figure:
     """Draw the ratio at (3;2) under each variation, and beside it the amplitudes at m = 0."""
     first = table.iloc[0]
     title = f"How firm the answer is: exact noise models of {first['backend']}, {first['date']}"
-    figure, (panels,) = plotting.panels(rows=1, columns=2, height=4.4, title=title, sharey=True)
+    figure, (panels,) = plotting.make_panel_grid(
+        rows=1, columns=2, height=4.4, title=title, sharey=True
+    )
     ratio_axes, amplitude_axes = panels
     table = table.assign(line=table["group"].map(POOLED_GROUPS).fillna(table["variation"]))
     qubits, m = published.OPEN_QUESTION
@@ -76,7 +78,7 @@ def draw_first_harmonic(table: pd.DataFrame) -> Figure:
     _draw_sweep_amplitudes(amplitude_axes, where(table, m=0))
     for axes in panels:
         axes.grid(axis="y", color="0.92")
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -87,12 +89,12 @@ def _draw_harmonic_ratios(axes: Axes, variations: pd.DataFrame) -> None:
     axes.set(xscale="log", title="At (3;2); the thesis is above 1")
     axes.set_xlabel(f"First harmonic / fifth, drawn from {LEAST_DRAWN_RATIO} up")
     axes.invert_yaxis()
-    plotting.plain_log_ticks(axes.xaxis)
+    plotting.set_log_ticks(axes.xaxis)
 
 
 def _draw_sweep_amplitudes(axes: Axes, variations: pd.DataFrame) -> None:
     for number, (qubits, rows) in enumerate(variations.groupby("qubits")):
-        style = plotting.series(number)
+        style = plotting.series_style(number)
         axes.plot(rows["first"], rows["line"], ls="", label=f"{qubits} qubits", **style)
         if qubits in published.SWEEP_TABLES:
             (fit,) = published.TABLES[published.SWEEP_TABLES[qubits]].rows
@@ -113,8 +115,8 @@ def draw_repair(accuracy: pd.DataFrame, estimates: pd.DataFrame, truth: pd.DataF
     sweep = where(estimates, qubits=qubits, shots=shots, repeat=0, **case)
     sweep = sweep.merge(where(truth, qubits=qubits)[["point", "t"]], on="point")
 
-    title = f"{shots} shots a point on {plotting.source_of(accuracy.iloc[0])}"
-    figure, (panels,) = plotting.panels(rows=1, columns=3, height=1.9, title=title)
+    title = f"{shots} shots a point on {plotting.describe_data_source(accuracy.iloc[0])}"
+    figure, (panels,) = plotting.make_panel_grid(rows=1, columns=3, height=1.9, title=title)
     thesis_axes, our_axes, error_axes = panels
     _draw_estimates(thesis_axes, where(sweep, method="ideal"), plotting.VERMILION)
     _draw_estimates(our_axes, where(sweep, method="best"), plotting.BLUE)
@@ -122,8 +124,8 @@ def draw_repair(accuracy: pd.DataFrame, estimates: pd.DataFrame, truth: pd.DataF
     our_axes.set_title(f"Our fusion, {qubits} qubits")
     draw_methods(error_axes, accuracy, ("ideal", "direct_rescaled", "best"))
     error_axes.set(title="Every width", ylabel="Mean squared error")
-    plotting.plain_log_ticks(error_axes.yaxis)
-    plotting.legend_below(figure)
+    plotting.set_log_ticks(error_axes.yaxis)
+    plotting.add_legend_below(figure)
     return figure
 
 

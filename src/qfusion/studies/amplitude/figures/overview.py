@@ -28,15 +28,17 @@ def draw_overview(
     errors = where(errors, model=errors["model"].mode().max())
 
     title = "How much signal survives, and what fusion makes of it"
-    figure, grid = plotting.panels(rows=len(devices), columns=3, height=2.1, title=title)
+    figure, grid = plotting.make_panel_grid(rows=len(devices), columns=3, height=2.1, title=title)
     for (width_axes, depth_axes, error_axes), (_, circuits) in zip(grid, devices, strict=True):
         first = circuits.iloc[0]
         widths = sorted(circuits["qubits"].unique())
         _draw_against_width(width_axes, circuits, widths)
         _draw_against_depth(depth_axes, circuits)
         _draw_set_errors(error_axes, where(errors, **first[ROW_KEYS].to_dict()), widths)
-        plotting.row_title(width_axes, f"{plotting.source_of(first)}, {first['variant']} circuits")
-    plotting.legend_below(figure, columns=5)
+        plotting.set_row_title(
+            width_axes, f"{plotting.describe_data_source(first)}, {first['variant']} circuits"
+        )
+    plotting.add_legend_below(figure, columns=5)
     return figure
 
 
@@ -56,7 +58,7 @@ def _draw_against_width(axes: Axes, circuits: pd.DataFrame, widths: list[int]) -
     powers = circuits.groupby("m")
     lines = []
     for number, (_, rows) in enumerate(powers):
-        shade = plotting.shade(number, len(powers))
+        shade = plotting.pick_shade(number, len(powers))
         lines += axes.plot(rows["qubits"], rows["visibility"], "o-", color=shade)
     # These lines have no labels, which keeps them out of the legend below the figure.
     names = [f"m = {m}" for m in circuits["m"].unique()]
@@ -68,7 +70,7 @@ def _draw_against_width(axes: Axes, circuits: pd.DataFrame, widths: list[int]) -
 
 def _draw_against_depth(axes: Axes, circuits: pd.DataFrame) -> None:
     for number, (qubits, rows) in enumerate(circuits.groupby("qubits")):
-        style = plotting.series(number)
+        style = plotting.series_style(number)
         axes.plot(rows["depth"], rows["visibility"], label=f"{qubits} qubits", **style)
     if circuits["depth"].isna().all():
         axes.set_xlim(1, 100)
@@ -76,20 +78,20 @@ def _draw_against_depth(axes: Axes, circuits: pd.DataFrame) -> None:
     axes.set(
         xlabel="Compiled depth", ylabel="Visibility at 2m+1", xscale="log", ylim=VISIBILITY_LIMITS
     )
-    plotting.plain_log_ticks(axes.xaxis)
+    plotting.set_log_ticks(axes.xaxis)
 
 
 def _draw_set_errors(axes: Axes, errors: pd.DataFrame, widths: list[int]) -> None:
     for number, qubits in enumerate(widths):
         sets = where(errors, qubits=qubits)
-        style = plotting.series(number)
+        style = plotting.series_style(number)
         axes.errorbar(sets["set"], sets["mse"], sets["mse_error"].fillna(0), **style)
     # The bound and the labels are taken from the widest circuits.
     sets = where(errors, qubits=widths[-1])
     axes.plot(sets["set"], sets["mse_bound"], "--", color=plotting.GREY, label="noiseless bound")
     axes.set(xlabel="Set j: the first j+1 powers", xticks=sets["set"], yscale="log")
     axes.set_ylabel(f"MSE in ⟨Z⟩, {sets['model'].iloc[0]} estimator")
-    plotting.plain_log_ticks(axes.yaxis)
+    plotting.set_log_ticks(axes.yaxis)
 
 
 def draw_history(visibility: pd.DataFrame, errors: pd.DataFrame, *, schedule: str) -> Figure:
@@ -101,8 +103,8 @@ def draw_history(visibility: pd.DataFrame, errors: pd.DataFrame, *, schedule: st
     errors = where(errors, set=errors["set"].max())
     builds = visibility.groupby(["variant", "qubits"])
     dates = f"{visibility['date'].min()} to {visibility['date'].max()}"
-    source = plotting.source_of(visibility.iloc[0].to_dict() | {"date": dates})
-    figure, grid = plotting.panels(
+    source = plotting.describe_data_source(visibility.iloc[0].to_dict() | {"date": dates})
+    figure, grid = plotting.make_panel_grid(
         rows=len(builds), columns=2, height=1.5, title=f"Day by day\n{source}", sharex=True
     )
     for (visibility_axes, error_axes), ((variant, qubits), rows) in zip(grid, builds, strict=True):
@@ -110,8 +112,8 @@ def draw_history(visibility: pd.DataFrame, errors: pd.DataFrame, *, schedule: st
         visibility_axes.set_title(f"{qubits} qubits, {variant} circuits")
         _draw_daily_errors(error_axes, where(errors, variant=variant, qubits=qubits))
     for axes in grid[-1]:
-        plotting.date_ticks(axes.xaxis)
-    plotting.legend_below(figure, columns=8)
+        plotting.set_date_ticks(axes.xaxis)
+    plotting.add_legend_below(figure, columns=8)
     return figure
 
 
@@ -119,7 +121,7 @@ def _draw_daily_visibility(axes: Axes, visibility: pd.DataFrame) -> None:
     powers = visibility.sort_values("date").groupby("m")
     for number, (m, rows) in enumerate(powers):
         dates = pd.to_datetime(rows["date"])
-        shade = plotting.shade(number, len(powers))
+        shade = plotting.pick_shade(number, len(powers))
         axes.plot(dates, rows["visibility"], ".-", color=shade, label=f"m = {m}")
     axes.set(ylabel="Visibility", ylim=VISIBILITY_LIMITS)
 
@@ -127,6 +129,8 @@ def _draw_daily_visibility(axes: Axes, visibility: pd.DataFrame) -> None:
 def _draw_daily_errors(axes: Axes, errors: pd.DataFrame) -> None:
     for number, (model, rows) in enumerate(errors.sort_values("date").groupby("model"), start=1):
         dates = pd.to_datetime(rows["date"])
-        axes.plot(dates, rows["mse"], label=f"{model} model", ms=2.5, **plotting.series(number))
+        axes.plot(
+            dates, rows["mse"], label=f"{model} model", ms=2.5, **plotting.series_style(number)
+        )
     axes.set(ylabel="Fused MSE in ⟨Z⟩", yscale="log")
-    plotting.plain_log_ticks(axes.yaxis)
+    plotting.set_log_ticks(axes.yaxis)

@@ -36,8 +36,10 @@ def draw_suite(suite: pd.DataFrame) -> Figure:
     """Draw each problem's gain from fusion, over the best way to use Grover power m = 0 alone."""
     fused = where(suite, method="fused").set_index(PROBLEM_KEYS)
     shots = fused["shots"].iloc[0]
-    title = f"Where fusion pays: one amplitude from {shots:,} shots\n{plotting.origins_of(suite)}"
-    figure, (panels,) = plotting.panels(
+    title = (
+        f"Where fusion pays: one amplitude from {shots:,} shots\n{plotting.describe_origins(suite)}"
+    )
+    figure, (panels,) = plotting.make_panel_grid(
         rows=1, columns=3, height=2.5, title=title, sharey=True, sharex=True
     )
     marker_by_width = dict(zip(sorted(set(suite["qubits"])), plotting.MARKERS, strict=False))
@@ -47,16 +49,16 @@ def draw_suite(suite: pd.DataFrame) -> Figure:
     first, middle, _ = panels
     middle.set_xlabel("Two-qubit gates in one Grover iteration")
     first.set_ylabel("Median error of the best m = 0, over ours")
-    plotting.plain_log_ticks(first.xaxis)
-    plotting.plain_log_ticks(first.yaxis)
-    plotting.legend_below(figure)
+    plotting.set_log_ticks(first.xaxis)
+    plotting.set_log_ticks(first.yaxis)
+    plotting.add_legend_below(figure)
     return figure
 
 
 def _draw_gains(axes: Axes, problems: pd.DataFrame, marker_by_width: dict[int, str]) -> None:
     """Draw a point for each problem, whose colour tells the device and whose marker the width."""
     for number, (backend, on_device) in enumerate(problems.groupby("backend")):
-        colour = plotting.series(number)["color"]
+        colour = plotting.series_style(number)["color"]
         for qubits, rows in on_device.groupby("qubits"):
             style = {"marker": marker_by_width[qubits], "color": colour, **HOLLOW_POINTS}
             axes.plot(rows["iteration_gates"], rows["gain"], **style)
@@ -71,13 +73,13 @@ def _draw_gains(axes: Axes, problems: pd.DataFrame, marker_by_width: dict[int, s
 def draw_rivals(rivals: pd.DataFrame) -> Figure:
     """Draw each method's error, and below it its coverage, with a column for each device."""
     devices = rivals.groupby("backend", sort=False)
-    title = f"Estimators on the same circuits\n{plotting.origins_of(rivals)}"
-    figure, grid = plotting.panels(
+    title = f"Estimators on the same circuits\n{plotting.describe_origins(rivals)}"
+    figure, grid = plotting.make_panel_grid(
         rows=2, columns=len(devices), height=1.9, title=title, sharex=True, sharey="row"
     )
     for (error_axes, coverage_axes), (backend, rows) in zip(grid.T, devices, strict=True):
         for method, line in rows.groupby("method", sort=False):
-            style = plotting.series(list(RIVAL_LABELS).index(method))
+            style = plotting.series_style(list(RIVAL_LABELS).index(method))
             label = RIVAL_LABELS[method]
             error_axes.plot(line["queries"], line["median_error"], label=label, **style)
             coverage_axes.plot(line["queries"], 100 * line["coverage"], **style)
@@ -87,8 +89,8 @@ def draw_rivals(rivals: pd.DataFrame) -> Figure:
         coverage_axes.set(xlabel="Queries made", ylim=(-4, 104))
     grid[0, 0].set_ylabel("Median error in the amplitude")
     grid[1, 0].set_ylabel("95% intervals that hold (%)")
-    plotting.plain_log_ticks(grid[0, 0].yaxis)
-    plotting.legend_below(figure, columns=3)
+    plotting.set_log_ticks(grid[0, 0].yaxis)
+    plotting.add_legend_below(figure, columns=3)
     return figure
 
 
@@ -105,7 +107,7 @@ def draw_estimates(estimates: pd.DataFrame) -> Figure:
     """Draw a user's amplitudes with their intervals, in a row for each device and noise."""
     devices = estimates.groupby(["backend", "date", "noise"], sort=False)
     has_sweep = estimates["point"].max() > 0
-    figure, grid = plotting.panels(
+    figure, grid = plotting.make_panel_grid(
         rows=len(devices),
         columns=2 if has_sweep else 1,
         height=1.9 if has_sweep else 0.9,
@@ -113,13 +115,13 @@ def draw_estimates(estimates: pd.DataFrame) -> Figure:
         sharex="col",
     )
     for panels, (_, rows) in zip(grid, devices, strict=True):
-        plotting.row_title(panels[0], plotting.source_of(rows.iloc[0]))
+        plotting.set_row_title(panels[0], plotting.describe_data_source(rows.iloc[0]))
         if has_sweep:
             _draw_swept_estimates(panels[0], panels[1], rows)
         else:
             _draw_single_estimates(panels[0], rows)
     grid[-1, 0].set_xlabel("Parameter" if has_sweep else "Amplitude")
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 
@@ -154,7 +156,4 @@ def _measure_error_bars(rows: pd.DataFrame) -> list[pd.Series]:
 
 
 def _choose_variant_style(number: int, variant: str) -> dict[str, Any]:
-    return {"ls": "", "label": f"{variant} circuits", **plotting.series(number)}
-
-
-rivals = draw_rivals  # RENAMED
+    return {"ls": "", "label": f"{variant} circuits", **plotting.series_style(number)}

@@ -76,7 +76,7 @@ def _split_by_noise(rows: pd.DataFrame) -> list[tuple[pd.DataFrame, str]]:
 def _draw_each_noise(axes: Axes, rows: pd.DataFrame) -> None:
     """Draw one sweep's points under each noise. The fullest noise comes last, to lie on top."""
     for curve, colour in reversed(_split_by_noise(rows)):
-        draw_points(axes, curve, plotting.source_of(curve.iloc[0]), colour)
+        draw_points(axes, curve, plotting.describe_data_source(curve.iloc[0]), colour)
 
 
 def _select_shown(rows: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +91,7 @@ def draw_sweeps(expectation: pd.DataFrame) -> Figure:
     """Draw the sweep at m = 0 for each width, beside the fits of Tables 3.3 to 3.6."""
     widths = _select_shown(where(expectation, m=0)).groupby("qubits")
     title = "The sweep at m = 0, on qubit 0"
-    figure, panels = plotting.flow(
+    figure, panels = plotting.make_panel_list(
         len(widths), columns=2, height=1.5, title=title, sharex=True, sharey=True
     )
     for axes, (qubits, rows) in zip(panels, widths, strict=True):
@@ -104,7 +104,7 @@ def draw_sweeps(expectation: pd.DataFrame) -> Figure:
         _draw_each_noise(axes, rows)
         axes.set(title=heading, xlabel="t", ylabel="⟨Z⟩")
         axes.label_outer()
-    plotting.legend_below(figure, columns=2)
+    plotting.add_legend_below(figure, columns=2)
     return figure
 
 
@@ -116,7 +116,7 @@ def draw_powers(expectation: pd.DataFrame) -> Figure:
         powers = [0]
     widths = shown.groupby("qubits")
     title = "The sweep after m Grover iterations, on qubit 0; (3;2) is 3 qubits at m = 2"
-    figure, grid = plotting.panels(
+    figure, grid = plotting.make_panel_grid(
         rows=len(widths), columns=len(powers), height=1.15, title=title, sharex=True, sharey=True
     )
     for row, (qubits, rows) in zip(grid, widths, strict=True):
@@ -129,7 +129,7 @@ def draw_powers(expectation: pd.DataFrame) -> Figure:
                 heading += f": Figure {figure_by_power[m]}"
             axes.set_title(heading)
     label_sweep_grid(grid)
-    plotting.legend_below(figure, columns=2)
+    plotting.add_legend_below(figure, columns=2)
     return figure
 
 
@@ -138,7 +138,7 @@ def draw_spectrum(expectation: pd.DataFrame, spectra: pd.DataFrame) -> Figure:
     qubits, m = published.OPEN_QUESTION
     cases = _split_by_noise(_select_shown(where(expectation, qubits=qubits, m=m)))
     title = "Counterpart of Figure 3.8: the sweep of (3;2), against the exact one, and its spectrum"
-    figure, grid = plotting.panels(
+    figure, grid = plotting.make_panel_grid(
         rows=len(cases), columns=2, height=1.6, title=title, sharex="col", sharey="col"
     )
     for (sweep_axes, spectrum_axes), (curve, colour) in zip(grid, cases, strict=True):
@@ -146,7 +146,7 @@ def draw_spectrum(expectation: pd.DataFrame, spectra: pd.DataFrame) -> Figure:
         draw_exact_curve(sweep_axes, m)
         sweep_axes.plot(curve["t"], curve["z"], ".-", color=colour, ms=2.5, lw=0.6)
         sweep_axes.set_ylabel("⟨Z⟩")
-        plotting.row_title(sweep_axes, plotting.source_of(first))
+        plotting.set_row_title(sweep_axes, plotting.describe_data_source(first))
 
         spectrum = where(
             spectra, backend=first["backend"], noise=first["noise"], qubits=qubits, m=m
@@ -170,8 +170,9 @@ def draw_fusion(curves: pd.DataFrame, summaries: pd.DataFrame) -> Figure:
     if not noiseless.empty:
         cases.insert(0, noiseless)
     set_count = min(len(cases[0]), MOST_PANELS)
-    title = f"The thesis's fusion, on the last qubit\n{plotting.source_of(cases[-1].iloc[0])}"
-    figure, grid = plotting.panels(
+    source = plotting.describe_data_source(cases[-1].iloc[0])
+    title = f"The thesis's fusion, on the last qubit\n{source}"
+    figure, grid = plotting.make_panel_grid(
         rows=len(cases), columns=set_count, height=1.25, title=title, sharex=True, sharey=True
     )
     label_sweep_grid(grid)
@@ -188,7 +189,7 @@ def draw_fusion(curves: pd.DataFrame, summaries: pd.DataFrame) -> Figure:
             draw_points(axes, where(curves, set=number, repeat=0, **case), "our fused estimates")
             axes.set_title(f"{heading}\n{summary['shape']}, MSE {summary['mse']:.2g}", size=7)
         row[0].set_ylabel(name_fusion_row(qubits))
-    plotting.legend_below(figure)
+    plotting.add_legend_below(figure)
     return figure
 
 

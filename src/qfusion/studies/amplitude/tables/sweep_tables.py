@@ -3,7 +3,7 @@
 A sweep is ⟨Z⟩ = 1 − 2·P(good) along the parameter t of A, at one Grover power m.
 """
 
-from qfusion.execution.tables import execution_tables
+from qfusion.execution.tables import define_execution_tables
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 from qfusion.studies.amplitude.tables.keys_and_columns import (
     BUILD_AND_POWER,
@@ -50,7 +50,7 @@ DEPTHS = Table(
     },
     added=(("comparable_depth",),),
 )
-EXECUTION = execution_tables("amplitude", BUILD_AND_POWER)
+EXECUTION = define_execution_tables("amplitude", BUILD_AND_POWER)
 COMPILED = EXECUTION.compiled
 COUNTS = EXECUTION.counts
 PROBABILITIES = EXECUTION.probabilities

@@ -133,4 +133,4 @@ def _render_fits(number: str, rows: pd.DataFrame) -> str:
 
 def _render_section(title: str, rows: pd.DataFrame, columns: Sequence[str]) -> str:
     cells = rows[list(columns)].itertuples(index=False)
-    return f"\n## {title}\n\n" + markdown.table(list(columns), cells)
+    return f"\n## {title}\n\n" + markdown.format_table(list(columns), cells)

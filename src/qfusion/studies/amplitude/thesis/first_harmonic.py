@@ -15,7 +15,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qfusion.circuits.compile.compilation import readout_map
-from qfusion.circuits.compile.timing import schedule
+from qfusion.circuits.compile.timing import schedule_late
 from qfusion.devices.calibration import COUPLING, Calibration, Qubits
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.execution.simulation.coupling import CouplingModel
@@ -157,7 +157,7 @@ def schedule_early(compiled: QuantumCircuit, calibration: Calibration) -> Quantu
             if time > free_at[qubit]:
                 early.delay(time - free_at[qubit], qubit, unit="s")
 
-    slots = schedule(compiled, calibration)
+    slots = schedule_late(compiled, calibration)
     gates = [slot for slot in slots if slot.instruction.name != "measure"]
     measurements = [slot for slot in slots if slot.instruction.name == "measure"]
     for gate in gates:

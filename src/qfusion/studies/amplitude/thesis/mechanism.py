@@ -9,7 +9,7 @@ No device is simulated here: the curve at m = 0 is the one that the thesis fitte
 import numpy as np
 import pandas as pd
 
-from qfusion.arrays import for_drawing
+from qfusion.arrays import round_for_sampling
 from qfusion.inference.fusion import fuse
 from qfusion.planning.schedules import Schedule, nested_sets
 from qfusion.studies.amplitude import published
@@ -31,7 +31,7 @@ def fuse_without_signal(qubits: int, rng: np.random.Generator) -> pd.DataFrame:
     for number, schedule in enumerate(SETS):
         rates = np.full((REPEATS * len(t), len(schedule.powers)), 0.5)
         rates[:, 0] = np.tile((1 - z_of_set_0) / 2, REPEATS)
-        hits = rng.binomial(schedule.shots, for_drawing(rates))
+        hits = rng.binomial(schedule.shots, round_for_sampling(rates))
         fused = fuse(schedule.powers, schedule.shots, hits, model="ideal")
         curves.append(tabulate_curves(fused.amplitude, t).assign(set=number))
     return pd.concat(curves, ignore_index=True)
