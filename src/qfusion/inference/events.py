@@ -17,7 +17,11 @@ ODD = "odd"
 
 @dataclass(frozen=True)
 class Event:
-    """A set of good outcomes. A single one is given by `good`, and several by `accepted`."""
+    """A set of good outcomes. A single one is given by `good`, and several by `accepted`.
+
+    For the qubits (3, 5), `good=(1, 0)` is the value 1: qubit 3 reads 1, and qubit 5 reads 0.
+    `accepted="e"` is binary 1110, and so accepts the values 1, 2 and 3.
+    """
 
     qubits: Sequence[int]
     good: Sequence[int]

@@ -44,7 +44,10 @@ def scatter_evenly(count: int) -> Floats:
 
 
 def normal_scores(count: int) -> Floats:
-    """Return fixed numbers, any run of which stands in for a sample of the standard normal."""
+    """Return fixed numbers, any run of which stands in for a sample of the standard normal.
+
+    They are not sorted, so they can be paired with the ascending picks of `sample_stratified`.
+    """
     return np.asarray(ndtri(scatter_evenly(count)))
 
 
@@ -52,7 +55,7 @@ def sample_stratified(weights: Floats, count: int, offset: Floats | float = 0.5)
     """Sample `count` columns from each row of `weights`, in ascending order: (row, sample).
 
     Sample j is the column at the quantile (j + offset)/count. `offset` lies in (0, 1), and is one
-    number or has the shape (row, 1).
+    number or has the shape (row, 1). Four samples of the weights [1, 0, 3] are [0, 2, 2, 2].
     """
     mass = weights.cumsum(axis=1)
     row_count = len(mass)

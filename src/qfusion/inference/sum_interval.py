@@ -6,6 +6,11 @@ On that side the sum's interval then reaches √(d·R·d). This follows Zou and 
 confidence limits about effect measures: a general approach".
 
 Errors correlate in two ways: terms read the same shots, and their biases may point the same way.
+With the `bias` of an `Addend` and the `pull` of a `Reading`, two different terms i and j have
+
+    R_ij = bias_i·bias_j + Σ sign(weight_i·weight_j)·pull_i·pull_j·(correlation of their hits),
+
+where the sum is over the circuits that both read.
 """
 
 from collections.abc import Mapping, Sequence

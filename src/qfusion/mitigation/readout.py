@@ -33,7 +33,10 @@ def as_vector(counts: Counts, bits: int) -> Floats:
 
 
 def build_full_matrix(calibration: Mapping[str, Counts]) -> Floats:
-    """Build the full matrix from the counts of each of the 2^n prepared states."""
+    """Build the full matrix from the counts of each of the 2^n prepared states.
+
+    For one bit, `calibration` might be {"0": {"0": 98, "1": 2}, "1": {"0": 5, "1": 95}}.
+    """
     bits = len(next(iter(calibration)))
     if bits > MAX_FULL_QUBITS:
         raise ValueError(f"a full matrix of {bits} qubits; the limit is {MAX_FULL_QUBITS}")

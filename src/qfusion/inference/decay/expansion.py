@@ -5,7 +5,8 @@ A *response* gives the hit rate at every angle (../response.py). Flattened, it i
 
     ln L(x) ≈ value + score·(x − x₀) − (x − x₀)·information·(x − x₀)/2.
 
-learning.py takes its Gauss–Newton steps on this form. It is found in three steps.
+learning.py takes its Gauss–Newton steps on this form. "Names in the code" in docs/model.md defines
+the words of the model. Hit rates are compared as z = 2·arcsin √p. The form is found in three steps.
 
 1. Each point's angle is summed out over the cells of matching.py, which gives the value. A point
    is *pinned* if its angle has a normal prior, as that of a reference or the anchor has. The other
@@ -17,6 +18,7 @@ learning.py takes its Gauss–Newton steps on this form. It is found in three st
    the point adds ⟨Jᵀ·Π·r⟩ to the score and ⟨Π·J⟩ᵀ·⟨Π·J⟩ to the information.
 
 The last axes of a regression are the node and the point, since NumPy is slow along a short one.
+In `einsum`, f is the field, k the power, n the node and p the point.
 """
 
 from typing import NamedTuple
@@ -98,6 +100,7 @@ def expand_likelihood(sweep: Sweep, draw: Draw, anchor: Anchor | None) -> Expans
 
     With an `anchor`, the population is fitted to the free points. A flat one would favour a dead
     device, on which every angle fits. Without an anchor, the angles are taken to be spread evenly.
+    The sweep must have no window, so that its cells cover the whole range from 0 to π.
     """
     is_even = anchor is None
     priors = _list_angle_priors(sweep, anchor)
@@ -105,6 +108,8 @@ def expand_likelihood(sweep: Sweep, draw: Draw, anchor: Anchor | None) -> Expans
     match = sweep.matcher.match(draw, LEARNING_STEP)
 
     # 1. Sum out the angles, and add the terms of the likelihood that the match leaves out.
+    # Those are −Σ w·seen²/2 and Σ ln(w/2π)/2, over the powers with shots. `seen` is the observed z,
+    # and the weight w is one over its variance.
     posterior, log_if_member = _sum_over_angles(match, priors, is_even=is_even)
     log_if_member += sweep.matcher.sum_constant_term(match)
     halves = np.where(sweep.counts.shots > 0, 0.5, 0)
@@ -165,6 +170,7 @@ def _sum_over_angles(match: Match, priors: _AnglePriors, *, is_even: bool) -> tu
     log_joint = match.log_likelihood
 
     # A pinned point gives a cell the chance of a normal density times the width π/cell_count.
+    # Given the cell, its true φ has the mean `centres` and the variance `doubt`.
     doubt = np.broadcast_to(match.doubt, log_joint.shape)
     variance = doubt[is_pinned] + priors.width[is_pinned, None] ** 2
     gap = match.centres[is_pinned] - priors.centre[is_pinned, None]
@@ -195,7 +201,10 @@ def _fit_population(likelihoods: Floats, population: Floats) -> Floats:
 
 
 def _count_parameters(posterior: Floats) -> float:
-    """Count the cells that the free points fill. A cell counts by how sure its points are of it."""
+    """Count the cells that the free points fill, from their posteriors q: (point, cell).
+
+    A cell counts as Σ q²/Σ q over the points, which is 1 if those in it are sure of it.
+    """
     return float(((posterior**2).sum(axis=0) / (posterior.sum(axis=0) + 1e-9)).sum())
 
 
@@ -204,6 +213,7 @@ def _build_regression(
 ) -> _Regression:
     """Linearise each point at its `nodes`, which are indices of cells: (node, point)."""
     # Take z and its slopes at the nodes, turn z into its residual, and divide all by their noise.
+    # The four rows are z, and its derivatives by the hit rate, by the angle and by the offset.
     curve = match.curve.take(nodes, axis=-1)  # (4, power, node, point)
     curve[Z] = sweep.matcher.seen.T[:, None] - curve[Z]
     curve *= np.sqrt(match.weights.T)[:, None]
@@ -216,7 +226,7 @@ def _build_regression(
 
     # The prior of φ observes the sum of the angle and the offset, to within its own width, the
     # blur, and the width of a cell. A free point's prior is centred on the node itself.
-    half_cell = match.angles[0]
+    half_cell = match.angles[0]  # The first cell starts at 0. A cell's variance is half_cell²/3.
     tightness = 1 / np.sqrt(priors.width**2 + draw.errors.blur**2 + half_cell**2 / 3)
     gap = priors.centre - match.angles[nodes]
     residual[_ANGLE_PRIOR] = np.where(np.isnan(priors.centre), 0, tightness * gap)
@@ -226,6 +236,7 @@ def _build_regression(
     # The prior of the offset observes it to be 0.
     by_offset[_OFFSET_PRIOR] = 1 / draw.errors.offset
 
+    # A hit rate is Σ field·wave, so the slope of z by an entry is its wave times dz/dp.
     by_response = match.waves.take(nodes, axis=-1) * curve[BY_RATE]
     return _Regression(residual, by_angle, by_offset, by_response)
 
@@ -254,6 +265,7 @@ def _average_projected_slopes(
     ).reshape(entry_count, 2 * NODES, point_count)
     slopes = _put_point_first(directions) @ _put_point_first(overlaps).swapaxes(1, 2)
 
+    # Add ⟨J⟩, in which each entry has a slope only at the observation of its own power.
     entries = np.arange(entry_count)
     power_of_entry = entries % power_count
     slopes[:, power_of_entry, entries] += by_response.mean(axis=2).reshape(entry_count, -1).T

@@ -4,8 +4,9 @@ A *hypothesis* fixes the decay rate κ, the loss L at m = 0 and the kind of devi
 hypothesis_grid.py lists them. The rest of the noise is then normal, and has two parts.
 
 - The *response* (../response.py) gives the hit rate at every angle, and all points of a sweep
-  share it. It is mean + Σ factor·x + wobble·y, with a standard normal x for each factor and a
-  standard normal y for each entry.
+  share it. It has an *entry* for each power and each of four *fields*: the baseline, visibility,
+  leak and smear. It is mean + Σ factor·x + wobble·y, with a standard normal x for each factor and
+  a standard normal y for each entry.
 - Each point draws *coherent errors* of its own. Their sizes come in three *strengths*.
 
 The formulas below are the rows of the table "Priors", and the comments use its symbols.
@@ -122,6 +123,7 @@ def _describe_noise(grid: HypothesisGrid, powers: Integers, prior: Prior) -> Hyp
 
 
 def _follow_signal(grid: HypothesisGrid, powers: Integers, prior: Prior) -> _Signal:
+    # `grid.decay`, `grid.start_loss` and `grid.kind` are columns: (hypothesis, 1).
     constants = prior.constants
     first_visibility = prior.ceiling * (1 - grid.start_loss)  # V_0
     kept = np.exp(-grid.decay * powers)
@@ -199,6 +201,7 @@ def _size_coherent_errors(grid: HypothesisGrid, signal: _Signal, prior: Prior) -
         offset = 2 * constants.coherent * np.maximum(strengths, 1) * np.sqrt(iteration_loss)
         # An iteration holds A twice, so A errs with up to half of its variance.
         blur = offset / np.sqrt(2)
+    # The scatter gains an axis for the strength: (hypothesis, strength, power).
     return Coherent(offset=offset, blur=blur, scatter=strengths[:, None] ** 2 * scatter[:, None])
 
 

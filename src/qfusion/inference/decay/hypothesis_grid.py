@@ -3,6 +3,10 @@
 The visibility at power m is ceiling·(1 − L)·exp(−κm). A *hypothesis* fixes the decay rate κ, the
 *start loss* L, and the kind of device. This module lists the hypotheses and weighs them, as in the
 first rows of the table "Priors". hypotheses.py then works out the noise under each.
+
+A `Prior` may hold two hints. `predicted` is the visibility at m = 0 and the κ of a calibration.
+`measured_decay` is κ and the standard deviation of ln κ, from a *mirror*: a circuit that undoes
+itself, and so shows only the noise.
 """
 
 from typing import NamedTuple
@@ -67,7 +71,7 @@ def build_full_grid(powers: Integers, prior: Prior, *, stalling: bool) -> Hypoth
     shallowest = amplified.min() if amplified.size else 1
     limits = _DecayRange(least=LEAST_DECAY / amplified.max(initial=1), most=MOST_DECAY / shallowest)
     decays = np.exp(_choose_log_decays(limits, prior))[:, None]  # (κ, 1)
-    steps = -np.gradient(np.log(decays), axis=0)
+    steps = -np.gradient(np.log(decays), axis=0)  # They are positive, since κ falls.
 
     by_decay = _weigh_decays(decays, steps, limits, prior, is_amplified=amplified.size > 0)
     by_start = _weigh_start_losses(decays, prior)

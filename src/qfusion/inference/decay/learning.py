@@ -16,6 +16,8 @@ moves x₀ to the posterior mean of the hypothesis with the most evidence.
 One such fit is not enough. Points in a narrow band of angles fit a whole ridge of responses, since
 the band can move if the visibilities change with it. So one point is made the *anchor*, the range
 of its angle φ is cut into *sectors*, and each sector that it may lie in gets a fit of its own.
+
+"Names in the code" in the same page defines the factors, the wobble, the strengths and a `Draw`.
 """
 
 from collections.abc import Sequence
@@ -107,6 +109,7 @@ class Learner:
         self.anchor_point = _choose_anchor(sweep)
 
         # μ, (hypothesis, entry), and C, (hypothesis, entry, entry).
+        # C = Σ factor·factorᵀ over the factors, plus wobble² on its diagonal.
         self.prior_mean = noise.mean.reshape(len(noise.mean), -1)
         hypothesis_count, entry_count = self.prior_mean.shape
         self.identity = np.eye(entry_count)
@@ -149,6 +152,8 @@ class Learner:
     def _start_sectors(self) -> list[_Fit]:
         """Start a fit in each sector that the anchor alone allows, at its best hypothesis there."""
         row = self.sweep.counts[self.anchor_point : self.anchor_point + 1]
+        # The anchor's own posterior is a mixture of terms, each with a hypothesis and a mean of the
+        # amplitude a = sin²(φ/2). Those of the perfect device get no chance.
         terms = PointModel(row, self.noise, self.sweep.floor).sample_posterior(row)
         chances = terms.chances_if_noisy
         angles = np.arccos(1 - 2 * terms.mean.clip(0, 1 - 1e-9))
@@ -260,7 +265,10 @@ class Learner:
         return prior_mean + covariance @ gradient, covariance
 
     def _draw_noise(self, fits: list[_Fit], count: int) -> list[Draw]:
-        """Draw from the posterior that `fits` make up, in pairs on opposite sides of a mean."""
+        """Draw from the posterior that `fits` make up, in pairs on opposite sides of a mean.
+
+        It is a mixture with one normal for each fit and hypothesis. `count` must be even.
+        """
         components = [(fit, hypothesis) for fit in fits for hypothesis in fit.hypotheses.tolist()]
         chances = normalise_logs(np.hstack([fit.log_evidence for fit in fits]))
         (picked,) = sample_stratified(chances[None], count // 2)

@@ -13,8 +13,13 @@ y out gives
 
     ln likelihood = −Σ w·(seen − z)²/2 + P²/2S − (ln S)/2 + Σ ln(w/2π)/2,
 
-and y has the posterior mean P/S and the variance 1/S. Multiplied out, each sum over the powers is
-a product of two matrices, which serves all points and angles at once.
+and y has the posterior mean P/S and the variance 1/S. So within a cell, the true φ has
+
+    the mean `centres` = φ_Q + offset·P/S,    the variance `doubt` = offset²/S + blur² + width²/12.
+
+`offset` and `blur` are standard deviations and `scatter` is a variance, all from the `Draw`. "Names
+in the code" in that page defines them, and the fields, waves and curves. Multiplied out, each sum
+over the powers is a product of two matrices, which serves all points and angles at once.
 """
 
 from collections.abc import Iterator, Sequence
@@ -118,7 +123,8 @@ class Matcher:
         # Most sweeps give every point the same shots, and then one row of them serves all.
         has_equal_shots = (counts.shots == counts.shots[0]).all()
         shots = counts.shots[:1] if has_equal_shots else counts.shots
-        self.shots = finest_grid.count_weight * shots
+        # The weight is 1 unless even the largest grid is too coarse for so many shots.
+        self.shots = finest_grid.count_weight * shots  # (point or 1, power)
         self.seen = stabilise_rates(counts.hits, counts.shots)  # (point, power)
         self._seen_and_one = np.column_stack([self.seen, np.ones(len(counts))])
 
@@ -224,6 +230,7 @@ class Matcher:
             return np.full(draw.response.shape[:-2], self.most_cells)
 
         # Bound the range of each power's hit rate, and so that of z/2.
+        # The fields from VISIBILITY on multiply waves that lie between −floor and 1 − floor.
         baseline = draw.response[..., BASELINE, :]
         signal = np.abs(draw.response[..., VISIBILITY:, :]).sum(axis=-2)
         extremes = np.array([baseline - self.floor * signal, baseline + (1 - self.floor) * signal])
@@ -232,6 +239,7 @@ class Matcher:
         # A sinusoid of order n that spans Δz moves z by at most n·sin(Δz/2) for each unit of φ.
         orders = self.counts.orders
         steepest = orders * np.sin(high - low)
+        # Σ w·slope² is the information on φ, or one over its variance. The largest is taken.
         information = (self._weigh_powers(draw) @ steepest[..., None] ** 2).max(axis=(-2, -1))
 
         # However faint it is, each half period of the deepest power gets 6 cells.

@@ -9,6 +9,8 @@ A *reference* is a point whose amplitude the user knows, and the others are *fre
 2. Estimate every point, by averaging its posterior over those draws (sweep.py).
 3. Test whether each point fits the likeliest noise.
 4. Where the shared noise is in doubt, estimate the point alone as well (separate.py).
+
+"The test of fit" there defines a *signal* and the verdicts, and "Names in the code" the rest.
 """
 
 from collections.abc import Iterator
@@ -185,6 +187,7 @@ def _estimate_block(block: Sweep, noise: LearnedNoise, level: float) -> Amplitud
 
 def _test_shared_noise(chi_square: Floats, freedom: Integers) -> Floats:
     """Return each point's p-value. If most points reject the shared noise, all are taken to."""
+    # `chdtrc` is the chance of a larger χ² with so many degrees of freedom.
     p_value = np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), chi_square), 1)
     if np.mean(p_value < SIGNIFICANCE) > 0.5:
         # `_revise_doubtful` then takes all free points as outliers, and keeps no shared estimate.

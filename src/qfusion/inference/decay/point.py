@@ -13,7 +13,8 @@ which gives the term a weight, and the amplitude a normal distribution within it
 too many to list, so screening.py samples the ones that matter.
 
 The term is the last axis of each array, since NumPy is slow along a short one. In `einsum`, c is
-the curve, f the field, r the factor, k the power and t the term.
+the curve, f the field, r the factor, k the power and t the term. "Names in the code" in that page
+defines those words. The *parts* of a response's prior are its mean, its wobble and its factors.
 """
 
 from functools import cached_property
@@ -136,6 +137,7 @@ class PointModel:
         # Divide each power by the deviation of its own noise. A power without shots drops out.
         observed, shot_variance = observe_rates(row)
         shots = row.shots[0]
+        # The scatter is a variance of 2·arcsin √p. It raises 1/N by the factor 1 + N·scatter.
         with_scatter = 1 + shots[:, None] * errors.scatter.T
         variance = rates.variance + shot_variance[:, None] * with_scatter  # (power, term)
         power_mask = np.where(shots > 0, 1.0, 0.0)
@@ -145,6 +147,8 @@ class PointModel:
         fit = condition_on_residuals(loads, residual, lever)
 
         # The weight is the prior chance, which is flat in φ, times the normal likelihood.
+        # The whitened residual r has the covariance C = 1 + loadsᵀ·loads, and `unexplained` is
+        # C⁻¹·r. So χ² = r·C⁻¹·r, and −2·ln(likelihood) = χ² + ln det C + Σ ln variance + constant.
         chi_square = np.einsum("kt,kt->t", fit.unexplained, residual)
         log_weight = self.noise.log_chance[hypothesis] + self.noise.log_strength[strength]
         log_weight += np.log(half_width)
@@ -158,6 +162,7 @@ class PointModel:
         log_weight += (1 / shot_variance) @ (likeliest - observed[:, None]) ** 2 / 2
 
         # The true φ differs from that at m = 0 by the blur, which the counts cannot show.
+        # `fit.mean` and `fit.variance` are those of lever·(x_0, x_1). The slope turns φ into a.
         angle_deviation = np.sqrt(fit.variance.clip(0) + errors.blur**2)
         slope = self._amplitude_slopes.take(cell)
         return Terms(

@@ -7,6 +7,9 @@ which takes the hit rates of the powers as independent and normal:
     misfit = −2·ln(prior chance) + Σ over powers of (observed − mean)²/variance + ln variance.
 
 A sample of the pairs is then picked by that score, as in importance sampling.
+
+"Names in the code" in docs/model.md defines the response with its fields, factors and wobble, and
+the curves. A `row` is the counts of one point, and a `column` is the place of a power in it.
 """
 
 from functools import lru_cache
@@ -157,7 +160,11 @@ class PairScreen:
         return misfit
 
     def _predict_rates(self, column: int, first_cell: int, end_cell: int) -> tuple[Floats, Floats]:
-        """Return the prior mean and variance of one power's hit rate: (cell, hypothesis) each."""
+        """Return the prior mean and variance of one power's hit rate: (cell, hypothesis) each.
+
+        The rate is Σ field·wave. It varies with the fields, which are taken as independent, with
+        φ, whose deviation is taken as half the cell's width, and with the coherent offset.
+        """
         response = self._entry_mean[:, column]  # (field, hypothesis)
         curves = self._curves[:, :, column, first_cell:end_cell]
         waves, slopes, shifts = curves.swapaxes(1, 2)  # (cell, field) each
@@ -175,6 +182,7 @@ def _sample_pairs(misfit: Floats) -> PickedPairs:
     They are sampled in the order of the cells, which spreads the sample evenly over the angle.
     """
     least = misfit.min()
+    # The misfit is −2·ln(chance), so a flattened chance is exp(−misfit·FLATTENING/2).
     candidates = np.flatnonzero(misfit < least + 2 * NEGLIGIBLE / FLATTENING)
     weights = np.exp((least - misfit.take(candidates)) * (FLATTENING / 2))
     picked, pick_chance = thin_out(weights / weights.sum(), PAIRS)

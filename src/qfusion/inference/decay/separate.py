@@ -6,7 +6,7 @@ about the noise, and within it the amplitude is normal. This module samples that
 turns the samples into an estimate, an interval and a verdict on the fit.
 
 One hypothesis is a perfect device. The estimate may rest on it, but the interval never does. See
-"One point" in docs/model.md.
+"One point" in docs/model.md, and "Names in the code" there for a rough device and the strengths.
 """
 
 import math
@@ -81,7 +81,7 @@ def _fit_points(model: PointModel, counts: HitCounts, scores: Floats, level: flo
     """Sample the posterior of each point, and summarise it.
 
     A sample picks a term, and then lies one of `scores` standard deviations from its mean.
-    `scores` are standard normal numbers: (sample,).
+    `scores` are standard normal numbers, which must not be sorted: (sample,).
     """
     noise = model.noise
     sample_count = len(scores)

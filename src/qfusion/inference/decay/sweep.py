@@ -1,11 +1,22 @@
 """What the points of a sweep say about their angles, once the noise is given. See docs/model.md.
 
 A *point* is one amplitude a = sin²(φ/2), with its hits at several powers. A *reference* is a point
-whose amplitude is known. A `Draw` is one possible noise, which all points share.
+whose amplitude is known. A `Draw` is one possible noise, which all points share. "Names in the
+code" in that page defines its `response` and its errors.
 
-matching.py compares each point with each *cell* of the angle by which the Grover iteration turns.
-Every cell gets a log-likelihood, and within it the point's true φ is normal, with the mean
-`centres` and the variance `doubt`. This module samples, searches and tests those mixtures.
+The Grover iteration turns by φ_Q, which coherent errors set a little apart from φ. The range of
+φ_Q, 0 to π, is cut into equal *cells*, whose number depends on the draw. A rough search cuts the
+same range into PARTS equal *parts*, which are the same for every draw.
+
+matching.py compares each point with each cell, in z = 2·arcsin √p. With r for the observed z less
+the predicted one, w for one over its variance, and sums over the powers, its `Match` gives
+
+    log_likelihood + sum_constant_term = −(Σ w·r² − P²/S)/2 − (ln S)/2.
+
+P²/S is the part of the misfit that the point's own coherent error explains. S ≥ 1 is `stiffness`,
+the prior variance of that error over its posterior variance. Given the cell, the true φ is normal,
+with the mean `centres` and the variance `doubt`. So the posterior of φ is a mixture of normals.
+This module samples, searches and tests those mixtures.
 """
 
 import math
@@ -24,17 +35,17 @@ from qfusion.inference.decay.matching import (
 from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.sampling import normal_scores, sample_stratified_sparse
 
-# A rough search cuts the range of φ into this many equal parts.
+# A rough search cuts the range of φ_Q into this many equal parts.
 PARTS = 64
 # An angle is implausible for a point if its log-likelihood is this far below the best.
 NEGLIGIBLE = 11
 
 
 class RoughLocation(NamedTuple):
-    """In which of the PARTS parts of the range of φ each point lies."""
+    """In which of the parts each point lies."""
 
     likeliest_part: Integers
-    """(point,)."""
+    """The index of the part that holds its likeliest cell: (point,)."""
     is_plausible: Booleans
     """Whether some draw of the noise may give the part any weight: (point, part)."""
 
@@ -57,18 +68,24 @@ class Sweep:
     def sample_angles(self, draws: list[Draw], count: int) -> Singles:
         """Sample each point's φ at least `count` times, equally from all `draws`: (point, sample).
 
+        The order of a point's samples means nothing.
+
         The samples have single precision. That halves the time of sorting them, and rounds each by
         at most a hundredth of the finest cell's deviation.
         """
         point_count = len(self.counts)
         per_draw = math.ceil(count / len(draws))
+        # These are fixed quantiles of the standard normal. They are interleaved and not sorted, so
+        # any run of them covers the whole normal, and can be paired with the ascending cells below.
         scores = normal_scores(per_draw * len(draws)).astype(np.float32)
         scores = scores.reshape(len(draws), 1, per_draw)
 
         samples: Singles = np.empty((point_count, len(draws), per_draw), np.float32)
         draws_done = 0
+        # A `batch` holds the indices of some draws with equally many cells, so the draws come out
+        # of order. Each cell is about SAMPLING_STEP standard deviations of a posterior wide.
         for batch, match in self.matcher.match_in_batches(draws, SAMPLING_STEP):
-            # Pick cells by their likelihood, as flat indices into arrays of (draw, point, angle).
+            # Pick cells by their likelihood, as flat indices into arrays of (draw, point, cell).
             log_likelihood = match.log_likelihood.reshape(-1, len(match.angles))
             picked = sample_stratified_sparse(log_likelihood, per_draw)
             picked = picked.reshape(len(batch), point_count, per_draw)
@@ -87,7 +104,8 @@ class Sweep:
         """Find where each point may lie under any of `draws`. The sweep must have no window.
 
         One match serves all draws: that of the `likeliest` noise, with their spread around it
-        added to its scatter.
+        added to its scatter. Both are variances of z, with an entry for each power. The cells are
+        about LEARNING_STEP standard deviations wide, which is coarser than for sampling.
         """
         scatter = likeliest.errors.scatter + self._measure_spread(likeliest, draws)
         widened = Draw(likeliest.response, likeliest.errors._replace(scatter=scatter))
@@ -103,11 +121,14 @@ class Sweep:
     def _measure_spread(self, likeliest: Draw, draws: list[Draw]) -> Floats:
         """Return how far the furthest draw lies from the likeliest at each power: (power,).
 
-        The distance is the mean square, over all angles, of the difference in z = 2·arcsin √p.
+        The distance is the mean square of the difference in z, over the centres of the parts.
         """
         grid = build_curve_grid(PARTS, tuple(self.counts.orders), self.floor)
-        waves = grid.curves[0]  # (field, power, angle)
+        # A hit rate is the sum of four *fields* of the response, each times its *wave*, which is a
+        # function of the angle. The other two curves are derivatives of the waves.
+        waves, _, _ = grid.curves  # (field, power, angle)
         responses = [draw.response for draw in (likeliest, *draws)]  # (draw, field, power)
+        # The indices are d for the draw, f for the field, k for the power and g for the angle.
         rates = np.einsum("fkg,dfk->dgk", waves, responses)  # (draw, angle, power)
         z = 2 * np.arcsin(np.sqrt(rates.clip(0, 1)))
         return np.asarray(((z - z[0]) ** 2).mean(axis=1).max(axis=0))
@@ -115,12 +136,14 @@ class Sweep:
     def find_least_chi_square(self, draw: Draw) -> Floats:
         """Return each point's least χ² over all cells: (point,).
 
-        For a reference, it includes the distance from its known angle.
+        In the module's symbols, χ² = Σ w·r² − P²/S + gap²/doubt. The *gap* is how far the cell's
+        mean of φ lies from a reference's known angle. The finest grid of cells is used.
         """
         match = self.matcher.match(draw)
         # The gap is 0 for a point whose angle is not known.
         gap = np.nan_to_num(match.centres - self.known_angles[:, None])
-        # χ² is −2·ln(likelihood), without the factor 1/√stiffness that normalises it.
+        # Σ w·r² − P²/S = −2·log_likelihood − ln S − 2·sum_constant_term. The last is the same in
+        # every cell, and so is taken off after the minimum. Only rounding can make χ² negative.
         chi_square = gap**2 / match.doubt - 2 * match.log_likelihood - np.log(match.stiffness)
         return (chi_square.min(axis=1) - 2 * self.matcher.sum_constant_term(match)).clip(0)
 

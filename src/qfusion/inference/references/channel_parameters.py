@@ -55,6 +55,7 @@ class Structure:
         """
         objectives = len(event.qubits) if event else 1
         if event and event.accepted:
+            # Several outcomes are good. A bit is *deciding* if its flip turns good to bad, or back.
             outcomes = np.arange(2**objectives)
             is_good = event.holds(outcomes)
             deciding_bits = event.crossings(outcomes)

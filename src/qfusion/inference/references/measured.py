@@ -10,6 +10,9 @@ measured_model.py predicts from it each circuit's z = 2·arcsin √p. The poster
    That is done at each of four scales of the priors, which gives them heavy tails.
 
 So the posterior is a mixture of *terms*, one for each cell and scale. In each, φ is normal.
+
+A `Shape` is one kind of circuit at one power. A shot is *lost* if one of its gates has an error.
+The *scatter* is the model's own error in z, and the *blur* an error of φ that no count shows.
 """
 
 from collections.abc import Sequence
@@ -79,9 +82,11 @@ class Observed:
 
     shapes: Sequence[Shape]
     shots: Floats
+    """Each must be above 0."""
     hits: Floats
     leftover: Floats | float = 0.0
-    """The variance of z that a circuit's finite twirls leave, if it has lost every shot."""
+    """The variance of z that a circuit's finite twirls leave, if it has lost every shot. See
+    "Thin twirls" in docs/references.md."""
 
     def select(self, is_kept: Booleans) -> "Observed":
         return Observed(
@@ -100,7 +105,9 @@ class MeasuredTerms(NamedTuple):
     deviation: Floats
     """The standard deviation of φ."""
     log_weight: Floats
+    """The logarithm of the term's posterior chance, up to a constant."""
     chi_square: Floats
+    """The misfit of the counts and of the priors together, as `Posterior._solve` gives it."""
 
 
 class _Cells(NamedTuple):
@@ -202,6 +209,7 @@ class Posterior:
         if not is_known.any():
             return np.asarray(point[0])
 
+        # The known circuits get a posterior of their own, with one cell that has no width.
         cell = _Cells(prior_mean=point, spread=np.zeros(1), log_chance=np.zeros(1))
         references = Posterior(self.model, self.observed.select(is_known), self.allowance)
         for _ in range(STEPS):
@@ -290,6 +298,7 @@ class Posterior:
         identity = np.eye(len(observed.shapes))
         covariance = loads.swapaxes(1, 2) @ loads + variance[..., None] * identity
 
+        # r is the observed z, less the linear model's at the prior mean: (point, shape).
         to_prior_mean = np.einsum("pus,pu->ps", linear.slopes, cells.prior_mean - points)
         residual = stabilise_rates(observed.hits, observed.shots) - (linear.values + to_prior_mean)
 

@@ -53,6 +53,10 @@ class ChannelConstants:
 
 
 def _load_constants() -> ChannelConstants:
+    """Read a mean and a deviation for each unknown, and two plain numbers.
+
+    The file has the form {"loss": [0.0, 1.3], …, "scatter": 0.0013, "blur": 0.0024}.
+    """
     stored = json.loads(Path(__file__).with_name("measured.json").read_bytes())
     priors = [stored[name] for name in ChannelNoise._fields]
     return ChannelConstants(
@@ -120,12 +124,14 @@ class MeasuredModel:
         return np.asarray(size * np.sqrt(self.predict_lost_share(points, [repeated_part])[:, 0]))
 
     def _predict_scatter(self, points: Floats, shapes: Sequence[Shape], values: Floats) -> Floats:
+        """Return `Linear.scatter`, a variance. `values` is the predicted z: (point, shape)."""
         lost_share = self.predict_lost_share(points, shapes)
         scatter = self.constants.scatter**2 * lost_share.clip(LEAST_LOST_SHARE)
         if self.twirled:
             return scatter
 
         # Without twirls, coherent errors add up in step, and so grow with the loss itself.
+        # Their size is borrowed from the constant `scatter` of docs/model.md.
         coherent_error = 2 * DECAY_CONSTANTS.scatter * lost_share
         # And a readout errs more on one value than on the other. That is allowed to move z by the
         # error of one qubit over sin z, which is capped near hit rates of 0 and 1.
