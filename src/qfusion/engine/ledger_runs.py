@@ -1,4 +1,14 @@
-"""Runs on IBM hardware. The ledger keeps their records, and finds each again by its request."""
+"""Runs on IBM hardware. The ledger keeps their records, and finds each again by its request.
+
+The *ledger* is the folder that keeps paid jobs ("The ledger" in docs/hardware.md). A run's record
+is in its folder BACKEND/DATE/records/NAME, where NAME is the request's digest. A run comes from
+the first of these that exists:
+
+1. the user's copy of the record, which is written back into the ledger;
+2. a record in the ledger that was paid for;
+3. a paid call of a release that kept no records, which `records/legacy/ledgers.py` converts;
+4. a record of the asked day, or of today, that is unpaid or is begun now.
+"""
 
 from contextlib import ExitStack
 from pathlib import Path

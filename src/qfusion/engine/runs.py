@@ -2,6 +2,11 @@
 
 `driver.py` takes runs through their rounds. An export does the same by hand, with a call of the
 command for each round.
+
+The *record* is plain data: the request, and each round's plan and counts. The *experiment* is the
+problem on its device. A round's *templates* are its compiled circuits with their random twirls.
+A *batch* is what an executor gets: those circuits of a round that have no counts yet. "From shots
+to circuits" in docs/adaptive.md says how a round is designed.
 """
 
 import secrets
@@ -196,7 +201,7 @@ class Run:
 def _choose_salt(request: Request) -> str:
     """Return the text that tells a new run from others, and seeds its simulated shots."""
     if request.runner == HARDWARE:
-        # The ledger's ids follow from the salt, so the same request must find the same jobs.
+        # Paid jobs are found by ids that follow from the salt, so a request must keep its salt.
         return request.name
     salt = str(secrets.randbits(63) if request.seed is None else request.seed)
     if request.observable is None:

@@ -4,6 +4,10 @@ A *belief* holds the posterior of the counts so far. For any budget it makes an 
 round, and the error with and without it. A *rival peak* is a second angle that fits the counts.
 This file has the interface, and the two beliefs of runs that have Grover powers alone. Those with
 reference circuits are in references/. See "How a round is chosen" in docs/adaptive.md.
+
+A *shape* is a kind of circuit at a power m. The *visibility* is the share of a power's signal that
+noise leaves, and a hit rate falls towards the *floor* as it is lost. A *deviation* is a standard
+deviation of the estimate. An `Outlook` predicts it for any shots of some candidate powers.
 """
 
 import math
@@ -137,6 +141,7 @@ class _PowersBelief(Belief):
         self.deepest = deepest
         self.level = level
         self.tally = Tally()
+        """The shots and hits of each power so far."""
 
     @property
     def spent(self) -> Cost:

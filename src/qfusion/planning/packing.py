@@ -10,6 +10,9 @@ Many such packings are tried, and the one with the least score is taken:
     score = relative variance of the estimate + JOB_PRICE · jobs + CIRCUIT_PRICE · circuits
 
 The variance rises if a kind gets fewer shots than its *aim*, or its twirls get unequal shots.
+
+A *twirl* is a random version of a circuit with the same outcomes. The coherent errors of a *set* of
+TWIRLS twirls cancel if all get equal shots. See "From shots to circuits" in docs/adaptive.md.
 """
 
 from collections.abc import Sequence
@@ -119,6 +122,7 @@ def _find_best_packing(
     spare_shots = np.where(counts_only_shots & (free_size < limits.most_shots), left_over, 0)
     mean_sizes = sizes + np.where(is_free, (spare_shots / step_costs[:, 0])[:, None], 0)
 
+    # The last budget is that of queries, if there is one.
     variance = _relative_variance(aims, costs[-1], mean_sizes * circuits, circuits, twirls)
     jobs = np.where(np.ptp(sizes, axis=1) > 0, 2, 1)
     jobs[spare_shots > 0] += 1
@@ -179,8 +183,10 @@ def _list_two_size_packings(aims: Floats, limits: Limits, twirls: int) -> _Packi
     # These three have the shape (size, kind).
     circuits = twirls * np.rint(aims / (twirls * sizes[:, None])).clip(1)
     ratio_to_aim = circuits * sizes[:, None] / aims
+    # r + 1/r is least at r = 1, and counts too many shots as it does too few.
     loss = aims / aims.sum() * (ratio_to_aim + 1 / ratio_to_aim) + CIRCUIT_PRICE * circuits
 
+    # Each pair of sizes is one packing. `takes_larger` has the shape (packing, kind).
     smaller, larger = np.triu_indices(len(sizes))
     takes_larger = loss[larger].round(10) <= loss[smaller].round(10)
     has_free_size = takes_larger.any(axis=1)

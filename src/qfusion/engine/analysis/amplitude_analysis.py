@@ -183,6 +183,7 @@ def _allow_for_failed_reference(estimate: Estimate, evidence: Evidence, level: f
     if 0 not in estimate.powers or not _shows_signal(evidence, [0]):
         return replace(estimate, low=0.0, high=1.0, fit=verdict, note=DEAD)
 
+    # The powers are ascending, so the first is m = 0.
     hits = estimate.hits[0]
     shots = estimate.shots_per_power[0]
     least_rate, most_rate = clopper_pearson(hits, shots, 1 - level)

@@ -4,6 +4,9 @@ A run has Grover powers Q^m A, and on a noisy device also *references* that meas
 "Circuits" in docs/references.md lists them. A *shape* is a circuit's role with its power m. A
 *site* is a set of device qubits, and only the counts of one site are fitted together.
 
+Each circuit runs as *twirls*: random equivalent versions, in balanced *sets* of 16. An `Outcome`
+pools them. A *probe* is the one reference of an old run that has otherwise only powers.
+
 Nothing is fitted here. `updating.py` turns the evidence into a posterior.
 """
 

@@ -3,6 +3,7 @@
 The observable is a sum of Pauli terms, and it is divided into *parts*. Each part has an amplitude
 a, and adds weight·(1 − 2a) to the sum. The parts are fitted one by one.
 `inference/sum_interval.py` adds them up, allowing for the shots that they share.
+"Sums" in docs/adaptive.md says how the terms are put into *groups*.
 """
 
 from collections.abc import Iterator, Sequence
@@ -81,7 +82,12 @@ def fit_parts(record: Record) -> list[FittedPart]:
 
 
 def build_addend(part: FittedPart) -> Addend:
-    """Describe what a part adds to the sum, and how much each of its circuits moves that."""
+    """Describe what a part adds to the sum, and how much each of its circuits moves that.
+
+    A circuit's *pull* is how far one standard error of its hit rate moves the amplitude. The *bias*
+    is the error that more shots would not remove. Both are shares of the amplitude's standard
+    deviation. `pulls` has an entry for each *shape*, which is a kind of circuit at a power.
+    """
     evidence = part.evidence
     observed = evidence.observed
     assert observed

@@ -3,6 +3,9 @@
 A run that measures its noise has the model of docs/references.md. A run of Grover powers alone has
 that of docs/model.md. The analysis needs the result as a posterior, and the planner as a *belief*,
 which can also forecast what further shots would bring.
+
+A *structure* is what the noise model knows of the compiled circuits, such as their sizes. A *probe*
+is a circuit that should read all zeros, by which an old run of powers alone measured their decay.
 """
 
 from dataclasses import replace
@@ -66,6 +69,8 @@ def _refine_structure(structure: Structure, unamplified: list[Outcome]) -> Struc
     share of the objective bits whose flip would make a hit a miss. In each mean the structure's
     own value counts as one more shot, so that it is defined even without any hit or any miss.
     """
+    # These have an entry for each bit string. Its crossings are the bits whose flip would turn it
+    # from a hit into a miss, or back.
     counts = np.concatenate([outcome.counts for outcome in unamplified])
     is_hit = np.concatenate([outcome.is_hit for outcome in unamplified])
     crossings = np.concatenate([outcome.crossings for outcome in unamplified])

@@ -85,6 +85,7 @@ def estimate(
         >>> found.low < 0.25 < found.high < found.low + 0.05
         True
     """
+    # `read_options` picks the options from all arguments by their names.
     arguments = dict(locals())
     question = pose_amplitude(circuit, objective, good, oracle)
     options = read_options(arguments, question.post_processing)

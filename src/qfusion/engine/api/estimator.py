@@ -1,4 +1,8 @@
-"""`Estimator`: `expectation` behind the interface of Qiskit's primitives."""
+"""`Estimator`: `expectation` behind the interface of Qiskit's primitives.
+
+A *PUB* is Qiskit's unit of input: a circuit, an array of observables and an array of parameter
+values. The two arrays are broadcast to the PUB's shape, and each entry is one `Question`.
+"""
 
 import inspect
 import logging

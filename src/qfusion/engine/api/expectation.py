@@ -58,6 +58,7 @@ def expectation(
         >>> round(found.value, 1)
         1.5
     """
+    # `read_options` picks the options from all arguments by their names.
     arguments = dict(locals())
     question = pose_sum(circuit, observable)
     options = read_options(arguments)

@@ -35,7 +35,8 @@ def make_compiler(
     """Make a compiler that judges its candidates by the engine's prediction of their visibility.
 
     The options are the fields of `PowerCompiler`. Their defaults give the best circuits, which the
-    amplitude study calls `tuned`.
+    amplitude study calls `tuned`. The *visibility* is the share of the signal that noise leaves.
+    A `switchable` circuit has a parameter that turns its oracle off, as references need.
     """
     check_room(problem, calibration)
 

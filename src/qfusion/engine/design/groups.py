@@ -114,13 +114,18 @@ class _GroupSearch:
         return int(min(by_budget, by_circuits, MOST_AMPLIFIED, len(self.sets)))
 
     def find_best_count(self) -> int:
-        """Compile and plan one set after another, for as long as a further one may help."""
+        """Compile and plan one set after another, for as long as a further one may help.
+
+        Before a set is compiled, the laws of all that remain are guessed from those so far. The
+        search ends if no larger count would then beat the best one.
+        """
         allowed_counts = [0] + [
             count
             for count in range(1, len(self.rest))
             if _can_pay_for(count + len(self.rest[count]), self.goal, self.limits)
         ]
         most = allowed_counts[-1]
+        # `laws[i]` is that of set i when it is amplified.
         laws: list[ErrorLaw] = []
         best = 0
         for count in range(1, most + 1):

@@ -3,6 +3,9 @@
 Three kinds of run have none: one on a perfect device, the sweeps of the amplitude study, and one
 that an early release began. Their noise model is a visibility that decays with the power, which
 docs/model.md describes.
+
+The *visibility* is the share of the signal that noise leaves. A *sweep* is a circuit with a
+parameter, which is run at many values, or *points*.
 """
 
 import logging

@@ -2,6 +2,8 @@
 
 The *floor* is the hit rate of a fully mixed state, and the *signal* is a hit rate less the floor.
 The *visibility* of a circuit is its signal on the device over its signal without noise.
+A *loss* L leaves the visibility exp(−L). `Layers` says which kinds of noise are counted. A *sweep*
+runs a circuit at many values of its one parameter.
 """
 
 import math

@@ -60,6 +60,7 @@ class Question:
     def assign_values(self, values: Floats) -> "Question":
         """Return the question with the circuit's parameters, in their order, at these values."""
         names = (parameter.name for parameter in self.circuit.parameters)
+        # Values are rounded to multiples of STEP, so that all processors give the same circuits.
         on_grid = (count_grid_steps(values) * STEP).tolist()
         return replace(self, values=dict(zip(names, on_grid, strict=True)) or None)
 

@@ -1,8 +1,9 @@
 """Tests whether results were paired with the right circuits, by comparing each circuit's twirls.
 
-Each twirl reads some of its bits inverted. Once those flips are undone, all twirls of a circuit
-must show the same ⟨Z⟩ on each bit. Results in a wrong order have the wrong flips undone, and
-disagree.
+A circuit runs as several *twirls*, which are random versions of one *template*. Each reads some of
+its bits inverted. Once those *flips* are undone, all twirls must show the same ⟨Z⟩ on each bit,
+which is its share of zeros less that of ones. Results in a wrong order have the wrong flips undone,
+and disagree.
 """
 
 from collections.abc import Mapping, Sequence
@@ -73,6 +74,7 @@ def _measure_agreement(circuits: Sequence[Planned], counts: CountsByName) -> flo
         products += np.sum(z.sum(axis=0) ** 2 - (z**2).sum(axis=0)) / (len(twirls) - 1)
         # This estimates ⟨Z⟩² without the bias that shot noise gives to z².
         squares += np.sum((shots * z**2 - 1) / (shots - 1))
+        # Without any signal, each of those estimates has a variance of about 2/shots².
         variance_of_squares += z.shape[1] * np.sum(2 / shots**2.0)
         value_count += z.size
     is_testable = squares > max(WEAKEST_SIGNAL * value_count, SURE * variance_of_squares**0.5)

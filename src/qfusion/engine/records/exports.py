@@ -1,4 +1,13 @@
-"""An export: a record that waits for its counts, beside its circuits in a vendor's dialect."""
+"""An export: a record that waits for its counts, beside its circuits in a vendor's dialect.
+
+The user runs the circuits and brings their results ("Other vendors" in docs/running.md). A
+*dialect* is a vendor's kind of OpenQASM. Beside the record's files (`folders.py`), the folder has:
+
+    manifest.json        the circuits that wait for counts, as `_describe_circuit` lists them
+    circuits.qpy         the same circuits, for Qiskit
+    c0000_m0.qasm        one circuit of the first round
+    round-2/NAME.qasm    one circuit of the second round
+"""
 
 import io
 import json
@@ -90,6 +99,7 @@ def open_export(path: Path) -> tuple[Run, str]:
         if record.request.runner != EXPORT:
             raise InputError(f"{path} holds the record of a run that was no export")
         return Run(record, folder), _read_dialect(path)
+    # An export of format 1 has a manifest and no record.
     try:
         return Run(convert_manifest(_read_manifest(path), path)), DEFAULT_DIALECT
     except (KeyError, TypeError, IndexError) as error:

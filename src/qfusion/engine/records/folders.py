@@ -12,6 +12,9 @@ finished.json             no further round follows
 
 A kill may leave the files that go with a `record.json` or a `plan.json` without it. They mean
 nothing then, and are written anew.
+
+`record.json` is the *head*. N and K count from 1. Each JSON file holds the fields of classes that
+`record.py` describes or imports, and `record.py` also says what templates, twirls and flips are.
 """
 
 import fcntl

@@ -1,5 +1,6 @@
 """Finds which of a user's results belongs to which circuit of an export.
 
+An *export* is a run whose circuits the user runs elsewhere ("Other vendors" in docs/running.md).
 Results are paired by name if they all have one, and otherwise by their order. A wrong pairing
 gives a wrong answer that looks good, so whatever cannot be paired safely is refused.
 """
@@ -204,7 +205,7 @@ def _locate_bits(circuit: Planned, content: CircuitCounts) -> tuple[int, list[in
     """
     if content.qubits is not None:
         if not content.knows_width:
-            # Bit q is qubit q.
+            # Bit q is qubit q. An exported circuit lists its qubits in ascending order.
             return max(content.width, circuit.qubits[-1] + 1), list(circuit.qubits)
         if set(circuit.qubits) <= set(content.qubits):
             return content.width, [content.qubits.index(qubit) for qubit in circuit.qubits]

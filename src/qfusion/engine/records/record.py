@@ -2,6 +2,10 @@
 
 A `Record` holds the request and a list of rounds. A `Round` holds its plan, which is a list of
 `Planned` circuits, and the counts that have come back for them. `folders.py` keeps it on disk.
+
+A compiled circuit runs as several *twirls*: random versions of one *template*, with the same
+outcomes apart from bits that are read inverted. Each twirl that is run is a `Planned` of its own.
+"From shots to circuits" in docs/adaptive.md defines the other words, such as site and reference.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,7 @@
-"""What was asked. A run is resumed, or found in the ledger, only for the very same request."""
+"""What was asked. A run is resumed, or found in the ledger, only for the very same request.
+
+The *ledger* is the folder that keeps paid hardware jobs ("The ledger" in docs/hardware.md).
+"""
 
 import math
 import warnings

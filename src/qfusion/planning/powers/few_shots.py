@@ -13,6 +13,8 @@ posterior so far,
 the log odds of the farness, averaged over ψ by weight and then over φ. Lower is better.
 
 Budgets here are in queries. A shot at power m takes 2m+1 of them, which is its *order*.
+It keeps the share exp(−decay·order) of its signal, its *visibility*. The posterior holds that
+`decay`, and the Fisher `information` on φ of the shots so far. See "Method" in docs/adaptive.md.
 """
 
 import math

@@ -130,6 +130,8 @@ class Outlook:
         information = (loads * (total_shots / inflation)) @ loads.swapaxes(1, 2)
         # P⁻¹·lever, of shape (angle, unknown, 1).
         covariance = np.linalg.solve(information + np.eye(len(lever)), lever[None, :, None])
+        # How far each shot of a power moves φ, with the shape (angle, power). The variance falls
+        # by its square with each further shot.
         gains = (covariance.swapaxes(1, 2) @ loads)[:, 0] / inflation
         return AngleVariances(variance=covariance[..., 0] @ lever + blur**2, gradient=-(gains**2))
 
@@ -150,7 +152,10 @@ class Outlook:
             blur = np.zeros(())
         else:
             noise = predict_hypothesis(self.powers, self.unknown_noise)
+            # `noise` holds a single hypothesis, number 0. Coherent errors get their typical size.
             offset, blur, scatter = noise.coherent.at(0, TYPICAL)
+            # The axes are a = angle, f = field, k = power and r = unknown of the noise. Under the
+            # mean noise, these are the hit rate and its derivatives by φ and by the offset below.
             rates, slopes, shifts = (np.einsum("fk,afk->ak", noise.mean[0], c) for c in curves)
             noise_effects = np.einsum("rfk,afk->ark", noise.factors[0], curves.waves)
             # The second unknown is a coherent offset of φ from the angle by which Q turns.

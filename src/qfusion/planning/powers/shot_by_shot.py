@@ -6,6 +6,10 @@ The amplitude is sin²(φ/2). A shot at power m costs n = 2m+1 queries, and is a
 A power is scored by what one shot would teach, over what it costs. Two measures are added up. The
 mutual information between the shot and φ hunts rival peaks. The share of the variance that the shot
 removes, with far angles counted less, sharpens the main peak.
+
+The posterior is an `AngleGrid`, which has a weight for each *cell* of φ. Its `centre` is the mean
+of the main peak. Its `information` is Σ n² over the shots so far, and the main peak's standard
+deviation is taken as 1/√(information + 1). See "Method" in docs/adaptive.md.
 """
 
 import math

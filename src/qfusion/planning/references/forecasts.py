@@ -132,6 +132,9 @@ class Forecast:
 
         N shots count as w = N / (1 + N·scatter). The unknowns then have the precision matrix
         P = 1 + loads·diag(w)·loadsᵀ. φ is the first, so its variance is (P⁻¹)₀₀ + blur².
+
+        `scatter` is the variance of a value that more shots do not remove: (point, shape). With
+        g = (P⁻¹·loads)₀ / (1 + N·scatter) as the gains, a further shot lowers the variance by g².
         """
         damping = 1 / (1 + total_shots * self._linear.scatter)
         is_used = total_shots > 0
@@ -173,6 +176,7 @@ class Forecast:
         offsets = abs(self.points[:, :1] - rivals)
         squared_errors = np.where(offsets > 2 / order, offsets**2, 0)
         return _Rivals(
+            # Two normals with the variance 1/N, a gap apart, have the distance N·gap²/8.
             distance=gaps**2 / 8,
             # The rivals that lie on one peak share its penalty.
             penalty=squared_errors * max(order, 16) / len(rivals),

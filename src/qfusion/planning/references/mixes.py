@@ -104,6 +104,8 @@ def _judge_shares(
     """Return the risk and each shape's gain: how fast its share lowers the risk, over the mean.
 
     At the best shares, every shape that is above its least share has the gain 1.
+    The risk is the mean of variance^EMPHASIS over the forecast's *points*, or possible truths.
+    `variance` is that of the angle: (point,). `gradient` is by the shots: (point, shape).
     """
     variance, gradient = forecast.variances(shares * affordable_shots)
     # Rounding keeps the last bits, which differ between processors, from changing a choice.

@@ -1,11 +1,33 @@
 """Finds a call of `estimate` in a ledger of release 250d619, and converts it to a record.
 
-That release kept no record. It listed the ids of each round's PUBs in `estimates/NAME-N.json`. A
-*PUB* is what IBM's Sampler runs: a circuit, rows of angles, and the shots of each row. The shots
-of each twirl were written in base 8, with one PUB for each place. A digit said how often the twirl
-stood in the PUB of that place.
+The *ledger* is the folder of paid jobs ("The ledger" in docs/hardware.md). A *PUB* is what IBM's
+Sampler runs: a circuit with parameters (the *template*), rows of angles, and the shots of each row.
+A row makes the template one *twirl*: a random version with the same outcomes, except that it reads
+some bits inverted. Those bits are its *flips*.
+
+The circuit "m3" was the power Q³A. "mirror_m3" was its *round trip*, Q³A and then its inverse. A
+round's *probe* is what the calibration predicts of that circuit, so that its counts give the decay.
+
+That release kept no record, but only these files under BACKEND/DATE/:
+
+    estimates/NAME-N.json   ["a1…", "b2…", …], the ids of the PUBs of round N, from N = 0
+    jobs/TAG/intent.json    {"shots": 8, "records": [{"id": "c3…", "within": ["b2…"], …}], …}
+
+Each folder in jobs/ is an *entry*. A PUB that was too large for a job was halved, perhaps
+repeatedly, and `within` lists the PUBs from which a part came. Here c3… is a half of b2….
+
+A circuit's shots were shared evenly among its twirls, and each twirl's were written in base 8. Each
+place 8ᵏ had one PUB, whose rows have 8ᵏ shots, and a twirl's digit there is its number of rows. The
+PUBs are listed by ascending place, without a place whose digits are all 0. For example, 1,190 shots
+give twirls 0 to 5 each 75 = 113₈, and twirls 6 to 15 each 74 = 112₈:
+
+    PUB   shots of a row   twirl of each row
+    0      1               0, 0, 0, 1, 1, 1, …, 5, 5, 5, 6, 6, …, 15, 15
+    1      8               0, 1, …, 15
+    2     64               0, 1, …, 15
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,7 +79,11 @@ class OldCall:
     """Whether all its jobs are done, and it had planned no further round."""
 
     def convert(self, request: Request, experiment: Experiment, executor: Executor) -> Run:
-        """Return the call as a run. The ledger finds its counts by the ids that its PUBs had."""
+        """Return the call as a run, which has its counts if the call is done.
+
+        The executor builds PUBs anew from the run, and pays for any id that the ledger lacks. So
+        the salt, templates, angles and order of rows must be the old ones, which give the old ids.
+        """
         powers = PowersAlone(experiment)
         record = Record(request, salt=self.name, model="decay", prior=powers.prior)
         run = Run(record, experiment=experiment)
@@ -65,6 +91,7 @@ class OldCall:
             round_, templates = _convert_round(record, powers, pubs)
             run.add_round(round_, templates)
         if self.is_done:
+            # Each of those ids has a finished job, so this only copies counts from the ledger.
             for number in range(len(self.rounds)):
                 execute_rounds([OpenRound(run, run.build_batch(number))], executor)
             # Today's analysis might not find the width reached, and must not pay to reach it.
@@ -79,8 +106,14 @@ def find_old_call(
     """Return the latest call of this request that was paid for, on `date` if that is given."""
     ledger = Path(settings.ledger).expanduser()
     place = f"{request.device}/{date or '*'}/estimates"
-    is_new = request.accepted or request.observable or request.goal.threshold is not None
-    if is_new or request.limits != Limits() or not any(ledger.glob(place)):
+    # The old release had none of these options, so it cannot have run a request that uses one.
+    uses_later_option = (
+        request.accepted
+        or request.observable
+        or request.goal.threshold is not None
+        or request.limits != Limits()
+    )
+    if uses_later_option or not any(ledger.glob(place)):
         return None
     gates = question.extract_gates()
     tries = 1 if all(gate.is_standard_gate() for gate in gates.data) else SYNTHESES
@@ -117,6 +150,7 @@ def _read_call(ledger: Path, device: str, first_round: Path) -> OldCall | None:
     """Read the paid rounds of the call that begins with this file. Return None if it has none."""
     name = first_round.stem.removesuffix("-0")
     date = first_round.parts[-3]
+    # The id of a PUB that was halved leads to an entry that holds one of its parts.
     entry_by_id = {
         pub_id: entry
         for entry in list_entries(ledger, device, date)
@@ -125,16 +159,21 @@ def _read_call(ledger: Path, device: str, first_round: Path) -> OldCall | None:
     }
     rounds: list[list[SplitPub]] = []
     used_entries: set[Entry] = set()
-    while (path := first_round.with_name(f"{name}-{len(rounds)}.json")).exists():
+    has_unpaid_round = False
+    for number in itertools.count():
+        path = first_round.with_name(f"{name}-{number}.json")
+        if not path.exists():
+            break
         pub_ids = read_json(path)
         round_entries = [entry_by_id[pub_id] for pub_id in pub_ids if pub_id in entry_by_id]
         if not any(entry.paid_jobs for entry in round_entries):
+            has_unpaid_round = True
             break
         used_entries.update(round_entries)
         rounds.append([list(_find_parts(pub_id, entry_by_id, path)) for pub_id in pub_ids])
     if not rounds:
         return None
-    is_done = all(entry.state == "done" for entry in used_entries) and not path.exists()
+    is_done = all(entry.state == "done" for entry in used_entries) and not has_unpaid_round
     return OldCall(name=name, date=date, rounds=rounds, is_done=is_done)
 
 
@@ -176,6 +215,7 @@ def _convert_round(
                 shots=shots,
                 template=len(templates),
                 instance=instance,
+                # Only an export needs the device qubits, to list them and to read users' results.
                 qubits=(),
                 bits=list(range(bit_count)),
                 flips=f"{instances.masks[instance]:0{bit_count}b}",
@@ -198,9 +238,12 @@ def _predict_round_trip(powers: PowersAlone, round_trip: QuantumCircuit) -> Expe
 def _recover_twirls(
     pubs: Sequence[SplitPub], seed: int | None
 ) -> tuple[Instances, list[tuple[int, int]]]:
-    """Return the twirls of one circuit, and the twirl and the shots of each row of its PUBs."""
+    """Return the twirls of one circuit, and the twirl and the shots of each row of its PUBs.
+
+    `pubs` must be in ascending place. `seed` is that of the twirls, or None if there were none.
+    """
     template = pubs[0][0].circuit
-    # Frames depend on the gates and the seed alone, so any angles give the flips that were run.
+    # The ledger holds no flips. They follow from the gates and the seed, whatever the angles.
     bound = template.assign_parameters(np.zeros(template.num_parameters))
     flips = (make_single_instance(bound) if seed is None else twirl_circuit(bound, seed)).flips
     total = sum(part.executions for parts in pubs for part in parts)
@@ -211,8 +254,9 @@ def _recover_twirls(
     for place, parts in zip(places, pubs, strict=True):
         digits = shots // place % BASE
         twirl_of_row = np.repeat(np.arange(len(shots)), digits)
-        # Splitting a PUB may have split its rows too, so each is found by its first shot.
+        # A template without parameters was sent with one unused column, which is cut off.
         sent_angles = np.vstack([part.values for part in parts])[:, : template.num_parameters]
+        # Halving may have split one row's shots among parts, so a row is found by its first shot.
         sent_ends = np.cumsum([part.shots for part in parts for _ in part.values])
         first_shots = place * np.arange(len(twirl_of_row))
         angles[twirl_of_row] = sent_angles[np.searchsorted(sent_ends, first_shots, "right")]

@@ -1,6 +1,17 @@
 """Converts an export of format 1 into a record.
 
 Such an export had a single round, and its manifest was all that it kept.
+A *task* was one circuit, and each of its random twirls had an entry in `circuits`:
+
+    {"name": "c0017_m1", "task": 1, "power": 1, "shots": 60, "qubits": [4, 7], "bits": [2, 0],
+     "flips": "100"}
+
+Bit i of an outcome reads the device qubit `qubits[i]`, and stands for qubit `bits[i]` of A. `flips`
+has a 1 for each qubit of A that is read inverted, with qubit 0 rightmost. A record has "01" here.
+
+`powers` has the power of each task. `reference` is null, or else the fields of `Expectation` for
+the *round trip*, which is Q^m A and then its inverse. The other keys are fields of `Request` and
+`Prior`.
 """
 
 from collections.abc import Mapping

@@ -63,7 +63,11 @@ def predict_losses(
 
 
 def _should_pass(expected: Expectation, shots: int) -> bool:
-    """Tell whether twice the signal that it needs was expected. Only then is a failure news."""
+    """Tell whether twice the signal that it needs was expected. Only then is a failure news.
+
+    The signal is the share of zeros less `chance`. `least_signal` gives the share above which the
+    counts cannot be those of fair coins, and a round trip *fails* if it stays below that.
+    """
     chance = 0.5**expected.bits
     survival = math.exp(-expected.gate_loss - expected.readout_loss)
     return (1 - chance) * survival > 2 * (least_signal(chance, shots) - chance)
