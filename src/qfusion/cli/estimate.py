@@ -30,8 +30,10 @@ def main(arguments: list[str]) -> int:
     args = parse_flags(arguments, description=__doc__)
     _check_flags(args)
     with showing_progress(always=True):
+        # A call is the question with its options. A record is a run's request, plans and counts.
         call = read_call(args) if _needs_circuit_read(args) else None
         if call and (result := trivial_result(call)):
+            # The answer is certain, so nothing is run, and there is no run's prior to pass.
             print_result(result, Prior(floor=0.5), args.format)
             return 0
         if args.export or args.counts:

@@ -1,4 +1,10 @@
-"""`qfusion estimate --export` and `--counts`: the user runs the circuits, and brings the counts."""
+"""`qfusion estimate --export` and `--counts`: the user runs the circuits, and brings the counts.
+
+An *export* is a folder with those circuits, and a *manifest* that lists them with their shots.
+It also keeps the run's *record*: its request, plans and counts so far. A run goes in *rounds*, each
+chosen from the counts before it, and a *batch* is the circuits of one round.
+A *call* is the question with its options, and is None if no circuit was read.
+"""
 
 import argparse
 import shlex
@@ -67,6 +73,7 @@ def advance_export(args: argparse.Namespace, call: Call | None) -> Record | None
 def _read_counts_without_export(args: argparse.Namespace, call: Call | None) -> Record:
     """Design the circuits again, since the same arguments give the same ones, and add counts."""
     run = _start_export(args, call, folder=None)
+    # This designs the round to which the counts belong. Its circuits need not be written.
     run.next_batch()
     exports.add_counts(run, args.counts, read_answers(args))
     # Asking for another batch ends the run, if these counts have finished it.

@@ -23,7 +23,11 @@ AMPLITUDE_COLUMNS = (
 
 
 def print_result(result: Estimate | ExpectationValue, prior: Prior, output_format: str) -> None:
-    """Print a result. `prior` is its run's, from which the error of plain sampling is predicted."""
+    """Print a result. `prior` is its run's, from which the error of plain sampling is predicted.
+
+    An `ExpectationValue` is called a *sum* here, since it adds up an observable's Pauli terms.
+    docs/glossary.md defines powers m, hits, queries, references and echoes.
+    """
     if isinstance(result, ExpectationValue):
         if output_format == "table":
             _print_sum_for_people(result)
@@ -103,8 +107,15 @@ def _print_amplitude_for_people(estimate: Estimate, prior: Prior) -> None:
 
 
 def _predict_direct_error(estimate: Estimate, prior: Prior) -> float:
-    """Return the standard error of m = 0 with all the shots, if its visibility were known."""
+    """Return the standard error of m = 0 with all the shots, if its visibility were known.
+
+    The *visibility* V is the share of the signal that survives the noise, and the *floor* f is the
+    hit rate without any signal. An amplitude a then has the hit rate p = f + V·(a − f).
+    Solving that for a turns the shot noise of N shots into the error √(p·(1 − p) / N) / V.
+    """
+    # `predicted` holds the calibration's V at m = 0, and then its decay rate.
     visibility = prior.predicted[0] if prior.predicted else 1
     hit_rate = prior.floor + visibility * (estimate.amplitude - prior.floor)
     shot_noise = math.sqrt(hit_rate * (1 - hit_rate) / max(estimate.shots, 1))
+    # The lower limit keeps the error finite on a device that leaves no signal.
     return shot_noise / max(visibility, 1e-3)

@@ -30,6 +30,7 @@ def main(arguments: list[str]) -> int:
     budget = args.queries if args.shots is None else args.shots
     _check_arguments(args, budget)
 
+    # The shots of each circuit that only measures the noise. docs/glossary.md defines the terms.
     other_circuits: Mix = {}
     if args.circuit:
         best_plan, other_circuits = _plan_for_circuit(args, budget, unit)
@@ -101,12 +102,14 @@ def _plan_for_stated_noise(args: argparse.Namespace, budget: int, unit: Unit) ->
     The visibility of power m is the share of its signal that survives the noise. Without any
     signal, the hit rate is the floor. docs/noise.md explains both.
     """
+    # These are the powers among which the plan may choose.
     powers = np.array(ladder_up_to(args.max_power))
     if args.visibility:
         visibility = extend_visibility(np.array(args.visibility), powers)
     else:
         kappa = args.decay or 0
         visibility = np.exp(-kappa * powers)
+    # In a fully mixed state, each objective qubit is a coin flip.
     floor = args.floor or 0.5 ** len(args.objective)
     return plan_schedule(powers, visibility, budget, unit, floor)
 

@@ -1,7 +1,8 @@
 """The whole config, checked before any job starts. config/README.md lists its keys.
 
 That page is generated from the docstrings of the fields. A *case* is one set of keys, such as a
-backend, a date and a noise, for which a study runs its jobs.
+backend, a date and a noise, for which a study runs its jobs. A *site* is a device on one day.
+A *scenario* is a named variant of the config, and a *question* is a user's own circuit to estimate.
 """
 
 from collections.abc import Mapping, Sequence
@@ -160,6 +161,7 @@ class Config(Section):
         """List the calibration of each device and day on which these studies have a case."""
         used_days = set()
         for study in studies:
+            # This reads the devices too, and so fills `sites.known`.
             jobs = self.jobs[study]
             case_lists = [jobs] if isinstance(jobs, list) else vars(jobs).values()
             for cases in case_lists:

@@ -2,6 +2,8 @@
 
 A *case* is one set of keys, such as a backend, a date and a noise. A parameter `keys` is the case
 of one job, as Snakemake's wildcards. The *ledger* is the folder that keeps the paid hardware jobs.
+A case's `noise` is `hardware`, `none`, or the layers of a simulation. *Twirling* and *dynamical
+decoupling* add gates that suppress coherent errors. See docs/adding-a-study.md.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -60,6 +62,7 @@ class StudyExecution:
         """Return the settings in which one case differs from the others."""
         suppression = dict(self.suppression)
         if self.tables is amplitude.EXECUTION:
+            # Only this study has the key `variant`, which decides whether a circuit is twirled.
             suppression["twirl"] = self.config.amplitude.twirls(keys.variant)
         return {
             "sizes": self.noise.sizes(keys.noise),

@@ -2,6 +2,8 @@
 
 A study's *products* are its figures and its *small tables*: those that the report shows, and that
 the reference keeps as CSV files. Each study's rules add them to the Snakefile's `PRODUCTS`.
+The *reference* is what `qfusion diff` compares later runs with (docs/diff.md).
+A *claim* is a paper's figure beside ours. A *day* is one device's calibration on one date.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

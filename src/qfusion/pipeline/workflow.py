@@ -3,12 +3,12 @@
 A *stage* is a rule that runs one of our scripts. It has `params: **stage("script.py", …)` and
 `shell: STAGE`, and its script reads that command line through `store/job.py`.
 A table's *pattern* is the path of its files, with a wildcard for each key. A *part* is one such
-file, and a *case* gives a value for each key.
+file, and a *case* gives a value for each key. See docs/adding-a-study.md.
 """
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +22,11 @@ _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the workflow inside the package; a checkout has it at the top.
 HOME = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
 
-# A job starts through one of these two programs, which then runs its script.
+# A job starts through one of two programs, CLIENT or CONDA_JOB, which then runs its script.
+# The client hands the script to the *warm* server, a process that has imported Qiskit and the other
+# slow libraries already, and that forks for each job. Without a server it starts a plain Python.
 CLIENT = str(_PACKAGE / "pipeline/warm/client.py")
+# This one serves where Snakemake runs each job in the conda environment of ENVIRONMENT_FILE.
 CONDA_JOB = str(_PACKAGE / "pipeline/conda_job.py")
 ENVIRONMENT_FILE = HOME / "workflow/envs/qfusion.yaml"
 # The first `python` on the PATH may be the caller's. -I keeps out the user's own packages.
@@ -78,7 +81,8 @@ def describe_stage(
     def build_command(wildcards: Any, threads: int) -> list[str]:
         if in_conda:
             return [*CONDA_PYTHON, CONDA_JOB, qfusion.__version__, str(path)]
-        # -P keeps the client's folder off Python's path, and -S skips the set-up of site-packages.
+        # -P keeps the client's folder off Python's path.
+        # -S saves the set-up of site-packages, since the client needs only the standard library.
         return [sys.executable, "-P", "-S", CLIENT, str(path)]
 
     code = code_hash(path, ENVIRONMENT_FILE) if in_conda else code_hash(path)
@@ -86,11 +90,13 @@ def describe_stage(
 
 
 def list_parts(
-    table: Table, cases: Iterable[Mapping[str, Any]], **spread: Iterable[Any]
+    table: Table, cases: Iterable[Mapping[str, Any]], **spread: Sequence[Any]
 ) -> list[str]:
     """List a table's file for each case, and none twice.
 
     With a keyword such as `m=[0, 1]`, each case is taken once for each value of that key.
+    The case {"backend": "ideal"} then gives results/STUDY/TABLE/backend=ideal/m=0/part.parquet and
+    the same with m=1, if those are the table's two keys.
     """
     all_cases = list(cases)
     for key, values in spread.items():
@@ -98,7 +104,7 @@ def list_parts(
     return list(dict.fromkeys(table.pattern.format_map(case) for case in all_cases))
 
 
-def list_patterns(table: Table, **spread: Iterable[Any]) -> list[str]:
+def list_patterns(table: Table, **spread: Sequence[Any]) -> list[str]:
     """List a table's pattern for each value of the keys in `spread`. Other keys stay wildcards."""
     wildcards = {key: "{" + key + "}" for key in table.keys}
     return list_parts(table, [wildcards], **spread)

@@ -93,7 +93,11 @@ class Entry:
 
     @cached_property
     def intent(self) -> dict[str, Any]:
-        """The note that says what the job is to run. Its `records` describe the PUBs."""
+        """The note that says what the job is to run. Its `records` describe the PUBs.
+
+        Each record has the PUB's `id`, its circuit's `name`, and its number of `rows`.
+        Every row gets the intent's `shots`. execution/hardware/orders.py writes the note.
+        """
         return self.read("intent")
 
     @property

@@ -55,6 +55,7 @@ def locate(results: Path, name: str) -> Path | None:
 
 def list_leftovers(results: Path, manifest: Manifest) -> list[Path]:
     """List the leftovers that exist. Under an older format of manifest, they were not moved."""
+    # The manifest's `files` are those that the config asks for, and `earlier` are the leftovers.
     if manifest.version < VERSION:
         return [results / name for name in list_unlisted(results, manifest)]
     paths = (results / LEFTOVERS / name for name in sorted(manifest.earlier))

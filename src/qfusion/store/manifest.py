@@ -4,6 +4,13 @@ A run writes it before its first job. Nothing is written when the run ends: a re
 manifest with the jobs' stamps, and so learns what is current. Formats 1 and 2 instead stored that,
 as `finished` and `outdated`. All names are relative to the results folder.
 "Reruns" in docs/architecture.md has the whole scheme.
+
+A *step* is one job. Its *recipe* is the digest of its settings and code. Its *stamp* is a file in
+which it records that recipe and the digests of its inputs and outputs, once it has succeeded.
+With a and b for two files' names, the manifest of a step that makes b from a would be:
+
+    {"version": 3, "files": [b], "earlier": [], "scenarios": [], "names": [a, b],
+     "steps": [[[0], [1], RECIPE, true]]}
 """
 
 from collections.abc import Iterable, Sequence

@@ -149,7 +149,11 @@ def add_legend_below(figure: Figure, columns: int = 4) -> None:
 
 
 def describe_data_source(row: Mapping[str, Any]) -> str:
-    """Say where a row's data comes from, by its `backend`, `date`, `origin` and `noise`."""
+    """Say where a row's data comes from, by its `backend`, `date`, `origin` and `noise`.
+
+    A simulation's `noise` joins its layers with +, as in `readout+calibrated_zz`.
+    That reads "DEVICE, DATE, noise model (readout, calibrated ZZ)".
+    """
     if row["noise"] == "none":
         return f"{row['backend']}, {row['origin']}"
     device = row["backend"]

@@ -5,6 +5,12 @@
 `provenance.json` has an entry for each table, with the values that each setting takes over its
 files. A *partition* is one of those files, named by its `key=value` folders. Since format 2, each
 partition has an entry too, with the settings that are not the same in all files of its table.
+Format 1 has only the entries of tables. Every value is a text:
+
+    "(format)": {"version": ["2"]},
+    "STUDY/TABLE": {"code": ["3481b6a6…"], "settings.shots": ["1024", "2048"]},
+    "STUDY/TABLE/backend=ideal": {"settings.shots": ["1024"]},
+    "STUDY/TABLE/backend=fake_lima": {"settings.shots": ["2048"]}
 """
 
 import hashlib

@@ -2,6 +2,10 @@
 
 A step is current if its stamp (`stamps.py`) matches its recipe and its files, and the steps that
 make its inputs are current. All names are relative to the results folder.
+
+A *step* is one job, and its *recipe* is the digest of its settings and code. A job that succeeds
+writes a *stamp*, with its recipe and the digests of its inputs and outputs.
+"Reruns" in docs/architecture.md has the whole scheme.
 """
 
 from collections import defaultdict

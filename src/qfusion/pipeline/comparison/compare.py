@@ -1,6 +1,8 @@
 """Comparing two sides: each scenario with its namesake, and each table with its namesake.
 
 A *fault* is a reason why a side cannot be trusted whatever it holds, such as an unfinished run.
+A *scenario* is a named variant of the config, with its own results. A *reference* is a run's small
+tables as CSV files. A *partition* is a table's rows with one value of each key, such as `backend`.
 docs/diff.md lists the faults and the kinds of difference.
 """
 
@@ -169,7 +171,8 @@ class TreePair:
         faults = check.list_faults(name, old, new)
         self.comparison.faults += [fault.place_in(self.scenario) for fault in faults]
         table = self.old.known.get(name)
-        # Two devices or days differ in all that is exact. The question is whether it shows.
+        # Tables that do not depend on shots always differ between two devices or days.
+        # So the statistical mode, which has a `level`, tests only those that are `sampled`.
         if not self.options.level or (table and table.sampled):
             self._compare(name, old, new)
 
@@ -210,7 +213,9 @@ class TreePair:
         old = _list_calibrations(self.old)
         new = _list_calibrations(self.new)
         kinds = {difference.kind for table in self.findings for difference in table.differences}
-        # A reference of format 1 does not say which device a setting belongs to.
+        # A reference of format 1 does not say which device a setting belongs to, and so lists no
+        # calibrations. If both sides have the same partitions, its provenance of the whole table
+        # stands in for each. ("", "") is a blank backend and date, for two such references.
         if kinds.isdisjoint({"partition added", "partition removed"}):
             partitions = [*old, *new] or [("", "")]
             old = old or dict.fromkeys(partitions, _read_whole_calibration(self.old))

@@ -1,8 +1,12 @@
 """Turning the findings of all tables into one `Comparison`.
 
 This waits for all tables, since the statistical tests share one level of false alarms. An *alarm*
-is a test that is select_significant at that level. A *flip* is a changed decision or verdict.
+is a test that is significant at that level. A *flip* is a changed decision or verdict.
 "Shot noise" in docs/diff.md says when a flip counts as a difference.
+
+A difference's `keys` are a text such as `backend=ideal name=risk`. Those in a table's findings lack
+the scenario. `place_in` puts it in front, as in `scenario=weak backend=ideal name=risk`.
+A *move* is the size of the largest change of one column in one partition (`moves.py`).
 """
 
 from collections.abc import Iterator, Sequence
@@ -79,6 +83,7 @@ def _judge_table(
 def _is_beyond_shot_noise(
     flip: Flip, table: TableFindings, alarms: Sequence[Difference], level: float
 ) -> bool:
+    """Tell whether a flip counts as a difference in the statistical mode. A verdict never does."""
     if flip.difference.column != DECISION:
         return False
     keys = prefix_scenario(table.scenario, flip.difference.keys)

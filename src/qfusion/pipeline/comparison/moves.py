@@ -3,6 +3,8 @@
 The size of a move is |new − old| / √(old error² + new error²), in standard errors. Each error is
 half its interval's width, divided by the normal quantile of the interval's level. Without
 intervals the size is |new − old| / max(|old|, |new|).
+A *partition* is a table's rows with one value of each key, written as in `backend=ideal m=0`.
+Its *labels*, `pairs.index`, are the columns that tell those rows apart. See docs/diff.md.
 In the matched rows, the old side's columns end in ` a`, and the new side's in ` b`.
 """
 

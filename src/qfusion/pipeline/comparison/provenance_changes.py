@@ -2,6 +2,10 @@
 
 A provenance maps each setting to a list of values. That of one partition is *exact*. A reference of
 format 1 has only one for a whole table, which lists the values of all its partitions together.
+A *partition* is a table's rows with one value of each key. See "References" in docs/diff.md.
+
+    exact:      {"code": ["3481b6a6…"], "settings.shots": ["1024"]}
+    not exact:  {"code": ["3481b6a6…"], "settings.shots": ["1024", "2048"]}
 """
 
 from collections import defaultdict

@@ -2,6 +2,12 @@
 
 A question is one item of the config's `questions`. The table of answers repeats that *entry* as
 JSON in its column `asked`, and its provenance has the digests of the question's files.
+"Questions" in docs/diff.md gives the rules. An entry may read:
+
+    {"name": "risk", "circuit": "risk.qasm", "objective": 2, "sweep": {"t": [0.5]}}
+
+A *partition* is the answers to one question on one device, day and noise. A *reference* is a run's
+tables as CSV files. In its format 1, it has only one provenance for all partitions together.
 """
 
 import json

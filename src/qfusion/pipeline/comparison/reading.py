@@ -1,6 +1,13 @@
 """Reading one table, from a tree's Parquet files or from a reference's CSV file.
 
 A *sheet* is such a CSV file. A reference's *entries* are the items of its `provenance.json`.
+They are named by a table or by one of its partitions, and give each setting's values as texts:
+
+    "STUDY/TABLE": {"code": ["3481b6a6…"], "settings.shots": ["1024", "2048"]}
+    "STUDY/TABLE/backend=ideal": {"settings.shots": ["1024"]}
+
+A *partition* is a table's rows with one value of each key, and has only the settings that not all
+share. Format 1 has no entries for partitions, and no FORMAT_ENTRY. See docs/diff.md, "References".
 """
 
 import io

@@ -3,7 +3,7 @@
 A *leftover* is a file that an earlier config made. A *stamp* holds the digests of a job's files.
 A leftover may stand for "the same, but with another value of the key" only if nothing else has
 changed since it was made. Its provenance shows changed settings and code, and its stamp shows
-changed inputs.
+changed inputs. See "Two values of a key" in docs/diff.md.
 """
 
 from collections.abc import Iterator
@@ -23,6 +23,7 @@ from qfusion.store.stamps import STAMPS, digest_file, read_stamp
 
 _OF_A_DEVICE = {"source", "content", "ledger", "models"}
 # The settings that the workflow's rules derive from each key, by any part of their dotted names.
+# So two files that differ in the key `noise` may also differ in `settings.sizes.*`.
 FOLLOWING_SETTINGS = {
     "backend": _OF_A_DEVICE,
     "date": _OF_A_DEVICE,
@@ -59,6 +60,7 @@ class StampReader:
     def _find_changed_input(self, name: str) -> str | None:
         """Return a file that this one was made from, at any remove, and that has since changed."""
         stamp = self.stamps.get(name)
+        # A stamp says nothing of a file whose content is not the one that it records.
         if stamp is None or stamp.outputs[name] != self.digest(name):
             return None
         for source, digest in stamp.inputs.items():

@@ -3,6 +3,8 @@
 Each test gives a p-value: the chance that shot noise alone makes two sides differ so much.
 Holm's method then keeps the chance of any false alarm in the whole tree below one level.
 In the matched rows, the old side's columns end in ` a`, and the new side's in ` b`.
+A *partition* is the rows with one value of each of `pairs.keys`, such as `backend`. Its *labels*,
+`pairs.index`, tell those rows apart: `point` numbers a sweep's values, and `repeat` its fresh runs.
 """
 
 from collections.abc import Iterator, Sequence
@@ -107,7 +109,11 @@ def _compute_error_of_rates(rows: pd.DataFrame) -> pd.Series:
 
 
 def _compute_error_from_intervals(rows: pd.DataFrame) -> pd.Series:
-    """Return the standard error of a change, from the widths of the two sides' intervals."""
+    """Return the standard error of a change, from the widths of the two sides' intervals.
+
+    It is √(old width² + new width²) / 2z, where z is the normal quantile at (1 + level) / 2.
+    The old side's level serves for both.
+    """
     old_width = rows["high a"] - rows["low a"]
     new_width = rows["high b"] - rows["low b"]
     # A level tells how many standard errors each half of an interval spans. Without one, a whole
@@ -126,6 +132,7 @@ def _compare_values(pairs: Pairs, column: str, error: pd.Series) -> Iterator[Sho
     scored = pairs.rows.assign(score_=change.abs() / error.clip(ROUNDING)).dropna(subset="score_")
     for partition, rows in split_by_partition(scored, pairs.keys):
         worst = rows.loc[rows["score_"].idxmax()]
+        # stdtr is the distribution function of Student's t.
         p_value = min(2 * len(rows) * stdtr(DEGREES_OF_FREEDOM, -worst["score_"]), 1)
         detail = (
             f"{pairs.write_label(worst)}: {worst[f'{column} a']:.4g} → "
@@ -141,7 +148,8 @@ def _compare_repeated_estimates(pairs: Pairs, column: str) -> Iterator[ShotNoise
     """Test whether the sides' estimates lie apart more often than the repeats of one side do.
 
     The number of rows that lie apart is held against a binomial distribution. Its chance is
-    ALLOWED_SHARE_APART, raised by the share of repeats that lie apart from the repeat before.
+    ALLOWED_SHARE_APART, raised by the share w of repeats that lie apart from the repeat before:
+    chance = ALLOWED_SHARE_APART + (1 − ALLOWED_SHARE_APART) · w.
     """
     rows = pairs.rows
     labels = [name for name in pairs.index if name != "repeat"]

@@ -2,6 +2,10 @@
 
 A *partition* is the rows with one value of each key. Rows are compared by their values, unless the
 statistical mode is on and the table depends on shots. docs/diff.md gives the rules of both.
+
+That mode is on if `options.level` is set. A table depends on shots if it is `sampled`. Even then,
+its columns that are named in EXACT do not, unless the table lists them as `varying`.
+A table's `index` is the columns that tell a partition's rows apart.
 """
 
 from collections.abc import Iterator, Sequence
@@ -185,7 +189,7 @@ def _test_rows(findings: TableFindings, table: Table, pairs: Pairs, options: Dif
             findings.flips += find_flips(pairs, column)
     exact = [column for column in pairs.columns if column in EXACT and column not in table.varying]
     if options.between:
-        # Two devices or days differ in all that is exact. The question is whether it shows.
+        # Exact columns always differ between two devices or days, so only the tests count.
         exact = []
     judged = {*tested, *exact, "decision"}
     findings.unchecked = [column for column in pairs.columns if column not in judged]
@@ -200,6 +204,8 @@ def _test_rows(findings: TableFindings, table: Table, pairs: Pairs, options: Dif
 def _merge_outcomes(pairs: Pairs, exact: Sequence[str]) -> Pairs:
     """Match counts by circuit, since an outcome that only one side drew is no missing row."""
     index = ["circuit", "point"]
+    # In `pairs.rows`, the old side's columns end in " a" and the new side's in " b".
+    # A row is `left_only` if only the old side has it, and `right_only` if only the new has.
     sides = []
     for side, other_only in (("a", "right_only"), ("b", "left_only")):
         rows = pairs.rows[pairs.rows["side"] != other_only]

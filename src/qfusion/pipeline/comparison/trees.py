@@ -1,8 +1,30 @@
 """One side of a comparison: which tables and scenarios a result tree or a reference holds.
 
-A results folder holds Parquet files. Its *manifest* says which of them the latest config asks for,
-and the others are *leftovers*. A *reference* has no manifest, and holds a CSV file, or *sheet*, for
-each small table. Either may have a folder scenarios/, with a further tree for each scenario.
+A side is of one of two kinds, which `Tree.is_reference` tells apart. docs/diff.md has the rules.
+
+    results/                    Results are Parquet files.
+        manifest.json           The *manifest* lists the files that the latest config asks for.
+        grover/counts/backend=ideal/…/part.parquet      This is STUDY/TABLE/KEY=VALUE/…/FILE.
+        leftovers/grover/…      *Leftovers* are files of earlier configs, under their old names.
+        scenarios/weak/         A *scenario* is a variant of the config, with results of its own.
+        reference/              A *reference* has no manifest.
+            grover/overall.csv  Each small table is a CSV file, or *sheet*.
+            claims.csv          This sheet has the claims of all studies.
+            provenance.json     Its *entries* say what made each table (store/reference.py).
+            scenarios/weak/     Each scenario has a reference of its own.
+
+The user may name a folder at any of these depths. `root` is the folder whose manifest counts.
+
+    folder                  root                    _place          grover/counts is called
+    results                 results                 .               grover/counts
+    results/grover          results                 grover          counts
+    results/grover/counts   results                 grover/counts   counts
+    results/scenarios       results                 scenarios       (it has only scenarios)
+    results/scenarios/weak  results/scenarios/weak  .               grover/counts
+    results/leftovers       results/leftovers       .               grover/counts
+    results/reference       results/reference       .               grover/counts
+
+The last two have no manifest, so all their files count.
 """
 
 import os
@@ -29,8 +51,9 @@ from qfusion.store.stamps import STAMPS
 class Tree:
     """One side's folder, which is read as it is needed, and only once.
 
-    `folder` is a results folder, one of its studies or tables, or a reference. `known` is the
-    catalogue of qfusion's tables. With `everything`, the leftovers are read too.
+    `known` has the schema of each of qfusion's tables, by its full name STUDY/TABLE.
+    With `everything`, the leftovers are read too.
+    Results are read through `_files`, and a reference through `_sheets` and `entries`.
     """
 
     def __init__(self, folder: Path, known: Mapping[str, Table], everything: bool = False) -> None:
@@ -70,6 +93,7 @@ class Tree:
             )
             yield Difference(UNFINISHED, detail=detail)
             return
+        # A message gives a table's full name, STUDY/TABLE, whichever folder the user named.
         for name in dict.fromkeys(table_of(self._place / file) for file in self._outdated_files):
             detail = (
                 f"a later run in {self.folder} changed what it was made from. Run the target `all`"
@@ -78,6 +102,7 @@ class Tree:
 
     @cached_property
     def _outdated_files(self) -> list[PurePath]:
+        """The Parquet files that are asked for but not current, named within this folder."""
         names = self._manifest.outdated_in(self._place.as_posix()) if self._manifest else []
         tables = (PurePath(name) for name in names if name.endswith(".parquet"))
         return [name.relative_to(self._place) for name in tables]
@@ -96,6 +121,8 @@ class Tree:
         if self._manifest is None or not self._manifest.files:
             return False
         name = file.relative_to(self.root).as_posix().removeprefix(f"{LEFTOVERS}/")
+        # A run writes only the ARTIFACTS, part.parquet and circuit.qpy, into a table's folder.
+        # A file of any other name is the user's, and is never a leftover.
         return file.name in manifest.ARTIFACTS and name not in self._manifest.files
 
     def list_reported_tables(self) -> set[str]:
@@ -111,6 +138,8 @@ class Tree:
         home = self.folder if is_scenarios_folder else self.folder / SCENARIOS
         present = sorted(path.name for path in home.glob("[!.]*") if path.is_dir())
         if self._manifest is None:
+            # A reference lists its scenarios as {"scenarios": {"names": ["weak", "strong"]}}.
+            # Without that entry, every folder counts.
             recorded = reading.read_entries(self.folder).get(SCENARIOS, {})
             names = [name for name in present if name in recorded.get("names", present)]
         elif self._place.parts and not is_scenarios_folder:
@@ -145,13 +174,18 @@ class Tree:
         return dict(tables)
 
     def _name_table(self, file: PurePath) -> str:
-        """Return a file's table: the folders above those of its keys, or else this one's name."""
+        """Name a file's table within this folder. The two sides' tables are paired by this name.
+
+        It is the path above the file's `key=value` folders. If that is empty, this folder is the
+        table, and gives its own name.
+        """
         folders = file.parent.parts
         above_keys = folders[: len(folders) - len(reading.parse_keys(file))]
         return "/".join(above_keys) or self.folder.resolve().name
 
     @property
     def is_reference(self) -> bool:
+        """Whether it is read as a reference, since it has neither Parquet files nor a manifest."""
         return not self._files and self._manifest is None
 
     @cached_property
@@ -163,6 +197,7 @@ class Tree:
                 name = path.relative_to(self.folder).as_posix().removesuffix(".csv")
                 sheets[name] = reading.read_sheet(path, self.known.get(name))
                 continue
+            # Every study's claims have the same columns (store/claims.py), so any schema will do.
             claims = reading.read_sheet(path, self.known.get("amplitude/claims"))
             if "study" not in claims:
                 raise InputError(f"{path}: no column study")
@@ -180,6 +215,7 @@ class Tree:
         return list(self._sheets if self.is_reference else self._files)
 
     def read(self, name: str) -> Content:
+        """Read one of the tables in `names`."""
         table = self.known.get(name)
         if self.is_reference:
             return reading.describe_sheet(name, self._sheets[name], table, self.entries)

@@ -2,6 +2,8 @@
 
 Each function raises InputError, or does nothing. Paths are relative to the study's folder, which is
 the working directory. A `Survey` is what a dry run of the workflow has learnt.
+The *reference* is the committed copy of a run's small tables, with which a rerun must agree.
+See "An archive" in docs/sharing.md.
 """
 
 import os

@@ -2,6 +2,8 @@
 
 The *ledger* is the folder that keeps the paid jobs and their counts, in BACKEND/DATE/. One such
 device and day is an *acquisition*. A rerun reads its counts from the archive's copy.
+`config.sites.known` has each device and day that a config names, by backend and date. Its `source`
+is a text such as `ibm_torino@2025-01-31`. See "An archive" in docs/sharing.md.
 """
 
 import re

@@ -2,6 +2,10 @@
 
 A reference repeats the config's settings, in its provenance and in the table of answers. Where the
 archive moves a file that they name, they must follow, or a rerun would differ from the reference.
+
+A *reference* is a run's small tables as CSV files (docs/diff.md). Its `provenance.json` reads
+{TABLE: {SETTING: [TEXT, …]}}. Each text is a value, written as JSON unless it was a text already.
+An *instance* is the part of an IBM account to which a job is charged.
 """
 
 import csv

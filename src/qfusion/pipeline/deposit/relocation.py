@@ -2,6 +2,14 @@
 
 A file in the study folder keeps its path. One that the config names elsewhere moves into outside/,
 together with the files that it includes, and the archive's config names the new path.
+See "An archive" in docs/sharing.md. For a config that names these two files:
+
+    circuits/a.qasm     stays                   circuits/a.qasm
+    /data/b.qasm        becomes                 outside/1/b.qasm
+
+An *include* is a file that an OpenQASM circuit names, relative to the circuit's own folder.
+A `Survey` is what a dry run has learnt: `runs` has each scenario's config, `reads` the files that
+were read, and `code` the user's own scripts. A *ledger* is the folder of the paid hardware jobs.
 """
 
 import os

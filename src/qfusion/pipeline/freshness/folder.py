@@ -1,7 +1,9 @@
 """Bringing a results folder in line with a run's config, before the run's first job.
 
-A *step* is one job, with its inputs, outputs and recipe. The folder's *manifest* lists the steps
-that it should hold. Any other file that a run wrote, and any that is not current, is *set aside*:
+A *step* is one job, with its inputs, outputs and *recipe*, the digest of its settings and code.
+It is *current* if its outputs were made by that recipe, from the present and current inputs.
+The folder's *manifest* lists the steps that it should hold.
+Any other file that a run wrote, and any that is not current, is *set aside*:
 it moves into leftovers/. The *summaries* (report, headline and claims) are retracted instead.
 All names of files are relative to the results folder. "Reruns" in docs/architecture.md says more.
 """
@@ -97,6 +99,7 @@ class Settlement:
         moved_in_scenarios = self._empty_removed_scenarios()
         listed_before = list_outputs(self.before.steps)
         # What was never made, and is not asked for now, is not out of date: it is just not there.
+        # A step's outputs are made together, so its first output stands for all of them.
         steps = [
             replace(step, is_asked=step.outputs[0] in asked)
             for step in self.steps
@@ -104,6 +107,7 @@ class Settlement:
         ]
         current = list_outputs(steps).difference(self.outdated)
         # Any other file in the folder is the user's, and is never touched.
+        # `before.earlier` names the leftovers that the run found.
         our_files = listed_before.union(self.before.earlier, self.outdated)
         unwanted = our_files.difference(current, in_use, SUMMARIES)
         new_leftovers = [name for name in unwanted if (self.results / name).is_file()]

@@ -3,6 +3,10 @@
 The *thesis* is Nitsenko's, which docs/amplitude.md describes. The *repair* is our noise-aware
 fusion. A *counterpart* is our version of one of the thesis's figures. A section's *anchor* is its
 id in the page, by which `claim_sections.py` also assigns the claims to it.
+
+The *gallery* hands out each figure only once, by a *kind* such as `amplitude_sweeps`. So the order
+of building matters: `_build_remainder` takes all figures that are left, and must come after the
+others. `results.problem` is set if the study ran on a user's circuit, and not on the thesis's.
 """
 
 from collections.abc import Iterable
@@ -114,6 +118,7 @@ class AmplitudeOutline:
 
     def build_sections(self) -> list[ReportSection]:
         """Build the section on the thesis or on the user's problem, and that on the repair."""
+        # It is shown last, but must take its figures before `_build_remainder` does.
         repair_section = self._build_repair()
         if self._results.problem:
             return [self._build_own_problem(), repair_section]

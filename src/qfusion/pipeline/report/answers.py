@@ -2,7 +2,9 @@
 
 A *problem* is a user's circuit on which the amplitude study runs, and *questions* are the items of
 the config's `questions`. The *suite* is our set of generic circuits.
-docs/tables.md has all columns.
+An answer has a `value` or `amplitude`, within an interval from `low` to `high` of coverage `level`.
+A *sweep* asks one question at several values of a parameter. Each has a row, with the value in `at`
+for a question and in `t` for a problem. docs/tables.md has all columns.
 """
 
 import math
@@ -88,7 +90,10 @@ def _tally(labels: pd.Series) -> str:
 
 
 def _select_best_estimates(tables: Tables) -> pd.DataFrame:
-    """Select the estimates of each device's last day, from its tuned circuits if it ran them."""
+    """Select the estimates of each device's last day, from its tuned circuits if it ran them.
+
+    The variant `tuned` has shorter circuits than the thesis's (docs/noise.md).
+    """
     rows = keep_last_days(tables["amplitude/estimates"])
     is_tuned = rows["variant"] == "tuned"
     has_tuned = is_tuned.groupby([rows["backend"], rows["noise"]]).transform("any")
@@ -126,7 +131,8 @@ def tabulate_amplitudes(tables: Tables) -> pd.DataFrame:
 def tabulate_suite(rows: pd.DataFrame) -> pd.DataFrame:
     """Tabulate the suite's medians over the problems of each device and width.
 
-    A gain is worked out from the rounded errors beside it, so that a reader can check it.
+    A *gain* is the error of the best use of m = 0 alone, divided by that of fusion.
+    It is worked out from the rounded errors beside it, so that a reader can check it.
     """
     keys = ["backend", "qubits"]
     fused = where(rows, method="fused").groupby(keys)

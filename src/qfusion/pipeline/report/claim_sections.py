@@ -1,6 +1,8 @@
 """The claims that a run measures: their tally, their table, and the section of each.
 
 A *claim* is a row of a study's table `claims`: a stated figure, our own, and a verdict on the two.
+Those are its columns `published`, `measured` and `verdict`. Its `source` says where the figure is
+stated, such as `Table 3.7` of the thesis, and its `kind` by whom. See "Claims" in docs/glossary.md.
 """
 
 import re
@@ -26,7 +28,7 @@ KIND_WORDS = {
 }
 # A longer table of claims starts folded.
 MOST_UNFOLDED = 10
-# The anchor of the section to which a claim of the amplitude study belongs.
+# The anchor, or HTML id, of the section to which a claim of the amplitude study belongs.
 # The first pattern that matches the start of "SOURCE: CLAIM" counts.
 SECTION_OF_CLAIM = {
     r"Table 3\.[1-6]\b": "sweeps",

@@ -3,6 +3,16 @@
 docs/amplitude.md describes the thesis. Its *set j* fuses the Grover powers 0 to j, so set 0 is
 m = 0 alone. A *width* is a number of qubits, and MSE is the mean squared error of ⟨Z⟩ over a sweep.
 The *ratio* is the size of a sweep's first harmonic over that of the expected one, 2m+1.
+A *case* is the rows of one device and noise. docs/tables.md has the columns of these tables:
+
+    amplitude/last_qubit, amplitude/fusion_error
+        A row gives the `mse` of one width and set, and its standard error `mse_error`.
+    amplitude/first_harmonic
+        A row gives the sizes `first` and `expected` for one `variation` of the simulation.
+        Its `group` says what is varied, and is `model` where nothing is.
+    amplitude/mechanism
+        A row gives the `shape` of one width and set, beside the thesis's `published_shape`.
+        `signal` is the amplitude of the thesis's curve at m = 0.
 """
 
 from collections.abc import Iterator
@@ -169,6 +179,7 @@ def _select_ratios(tables: Tables) -> pd.DataFrame:
     rows = get_rows(tables, "amplitude/first_harmonic")
     if rows.empty:
         return rows
+    # That is 3 qubits at m = 2, where the expected harmonic is the fifth.
     qubits, m = published.OPEN_QUESTION
     rows = where(rows, qubits=qubits, m=m)
     return rows.assign(ratio=rows["first"] / rows["expected"])

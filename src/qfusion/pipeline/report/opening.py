@@ -1,4 +1,10 @@
-"""The top of the report: the user's answers, the question, the papers and the findings."""
+"""The top of the report: the user's answers, the question, the papers and the findings.
+
+A *finding* is a few sentences that are computed from the run's tables. A *tally* counts the
+verdicts on a paper's claims. `results.problem` is set if the amplitude study ran on a user's
+circuit, and not on that of the *thesis*, the paper which it repeats (docs/amplitude.md).
+`results.titles` has the title of each study of this run.
+"""
 
 from html import escape
 

@@ -1,4 +1,9 @@
-"""The sections that follow the table of contents, in their order."""
+"""The sections that follow the table of contents, in their order.
+
+The *gallery* hands out each figure only once, by a *kind* such as `grover_maps`. So a later `take`
+gets only what is left. A *fold* is a part of the page that opens on a click.
+A *claim* is a paper's figure beside ours, with a verdict. *Questions* are a user's own circuits.
+"""
 
 from html import escape
 

@@ -4,6 +4,13 @@ The *repair* is our noise-aware fusion of several Grover powers m. A *verdict* s
 m = 0 alone on one device, noise and width. *Coverage* is the share of intervals that hold the
 truth. In `amplitude/accuracy`, the method `best` is the repair, and `tuned` is the same without
 twirling. docs/noise.md describes them.
+
+A *width* is a number of qubits. A device's *most telling* noise is hardware or imported counts if
+it has them, and else a simulation with its own ZZ couplings, if there is one.
+*Twirling* runs random, equivalent versions of a circuit, so that coherent errors average out.
+The *suite* is our set of generic circuits, and a *bad day* is a device worse than its calibration.
+A row of `amplitude/verdict` has the mean squared errors `fused_mse` and `direct_mse` (m = 0 alone).
+Its `methods` names the two that were compared, the fused one first.
 """
 
 from collections.abc import Iterator

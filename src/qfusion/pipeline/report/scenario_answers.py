@@ -2,6 +2,8 @@
 
 Each takes rows of `questions/answers` with the further column `scenario`.
 A scenario has one colour and marker in all of them, by its place in the config.
+A *scenario* is a named variant of the config. A row has a question's `name`, its `value`, and an
+interval from `low` to `high`. docs/tables.md has all columns.
 """
 
 from collections.abc import Iterator, Sequence

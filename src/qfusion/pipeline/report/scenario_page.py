@@ -1,4 +1,10 @@
-"""The page that sets the results of a config's scenarios side by side."""
+"""The page that sets the results of a config's scenarios side by side.
+
+A *scenario* is a named variant of the config, with results of its own (docs/workflow-questions.md).
+A row of ANSWERS has a question's `name`, its `value`, and an interval from `low` to `high`.
+In a *sweep* a question has a row for each value `at` of a parameter. Otherwise `at` is empty.
+A *fold* is a part of the page that opens on a click.
+"""
 
 import io
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -37,7 +43,7 @@ COMPARED_TABLES = (ANSWERS, VERDICT, *CLAIMS)
 # Each section draws no more than this. Every scenario's own report has its figures.
 MOST_FIGURES = 24
 DPI = 150
-# The columns that say where an answer comes from. `at` is a sweep's value, and else is empty.
+# The columns that say where an answer comes from.
 SOURCE_LABELS = ("backend", "date", "origin")
 ANSWERS_CAPTION = "Each scenario's answers and intervals, on each device's last day."
 SWEEPS_CAPTION = (
