@@ -1,6 +1,8 @@
 """Checking a calibration from outside, and filling its gaps.
 
 Every assumption leaves a note on its value. "Gaps and faults" in docs/devices.md lists them.
+Values are in SI units, and are filed under a property and its qubits, such as ("t1", (3,)) or
+("cx_error", (3, 4)). A *link* is a pair with a two-qubit gate. A *pulse* is one sx or x gate.
 """
 
 from dataclasses import replace
@@ -78,6 +80,7 @@ def _limits_of(name: str) -> tuple[float, float]:
     if name.endswith("error") or name.startswith("prob"):
         # Some snapshots round the error of a dead part to just above 1.
         return 0, 1.001
+    # What is left are times: T1, T2 and lengths, of at most a second.
     return 0, 1
 
 

@@ -21,7 +21,7 @@ LAYOUT_STEPS = 100
 
 
 def draw_device_history(days: Sequence[Calibration]) -> Figure:
-    """Plot T1, T2, the readout errors and the two-qubit errors against the date."""
+    """Plot T1, T2, the readout errors and the two-qubit errors, for days in ascending order."""
     first = days[0]
     title = f"{first.backend}, {first.date} to {days[-1].date}, {first.origin} values"
     figure, panels = plotting.make_panel_grid(
@@ -156,7 +156,8 @@ def _place_qubits(count: int, links: list[Qubits]) -> Floats:
     """Return points in the plane whose distances follow the hops between qubits: (qubit, 2).
 
     A calibration holds no coordinates. These minimise the stress Σ (distance − hops)² / hops² over
-    all pairs of qubits, by stress majorisation.
+    all pairs of qubits, by stress majorisation. With the weights w = 1/hops², each step takes the
+    points X to L(w)⁺·L(w·hops/distance)·X. L is `_laplacian`, and ⁺ is the pseudoinverse.
     """
     hops = _count_hops(count, links)
     points = _scale_classically(hops)

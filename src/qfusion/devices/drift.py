@@ -66,7 +66,10 @@ def _kind_of(key: Key) -> str | None:
 
 
 def measure_drift(days: Sequence[Calibration]) -> dict[str, Drift]:
-    """Return the drift of each kind, as the mean over its qubits or links."""
+    """Return the drift of each kind, as the mean over its qubits or links.
+
+    `days` must be in the order of their dates, since neighbours count as a day apart.
+    """
     drifts_by_kind = defaultdict(list)
     for key in days[0].values:
         name, _ = key
@@ -120,7 +123,10 @@ def synthesise_history(
 
 
 def _draw_offset(drift: Drift, yesterday: float | None, rng: random.Random) -> float:
-    """Draw the next step of a first-order autoregression, whose spread is the same on all days."""
+    """Draw today's offset as memory·yesterday + spread·√(1 − memory²)·z, with z standard normal.
+
+    The first day's is spread·z, so the offset has the standard deviation `spread` on all days.
+    """
     if yesterday is None:
         return NormalDist(0, drift.spread).inv_cdf(rng.random())
     change = NormalDist(0, drift.spread * math.sqrt(1 - drift.memory**2)).inv_cdf(rng.random())

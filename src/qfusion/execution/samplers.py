@@ -1,6 +1,10 @@
 """Any V2 Sampler, as an executor.
 
 Most Samplers take only one number of shots in a call, so each number of shots is a job of its own.
+
+An *executor* turns batches of tasks into counts, and `tasks.py` defines what it takes and yields.
+A *task* is one *twirl* of a circuit: a row of angles for the parameters of a *template*. A *PUB* is
+Qiskit's unit of work for a Sampler: a circuit, with rows of parameter values and their shots.
 """
 
 import logging
@@ -153,6 +157,7 @@ class SamplerExecutor:
 
     def _read_counts(self, plan: _PlannedJob, job: Any) -> Iterator[Delivery]:
         """Wait for a job, and yield its counts."""
+        # Each PUB gives an array for its classical register. Their rows follow the tasks' order.
         arrays = [array for result in job.result() for array in result.data.values()]
         rows = [array[index] for array in arrays for index in np.ndindex(array.shape)]
         _check_results_match(plan.tasks, rows)

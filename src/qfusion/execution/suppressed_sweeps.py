@@ -4,6 +4,10 @@ A *sweep* is a circuit with at most one parameter t, and the values at which it 
 a *point*. Twirling turns a point into TWIRLS *instances*, which share its shots. An instance reads
 some bits inverted: its *flips*. Every point gets the same twirls, so an instance's probabilities
 depend on t as the circuit's do, and a few simulations still give the whole sweep.
+
+Instances are equivalent random versions of a circuit, made by setting the angles of one *template*.
+*Decoupling* puts X pulses into long waits. See "Error suppression" in docs/estimate.md.
+A *PUB* is what hardware runs: a circuit, with rows of parameter values and the shots of each row.
 """
 
 from collections.abc import Mapping
@@ -65,7 +69,10 @@ class Suppression:
         shots: int,
         options: Mapping[str, Any],
     ) -> HardwareSweep:
-        """Return the PUBs that take `shots` at each point, with these options of IBM's Sampler."""
+        """Return the PUBs that take `shots` at each point, with these options of IBM's Sampler.
+
+        With twirling, `shots` must be a multiple of TWIRLS. Any remainder would be dropped.
+        """
         keys: Keys = {"backend": calibration.backend, "date": calibration.date}
         if not self.twirl:
             if self.decouple:

@@ -2,6 +2,11 @@
 
 An *executor* turns circuits into counts. There are three: our simulation, a user's Sampler, and
 IBM's hardware through the ledger. `engine/driver.py` calls it once a round, for all its runs.
+
+A *run* is one estimate in progress. It takes its shots in *rounds*. The *ledger* is the folder that
+keeps paid jobs. A *twirl*, or *instance*, is one random version of a circuit: a row of values for
+the parameters of a *template*. It reads some bits inverted, which are its *flips*. See
+`circuits/suppression/twirling.py`.
 """
 
 from collections import Counter, defaultdict

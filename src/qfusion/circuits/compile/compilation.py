@@ -64,6 +64,7 @@ def compile_circuit(
             thread=threading.get_ident(),
         )
         if layout is not None:
+            # The manager is cached for all layouts, so each call replaces its layout stage.
             manager.layout = PassManager(SetLayout(list(layout[: circuit.num_qubits]))) + embedding
         return manager.run(circuit)
     except TranspilerError as error:
@@ -103,6 +104,8 @@ def _make_passes(
         layout_method="sabre" if needs_layout_search else None,
         seed_transpiler=seed,
     )
+    # A gate is non-global if some qubit lacks it. Only a dead qubit, which has no instructions,
+    # lacks the basic pulse: sx, or u2 among the old gates.
     has_dead_qubit = not {"sx", "u2"}.isdisjoint(target.get_non_global_operation_names())
     if has_dead_qubit:
         # Qiskit then finds no basis into which to break the gates on three qubits or more.

@@ -26,7 +26,7 @@ from qfusion.devices.unstated import PULSE_SHARE, TYPICAL_GATE_ERROR
 
 # A fidelity is taken to be at least this, so that a broken gate or readout has a finite loss.
 LEAST_FIDELITY = 1e-3
-# The two exponents of `success_interval`.
+# The exponents of `success_interval`, under "least" and "most". "cases" counts the fitted trials.
 _EXPONENTS = json.loads(Path(__file__).with_suffix(".json").read_bytes())
 
 
@@ -85,7 +85,10 @@ def error_budget(compiled: QuantumCircuit, calibration: Calibration) -> ErrorBud
 
 
 def idle_rate(calibration: Calibration, qubit: int) -> float:
-    """Return the average infidelity that a qubit gains in each second of waiting."""
+    """Return the average infidelity that a qubit gains in each second of waiting.
+
+    That is the slope at t = 0 of a wait's infidelity, 1/2 − (e^(−t/T1) + 2·e^(−t/T2))/6.
+    """
     t1, t2 = calibration.coherence(qubit)
     return (1 / (2 * t1) + 1 / t2) / 3
 
@@ -189,6 +192,7 @@ def predicted_success(
 ) -> float:
     """Return the chance of reading one of the right `answers`, which is `ideal` without noise.
 
+    `answers` is the number of right outcomes.
     A run that went wrong is taken to give any outcome alike, so it is right with the chance
     `guess`. Gates and readout each keep a share of what `ideal` has above that.
     """

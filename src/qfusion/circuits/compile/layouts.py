@@ -42,7 +42,10 @@ class Ranker:
 
     calibration: Calibration
     contrast: bool = False
-    """Whether the circuit measures a ⟨Z⟩, as against looking for one right outcome."""
+    """Whether the circuit measures a ⟨Z⟩, as against looking for one right outcome.
+
+    A readout then costs the sum of the chances to misread a 0 and a 1, and not their mean.
+    """
 
     @cached_property
     def _device_graph(self) -> rustworkx.PyGraph:

@@ -3,6 +3,9 @@
 Nothing is synthesised, so no release of Qiskit changes it. The circuit is described as nested
 lists, with its numbers on the grid of `compile/angles.py`, and that description is hashed.
 Stored runs are found by it, so a change to the description can make users pay for jobs again.
+
+For example, rx(π/2) on qubit 0 is described as `(("rx", [2147483648.0]), [0])`: its name, its
+angles in steps of π/2^32, and its qubits.
 """
 
 from numbers import Number

@@ -2,6 +2,8 @@
 
 A *phase oracle* negates the good basis states, and keeps the others. A *truth table* on n qubits
 has 2^n entries: entry v says whether the value v is good, where bit i of v is qubit i.
+For example, [0, 1, 0, 0] marks the value 1, in which qubit 0 is 1 and qubit 1 is 0.
+An `Event` names some qubits of a circuit, and says which of their values are good.
 
 An oracle is built in two kinds of form, and the shortest is kept:
 
@@ -93,6 +95,9 @@ def _walsh_transform(table: Booleans) -> Integers:
 
 def _build_from_parities(coefficients: Integers, size: int) -> QuantumCircuit:
     """Build exp(iπ·table) as a rotation rz(−2π·W[s]/2^n) of each parity s whose W[s] is not 0.
+
+    The Walsh `coefficients` W give table[v] = Σ_s W[s]·(−1)^(s·v)/2^n, on n = `size` qubits. An
+    rz(α) on the parity s gives v the phase exp(−iα·(−1)^(s·v)/2). The term s = 0 is a global phase.
 
     CX gates gather a parity on its highest qubit, `top`. The sets of lower qubits come in Gray
     order, in which each differs from the last by one qubit, and so takes one CX.

@@ -7,7 +7,9 @@ There are two kinds of group:
 - Terms that all anticommute add up to a multiple of one reflection, so one amplitude gives their
   sum, and can be amplified. Its error is in proportion to the *norm* of their coefficients.
 
-The second kind is from
+For anticommuting Paulis P with coefficients c, (Σ c·P)² = Σ c² = norm². So the sum has only the
+eigenvalues ±norm, and a circuit can turn it into norm·Z on one qubit. If that qubit then reads 1
+with the chance a, the *amplitude*, the sum's expectation is (1 − 2a)·norm. This is from
 Izmaylov, Yen, Lang and Verteletskyi, "Unitary partitioning approach to the measurement problem in
 the variational quantum eigensolver method".
 """
@@ -123,7 +125,7 @@ def _gain_of_joining(group: Terms, label: str, coefficient: float) -> float:
         added_cx += len(group_qubits) - 1
     # An iteration runs each of them twice: in the state preparation, and in its inverse.
     added_gates = 2 * added_cx
-    # The term's light cone is taken to add one qubit.
+    # The gates that can affect the group's qubits are taken to involve one further qubit.
     usual_gates = ITERATION_GATES_PER_QUBIT * (len(group_qubits) + 1)
     error_apart = norm(group) + abs(coefficient)
     error_together = math.hypot(norm(group), coefficient) * (1 + added_gates / usual_gates)

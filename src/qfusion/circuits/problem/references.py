@@ -3,6 +3,10 @@
 A *reference* has a known answer and the pulses of a power Q^m A, so it shows the noise. A *shape*
 is one role at one m, such as the echo at m = 2. "Circuits" in docs/references.md lists the roles.
 A is the state preparation, and S_0 the reflection about |0…0⟩. A *loss* is −ln of a fidelity.
+
+In the order of time, a power is m iterations of A, the oracle, A† and S_0, and then the *closing*
+A. The oracle has a *switch*, a parameter that turns it off and changes no pulse (`switches.py`).
+The *objective* is the qubits whose values decide whether an outcome is good.
 """
 
 import math
@@ -57,6 +61,7 @@ class CircuitSet:
         if role == READOUT:
             return self._add_missing_pulses(self._build_readout())
         if power > 0 and not self.has_oracle:
+            # There is no iteration to run, so A·A† stands in for every shape with m > 0.
             result = build_mirror(self.circuit(Shape(POWER), values))
         else:
             switchable = self._compile_once(power, is_echo=role in (ECHO, ECHO_OFF))
@@ -67,7 +72,10 @@ class CircuitSet:
 
     @cached_property
     def structure(self) -> Structure:
-        """What the noise model knows of these circuits. It needs no calibration."""
+        """What the noise model knows of these circuits: the good outcome, the width and the losses.
+
+        The losses are guessed from the numbers of gates, so it needs no calibration.
+        """
         closing, opening, s_0 = self.block_losses(typical_loss)
         qubit_count = len(readout_map(self.circuit(Shape(ECHO_OFF, 1))))
         event = self.event if self.has_oracle else None

@@ -1,6 +1,7 @@
 """An oracle that can be switched off without changing a pulse.
 
 A circuit with its oracle off has a known answer, and the noise of the one with it on.
+A *pulse* is a one-qubit gate that the device must play, such as sx. A Z rotation needs none.
 
 The oracle S_x between the state preparation and its inverse is compiled as A† S_x A = B† P B (see
 "Blocks" in docs/compiling.md). B is the `opening`, and P the `middle`. P's angles are multiplied by
@@ -60,9 +61,12 @@ def fold_switchable_oracle(problem: Problem) -> tuple[QuantumCircuit, QuantumCir
     """Return B and P as `fold_oracle` does, but with a P that does nothing when SWITCH is 0."""
     opening, fixed_middle = fold_oracle(problem)
     if problem.oracle is not None:
+        # There are several good outcomes, and the problem brings a circuit for them.
         return opening, _add_switch_to_circuit(fixed_middle)
     if len(problem.objective) == 1:
+        # S_x is one Z, so P is a product of X and Z gates.
         return opening, _add_switch_to_pauli(fixed_middle)
+    # There is one good outcome on several qubits.
     return opening, _build_switchable_sign_flip(problem)
 
 
@@ -292,6 +296,7 @@ def _append_pulses(
 ) -> None:
     """Append a one-qubit gate, in the fewest pulses that would also suit its twin's θ.
 
+    The *twin* is the same gate at the switch's other setting.
     θ = 0 needs no pulse, θ = π/2 needs one, and any other needs two. With `old_gates` those are u1,
     u2 and u3. Otherwise they are Z rotations with an sx between each two.
     """

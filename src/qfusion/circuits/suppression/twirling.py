@@ -1,5 +1,8 @@
 """Pauli twirling by frame changes alone: it adds no pulse, and all instances share one circuit.
 
+*Twirling* runs a circuit as several equivalent random versions, its *instances*, over which
+coherent errors average out. They are one *template*, whose parameters each instance sets.
+
 An instance runs the circuit in a Pauli *frame*: its state is the intended one with X^x·Z^z applied
 to each qubit. A virtual Z rotation can set z freely, an sx pulse turns z into a change of x, and
 two-qubit gates map frames to frames. The last x flips the bit that is read, which twirls readout.
@@ -12,6 +15,7 @@ to first order within a set.
 
 A parity is stored as an integer of 5 bits. The lower four are its *mask*, which says which bits of
 the instance's number it sums, and the fifth is the constant. So `^` adds two parities.
+For example, 0b10101 is bit 0 + bit 2 + 1, modulo 2. It is 1 in instance 0, and 0 in instance 1.
 
 Each gate is preceded by a Z rotation of each of its qubits. It holds the angle α by which the
 circuit itself turns the qubit there, and it changes the frame from z to z'. Its angle is
@@ -174,7 +178,11 @@ def _twirl_one_set(circuit: QuantumCircuit, seed: int) -> _TwirlSet:
 
 
 class _Frames:
-    """Follows the frames of one set through a circuit, and collects the template's parameters."""
+    """Follows the frames of one set through a circuit, and collects the template's parameters.
+
+    Call a `pass_…` method for each gate, in the circuit's order. In their formulas, Z(α) is a Z
+    rotation by α, and the rightmost factor acts first. A last Z rotation leaves z as it is.
+    """
 
     def __init__(self, circuit: QuantumCircuit, seed: int) -> None:
         self.rng = random.Random(seed)
@@ -208,6 +216,7 @@ class _Frames:
             self.turns.append(self._draw_new_z(qubit, avoided_masks=span))
             span |= {mask ^ (self.z[qubit] & _MASK) for mask in span}
 
+        # Both lists hold the x of each qubit, and then each z.
         before = [self.x[qubit] for qubit in qubits] + [self.z[qubit] for qubit in qubits]
         after = []
         for sources in _find_frame_map(name):

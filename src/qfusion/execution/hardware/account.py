@@ -2,6 +2,9 @@
 
 An account has *instances*, each with its own plan, limit and list of jobs. IBM identifies an
 instance by its *CRN*, or cloud resource name.
+
+A *PUB* is a compiled circuit with rows of parameter values (`pubs.py`). An *entry* is the folder
+in which the ledger keeps one job (`store/ledger.py`). Its name is sent with the job, as a *tag*.
 """
 
 import math
@@ -111,6 +114,9 @@ def _describe_billing(account: Any, crn: str) -> str:
 
 def _compute_seconds_left(usage: Mapping[str, Any], units_per_minute: float) -> float:
     """Return the QPU time until an instance's limit, or infinity if it has none.
+
+    `usage` is IBM's answer, such as {"usage_limit_seconds": 600, "usage_consumed_seconds": 45}.
+    Keys that end in `_ru` count resource units, of which `units_per_minute` make a minute.
 
     Only a limit stops jobs. An instance may run on past its allocation, at a lower priority, though
     the client's `usage_remaining_seconds` takes that for a limit too. See IBM, "Set instance

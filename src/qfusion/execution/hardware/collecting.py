@@ -3,6 +3,11 @@
 An *entry* is the ledger's folder for one intended job, and `store/ledger.py` lists its files. A
 retried request can leave an entry with several jobs at IBM, which are *twins*. The entry is done as
 soon as one of them has given all its counts. "The ledger" in docs/hardware.md gives the rules.
+
+An entry's `state` is `unsent` while it knows of no job, and `done` once a job has given its counts.
+Between the two it is `failed` if all its jobs have failed, and otherwise `pending`.
+`entry.add("failed-ID", …)` writes the note `failed-ID.json`, unless it exists, and
+`entry.list_ids("failed")` lists the IDs of such notes. The entry's *tag* marks its jobs at IBM.
 """
 
 import time

@@ -1,4 +1,10 @@
-"""IBM hardware, as an executor. Whatever it has paid for it takes from the ledger."""
+"""IBM hardware, as an executor. Whatever it has paid for it takes from the ledger.
+
+An *executor* turns batches of tasks into counts, and `execution/tasks.py` defines those words. The
+*ledger* is the folder that keeps every job and its result. It knows each *PUB*, which is a circuit
+with rows of angles, by an id. That id covers the run's `salt` and the round's number, so a run that
+is started again finds its counts, while another run or round takes new ones.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,8 +1,20 @@
 """Finds PUBs in the ledger, and reads their counts. It never contacts the service.
 
+A *PUB* is a compiled circuit with rows of parameter values, each of which gets its own counts.
 An *entry* is the ledger's folder for one intended job (see `store/ledger.py`). Its *intent* lists
 the job's PUBs under the key "records". The job's result has their rows of counts in that order.
 A PUB that was too large for one job is listed only through its halves, or their halves.
+Each of those has the ids of the PUBs that it was cut from under "within". In part, an intent is:
+
+    {"shots": 100, "options": {}, "clock": [5e-10, 8],
+     "records": [{"id": "9f…", "name": "m1", "rows": 16, "within": []}, …]}
+
+"shots" are those of each row. "clock" is the device's sample time in seconds, and the number of
+samples of which a delay is a multiple. A note `sending-N` repeats it for attempt N to send the job.
+The note `done` names the job whose counts are used, and their origin.
+
+An entry's `state` is `unsent` while it knows of no job, and `done` once a job has given its counts.
+Between the two it is `failed` if all its jobs have failed, and otherwise `pending`.
 """
 
 from collections import Counter

@@ -3,6 +3,10 @@
 Each order has an *entry*, its folder in the ledger (see `store/ledger.py`). The folder's name is
 also the job's *tag* at IBM. It follows from the job's PUBs, so any run can find the job again. An
 entry's *intent* says what the job holds, and is written before anything is sent.
+A *PUB* is a compiled circuit with rows of parameter values, and is paid for once (`pubs.py`).
+
+An entry's `state` is `unsent` while it knows of no job, and `done` once a job has given its counts.
+Between the two it is `failed` if all its jobs have failed, and otherwise `pending`.
 """
 
 import io
@@ -155,7 +159,11 @@ def _pack_into_jobs(pubs: Sequence[Pub], device: LiveDevice) -> list[list[Pub]]:
 
 
 def read_intended_pubs(entry: Entry) -> list[Pub]:
-    """Read back the PUBs that `Order.write_intent` stored."""
+    """Read back the PUBs that `Order.write_intent` stored.
+
+    circuits.qpy, values.npz and the intent's "records" each have an item for every PUB, in the same
+    order. Ledger format 1 has no values.npz: each record lists its sweep, as "values": [0.0, 0.5].
+    """
     intent = entry.intent
     circuits = read_circuits(entry.folder / "circuits.qpy")
     if intent["version"] == 1:

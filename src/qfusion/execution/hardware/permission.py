@@ -3,6 +3,10 @@
 An *order* is a job that is ready to be sent, and an *entry* is a job's folder in the ledger. The
 caps on shots and QPU time count the whole ledger, not only this run. docs/hardware.md describes the
 settings.
+
+An *instance* is the part of an IBM account that pays for a job, and may have a limit on QPU time.
+An order's `executions` are the shots of all its circuits. `later_shots` are those that an estimate
+will take in later rounds. They are not ordered yet, but the caps must leave room for them.
 """
 
 import datetime as dt

@@ -5,6 +5,10 @@ the shots of each row. Ours also belong to an *acquisition*: one device on one d
 
 An id is a digest of what the PUB does, so that no name, file format or last digit changes it.
 Ledgers store these ids. Any change to what goes into one makes users pay for their jobs again.
+
+The *ledger* is the folder that keeps paid jobs: see "The ledger" in docs/hardware.md. `keys` name
+the acquisition, as in {"backend": "ibm_kingston", "date": "2026-01-15"}. A PUB's rows are either a
+*sweep*, the values of one parameter, or the *instances* of a twirl: random angles for a *template*.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

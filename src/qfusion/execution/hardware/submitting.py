@@ -4,6 +4,10 @@ A run may be killed at any moment, so the order of the steps matters. A job's *e
 first gets its intent, then a note "sending-N" just before attempt N, and at last the job's id. The
 job carries the entry's *tag*. If a run finds a note but no id, it asks IBM for jobs with that tag
 before it sends anything. "The ledger" in docs/hardware.md lists what happens after each mishap.
+
+A *PUB* is a compiled circuit with rows of parameter values. An *order* is a job of PUBs that is
+ready to be sent, and its *intent* is the file that lists them. `adopt_tagged` asks IBM for the jobs
+with an entry's tag, and writes their ids into the entry. Until it has an id, an entry is "unsent".
 """
 
 import datetime as dt

@@ -3,6 +3,9 @@
 Aer takes the programs that do not suit `blocks.py`, and is the truth against which our own methods
 are tested. It is given the gates and their noise. The readout errors are applied afterwards, here.
 `values` are those of the circuit's one parameter. A circuit without one ignores them.
+
+A *program* is a circuit with its noise (`program.py`). Each read of `program.circuit` builds a new
+circuit, so the functions here may change theirs. An outcome has bit i from `program.measured[i]`.
 """
 
 from functools import cached_property, lru_cache

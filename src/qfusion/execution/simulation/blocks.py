@@ -1,6 +1,9 @@
 """The exact probabilities of a noisy program, from applying its blocks to a Pauli vector.
 
-`merging.py` makes the blocks, and `transfer.py` defines Pauli vectors and stacks of matrices.
+A *program* is a circuit with its noise, and stands for all *instances* of a twirl (`program.py`).
+A *block* is a product of its channels on one or two qubits (`merging.py`). A *Pauli vector* holds a
+state's expectation of each string of I, X, Y and Z (`transfer.py`). A block acts on it as a 4×4 or
+16×16 matrix, or as a *stack* with such a matrix for each instance.
 
 A state here has the shape (instance, 4, …, 4), with an axis for each qubit. A block on a pair is
 one product of matrices if the pair's axes are neighbours. Moving an axis takes as long as that
@@ -23,7 +26,7 @@ from qfusion.execution.simulation.transfer import PROJECTORS, build_ground_state
 # The instances that are simulated together have at most this many numbers in their states: 32 MiB.
 MOST_NUMBERS = 2**22
 # States of this many numbers fit the processor's cache. They stay there for a run of blocks, before
-# the next instances go through the same run.
+# the next instances go through the same run. A *run* is BLOCKS_IN_RUN consecutive blocks.
 NUMBERS_IN_CACHE = 2**16
 BLOCKS_IN_RUN = 64
 
@@ -76,6 +79,7 @@ def _read_out(program: Program, state: Floats, order: list[int]) -> Floats:
     state = state.transpose(_find_transposition(order, [*measured, *unmeasured]))
     # To trace qubits out is to keep the Pauli strings that are I on all of them.
     state = state.reshape(instances, 4 ** len(measured), -1)[..., 0]
+    # One qubit at a time, its four expectations become the probabilities of 0 and 1.
     for bits_done in range(len(measured)):
         state = PROJECTORS @ state.reshape(instances, 2**bits_done, 4, -1)
     return program.misread_probabilities(state.reshape(instances, -1))

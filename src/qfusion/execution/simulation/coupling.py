@@ -78,7 +78,10 @@ class CouplingPhases:
     def settle_before(
         self, pulse: Operation, time: float, pause: CouplingPause | None = None
     ) -> Iterator[Operation]:
-        """Yield the phases that are due before a pulse at this time."""
+        """Yield the phases that are due before a pulse at this time, in seconds.
+
+        The link of a `pause` gathers its phase only until the pause starts, and again from its end.
+        """
         if pulse.name in VIRTUAL_GATES or pulse.name == NOISE_CARRIER:
             return
         # A ZX rotation commutes with every phase of its control.
@@ -103,6 +106,7 @@ class CouplingPhases:
 
     def _build_phase(self, link: Qubits, seconds: float) -> Operation:
         angle = 2 * pi * self.couplings[link] * seconds
+        # rzz(α) is exp(−iα·Z⊗Z/2), and cp(α) gives |11⟩ the phase exp(iα).
         if self.model.symmetric:
             return Operation("rzz", link, (angle / 2,))
         return Operation("cp", link, (-angle,))

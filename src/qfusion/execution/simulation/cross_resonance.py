@@ -3,6 +3,9 @@
 The gate is two halves of a ZX rotation, with an X pulse on the control between them: the echo.
 The echo keeps the control from being entangled with its other neighbours, but not the target.
 So a simulation of ZZ coupling must look inside the gate. docs/devices.md#zz-coupling draws it.
+
+The gate r(α, φ) turns by α about the axis X·cos φ + Y·sin φ. rzx has Z on its first qubit, the
+control. To transpose or to conjugate a matrix changes the sign of Y, but not that of X or Z.
 """
 
 from collections.abc import Sequence

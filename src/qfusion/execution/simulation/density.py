@@ -13,9 +13,14 @@ r_n the state before run n, and o_n the observable after it, `gradient` adds up
 
     ∂E/∂α = o_n · (∂R_n/∂α) r_n    for each rotation of run n, whose angle is α.
 
-`density_steps.py` defines runs, and their *terms* and *waves*. A *member* is one row of a batch of
-parameter values. In the subscripts of `einsum`, m is the member and n the run, while a, b and c are
-the waves of the run's first, second and third rotation.
+A run is a product of gates and noise on the same qubits, with up to three rotations. Each angle α
+is linear in the parameters, and its *waves* are 1, cos α and sin α. R_n is a sum of fixed matrices,
+its *terms*, each times one wave of every rotation (`density_steps.py`). A run's own qubits are
+brought to the front of the vector before it acts, since R_n is stored only on those.
+
+A *member* is one row of a batch of parameter values.
+In the subscripts of `einsum`, m is the member and n the run, while a, b and c are the waves
+of the run's first, second and third rotation.
 """
 
 from collections.abc import Container, Sequence
@@ -55,7 +60,9 @@ class Pullback(NamedTuple):
     after_runs: list[Floats]
     """The observables o_n after each run, with their entries in that run's order."""
     waves: Floats
+    """1, cos α and sin α of every rotation: (rotation, wave, run, member)."""
     matrices: list[Floats]
+    """Each run's R_n on its own qubits: (member, row, column), or (row, column) if it is fixed."""
 
 
 class _EntryOrder(NamedTuple):

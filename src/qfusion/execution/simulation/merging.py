@@ -5,8 +5,12 @@ stays *open*, and takes in further channels, until one comes on another pair tha
 
 A channel *turns* a qubit unless it only shifts phases. Two channels commute if neither turns the
 qubit that they share. So the ZZ couplings of a qubit's links, which come before its every pulse, do
-not close each other's blocks. `transfer.py` defines the matrices and stacks that stand for
-channels.
+not close each other's blocks. For example, CX(0,1), sx(1), CX(0,1), CX(1,2) gives two blocks: the
+first three gates on (0, 1), which the last gate closes, and that gate on (1, 2).
+
+A *program* lists a circuit's gates and noise. A channel is a Pauli transfer matrix: 4×4 on a qubit,
+and 16×16 on a pair. Where the instances of a twirled circuit differ, it is a *stack* of the shape
+(instance, row, column). `transfer.py` defines both. `is_phase` marks a channel that turns no qubit.
 """
 
 from collections import defaultdict
@@ -60,12 +64,15 @@ class _OpenBlocks:
         # The pairs that have an open block, for each of their qubits, the oldest first.
         self.pairs_of_qubit: dict[int, list[Qubits]] = defaultdict(list)
         # The qubits that a waiting one-qubit channel turns, and those that an open block turns.
+        # A qubit of the second kind is in no other open block.
         self.turned_alone: set[int] = set()
         self.turned_in_pair: set[int] = set()
 
     def add_to_pair(self, pair: Qubits, matrix: Floats, is_phase: bool) -> list[ChannelBlock]:
         """Add a channel to its pair's block, and return the blocks that must act before it."""
+        # The qubits that this channel turns, or that the one-qubit channels waiting before it do.
         turned = [qubit for qubit in pair if not is_phase or qubit in self.turned_alone]
+        # Another open block on a shared qubit must act first if either of the two turns that qubit.
         closed = []
         for qubit in pair:
             open_pairs = self.pairs_of_qubit[qubit]
@@ -76,6 +83,7 @@ class _OpenBlocks:
             if pair not in open_pairs:
                 open_pairs.append(pair)
 
+        # On a qubit that is not turned, the waiting channels commute with this one, and wait on.
         factors = self.factors_of_pair.setdefault(pair, [])
         waiting = {
             qubit: compose(self.factors_of_qubit.pop(qubit))

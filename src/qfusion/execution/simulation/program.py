@@ -6,6 +6,10 @@ lists the kinds of noise.
 
 One program stands for all *instances* of a twirled circuit, since those differ only in angles. An
 *outcome* is an integer with a bit for each measurement, in the order of the classical bits.
+
+With ZZ coupling between its qubits, a CX or ECR gate is replaced by the *pulses* that a device
+plays (`cross_resonance.py`). A *carrier* follows them: a rotation by 0, under whose name the gate's
+noise is filed in `Program.errors`. A `CouplingModel` holds the choices in that simulation.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -103,7 +107,8 @@ class Program:
     def misread_probabilities(self, rows: Floats) -> Floats:
         """Apply the readout errors to probabilities of the shape (row, outcome)."""
         for bit, confusion in enumerate(self.confusion):
-            # (row, higher bits, this bit, lower bits)
+            # The axes are the row p, the higher bits a, this bit s and the lower bits b.
+            # The bit is read as r.
             by_bit = rows.reshape(len(rows), -1, 2, 2**bit)
             rows = np.einsum("rs,pasb->parb", confusion, by_bit).reshape(len(rows), -1)
         return rows.clip(0, 1)
@@ -141,7 +146,8 @@ def build_program(
     """Schedule a compiled circuit, and add the noise of these layers to it.
 
     A twirl's `angles` have the shape (instance, parameter). With them, each of the circuit's
-    parameters becomes an array over the instances.
+    parameters becomes an array over the instances. Each angle of a gate with parameters must then
+    be a parameter of its own, and the columns must be in the order of those gates and angles.
     """
     events = _schedule_gates(compiled, calibration, angles)
     kinds = {(event.gate.name, event.gate.qubits) for event in events}
@@ -219,7 +225,10 @@ def _insert_noise(
     phases: CouplingPhases,
     circuit_name: str,
 ) -> list[Operation]:
-    """Return the events' operations, each after the idle noise and coherent errors that are due."""
+    """Return the events' operations, each after the idle noise and coherent errors that are due.
+
+    The events must be sorted by time. Measurements are left out, but the waits before them count.
+    """
     operations: list[Operation] = []
     idle_since: dict[int, float] = {}
     measured: set[int] = set()

@@ -1,4 +1,8 @@
-"""Our own simulation, as an executor."""
+"""Our own simulation, as an executor: it turns batches of tasks into counts.
+
+A *task* asks for shots of one *twirl*, or *instance*: a row of angles for a *template* circuit.
+`execution/tasks.py` defines what an executor takes and yields. `layers` are the kinds of noise.
+"""
 
 import logging
 from collections.abc import Iterator, Sequence

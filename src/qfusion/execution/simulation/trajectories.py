@@ -12,6 +12,11 @@ The shots of an instance are evolved together, as the *columns* of one array. Sh
 yet been a candidate all have the same state, so they share its last column.
 
 The *Choi matrix* of a channel with the Kraus operators K is C = Σ vec(K)·vec(K)†.
+Here vec(K) lists K row by row. On a block's d = 2 or 4 basis states, K is d×d and C is d²×d².
+
+A *block* is a channel on one or two qubits, and *step* i applies block i. An *instance* is one
+random twirl of the circuit, and has its own matrix for a block. States are not kept normalised, so
+each chance is taken relative to ‖ψ‖².
 """
 
 from collections.abc import Iterator, Sequence
@@ -78,6 +83,7 @@ def sample_outcomes(
 
 
 def _split_channel(block: ChannelBlock, instances: int) -> _SplitChannel:
+    """Split a block's transfer matrix. `size` is d, and n in `einsum` is the instance."""
     size = 2 ** len(block.qubits)
     real_and_imaginary = block.matrix.reshape(-1, size**4) @ _build_choi_map(len(block.qubits))
     choi = real_and_imaginary.view(complex).reshape(-1, size**2, size**2)
@@ -87,7 +93,7 @@ def _split_channel(block: ChannelBlock, instances: int) -> _SplitChannel:
 
     # With K the likeliest operator, ψ stays with the chance ψ†·K†K·ψ. So no chance to jump is above
     # the largest eigenvalue of 1 − K†K, which by Gershgorin's theorem is at most its largest
-    # absolute row sum. The bound also leaves room for the regulariser.
+    # absolute row sum. The bound also leaves room for the regulariser, which adds d·REGULARISER.
     staying = likeliest.conj().swapaxes(1, 2) @ likeliest
     largest_row_sum = abs(np.eye(size) - staying).sum(axis=2).max(axis=1)
     bound = (largest_row_sum + size**3 * REGULARISER).clip(0, 1)
@@ -120,6 +126,7 @@ def _build_choi_map(width: int) -> Floats:
     """Return the matrix that takes a flat transfer matrix R of n qubits to its flat Choi matrix.
 
     C[ab, cd] = Σ R[P, Q]·P[a, c]·Q[d, b]/2^n. Real and imaginary parts stand in alternate columns.
+    The sum is over the Pauli strings P and Q, while a, b, c and d number basis states.
     """
     paulis = pauli_basis(width).to_matrix(array=True)
     products = np.einsum("pac,qdb->pqabcd", paulis, paulis) / 2**width
@@ -136,6 +143,8 @@ def _evolve(
 ) -> Floats:
     """Evolve a batch of shots, and return their chances, not normalised, as (outcome, column).
 
+    `bounds` has this instance's bound at each step, and `first_steps` the step at which each shot
+    is first a candidate.
     `first_steps` must be sorted. Column i is shot i. The last column also serves all later shots,
     none of which was ever a candidate.
     """

@@ -5,8 +5,10 @@ string P is numbered by a digit in base 4 for each qubit, in the order I, X, Y, 
 lowest digit. A channel E takes r to R·r, where its *transfer matrix* is R[P, Q] = Tr(P·E(Q))/2^n.
 In the matrix of an operation, the operation's first qubit is the lowest digit.
 
-Where the instances of a twirled circuit differ, a channel is a *stack* of matrices, with the shape
-(instance, row, column). `blocks.py` and `density.py` both build on this module.
+A *program* lists a circuit's gates and noise (`program.py`). It may stand for many *instances* of a
+twirled circuit, which differ only in angles. Such an angle is an array of the shape (instance,).
+Its channel is a *stack* of matrices, with the shape (instance, row, column).
+`blocks.py` and `density.py` both build on this module.
 """
 
 from collections.abc import Iterator, Sequence
