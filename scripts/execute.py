@@ -2,6 +2,11 @@
 
 This is the stage of every rule STUDY_execute. The job's key `noise` says which of the two it does.
 It never contacts IBM: scripts/hardware.py has put a device's counts into the ledger before.
+
+The *ledger* is the folder that keeps hardware jobs and their counts (docs/hardware.md#the-ledger).
+A circuit runs at each *point* of its *sweep*, which are the values of its parameter. With twirling,
+each point runs as several *twirls*: random, equivalent versions. A *PUB* is what IBM's Sampler
+takes: a circuit with rows of parameter values, each of which gives one set of counts.
 """
 
 from pathlib import Path
@@ -41,6 +46,8 @@ def read_hardware_counts(
     )
     rows = [row for pub in pubs for row in index.read_pub_counts(pub)]
     origin = index.read_origin(pubs[0])
+    # The rows hold all twirls of one point, then those of the next. A twirl's mask marks the bits
+    # that it reads inverted. Without twirling there is one mask, 0.
     twirls = len(masks)
     points = [
         pool_counts(masks, rows[first : first + twirls]) for first in range(0, len(rows), twirls)

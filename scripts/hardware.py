@@ -2,6 +2,10 @@
 
 This is the stage of the rules STUDY_submit and STUDY_collect, which it tells apart by the table
 that it is to write. Either table lists the study's jobs. docs/hardware.md describes the ledger.
+
+A *PUB* is what IBM's Sampler takes: a circuit with its parameter values and shots.
+The setting `studies` gives the `shots` and the `suppression` (twirling and decoupling) of each
+study to add up, and `hardware` holds keys of the config's section of that name.
 """
 
 from collections.abc import Sequence

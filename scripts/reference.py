@@ -2,6 +2,10 @@
 
 The reference is the CSV files in results/reference/, against which `qfusion diff` holds later
 runs. "References" in docs/diff.md describes it.
+
+A *scenario* is a run of the whole workflow with some settings overridden. The reference holds
+claims.csv, provenance.json and a file STUDY/TABLE.csv for each table. With scenarios, each has
+these files in results/reference/scenarios/NAME/, and the top provenance.json lists their names.
 """
 
 import json

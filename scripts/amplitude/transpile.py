@@ -2,6 +2,11 @@
 
 On hardware, the ledger *pins* each circuit as it was first compiled. New code or a new Qiskit may
 compile differently, and that must not cost a second job.
+
+The *ledger* is the folder that keeps hardware jobs and their counts (docs/hardware.md#the-ledger).
+The settings come from the rule `amplitude_transpile`. `build` holds the compiler's options for the
+job's variant, `ledger` is None for a simulation, and `content` is the hash of a user's own circuit.
+A pin is named by a hash of the keys and the settings, so a new setting orphans the existing pins.
 """
 
 import math

@@ -2,6 +2,9 @@
 
 Extrapolation needs each circuit's true length. A real device rounds a wait to its *clock*, whose
 unit is one sample of dt seconds. So for hardware, the ledger is asked how the waits were sent.
+
+The *ledger* is the folder that keeps hardware jobs and their counts. docs/vqe.md explains the waits
+and the extrapolations.
 """
 
 import math
@@ -33,6 +36,7 @@ class SentWaits(NamedTuple):
 
 
 def find_sent_waits(job: Job) -> SentWaits:
+    """Find out how long the circuits' waits really were. In a simulation they are as written."""
     keys = job.keys(tables.SAMPLED)
     if keys["noise"] != HARDWARE:
         return SentWaits(lambda seconds: seconds)

@@ -1,9 +1,11 @@
 # The amplitude study, from its circuits to its claims. docs/amplitude.md describes the stages, and
 # execution.smk has the rules that turn the compiled circuits into counts.
 #
-# `list_parts(table, cases)` lists a table's files for those cases. `list_patterns(table, m=…)` lists a file for
-# each Grover power m, and leaves the other keys as wildcards. `stage` names a script and its
-# settings; a function as its second argument adds the settings that depend on the wildcards.
+# A case is one set of keys, such as a backend, a date, a width and a noise.
+# `list_parts(table, cases)` lists a table's files for those cases. `list_patterns(table, m=…)`
+# lists a file for each Grover power m, and leaves the other keys as wildcards. `stage` names a
+# script and its settings. A function as its second argument adds those that depend on the
+# wildcards; functions/amplitude.smk has these functions.
 
 from qfusion.studies.amplitude import tables as amp
 from qfusion.studies.amplitude.thesis import tables as thesis

@@ -1,5 +1,9 @@
 # The analyses that go beyond the thesis, and their figures. `amplitude.analyses` in the config
 # switches each one on. amplitude.smk includes this file, and defines the names that it uses.
+# Each analysis is explained in the module of its name in qfusion/studies/amplitude/, and `layers`
+# in noise_effects.py. `design_seed` fixes the circuits, and `seed` the shots.
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)`
+# lists a table's files for these keys. docs/amplitude.md describes the study.
 
 
 rule amplitude_accuracy:

@@ -1,5 +1,9 @@
 # The figures of the amplitude study's circuits, sweeps and fusion.
 # amplitude.smk includes this file, and defines the names that it uses.
+# A case is one set of keys, such as a backend, a date, a width and a noise. `figure` names a
+# figure's files, and `outputs_of` lists a rule's outputs for some cases (functions/devices.smk).
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)`
+# lists a table's files for these keys. docs/amplitude.md describes the study.
 
 # A figure of one case, or of one compiled circuit, has its keys in its file's name.
 AMP_CASE_NAME = "{backend}_{date}_{problem}_{qubits}q_{variant}_{noise}"

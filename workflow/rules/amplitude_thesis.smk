@@ -1,5 +1,6 @@
 # The counterparts of the thesis's figures and tables, and what explains them.
 # amplitude.smk includes this file, and defines the names that it uses.
+# docs/amplitude.md explains the last qubit, the first harmonic and the powers without signal.
 
 from qfusion.studies.amplitude.published import OPEN_QUESTION
 

@@ -1,8 +1,9 @@
 # The error-budget study (docs/budget.md). Between `budget_compile` and `budget_analyse`, the rules
 # of execution.smk run the circuits.
 #
-# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)` lists
-# a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)`
+# lists a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
+# A `choose_…` function gives the settings of one job. The folder functions/ has them, and `figure`.
 
 from qfusion.studies.budget import tables as budget_tables
 

@@ -2,8 +2,9 @@
 # the trained circuits take shots: the rules of execution.smk run them, between `classifier_compile`
 # and `classifier_analyse`.
 #
-# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)` lists
-# a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)`
+# lists a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
+# A `choose_…` function gives the settings of one job. The folder functions/ has them, and `figure`.
 
 from qfusion.studies.classifier import tables as classifier_tables
 

@@ -1,4 +1,7 @@
 # Each device's calibration as a table, which all studies read, and its figures.
+# A calibration is the errors and times that a device reports on one day (docs/devices.md).
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `CALIBRATION.pattern` is the
+# table's path, with the wildcards `backend` and `date`.
 
 from qfusion.devices.calibration import CALIBRATION
 
@@ -11,6 +14,7 @@ CAPTIONS = {}
 include: "functions/devices.smk"
 
 
+# Read one day of a device from its source, and store it.
 rule calibration:
     output:
         CALIBRATION.pattern,

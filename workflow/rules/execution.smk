@@ -25,7 +25,8 @@ COLLECTING = CONFIG.hardware.model_dump(
 
 for study, execution in EXECUTIONS.items():
 
-    # One job takes all values of the keys in `spread`. Imported counts come from another rule.
+    # One job takes all values of the keys in `spread`, such as all Grover powers `m`.
+    # Imported counts come from another rule.
     rule:
         name:
             f"{study}_execute"
@@ -58,7 +59,8 @@ for study, execution in EXECUTIONS.items():
         shell:
             STAGE
 
-    # Nothing is submitted before the preview has added up every study of the config.
+    # The preview shows the cost of the hardware jobs. Nothing is submitted before it has added up
+    # every study of the config.
     previewed = {
         name: EXECUTIONS[name]
         for name in sorted(EXECUTIONS)

@@ -1,12 +1,26 @@
+# A user's own questions: amplitudes and expectation values (docs/workflow-questions.md).
+# Three routes lead to the same two tables, and the wildcards `name` and `noise` choose among them:
+#
+#   simulated:     questions_answer
+#   a long sweep:  questions_answer_batch -> questions_gather
+#   on hardware:   questions_submit -> questions_collect
+#
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)`
+# lists a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
+
 from qfusion.studies.questions import tables as que
 from qfusion.studies.questions.jobs import QuestionJobs
 
 QUE_JOBS = QuestionJobs(CONFIG.jobs["questions"], CONFIG.question_settings, CONFIG.sites)
+# The backend and date of each run on hardware.
 QUE_DAYS = QUE_JOBS.list_hardware_days()
+# The names of the questions in each figure of answers.
 QUE_PAGES = QUE_JOBS.split_into_pages()
 QUE_HARDWARE = CONFIG.hardware.model_dump(mode="json")
 QUE_SIMULATION = {"seed": CONFIG.seed, "noise": CONFIG.noise.model_dump()}
+# This pattern matches any `noise` key but that of hardware.
 QUE_SIMULATED_NOISE = f"(?!{HARDWARE}){PATTERNS['noise']}"
+# `./run submit` asks for this table.
 SUBMISSIONS["questions"] = [que.SUBMITTED.pattern] if QUE_DAYS else []
 
 # A fault in any question ends the run before its first job. A cluster's jobs need not look again.
@@ -14,6 +28,7 @@ if not workflow.remote_exec and "questions" in CONFIG.studies:
     call_or_exit(CONFIG.check, "questions")
 
 
+# Simulate one question, with all values of a short sweep, on one device and day.
 rule questions_answer:
     input:
         CALIBRATION.pattern,
@@ -57,7 +72,8 @@ rule questions_answer_batch:
         STAGE
 
 
-# It is too quick to be worth a place in a queue. Its settings are there for the provenance.
+# Join the batches. That is too quick to be worth a place in a cluster's queue.
+# The settings are there for the provenance.
 rule questions_gather:
     input:
         lambda keys: list_parts(que.BATCHES, [keys], batch=QUE_JOBS.number_batches(keys)),
@@ -82,6 +98,7 @@ rule questions_gather:
         STAGE
 
 
+# The next rule sends each question's first round, and the one after it waits for the answers.
 # These two hold the credentials and the ledger's lock, so they stay on the submitting host.
 rule questions_submit:
     output:
@@ -133,6 +150,7 @@ rule questions_collect:
         CONSOLE_STAGE
 
 
+# Draw one page of the questions that have no sweep. Pages count from 1.
 rule questions_plot:
     input:
         lambda keys: list_parts(que.ANSWERS, QUE_JOBS.select_cases(QUE_PAGES[int(keys.page) - 1])),
@@ -173,6 +191,7 @@ rule questions_plot_sweep:
         STAGE
 
 
+# What the target `questions` builds, and what the report and the reference take from it.
 PRODUCTS["questions"] = [
     list_parts(que.ANSWERS, QUE_JOBS.cases),
     expand(rules.questions_plot.output, page=range(1, len(QUE_PAGES) + 1)),

@@ -1,3 +1,4 @@
+# A scenario is a named set of overrides of the config (docs/workflow-questions.md#scenarios).
 # Each scenario is this whole workflow once more, as a module with its own config and folder.
 # This file stands in for all other rules. It gives the same targets as summary.smk, and each
 # gathers those of the scenarios.
@@ -5,6 +6,7 @@
 from qfusion.pipeline.catalogue import load_catalogue
 from qfusion.pipeline.scenarios import make_rule_prefix, share_groups, write_overrides
 
+# On a cluster, a scenario's jobs are grouped like those of the rules of the same names.
 share_groups(workflow, CONFIG.scenarios)
 
 # For each scenario, the names that its Snakefile has defined, such as `rules` and SUMMARIES.
@@ -28,6 +30,7 @@ for scenario, scenario_config in CONFIG.scenario_configs.items():
     SCENARIOS[scenario] = workflow.globals[scenario_module]
 
 
+# Write the report that sets the scenarios side by side.
 rule compare_scenarios:
     input:
         [scenario.SUMMARIES for scenario in SCENARIOS.values()],
@@ -50,6 +53,7 @@ rule compare_scenarios:
         STAGE
 
 
+# Keep each scenario's small tables as CSV files, against which `qfusion diff` holds later runs.
 rule reference:
     input:
         [scenario.rules.reference.input for scenario in SCENARIOS.values()],

@@ -1,5 +1,7 @@
 # What a run ends with: the list of claims, the report, the reference, and each study's target.
 # They take the studies' figures and small tables from PRODUCTS, so this file is included last.
+# PRODUCTS maps each study to its files, and TARGETS knows which studies this run was asked for.
+# The Snakefile defines both. A claim is a stated figure with our verdict (docs/glossary.md#claims).
 
 from qfusion.pipeline.catalogue import load_catalogue
 from qfusion.pipeline.summaries import (

@@ -2,8 +2,9 @@
 # `vqe_compile` and `vqe_analyse`, the rules of execution.smk take shots. Amplification takes
 # its own shots.
 #
-# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)` lists
-# a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
+# `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)`
+# lists a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
+# A `choose_…` function gives the settings of one job. The folder functions/ has most, and `figure`.
 
 from qfusion.studies.vqe import tables as vqe_tables
 

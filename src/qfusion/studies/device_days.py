@@ -4,6 +4,9 @@ A config names a device by a *source*, such as `fake_torino`, a file, or a live 
 A source has one calibration, or a history of several days (docs/devices.md). Each of those days is
 a `DeviceDay`, which the studies also call a *site*. A *case* is the keys of one job's results: at
 least `backend` and `date`.
+
+A source such as `ibm_NAME` is *live*: its circuits run on the real device. The *ledger* is the
+folder that keeps those jobs and their counts, under the date of their *acquisition*.
 """
 
 from collections.abc import Iterable

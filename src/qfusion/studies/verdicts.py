@@ -121,6 +121,7 @@ def list_assumptions(rows: "DataFrame", calibrations: Iterable[Calibration]) -> 
             continue
         if calibration.origin == "synthetic":
             assumptions.append(SYNTHETIC_HISTORY)
+        # `notes` maps a property's name and its qubits to a remark on where the value came from.
         guessed = {name for (name, _), note in calibration.notes.items() if note in _GUESS_NOTES}
         sources = [words for words, names in _ERROR_SOURCES.items() if names & guessed]
         if sources:
@@ -131,6 +132,7 @@ def list_assumptions(rows: "DataFrame", calibrations: Iterable[Calibration]) -> 
 
 def list_assumed_noise(rows: "DataFrame") -> list[str]:
     """List the noise behind these rows whose size the config sets, and no calibration does."""
+    # A `noise` key joins the names of its layers, or kinds of noise, by "+".
     layers = {layer for label in set(rows.get("noise", ())) for layer in label.split("+")}
     return [words for layer, words in _ASSUMED_LAYERS.items() if layer in layers]
 

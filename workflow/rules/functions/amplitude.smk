@@ -1,5 +1,7 @@
 # What the rules of the amplitude study call. amplitude.smk defines AMP and AMP_JOBS.
 # A `choose_` function gives a job's settings, and a `list_` function gives files.
+# `wildcards` are the keys of one job, or case. Its `variant` is a way to compile, and its plan
+# shares the shots among the Grover powers m. docs/amplitude.md#method describes the stages.
 
 
 def choose_amplitude_build(wildcards: Wildcards) -> dict[str, Any]:

@@ -2,6 +2,11 @@
 
 A method is a variant of the circuits, a schedule of Grover powers m, and an estimator.
 docs/noise.md#results defines each one. All draw fresh shots from exact hit rates.
+
+A *variant* is a way to compile. `standard` follows the config, `tuned` has every option at its
+best, `shortcut` also reflects one qubit only, and `twirled` is `tuned` with Pauli twirling.
+A *plan* is the schedule that suits a variant's predicted visibility, which is the share of the
+signal that survives the noise. Names in capitals, such as PLANS, are those of the package `tables`.
 """
 
 from collections.abc import Iterator, Mapping
@@ -55,6 +60,7 @@ class Trial:
     truth: Floats
     """The true amplitude at each point."""
     keys: Keys
+    """The device, day, width, problem and noise. With `seed`, they fix the shots."""
     seed: int
     shots: int
     """The shots of one estimate, over all its powers."""
@@ -62,6 +68,7 @@ class Trial:
     floor: float
     """The hit rate of a fully mixed state."""
     level: float
+    """The share of the intervals that should hold the truth."""
     twirled: bool
     """Whether the circuits of all variants are twirled."""
 
@@ -91,6 +98,7 @@ class Trial:
             yield self._score_baseline(budget)
 
     def _follow_plan(self, variant: str) -> tuple[Schedule, Amplitudes]:
+        """Estimate by a variant's plan. A plan that keeps to m = 0 has nothing to fuse."""
         plan = self.plans[variant]
         used = plan[plan["shots"] > 0]
         schedule = Schedule(tuple(used["m"]), tuple(used["shots"]))

@@ -5,6 +5,9 @@ The correction inverts the line
     hit rate = baseline + visibility·signal,
 
 where the signal is a − floor, for the amplitude a and the hit rate `floor` of a fully mixed state.
+
+A *sweep* is one circuit at several values of its parameter, its *points*. A *reshot* is a smaller
+experiment that is drawn from stored shots. See docs/amplitude.md#method.
 """
 
 from typing import Any, NamedTuple
@@ -47,6 +50,9 @@ def score_baseline(
     level: float,
 ) -> dict[str, Any]:
     """Return the row of DIRECT_ERROR, from reshots of the measured sweep at m = 0.
+
+    `sweep` has the `hits` and `shots` of each point, and `truth` its amplitude in the same order.
+    Each of the `repeats` draws `shots` of them at every point.
 
     The line is fitted to the sweep's own shots. That uses the true amplitudes, which is generous.
     At a single amplitude it would give the answer away, so there the calibration's prediction

@@ -2,6 +2,15 @@
 
 A job is named by its keys, which `tables/keys_and_columns.py` lists. A *case* is one problem,
 width and variant, on one day of a device, under one noise. A *site* is a device on one day.
+
+The keys of a case are like
+
+    {"backend": "fake_yorktown", "date": "2021-03-15", "noise": "gates+readout+idle",
+     "qubits": 3, "problem": "thesis", "variant": "standard"}
+
+A *variant* is a way to compile, and `layers` are the kinds of noise that are simulated.
+A device's `room` is its largest number of connected, working qubits.
+docs/amplitude.md describes the thesis, its device Yorktown, and that device's ZZ couplings.
 """
 
 from collections.abc import Iterable, Sequence
@@ -45,8 +54,11 @@ class AmplitudeJobs:
     analysed: list[Keys]
     """The cases that are also cut into reshots, and get spectra and fits."""
     suite: list[Keys]
+    """The generic problems of `suite.py`, on each device. These keys have no variant."""
     days: list[Keys]
+    """The same for `days.py`, which tries problems on days that are worse than calibrated."""
     rivals: list[Keys]
+    """The devices on which `rivals.py` races the estimators: `backend`, `date` and `noise`."""
     counterparts: list[Keys]
     """The cases that repeat the thesis's experiment, and are set beside its figures."""
     varied: list[Keys]

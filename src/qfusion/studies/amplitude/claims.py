@@ -2,6 +2,10 @@
 
 `thesis/claims.py` has the rules for the first, and this module those for the second.
 docs/amplitude.md#claims lists the verdicts, and docs/noise.md#results defines the methods.
+
+`Claim(text, source, kind, stated figure)` is judged by its methods `judged` and `within`.
+`where` selects rows by their labels, and `mean_of` averages a column, or gives NaN without rows.
+A claim whose figure is NaN stays `not_testable`. All three come from `studies/verdicts.py`.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""The checks that weigh the amplitude study's settings against each other, and against devices."""
+"""The checks that weigh the amplitude study's settings against each other, and against devices.
+
+`config.py` explains each setting, and docs/amplitude.md#method the stages that use them.
+A *reshot* is a small experiment that is cut from the shots of one point of the sweep. It is made
+for each *set* of a schedule, which is the schedule's first power, its first two, and so on.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -40,6 +45,7 @@ def find_analysis_conflicts(study: Amplitude) -> Iterator[Conflict]:
         yield "points", f"a cosine needs at least {FEWEST_POINTS} points"
     yield from _check_reshot_shots(study)
 
+    # Power m gives the harmonic 2m+1, and a harmonic needs more than two points in each cycle.
     top_harmonic = 2 * max(study.powers) + 1
     if has_sweep and study.sweep_points <= 2 * top_harmonic:
         yield "points", f"harmonic {top_harmonic} needs at least {2 * top_harmonic + 1} points"
@@ -102,6 +108,7 @@ def _check_device(study: Amplitude, device: Calibration) -> Iterator[Conflict]:
         yield "transpile.layout", f"{len(layout)} qubits are listed; {needed_length} are needed"
         return
     device_qubits = {layout[qubit] for qubit in active}
+    # An island is a set of working qubits that are connected to each other.
     if not any(island.issuperset(device_qubits) for island in device.islands):
         cause = f"{list(layout)} are not all connected, working qubits of {device.backend}"
         yield "transpile.layout", cause

@@ -2,6 +2,9 @@
 
 The verdicts rest on the *periodogram* of a curve of n points, which is n·amplitude²/4 for each
 harmonic. Under white noise its values are exponential, with the noise's variance as their mean.
+
+`t`, `y` and `variance` have an entry for each point, and `t` must rise in even steps.
+Harmonic k has k cycles over the n points. docs/amplitude.md#method lists the verdicts.
 """
 
 from dataclasses import dataclass
@@ -212,6 +215,8 @@ def _compute_residual_p_value(
         periodogram = _compute_periodogram(_compute_harmonic_amplitudes(residuals), n)
         return _compute_peak_p_value(periodogram, noise)
     # Satterthwaite: a sum of squares with unequal variances is a χ² with fewer degrees of freedom.
+    # For the variances v, it has ν = (n − 4)·mean(v)²/mean(v²) of them, and
+    # χ² = ν·Σ residual² / ((n − 4)·mean(v)).
     full_freedom = n - PARAMETER_COUNT
     mean_squared_variance = max(float(np.mean(variance**2)), noise.variance**2)
     freedom = full_freedom * noise.variance**2 / mean_squared_variance

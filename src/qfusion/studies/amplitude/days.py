@@ -2,6 +2,10 @@
 
 On a bad day the device is worse than its calibration says; `devices/drift.py` makes these days.
 A *trial* is one estimate by each method, and one row of the table DAYS.
+
+A `Case` of `suite.py` is one problem on one simulated device. The DIRECT_METHODS of `direct.py` are
+the ways to use m = 0 alone, and each has a column with its estimate. The columns `amplitude`,
+`low`, `high` and `fit` are those of fusion. docs/glossary.md defines the terms.
 """
 
 from collections.abc import Iterator

@@ -2,6 +2,10 @@
 
 There are three methods. `raw` takes the share of hits, `corrected` undoes the readout errors, and
 `expert` also twirls and uses zero-noise extrapolation.
+
+To *twirl* is to run random, equivalent versions of a circuit, so that coherent errors average out.
+The last two methods take their intervals from a bootstrap, which draws the counts again from their
+own shares. `suite.py` simulates the distributions, and docs/glossary.md defines the other terms.
 """
 
 from collections.abc import Sequence
@@ -64,7 +68,11 @@ class Direct:
         return np.clip(estimators[method](shots, level), 0, 1).tolist()
 
     def estimate_raw(self, shots: int, level: float) -> list[float]:
-        """Return the share of hits, with Wilson's interval."""
+        """Return the share of hits, with Wilson's interval.
+
+        For h hits in n shots, its ends are (h + z²/2 ± z·√(h(1 − h/n) + z²/4)) / (n + z²), where z
+        is the normal quantile that leaves (1 − level)/2 above it.
+        """
         good_outcome = sum(bit << qubit for qubit, bit in enumerate(self.good))
         hits = self._draw_counts(self.plain, shots)[good_outcome]
         z = ndtri((1 + level) / 2)

@@ -1,4 +1,9 @@
-"""The answer of a run: each point's amplitude, fused from all its shots at all Grover powers."""
+"""The answer of a run: each point's amplitude, fused from all its shots at all Grover powers.
+
+To *fuse* is to combine the hits of several powers into one estimate. A *point* is one value of the
+circuit's parameter. A *plan* is the rows of the table PLANS, with the `visibility` that the
+calibration predicts at each power `m`. docs/glossary.md defines the other terms.
+"""
 
 import numpy as np
 import pandas as pd
@@ -23,6 +28,8 @@ def estimate_amplitudes(
     expectation: pd.DataFrame, plan: pd.DataFrame, *, floor: float, level: float, twirled: bool
 ) -> pd.DataFrame:
     """Fuse one case's rows of EXPECTATION, and return a row for each point.
+
+    They have the `shots` and `hits` of each `point` and `m`, on one device and under one noise.
 
     The estimator sees the powers, the shots, the hits and the calibration's prediction, and never
     the truth. The keywords are those of `qfusion.fuse`.

@@ -1,7 +1,14 @@
-"""Fusing each set of reshots, and scoring estimates against the truth.
+"""Fuse each set of reshots, and score estimates against the truth.
 
-A set is a choice of Grover powers m and their shots; see `reshots.py`. Errors are scored in
-⟨Z⟩ = 1 − 2a, so a squared error is 4 times that in the amplitude a.
+To *fuse* is to combine the hits at several Grover powers m into one estimate of the amplitude a.
+A *schedule* lists powers, and its *set* j shares a fixed number of shots among the first j+1.
+A *reshot* is such a small experiment, cut from stored shots by `reshots.py`. It is drawn for each
+*point* of the sweep, in several *repeats*. A *case* is one problem, compiled in one way, on one
+device, day and noise. docs/amplitude.md#method places these steps in the study.
+
+Errors are scored in ⟨Z⟩ = 1 − 2a, so a squared error is 4 times that in a. `score_sets` scores the
+rows of `fuse_sets`, and `summarise_errors` the arrays of `accuracy.py` and `baseline.py`.
+Names in capitals, such as RESHOTS, are those of the package `tables`.
 """
 
 from collections.abc import Sequence
@@ -31,6 +38,15 @@ def fuse_sets(
 ) -> pd.DataFrame:
     """Fuse one case's reshots, and return a row for each set, model, repeat and point.
 
+    `reshots` holds rows of RESHOTS. Every power of a set must have every repeat and point:
+
+        schedule  set  m  repeat  point  shots  hits  problem  origin
+        linear    1    0  0       7      300    25    thesis   noise model
+        linear    1    1  0       7      300    178   thesis   noise model
+
+    `plan` holds the case's rows of PLANS, with the predicted `visibility` at each `m`.
+
+    A model is what `qfusion.fuse` assumes of the noise, and `ideal` assumes that there is none.
     The model `ideal` fuses every set. The slower ones fuse only each schedule's last, unless
     `every_set` is on. `options` go to `qfusion.fuse`.
 
@@ -74,7 +90,10 @@ def fuse_sets(
 def _fuse_repeats(
     powers: Integers, shots: Integers, hits: Integers, repeats: int, *, model: str, **options: Any
 ) -> dict[str, np.ndarray]:
-    """Fuse counts of shape (repeats × points, powers), and return each field of the result."""
+    """Fuse counts of shape (repeats × points, powers), and return each field of the result.
+
+    The rows must hold one whole repeat after another.
+    """
     # Only `shared` learns from a whole sweep. It sees each repeat alone, so they stay independent.
     part_count = repeats if model == "shared" else 1
     parts = zip(np.split(shots, part_count), np.split(hits, part_count), strict=True)
@@ -99,6 +118,7 @@ def holds_truth(low: Any, high: Any, truth: Any) -> Any:
 def summarise_errors(estimates: Amplitudes, truth: Floats) -> dict[str, Any]:
     """Return the ERROR_COLUMNS of estimates that hold several sweeps, one after another.
 
+    `truth` has the amplitude at each point of one sweep.
     The coverage is NaN for a method that gives no intervals.
     """
     # Each of the three has the shape (repeat, point).

@@ -1,6 +1,11 @@
 """The cases whose counts a user brings in `amplitude.imports`.
 
 Their files are read while the config is checked, so that a wrong one stops the run before any job.
+
+A *case* is the counts of one device, day and width, with a file for each Grover power m.
+`Import` in `config.py` describes an entry. The analyses cut *reshots* from these counts: small
+experiments that share no shot, so each point needs `reshot.shots` × `reshot.repeats` shots.
+See docs/amplitude.md#method.
 """
 
 from typing import Any, NamedTuple
@@ -39,6 +44,7 @@ def _read_case(study: Amplitude, entry: Import) -> ImportedCase:
         raise InputError(
             f"files has the powers {powers}, and amplitude.powers {list(study.powers)}"
         )
+    # Only the schedule `planned` has no weights. It is made from circuits that were compiled here.
     if study.list_schedules()[0]["weights"] is None:
         raise InputError("imported counts have no plan, so planned cannot be the first schedule")
     has_shots_for_reshots = _check_shots(study, entry, width)

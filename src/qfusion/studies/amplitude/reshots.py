@@ -2,6 +2,9 @@
 
 Set j of a schedule spends all its shots on the schedule's first j+1 powers. Its shots are not run
 anew, but are cut from those of the measured sweeps.
+
+A *reshot* is one such draw, for one power and one point of its sweep. A *case* is one problem,
+compiled in one way, on one device, day and noise. See docs/amplitude.md#method.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,8 +30,12 @@ def draw_sets(
 ) -> pd.DataFrame:
     """Return the rows of RESHOTS for the case with these `keys`.
 
-    `schedules` come from `Amplitude.list_schedules`. The repeats of one set share no shot, but
-    different sets are cut from the same pool.
+    `expectation` has the measured `shots` and `hits` for each `m` and `point`.
+    `plan` has the `shots` that the schedule `planned` gives each `m`.
+    `schedules` come from `Amplitude.list_schedules`, and each is like
+    `{"name": "linear", "powers": (0, 1, 2), "weights": [1, 1, 1]}`.
+
+    The repeats of one set share no shot, but different sets are cut from the same pool.
     """
     sweep_by_power = dict(iter(expectation.groupby("m")))
     frames = []

@@ -3,6 +3,8 @@
 A *track* is one amplitude sin²θ on one device, and an *entrant* is an estimator. In a *trial*, an
 entrant gets a `Runner` that runs the track's circuits and counts their cost. A shot at Grover
 power m makes 2m+1 *queries* of the state preparation.
+
+`suite.py` makes the problems and their circuits, and docs/glossary.md defines the other terms.
 """
 
 import math

@@ -2,6 +2,14 @@
 
 Fusion runs on the engine of `qfusion.estimate`, and `direct.py` has the methods for m = 0.
 A is a problem's state preparation. docs/estimate.md#results shows the outcome.
+
+Of the engine, a `Case` uses these parts (docs/architecture.md#the-engine):
+
+- An `Experiment` compiles and plans. Its `site` is the device qubits that suit A, or the amplified
+  circuits, and `Shape(POWER, m)` names the circuit with m Grover iterations there.
+- A `Run` is one estimate. Its `record` holds the circuits and the counts of each round.
+- A `Batch` is the circuits of a round that have no counts yet. Its `salt` seeds their shots.
+- `Instances` are the twirls of one circuit: random, equivalent versions that share a `template`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -138,8 +146,10 @@ class Case:
         return analyse(run.record)
 
     def _design_round(self, shots: int, level: float) -> tuple[Run, Batch]:
+        """Plan an estimate's one round, without running it. Each goal is planned only once."""
         goal = Goal(shots, level=level)
         if goal not in self._designs:
+            # `circuit` is only a fingerprint. The problem itself comes from the experiment.
             request = Request(
                 circuit="",
                 objective=self.problem.objective,
@@ -304,6 +314,7 @@ def summarise_suite(estimates: pd.DataFrame) -> pd.DataFrame:
         mse=4 * errors**2,
         holds=holds_truth(estimates["low"], estimates["high"], truth),
         width=estimates["high"] - estimates["low"],
+        # This is the median error of the share of hits, in as many shots on a perfect device.
         perfect_error=MEDIAN_DEVIATION * np.sqrt(truth * (1 - truth) / estimates["shots"]),
     )
     return scored.groupby(["method", "equal"], as_index=False, sort=False).agg(

@@ -2,6 +2,9 @@
 
 ⟨Z⟩ is 1 − 2·P(good). If A alone gives ⟨Z⟩ = cos φ, a perfect device gives cos((2m+1)φ) at Grover
 power m. The *visibility* is the share of that signal which the measured curve keeps.
+
+A is the state preparation, and a *sweep* runs it at several *points*, or values of its parameter t.
+Names in capitals are tables of `tables/sweep_tables.py`. See docs/amplitude.md#method.
 """
 
 from collections.abc import Sequence
@@ -37,7 +40,11 @@ def is_good(outcomes: pd.Series, objective: Sequence[int], good: Sequence[int]) 
 def tabulate_expectation(
     counts: pd.DataFrame, truth: pd.DataFrame, objective: Sequence[int], good: Sequence[int]
 ) -> pd.DataFrame:
-    """Reduce the rows of COUNTS to those of EXPECTATION, one for each power and point."""
+    """Reduce the rows of COUNTS to those of EXPECTATION, one for each power and point.
+
+    `counts` has the `count` of each `outcome` at each `m` and `point`.
+    `truth` has the true `amplitude` at each `point`.
+    """
     hits = counts["count"].where(is_good(counts["outcome"], objective, good), 0)
     by_point = counts.assign(hits=hits).groupby(["m", "point"], as_index=False)
     table = by_point.agg(
@@ -105,7 +112,11 @@ def _compare_means(z: Floats, z_ideal: Floats, mean_error: float, floor: float) 
 def _compare_main_harmonics(
     z: Floats, z_ideal: Floats, variance: Floats, measured: Spectrum, ideal: Spectrum
 ) -> dict[str, Any]:
-    """Measure the visibility at the ideal curve's strongest harmonic, and what else is there."""
+    """Measure the visibility at the ideal curve's strongest harmonic, and what else is there.
+
+    The *leak* is what the signal does not explain: z − visibility·z_ideal, less its mean and its
+    main harmonic.
+    """
     main = 1 + int(np.argmax(ideal.amplitude[1:]))
     visibility = measured.amplitude[main] / ideal.amplitude[main]
     phase_difference = measured.phase[main] - ideal.phase[main]

@@ -3,6 +3,10 @@
 Where all methods were compared, the verdict sets `best` against `direct_rescaled`, which
 docs/noise.md#results defines. Elsewhere, as on hardware, the nearest of each that the reshots of
 the counts have are used.
+
+A *reshot* is a small experiment that is cut from stored shots, and a schedule's last *set* is the
+reshot with all its powers. A row's `mse` is its mean squared error over `repeats` sweeps, and
+`mse_error` is the standard error of that. The package `tables` describes the other columns.
 """
 
 import math
@@ -77,7 +81,10 @@ def judge_fusion(
 
 
 def judge_gain(fused: pd.Series, direct: pd.Series, points: int) -> str:
-    """Judge by an F-test whether the MSE in the row `fused` is below that in the row `direct`."""
+    """Judge by an F-test whether the MSE in the row `fused` is below that in the row `direct`.
+
+    Each MSE is taken as a scaled χ², so that the ratio of two equal ones follows an F distribution.
+    """
     if math.isnan(fused["mse_error"]) or math.isnan(direct["mse_error"]):
         return "untested"
     if direct["mse"] <= LEAST_GAIN * fused["mse"]:

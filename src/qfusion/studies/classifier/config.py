@@ -1,6 +1,8 @@
 """The `classifier` section of the config, and the jobs that it asks for. See docs/classifier.md.
 
 The docstrings of the sections' fields are the manual's text for their keys.
+
+A *history* is a device's calibrations on several days, and a *network* is a classifier's circuit.
 """
 
 from dataclasses import dataclass
@@ -98,6 +100,7 @@ class Classifier(Section):
                 shot_day = sites.resolve_for_width([self.backend], width)[-1].keys(layers)
         else:
             with naming_key("classifier.history"):
+                # This is called only to refuse a device that is too small.
                 sites.resolve_for_width([history[-1].source], width)
             shot_day = days[-1]
         return ClassifierJobs(

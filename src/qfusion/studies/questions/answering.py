@@ -1,4 +1,13 @@
-"""A config's question, through the engine of `estimate` and `expectation`."""
+"""Answer one of the config's questions, through the engine of `estimate` and `expectation`.
+
+A *question* asks for an amplitude or an expectation value of a user's circuit. Its *entry* is
+
+    {"name": "cosine", "circuit": "rotation.qasm", "observable": "IIZ", "sweep": {"theta": [1, 2]}}
+
+A *sweep* lists values of the circuit's one parameter, and each value is a *point*, called `at`.
+The engine takes a `Call`, which is a question with its options. It leaves a `Record` of the
+circuits and counts, from which the result is worked out. See docs/workflow-questions.md.
+"""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,7 +45,7 @@ from qfusion.studies.questions.sweeps import (
 
 Row = dict[str, Any]
 Answer = tuple[Row, list[Row]]
-"""One row of `answers`, and its rows of `hits`."""
+"""One row of the table `questions/answers`, and its rows of `questions/hits`."""
 
 
 class Asked:
@@ -57,6 +66,7 @@ class Asked:
     def check_fits(self, devices: Sequence[Calibration]) -> None:
         """Raise InputError for any fault of its files, or if a device has no room for it."""
         values = list_values(self.entry)
+        # Binding raises an error for a value that leaves an angle undefined.
         for value in values:
             self._bind(value)
         # Every run makes this check, so only the value that is likeliest to overflow gets it all.
@@ -71,9 +81,13 @@ class Asked:
         hardware: Mapping[str, Any] | None = None,
         at: float | None = None,
     ) -> Answer:
-        """Answer the question at one of its points."""
+        """Answer the question at one of its points.
+
+        `device`, `noise` and `hardware` are as in `qfusion.estimate`.
+        """
         call = self._prepare(at, device=device, noise=noise, hardware=hardware)
         hits = []
+        # An answer that does not depend on the circuit's state needs no shots.
         if not (result := trivial_result(call)):
             record = run_to_record(call, folder=None)
             result = result_of(record)
@@ -90,6 +104,7 @@ class Asked:
         return row | {"at": at, "seed": call.options.seed, "asked": asked}, hits
 
     def _load_swept_circuit(self) -> QuantumCircuit:
+        """Load the circuit, and refuse it unless its only parameter is the swept one."""
         path = self.options.circuit
         circuit = load_circuit(Path(path).expanduser())
         swept = name_parameter(self.entry)
@@ -128,8 +143,8 @@ class Asked:
             with self._naming_value(at):
                 question = self._pose(circuit)
             seed = derive_seed(self.seed, at)
-        where = {"seed": seed, "device": device, "noise": noise, "hardware": hardware}
-        return prepare_call(question, read_options(options.model_dump() | where))
+        overrides = {"seed": seed, "device": device, "noise": noise, "hardware": hardware}
+        return prepare_call(question, read_options(options.model_dump() | overrides))
 
     def _pose(self, circuit: str | QuantumCircuit) -> problems.Question:
         options = self.options
@@ -156,6 +171,11 @@ class Asked:
 
 
 def _list_hits(record: Record) -> Iterator[Row]:
+    """Yield the shots and hits of each kind of circuit, for each part of an observable.
+
+    An amplitude has no parts, so its rows have an empty `term`. A kind of circuit, or `shape`, is a
+    Grover power and a role: `power`, or that of a reference which measures the noise.
+    """
     terms = [(" ".join(map(format_label, part.terms)), part.evidence) for part in parts_of(record)]
     for term, evidence in terms or [("", Evidence.of(record))]:
         if observed := evidence.observed:

@@ -1,4 +1,8 @@
-"""The `questions` section of the config, and the jobs that it asks for."""
+"""The `questions` section of the config, and the jobs that it asks for.
+
+A *question* asks for an amplitude or an expectation value of a user's circuit; see
+docs/workflow-questions.md. The docstrings of the fields are the manual's text for their keys.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -60,13 +64,18 @@ class QuestionSettings(Section):
 
     @model_validator(mode="after")
     def _asks_one_thing(self) -> "QuestionSettings":
-        others = [n for n in ("objective", "good", "oracle") if getattr(self, n) is not None]
+        amplitude_keys = ("objective", "good", "oracle")
+        others = [key for key in amplitude_keys if getattr(self, key) is not None]
         if self.observable is not None and others:
             raise ValueError(f"it has an observable, so leave out {others[0]}")
         return self
 
     def settings(self) -> dict[str, Any]:
-        """For its rule, which runs again when any file that it reads changes."""
+        """Return the settings of the question's rule.
+
+        `asked` is the question without its defaults. `content` has a hash of each file that it
+        reads, so that the rule runs again when one changes.
+        """
         contents = [circuit_hash(file) for file in (self.circuit, self.oracle) if file is not None]
         if isinstance(self.observable, str) and is_file_name(self.observable):
             contents.append(content_hash(self.observable))
@@ -80,4 +89,5 @@ class QuestionSettings(Section):
 def question_jobs(
     questions: Sequence[QuestionSettings], sites: Sequence[DeviceDay], layers: Layers
 ) -> list[Keys]:
-    return [site.keys(layers) | {"name": each.name} for each in questions for site in sites]
+    """List the keys of each question on each site, which is a device on one day."""
+    return [site.keys(layers) | {"name": question.name} for question in questions for site in sites]

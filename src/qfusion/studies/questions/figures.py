@@ -1,4 +1,9 @@
-"""Each answer with its interval, across devices and dates."""
+"""Draw each answer with its interval, across devices and dates.
+
+The rows are those of `questions/answers` in tables.py, for questions without a sweep. Each has a
+`value` between `low` and `high`, for one `name`, `backend` and `date`.
+See docs/workflow-questions.md.
+"""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +14,7 @@ from qfusion.store.keys import UNDATED
 
 
 def answers(table: pd.DataFrame) -> Figure:
-    """A panel for each question. Dates are its axis if any device has several."""
+    """Draw a panel for each question. Dates are its axis if any device has several."""
     questions = table.groupby("name", sort=False)
     backends = list(dict.fromkeys(table["backend"]))
     by_date = (table.groupby("backend")["date"].nunique() > 1).any()
@@ -19,36 +24,42 @@ def answers(table: pd.DataFrame) -> Figure:
     for axes, (name, rows) in zip(panels, questions, strict=True):
         first = rows.iloc[0]
         axes.set_title(f"{name}: {first['kind']}, {100 * first['level']:g}% interval")
-        (_by_date if by_date else _by_backend)(axes, rows, backends)
+        draw_panel = _draw_by_date if by_date else _draw_by_backend
+        draw_panel(axes, rows, backends)
     if by_date:
         plotting.add_legend_below(figure)
     return figure
 
 
-def _reach(rows: pd.DataFrame) -> list[pd.Series]:
+def _measure_bars(rows: pd.DataFrame) -> list[pd.Series]:
+    """Return how far each interval reaches below its estimate, and how far above."""
     return [(rows["value"] - rows["low"]).clip(0), (rows["high"] - rows["value"]).clip(0)]
 
 
-def _by_backend(axes: Axes, table: pd.DataFrame, backends: list[str]) -> None:
+def _draw_by_backend(axes: Axes, table: pd.DataFrame, backends: list[str]) -> None:
+    """Draw a horizontal bar for each device. Its place in `backends` sets its height and style."""
     for backend, rows in table.groupby("backend"):
         place = backends.index(str(backend))
         style = {"ls": "", "capsize": 2, **plotting.series_style(place)}
-        axes.errorbar(rows["value"], [place] * len(rows), xerr=_reach(rows), **style)
+        axes.errorbar(rows["value"], [place] * len(rows), xerr=_measure_bars(rows), **style)
     axes.set(yticks=range(len(backends)), yticklabels=backends, ylim=(len(backends) - 0.5, -0.5))
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.locator_params(axis="x", nbins=4)
 
 
-def _by_date(axes: Axes, table: pd.DataFrame, backends: list[str]) -> None:
-    """A device with one day is a band, since that day may lie years from the others."""
+def _draw_by_date(axes: Axes, table: pd.DataFrame, backends: list[str]) -> None:
+    """Draw each device's answers against the date.
+
+    A device with one day is a band, since that day may lie years from the others.
+    """
     for backend, rows in table.groupby("backend"):
         style = plotting.series_style(backends.index(str(backend)))
         if len(rows) > 1:
             days = pd.to_datetime(rows["date"])
-            axes.errorbar(days, rows["value"], _reach(rows), ls="", label=backend, **style)
+            axes.errorbar(days, rows["value"], _measure_bars(rows), ls="", label=backend, **style)
         else:
             row = rows.iloc[0]
-            label = f"{backend}" + f", {row['date']}" * (row["date"] != UNDATED)
+            label = f"{backend}" if row["date"] == UNDATED else f"{backend}, {row['date']}"
             axes.axhspan(row["low"], row["high"], color=style["color"], alpha=0.15, lw=0)
             axes.axhline(row["value"], color=style["color"], label=label)
     axes.ticklabel_format(axis="y", useOffset=False)

@@ -1,4 +1,10 @@
-"""The points of a question on hardware. Each is a request of its own in the ledger."""
+"""Answer the points of a question on hardware. Each is a request of its own in the ledger.
+
+A *point* is one value of the question's sweep, or None without a sweep. The *ledger* is the folder
+that keeps the jobs and their counts, so asking again resumes a request and pays for nothing twice.
+A request runs in *rounds* of circuits. The *caps* are the config's limits on what may be spent.
+See docs/workflow-questions.md#on-hardware.
+"""
 
 import time
 from collections import defaultdict
@@ -54,6 +60,7 @@ class Acquisition:
             unfinished = self.list_unfinished()
             if not unfinished:
                 return [self.answers[point] for point in self.asked.points]
+            # Only one point is waited for. The next pass takes in what the others did meanwhile.
             minutes_left = max(deadline - time.monotonic(), 0) / 60
             try:
                 self._answer(unfinished[0], minutes_left)
@@ -73,6 +80,7 @@ class Acquisition:
         return [f"All {count} values of {name} take up to {count * shots:,} shots on a device."]
 
     def _answer(self, point: float | None, wait_minutes: float) -> None:
+        """Store a point's answer, or raise NotFinishedError if its jobs outlast the wait."""
         hardware = {**self.settings, "wait_minutes": wait_minutes}
         self.answers[point] = self.asked.answer(self.backend, hardware=hardware, at=point)
 

@@ -1,4 +1,10 @@
-"""What the rules of the questions study need to know of the config. It imports nothing heavy."""
+"""What the rules of the questions study need to know of the config. It imports nothing heavy.
+
+A question's *sweep* lists values of its circuit's parameter. A *long* sweep has more than
+BATCH_SIZE of them, and is simulated in *batches*, with a job for each. An argument `keys` is a
+job's Snakemake wildcards: `backend`, `date`, `name`, `noise`, and for a batch its number `batch`.
+See docs/workflow-questions.md#sweeps.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,11 +28,13 @@ class QuestionJobs:
     cases: Sequence[Keys]
     """The keys of each file of answers."""
     settings: Mapping[str, Mapping[str, Any]]
-    """Those of each question, by its name."""
+    """Those of each question, by its name. `asked` holds its entry in the config, and `content`
+    the hashes of its files."""
     sites: Sites
+    """The config's devices, each on each of its days."""
 
     def list_hardware_days(self) -> list[tuple[str | int, str | int]]:
-        """List the backend and date of each acquisition."""
+        """List each backend and date on which questions run on hardware."""
         on_hardware = (case for case in self.cases if case["noise"] == HARDWARE)
         return sorted({(case["backend"], case["date"]) for case in on_hardware})
 
@@ -54,6 +62,7 @@ class QuestionJobs:
         return settings | {"asked": batches[int(keys.batch) - 1]}
 
     def number_batches(self, keys: Any) -> range:
+        """Return the numbers of a question's batches, which count from 1."""
         batches = split_into_batches(self.settings[keys.name]["asked"], keys.noise)
         return range(1, len(batches) + 1)
 

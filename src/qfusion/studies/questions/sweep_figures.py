@@ -1,4 +1,9 @@
-"""Sweeps as curves with their bands."""
+"""Sweeps as curves with their bands.
+
+A *sweep* answers one question at several values of its circuit's parameter. The rows are those of
+`questions/answers` in tables.py: `at` is the parameter's value, and `value` the estimate, whose
+interval from `low` to `high` makes the band. See docs/workflow-questions.md#sweeps.
+"""
 
 import json
 from collections.abc import Sequence

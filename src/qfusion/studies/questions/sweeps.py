@@ -1,4 +1,8 @@
-"""A question's sweep: what it may hold, the seed of each point, and its division among jobs."""
+"""A question's sweep: what it may hold, the seed of each point, and its division among jobs.
+
+A question with `sweep: {theta: [0.5, 1.0]}` is answered at each of those values of its circuit's
+parameter, which are its *points*. See docs/workflow-questions.md#sweeps.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -20,6 +24,7 @@ Entry = Mapping[str, Any]
 
 
 def _check_shape(given: Any) -> Any:
+    """Require one parameter with its values, and put a single value into a list."""
     if not isinstance(given, Mapping) or not given:
         raise ValueError("expected a parameter's name with its values, such as {t: [0.5, 1.0]}")
     if len(given) > 1:

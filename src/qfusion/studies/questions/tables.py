@@ -1,7 +1,12 @@
-"""The tables of a user's questions."""
+"""The tables of a user's questions, whose terms docs/workflow-questions.md explains.
+
+A `Table` gives its name, its description, the keys in its files' paths, and its columns.
+store/schema.py explains the other arguments.
+"""
 
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
+# The keys of one question, by its `name`, on one device and day, under some noise or on hardware.
 CASE = ("backend", "date", "name", "noise")
 AT = real("The value of the swept parameter; empty without a sweep")
 

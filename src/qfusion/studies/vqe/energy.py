@@ -137,6 +137,7 @@ class EnergyModel:
 
     def compute_probabilities(self, angles: Floats) -> Floats:
         """Return the probabilities, with shape (row, basis, outcome)."""
+        # Here and below, the letters are r for row, b for basis, o for outcome and p for Pauli.
         return np.asarray(np.einsum("rp,bop->rbo", self.prepare_states(angles), self._effects))
 
     def compute_energies(self, angles: Floats, scores: Floats) -> Floats:

@@ -35,6 +35,7 @@ from qfusion.studies.vqe.energy import (
 from qfusion.studies.vqe.extrapolated_energy import extrapolate_energy
 
 CHEMICAL_ACCURACY = 1.6e-3
+# `_list_fits` takes exactly two stretches and two folds, which `NoiseScale` defines.
 STRETCHES = (3.0, 5.0)
 FOLDS = (3, 5)
 # The basis states that are prepared and read, to calibrate the readout.
@@ -82,7 +83,10 @@ class Mitigation:
         return [*waits, *stretches, *folds]
 
     def compute_weights(self, signalling: bool) -> dict[str, Floats]:
-        """Return, for each extrapolation that is possible here, the weight of each scale."""
+        """Return, for each extrapolation that is possible here, the weight of each scale.
+
+        The extrapolated energy is Σ weight·energy over the scales.
+        """
         scale_count = len(self.scales)
         weights_by_name = {"none": np.eye(scale_count)[0]}
         for name, fit in self._list_fits(signalling).items():

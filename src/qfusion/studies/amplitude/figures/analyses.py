@@ -2,6 +2,9 @@
 
 They show the accuracy of each method, the effect of each layer of noise, the error against the
 queries, and how well the calibration predicts the visibility. m is the Grover power.
+
+Each argument is the table of its name in `tables/`, which describes the columns. A *layer* is one
+kind of noise, as in `noise_effects.py`. docs/glossary.md defines the other terms.
 """
 
 from collections.abc import Iterable

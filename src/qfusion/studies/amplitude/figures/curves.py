@@ -2,6 +2,11 @@
 
 A sweep is z = ⟨Z⟩ along the parameter t at one Grover power m, and ⟨Z⟩ is 1 − 2a for the amplitude
 a. A circuit without a parameter has a single point in place of a sweep.
+
+A *case* is one problem, compiled in one way, on one device, day and noise. docs/amplitude.md#method
+explains its sets, repeats and fits. The arguments are its rows of the tables in `tables/`:
+EXPECTATION, FITS and SPECTRA for the first figure, and FUSED, FUSED_FITS and FUSION_ERROR for the
+second. The rows of a sweep must be in the order of t.
 """
 
 import numpy as np

@@ -2,6 +2,10 @@
 
 docs/amplitude.md explains the flat curves and the first harmonic, and docs/noise.md the repair.
 Set j fuses the Grover powers m = 0 to j, and (3;2) means 3 qubits at m = 2.
+
+`thesis/tables.py` describes the columns: `curves` is MECHANISM_CURVES, `summaries` is MECHANISM,
+and the table of variations is FIRST_HARMONIC. `draw_repair` takes ACCURACY, ACCURACY_ESTIMATES and
+TRUTH of the package `tables`.
 """
 
 import numpy as np

@@ -2,6 +2,9 @@
 
 They take rows of the tables VISIBILITY, DEPTHS and FUSION_ERROR. The visibility is the share of the
 signal that survives the noise, and set j fuses the first j+1 powers of a schedule.
+
+A *variant* is a way to compile, and a *model* is what the estimator assumes of the noise.
+See docs/amplitude.md#method.
 """
 
 import pandas as pd

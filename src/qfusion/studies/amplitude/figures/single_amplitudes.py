@@ -1,6 +1,10 @@
 """The figures of single amplitudes: the suite, the race against rivals, and a user's own answer.
 
 Each of the three takes the rows of one table: SUITE, RIVALS or ESTIMATES.
+
+The package `tables` describes their columns. The suite (`suite.py`) sets fusion against Grover
+power m = 0 alone on generic circuits, and the race (`rivals.py`) against published estimators.
+docs/glossary.md defines the terms.
 """
 
 from typing import Any

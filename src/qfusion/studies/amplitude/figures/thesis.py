@@ -2,6 +2,10 @@
 
 A sweep is z = ⟨Z⟩ along t at one Grover power m, and (3;2) means 3 qubits at m = 2. Set j fuses the
 powers 0 to j. docs/amplitude.md says where our experiment departs from the thesis's.
+
+`expectation` and `spectra` are rows of the tables of those names. `curves` and `summaries` are rows
+of LAST_QUBIT_CURVES and LAST_QUBIT in `thesis/tables.py`. A device may have run under several noise
+models. `thesis/device.py` chooses the *leading* device, and the *fullest* of its models.
 """
 
 import numpy as np

@@ -1,6 +1,10 @@
 """The tables of the analyses that go beyond the thesis, which `amplitude.analyses` switches on.
 
 ⟨Z⟩ is 1 − 2·P(good), and every MSE is in ⟨Z⟩.
+
+A is the state preparation, and m the Grover power. docs/glossary.md defines the other terms.
+A `Table` gives its name, its description, the keys in its files' paths, and its columns.
+store/schema.py explains the other arguments.
 """
 
 from qfusion.store.schema import ORIGIN, Table, integer, real, text

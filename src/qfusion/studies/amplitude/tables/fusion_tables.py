@@ -1,6 +1,9 @@
 """The tables of fusion: its plans, its estimates, their errors, and the cosines fitted to them.
 
 ⟨Z⟩ is 1 − 2·P(good), and every MSE is in ⟨Z⟩. docs/amplitude.md#method defines reshots and sets.
+
+A `Table` gives its name, its description, the keys in its files' paths, and its columns.
+store/schema.py explains the other arguments.
 """
 
 from qfusion.store.schema import ORIGIN, Table, integer, real, text

@@ -2,6 +2,9 @@
 
 A key is a part of a file's path, as in `backend=ideal/qubits=2/`. A table has one file for each
 combination of its keys.
+
+The key `variant` is the way of compiling, and `noise` names the simulated kinds of noise, or says
+that the counts are from hardware or imported. docs/glossary.md defines the terms in the columns.
 """
 
 from qfusion.store.schema import integer, real, text

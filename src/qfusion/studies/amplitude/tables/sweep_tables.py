@@ -1,6 +1,10 @@
 """The tables that lead from the circuits to the measured sweeps and their spectra.
 
 A sweep is ⟨Z⟩ = 1 − 2·P(good) along the parameter t of A, at one Grover power m.
+
+A is the state preparation, and Q one Grover iteration. docs/amplitude.md#method lists the stages.
+A `Table` gives its name, its description, the keys in its files' paths, and its columns.
+store/schema.py explains the other arguments.
 """
 
 from qfusion.execution.tables import define_execution_tables

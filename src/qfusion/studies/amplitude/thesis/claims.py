@@ -3,6 +3,10 @@
 Every function takes tables that are already cut down to the thesis's own circuits. A fit is
 p2·cos(p0·t + p1) + p3, set j fuses the Grover powers m = 0 to j, and (3;2) means 3 qubits at m = 2.
 A claim that is returned unjudged stays `not_testable`. docs/amplitude.md#claims lists the verdicts.
+
+`published.py` holds the thesis's numbers, and Yorktown is its device. `Claim`, `where` and
+`mean_of` come from `studies/verdicts.py`. An `Outline` is a fused curve's MSE, its shape, and its
+*swing*, or standard deviation along t; see `curve_shapes.py`.
 """
 
 import math
@@ -43,6 +47,7 @@ def judge_noiseless_sweep(fits: pd.DataFrame) -> Iterator[Claim]:
         yield claim.within(mean_of(fits, name), 3 * spread, note)
     mse = mean_of(fits, "mse_fit")
     # The mean of 75 squared normal errors, with variances that follow sin²t.
+    # Over n points its relative variance is 2·mean(sin⁴t) / (n·mean(sin²t)²), which is 3/n.
     spread = mse * math.sqrt(3 / published.POINTS)
     note = f"That is 3 standard deviations of one sweep's MSE. {NOISELESS}"
     claim = Claim("Table 3.2: MSE against the fit", "Table 3.2", "published", theirs.mse)

@@ -1,4 +1,9 @@
-"""Our counterparts of the thesis's tables of cosine fits, as rows and as a Markdown page."""
+"""Our counterparts of the thesis's tables of cosine fits, as rows and as a Markdown page.
+
+`published.py` holds the thesis's tables. Each is of the sweep at Grover power m = 0, or of the
+fused *sets*, of which set j uses the powers 0 to j. docs/amplitude.md describes both.
+Our rows come from the tables FITS, FUSED_FITS and LAST_QUBIT_FITS.
+"""
 
 import math
 from collections.abc import Sequence

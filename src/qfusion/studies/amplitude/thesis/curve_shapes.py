@@ -65,7 +65,10 @@ def classify_shape(z: Floats) -> str:
 
 
 def summarise_sets(curves: pd.DataFrame) -> pd.DataFrame:
-    """Give the error, swing and shape of each set, from curves with a row for each point."""
+    """Give the error, swing and shape of each set, from curves with a row for each point.
+
+    `curves` has the columns `set`, `repeat`, `t` and `z`, and each curve is in the order of t.
+    """
     curves = curves.assign(squared_error=(curves["z"] - np.cos(curves["t"])) ** 2)
     repeats = curves.groupby(["set", "repeat"]).agg(
         mse=("squared_error", "mean"),

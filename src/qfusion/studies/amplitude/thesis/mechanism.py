@@ -4,6 +4,9 @@ A power without signal hits half of the time. The thesis's estimator reads that 
 cos((2m+1)·φ) = 0, where ⟨Z⟩ = cos φ. All powers agree on this at ⟨Z⟩ = 0, and come close near ±1.
 The shots at m = 0 only choose among these three, and leave 0 only if their own ⟨Z⟩ is large.
 No device is simulated here: the curve at m = 0 is the one that the thesis fitted to its set 0.
+
+m is the Grover power, and a curve is ⟨Z⟩ along the parameter t. docs/amplitude.md explains the
+findings, under "Flat curves and steps".
 """
 
 import numpy as np

@@ -2,6 +2,9 @@
 
 `last_qubit.py`, `mechanism.py` and `first_harmonic.py` make their rows. Every MSE is in ⟨Z⟩,
 against the true cos t.
+
+A `Table` gives its name, its description, the keys in its files' paths, and its columns.
+store/schema.py explains the other arguments.
 """
 
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
