@@ -44,6 +44,7 @@ def split_csv(lines: list[str], path: Path) -> CsvTable:
     line_numbers = []
     try:
         columns = [" ".join(name.split()) for name in next(reader)]
+        # A spreadsheet may pad its rows with empty cells. `width` leaves those columns out.
         width = _count_up_to_last_filled(columns)
         for raw_cells in reader:
             cells = [cell.strip() for cell in raw_cells]
@@ -51,7 +52,8 @@ def split_csv(lines: list[str], path: Path) -> CsvTable:
                 continue
             line_number = header_index + reader.line_num
             if not rows and any(cells[width : len(columns)]) and not has_number(cells):
-                # A second row of names goes on under the header's last, merged cell.
+                # A second row of names goes on under the header's last, merged cell,
+                # as `,shots,hits` does under `m,counts,`.
                 width = _count_up_to_last_filled(cells[: len(columns)])
             if len(cells) < width or any(cells[len(columns) :]):
                 raise InputError(

@@ -2,6 +2,10 @@
 
 A *section* is a Pydantic model of one mapping in the config. The docstrings of its fields are the
 text of config/README.md. `validate_section` turns Pydantic's errors into a line for each wrong key.
+
+A `Device` names a *source* of calibrations, which calibrations/sources.py defines. In `Hardware`,
+an *acquisition* is the jobs of one device under one date, and the *ledger* is the folder that keeps
+them. See "The ledger" in docs/hardware.md.
 """
 
 import datetime as dt
@@ -190,7 +194,10 @@ class _ErrorLocation(NamedTuple):
 
 
 def _locate_error(model: type[BaseModel], detail: Mapping[str, Any]) -> _ErrorLocation:
-    """Follow the steps of one of Pydantic's errors down through the sections."""
+    """Follow the steps of one of Pydantic's errors down through the sections.
+
+    The steps ("devices", 0, "Device", "name") give the path `.devices[0].name`.
+    """
     is_about_key = detail["type"] in ("extra_forbidden", "invalid_key")
     steps = detail["loc"]
     path = ""

@@ -23,6 +23,7 @@ class Sheet:
     """A table that can say where in its file each row stands.
 
     Cells from CSV and Excel are text. Those from JSON and Parquet keep their types.
+    A sheet that was read has at least one row and one column, and a cell for each column in a row.
     """
 
     path: Path
@@ -51,25 +52,27 @@ class Sheet:
 def read_sheet(path: Path) -> Sheet:
     """Read a table, whose format is told by its content. A folder is read as Parquet."""
     if path.is_dir():
-        return _require_rows(_read_parquet(path, content=None))
+        return _require_cells(_read_parquet(path, content=None))
     content = read_bytes(path)
     if content.startswith(PARQUET_SIGNATURE):
-        return _require_rows(_read_parquet(path, content))
+        return _require_cells(_read_parquet(path, content))
     if content.startswith(ZIP_SIGNATURE):
-        return _require_rows(_parse_csv(convert_workbook_to_csv(content, path), path))
+        return _require_cells(_parse_csv(convert_workbook_to_csv(content, path), path))
     return parse_sheet(decode(content, path), path)
 
 
 def parse_sheet(text: str, path: Path) -> Sheet:
-    """Parse the text of a table in JSON or CSV."""
+    """Parse the text of a table in JSON or CSV. The text must not be blank."""
     is_json = text.lstrip()[0] in "[{"
     sheet = _parse_json_table(text, path) if is_json else _parse_csv(text, path)
-    return _require_rows(sheet)
+    return _require_cells(sheet)
 
 
-def _require_rows(sheet: Sheet) -> Sheet:
+def _require_cells(sheet: Sheet) -> Sheet:
     if not sheet.rows:
         raise InputError(f"{sheet.path}: the file has no rows of data")
+    if not sheet.columns:
+        raise InputError(f"{sheet.path}: the file has no columns")
     return sheet
 
 
@@ -89,7 +92,10 @@ def _parse_csv(text: str, path: Path) -> Sheet:
 
 
 def _read_parquet(path: Path, content: bytes | None) -> Sheet:
-    """Read a file's content, or without one the folder `path`, whose partitions become columns."""
+    """Read a file's content, or without one the folder `path`.
+
+    A subfolder such as `date=2021-03-15` gives its rows a column `date` with that value.
+    """
     import pyarrow as pa
     import pyarrow.dataset as ds
     import pyarrow.parquet as pq

@@ -107,7 +107,8 @@ def parse_json(text: str, path: Path, first_line: int = 1, repeatable: str = "")
 def _build_object(pairs: list[tuple[str, Any]], path: Path, repeatable: str) -> dict[str, Any]:
     """Make the dictionary of one JSON object, and check the keys that it repeats.
 
-    If any keys are `repeatable`, then other names may come twice too, with the same value.
+    Without a pattern `repeatable`, no key may come twice. With one, a key may if it matches, and
+    its last value counts. So may any key that starts with a letter and keeps its value.
     """
     last_values = dict(pairs)
     if len(last_values) == len(pairs):
@@ -138,7 +139,7 @@ def is_file_name(text: str) -> bool:
 def content_hash(path: str) -> str:
     """Hash a file, or the names and contents of all files in a folder.
 
-    A rule has the hash among its settings, so that it runs again when a user's file changes.
+    A Snakemake rule has the hash among its settings, so that it runs again when the file changes.
     """
     expanded_path = Path(path).expanduser()
     if not expanded_path.is_dir():

@@ -31,7 +31,7 @@ SUFFIXES = {".csv", ".tsv", ".json", ".yaml", ".yml", ".parquet", ".xlsx", ".gz"
 def read_calibrations(path: Path) -> list[Calibration]:
     """Return one calibration for each day, the oldest first, checked and with its gaps filled."""
     note_read(path)
-    # A folder with partitions such as date=2021-03-15 is one Parquet table.
+    # A folder with subfolders such as date=2021-03-15 is one Parquet table.
     if path.is_dir() and not any(path.glob("*=*")):
         return _read_folder(path)
     calibrations = [
@@ -53,7 +53,10 @@ def _explain_bad_date_in_name(path: Path) -> str | None:
 
 
 def _read_folder(folder: Path) -> list[Calibration]:
-    """Read a folder as one device's history. Of a day's files, the last by name counts."""
+    """Read a folder as one device's history.
+
+    Of a day's files the last counts, in order of the device's name in each, and then of their own.
+    """
     # A name that starts with ~ is that of Excel's lock file.
     files = [
         file
@@ -109,10 +112,12 @@ def _read_file(path: Path) -> list[Calibration]:
             f"{path}: this is an Amazon Braket device's properties, which qfusion does not read. "
             "Put its figures into a device description; see docs/devices.md"
         )
+    # Only IBM's `properties()` document has a list of lists under "qubits".
     if first_character in "{[" and re.search(r'"qubits"\s*:\s*\[\s*\[', text):
         data = parse_json(text, path)
         documents = data if isinstance(data, list) else [data]
         return _keep_last_of_day([_read_ibm_properties(document, path) for document in documents])
+    # IQM names each of its values under "dut_field".
     if first_character == "{" and '"dut_field"' in text:
         return [read_iqm_observations(parse_json(text, path), path)]
     has_yaml_suffix = any(suffix.lower() in (".yaml", ".yml") for suffix in path.suffixes)
@@ -122,6 +127,11 @@ def _read_file(path: Path) -> list[Calibration]:
 
 
 def _read_table(sheet: Sheet) -> list[Calibration]:
+    """Read a table of any of four layouts.
+
+    A *long* table has a row for each value, and a *download* one for each qubit. The other two have
+    a row for each day: a *flattened* one under IBM's names, and a *wide* one under free headers.
+    """
     if histories.is_long(sheet):
         return histories.read_long(sheet)
     if histories.is_flattened(sheet):

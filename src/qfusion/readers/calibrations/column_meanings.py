@@ -1,6 +1,8 @@
 """Tell from a header what a column of a calibration table holds, and convert its cells to SI.
 
 IBM has changed its headers many times, and users write their own, so they are matched by patterns.
+The header `T1 (µs)` has the words "t1 us", and so the meaning `t1` and the unit `us`.
+A *pulse* is a one-qubit gate, and a *link* is a pair of qubits with a two-qubit gate.
 """
 
 import re

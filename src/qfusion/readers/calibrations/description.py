@@ -2,6 +2,12 @@
 
 A *pulse* is a one-qubit gate, and a *link* is a pair of qubits with a two-qubit gate. Each *field*
 of the description gives one or two *properties* of a `Calibration`, in SI units there.
+A `Key` is a property with its qubits, such as ("t1", (3,)) or ("cx_error", (3, 4)).
+
+    qubits: 3
+    t1_us: [60, 55, 70]
+    links: [[0, 1], [1, 2]]
+    link_error: 0.01
 """
 
 from collections.abc import Mapping, Sequence
@@ -77,6 +83,7 @@ def read_description(data: Any, path: Path) -> Calibration:
     device = _validate(data, path)
     note_of_field = dict.fromkeys(device.assumed, "assumed in the description")
     if device.links and device.link_error is None:
+        # The note says that this 0 stands for an unknown error. See devices/unstated.py.
         device = device.model_copy(update={"link_error": 0.0})
         note_of_field["link_error"] = UNSTATED
 
@@ -133,7 +140,8 @@ def _expand_field(device: Description, field: str, path: Path) -> dict[Key, floa
         reverse = qubits[::-1]
         for name in property_names:
             values[name, qubits] = value * meaning.scale
-            # A gate has a direction, and a coupling has none.
+            # A gate also gets the reverse direction, unless that is listed with its own value.
+            # A ZZ coupling has no direction, so it needs no second entry.
             if name != COUPLING and not device.one_way and reverse not in targets:
                 values[name, reverse] = values[name, qubits]
     return values

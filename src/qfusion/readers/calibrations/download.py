@@ -5,7 +5,9 @@
 
 A *link* is a pair of qubits with a two-qubit gate, and one cell lists all links of its row's qubit.
 column_meanings.py tells the columns by their headers. A table in which the qubits come again under
-other dates is a *history*.
+other dates is a *history*. A *pulse* is a one-qubit gate.
+A `Key` is a property with its qubits, such as ("t1", (3,)) or ("cx_error", (3, 4)).
+A *note* under the same key says what was assumed about its value.
 """
 
 import re
@@ -164,7 +166,10 @@ def _parse_days(sheet: Sheet, date_cells: list[Any], day_in_name: str | None) ->
 def _choose_rows(
     sheet: Sheet, qubits: list[int], days: list[str], date_cells: list[Any]
 ) -> dict[str, dict[int, int]]:
-    """Return the row of each qubit on each day. Of several, that with the latest time counts."""
+    """Return the row of each qubit on each day. Of several, that with the latest time counts.
+
+    Times are compared as text, which orders them only if they are written alike and zero-padded.
+    """
     rows_by_day: dict[str, dict[int, int]] = defaultdict(dict)
     for row, (day, qubit) in enumerate(zip(days, qubits, strict=True)):
         earlier_row = rows_by_day[day].setdefault(qubit, row)
@@ -230,6 +235,10 @@ class _DayReader:
                 self._store(name, link, entry["value"])
 
     def _is_spoilt_by_spreadsheet(self, name: str, cell: str) -> bool:
+        """Tell whether a spreadsheet has taken a cell of one link, such as `1:68`, for a time.
+
+        A bare number under an error may instead be the user's mistake: see `SMALL_DEVICE_QUBITS`.
+        """
         if not _TIME_OF_DAY.fullmatch(cell):
             return False
         return name == "link_length" or ":" in cell or len(self.row_of_qubit) > SMALL_DEVICE_QUBITS

@@ -3,6 +3,13 @@
 A *flattened* table has IBM's `properties()` document of one day in each row, with columns such as
 `q_0__T1_value`, `q_0__T1_unit` and `cx0_1_gate_error_value`. A *long* table is qfusion's own, with
 a row for each value: `qfusion calibration` prints it, and the workflow stores it.
+
+    date,       property, qubits, value
+    2021-03-15, t1,       3,      6e-05
+    2021-03-15, cx_error, 3-4,    0.015
+
+A long table may also have the columns `backend`, `note` and `origin`.
+A `Key` is a property with its qubits, such as ("t1", (3,)) or ("cx_error", (3, 4)).
 """
 
 import re

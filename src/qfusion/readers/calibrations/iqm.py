@@ -3,6 +3,11 @@
 A set is a list of *observations*. Each has a value, a unit, and a name under `dut_field`, such as
 `characterization.model.QB1.t1_time` (DUT is the device under test). The name's *locus* is its qubit
 or its pair of qubits. QB1 is qubit 0.
+
+    {"observations": [
+        {"dut_field": "characterization.model.QB1.t1_time", "value": 40, "unit": "us"}]}
+
+This gives the property ("t1", (0,)) the value 4e-5. A fidelity F gives the error 1 − F.
 """
 
 import re
@@ -22,7 +27,8 @@ from qfusion.readers.dates import find_day_in_name, parse_day
 from qfusion.store.keys import UNDATED
 
 # An observation's name, without its locus, and the property that it gives. Of several for one
-# property, the later in this list counts.
+# property, the later in this list counts. `ssro` is single-shot readout, `rb` and `irb` are plain
+# and interleaved randomised benchmarking, and `prx` is IQM's one-qubit gate.
 OBSERVATIONS = {
     r"characterization\.model\.t1_time": "t1",
     r"characterization\.model\.t2_time": "t2",

@@ -2,6 +2,13 @@
 
 The document has a list of *entries* for each qubit, for each gate, and under `general`. An entry is
 an object such as {"name": "T1", "value": 103.4, "unit": "us"}.
+
+    {"last_update_date": "2021-03-15T09:30:00+01:00",
+     "qubits": [entries of qubit 0, entries of qubit 1],
+     "gates": [{"gate": "cx", "qubits": [0, 1], "parameters": entries}],
+     "general": entries}
+
+The values are filed in SI units, under keys such as ("t1", (0,)) and ("cx_error", (0, 1)).
 """
 
 from collections.abc import Container, Mapping

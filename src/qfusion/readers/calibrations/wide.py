@@ -2,6 +2,12 @@
 
 A header names the qubits, and may name the property and its unit too: `Q0 T1 (us)`, `cx0_1 error`
 or only `0-1`. The table's title or the file's name must then give the property.
+
+    date,       Q0 T1 (us), Q1 T1 (us), cx0_1 error
+    2021-03-15, 60,         55,         0.015
+
+A *link* is a pair of qubits with a two-qubit gate.
+A `Key` is a property with its qubits, such as ("t1", (3,)) or ("cx_error", (3, 4)).
 """
 
 import re
@@ -24,6 +30,7 @@ from qfusion.readers.dates import infer_day_first
 from qfusion.readers.sheets import Sheet
 
 # 0-1, q0_q1, qb1->qb2 or cx0_1. The number that ends a word, as in u2_0, starts no link.
+# So no letter may stand before a match, except q and the x, y or z that ends a gate's name.
 _LINK = re.compile(
     r"(?<![a-pr-w\d])(?:qb?|(?<=cx)|(?<=cz)|(?<=ecr))?(\d+)\s*[-_,>]+\s*(?:qb?)?(\d+)"
 )

@@ -81,6 +81,7 @@ def load_circuit(path: Path) -> QuantumCircuit:
 def load_problem(path: Path, objective: Sequence[int], good: Sequence[int]) -> Problem:
     """Load a state preparation, whose outcome is good if the `objective` qubits read `good`."""
     circuit = load_circuit(path)
+    # `end_of` gives the device's qubit on which each qubit of a transpiled circuit ends.
     final_positions = enumerate(end_of(circuit))
     if any(position != qubit for qubit, position in final_positions if qubit in objective):
         raise InputError(
@@ -142,6 +143,7 @@ def _parse_qasm(code: str, file_format: str, path: Path) -> QuantumCircuit:
         name for name in clashing_names if _is_standard_gate(name, renamed_code, parse)
     ]
 
+    # The quick reader knows only standard gates, so no name may have a meaning of the user's.
     is_long_qasm3 = file_format == QASM3 and code.count(";") > LONG_PROGRAM
     if is_long_qasm3 and standard_names == clashing_names:
         circuit = read_flat(dialects.remove_definitions(code, standard_names), standard_names)

@@ -38,6 +38,7 @@ _XX = f"h a; h b; {_ZZ} h a; h b;"
 _YY = f"sx a; sx b; {_ZZ} inv @ sx a; inv @ sx b;"
 # The gates that Amazon Braket knows without an include, and that stdgates.inc lacks. Each value is
 # the rest of a definition after the name, with the angles f, g, k and the qubits a, b, c.
+# A definition may differ from Braket's matrix by a global phase.
 BRAKET_GATES = {
     "i": "a { id a; }",
     "si": "a { sdg a; }",
@@ -98,6 +99,7 @@ def define_braket_gates(code: str, standard_names: Iterable[str]) -> str:
 
     A program is taken for Braket's if it includes nothing, yet calls gates that it does not define.
     """
+    # The first word of each statement is a gate's name or a keyword, such as `include`.
     first_words = set(re.findall(r"(?:^|[;{}@\n])\s*(\w+)", code))
     undefined_words = first_words - set(DEFINITION.findall(code))
     if "include" in undefined_words or undefined_words.isdisjoint([*standard_names, *BRAKET_GATES]):
@@ -116,7 +118,10 @@ def define_braket_gates(code: str, standard_names: Iterable[str]) -> str:
 
 
 def replace_braket_results(code: str) -> str:
-    """Replace each of Braket's result pragmas by the gates that turn its observable into Z."""
+    """Replace each of Braket's result pragmas by the gates that turn its observable into Z.
+
+    `#pragma braket result expectation x(q[0]) @ z(q[1])` becomes `h q[0];`.
+    """
     all_qubits = _list_qubits(code)
     basis_of_qubit: dict[str, str] = {}
 

@@ -111,7 +111,11 @@ def _find_by_name(sheet: Sheet, role: str, free_names: Mapping[int, str]) -> lis
 
 
 def unpivot_powers(sheet: Sheet) -> Sheet:
-    """Return a wide table as a long one, and any other table as it is."""
+    """Return a wide table as a long one, and any other table as it is.
+
+    The row (100, 31, 90) under `shots, m0, m1` becomes (100, 0, 31) and (100, 1, 90) under
+    `shots, m, hits`. A blank cell of hits gives no row.
+    """
     if any(map(is_power_header, sheet.columns)):
         return sheet
     by_power = _find_wide_columns(sheet)

@@ -4,6 +4,14 @@ A *hit* is a shot with the good outcome. A file holds *experiments*, which are f
 experiment holds *points*, which share their noise and have an amplitude each. Rows with the same
 experiment, point and power are *pooled*: their shots and hits are added up. The *floor* is the hit
 rate of a fully mixed state. "Hits" in docs/your-data.md gives the format.
+
+    experiment, point, m, shots, hits
+    monday,     a,     0, 100,   31
+    monday,     a,     1, 100,   90
+    monday,     b,     0, 100,   45
+
+A *role* is what a column means, such as `m` or `shots` (hit_columns.py). A *label* is a cell that
+names an experiment, a point or a device. A *reference* is a point whose amplitude is known.
 """
 
 import re
@@ -106,6 +114,7 @@ def _find_extra_columns(sheet: Sheet, roles: RoleColumns, pooled: Sequence[str])
 def _fill_labels_down(sheet: Sheet, label_columns: Sequence[int], power_column: int) -> Sheet:
     """Let a blank continue the label above it, until a label of an earlier column changes.
 
+    `label_columns` run from the widest group to the narrowest: device, experiment, point.
     A power that then comes twice may be that of a group whose label was forgotten, and is refused.
     """
     if not any(is_missing(cells[column]) for column in label_columns for cells in sheet.rows):

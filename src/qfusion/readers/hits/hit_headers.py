@@ -2,7 +2,13 @@
 
 A `Sheet` takes only the first row for the header. If the second has no numbers, it belongs to the
 header too. The ways to combine the two are tried in turn, until one names the required columns.
-hit_columns.py defines *long*, *wide* and *role*.
+hit_columns.py defines *long*, *wide* and *role*. These are the three layouts:
+
+    Units               Merged cells            A pivot table of pandas
+    m, shots, hits      m, counts,              ,      hits, hits, shots, shots
+    -, count, count      , shots,  hits         m,     0,    1,    0,     1
+    0, 100,   31        0, 100,    31           point, ,     ,     ,
+                                                a,     31,   90,   100,   100
 """
 
 import re
@@ -25,7 +31,10 @@ _SCALED_UNIT = re.compile(r"(?i)%|cent|thousand|million|rate|fraction|prob|[x×]
 
 
 def to_long_form(sheet: Sheet, chosen_headers: ChosenHeaders) -> Sheet:
-    """Return the table with one row of names, and a row for each power."""
+    """Return the table with one row of names, and a row for each power.
+
+    If no header of two rows fits, the sheet keeps its own, which may lack a required column.
+    """
     for candidate in _propose_headers(sheet):
         try:
             long_sheet = _unpivot_if_wide(candidate, chosen_headers)
@@ -59,10 +68,10 @@ def _propose_headers(sheet: Sheet) -> Iterator[Sheet]:
     """Yield the table under each header that it may have, if its first row is part of that."""
     upper = sheet.columns
     lower = ["" if is_missing(cell) else str(cell).strip() for cell in sheet.rows[0]]
-    # A pivot table of pandas has "hits, hits, shots, shots" above "m, 0, 1, 0, 1".
     is_pivot = is_power_header(lower[0]) and all(cell.isdecimal() for cell in lower[1:])
     if len(sheet.rows) < 2 or (has_number(lower) and not is_pivot):
         return
+    # The header has a third row if that has no numbers either, and data follow it.
     has_third_row = len(sheet.rows) > 2 and not has_number(sheet.rows[1])
 
     if is_pivot:

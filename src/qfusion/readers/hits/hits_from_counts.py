@@ -1,7 +1,8 @@
 """Count the hits in files of counts, for `qfusion fuse FILES --powers …`.
 
 A *hit* is a shot with the good outcome. Outcomes are bit strings with bit 0 rightmost. "Counts" in
-docs/your-data.md shows the command.
+docs/your-data.md shows the command. A *run* is the counts of one circuit. The *points* of a sweep
+are the values of its parameter, and the *floor* is the hit rate of a fully mixed state.
 """
 
 from collections.abc import Mapping, Sequence
@@ -51,7 +52,7 @@ def read_hits_from_counts(
     """Read the files as one experiment. `good` and `width` come from `parse_good_bits`.
 
     Either the files hold one circuit for each Grover power, or each file is one power and holds a
-    circuit for each point of a sweep.
+    circuit for each point of a sweep. `answers` holds the user's `--bit0` and `--first-axis`.
     """
     # A shell puts m10 before m2, and whoever lists rising powers means rising files.
     names = [str(file) for file in files]

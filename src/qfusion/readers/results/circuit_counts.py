@@ -79,14 +79,20 @@ class Answers:
     bit0: str | None = None
     """`left` or `right`: the end of an outcome at which bit 0 stands."""
     first_axis: str | None = None
-    """`sweep` or `twirls`: what the rows of a result of IBM's Executor run over."""
+    """`sweep` or `twirls`: what the rows of a result of IBM's Executor run over.
+
+    Twirls are random, equivalent versions of one circuit, so their shots are added up.
+    """
 
 
 class PackedShots(NamedTuple):
     """The shots of one register, with eight bits to a byte."""
 
     array: NDArray[np.uint8]
-    """The shape is (rows…, shots, bytes), with the highest byte first. Each row is a run."""
+    """The shape is (rows…, shots, bytes), with the highest byte first.
+
+    `rows…` is any number of leading axes, such as those of a parameter sweep. Each row is a run.
+    """
     width: int
     """The register's number of bits."""
 
@@ -210,7 +216,10 @@ def pack_shots(bits: Any) -> PackedShots:
 
 
 def count_shots(registers: Mapping[str, PackedShots]) -> Iterator[CircuitCounts]:
-    """Count the joint outcomes of all registers, and yield a run for each row of their arrays."""
+    """Count the joint outcomes of all registers, and yield a run for each row of their arrays.
+
+    The arrays must agree in their rows and shots. The first register ends up rightmost.
+    """
     if not registers:
         raise InputError("it measured nothing")
     widths = {name: register.width for name, register in registers.items()}

@@ -8,7 +8,9 @@
 | The REST interface's | `data`, each with `samples` |
 
 Only JSON and plain arrays are decoded, so a file cannot run code.
-circuit_counts.py defines a *run*.
+circuit_counts.py defines a *run*. In a shape, `rows…` stands for any number of leading axes, such
+as those of a parameter sweep. A *twirl* is one of several random, equivalent versions of a circuit,
+whose shots belong together.
 """
 
 import base64
@@ -85,6 +87,10 @@ def _is_experiment(data: Mapping[str, Any]) -> bool:
 
 
 def _read_experiment(result: Mapping[str, Any]) -> CircuitCounts:
+    """Read an entry of `Result.to_dict()["results"]`. `memory` may list the shots instead.
+
+    {"data": {"counts": {"0x3": 7}}, "header": {"creg_sizes": [["c", 2]], "memory_slots": 2}}
+    """
     if result.get("success") is False:
         raise InputError(f"it did not succeed: {result.get('status')!s:.200}")
     header = result.get("header") or {}
@@ -97,6 +103,7 @@ def _read_experiment(result: Mapping[str, Any]) -> CircuitCounts:
 
 
 def _read_data_bin(data_bin: Mapping[str, Any]) -> Iterator[CircuitCounts]:
+    """Read the registers in {"field_names": ["c"], "fields": {"c": a BitArray}}."""
     registers = {
         name: _decode_bit_array(name, data_bin["fields"][name]) for name in data_bin["field_names"]
     }
@@ -105,6 +112,8 @@ def _read_data_bin(data_bin: Mapping[str, Any]) -> Iterator[CircuitCounts]:
 
 def _decode_bit_array(name: str, field: Any) -> PackedShots:
     """Decode Qiskit's `BitArray`, whose array is a compressed .npy file.
+
+        {"__type__": "BitArray", "__value__": {"num_bits": 2, "array": {"__value__": base64}}}
 
     The header is read by hand, so that a false shape in it cannot claim any memory.
     """
@@ -160,6 +169,7 @@ def _read_executor_item(
 def _decode_tensor(name: str, tensor: Mapping[str, Any]) -> NDArray[np.uint8]:
     """Return an array of 0 and 1 of the shape (rows…, shots, bits), where bit 0 comes first.
 
+    `tensor` is such as {"dtype": "bool", "shape": [100, 2], "data": base64}.
     The file packs the bits without a gap between shots, and may or may not compress them.
     """
     if tensor["dtype"] != "bool":
@@ -176,7 +186,10 @@ def _decode_tensor(name: str, tensor: Mapping[str, Any]) -> NDArray[np.uint8]:
 
 
 def _decode_samples(register: Mapping[str, Any]) -> PackedShots:
-    """Decode a register of the REST interface, which has a hexadecimal string for each shot."""
+    """Decode a register of the REST interface, such as {"samples": ["0x3", "0x0"], "num_bits": 2}.
+
+    `samples` has the shape (rows…, shots).
+    """
     samples = np.array(register["samples"], dtype=object)
     width = register["num_bits"]
     numbers = [int(sample, 16) for sample in samples.flat]

@@ -2,6 +2,7 @@
 
 A *sweep* runs one circuit at several values of its parameter, the *points*. The *objective* qubits
 say whether an outcome is good. "Counts" in docs/your-data.md shows such an import.
+A *run* is the counts at one point, and an outcome has bit 0 rightmost (circuit_counts.py).
 """
 
 from collections import Counter
@@ -38,6 +39,7 @@ def read_sweep(
     all_runs = [_order_bits_by_qubit(run) for run in read_results(Path(file).expanduser(), answers)]
     runs = all_runs if first is None else all_runs[first : first + len(values)]
     parameter_names = runs[0].parameters if runs else {}
+    # Each of the file's parameters has an array of its values, with one for each run.
     file_sweeps = [np.array([run.parameters[name] for run in runs]) for name in parameter_names]
     if len(runs) != len(values) or not _has_values(file_sweeps, values):
         raise InputError(f"{file}: {_explain_mismatch(len(all_runs), len(values), file_sweeps)}")
@@ -105,6 +107,7 @@ def _fit_to_circuit(
     if bit_count == width:
         return counts
     if not run.knows_width and bit_count < width:
+        # A number may be of all qubits without its leading zeros, or of the objective alone.
         # If the objective is the qubits 0, 1, …, both readings give its bits the same values.
         is_objective_lowest = list(objective) == list(range(len(objective)))
         if bit_count <= len(objective) and not is_objective_lowest:
@@ -124,7 +127,10 @@ def _fit_to_circuit(
 def _place_objective_bits(
     counts: dict[str, int], width: int, objective: Sequence[int]
 ) -> dict[str, int]:
-    """Move bit i to the qubit `objective[i]`, and write x for each other qubit."""
+    """Move bit i to the qubit `objective[i]`, and write x for each other qubit.
+
+    With the objective [0, 2] among four qubits, the outcome 10 becomes x1x0.
+    """
     wide_counts: Counter[str] = Counter()
     for outcome, count in counts.items():
         bits = dict(zip(objective, reversed(outcome), strict=True))

@@ -4,6 +4,11 @@ The search walks down through the document. An object with a known schema goes t
 ibm.py or vendors.py. Any other map that looks like counts is *free-form*: the keys above it and its
 total decide whether it is a circuit's counts or is skipped, and the user is told of each skip.
 circuit_counts.py defines a *run*, and "Counts" in docs/your-data.md lists the formats.
+
+    {"runs": [{"counts": {"00": 51, "11": 49}, "layout": {"0": 3, "1": 4}}]}
+
+Here `runs[0].counts` is read as free-form counts, and `runs[0].layout` is skipped for its name.
+`answers` holds what the user has said about the file, such as `--bit0`.
 """
 
 import logging
@@ -219,6 +224,7 @@ def _read_free_form(
         raise InputError(message) from None
 
     # Only bit strings have an order that is open. Numbers and tuples fix their own.
+    # A run from numbers does not know its width, and one from tuples says so in `how`.
     if answers.bit0 == "left" and run.knows_width and not run.how:
         run = run.reverse_bits()
     run = replace(run, name=place.rpartition(".")[2])
@@ -226,7 +232,10 @@ def _read_free_form(
 
 
 def _read_thesis_record(record: Mapping[str, Any], place: str) -> Iterator[FoundCounts]:
-    """Read a list of counts, with each parameter's list of values, as the thesis saved a sweep."""
+    """Read a sweep as it was saved for the thesis that qfusion's amplitude study follows.
+
+    {"counts": [{"0x0": 9, "0x1": 1}, {"0x0": 4, "0x1": 6}], "parameters": {"theta": [0.1, 0.2]}}
+    """
     sweep = record["counts"]
     parameters = {
         name: values

@@ -2,6 +2,9 @@
 
 Each vendor has a bit order of its own, which the table under "Counts" in docs/your-data.md gives.
 circuit_counts.py defines a *run*. A damaged file may raise any error here: the caller reports it.
+A run's `how` tells the user how its bits were read, and `answers.bit0` is the user's `--bit0`.
+
+The example in each reader's docstring is one shot in which bit 0 is 1 and bit 1 is 0: outcome 01.
 """
 
 import math
@@ -80,7 +83,10 @@ def _is_braket_or_qbraid(fields: Mapping[str, Any]) -> bool:
 
 
 def _read_braket(fields: Mapping[str, Any]) -> CircuitCounts:
-    """Read a task's result. An outcome's i-th bit from the left reads `measuredQubits[i]`."""
+    """Read a task's result. An outcome's i-th bit from the left reads `measuredQubits[i]`.
+
+    {"measurements": [[1, 0]], "measuredQubits": [0, 1]}, or {"measurementCounts": {"10": 1}}
+    """
     task_metadata = fields.get("taskmetadata") or {}
     shots = task_metadata.get("shots", fields.get("shots"))
     if "measurements" in fields:
@@ -159,7 +165,10 @@ class _IqmKey(NamedTuple):
 
 
 def read_shots_by_register(readouts: Mapping[str, Any]) -> CircuitCounts:
-    """Read a list of shots for each register, where a shot is a list that starts with bit 0."""
+    """Read a list of shots for each register, where a shot is a list that starts with bit 0.
+
+    {"ro": [[1, 0]]}
+    """
     if len({len(shots) for shots in readouts.values()}) > 1:
         raise InputError("its registers have unequal numbers of shots")
     registers = {name: pack_shots(shots) for name, shots in readouts.items()}
@@ -169,7 +178,10 @@ def read_shots_by_register(readouts: Mapping[str, Any]) -> CircuitCounts:
 
 
 def _read_iqm_counts(data: Mapping[str, Any]) -> CircuitCounts:
-    """Read counts whose outcomes have the bits of each measurement key, from the left."""
+    """Read counts whose outcomes have the bits of each measurement key, from the left.
+
+    {"measurement_keys": ["c_2_0_0", "c_2_0_1"], "counts": {"10": 1}}
+    """
     run = parse_counts(data["counts"]).reverse_bits()
     return _restore_qiskit_registers(run, data["measurement_keys"])
 
@@ -213,6 +225,7 @@ def _sort_numbered_keys(registers: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _read_azure(histogram: Sequence[Mapping[str, Any]], bit0: str | None) -> CircuitCounts:
+    """Read one circuit's histogram, such as [{"Outcome": [1, 0], "Count": 1}]."""
     counts = {_flatten_azure_outcome(entry["Outcome"]): entry["Count"] for entry in histogram}
     run = parse_counts(counts)
     if bit0 == "right":
@@ -236,7 +249,10 @@ def _flatten_azure_outcome(outcome: Any) -> str:
 
 
 def _read_cirq(data: Mapping[str, Any]) -> Iterator[CircuitCounts]:
-    """Read each key as a register, whose bit 0 is the first qubit of its measurement."""
+    """Read each key as a register, whose bit 0 is the first qubit of its measurement.
+
+    {"records": {"z": {"packed_digits": "80", "binary": true, "shape": [1, 1, 2]}}}
+    """
     registers = {}
     for name, record in (data.get("records") or data["measurements"]).items():
         if not record["binary"]:
@@ -260,7 +276,10 @@ def _read_cirq(data: Mapping[str, Any]) -> Iterator[CircuitCounts]:
 
 
 def _read_ionq(job: Mapping[str, Any]) -> Iterator[CircuitCounts]:
-    """Read shares of the shots, by a decimal number whose lowest bit is qubit 0."""
+    """Read shares of the shots, by a decimal number whose lowest bit is qubit 0.
+
+    {"shots": 1, "qubits": 2, "data": {"histogram": {"1": 1.0}}}
+    """
     histogram = job["data"]["histogram"]
     has_several_circuits = all(isinstance(value, dict) for value in histogram.values())
     histograms = list(histogram.values()) if has_several_circuits else [histogram]
@@ -316,7 +335,10 @@ def _is_list_of_bit_strings(value: Any) -> bool:
 
 
 def _read_quantinuum(shots_by_register: Mapping[str, list[str]]) -> Iterator[CircuitCounts]:
-    """Read a bit string for each shot of each register, with bit 0 the rightmost."""
+    """Read a bit string for each shot of each register, with bit 0 the rightmost.
+
+    {"c": ["01"]}
+    """
     registers = {
         name: pack_shots([list(map(int, reversed(shot))) for shot in shots])
         for name, shots in shots_by_register.items()
@@ -330,7 +352,11 @@ def _is_pytket(data: Mapping[str, Any]) -> bool:
 
 
 def _read_pytket(data: Mapping[str, Any]) -> CircuitCounts:
-    """Read `BackendResult.to_dict()`. An outcome's bytes hold the listed `bits`, highest first."""
+    """Read `BackendResult.to_dict()`. An outcome's bytes hold the listed `bits`, highest first.
+
+    {"bits": [["c", [0]], ["c", [1]]], "shots": {"array": [[128]]}}
+    In place of `shots` it may have "counts": [{"outcome": {"array": [[128]]}, "count": 1}].
+    """
     labels = [(str(register), tuple(index)) for register, index in data["bits"]]
     if isinstance(data.get("shots"), dict):
         outcome_bytes = data["shots"]["array"]
