@@ -106,7 +106,7 @@ def test_the_drawn_rule_graph_is_the_real_one(tmp_path):
     dot = qfusion(tmp_path, "run", "--rulegraph", *SMOKE)
     names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
     real = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot)}
-    (drawing,) = blocks("mermaid")
+    (drawing,) = (block for block in blocks("mermaid") if "amplitude_execute" in block)
     chains = [line.split("-->") for line in drawing.splitlines()]
     drawn = {
         (a.strip(), b.strip())

@@ -5,6 +5,7 @@ import numpy as np
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.first_site import choose_first_site
 from qfusion.engine.design.shares import Share, pack_shares
+from qfusion.engine.design.site_belief import build_site_belief
 from qfusion.inference.shapes import POWER, Shape
 from qfusion.planning.beliefs import Mix
 from qfusion.planning.goal import Goal, Limits
@@ -21,7 +22,7 @@ def preview_round(experiment: Experiment, goal: Goal) -> tuple[Plan, Mix]:
     """
     no_limits = Limits()
     site, _ = choose_first_site(experiment, goal, no_limits)
-    belief = experiment.belief_on(site, goal, no_limits)
+    belief = build_site_belief(experiment, site, goal, no_limits)
     wanted_mix = offer_whole_budget(goal, belief).mix()
     wanted = [Share(shape, shots=[shots]) for shape, shots in wanted_mix.items()]
     shares, _ = pack_shares(experiment, wanted, goal, no_limits, anchors=1)

@@ -6,16 +6,22 @@ The section "From a problem to a round" of docs/compiling.md shows how these ste
 On a noisy device a run takes place on a *site* (`sites.py`), where Grover powers run beside the
 references that measure their noise. On a perfect device it needs only powers, from `compiler`.
 A *shape* is a kind of circuit at a power m.
+
+There are three kinds of device. A calibration *is ideal* if it states no errors at all, which only
+our own simulation takes to mean that there are none.
+
+    Device                                                   is_noiseless   errors_are_assumed
+    our simulation, with an ideal calibration or no noise    True           not asked
+    one whose calibration states its errors                  False          False
+    a real one whose calibration lacks some errors, or all   False          True
 """
 
 import logging
-import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
 from qiskit import QuantumCircuit
 
 from qfusion.circuits.compile.angles import canonicalise_angles
@@ -39,12 +45,7 @@ from qfusion.engine.design.sites import Site
 from qfusion.engine.records.record import MEASURED
 from qfusion.engine.records.request import SIMULATION, Request
 from qfusion.inference.prior import Prior
-from qfusion.inference.references.measured_model import MeasuredModel
-from qfusion.inference.shapes import ECHO, Shape
-from qfusion.planning.goal import Goal, Limits
-from qfusion.planning.references.measured_belief import FEWEST_SHAPES, MeasuredBelief
-from qfusion.planning.references.mixes import MOST_SHAPES
-from qfusion.planning.schedules import TWIRLS
+from qfusion.inference.shapes import Shape
 from qfusion.store.keys import seed_for
 
 LOG = logging.getLogger("qfusion")
@@ -77,11 +78,15 @@ class Experiment:
     problem: Problem
     calibration: Calibration
     layers: Layers = INCOHERENT
-    """The kinds of noise that plans expect of the device."""
+    """Which kinds of noise plans expect. By default those are gate, readout and idle errors."""
     elsewhere: bool = False
     """Whether the circuits run outside our simulation. Then even `ideal` may be noisy."""
     twirl: bool = True
-    """Whether the user asked for twirling. A perfect device is not twirled even so."""
+    """Whether the user asked for twirling. Priors and noise models take this.
+
+    `is_twirled` says whether circuits really are. The two differ only on a noiseless device, which
+    has no coherent errors either way, and so may be analysed as if it were twirled.
+    """
     decouple: bool = False
     """Whether long waits get dynamical decoupling."""
     seed: int = 0
@@ -117,7 +122,10 @@ class Experiment:
         )
 
     def compute_once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
-        """Remember a slow result for all runs. The key must hold all its inputs but the fields."""
+        """Return the result that is kept under this key, and compute it first if there is none.
+
+        Whatever `compute` depends on, apart from this experiment, must be part of the key.
+        """
         if key not in self._memory:
             self._memory[key] = compute()
         result: Result = self._memory[key]
@@ -164,8 +172,11 @@ class Experiment:
         """The prior that a new record stores. Its prediction is reported, but sets no interval."""
         if self.is_noiseless or self.errors_are_assumed:
             return Prior(self.problem.floor, twirled=self.twirl)
+        # The site for A is used because every run compiles it, and that for Q may never be needed.
         site = self.site(amplified=False)
-        predicted = (round(site.visibility(0), 6), site.iteration_loss)
+        first_visibility = round(site.visibility(0), 6)
+        decay_per_power = site.iteration_loss
+        predicted = (first_visibility, decay_per_power)
         return Prior(self.problem.floor, predicted=predicted, twirled=self.twirl)
 
     # The circuits.
@@ -242,36 +253,6 @@ class Experiment:
         """Whether A alone is predicted to lose so much that no circuit with an S_0 can pay."""
         return not self.is_noiseless and self.site(amplified=False).is_too_deep
 
-    def belief_on(self, site: Site, goal: Goal, limits: Limits) -> MeasuredBelief:
-        """Return what the planner believes of a run on this site, before any count."""
-        # An echo of m = 1 holds one A and one A†, and so nearly the gates of an iteration. Unlike
-        # the power m = 1, every site has it.
-        iteration = site.circuits.circuit(Shape(ECHO, 1))
-        belief = MeasuredBelief(
-            model=MeasuredModel(site.circuits.structure, twirled=self.twirl),
-            expected=site.expected,
-            deepest=self.deepest(goal.max_power, iteration),
-            amplified=site.amplified,
-            level=goal.look_level,
-            most_shapes=self._count_affordable_shapes(goal, limits),
-        )
-        if site.has_oracle:
-            return belief
-        # Without an oracle the only power is m = 0, but its mirror counts as m = 1. This overrides
-        # even `max_power=0`, so such a run may still measure its noise. It amplifies nothing.
-        return replace(belief, deepest=1, has_oracle=False)
-
-    def _count_affordable_shapes(self, goal: Goal, limits: Limits) -> int:
-        """Return how many shapes a round may hold, given the budget and the vendor's limits."""
-        budget = goal.shots or goal.queries
-        paid_circuits = budget // limits.fewest_shots if budget else math.inf
-        circuits = min(limits.circuits, paid_circuits)
-        circuits_per_shape = TWIRLS if self.is_twirled else 1
-        # Each shape gets a whole set of twirls, unless that would leave too few shapes.
-        fully_twirled_shapes = circuits // circuits_per_shape
-        fewest_shapes = min(circuits, FEWEST_SHAPES)
-        return int(np.clip(fully_twirled_shapes, fewest_shapes, MOST_SHAPES))
-
 
 class ExperimentCache:
     """The experiments of one circuit. Calls that share it compile their circuits only once."""
@@ -287,7 +268,11 @@ class ExperimentCache:
         layers: Layers,
         clock: Clock | None,
     ) -> Experiment:
-        """Return what `Experiment.of` makes of these arguments, and make it only if it is new."""
+        """Return what `Experiment.of` makes of these arguments, and make it only if it is new.
+
+        All calls must be about the same circuit and good outcome, since the key leaves `problem`
+        out. Their observables may differ: `for_terms` takes only the circuit from the problem.
+        """
         options = (request.runner, request.twirl, request.decouple, request.seed)
         key = (device.digest, layers, clock, options)
         if key not in self._experiments:

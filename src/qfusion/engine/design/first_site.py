@@ -8,6 +8,7 @@ import math
 
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.shares import Share
+from qfusion.engine.design.site_belief import build_site_belief
 from qfusion.engine.design.sites import SITES, TEST_SHOTS, Site
 from qfusion.planning.cost import Cost
 from qfusion.planning.goal import Goal, Limits
@@ -50,7 +51,7 @@ def plan_site_tests(experiment: Experiment, home: Site, goal: Goal, limits: Limi
         return []
 
     shape = home.test_shape
-    deepest = experiment.belief_on(home, goal, limits).deepest
+    deepest = build_site_belief(experiment, home, goal, limits).deepest
     shape = shape._replace(power=max(min(shape.power, deepest), 1))
     cost = Cost.of_circuit(SITES * TEST_SHOTS, shape.queries)
     if not _has_room_for_tests(cost, goal, limits):
@@ -64,7 +65,7 @@ def plan_site_tests(experiment: Experiment, home: Site, goal: Goal, limits: Limi
 
 def _forecast_risk(experiment: Experiment, site: Site, goal: Goal, limits: Limits) -> float:
     """Return the expected error if a site gets the whole budget in one round."""
-    belief = experiment.belief_on(site, goal, limits)
+    belief = build_site_belief(experiment, site, goal, limits)
     mix = offer_whole_budget(goal, belief).mix()
     if site.amplified and not any(shape.has_reflection for shape in mix):
         # The qubits were chosen for a reflection that would never run.

@@ -17,6 +17,7 @@ from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.first_site import choose_first_site, plan_site_tests
 from qfusion.engine.design.powers_alone import PowersAlone
 from qfusion.engine.design.shares import Design, PlannedShares, Share, build_design, pack_shares
+from qfusion.engine.design.site_belief import build_site_belief
 from qfusion.engine.design.sites import TEST_SHOTS, Site, choose_site
 from qfusion.engine.design.sum_design import plan_sum_round
 from qfusion.engine.records.record import MEASURED, Record
@@ -183,5 +184,5 @@ def _build_belief(
 ) -> MeasuredBelief:
     """Return what the counts on the site of `evidence` say of the amplitude and the noise."""
     site = home.find_site(evidence.site)
-    before_counts = experiment.belief_on(site, request.goal, request.limits)
+    before_counts = build_site_belief(experiment, site, request.goal, request.limits)
     return update_belief(before_counts, evidence)

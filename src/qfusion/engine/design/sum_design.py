@@ -82,9 +82,12 @@ def _build_belief(experiment: Experiment, record: Record) -> SumBelief:
 def _divide_limits(limits: Limits, goal: Goal, group_count: int) -> Limits:
     """Return the limits of one group: an equal part of the circuits that a round may have."""
     if limits == Limits():
+        # The user has set no limits, so there are none to divide.
         return limits
+    # This is `max_circuits`, or its default.
     circuits = limits.circuits
     if goal.has_budget:
+        # A shot costs at least one query, so a budget in either unit bounds the shots.
         affordable = int(goal.budget.amount) // limits.fewest_shots
         circuits = min(circuits, affordable)
     return replace(limits, max_circuits=max(circuits // group_count, 1))

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from qfusion.circuits.problem.paulis import Terms, norm
 from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.site_belief import build_site_belief
 from qfusion.inference.prior import Prior
 from qfusion.planning.beliefs import KnownNoiseBelief
 from qfusion.planning.goal import Goal, Limits
@@ -51,4 +52,4 @@ def build_group_belief(
         deepest = 0 if together else group_experiment.deepest(goal.max_power)
         return KnownNoiseBelief(Prior(floor=0.5), deepest, goal.look_level, is_addend=True)
     site = group_experiment.site(amplified=not together)
-    return replace(group_experiment.belief_on(site, goal, limits), is_addend=True)
+    return replace(build_site_belief(group_experiment, site, goal, limits), is_addend=True)
