@@ -92,7 +92,8 @@ def test_nor_do_they_depend_on_the_processors_vector_instructions():
         "for kind in ('multiplexer', 'state', 'unitary'):\n"
         "    a = t.written(kind, t.SPECIAL[1:])\n"
         "    found = t.estimate(a, 2, device='fake_torino', max_power=4, seed=1)\n"
-        "    print(t.pose_amplitude(a, 2, None).take_fingerprint(), found.shots_per_power, found.hits)"
+        "    name = t.pose_amplitude(a, 2, None).take_fingerprint()\n"
+        "    print(name, found.shots_per_power, found.hits)"
     )
     plain = on_another_processor(nudged=False)
     here = ROOT / "tests"
