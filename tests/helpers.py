@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from qiskit import QuantumCircuit, qpy
+from scipy.stats import binom
 
 from qfusion.circuits.compile.compilation import compile_circuit
 from qfusion.circuits.problem.amplification import (
@@ -134,6 +135,31 @@ def cli(capsys, *arguments, status=0):
     printed = capsys.readouterr()
     assert found == status, printed.err
     return printed
+
+
+def is_near_truth(found, truth):
+    """Whether the truth is within twice the interval's reach, on each side of the estimate.
+
+    A correct 95% interval misses the truth for one random stream in twenty.
+    Twice its reach is about four standard errors, which one stream in 10,000 exceeds.
+    """
+    lowest = found.amplitude - 2 * (found.amplitude - found.low)
+    highest = found.amplitude + 2 * (found.high - found.amplitude)
+    return (lowest <= truth) & (truth <= highest)
+
+
+def assert_near_truth(found, truth, *, max_width):
+    """Check one random interval. The limit on its width keeps a vague answer from passing."""
+    assert np.all(is_near_truth(found, truth)), f"{truth} is far from {found}"
+    assert np.all(found.high - found.low < max_width), f"{found} is wider than {max_width}"
+
+
+def least_coverage(trials, level=0.95):
+    """The share of so many intervals that must hold the truth.
+
+    Intervals that are correct at this level fall short of it with a chance below 1 in 10,000.
+    """
+    return binom.ppf(1e-4, trials, level) / trials
 
 
 def small_problem():

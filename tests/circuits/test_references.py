@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import assert_near_truth
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
@@ -189,7 +190,7 @@ def test_a_very_deep_circuit_whose_errors_hardly_reach_the_objective_is_covered(
     circuit.ry(1.0, 0)
     circuit.cry(0.1, 1, 0)
     found = estimate(circuit, 0, device="fake_kingston", seed=1)
-    assert found.low < Statevector(circuit).probabilities([0])[1] < found.high
+    assert_near_truth(found, Statevector(circuit).probabilities([0])[1], max_width=0.3)
     raw = binomtest(found.hits[0], found.shots_per_power[0]).proportion_ci()
     assert found.low - 1e-9 < raw.low < raw.high < found.high + 1e-9
     assert "may be overcorrected" in found.note

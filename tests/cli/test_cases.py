@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import cli, shared
+from helpers import assert_near_truth, cli, shared
 
 from qfusion import estimate
 from qfusion.engine.design.compiling import make_compiler
@@ -71,7 +71,7 @@ def test_the_compiler_does_not_solve_the_problem():
 
 def test_three_hadamards_give_one_half():
     found = estimate(circuit("three_hadamards"), 2, device="fake_torino", seed=1)
-    assert found.low < 0.5 < found.high < found.low + 0.02
+    assert_near_truth(found, 0.5, max_width=0.02)
 
 
 def test_budget_places_only_a_circuit_that_it_compiles(capsys):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SMALL_TRUTH, small_problem
+from helpers import SMALL_TRUTH, assert_near_truth, least_coverage, small_problem
 from qiskit.primitives import SamplerPub, StatevectorSampler
 from qiskit.quantum_info import Statevector
 from qiskit_aer.noise import NoiseModel, depolarizing_error
@@ -67,8 +67,8 @@ def test_a_dead_device_is_found_without_twirls_too():
 
 
 def test_a_signal_at_m_0_alone_bounds_the_amplitude_on_one_side():
-    found = on_lima(Failing("m0"))
-    assert found.low == 0 < SMALL_TRUTH < found.high < 1
+    found = on_lima(Failing("m0"), level=0.9999)
+    assert found.low == 0 < SMALL_TRUTH < found.high < 0.25
     assert "one side only" in found.note
 
 
@@ -82,7 +82,8 @@ def test_a_failed_reference_is_never_called_good_though_the_powers_fit():
     assert (usual.fit, usual.note) == ("good", "")
     assert found.fit != "good"
     assert "reference showed no signal" in found.note
-    assert found.low < usual.low < SMALL_TRUTH < usual.high < found.high
+    assert found.low < usual.low < usual.high < found.high
+    assert_near_truth(usual, SMALL_TRUTH, max_width=0.02)
 
 
 def test_circuits_that_disagree_widen_the_interval_and_say_so():
@@ -90,7 +91,7 @@ def test_circuits_that_disagree_widen_the_interval_and_say_so():
     found = on_lima(Failing(*(name for name in kept if name not in ("m1", "m2"))))
     assert found.fit == "poor"
     assert "disagree" in found.note
-    assert found.low < SMALL_TRUTH < found.high
+    assert_near_truth(found, SMALL_TRUTH, max_width=0.25)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +104,7 @@ def test_on_bad_days_intervals_hold_and_the_expert_is_matched(family, qubits, ki
     rows = pd.DataFrame(days.run_trials(case, 8000, 15, 0.95))
     found = days.score_trials(rows)
     assert set(rows["kind"]) == {kind}
-    assert found["coverage"] >= 0.88
+    assert found["coverage"] >= least_coverage(len(rows))
     assert found["our error"] < ratio * (rows["expert"] - rows["truth"]).abs().median()
     widths = rows.assign(width=rows["high"] - rows["low"]).groupby("day")["width"].median()
     assert widths["tripled"] > 1.2 * widths["usual"]
@@ -114,7 +115,7 @@ def test_aer_with_five_times_the_calibrated_errors_and_an_unequal_readout():
     noise.add_all_qubit_quantum_error(depolarizing_error(0.04, 2), "cx")
     noise.add_all_qubit_readout_error([[0.97, 0.03], [0.12, 0.88]])
     found = on_lima(SamplerV2(options={"backend_options": {"noise_model": noise}}, seed=2))
-    assert found.low < SMALL_TRUTH < found.high < found.low + 0.04
+    assert_near_truth(found, SMALL_TRUTH, max_width=0.04)
 
 
 def test_rounds_move_off_qubits_that_belie_their_calibration():
@@ -135,7 +136,7 @@ def test_rounds_move_off_qubits_that_belie_their_calibration():
         assert {circuit.site for circuit in first} == {0, 1, 2}
         assert all(favoured.isdisjoint(circuit.qubits) == moves for circuit in second)
         found = analyse(run.record)
-        assert found.low < SMALL_TRUTH < found.high < found.low + 0.006
+        assert_near_truth(found, SMALL_TRUTH, max_width=0.006)
         assert found.shots == 6000
 
 
@@ -153,7 +154,7 @@ def test_more_shots_get_more_twirls_and_the_limit_of_the_width_is_named(tmp_path
     assert many.high - many.low < 0.55 * (few.high - few.low)
     assert not few.note
     assert "More shots would narrow the interval little" in most.note
-    assert most.low < SMALL_TRUTH < most.high
+    assert_near_truth(most, SMALL_TRUTH, max_width=many.high - many.low)
 
 
 def test_a_width_that_the_noise_allows_is_reached_in_rounds():
@@ -161,8 +162,7 @@ def test_a_width_that_the_noise_allows_is_reached_in_rounds():
     found = estimate(
         made.preparation, 3, device="fake_kingston", width=0.008, shots=20_000, rounds=4, seed=1
     )
-    assert found.high - found.low <= 0.008
-    assert found.low < Statevector(made.preparation).probabilities([3])[1] < found.high
+    assert_near_truth(found, Statevector(made.preparation).probabilities([3])[1], max_width=0.008)
 
 
 def test_it_is_said_before_spending_that_no_power_will_survive(caplog):

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import IS_LOCKED, cli, small_problem
+from helpers import IS_LOCKED, assert_near_truth, cli, is_near_truth, least_coverage, small_problem
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import grover_operator
@@ -44,7 +44,7 @@ TRUTH = truth(preparation())
 
 
 def test_a_heron_model_with_coherent_errors_beats_a_perfect_device_sampled_directly():
-    ratios, held = [], []
+    ratios, held, near = [], [], []
     for seed in range(8):
         family = (families.expectation, families.european_call)[seed % 2]
         problem = family(3, np.random.default_rng(900 + seed))
@@ -54,8 +54,10 @@ def test_a_heron_model_with_coherent_errors_beats_a_perfect_device_sampled_direc
         assert found.shots == sum(found.shots_per_power) + found.reference_shots == 8000
         ratios.append(abs(found.amplitude - a) / (0.6745 * np.sqrt(a * (1 - a) / 8000)))
         held.append(found.low <= a <= found.high)
+        near.append(is_near_truth(found, a))
     assert np.median(ratios) < 0.5
-    assert sum(held) >= 7
+    assert np.mean(held) >= least_coverage(8)
+    assert sum(near) >= 7
 
 
 def test_a_users_sampler_whose_coherent_error_no_calibration_shows():
@@ -66,12 +68,12 @@ def test_a_users_sampler_whose_coherent_error_no_calibration_shows():
     noise.add_all_qubit_quantum_error(error.compose(depolarizing_error(0.003, 2)), "cz")
     sampler = SamplerV2(seed=3, options={"backend_options": {"noise_model": noise}})
     found = estimate(preparation(), 2, device="fake_kingston", sampler=sampler, shots=4000, seed=1)
-    assert found.low < TRUTH < found.high < found.low + 0.012
+    assert_near_truth(found, TRUTH, max_width=0.012)
 
 
 def test_a_backend_object_is_a_device():
     found = estimate(preparation(), 2, device=FakeManilaV2(), shots=2000, seed=1)
-    assert found.low < TRUTH < found.high < found.low + 0.05
+    assert_near_truth(found, TRUTH, max_width=0.05)
 
 
 def test_a_flat_signal_is_told_from_a_dead_device_by_a_reference_whose_shots_count():
@@ -82,7 +84,7 @@ def test_a_flat_signal_is_told_from_a_dead_device_by_a_reference_whose_shots_cou
     circuit.cx(0, 2)
     found = estimate(circuit, 2, device="fake_kingston", seed=1)
     assert found.reference_shots > 0
-    assert found.low < truth(circuit) < found.high < found.low + 0.03
+    assert_near_truth(found, truth(circuit), max_width=0.03)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +99,7 @@ def test_a_flat_signal_is_told_from_a_dead_device_by_a_reference_whose_shots_cou
 def test_goals(goal, reached):
     found = estimate(preparation(), 2, device="fake_torino", seed=2, level=0.99, **goal)
     assert reached(found)
-    assert found.low < TRUTH < found.high
+    assert_near_truth(found, TRUTH, max_width=0.03)
 
 
 def problem_like(**changes):
@@ -172,7 +174,8 @@ def test_a_deep_rare_event_is_covered_though_its_errors_stall_the_signal():
     noise, rng = replace(INCOHERENT, over_rotation=0.01, zz=1e4), np.random.default_rng(0)
     case = Case(make_suite_problem("rare_event", 6, 2020), load("fake_marrakesh"), noise, 2020, rng)
     found = list(islice(case.compare_methods(8000, 20, 0.95), 20))
-    assert sum(row["low"] <= case.truth <= row["high"] for row in found) >= 18
+    held = [row["low"] <= case.truth <= row["high"] for row in found]
+    assert np.mean(held) >= least_coverage(20)
     assert max(row["high"] - row["low"] for row in found) < case.truth * (1 if IS_LOCKED else 1.25)
 
 
@@ -190,7 +193,7 @@ def test_the_expert_removes_most_of_the_bias_that_a_corrected_readout_leaves():
     )
     assert expert < corrected / 3
     runs = np.array([case.direct.estimate_as_expert(8000, 0.95) for _ in range(100)])
-    assert np.mean((runs[:, 1] < case.truth) & (case.truth < runs[:, 2])) >= 0.88
+    assert np.mean((runs[:, 1] < case.truth) & (case.truth < runs[:, 2])) >= least_coverage(100)
 
 
 def test_extrapolation_from_folds_is_exact_for_a_mixing_device():

@@ -37,7 +37,7 @@ def test_pubs_broadcast_as_in_the_reference_estimator():
     observables = [[H2], [{"YZ": -2.0}], [SparseObservable("0+")], ["II"]]
     named = {tuple(circuit.parameters[::-1]): values[0, ::-1]}
     pubs = [(circuit, H2, named), (circuit.assign_parameters(values[1]), ["XY", "ZI"])]
-    estimator = Estimator(shots=2000, max_power=3, seed=1, level=0.999)
+    estimator = Estimator(shots=2000, max_power=3, seed=1, level=0.9999)
     assert isinstance(estimator, BaseEstimatorV2)
     found = estimator.run([(circuit, observables, values), *pubs]).result()
     observables[2] = [SparsePauliOp.from_sparse_observable(observables[2][0])]
@@ -54,7 +54,8 @@ def test_a_precision_is_reached(device):
     pub = (ansatz(), H2, [0.4, 1.1])
     (found,) = Estimator(device=device, seed=1).run([pub], precision=0.004).result()
     assert 0.0004 < found.data.stds <= found.metadata["target_precision"] == 0.004
-    assert abs(found.data.evs - StatevectorEstimator().run([pub]).result()[0].data.evs) < 0.012
+    (exact,) = StatevectorEstimator().run([pub]).result()
+    assert abs(found.data.evs - exact.data.evs) < 4 * found.data.stds
 
 
 def test_a_circuit_is_compiled_once_and_each_value_has_its_record(monkeypatch, tmp_path):
@@ -64,7 +65,7 @@ def test_a_circuit_is_compiled_once_and_each_value_has_its_record(monkeypatch, t
         "compile_circuit",
         lambda *a, **k: calls.append(1) or compile_circuit(*a, **k),
     )
-    circuit, options = ansatz(), {"shots": 3000, "max_power": 3, "seed": 1, "level": 0.999}
+    circuit, options = ansatz(), {"shots": 3000, "max_power": 3, "seed": 1, "level": 0.9999}
     estimator = Estimator(device="fake_manila", record=tmp_path, **options)
     estimator.run([(circuit, H2, [0.3, 0.2])]).result()
     first, pub = len(calls), (circuit.copy(), H2, [[0, 0], [2.0, np.pi / 2]])

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import cli, reads_released_circuits
+from helpers import assert_near_truth, cli, reads_released_circuits
 from mock_ibm import CRNS, asked_for, change, configure, jobs, paid
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit.library import RYGate
@@ -67,7 +67,7 @@ def test_an_adaptive_estimate_is_resumed_round_by_round_and_pays_once():
         for job in jobs():
             change(job, status="Completed")
     first = call()
-    assert first.low < 0.3 < first.high < first.low + 0.08
+    assert_near_truth(first, 0.3, max_width=0.08)
     assert paid() == first.shots == 1500
     configure(offline=True)
     live.service.cache_clear()

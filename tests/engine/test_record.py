@@ -14,7 +14,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import ROOT, SMALL_TRUTH, cli, python, reads_released_circuits, small_problem
+from helpers import (
+    ROOT,
+    SMALL_TRUTH,
+    assert_near_truth,
+    cli,
+    python,
+    reads_released_circuits,
+    small_problem,
+)
 from qiskit import qasm3
 from qiskit.primitives import StatevectorSampler
 
@@ -63,7 +71,7 @@ def jobs(place):
 def whole(tmp_path_factory):
     place = tmp_path_factory.mktemp("whole")
     found = call(place)
-    assert found.low < SMALL_TRUTH < found.high
+    assert_near_truth(found, SMALL_TRUTH, max_width=0.02)
     assert (found.shots, found.rounds) == (1201, 2)
     return SimpleNamespace(place=place, estimate=found, jobs=jobs(place))
 
@@ -240,4 +248,4 @@ def test_a_record_of_format_1_opens_whole_and_goes_on(tmp_path):
     (tmp_path / "finished.json").unlink()
     resumed = estimate(small_problem(), 1, record=tmp_path, **options)
     assert (resumed.shots, resumed.rounds, resumed.reference_shots) == (1600, 2, 90)
-    assert resumed.low < SMALL_TRUTH < resumed.high
+    assert_near_truth(resumed, SMALL_TRUTH, max_width=0.015)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import SMALL_TRUTH, small_problem
+from helpers import SMALL_TRUTH, assert_near_truth, small_problem
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.circuit import Measure, Parameter
@@ -221,6 +221,6 @@ def test_unstated_errors_are_unknown_and_not_zero(tmp_path, caplog):
     planned = Folder(tmp_path).read_experiment(Folder(tmp_path).read().request)
     assert PowersAlone(planned).visibility(np.array([60]))[0] < 0.5
     assert Folder(tmp_path).read().prior.predicted is None
-    assert found.low < SMALL_TRUTH < found.high
+    assert_near_truth(found, SMALL_TRUTH, max_width=0.02)
     estimate(small_problem(), 1, device=blank, max_power=0)
     assert "states no cx_error, readout_error" in caplog.text

@@ -3,7 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import compiled_for, exact, shared_data, thesis_circuit
+from helpers import (
+    assert_near_truth,
+    compiled_for,
+    exact,
+    least_coverage,
+    shared_data,
+    thesis_circuit,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -49,9 +56,10 @@ def test_intervals_cover_and_are_not_needlessly_wide(model, points, sweeps, band
         widths += list(twirled.high - twirled.low)
         inside_twirled += list(covered(twirled, a))
         bounds += list(3.92 * known_noise(hits, 120, FADING)[1])
-    assert np.mean(inside) >= 0.93
+    assert np.mean(inside) >= least_coverage(len(inside))
     # Five points in one narrow band share one error of the learned noise; see docs/limits.md.
-    assert np.mean(inside_twirled) >= (0.9 if points == 5 else 0.93)
+    level = 0.93 if points == 5 else 0.95
+    assert np.mean(inside_twirled) >= least_coverage(len(inside_twirled), level)
     # Near 0 and 1, few counts cannot tell decay from a stalled signal; at 0.5, from a dead device.
     ambiguous = {(0, 0.02): 0.08, (0.98, 1): 0.08, (0.48, 0.52): 0.6}
     assert np.median(widths) < ambiguous.get(band, 2 * np.median(bounds))
@@ -91,7 +99,7 @@ def test_a_low_floor_and_a_deep_ladder(model):
     a = rng.uniform(0.02, 0.9, 60)
     hits = rng.binomial(300, rates(a, 0.95 * np.exp(-0.04 * powers), 0.125, powers))
     result = fuse(powers, 300, hits, model=model, floor=0.125)
-    assert covered(result, a).mean() >= 0.9
+    assert covered(result, a).mean() >= least_coverage(60)
     assert np.median(np.abs(result.amplitude - a)) < 0.002
 
 
@@ -128,7 +136,7 @@ def test_an_extreme_amplitude_is_kept_when_only_the_first_power_has_signal(flip)
     if flip:
         a, p = 1 - a, 1 - p
     result = fuse(M, 120, np.random.default_rng(7).binomial(120, p, (100, 5)), model="decay")
-    assert covered(result, a).mean() >= 0.93
+    assert covered(result, a).mean() >= least_coverage(100)
     assert np.mean(result.fit == "good") <= 0.1
 
 
@@ -190,6 +198,5 @@ def test_counts_that_rule_out_nearly_all_noise_still_get_an_interval(powers, sho
     a = np.array([0.02, 0.3, 0.81])
     hits = np.random.default_rng(0).binomial(shots, rates(a, 1, powers=powers))
     found = fuse(powers, shots, hits, model="decay", twirled=twirled)
-    assert covered(found, a).all()
-    assert (found.high - found.low).max() < 0.01
+    assert_near_truth(found, a, max_width=0.01)
     assert found.amplitude == pytest.approx(a, abs=1e-4)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, SMOKE, cli, qfusion
+from helpers import ROOT, SMOKE, assert_near_truth, cli, qfusion
 from qiskit import qasm2, qasm3, qpy
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
@@ -69,7 +69,7 @@ def test_a_circuit_without_a_parameter_gets_one_stated_amplitude(tmp_path):
     said = qfusion(tmp_path, "run", "--config", "backends=fake_lima", "studies=amplitude", problem)
     row = read_table("amplitude/estimates", tmp_path / "results").query("variant == 'tuned'")
     (row,) = row.itertuples()
-    assert row.low < np.sin(1) ** 2 * np.cos(0.5) ** 2 < row.high < row.low + 0.05
+    assert_near_truth(row, np.sin(1) ** 2 * np.cos(0.5) ** 2, max_width=0.05)
     page = (tmp_path / "results/report.html").read_text("utf-8")
     for text in (said, page.partition("<nav>")[0]):
         assert format_estimate(row.amplitude, row.low, row.high, 0.95) in text

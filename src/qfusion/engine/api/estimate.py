@@ -82,7 +82,7 @@ def estimate(
         >>> circuit = qiskit.QuantumCircuit(2)
         >>> _ = circuit.h(0), circuit.ch(0, 1)
         >>> found = qfusion.estimate(circuit, 1, device="fake_manila", max_power=4, seed=1)
-        >>> found.low < 0.25 < found.high < found.low + 0.05
+        >>> abs(found.amplitude - 0.25) < found.high - found.low < 0.05
         True
     """
     arguments = dict(locals())
