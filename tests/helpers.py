@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from qiskit import QuantumCircuit, qpy
-from scipy.stats import binom
 
 from qfusion.circuits.compile.compilation import compile_circuit
 from qfusion.circuits.problem.amplification import (
@@ -152,14 +151,6 @@ def assert_near_truth(found, truth, *, max_width):
     """Check one random interval. The limit on its width keeps a vague answer from passing."""
     assert np.all(is_near_truth(found, truth)), f"{truth} is far from {found}"
     assert np.all(found.high - found.low < max_width), f"{found} is wider than {max_width}"
-
-
-def least_coverage(trials, level=0.95):
-    """The share of so many intervals that must hold the truth.
-
-    Intervals that are correct at this level fall short of it with a chance below 1 in 10,000.
-    """
-    return binom.ppf(1e-4, trials, level) / trials
 
 
 def small_problem():

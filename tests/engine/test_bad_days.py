@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SMALL_TRUTH, assert_near_truth, least_coverage, small_problem
+from helpers import SMALL_TRUTH, assert_near_truth, small_problem
 from qiskit.primitives import SamplerPub, StatevectorSampler
 from qiskit.quantum_info import Statevector
 from qiskit_aer.noise import NoiseModel, depolarizing_error
@@ -104,7 +104,7 @@ def test_on_bad_days_intervals_hold_and_the_expert_is_matched(family, qubits, ki
     rows = pd.DataFrame(days.run_trials(case, 8000, 15, 0.95))
     found = days.score_trials(rows)
     assert set(rows["kind"]) == {kind}
-    assert found["coverage"] >= least_coverage(len(rows))
+    assert found["coverage"] >= 0.88
     assert found["our error"] < ratio * (rows["expert"] - rows["truth"]).abs().median()
     widths = rows.assign(width=rows["high"] - rows["low"]).groupby("day")["width"].median()
     assert widths["tripled"] > 1.2 * widths["usual"]

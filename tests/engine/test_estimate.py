@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import IS_LOCKED, assert_near_truth, cli, is_near_truth, least_coverage, small_problem
+from helpers import IS_LOCKED, assert_near_truth, cli, is_near_truth, small_problem
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import grover_operator
@@ -56,7 +56,8 @@ def test_a_heron_model_with_coherent_errors_beats_a_perfect_device_sampled_direc
         held.append(found.low <= a <= found.high)
         near.append(is_near_truth(found, a))
     assert np.median(ratios) < 0.5
-    assert np.mean(held) >= least_coverage(8)
+    # Of eight correct intervals, four miss with a chance of 4 in 10,000.
+    assert sum(held) >= 5
     assert sum(near) >= 7
 
 
@@ -175,7 +176,7 @@ def test_a_deep_rare_event_is_covered_though_its_errors_stall_the_signal():
     case = Case(make_suite_problem("rare_event", 6, 2020), load("fake_marrakesh"), noise, 2020, rng)
     found = list(islice(case.compare_methods(8000, 20, 0.95), 20))
     held = [row["low"] <= case.truth <= row["high"] for row in found]
-    assert np.mean(held) >= least_coverage(20)
+    assert np.mean(held) >= 0.9
     assert max(row["high"] - row["low"] for row in found) < case.truth * (1 if IS_LOCKED else 1.25)
 
 
@@ -193,7 +194,7 @@ def test_the_expert_removes_most_of_the_bias_that_a_corrected_readout_leaves():
     )
     assert expert < corrected / 3
     runs = np.array([case.direct.estimate_as_expert(8000, 0.95) for _ in range(100)])
-    assert np.mean((runs[:, 1] < case.truth) & (case.truth < runs[:, 2])) >= least_coverage(100)
+    assert np.mean((runs[:, 1] < case.truth) & (case.truth < runs[:, 2])) >= 0.88
 
 
 def test_extrapolation_from_folds_is_exact_for_a_mixing_device():

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import cli, least_coverage
+from helpers import cli
 from mock_ibm import configure, jobs, paid
 from qiskit import QuantumCircuit, qasm3, qpy
 from qiskit.circuit.library import PauliEvolutionGate, real_amplitudes
@@ -68,7 +68,7 @@ def test_an_ising_energy_beats_a_perfect_device_and_covers():
     groups = ISING.group_commuting(qubit_wise=True)
     perfect = sum(np.sqrt(exact(circuit, g @ g) - exact(circuit, g) ** 2) for g in groups)
     assert np.sqrt(np.mean((values - truth) ** 2)) < 0.4 * perfect / np.sqrt(shots)
-    assert np.mean((lows <= truth) & (truth <= highs)) >= least_coverage(20)
+    assert np.mean((lows <= truth) & (truth <= highs)) >= 0.85
 
 
 def test_terms_that_share_their_shots_have_the_interval_of_their_sum():
@@ -86,8 +86,7 @@ def test_terms_at_their_bound_hold_on_a_bad_day():
     terms = [("Z", [q], 1 if q < 3 else -1) for q in range(5)]
     observable = SparsePauliOp.from_sparse_list(terms, 5)
     found = np.array(list(repeats(circuit, observable, Goal(4000, max_power=0), 8, "tripled")))
-    # Only the lower end can miss a truth that is at its bound.
-    assert np.mean(found[:, 1] <= -5 + 1e-9) >= least_coverage(8, level=0.975)
+    assert np.mean(found[:, 1] <= -5 + 1e-9) >= 0.75
     assert found[:, 0] == pytest.approx(-5, abs=0.15)
 
 

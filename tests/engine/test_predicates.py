@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import SMALL_TRUTH, cli, least_coverage, small_problem
+from helpers import SMALL_TRUTH, cli, small_problem
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, qasm3
@@ -98,7 +98,7 @@ def test_a_tail_is_covered_on_a_bad_day():
     case = Case(problem, sources.load("fake_kingston"), INCOHERENT, 1, np.random.default_rng(1))
     truth = Statevector(spread()).probabilities()[5:].sum()
     found = [case.estimate_by_fusion(8000, 0.95, "tripled") for _ in range(20)]
-    assert np.mean([each.low < truth < each.high for each in found]) >= least_coverage(20)
+    assert np.mean([each.low < truth < each.high for each in found]) >= 0.85
     assert np.median([abs(each.amplitude - truth) for each in found]) < 0.003
 
 
@@ -189,9 +189,7 @@ def test_looking_after_each_round_keeps_the_error_rate():
     goal = make_goal(shots=8000, max_power=0, level=0.8, threshold=0.3)
     rng = np.random.default_rng(0)
     assert goal.rounds == 4
-    wrong = np.array([is_decided(goal, rng) for _ in range(200)])
-    assert wrong.mean() > 0.03
-    assert np.mean(~wrong) >= least_coverage(200, level=0.8)
+    assert 0.05 < np.mean([is_decided(goal, rng) for _ in range(200)]) < 0.2
 
 
 def test_an_undecided_threshold_says_so():

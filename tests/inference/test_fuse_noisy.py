@@ -7,7 +7,6 @@ from helpers import (
     assert_near_truth,
     compiled_for,
     exact,
-    least_coverage,
     shared_data,
     thesis_circuit,
 )
@@ -56,10 +55,9 @@ def test_intervals_cover_and_are_not_needlessly_wide(model, points, sweeps, band
         widths += list(twirled.high - twirled.low)
         inside_twirled += list(covered(twirled, a))
         bounds += list(3.92 * known_noise(hits, 120, FADING)[1])
-    assert np.mean(inside) >= least_coverage(len(inside))
+    assert np.mean(inside) >= 0.93
     # Five points in one narrow band share one error of the learned noise; see docs/limits.md.
-    level = 0.93 if points == 5 else 0.95
-    assert np.mean(inside_twirled) >= least_coverage(len(inside_twirled), level)
+    assert np.mean(inside_twirled) >= (0.9 if points == 5 else 0.93)
     # Near 0 and 1, few counts cannot tell decay from a stalled signal; at 0.5, from a dead device.
     ambiguous = {(0, 0.02): 0.08, (0.98, 1): 0.08, (0.48, 0.52): 0.6}
     assert np.median(widths) < ambiguous.get(band, 2 * np.median(bounds))
@@ -99,7 +97,7 @@ def test_a_low_floor_and_a_deep_ladder(model):
     a = rng.uniform(0.02, 0.9, 60)
     hits = rng.binomial(300, rates(a, 0.95 * np.exp(-0.04 * powers), 0.125, powers))
     result = fuse(powers, 300, hits, model=model, floor=0.125)
-    assert covered(result, a).mean() >= least_coverage(60)
+    assert covered(result, a).mean() >= 0.9
     assert np.median(np.abs(result.amplitude - a)) < 0.002
 
 
@@ -136,7 +134,7 @@ def test_an_extreme_amplitude_is_kept_when_only_the_first_power_has_signal(flip)
     if flip:
         a, p = 1 - a, 1 - p
     result = fuse(M, 120, np.random.default_rng(7).binomial(120, p, (100, 5)), model="decay")
-    assert covered(result, a).mean() >= least_coverage(100)
+    assert covered(result, a).mean() >= 0.93
     assert np.mean(result.fit == "good") <= 0.1
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hardware_series import SEARCH, hardware_sweeps
-from helpers import cli, is_near_truth, least_coverage, shared_data
+from helpers import cli, is_near_truth, shared_data
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from noise_corpus import HELD_OUT, POWERS, TRAINING, experiment
@@ -106,7 +106,7 @@ def test_unseen_circuits_under_a_full_noise_model():
     for kind in ("incoherent", "coherent", "twirled"):
         hits = rng.binomial(1000, [run.rates[kind] for run in runs])
         found = fuse(POWERS, 1000, hits, model="decay", twirled=kind == "twirled")
-        assert covered(found, a).mean() >= least_coverage(len(a)), kind
+        assert covered(found, a).mean() >= 0.9, kind
         assert np.mean(found.fit == "good") >= 0.5, kind
         widths[kind] = np.median(found.high - found.low)
     assert widths["coherent"] <= 0.04
@@ -119,7 +119,7 @@ def test_more_shots_do_not_shrink_an_interval_past_a_coherent_error(model, shots
     rng = np.random.default_rng(1)
     a = rng.uniform(0.05, 0.4, 60)
     hits = rng.binomial(shots, rates(a, shift=rng.normal(0, 0.01, 60)))
-    assert covered(fuse(POWERS, shots, hits, model=model), a).mean() >= least_coverage(60)
+    assert covered(fuse(POWERS, shots, hits, model=model), a).mean() >= 0.93
     assert covered(fuse(POWERS, shots, hits, model=model, twirled=True), a).mean() < 0.85
 
 
@@ -149,7 +149,7 @@ def test_a_rare_amplitude_is_not_taken_for_noise(powers, shots, a):
     hits = np.random.default_rng(2).binomial(shots, exact, (200, len(powers)))
     found = fuse(powers, shots, hits, model="decay")
     assert found.amplitude.mean() == pytest.approx(a, rel=0.2)
-    assert covered(found, a).mean() >= least_coverage(200)
+    assert covered(found, a).mean() >= 0.9
 
 
 def test_one_point_is_the_same_in_both_models():
@@ -170,7 +170,7 @@ def test_references_fix_the_noise(a, noise):
         for name, result in (("told", told), ("alone", alone)):
             found[name].append((covered(result, a)[0], (result.high - result.low)[0]))
     (held, width), (_, lone_width) = (np.mean(rows, axis=0) for rows in found.values())
-    assert held >= least_coverage(20)
+    assert held >= 0.9
     assert width < 0.7 * lone_width
 
 

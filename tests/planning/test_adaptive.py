@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from helpers import least_coverage
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -56,7 +55,7 @@ def trials(count, decay, **options):
 
 def test_noiseless_rounds_stop_at_a_width_and_keep_their_coverage():
     found, _, held = trials(400, 0, width=0.002, rounds=60, model="ideal")
-    assert held >= least_coverage(400)
+    assert held >= 0.93
     assert all(f.high - f.low <= 0.002 or f.note for f in found)
     assert sum(bool(f.note) for f in found) <= 2
     # Sampling m = 0 would need about (1.96 / 0.002)² / 1.5, or 640,000.
@@ -66,7 +65,7 @@ def test_noiseless_rounds_stop_at_a_width_and_keep_their_coverage():
 @pytest.mark.parametrize("decay", [0.05, 0.15])
 def test_under_unknown_noise_it_covers_and_stays_within_the_signal(decay):
     found, errors, held = trials(240, decay, queries=20_000, twirled=True)
-    assert held >= least_coverage(240)
+    assert held >= 0.93
     assert np.median([max(f.powers) for f in found]) < 3 / decay
     assert np.median(np.abs(errors)) < 0.6745 * math.sqrt(1 / 6 / 20_000)
 
@@ -97,7 +96,7 @@ def test_chebae_keeps_its_promise_at_about_its_published_cost(odd_only):
         low, high = run_chebae(toss, 1e-3, 0.05, odd_only=odd_only)
         assert high - low < 2e-3
         held.append(low <= sine <= high)
-    assert np.mean(held) >= least_coverage(60)
+    assert np.mean(held) >= 0.95
     assert 3 < 1e-3 * sum(calls) / 60 < (9 if odd_only else 6)
 
 
@@ -137,7 +136,7 @@ def test_a_known_loss_is_allowed_for(budget, floor):
 
         found = adapt(run, model="ideal", query_loss=0.005, floor=floor, **budget)
         held.append((found.low <= amplitude <= found.high, found.high - found.low))
-    assert np.mean(held, axis=0)[0] >= least_coverage(50)
+    assert np.mean(held, axis=0)[0] > 0.85
     assert np.median(held, axis=0)[1] < 0.01
     with pytest.raises(ValueError, match="query_loss"):
         adapt(run, query_loss=0.005, **budget)
@@ -154,5 +153,4 @@ def test_tanakas_estimator_holds_under_its_own_noise_where_a_noiseless_one_canno
         plain = fuse(powers, shots, hits)
         held.append((low <= amplitude <= high, plain.low <= amplitude <= plain.high))
     aware, unaware = np.mean(held, axis=0)
-    assert aware >= least_coverage(20)
-    assert unaware < 0.6
+    assert aware >= 0.85 > 0.6 > unaware
