@@ -63,9 +63,9 @@ def exact(compiled, device, noise, values=T):
 
 
 def skip_if_quick():
-    """Skip a test that runs the workflow, under `./check --quick`."""
+    """Skip a test that makes a whole run of a study, under `./check --quick`."""
     if os.environ.get("QFUSION_QUICK"):
-        pytest.skip("runs the workflow")
+        pytest.skip("makes a whole run")
 
 
 def python(folder, *arguments, env=None, status=0):

@@ -11,7 +11,7 @@ import mock_ibm
 import pytest
 import requests
 from hardware_helpers import acquire, assert_right_counts
-from helpers import ROOT
+from helpers import ROOT, skip_if_quick
 
 from qfusion.errors import InputError
 from qfusion.execution.hardware import orders
@@ -45,6 +45,7 @@ class Fault:
 @pytest.mark.parametrize("instances", [1, 2])
 @pytest.mark.parametrize("kind", ["killed", "failed"])
 def test_a_fault_at_every_step_loses_nothing_and_pays_once(tmp_path, monkeypatch, instances, kind):
+    skip_if_quick()
     monkeypatch.setattr(orders, "MAX_EXECUTIONS", 600)
     for step in itertools.count():
         (folder := tmp_path / str(step)).mkdir()

@@ -1,5 +1,7 @@
 """The noise-aware models, on counts made here from known noise and on public hardware runs."""
 
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -198,3 +200,21 @@ def test_counts_that_rule_out_nearly_all_noise_still_get_an_interval(powers, sho
     found = fuse(powers, shots, hits, model="decay", twirled=twirled)
     assert_near_truth(found, a, max_width=0.01)
     assert found.amplitude == pytest.approx(a, abs=1e-4)
+
+
+@pytest.mark.parametrize("model", ["decay", "shared"])
+def test_a_fit_frees_its_arrays_without_the_garbage_collector(model):
+    """Collections are rare in a run, so arrays in a cycle of references would pile up."""
+
+    def count_arrays_in_cycles():
+        gc.collect()
+        gc.set_debug(gc.DEBUG_SAVEALL)
+        try:
+            fuse([0, 1, 2], 100, [[73, 13, 100], [25, 100, 25]], model=model)
+            gc.collect()
+            return sum(isinstance(held, np.ndarray) for held in gc.get_referents(*gc.garbage))
+        finally:
+            gc.set_debug(0)
+            gc.garbage.clear()
+
+    assert count_arrays_in_cycles() == 0

@@ -11,7 +11,7 @@ from itertools import pairwise, product
 import pytest
 import reference_docs
 import yaml
-from helpers import ROOT, SMOKE, cli, qfusion
+from helpers import ROOT, SMOKE, cli, qfusion, skip_if_quick
 
 import qfusion as public
 from qfusion.pipeline.config import parse_config
@@ -73,6 +73,7 @@ def test_a_config_is_valid(text, checkout):
 
 
 def test_the_tutorial_from_top_to_bottom(tmp_path, monkeypatch, capsys):
+    skip_if_quick()
     monkeypatch.chdir(tmp_path)
     first, last = blocks("python", [TUTORIAL])
     exec(first, {})

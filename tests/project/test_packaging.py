@@ -7,7 +7,7 @@ import zipfile
 from importlib.metadata import packages_distributions, requires
 
 import yaml
-from helpers import ROOT, python, qfusion
+from helpers import ROOT, python, qfusion, skip_if_quick
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -16,6 +16,7 @@ from qfusion.pipeline.deposit.wheel import build_wheel
 
 
 def test_the_wheel_runs_the_study_outside_the_checkout(tmp_path):
+    skip_if_quick()
     python(ROOT, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
     # The wheel that a study folder carries is made without hatchling, and must hold the same.

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, T, exact
+from helpers import ROOT, T, exact, skip_if_quick
 
 from qfusion.circuits.problem.amplification import Problem, build_x_rotation
 from qfusion.engine.design.compiling import make_compiler
@@ -47,6 +47,7 @@ def test_the_committed_repair_survives_the_couplings():
 
 @pytest.mark.parametrize("qubits", [3, 5])
 def test_fresh_shots_meet_the_targets_too(qubits):
+    skip_if_quick()
     problem, rates = Problem(build_x_rotation(qubits)), {}
     for variant in ("standard", "tuned"):
         compiler = make_compiler(

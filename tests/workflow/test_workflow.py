@@ -22,6 +22,7 @@ from helpers import (
     on_another_processor,
     python,
     qfusion,
+    skip_if_quick,
 )
 
 from qfusion import read_table
@@ -301,6 +302,7 @@ def test_a_truncated_file_is_mended_by_the_command_that_the_error_gives(finished
 
 @pytest.mark.parametrize("released", ["f49930f", "250d619"], indirect=True)
 def test_the_released_trees_open_diff_and_rerun(released, capsys):
+    skip_if_quick()
     for tree in ("smoke", "hardware"):
         results = released / tree / "results"
         for name in {"/".join(Path(part).parts[:2]) for part in contents(released / tree)}:

@@ -12,7 +12,6 @@ A sample of the pairs is then picked by that score, as in importance sampling.
 the curves. A `row` is the counts of one point, and a `column` is the place of a power in it.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -104,9 +103,10 @@ class PairScreen:
         # A prediction is two floats of 8 bytes for each pair and power.
         power_count = noise.mean.shape[-1]
         prediction_bytes = self._prior_misfit.size * power_count * 16
-        is_worth_keeping = has_many_points and prediction_bytes < MOST_KEPT_BYTES
-        keep = lru_cache(maxsize=None if is_worth_keeping else 0)
-        self._recall_rates = keep(self._predict_rates)
+        self._keeps_rates = has_many_points and prediction_bytes < MOST_KEPT_BYTES
+        # An `lru_cache` on the method would refer back to the screen. Its large arrays would then
+        # wait for the garbage collector, which runs rarely.
+        self._kept_rates: dict[tuple[int, int, int], tuple[Floats, Floats]] = {}
 
     def pick_pairs(self, row: HitCounts) -> PickedPairs:
         """Sample the pairs for the one point in `row`. Some of them always have noise."""
@@ -158,6 +158,14 @@ class PairScreen:
                     product *= variance
                 chunk_misfit += np.log(product)
         return misfit
+
+    def _recall_rates(self, column: int, first_cell: int, end_cell: int) -> tuple[Floats, Floats]:
+        """Return what `_predict_rates` gives, and keep it if further points will need it."""
+        key = (column, first_cell, end_cell)
+        rates = self._kept_rates.get(key) or self._predict_rates(*key)
+        if self._keeps_rates:
+            self._kept_rates[key] = rates
+        return rates
 
     def _predict_rates(self, column: int, first_cell: int, end_cell: int) -> tuple[Floats, Floats]:
         """Return the prior mean and variance of one power's hit rate: (cell, hypothesis) each.
