@@ -9,6 +9,7 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit_algorithms import VQE
 from qiskit_algorithms.optimizers import NFT
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from scipy.stats import norm
 
 from qfusion import Estimator, expectation, load
 from qfusion.circuits.compile import power_compiler
@@ -29,7 +30,9 @@ def assert_holds(found, exact):
     assert found.data.shape == found.data.evs.shape == found.data.stds.shape == exact.data.shape
     assert np.all(found.metadata["low"] - 1e-7 <= exact.data.evs)
     assert np.all(found.metadata["high"] + 1e-7 >= exact.data.evs)
-    assert np.all(abs(found.data.evs - exact.data.evs) <= 5 * found.data.stds + 1e-7)
+    widths = found.metadata["high"] - found.metadata["low"]
+    assert np.all(abs(found.data.evs - exact.data.evs) <= widths + 1e-7)
+    assert np.allclose(2 * norm.isf((1 - found.metadata["level"]) / 2) * found.data.stds, widths)
 
 
 def test_pubs_broadcast_as_in_the_reference_estimator():

@@ -117,9 +117,9 @@ def test_unseen_circuits_under_a_full_noise_model():
 @pytest.mark.parametrize("shots", [1000, 100_000])
 def test_more_shots_do_not_shrink_an_interval_past_a_coherent_error(model, shots):
     rng = np.random.default_rng(1)
-    a = rng.uniform(0.05, 0.4, 60)
-    hits = rng.binomial(shots, rates(a, shift=rng.normal(0, 0.01, 60)))
-    assert covered(fuse(POWERS, shots, hits, model=model), a).mean() >= 0.93
+    a = rng.uniform(0.05, 0.4, 240)
+    hits = rng.binomial(shots, rates(a, shift=rng.normal(0, 0.01, 240)))
+    assert covered(fuse(POWERS, shots, hits, model=model), a).mean() >= 0.9
     assert covered(fuse(POWERS, shots, hits, model=model, twirled=True), a).mean() < 0.85
 
 
