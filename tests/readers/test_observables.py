@@ -51,10 +51,10 @@ sums = st.dictionaries(
     ],
 )
 def test_every_form_reads_the_same(given, tmp_path):
-    assert read_observable(given, 3) == WANTED
+    assert read_observable(given, 3).terms == WANTED
     if isinstance(given, str):
         (path := tmp_path / "an observable").write_bytes(given.encode("utf-16"))
-        assert read_observable(str(path), 3) == WANTED
+        assert read_observable(str(path), 3).terms == WANTED
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,9 @@ def test_bad_observables_are_refused(given, cause):
 
 @given(sums)
 def test_written_terms_read_back(terms):
-    assert read_observable(paulis.format_terms(terms), 3) == pytest.approx(terms | {"III": 0}, 1e-3)
+    assert read_observable(paulis.format_terms(terms), 3).terms == pytest.approx(
+        terms | {"III": 0}, 1e-3
+    )
 
 
 @given(st.text("IXYZ01.,;*+-e[]() \n:j{}'", max_size=14))

@@ -17,7 +17,6 @@ from qfusion.cli.output import check_figure_name, save_figure
 from qfusion.engine.api.dispatch import run_to_record
 from qfusion.engine.api.loading import result_of
 from qfusion.engine.inputs.calls import Call
-from qfusion.engine.inputs.trivial import trivial_result
 from qfusion.engine.progress import showing_progress
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Record
@@ -32,10 +31,6 @@ def main(arguments: list[str]) -> int:
     with showing_progress(always=True):
         # A call is the question with its options. A record is a run's request, plans and counts.
         call = read_call(args) if _needs_circuit_read(args) else None
-        if call and (result := trivial_result(call)):
-            # The answer is certain, so nothing is run, and there is no run's prior to pass.
-            print_result(result, Prior(floor=0.5), args.format)
-            return 0
         if args.export or args.counts:
             record = advance_export(args, call)
         else:

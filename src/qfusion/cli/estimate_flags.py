@@ -64,6 +64,11 @@ def _add_flags(parser: argparse.ArgumentParser) -> None:
         help='estimate the expectation value of Pauli terms, such as "0.5*ZZ - XI", '
         "or of their file",
     )
+    add(
+        "--qubit0",
+        choices=("right", "left"),
+        help="which letter of the observable's labels is qubit 0; default: right",
+    )
     add("--threshold", type=float, metavar="T", help="stop once the interval lies on one side of T")
     add("--device", metavar="SOURCE", default="ideal", help="such as fake_torino; default: ideal")
     add("--shots", type=int, help=f"the most shots in all; default: {DEFAULT_SHOTS}")
@@ -135,10 +140,12 @@ def _attach_observable(arguments: list[str]) -> list[str]:
 
 def _read_question(args: argparse.Namespace) -> Question:
     if args.observable is None:
+        if args.qubit0:
+            raise InputError("--qubit0 is for the labels of --observable")
         return pose_amplitude(args.circuit, args.objective, args.good, args.oracle)
     if args.objective or args.good or args.oracle:
         raise InputError("--observable takes the place of --objective, --good and --oracle")
-    return pose_sum(args.circuit, args.observable)
+    return pose_sum(args.circuit, args.observable, qubit0=args.qubit0 or "right")
 
 
 def _parse_pairs(flag: str, pairs: list[str]) -> dict[str, Any]:

@@ -74,6 +74,7 @@ def run_on_hardware(
             run = Run.resume(request, folder)
         else:
             run = Run.begin(request, load_experiment(), folder)
+        run.record.notes = question.notes
         try:
             drive([run], executor)
         finally:

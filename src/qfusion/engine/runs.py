@@ -29,6 +29,8 @@ from qfusion.execution.tasks import Batch, Sent, Taken, Task
 from qfusion.inference.prior import Prior
 from qfusion.planning.goal import OUT_OF_ROUNDS, Stop
 
+CERTAIN = Stop("the answer needs no shots.")
+
 
 class Run:
     """A record that is being filled, with what it takes to compile and run its further rounds."""
@@ -46,7 +48,9 @@ class Run:
     def begin(cls, request: Request, experiment: Experiment, folder: Folder | None) -> "Run":
         """Make a new run, which has no round yet."""
         salt = _choose_salt(request)
-        if request.observable is None:
+        if request.is_certain:
+            record = Record(request, salt=salt, model="ideal", prior=Prior(floor=0.5))
+        elif request.observable is None:
             record = Record(request, salt=salt, model=experiment.model, prior=experiment.prior)
         else:
             # Each term is a parity, which a fully mixed state gives half of the time.
@@ -94,6 +98,9 @@ class Run:
 
     def _design_or_end(self) -> None:
         record = self.record
+        if record.request.is_certain:
+            self.end(CERTAIN)
+            return
         if len(record.rounds) >= record.request.goal.rounds:
             self.end(OUT_OF_ROUNDS)
             return
@@ -148,7 +155,7 @@ class Run:
         """
         goal = self.record.request.goal
         amplitudes = list(PROBES)
-        if goal.post_processing:
+        if goal.post_processing and self.record.rounds:
             estimate = analyse_amplitude(self.record)
             # A fault of the user's function is raised later, once the counts are safe.
             with suppress(InputError):

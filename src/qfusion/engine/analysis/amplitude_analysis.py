@@ -222,7 +222,7 @@ def compose_note(
     else:
         closing = "The run is not finished."
     warnings = dict.fromkeys(source.warning for source in record.sources)
-    return " ".join(filter(None, [shortfall, *notes, *warnings, closing]))
+    return " ".join(filter(None, [shortfall, *record.notes, *notes, *warnings, closing]))
 
 
 def describe_origin(record: Record) -> str:

@@ -5,8 +5,11 @@
 
 import logging
 from contextlib import nullcontext
+from dataclasses import replace
 from os import PathLike
 
+from qfusion.devices.calibration import IDEAL
+from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.api.loading import result_of
 from qfusion.engine.design.experiment import ExperimentCache
 from qfusion.engine.driver import drive
@@ -17,31 +20,29 @@ from qfusion.engine.inputs.devices import (
     make_simulated_target,
     source_of,
 )
-from qfusion.engine.inputs.trivial import trivial_result
 from qfusion.engine.progress import showing_progress
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Record
 from qfusion.engine.records.request import HARDWARE, SAMPLER
 from qfusion.engine.runs import Run
 from qfusion.errors import InputError
+from qfusion.execution.simulation.simulator import Simulator
 from qfusion.inference.result import Estimate, ExpectationValue
-from qfusion.readers.calibrations.sources import is_live
+from qfusion.readers.calibrations import sources
 from qfusion.readers.settings import Hardware, validate_section
 
 
 def run_to_result(
     call: Call, record: str | PathLike[str] | None, experiments: ExperimentCache | None = None
 ) -> Estimate | ExpectationValue:
-    """Run the call unless its answer is trivial, and log the result's note as a warning.
+    """Run the call, and log the result's note as a warning.
 
     `record` names the folder that keeps the run, as in `estimate`. Calls with the same circuit may
     share `experiments`, and then compile it only once.
     """
     folder = None if record is None else Folder.at(record)
     with showing_progress():
-        result = trivial_result(call)
-        if result is None:
-            result = result_of(run_to_record(call, folder, experiments))
+        result = result_of(run_to_record(call, folder, experiments))
         if result.note:
             logging.getLogger("qfusion").warning(result.note)
     return result
@@ -55,7 +56,7 @@ def run_to_record(
     experiments = experiments or ExperimentCache()
     source = source_of(options.device)
     has_sampler = options.sampler is not None
-    on_ibm = not has_sampler and source is not None and is_live(source)
+    on_ibm = not has_sampler and source is not None and sources.is_live(source)
     simulated = not has_sampler and not on_ibm
     check_settings(options.noise, options.hardware, simulated=simulated, on_ibm=on_ibm)
     if on_ibm:
@@ -85,10 +86,13 @@ def resume_or_begin_run(
         call, device=calibration.backend, runner=target.runner, settings=target.settings
     )
     if folder and folder.has_record:
-        return Run.resume(request, folder)
-    problem = call.question.problem
-    experiment = experiments.get(request, problem, calibration, target.layers, target.clock)
-    return Run.begin(request, experiment, folder)
+        run = Run.resume(request, folder)
+    else:
+        problem = call.question.problem
+        experiment = experiments.get(request, problem, calibration, target.layers, target.clock)
+        run = Run.begin(request, experiment, folder)
+    run.record.notes = call.question.notes
+    return run
 
 
 def _run_on_ibm(
@@ -99,6 +103,11 @@ def _run_on_ibm(
 
     hardware = validate_section(Hardware, call.options.hardware or {}, "hardware")
     request = build_request(call, device=backend, runner=HARDWARE, settings=hardware.options)
+    if request.is_certain:
+        # Nothing is compiled or sent, so neither the account nor the ledger is needed.
+        unasked = replace(sources.load(IDEAL), backend=backend)
+        target = Target(HARDWARE, unasked, clock=None, executor=Simulator(unasked, INCOHERENT))
+        return _run_on_target(call, target, folder, experiments)
     return run_on_hardware(request, call.question, hardware, folder, experiments)
 
 

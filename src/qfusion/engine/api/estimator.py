@@ -39,7 +39,8 @@ MAX_VALUES = 100_000
 _DEFAULTS = {
     name: parameter.default
     for name, parameter in inspect.signature(expectation).parameters.items()
-    if parameter.kind is parameter.KEYWORD_ONLY
+    # The labels of a PUB are always in the order of Qiskit.
+    if parameter.kind is parameter.KEYWORD_ONLY and name != "qubit0"
 }
 # These fields of a result each become an array in a PUB's metadata.
 _METADATA_FIELDS = ("low", "high", "fit", "shots", "queries", "note")

@@ -17,6 +17,7 @@ def expectation(
     circuit: Any,
     observable: Any,
     *,
+    qubit0: str = "right",
     threshold: float | None = None,
     device: Any = "ideal",
     sampler: Any = None,
@@ -44,8 +45,9 @@ def expectation(
         circuit: The state preparation, without parameters: a `QuantumCircuit`, or an OpenQASM or
             QPY file.
         observable: A Hermitian `SparsePauliOp`, `SparseObservable` or `Pauli`; a mapping from Pauli
-            labels to coefficients; text such as "0.5*ZZ - XI"; or a file. Qubit 0 is a label's
-            rightmost letter. For a transpiled circuit it may have had its layout applied, or not.
+            labels to coefficients; text such as "0.5*ZZ - XI"; or a file. docs/questions.md
+            lists the forms, and says which qubits they mean on a transpiled circuit.
+        qubit0: Which letter of a label is qubit 0: "right", as in Qiskit, or "left".
 
     Raises:
         ValueError: For bad input, naming the cause; or while hardware jobs are not finished.
@@ -60,7 +62,7 @@ def expectation(
     """
     # `read_options` picks the options from all arguments by their names.
     arguments = dict(locals())
-    question = pose_sum(circuit, observable)
+    question = pose_sum(circuit, observable, qubit0=qubit0)
     options = read_options(arguments)
     result = run_to_result(prepare_call(question, options), record)
     assert isinstance(result, ExpectationValue)

@@ -3,6 +3,7 @@
 from os import PathLike
 
 from qfusion.engine.analysis.amplitude_analysis import analyse
+from qfusion.engine.analysis.certain import make_certain_result
 from qfusion.engine.analysis.sum_analysis import analyse_sum
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Record
@@ -34,4 +35,6 @@ def load(record: str | PathLike[str]) -> Estimate | ExpectationValue:
 
 def result_of(record: Record) -> Estimate | ExpectationValue:
     """Analyse a record, whether it is of an observable or of one amplitude."""
+    if record.request.is_certain:
+        return make_certain_result(record)
     return analyse_sum(record) if record.groups else analyse(record)

@@ -56,6 +56,8 @@ class Question:
     """
     values: Mapping[str, float] | None = None
     """The values of the circuit's parameters, by name."""
+    notes: tuple[str, ...] = ()
+    """What the result must say of how the question was understood. Each is whole sentences."""
 
     def assign_values(self, values: Floats) -> "Question":
         """Return the question with the circuit's parameters, in their order, at these values."""
@@ -155,7 +157,9 @@ def _choose_default_objective(circuit: QuantumCircuit, good: Any, name: str) -> 
     return [0]
 
 
-def pose_sum(source: Any, observable: Any, *, has_values: bool = False) -> Question:
+def pose_sum(
+    source: Any, observable: Any, *, qubit0: str = "right", has_values: bool = False
+) -> Question:
     """Make the question of `expectation`, whose docstring describes these arguments.
 
     With `has_values` it is an Estimator's, whose observable is as wide as its circuit.
@@ -164,7 +168,9 @@ def pose_sum(source: Any, observable: Any, *, has_values: bool = False) -> Quest
     # A transpiled circuit is as wide as its device. These are the places of the user's qubits.
     final_places = end_of(circuit)
     width = circuit.num_qubits
-    terms = read_observable(observable, width if has_values else len(final_places))
+    terms = read_observable(
+        observable, width if has_values else len(final_places), qubit0=qubit0
+    ).terms
     label_width = len(next(iter(terms)))
     if label_width not in (width, len(final_places)):
         raise InputError(

@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from qfusion.engine.design.experiment import Experiment
 
 # `legacy/formats.py` says how the earlier formats differ.
-VERSION = 3
+VERSION = 4
 HEAD = "record.json"
 ENDING = "finished.json"
 PLAN = "plan.json"
@@ -103,9 +103,11 @@ class Folder:
                 prior["predicted"] = tuple(prior["predicted"])
             record = Record(request, salt=head["salt"], model=head["model"], prior=Prior(**prior))
             record.groups = [_read_group(stored) for stored in head["groups"]]
+            record.notes = tuple(head["notes"])
             while (self._locate_round(len(record.rounds)) / PLAN).exists():
                 record.rounds.append(self._read_round(self._locate_round(len(record.rounds))))
-            if (self.path / ENDING).exists() and record.rounds and record.open_round is None:
+            has_rounds = bool(record.rounds) or request.is_certain
+            if (self.path / ENDING).exists() and has_rounds and record.open_round is None:
                 record.ending = Ending(**read_json(self.path / ENDING))
                 finer = interpolate(record.ending.post_processing)
                 record.request = replace(request, goal=replace(request.goal, post_processing=finer))
@@ -196,6 +198,7 @@ class Folder:
         write_bytes(self.path / "given/device.json", json.dumps(described).encode())
         prior = {name: getattr(record.prior, name) for name in ("floor", "predicted", "twirled")}
         head: dict[str, Any] = {"salt": record.salt, "model": record.model, "prior": prior}
+        head["notes"] = record.notes
         head["groups"] = list(map(asdict, record.groups))
         _create(self.path / HEAD, {"version": VERSION, **head, "request": record.request.as_data()})
 

@@ -154,6 +154,8 @@ class Record:
     ending: Ending | None = None
     groups: list[Group] = field(default_factory=list)
     """The groups of the observable's terms. A run for one amplitude has none."""
+    notes: Sequence[str] = ()
+    """What the result must say of how its question was understood, as in `Question.notes`."""
 
     @property
     def finished_rounds(self) -> list[Round]:

@@ -78,6 +78,13 @@ class Request:
         """The coefficient of the identity in the observable."""
         return sum(c for label, c in (self.observable or {}).items() if not label.strip("I"))
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether the answer is the same for every state, so that no circuit needs to run."""
+        if self.observable is None:
+            return self.event.floor in (0, 1)
+        return not self.terms
+
     def as_data(self) -> dict[str, Any]:
         """Return the request as a record stores it.
 

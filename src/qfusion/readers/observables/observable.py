@@ -9,10 +9,10 @@ observable: its file, or "the observable".
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
@@ -54,7 +54,22 @@ Terms = Iterable[tuple[Any, Any]]
 """A term's letters, with or without their qubits, and its coefficient."""
 
 
-def read_observable(given: Any, width: int) -> dict[str, float]:
+class Observable(NamedTuple):
+    """A sum of Pauli terms, as it was read."""
+
+    terms: dict[str, float]
+    """The coefficient of each label, the largest first. The identity is always among them."""
+    is_numbered: bool
+    """Whether its terms named their qubits, as Z0 X2 does. Its labels then have the given width."""
+
+
+def read_observable(
+    given: Any,
+    width: int,
+    *,
+    qubit0: str = "right",
+    registers: Mapping[str, Sequence[int]] | None = None,
+) -> Observable:
     """Return the coefficient of each label, the largest first. The identity is always among them.
 
     Terms that number their qubits get labels of this `width`. The others keep their own.
@@ -87,7 +102,9 @@ def read_observable(given: Any, width: int) -> dict[str, float]:
     }
     if (count := len(coefficients) - 1) > MAX_TERMS:
         raise InputError(f"{place}: has {count:,} Pauli terms; the limit is {MAX_TERMS:,}")
-    return dict(sorted(coefficients.items(), key=lambda item: (-abs(item[1]), item[0])))
+    ordered = dict(sorted(coefficients.items(), key=lambda item: (-abs(item[1]), item[0])))
+    is_numbered = any(re.search(r"\d", label) for label, _ in _list_terms(given, place))
+    return Observable(ordered, is_numbered)
 
 
 def _list_terms(source: Any, place: str) -> Terms:

@@ -29,7 +29,6 @@ from qfusion.engine.design.compiling import check_room
 from qfusion.engine.inputs import problems
 from qfusion.engine.inputs.calls import Call, prepare_call
 from qfusion.engine.inputs.options import read_options
-from qfusion.engine.inputs.trivial import trivial_result
 from qfusion.engine.records.record import Record
 from qfusion.errors import InputError
 from qfusion.inference.result import Estimate
@@ -86,12 +85,9 @@ class Asked:
         `device`, `noise` and `hardware` are as in `qfusion.estimate`.
         """
         call = self._prepare(at, device=device, noise=noise, hardware=hardware)
-        hits = []
-        # An answer that does not depend on the circuit's state needs no shots.
-        if not (result := trivial_result(call)):
-            record = run_to_record(call, folder=None)
-            result = result_of(record)
-            hits = [{"at": at} | row for row in _list_hits(record)]
+        record = run_to_record(call, folder=None)
+        result = result_of(record)
+        hits = [{"at": at} | row for row in _list_hits(record)]
         shared = ("low", "high", "level", "fit", "decision", "shots", "queries", "rounds", "note")
         row = {name: getattr(result, name) for name in shared}
         if isinstance(result, Estimate):
@@ -150,7 +146,7 @@ class Asked:
         options = self.options
         if options.observable is None:
             return problems.pose_amplitude(circuit, options.objective, options.good, options.oracle)
-        return problems.pose_sum(circuit, options.observable)
+        return problems.pose_sum(circuit, options.observable, qubit0=options.qubit0)
 
     def _bind(self, value: float) -> QuantumCircuit:
         assert self._swept_circuit is not None

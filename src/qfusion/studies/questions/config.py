@@ -5,7 +5,7 @@ docs/workflow-questions.md. The docstrings of the fields are the manual's text f
 """
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -33,6 +33,8 @@ class QuestionSettings(Section):
     """The file of a phase oracle, in place of `objective` and `good`."""
     observable: str | dict[str, float] | tuple[tuple[str, float], ...] | None = None
     """Labels with coefficients, a sum in text, or a file. It asks for an expectation value."""
+    qubit0: Literal["right", "left"] = "right"
+    """Which letter of the observable's labels is qubit 0."""
     sweep: Sweep | None = None
     """The circuit's parameter with up to 1,000 values, such as `{t: [0.5, 1.0]}`. Each value gets
     its own answer, and the whole budget."""
@@ -68,6 +70,8 @@ class QuestionSettings(Section):
         others = [key for key in amplitude_keys if getattr(self, key) is not None]
         if self.observable is not None and others:
             raise ValueError(f"it has an observable, so leave out {others[0]}")
+        if self.observable is None and self.qubit0 != "right":
+            raise ValueError("qubit0 is for the labels of an observable, and it has none")
         return self
 
     def settings(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ The files on disk are never changed.
 - Format 1 had one reference, the round trip, and no model that measures its noise. Its plans lack
   `structure` and `amplified`.
 - Formats 1 and 2 had no observable, so their heads lack `groups`.
+- The heads of formats 1 to 3 lack `notes`.
 - A request lacks the keys of the options that came after it was stored.
 
 A circuit without `site` or `groups` gets the defaults of `Planned`.
@@ -20,7 +21,7 @@ LATER_OPTIONS = ("threshold", "accepted", "observable", "values")
 def upgrade_head(head: dict[str, Any]) -> dict[str, Any]:
     """Return the content of a `record.json`, with the keys that an older format lacks."""
     request = dict.fromkeys(LATER_OPTIONS) | head["request"]
-    return {"groups": []} | head | {"request": request}
+    return {"groups": [], "notes": []} | head | {"request": request}
 
 
 def upgrade_plan(plan: dict[str, Any]) -> dict[str, Any]:
