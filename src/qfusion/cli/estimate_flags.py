@@ -10,7 +10,8 @@ from qfusion.cli.output import add_format
 from qfusion.cli.result_options import add_answers
 from qfusion.engine.inputs.calls import Call, prepare_call
 from qfusion.engine.inputs.options import DEFAULT_LEVEL, DEFAULT_SHOTS, read_options
-from qfusion.engine.inputs.problems import Question, pose_amplitude, pose_sum
+from qfusion.engine.inputs.problems import pose_amplitude, pose_sum
+from qfusion.engine.inputs.question import Question
 from qfusion.errors import InputError
 from qfusion.readers.yaml_text import parse_yaml
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from qfusion.circuits.problem.paulis import format_terms
-from qfusion.cli.output import print_rows, remark
+from qfusion.cli.output import CSV_DIGITS, print_rows, remark
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, ExpectationValue
 
@@ -45,9 +45,26 @@ def _print_row(
     """Print a result as one row for programs, and its note on standard error."""
     if result.decision:
         row["decision"] = result.decision
+    if output_format == "csv":
+        row |= _keep_interval_digits(row)
     print_rows(list(row), [row], output_format)
     if result.note:
         remark(result.note)
+
+
+def _keep_interval_digits(row: dict[str, Any]) -> dict[str, str]:
+    """Write out in full the numbers of a row whose interval would vanish in the digits of CSV.
+
+    That happens beside a large constant, such as a frequency of 9 GHz with a shift of 0.01 Hz.
+    """
+    size = max(abs(row["low"]), abs(row["high"]))
+    shows_width = row["high"] - row["low"] >= size * 10.0 ** (4 - CSV_DIGITS)
+    if shows_width or all(
+        float(f"{row[end]:.{CSV_DIGITS}g}") == row[end] for end in ("low", "high")
+    ):
+        return {}
+    names = ("amplitude", "value", "low", "high", "constant")
+    return {name: repr(float(row[name])) for name in names if name in row}
 
 
 def _select_fields(source: object, names: tuple[str, ...]) -> dict[str, Any]:
@@ -63,6 +80,8 @@ def _list_terms(result: ExpectationValue) -> list[dict[str, Any]]:
 
 def _describe_sum(result: ExpectationValue, output_format: str) -> dict[str, Any]:
     row = _select_fields(result, SUM_COLUMNS)
+    row["pauli_terms"] = sum(len(term.paulis) for term in result.terms)
+    row |= _select_fields(result, ("qubits", "constant"))
     # A cell of CSV cannot hold a table.
     if output_format == "json":
         row["terms"] = _list_terms(result)

@@ -17,7 +17,7 @@ from qfusion.devices import live
 from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.design.experiment import Experiment, ExperimentCache
 from qfusion.engine.driver import drive
-from qfusion.engine.inputs.problems import Question
+from qfusion.engine.inputs.question import Question
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.legacy.ledgers import find_old_call
 from qfusion.engine.records.record import Record

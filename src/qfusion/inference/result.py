@@ -4,7 +4,8 @@ Users pickle the result classes, so their names, their fields and this module's 
 docs/glossary.md defines the terms.
 """
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +14,10 @@ from qfusion.inference.decay.separate import estimate_separately
 from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.known_noise.ideal import estimate_noiseless
 from qfusion.inference.prior import Prior
+
+# Estimates of a size between these are written without an exponent.
+SMALLEST_PLAIN = 1e-7
+LARGEST_PLAIN = 1e15
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,12 +126,19 @@ class ExpectationValue:
     origin: str = field(default="", compare=False)
     decision: str = ""
     """As in `Estimate`."""
+    constant: float = field(default=0.0, compare=False)
+    """The coefficient of the identity, which is part of `value`."""
+    qubits: int = field(default=0, compare=False)
+    """The letters in each label of the observable, as it was read."""
 
     def __repr__(self) -> str:
         text = _describe_result("Expectation value", self)
         reduced_count = sum(len(term.paulis) for term in self.terms if term.method == "one qubit")
         if reduced_count:
             text += f" The compiler reduced {reduced_count} of its terms to one qubit."
+        # A result that an earlier release pickled does not know what was read.
+        if self.qubits:
+            text += f" {_describe_observable(self)}"
         return text
 
     def written(self, level: float | None = None) -> str:
@@ -146,14 +158,37 @@ def _describe_result(name: str, result: Estimate | ExpectationValue) -> str:
     return f"{text}. {result.note}".rstrip()
 
 
+def _describe_observable(result: ExpectationValue) -> str:
+    """Say what was read, so that a user can see whether it is the observable that they meant."""
+    term_count = sum(len(term.paulis) for term in result.terms)
+    terms = "1 Pauli term" if term_count == 1 else f"{term_count:,} Pauli terms"
+    qubits = "1 qubit" if result.qubits == 1 else f"{result.qubits} qubits"
+    constant = f"the constant {result.constant!r}" if result.constant else "no constant"
+    return f"The observable has {terms} on {qubits}, and {constant}."
+
+
 def format_estimate(amplitude: float, low: float, high: float, level: float | None = None) -> str:
     """Write an estimate and its interval, with enough decimals to show two digits of the width."""
-    width = high - low
-    if not 0 < width < np.inf:
-        width = 1e-3  # This gives four decimals.
-    decimals = int(np.clip(1 - np.floor(np.log10(width)), 0, 12))
+    numbers = (amplitude, low, high)
+    number_format = _choose_number_format(numbers, width=high - low)
+    value, low_end, high_end = (format(float(number), number_format) for number in numbers)
     name = "interval" if level is None else f"{100 * level:g}% interval"
-    return f"{amplitude:.{decimals}f}, {name} {low:.{decimals}f} to {high:.{decimals}f}"
+    return f"{value}, {name} {low_end} to {high_end}"
+
+
+def _choose_number_format(numbers: Sequence[float], width: float) -> str:
+    """Return a format such as ".4f". Very small or large numbers get an exponent."""
+    size = max(map(abs, numbers))
+    if not np.isfinite(size):
+        return ".4f"
+    if width <= 0:
+        # An exact value keeps all its digits, which the empty format gives.
+        is_short = size < LARGEST_PLAIN and round(size, 4) == size
+        return ".4f" if is_short else ""
+    last_place = math.floor(math.log10(width)) - 1
+    if SMALLEST_PLAIN <= size < LARGEST_PLAIN:
+        return f".{max(-last_place, 0)}f"
+    return f".{math.floor(math.log10(size)) - last_place}e" if size >= width else ".1e"
 
 
 class Tally:

@@ -79,8 +79,11 @@ def _measure_reach(values: Floats, ends: Floats, weights: Floats, correlation: F
     # and those whose intervals reach it are taken as fully correlated.
     is_at_limit = np.isclose(abs(ends), abs(weights), rtol=1e-9, atol=0)
     side_correlation = np.where(np.outer(is_at_limit, is_at_limit), 1, correlation)
+    # Dividing by a power of two changes no digit, and keeps the squares from overflowing.
+    _, exponent = np.frexp(distances.max())
+    distances = np.ldexp(distances, -exponent)
     squared_reach = float(distances @ side_correlation @ distances)
-    return float(np.sqrt(max(squared_reach, 0)))
+    return float(np.ldexp(np.sqrt(max(squared_reach, 0)), exponent))
 
 
 def _correlate_shot_noise(addends: Sequence[Addend]) -> Floats:

@@ -4,7 +4,6 @@ Amplification runs A's inverse too, so A must consist of gates alone. The *objec
 qubits that are read. Throughout, `name` is what error messages call the circuit.
 """
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +12,7 @@ from qiskit.circuit import Gate, Instruction, Qubit
 from qiskit.exceptions import QiskitError
 
 from qfusion.circuits.compile.angles import canonicalise_angles, round_gate
-from qfusion.circuits.compile.compilation import elementary, end_of
+from qfusion.circuits.compile.compilation import elementary
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.sizes import check_expanded_size
 from qfusion.circuits.problem.unrolling import as_instruction, unroll_blocks
@@ -75,22 +74,6 @@ def _round_gates(circuit: QuantumCircuit) -> QuantumCircuit:
         result.append(round_gate(gate.operation, is_first=is_first), gate.qubits)
         touched.update(gate.qubits)
     return result
-
-
-def final_qubit(circuit: QuantumCircuit, qubit: int) -> int:
-    """Return where a transpiled circuit leaves a qubit of its original, and warn if it has moved.
-
-    A number beyond the original's qubits can only mean a device qubit, and is returned as it is.
-    """
-    ends = end_of(circuit)
-    if not 0 <= qubit < len(ends) or ends[qubit] == qubit:
-        return qubit
-    logging.getLogger("qfusion").warning(
-        "The circuit is transpiled, so its qubit %d is read where it ends: on device qubit %d.",
-        qubit,
-        ends[qubit],
-    )
-    return ends[qubit]
 
 
 def extract_gates(circuit: QuantumCircuit, name: str) -> QuantumCircuit:

@@ -26,13 +26,13 @@ from qiskit.quantum_info import Clifford, Operator
 from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitWeylDecomposition
 
 from qfusion.circuits.compile.compilation import (
-    GENERIC_ANGLE,
     has_old_gates,
     qubit_indices,
     used_qubits,
 )
 from qfusion.circuits.compile.pruning import fold_oracle
 from qfusion.circuits.problem.amplification import Problem
+from qfusion.circuits.problem.parameters import bind_values
 
 SWITCH = Parameter("qfusion_oracle")
 _GATES = get_standard_gate_name_mapping()
@@ -271,13 +271,6 @@ def set_switch(
     for qubit in list(open_runs):
         write_run(qubit)
     return result
-
-
-def bind_values(circuit: QuantumCircuit, values: Mapping[str, float] | None) -> QuantumCircuit:
-    """Return a copy with each parameter at the value of its name, or else at GENERIC_ANGLE."""
-    values = values or {}
-    numbers = [float(values.get(parameter.name, GENERIC_ANGLE)) for parameter in circuit.parameters]
-    return circuit.assign_parameters(numbers)
 
 
 def _find_euler_angles(run: Sequence[CircuitInstruction]) -> _EulerAngles:

@@ -55,4 +55,6 @@ def _make_expectation_value(record: Record) -> ExpectationValue:
         level=goal.level,
         origin=ORIGIN,
         decision=goal.decision(value, value),
+        constant=value,
+        qubits=record.request.label_width,
     )

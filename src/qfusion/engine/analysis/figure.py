@@ -1,6 +1,6 @@
 """Draws the hits behind one amplitude, and the terms behind an expectation value."""
 
-from textwrap import shorten
+from textwrap import fill, shorten
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -23,6 +23,8 @@ def draw_hits(estimate: Estimate, floor: float) -> Figure:
 
     `floor` is the hit rate of a fully mixed state.
     """
+    if not estimate.powers:
+        return _draw_certain_answer("Amplitude", estimate.amplitude, estimate)
     title = (
         f"Amplitude {estimate.written()}, fit {estimate.fit}, {estimate.shots:,} shots\n"
         f"{estimate.origin}"
@@ -55,6 +57,15 @@ def draw_hits(estimate: Estimate, floor: float) -> Figure:
     return figure
 
 
+def _draw_certain_answer(name: str, value: float, result: Estimate | ExpectationValue) -> Figure:
+    """Draw an answer that needed no shots, and so has neither hits nor terms."""
+    figure, ((axes,),) = plotting.make_panel_grid(1, 1, 1.2, f"{name} {value!r}\n{result.origin}")
+    axes.set_axis_off()
+    text = result.note or "The answer is the same for every state."
+    axes.text(0.5, 0.5, fill(text, width=70), ha="center", va="center", parse_math=False)
+    return figure
+
+
 def _fit_visibility(estimate: Estimate, floor: float, powers: Integers) -> Floats:
     """Fit an exponential decay to the estimate's hits, and return its visibility at each power."""
     tally = Tally()
@@ -67,6 +78,8 @@ def _fit_visibility(estimate: Estimate, floor: float, powers: Integers) -> Float
 
 def draw_terms(result: ExpectationValue) -> Figure:
     """Draw the value and the width of the terms with the widest intervals."""
+    if not result.terms:
+        return _draw_certain_answer("Expectation value", result.value, result)
     terms = sorted(result.terms, key=lambda term: term.high - term.low, reverse=True)[:MOST_TERMS]
     title = f"Expectation value {result.written()}, fit {result.fit}, {result.shots:,} shots"
     height = 1.4 + 0.2 * len(terms)

@@ -22,7 +22,7 @@ from qfusion.engine.analysis.amplitude_analysis import (
     fit_amplitude,
 )
 from qfusion.engine.analysis.evidence import Evidence
-from qfusion.engine.records.record import Group, Record
+from qfusion.engine.records.record import Record
 from qfusion.inference.result import ExpectationValue, Term
 from qfusion.inference.sum_interval import Addend, Reading, sum_addends
 from qfusion.planning.references.forecasts import forecast_at
@@ -130,12 +130,12 @@ def analyse_sum(record: Record) -> ExpectationValue:
     addends = [build_addend(part) for part in parts]
     value, low, high = add_up(addends, record.request.constant)
     terms = tuple(
-        _build_term(part, addend, record.groups[part.group])
-        for part, addend in zip(parts, addends, strict=True)
+        _build_term(part, addend, record) for part, addend in zip(parts, addends, strict=True)
     )
 
+    widths = np.array([term.high - term.low for term in terms])
     # The tiny number keeps the shares defined when every width is 0.
-    squared_widths = np.array([term.high - term.low for term in terms]) ** 2 + 1e-300
+    squared_widths = (widths / (widths.max() or 1)) ** 2 + 1e-300
     variance_shares = squared_widths / squared_widths.sum()
     notes = list(_list_notes(parts, variance_shares))
     if any(part.evidence.is_thin for part in parts):
@@ -156,11 +156,15 @@ def analyse_sum(record: Record) -> ExpectationValue:
         level=goal.level,
         origin=describe_origin(record),
         decision=goal.decision(low, high),
+        constant=record.request.constant,
+        qubits=record.request.label_width,
     )
 
 
-def _build_term(part: FittedPart, addend: Addend, group: Group) -> Term:
+def _build_term(part: FittedPart, addend: Addend, record: Record) -> Term:
     """Return a part as the public result shows it."""
+    group = record.groups[part.group]
+    coefficients = record.request.observable or {}
     if group.together:
         method = "together"
         # Any deeper circuit that it reads is only a reference.
@@ -171,7 +175,7 @@ def _build_term(part: FittedPart, addend: Addend, group: Group) -> Term:
     value, low, high = addend.ends
     cost = part.evidence.cost
     return Term(
-        paulis=dict(part.terms),
+        paulis={label: coefficients[label] for label in part.terms},
         value=value,
         low=low,
         high=high,

@@ -23,7 +23,8 @@ from qfusion.engine.api.expectation import expectation
 from qfusion.engine.design.experiment import ExperimentCache
 from qfusion.engine.inputs.calls import build_request, prepare_call
 from qfusion.engine.inputs.options import Options, read_options
-from qfusion.engine.inputs.problems import Question, pose_sum
+from qfusion.engine.inputs.problems import pose_sum
+from qfusion.engine.inputs.question import Question
 from qfusion.engine.progress import say_cost, showing_progress, warning_once_about_devices
 from qfusion.engine.records.folders import Folder
 from qfusion.errors import InputError

@@ -28,12 +28,12 @@ from qfusion.circuits.compile.angles import canonicalise_angles
 from qfusion.circuits.compile.power_compiler import PowerCompiler
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.measuring import read_in_order
+from qfusion.circuits.problem.parameters import bind_values
 from qfusion.circuits.problem.paulis import (
     Terms,
     make_anticommuting_problem,
     make_commuting_problem,
 )
-from qfusion.circuits.problem.switches import bind_values
 from qfusion.circuits.suppression.suppressing import suppress_errors
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.devices.calibration import Calibration

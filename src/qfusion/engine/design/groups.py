@@ -23,6 +23,7 @@ from qfusion.circuits.problem.paulis import (
     norm,
 )
 from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.rescaling import choose_unit, multiply_groups, rescale_request
 from qfusion.engine.design.summands import build_first_summand
 from qfusion.engine.records.record import Group
 from qfusion.engine.records.request import Request
@@ -48,6 +49,9 @@ WORTHWHILE = 0.98
 def choose_groups(experiment: Experiment, request: Request) -> list[Group]:
     """Return the groups in which a request's terms are measured, the amplified ones first."""
 
+    unit = choose_unit(request)
+    request = rescale_request(request)
+
     def choose() -> list[Group]:
         search = _GroupSearch(experiment, request.terms, request.goal, request.limits)
         count = search.find_best_count()
@@ -56,7 +60,7 @@ def choose_groups(experiment: Experiment, request: Request) -> list[Group]:
         return amplified + together
 
     key = ("groups", tuple(request.terms.items()), request.goal, request.limits)
-    return list(experiment.compute_once(key, choose))
+    return multiply_groups(experiment.compute_once(key, choose), unit)
 
 
 def _describe_group(experiment: Experiment, terms: Terms, together: bool) -> Group:

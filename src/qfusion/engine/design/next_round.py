@@ -16,6 +16,7 @@ from qfusion.engine.analysis.updating import build_belief_of_powers, update_beli
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.first_site import choose_first_site, plan_site_tests
 from qfusion.engine.design.powers_alone import PowersAlone
+from qfusion.engine.design.rescaling import rescale_record
 from qfusion.engine.design.shares import Design, PlannedShares, Share, build_design, pack_shares
 from qfusion.engine.design.site_belief import build_site_belief
 from qfusion.engine.design.sites import TEST_SHOTS, Site, choose_site
@@ -42,7 +43,7 @@ def design_next_round(experiment: Experiment, record: Record) -> Design | Stop:
     The run must have a round left, and every earlier round in `record` must have its counts.
     """
     if record.groups:
-        planned = plan_sum_round(experiment, record)
+        planned = plan_sum_round(experiment, rescale_record(record))
     elif record.model != MEASURED:
         planned = _plan_powers_alone(experiment, record)
     elif record.rounds:

@@ -17,6 +17,7 @@ from qfusion.arrays import Floats, Integers
 from qfusion.circuits.compile.compilation import readout_map, used_qubits
 from qfusion.circuits.compile.error_prediction import predicted_loss, readout_loss
 from qfusion.circuits.problem.amplification import Problem
+from qfusion.circuits.problem.parameters import is_defined_at
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers
 from qfusion.engine.inputs.exact import hit_rates, true_amplitudes
@@ -55,7 +56,7 @@ def predict_visibilities(
     powers = np.array(list(compiled))
     circuits = compiled.values()
     is_narrow = all(len(used_qubits(circuit)) <= WIDEST_SIMULATION for circuit in circuits)
-    if is_narrow and problem.preparation.num_parameters:
+    if is_narrow and _can_be_swept(problem.preparation):
         theta = np.arcsin(np.sqrt(true_amplitudes(problem, PERIOD)))
         ideal_signals = [np.sin((2 * m + 1) * theta) ** 2 - problem.floor for m in compiled]
         if all(np.mean(signal**2) > WEAKEST_SIGNAL**2 for signal in ideal_signals):
@@ -67,6 +68,14 @@ def predict_visibilities(
             return Prediction(powers, np.clip(slopes, 0, 1).round(6), method="simulation")
     visibility = [sum_visibility(problem, circuit, calibration, layers) for circuit in circuits]
     return Prediction(powers, np.array(visibility), method="error sum")
+
+
+def _can_be_swept(preparation: QuantumCircuit) -> bool:
+    """Tell whether a circuit has one parameter, and valid angles at each value of PERIOD."""
+    if preparation.num_parameters != 1:
+        return False
+    name = preparation.parameters[0].name
+    return all(is_defined_at(preparation, {name: value}) for value in PERIOD.tolist())
 
 
 def sum_visibility(

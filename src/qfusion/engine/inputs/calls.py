@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qfusion.engine.inputs.options import Options
-from qfusion.engine.inputs.problems import Question
+from qfusion.engine.inputs.question import Question
 from qfusion.engine.records.request import SIMULATION, Request, check_seed
 from qfusion.errors import InputError
 

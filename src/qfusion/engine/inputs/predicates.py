@@ -24,6 +24,7 @@ from qfusion.circuits.problem.oracles import (
     find_marked_values,
 )
 from qfusion.circuits.problem.preparation import MAX_QUBITS, make_checked_preparation
+from qfusion.engine.inputs.oracle_qubits import PlacedOracle
 from qfusion.errors import InputError
 from qfusion.inference.events import build_event
 
@@ -46,30 +47,45 @@ def mark_by_predicate(problem: Problem, is_good: Callable[[int], Any], name: str
             verdict = is_good(value)
         except Exception as error:
             raise InputError(f"{name} failed for the value {value}: {error!r:.200}") from error
-        if not isinstance(verdict, int | np.integer | np.bool_):
-            raise InputError(
-                f"{name} gives {verdict!r:.60} for the value {value}; it must give True or False"
-            )
+        _check_is_truth_value(verdict, value, name)
         table[value] = verdict
     return _mark_by_table(problem, problem.objective, table)
 
 
-def mark_by_oracle(preparation: QuantumCircuit, oracle: QuantumCircuit) -> Problem:
+def _check_is_truth_value(verdict: Any, value: int, name: str) -> None:
+    """Refuse anything but True, False, 1 and 0. Python would take any other number for True."""
+    is_whole = isinstance(verdict, int | np.integer | np.bool_)
+    if is_whole and verdict in (0, 1):
+        return
+    message = f"{name} gives {verdict!r:.60} for the value {value}; it must give True or False"
+    if is_whole and verdict < 0:
+        message += ". `~` inverts the bits of a number, so write `not`"
+    elif is_whole:
+        message += ". To test a bit, compare it, as in `(value & 2) != 0`"
+    raise InputError(message)
+
+
+def mark_by_oracle(preparation: QuantumCircuit, placed: PlacedOracle) -> Problem:
     """Return the problem whose good outcomes a phase oracle negates.
 
     The oracle's inputs are the qubits that both circuits act on. Its others are work qubits.
     """
+    oracle, wires = placed
     if oracle.num_parameters:
         raise InputError(f"the oracle has the free parameter {oracle.parameters[0].name}")
     if oracle.num_qubits > MAX_QUBITS:
         raise InputError(f"the oracle has {oracle.num_qubits} qubits; the limit is {MAX_QUBITS}")
-    width = max(preparation.num_qubits, oracle.num_qubits)
-    oracle_gates = _widen(make_checked_preparation(oracle, (), "the oracle"), width)
-    inputs = sorted(used_qubits(oracle_gates) & used_qubits(preparation)) or [0]
+    width = max(preparation.num_qubits, *(wire + 1 for wire in wires))
+    oracle_gates = QuantumCircuit(width).compose(
+        make_checked_preparation(oracle, (), "the oracle"), wires
+    )
+    inputs = sorted(used_qubits(oracle_gates) & used_qubits(preparation)) or wires[:1]
     _check_size("an oracle", inputs)
     try:
         # The sign that marks the good states is a global phase, which `oracle_gates` has lost.
-        table = find_marked_values(oracle.remove_final_measurements(inplace=False), inputs)
+        table = find_marked_values(
+            oracle.remove_final_measurements(inplace=False), [wires.index(wire) for wire in inputs]
+        )
     except QiskitError as error:
         raise InputError(f"the oracle: {error.message:.200}") from None
     problem = _mark_by_table(Problem(_widen(preparation, width)), inputs, table, oracle_gates)

@@ -1,104 +1,48 @@
-"""Turns what a user hands over into a `Question`: a circuit, and what is asked about its state.
+"""Turns what a user hands over into a `Question`.
 
-`pose_amplitude` reads the arguments of `estimate`, and `pose_sum` those of `expectation`. Neither
-needs a device.
+`pose_amplitude` reads the arguments of `estimate`, and `pose_sum` those of `expectation`.
+`qubits.py` finds the qubits that they mean, and defines *original* qubits and *wires*.
 """
 
 import logging
 import warnings
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, replace
-from operator import index
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, Qubit
-from qiskit.quantum_info import Pauli, Statevector
+from qiskit.circuit import Gate
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
-from qfusion.arrays import Floats
-from qfusion.circuits.compile.angles import STEP, count_grid_steps
-from qfusion.circuits.compile.compilation import elementary, end_of
+from qfusion.circuits.compile.compilation import end_of
 from qfusion.circuits.problem.amplification import Problem
-from qfusion.circuits.problem.fingerprint import fingerprint
+from qfusion.circuits.problem.approximations import describe_approximations
 from qfusion.circuits.problem.paulis import support
-from qfusion.circuits.problem.preparation import (
-    extract_gates,
-    final_qubit,
-    make_checked_preparation,
-    make_checked_problem,
-)
-from qfusion.circuits.problem.switches import bind_values
-from qfusion.engine.inputs.exact import true_amplitudes
+from qfusion.circuits.problem.preparation import make_checked_preparation, make_checked_problem
+from qfusion.engine.inputs.oracle_qubits import place_oracle
 from qfusion.engine.inputs.predicates import mark_by_operator, mark_by_oracle, mark_by_predicate
+from qfusion.engine.inputs.qubits import (
+    apply_layout,
+    describe_places,
+    find_places,
+    list_original_registers,
+    read_whole_numbers,
+)
+from qfusion.engine.inputs.question import Question
 from qfusion.errors import InputError
-from qfusion.planning.goal import PostProcessing
 from qfusion.readers.circuits.circuit_files import load_circuit
 from qfusion.readers.observables.observable import read_observable
-from qfusion.store.ledger import digest
 
-
-@dataclass(frozen=True)
-class Question:
-    """An amplitude or an expectation value that a user asks for."""
-
-    problem: Problem
-    """The checked circuit in elementary gates, with its good outcome."""
-    circuit: QuantumCircuit
-    """The circuit as the user wrote it."""
-    post_processing: PostProcessing | None = None
-    observable: Mapping[str, float] | None = None
-    """The coefficient of each Pauli label, if an expectation value is asked for.
-
-    The problem's objective is then the qubits that the labels act on.
-    """
-    values: Mapping[str, float] | None = None
-    """The values of the circuit's parameters, by name."""
-    notes: tuple[str, ...] = ()
-    """What the result must say of how the question was understood. Each is whole sentences."""
-
-    def assign_values(self, values: Floats) -> "Question":
-        """Return the question with the circuit's parameters, in their order, at these values."""
-        names = (parameter.name for parameter in self.circuit.parameters)
-        # Values are rounded to multiples of STEP, so that all processors give the same circuits.
-        on_grid = (count_grid_steps(values) * STEP).tolist()
-        return replace(self, values=dict(zip(names, on_grid, strict=True)) or None)
-
-    def extract_gates(self) -> QuantumCircuit:
-        """Return the user's gates at the parameters' values, before any rounding or synthesis."""
-        return extract_gates(self._bind_circuit(), "the circuit")
-
-    def take_fingerprint(self) -> str:
-        """Return a digest that tells the question's circuit from others.
-
-        A gate of the user's own class may hide what it does. The exact answer then joins the
-        digest, so that two such circuits are not taken for one.
-        """
-        name, tells_all = fingerprint(self._bind_circuit())
-        if tells_all:
-            return name
-        exact = replace(self.problem, preparation=elementary(self.extract_gates()))
-        if self.observable:
-            return digest(name, _compute_term_values(exact, self.observable))
-        return digest(name, f"{true_amplitudes(exact, np.zeros(1))[0]:.9f}")
-
-    def _bind_circuit(self) -> QuantumCircuit:
-        return bind_values(self.circuit, self.values) if self.values else self.circuit
-
-
-def _compute_term_values(problem: Problem, observable: Mapping[str, float]) -> list[float]:
-    """Return the exact value of each term, rounded so that it is the same on any processor."""
-    state = Statevector(problem.compact().preparation)
-    values = []
-    for label in observable:
-        compact_label = "".join(label[-1 - qubit] for qubit in reversed(problem.active))
-        if compact_label:
-            value = state.expectation_value(Pauli(compact_label)).real
-            # Adding 0 turns -0.0 into 0.0.
-            values.append(round(float(value), 8) + 0.0)
-    return values
+# An answer of 0 or 1 for every state is more often a slip than a wish. {} is "every" or "no".
+CONSTANT_PREDICATE = (
+    "`good` accepts {} outcome. It was given integers, with the first objective qubit as the "
+    "lowest bit, and not strings of bits."
+)
+CONSTANT_GOOD_STATE = (
+    "`is_good_state` accepts {} outcome. It was given strings of bits, such as '01'."
+)
+CONSTANT_ORACLE = "The oracle negates {} state of the qubits that the circuit acts on."
 
 
 def pose_amplitude(source: Any, objective: Any, good: Any, oracle: Any = None) -> Question:
@@ -109,23 +53,26 @@ def pose_amplitude(source: Any, objective: Any, good: Any, oracle: Any = None) -
     if hasattr(source, "state_preparation") and hasattr(source, "objective_qubits"):
         if objective is not None or good is not None:
             raise InputError("an EstimationProblem names its own objective and good outcome")
-        if oracle is None:
-            problem = _convert_estimation_problem(source)
-        else:
-            problem = pose_amplitude(source.state_preparation, None, None, oracle).problem
-        return Question(problem, source.state_preparation, source.post_processing)
+        return _pose_estimation_problem(source, oracle)
 
     name, circuit = _get_circuit(source, "the circuit", ", a file or an EstimationProblem")
     if oracle is None:
-        return Question(_mark_by_objective(circuit, objective, good, name), circuit)
+        problem = _mark_by_objective(circuit, objective, good, name)
+        return Question(problem, circuit, notes=_list_notes(circuit, problem, CONSTANT_PREDICATE))
 
     if objective is not None or good is not None:
         raise InputError("the oracle marks the good outcomes, so leave out objective and good")
-    if end_of(circuit) != list(range(circuit.num_qubits)):
-        raise InputError(f"{name}: is transpiled, so the oracle's qubits are not its own")
     _, oracle_circuit = _get_circuit(oracle, "the oracle", " or a file as the oracle")
-    preparation = make_checked_preparation(circuit, (), name)
-    return Question(mark_by_oracle(preparation, oracle_circuit), circuit)
+    placed = place_oracle(oracle_circuit, circuit)
+    problem = mark_by_oracle(make_checked_preparation(circuit, (), name), placed)
+    return Question(problem, circuit, notes=_list_notes(circuit, problem, CONSTANT_ORACLE))
+
+
+def _list_notes(circuit: QuantumCircuit, problem: Problem, if_constant: str) -> tuple[str, ...]:
+    """Return the notes of an amplitude. `if_constant` is that for all outcomes good, or none."""
+    if problem.floor in (0, 1):
+        return (if_constant.format("every" if problem.floor == 1 else "no"),)
+    return describe_approximations(circuit)
 
 
 def _mark_by_objective(circuit: QuantumCircuit, objective: Any, good: Any, name: str) -> Problem:
@@ -137,112 +84,53 @@ def _mark_by_objective(circuit: QuantumCircuit, objective: Any, good: Any, name:
             raise InputError("the objective maps qubits to their good values, so leave out `good`")
         good = list(objective.values())
         objective = list(objective)
-    qubits = _find_qubits("objective", objective, circuit)
+    if isinstance(objective, Set) and len(objective) > 1 and good is not None:
+        raise InputError("the objective is a set, which has no order for `good`; give a list")
+    qubits = find_places("objective", objective, circuit)
     if isinstance(good, str | Mapping | Set):
         raise InputError(
             f"good is {good!r}; give a 0 or 1 for each objective qubit, in their order"
         )
     if good is not None and not callable(good):
-        return make_checked_problem(circuit, qubits, _read_whole_numbers("good", good), name)
+        return make_checked_problem(circuit, qubits, read_whole_numbers("good", good), name)
     all_ones = make_checked_problem(circuit, qubits, [1] * len(qubits), name)
     return all_ones if good is None else mark_by_predicate(all_ones, good, "good")
 
 
 def _choose_default_objective(circuit: QuantumCircuit, good: Any, name: str) -> Sequence[int]:
     """Return all qubits for a predicate, or else the circuit's only qubit."""
+    qubit_count = len(end_of(circuit))
     if callable(good):
-        return range(len(end_of(circuit)))
-    if circuit.num_qubits > 1:
-        raise InputError(f"{name}: has {circuit.num_qubits} qubits; say which are the objective")
+        return range(qubit_count)
+    if qubit_count > 1:
+        raise InputError(f"{name}: has {qubit_count} qubits; say which are the objective")
     return [0]
 
 
-def pose_sum(
-    source: Any, observable: Any, *, qubit0: str = "right", has_values: bool = False
-) -> Question:
-    """Make the question of `expectation`, whose docstring describes these arguments.
-
-    With `has_values` it is an Estimator's, whose observable is as wide as its circuit.
-    """
-    name, circuit = _get_circuit(source, "the circuit", " or a file")
-    # A transpiled circuit is as wide as its device. These are the places of the user's qubits.
-    final_places = end_of(circuit)
-    width = circuit.num_qubits
-    terms = read_observable(
-        observable, width if has_values else len(final_places), qubit0=qubit0
-    ).terms
-    label_width = len(next(iter(terms)))
-    if label_width not in (width, len(final_places)):
-        raise InputError(
-            f"the observable is on {label_width} qubits, and {name} has {len(final_places)}"
-        )
-    # Labels as wide as a transpiled circuit are on its device qubits, as Qiskit takes them.
-    if label_width < width:
-        terms = {
-            _apply_layout(label, final_places, width): coefficient
-            for label, coefficient in terms.items()
-        }
-    qubits = tuple(sorted({qubit for label in terms for qubit in support(label)}))
-    problem = Problem(make_checked_preparation(circuit, qubits, name), qubits, (1,) * len(qubits))
-    return Question(problem, circuit, observable=terms)
+def _pose_estimation_problem(source: Any, oracle: Any) -> Question:
+    """Make the question of an `EstimationProblem`. An `oracle` takes the place of its own."""
+    circuit = source.state_preparation
+    if oracle is None:
+        problem = _read_good_states(source)
+        notes = _list_notes(circuit, problem, CONSTANT_GOOD_STATE)
+    else:
+        marked = pose_amplitude(circuit, None, None, oracle)
+        problem = marked.problem
+        notes = marked.notes
+    return Question(problem, circuit, post_processing=source.post_processing, notes=notes)
 
 
-def _apply_layout(label: str, places: Sequence[int], width: int) -> str:
-    """Return a Pauli label of this width, in which qubit q's letter stands at `places[q]`."""
-    letters = {places[qubit]: letter for qubit, letter in support(label).items()}
-    return "".join(letters.get(qubit, "I") for qubit in reversed(range(width)))
-
-
-def _get_circuit(source: Any, name: str, alternatives: str) -> tuple[str, QuantumCircuit]:
-    """Return what messages call a circuit, and the circuit itself.
-
-    `name` is used unless it comes from a file. `alternatives` ends the list of what is accepted.
-    """
-    if isinstance(source, str | PathLike):
-        return str(source), load_circuit(Path(source).expanduser())
-    if isinstance(source, Gate):
-        return name, QuantumCircuit(source.num_qubits).compose(source)
-    if not isinstance(source, QuantumCircuit):
-        raise InputError(f"expected a QuantumCircuit{alternatives}, not {type(source).__name__}")
-    return name, source
-
-
-def _find_qubits(argument: str, value: Any, circuit: QuantumCircuit) -> list[int]:
-    """Return where some qubits are at the circuit's end. Each is a number, or its own `Qubit`."""
-    places = []
-    for qubit in _as_list(value):
-        if isinstance(qubit, Qubit) and qubit in circuit.qubits:
-            places.append(circuit.find_bit(qubit).index)
-        else:
-            (number,) = _read_whole_numbers(argument, [qubit])
-            places.append(final_qubit(circuit, number))
-    return places
-
-
-def _read_whole_numbers(argument: str, value: Any) -> list[int]:
-    try:
-        return [int(index(number)) for number in _as_list(value)]
-    except TypeError:
-        raise InputError(
-            f"{argument} is {value!r:.60}; give a whole number, or a list of them"
-        ) from None
-
-
-def _as_list(value: Any) -> list[Any]:
-    return list(value) if np.iterable(value) else [value]
-
-
-def _convert_estimation_problem(source: Any) -> Problem:
+def _read_good_states(source: Any) -> Problem:
     """Read the good outcomes of an `EstimationProblem`: its predicate, or its own operator's."""
     circuit = source.state_preparation
-    objective = _find_qubits("objective_qubits", source.objective_qubits, circuit)
+    objective = find_places("objective_qubits", source.objective_qubits, circuit)
     problem = make_checked_problem(
         circuit, objective, [1] * len(objective), "the EstimationProblem"
     )
 
-    def is_good(value: int) -> bool:
+    def is_good(value: int) -> Any:
         # Its first objective qubit is the rightmost character.
-        return bool(source.is_good_state(f"{value:0{len(objective)}b}"))
+        return source.is_good_state(f"{value:0{len(objective)}b}")
 
     has_predicate = getattr(source, "has_good_state", True) and hasattr(source, "is_good_state")
     if has_predicate:
@@ -269,3 +157,73 @@ def _get_custom_operator(source: Any) -> QuantumCircuit | None:
         # A default operator is built anew on each access, and the user's own is one object.
         is_custom = operator is not None and operator is source.grover_operator
     return operator if is_custom else None
+
+
+def pose_sum(
+    source: Any, observable: Any, *, qubit0: str = "right", has_values: bool = False
+) -> Question:
+    """Make the question of `expectation`, whose docstring describes these arguments.
+
+    With `has_values` it is an Estimator's, whose labels are always on the circuit's wires.
+    """
+    name, circuit = _get_circuit(source, "the circuit", " or a file")
+    if has_values:
+        terms = read_observable(observable, circuit.num_qubits).terms
+        notes: tuple[str, ...] = ()
+    else:
+        terms, notes = _read_terms_on_wires(observable, qubit0, circuit, name)
+    qubits = tuple(sorted({qubit for label in terms for qubit in support(label)}))
+    problem = Problem(make_checked_preparation(circuit, qubits, name), qubits, (1,) * len(qubits))
+    notes += describe_approximations(circuit)
+    return Question(problem, circuit, observable=terms, notes=notes)
+
+
+def _read_terms_on_wires(
+    observable: Any, qubit0: str, circuit: QuantumCircuit, name: str
+) -> tuple[dict[str, float], tuple[str, ...]]:
+    """Return an observable's terms with a letter for each wire, and any note on that reading."""
+    original_count = len(end_of(circuit))
+    registers = list_original_registers(circuit)
+    terms, is_numbered = read_observable(
+        observable, original_count, qubit0=qubit0, registers=registers
+    )
+    label_width = len(next(iter(terms)))
+    if label_width not in (circuit.num_qubits, original_count):
+        raise InputError(
+            f"the observable is on {label_width} qubits, and {name} has {original_count}"
+        )
+    if label_width > original_count:
+        return terms, ()
+    moved_terms = apply_layout(terms, circuit)
+    if is_numbered or label_width < circuit.num_qubits:
+        return moved_terms, ()
+    if moved_terms == terms:
+        return terms, ()
+
+    # The labels fit both the original qubits and the wires, and the two readings differ.
+    places = describe_places(circuit)
+    if not isinstance(observable, Pauli | SparsePauliOp | SparseObservable):
+        raise InputError(
+            f"{name}: is transpiled, and its qubits end as {places}. The observable's labels may "
+            "mean the qubits before that or after. Number them as they were before, as in Z0 Z1, "
+            "or give a SparsePauliOp after apply_layout"
+        )
+    note = (
+        f"The circuit is transpiled, and its qubits end as {places}. The observable was read on "
+        "device qubits, as Qiskit does. If it means those before, call its apply_layout first."
+    )
+    return terms, (note,)
+
+
+def _get_circuit(source: Any, name: str, alternatives: str) -> tuple[str, QuantumCircuit]:
+    """Return what messages call a circuit, and the circuit itself.
+
+    `name` is used unless it comes from a file. `alternatives` ends the list of what is accepted.
+    """
+    if isinstance(source, str | PathLike):
+        return str(source), load_circuit(Path(source).expanduser())
+    if isinstance(source, Gate):
+        return name, QuantumCircuit(source.num_qubits).compose(source)
+    if not isinstance(source, QuantumCircuit):
+        raise InputError(f"expected a QuantumCircuit{alternatives}, not {type(source).__name__}")
+    return name, source

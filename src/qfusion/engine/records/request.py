@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from qfusion.circuits.compile.angles import STEP, count_grid_steps
 from qfusion.errors import InputError
 from qfusion.inference.events import Event
 from qfusion.planning.goal import Goal, Limits, PostProcessing
@@ -70,8 +71,18 @@ class Request:
 
     @property
     def terms(self) -> dict[str, float]:
-        """The observable's terms that need shots, which are all but the identity."""
-        return {label: c for label, c in (self.observable or {}).items() if label.strip("I")}
+        """The observable's terms that need shots, which are all but the identity.
+
+        Plans are made from these, so they are rounded as in `_round_coefficients`. That moves a
+        term by far less than any interval's width. The constant keeps all its digits.
+        """
+        rounded = _round_coefficients(self.observable or {})
+        return {label: coefficient for label, coefficient in rounded.items() if label.strip("I")}
+
+    @property
+    def label_width(self) -> int:
+        """The letters in each label of the observable."""
+        return len(next(iter(self.observable or [""])))
 
     @property
     def constant(self) -> float:
@@ -178,10 +189,27 @@ def _identity(request: Mapping[str, Any]) -> dict[str, Any]:
         del data["level"], data["post_processing"]
     elif table := data["post_processing"]:
         data["post_processing"] = [[f"{value:.7g}" for value in pair] for pair in table]
+    if data.get("observable"):
+        data["observable"] = _round_coefficients(data["observable"])
+    if data.get("values"):
+        # Values that this makes equal are still told apart by the angles in `circuit`.
+        data["values"] = round_values(data["values"])
     # Only a simulation's shots are drawn anew without a seed.
     if data["runner"] != SIMULATION:
         data["seed"] = data["seed"] or 0
     return {name: value for name, value in data.items() if value is not None}
+
+
+def _round_coefficients(terms: Mapping[str, float]) -> dict[str, float]:
+    """Keep 12 digits, so that a processor's last bits change neither a name nor a plan."""
+    return {label: float(f"{coefficient:.12g}") for label, coefficient in terms.items()}
+
+
+def round_values(values: Mapping[str, float]) -> dict[str, float]:
+    """Put parameter values on the grid of angles, which is how a request's name has them."""
+    with np.errstate(over="ignore"):
+        on_grid = count_grid_steps(list(values.values())) * STEP
+    return dict(zip(values, on_grid.tolist(), strict=True))
 
 
 def tabulate(function: PostProcessing | None, amplitudes: Iterable[float]) -> Table | None:

@@ -29,6 +29,7 @@ from qfusion.engine.design.compiling import check_room
 from qfusion.engine.inputs import problems
 from qfusion.engine.inputs.calls import Call, prepare_call
 from qfusion.engine.inputs.options import read_options
+from qfusion.engine.inputs.question import Question
 from qfusion.engine.records.record import Record
 from qfusion.errors import InputError
 from qfusion.inference.result import Estimate
@@ -142,7 +143,7 @@ class Asked:
         overrides = {"seed": seed, "device": device, "noise": noise, "hardware": hardware}
         return prepare_call(question, read_options(options.model_dump() | overrides))
 
-    def _pose(self, circuit: str | QuantumCircuit) -> problems.Question:
+    def _pose(self, circuit: str | QuantumCircuit) -> Question:
         options = self.options
         if options.observable is None:
             return problems.pose_amplitude(circuit, options.objective, options.good, options.oracle)

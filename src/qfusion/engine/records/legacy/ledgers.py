@@ -40,7 +40,7 @@ from qfusion.circuits.suppression.twirling import Instances, make_single_instanc
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.powers_alone import PREDICTED_POWERS, PowersAlone
 from qfusion.engine.driver import OpenRound, execute_rounds
-from qfusion.engine.inputs.problems import Question
+from qfusion.engine.inputs.question import Question
 from qfusion.engine.records.legacy.round_trips import Expectation, predict_losses
 from qfusion.engine.records.record import Planned, Record, Round
 from qfusion.engine.records.request import Request

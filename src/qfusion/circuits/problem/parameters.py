@@ -1,0 +1,83 @@
+"""Gives values to the parameters of a circuit.
+
+A parameter may be anything: an angle, a time in seconds, or a number that an angle is the arcsine
+of. So its value is never rounded or made up. Only the angles that result from it are.
+"""
+
+import cmath
+from collections.abc import Iterator, Mapping
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterExpression
+
+from qfusion.circuits.compile.compilation import GENERIC_ANGLE
+from qfusion.errors import InputError
+
+Values = Mapping[str, float]
+"""The value of each parameter, by its name."""
+
+
+def bind_values(circuit: QuantumCircuit, values: Values | None) -> QuantumCircuit:
+    """Return a copy with each parameter at the value of its name.
+
+    An angle that needs a parameter without a value becomes GENERIC_ANGLE. Such a copy has the
+    pulses that most values would give, and serves to predict the noise of them all.
+    """
+    values = values or {}
+    if any(parameter.name not in values for parameter in circuit.parameters):
+        circuit = _replace_open_angles(circuit, values)
+    numbers = [float(values[parameter.name]) for parameter in circuit.parameters]
+    return circuit.assign_parameters(numbers)
+
+
+def _replace_open_angles(circuit: QuantumCircuit, values: Values) -> QuantumCircuit:
+    """Return a circuit of standard gates, with GENERIC_ANGLE for each angle that lacks a value."""
+
+    def is_open(angle: object) -> bool:
+        parameters = getattr(angle, "parameters", ())
+        return any(parameter.name not in values for parameter in parameters)
+
+    result = circuit.copy_empty_like()
+    if is_open(result.global_phase):
+        result.global_phase = 0
+    for gate in circuit.data:
+        if gate.is_parameterized():
+            angles = [GENERIC_ANGLE if is_open(angle) else angle for angle in gate.params]
+            gate = gate.replace(params=angles)
+        result._append(gate)
+    return result
+
+
+def compute_angles(circuit: QuantumCircuit, values: Values) -> list[float]:
+    """Return the angles that depend on a parameter, at these values, in the order of the gates.
+
+    Raises:
+        InputError: If an angle is no finite, real number there, as arcsin(t) is at t = 2.
+    """
+    angles = []
+    for expression in _list_expressions(circuit):
+        needed = {parameter: values[parameter.name] for parameter in expression.parameters}
+        try:
+            angle = complex(expression.bind(needed).numeric())
+        except (ArithmeticError, RuntimeError, TypeError, ValueError):
+            angle = cmath.nan
+        if angle.imag != 0 or not cmath.isfinite(angle):
+            where = ", ".join(sorted(f"{key.name} = {value:g}" for key, value in needed.items()))
+            raise InputError(f"the angle {expression!s:.80} is no real number at {where:.120}")
+        angles.append(angle.real)
+    return angles
+
+
+def is_defined_at(circuit: QuantumCircuit, values: Values) -> bool:
+    """Tell whether every angle of the circuit is a finite, real number at these values."""
+    try:
+        compute_angles(circuit, values)
+    except InputError:
+        return False
+    return True
+
+
+def _list_expressions(circuit: QuantumCircuit) -> Iterator[ParameterExpression]:
+    for gate in circuit.data:
+        if gate.is_parameterized():
+            yield from (angle for angle in gate.params if isinstance(angle, ParameterExpression))
