@@ -37,8 +37,7 @@ from qfusion.circuits.problem.amplification import build_power, copy_with_measur
 from qfusion.circuits.suppression.twirling import make_single_instance
 from qfusion.devices.layers import INCOHERENT
 from qfusion.devices.target import build_target
-from qfusion.engine.inputs.exact import hit_rates
-from qfusion.engine.inputs.problems import true_amplitudes
+from qfusion.engine.inputs.exact import hit_rates, true_amplitudes
 from qfusion.readers.calibrations.sources import load
 from qfusion.store import markdown
 from qfusion.store.plotting import save

@@ -24,7 +24,7 @@ from qfusion.devices.calibration import Calibration
 from qfusion.devices.drift import DAYS, on_day, synthesise_history
 from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.design.compiling import make_compiler
-from qfusion.engine.inputs.problems import true_amplitudes
+from qfusion.engine.inputs.exact import true_amplitudes
 from qfusion.execution.simulation.density import MAX_QUBITS
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.inference.references.channel import Structure

@@ -25,8 +25,7 @@ from qfusion.circuits.suppression.twirling import make_single_instance
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.devices.target import build_target
 from qfusion.engine.design.compiling import make_compiler
-from qfusion.engine.inputs.exact import hit_rates
-from qfusion.engine.inputs.problems import true_amplitudes
+from qfusion.engine.inputs.exact import hit_rates, true_amplitudes
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.readers.calibrations.sources import load
 

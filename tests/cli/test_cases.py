@@ -9,7 +9,7 @@ from helpers import assert_near_truth, cli, shared
 
 from qfusion import estimate
 from qfusion.engine.design.compiling import make_compiler
-from qfusion.engine.inputs.problems import true_amplitudes
+from qfusion.engine.inputs.exact import true_amplitudes
 from qfusion.errors import InputError
 from qfusion.readers.calibrations.sources import load
 from qfusion.readers.circuits.circuit_files import load_problem

@@ -22,7 +22,8 @@ from qiskit.quantum_info import Pauli, Statevector, random_clifford, random_unit
 from qiskit_algorithms import EstimationProblem
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
-from qfusion.engine.inputs.problems import pose_amplitude, true_amplitudes
+from qfusion.engine.inputs.exact import true_amplitudes
+from qfusion.engine.inputs.problems import pose_amplitude
 from qfusion.errors import InputError
 from qfusion.readers.circuits.circuit_files import load_problem
 

@@ -8,8 +8,7 @@ from qfusion.arrays import Floats
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.devices.calibration import IDEAL, Calibration
 from qfusion.devices.layers import Layers
-from qfusion.engine.inputs.exact import hit_rates
-from qfusion.engine.inputs.problems import true_amplitudes
+from qfusion.engine.inputs.exact import hit_rates, true_amplitudes
 from qfusion.execution.simulation.probabilities import compute_probabilities
 from qfusion.execution.simulation.program import build_program
 from qfusion.store.keys import UNDATED

@@ -40,7 +40,7 @@ from qfusion.engine.analysis.amplitude_analysis import analyse
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.powers_alone import PowersAlone
 from qfusion.engine.driver import OpenRound, execute_rounds
-from qfusion.engine.inputs.problems import true_amplitudes
+from qfusion.engine.inputs.exact import true_amplitudes
 from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.execution.simulation.simulator import Simulator
