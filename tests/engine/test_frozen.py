@@ -24,7 +24,8 @@ def test_a_run_is_as_it_was(name):
     result = described.pop("result")
     frozen_result = frozen.pop("result")
     assert described == frozen
-    assert result.keys() == frozen_result.keys()
+    # A result may gain fields, but must keep all that it had.
+    assert result.keys() >= frozen_result.keys()
     for key, value in frozen_result.items():
         expected = pytest.approx(value, abs=ONE_SAMPLE) if isinstance(value, float) else value
         assert result[key] == expected, key

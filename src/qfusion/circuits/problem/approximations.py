@@ -14,7 +14,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import MatrixExponential, ProductFormula, QDrift
 
-from qfusion.circuits.compile.angles import LIBRARY
+from qfusion.circuits.compile.angles import is_user_defined
 
 # The axis of each letter of a term. The letters other than X, Y and Z are projectors.
 _AXES = {letter: axis for axis, letters in enumerate(("X+-", "Yrl", "Z01")) for letter in letters}
@@ -48,11 +48,13 @@ def _search_operation(operation: Any) -> Iterator[PauliEvolutionGate]:
         yield operation
     elif base is not None:
         yield from _search_operation(base)
-    elif not type(operation).__module__.startswith(LIBRARY):
+    elif is_user_defined(operation):
         # No gate of Qiskit's library holds an evolution, and their definitions are slow to make.
-        for inner in getattr(operation, "blocks", None) or [getattr(operation, "definition", None)]:
-            if inner is not None:
-                yield from _find_evolutions(inner)
+        yield from _find_evolutions(operation.definition)
+    else:
+        # These are the bodies of a loop or a box.
+        for block in getattr(operation, "blocks", ()):
+            yield from _find_evolutions(block)
 
 
 def _is_exact(gate: PauliEvolutionGate) -> bool:
