@@ -1,61 +1,75 @@
 """`Estimator`: `expectation` behind the interface of Qiskit's primitives.
 
-A *PUB* is Qiskit's unit of input: a circuit, an array of observables and an array of parameter
-values. The two arrays are broadcast to the PUB's shape, and each entry is one `Question`.
+A *PUB* is Qiskit's unit of input, and each of its *values* is one expectation value. The modules
+`estimator_*.py` read the backend, the options and the PUBs, and make the results.
+docs/estimator.md lists where this differs from other Estimators.
 """
 
-import inspect
+import copy
 import logging
 import threading
 from collections import deque
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveJob, PrimitiveResult, PubResult
+from qiskit.primitives import BaseEstimatorV2, PrimitiveJob, PrimitiveResult
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
-from scipy.special import ndtri
 
+from qfusion.devices.backends import noise_model_of
 from qfusion.engine.api.dispatch import run_to_result
-from qfusion.engine.api.expectation import expectation
+from qfusion.engine.api.estimator_backends import choose_device, warn_if_hardware_is_expected
+from qfusion.engine.api.estimator_options import (
+    EstimatorOptions,
+    choose_precision,
+    make_value_options,
+    merge_options,
+)
+from qfusion.engine.api.estimator_pubs import CheckedPub, check_pubs, pose_questions
+from qfusion.engine.api.estimator_results import EstimatorJob, build_pub_result
 from qfusion.engine.design.experiment import ExperimentCache
-from qfusion.engine.inputs.calls import build_request, prepare_call
-from qfusion.engine.inputs.options import Options, read_options
-from qfusion.engine.inputs.problems import Question, pose_sum
+from qfusion.engine.inputs.calls import Call, build_request, prepare_call
+from qfusion.engine.inputs.options import Options
+from qfusion.engine.inputs.problems import Question
 from qfusion.engine.progress import say_cost, showing_progress, warning_once_about_devices
 from qfusion.engine.records.folders import Folder
 from qfusion.errors import InputError
-from qfusion.inference.result import ExpectationValue
-from qfusion.planning.goal import Goal
+from qfusion.inference.result import Estimate, ExpectationValue
 
-# A precision gets a small round that shows the noise, one that should reach it, and one in reserve.
-PRECISION_ROUNDS = 3
+LOG = logging.getLogger("qfusion")
 # The compiled forms of this many circuits are kept.
 KEPT_CIRCUITS = 8
-MAX_VALUES = 100_000
-# An Estimator's options are the keyword arguments of `expectation`, with the same defaults.
-_DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(expectation).parameters.items()
-    # The labels of a PUB are always in the order of Qiskit.
-    if parameter.kind is parameter.KEYWORD_ONLY and name != "qubit0"
-}
-# These fields of a result each become an array in a PUB's metadata.
-_METADATA_FIELDS = ("low", "high", "fit", "shots", "queries", "note")
+# A precision without a budget asks a Sampler for at most this many shots for one value.
+MOST_SAMPLER_SHOTS = 10_000_000
 
 
-@dataclass
+@dataclass(frozen=True)
+class _Value:
+    """One expectation value that is to be estimated."""
+
+    question: Question
+    options: Options
+    precision: float
+    """The PUB's precision, or 0 if it has none."""
+    records: Path | None
+    """The folder for the records of all values."""
+    experiments: ExperimentCache | None
+    """What has been compiled for the circuit, if other values can use that too."""
+
+
+@dataclass(frozen=True)
 class _PreparedPub:
     """A PUB that has been checked, and is ready to run."""
 
     pub: EstimatorPub
     options: Options
-    questions: np.ndarray
-    """A `Question` for each value, in the shape of the PUB."""
-    experiments: ExperimentCache
-    """What has been compiled for the PUB's circuit."""
+    precision: float
+    values: list[_Value]
+    """In the order of the PUB's flattened shape."""
 
 
 @dataclass
@@ -72,10 +86,17 @@ class Estimator(BaseEstimatorV2):
     Each value of a PUB is one call of `expectation`, with the whole budget. `stds` are the standard
     deviations that would give those intervals. The metadata has `low`, `high`, `fit`, `shots`,
     `queries` and `note` in the shape of `evs`, and each whole result in `results`.
+    docs/estimator.md lists where it differs from Qiskit's and IBM's Estimators.
 
     Args:
-        options: Those of `expectation`. A `precision` takes the place of `width`, and gets up to
-            three rounds unless `rounds` is given. `record` is a folder for all the values' records.
+        backend: A simulator or a fake backend, or a name as for `device`. A real backend is
+            refused, with advice on how to run there.
+        options: A dict of options, or another Estimator's `options`. They are those of
+            `expectation`, with `default_precision` and `default_shots`. A precision takes the place
+            of `width`, and gets up to three rounds unless `rounds` is given. `record` is a folder
+            for all the values' records. The attribute `options` reads and changes them.
+        mode: IBM's name for `backend`.
+        keywords: Further options.
 
     Example:
         >>> import qfusion, qiskit
@@ -87,122 +108,199 @@ class Estimator(BaseEstimatorV2):
         [1.0, -1.0]
     """
 
-    def __init__(self, **options: Any) -> None:
-        if unknown := sorted(set(options) - set(_DEFAULTS)):
-            raise InputError(f"Estimator has no option {unknown[0]}; it has {', '.join(_DEFAULTS)}")
-        self._arguments: dict[str, Any] = _DEFAULTS | options
-        # Refuse bad options now, and not only at the first run.
-        self._read_options(precision=None)
+    def __init__(
+        self, backend: Any = None, options: Any = None, *, mode: Any = None, **keywords: Any
+    ) -> None:
+        given = merge_options(options, keywords)
+        has_sampler = given.get("sampler") is not None
+        if backend is not None and mode is not None:
+            raise InputError("backend and mode are two names for one argument; leave one out")
+        if mode is not None:
+            backend = mode
+        if backend is not None:
+            device = choose_device(backend, has_sampler=has_sampler)
+            given = merge_options({"device": device}, given)
+        self._options = EstimatorOptions(**given)
+        if not has_sampler:
+            warn_if_hardware_is_expected(self._options.device, is_given="device" in given)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        """Make the parts that no copy of the Estimator shares."""
         self._kept_circuits: deque[_KeptCircuit] = deque(maxlen=KEPT_CIRCUITS)
         self._lock = threading.Lock()
 
+    @classmethod
+    def from_backend(cls, backend: Any, **keywords: Any) -> "Estimator":
+        """Make an Estimator for a backend, as Aer's method of this name does."""
+        return cls(backend, **keywords)
+
+    @property
+    def options(self) -> EstimatorOptions:
+        """The options of later calls. Assigning a dict changes those that it names."""
+        return self._options
+
+    @options.setter
+    def options(self, options: Any) -> None:
+        if isinstance(options, EstimatorOptions):
+            self._options = copy.copy(options)
+        else:
+            self._options.update(options)
+
+    @property
+    def default_precision(self) -> float:
+        """The precision of a PUB that is given none. It is 0 if the budget alone decides."""
+        return choose_precision(self._options, None)
+
+    @default_precision.setter
+    def default_precision(self, precision: float | None) -> None:
+        self._options.default_precision = precision
+
+    @property
+    def seed(self) -> Any:
+        """The option `seed`."""
+        return self._options.seed
+
+    @property
+    def backend(self) -> Any:
+        """The option `device`."""
+        return self._options.device
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Give a copy options of its own, and leave it to compile its circuits anew."""
+        state = vars(self) | {"_options": copy.copy(self._options)}
+        del state["_kept_circuits"], state["_lock"]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start_afresh()
+
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> PrimitiveJob:
-        """Bad input raises at once. A `precision` of 0 is taken for none."""
-        coerced = [EstimatorPub.coerce(pub, precision) for pub in pubs]
-        if (count := sum(pub.size for pub in coerced)) > MAX_VALUES:
-            raise InputError(f"the PUBs hold {count:,} values; the limit is {MAX_VALUES:,}")
-        prepared_pubs = [self._prepare_pub(pub) for pub in coerced]
-        job = PrimitiveJob(self._run_pubs, prepared_pubs)
+        """Start a job that estimates the PUBs' values. Bad input raises at once.
+
+        `precision` is for the PUBs without their own. With 0, the budget alone decides.
+        """
+        # qiskit-algorithms calls from a thread, and its solver for VarQITE swallows any error.
+        logs_failure = threading.current_thread() is not threading.main_thread()
+        with _logging_failure(logs_failure):
+            prepared_pubs = [self._prepare_pub(pub) for pub in check_pubs(pubs, precision)]
+        job = EstimatorJob(self._run_pubs, prepared_pubs, logs_failure)
         job._submit()
         return job
 
-    def _prepare_pub(self, pub: EstimatorPub) -> _PreparedPub:
-        options = self._read_options(pub.precision)
-        kept = self._keep_circuit(pub.circuit)
-        questions = self._pose_questions(pub, kept.circuit)
-        return _PreparedPub(pub, options, questions, kept.experiments)
-
-    def _read_options(self, precision: float | None) -> Options:
-        """Return each value's options. A precision is a standard deviation, and sets the width."""
-        arguments = dict(self._arguments)
-        if precision:
-            arguments["width"] = precision * _width_over_deviation(arguments["level"])
-            if arguments["rounds"] is None and arguments["threshold"] is None:
-                arguments["rounds"] = PRECISION_ROUNDS
-        return read_options(arguments)
-
-    def _pose_questions(self, pub: EstimatorPub, circuit: QuantumCircuit) -> np.ndarray:
-        """Broadcast the PUB's observables against its parameter values, into questions."""
-        observables = pub.observables.sparse_observables_array()
-        unbound = np.empty(observables.shape, dtype=object)
-        for index, observable in np.ndenumerate(observables):
-            unbound[index] = pose_sum(circuit, observable, has_values=True)
-
-        values = pub.parameter_values.as_array(circuit.parameters)
-        values = np.broadcast_to(values, (*pub.shape, circuit.num_parameters))
-        if not np.isfinite(values).all():
-            raise InputError("a parameter value is not a finite number")
-
-        questions = np.empty(pub.shape, dtype=object)
-        for index, question in np.ndenumerate(np.broadcast_to(unbound, pub.shape)):
-            questions[index] = question.assign_values(values[index])
-        return questions
+    def _prepare_pub(self, checked: CheckedPub) -> _PreparedPub:
+        """Fix all that the job needs, so that a later change of the options does not reach it."""
+        precision = choose_precision(self._options, checked.pub.precision)
+        options = make_value_options(self._options, precision)
+        record = self._options.record
+        records = None if record is None else Folder.at(record).path
+        kept = self._keep_circuit(checked.pub.circuit)
+        values = [
+            _draw_seed(_Value(question, options, precision, records, kept.experiments))
+            for question in pose_questions(checked, kept.circuit).flat
+        ]
+        return _PreparedPub(checked.pub, options, precision, values)
 
     def _keep_circuit(self, circuit: QuantumCircuit) -> _KeptCircuit:
         """Return the kept circuit that equals this one. If there is none, keep a copy of it."""
-        for kept in self._kept_circuits:
+        # Another thread may add a circuit meanwhile.
+        for kept in self._kept_circuits.copy():
             if kept.circuit.parameters == circuit.parameters and kept.circuit == circuit:
                 return kept
-        self._kept_circuits.append(_KeptCircuit(circuit.copy()))
-        return self._kept_circuits[-1]
+        kept = _KeptCircuit(circuit.copy())
+        self._kept_circuits.append(kept)
+        return kept
 
-    def _run_pubs(self, prepared_pubs: Sequence[_PreparedPub]) -> PrimitiveResult:
-        """Estimate every value in turn. The job calls this in a thread of its own."""
-        value_count = sum(prepared.questions.size for prepared in prepared_pubs)
-        started = 0
+    def _run_pubs(
+        self, prepared_pubs: Sequence[_PreparedPub], logs_failure: bool
+    ) -> PrimitiveResult:
+        """Estimate all values, and sort them into their PUBs. This runs in the job's thread."""
+        values = [value for prepared in prepared_pubs for value in prepared.values]
+        with _logging_failure(logs_failure), self._lock:
+            results = iter(_run_values(values))
         pub_results = []
-        with self._lock, showing_progress(), warning_once_about_devices():
-            if value_count > 1:
-                say_cost(_describe_cost(prepared_pubs, value_count))
-            for prepared in prepared_pubs:
-                results = np.empty(prepared.pub.shape, dtype=object)
-                for index, question in np.ndenumerate(prepared.questions):
-                    started += 1
-                    logging.getLogger("qfusion").info("Value %d of %d.", started, value_count)
-                    results[index] = self._run_question(question, prepared)
-                pub_results.append(_build_pub_result(prepared.pub, prepared.options.goal, results))
+        for prepared in prepared_pubs:
+            pub = prepared.pub
+            array = np.fromiter(results, dtype=object, count=pub.size).reshape(pub.shape)
+            goal = prepared.options.goal
+            pub_results.append(
+                build_pub_result(array, goal, prepared.precision, pub.circuit.metadata)
+            )
         return PrimitiveResult(pub_results, metadata={"version": 2})
 
-    def _run_question(self, question: Question, prepared: _PreparedPub) -> ExpectationValue:
-        call = prepare_call(question, prepared.options)
-        record = self._arguments["record"]
-        if record is not None:
-            # Each value has its own folder, whose name says what is asked but not on which device.
-            record = Folder.at(record).path / build_request(call).name
-        result = run_to_result(call, record, prepared.experiments)
-        assert isinstance(result, ExpectationValue)
-        return result
+
+@contextmanager
+def _logging_failure(is_wanted: bool) -> Iterator[None]:
+    """Log the error that ends the block, for a caller that may not pass it on."""
+    try:
+        yield
+    except Exception as error:
+        if is_wanted:
+            LOG.error("The Estimator has failed: %s", error)
+        raise
 
 
-def _describe_cost(prepared_pubs: Sequence[_PreparedPub], value_count: int) -> str:
-    """Say how many values will be estimated, and from how many shots if every PUB limits them."""
-    message = f"Estimating {value_count:,} expectation values"
+def _draw_seed(value: _Value) -> _Value:
+    """Give the value a seed of its own, if the option `seed` is a NumPy generator."""
+    generator: Any = value.options.seed
+    if not isinstance(generator, np.random.Generator):
+        return value
+    options = replace(value.options, seed=int(generator.integers(2**63)))
+    # What is compiled belongs to one seed, so no other value could use it.
+    return replace(value, options=options, experiments=None)
+
+
+def _run_values(values: Sequence[_Value]) -> list[Estimate | ExpectationValue]:
+    """Estimate each value in turn."""
+    results = []
+    with showing_progress(), warning_once_about_devices():
+        if len(values) > 1:
+            say_cost(_describe_cost(values))
+        for number, value in enumerate(values, 1):
+            LOG.info("Value %d of %d.", number, len(values))
+            call = _prepare_value(value)
+            results.append(run_to_result(call, _find_record(value, call), value.experiments))
+    return results
+
+
+def _prepare_value(value: _Value) -> Call:
+    """Make the call of a value, with a cap on its shots if it could keep a Sampler for hours."""
+    call = prepare_call(value.question, value.options)
+    if not _needs_cap(value):
+        return call
+    record = _find_record(value, call)
+    if record is not None and Folder(record).has_record:
+        # An earlier release began this run without the cap, and its counts are paid for.
+        return call
+    goal = replace(value.options.goal, shots=MOST_SAMPLER_SHOTS)
+    return replace(call, options=replace(value.options, goal=goal))
+
+
+def _needs_cap(value: _Value) -> bool:
+    """Tell whether a precision without a budget might take a Sampler over MOST_SAMPLER_SHOTS."""
+    options = value.options
+    on_sampler = options.sampler is not None or noise_model_of(options.device) is not None
+    if not on_sampler or not value.precision or options.goal.has_budget:
+        return False
+    # Plain sampling of each term has at most this standard deviation for one shot.
+    terms = value.question.observable or {}
+    deviation = sum(abs(coefficient) for label, coefficient in terms.items() if label.strip("I"))
+    return bool(deviation > value.precision * MOST_SAMPLER_SHOTS**0.5)
+
+
+def _find_record(value: _Value, call: Call) -> Path | None:
+    """Return the value's own folder, whose name says what is asked but not on which device."""
+    return None if value.records is None else value.records / build_request(call).name
+
+
+def _describe_cost(values: Sequence[_Value]) -> str:
+    """Say how many values will be estimated, and from how many shots if all of them limit those."""
+    message = f"Estimating {len(values):,} expectation values"
     total_shots = 0
-    for prepared in prepared_pubs:
-        shots = prepared.options.goal.shots
+    for value in values:
+        shots = value.options.goal.shots
         if shots is None:
             return f"{message}."
-        total_shots += shots * prepared.questions.size
+        total_shots += shots
     return f"{message}, from at most {total_shots:,} shots."
-
-
-def _width_over_deviation(level: float) -> float:
-    """Return the width of a normal distribution's central interval, in standard deviations."""
-    return float(2 * ndtri((1 + level) / 2))
-
-
-def _build_pub_result(pub: EstimatorPub, goal: Goal, results: np.ndarray) -> PubResult:
-    """Turn an array of `ExpectationValue` into the arrays that Qiskit's users expect."""
-
-    def gather(name: str) -> np.ndarray:
-        return np.array([getattr(result, name) for result in results.flat]).reshape(pub.shape)
-
-    metadata: dict[str, Any] = {name: gather(name) for name in _METADATA_FIELDS}
-    metadata["level"] = goal.level
-    metadata["results"] = results
-    metadata["target_precision"] = pub.precision or 0.0
-    metadata["circuit_metadata"] = pub.circuit.metadata
-    widths = metadata["high"] - metadata["low"]
-    deviations = widths / _width_over_deviation(goal.look_level)
-    data = DataBin(evs=gather("value"), stds=np.asarray(deviations), shape=pub.shape)
-    return PubResult(data, metadata)
