@@ -73,7 +73,7 @@ class EstimatorOptions(_OptionFields):
         """Set several options at once. If one is refused, none is changed."""
         changes = merge_options(options, keywords)
         _check_options(_DEFAULTS | vars(self) | changes)
-        vars(self).update(changes)
+        self.__dict__.update(changes)
 
     def keys(self) -> list[str]:
         return list(_DEFAULTS)
