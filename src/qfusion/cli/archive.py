@@ -10,6 +10,7 @@ import os
 from pathlib import Path
 
 from qfusion.cli.config_flags import find_own_snakefile, nest_setting
+from qfusion.cli.parsing import make_parser
 from qfusion.errors import InputError
 
 SUFFIXES = (".tar.gz", ".tgz")
@@ -18,6 +19,7 @@ SUFFIXES = (".tar.gz", ".tgz")
 def main(arguments: list[str]) -> int:
     options = _build_parser().parse_args(arguments)
     _check_target(options.target)
+    _check_each_key_once(options.config)
 
     # These imports are slow, and neither `--help` nor a wrong target should wait for them.
     from snakemake.cli import parse_config
@@ -43,11 +45,8 @@ def main(arguments: list[str]) -> int:
 
 
 def _build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="qfusion archive",
-        usage="%(prog)s FILE.tar.gz [--configfile FILE ...] [--config KEY=VALUE ...]",
-        description=__doc__,
-    )
+    parser = make_parser("qfusion archive", __doc__)
+    parser.usage = "%(prog)s FILE.tar.gz [--configfile FILE ...] [--config KEY=VALUE ...]"
     parser.add_argument("target", metavar="FILE.tar.gz", type=Path, help="it must not exist yet")
     parser.add_argument(
         "--configfile",
@@ -69,6 +68,17 @@ def _build_parser() -> argparse.ArgumentParser:
         help="override a key, as for `qfusion run`",
     )
     return parser
+
+
+def _check_each_key_once(settings: list[str]) -> None:
+    first_settings: dict[str, str] = {}
+    for setting in settings:
+        key, _, _ = setting.partition("=")
+        if first_settings.setdefault(key, setting) != setting:
+            raise InputError(
+                f"--config {key:.80} is given twice, as {first_settings[key]:.80} and as "
+                f"{setting:.80}; give it once"
+            )
 
 
 def _check_target(target: Path) -> None:

@@ -31,6 +31,7 @@ from qfusion.circuits.compile.layouts import Ranker, move_circuit
 from qfusion.circuits.compile.timing import replace_delays
 from qfusion.circuits.problem.unrolling import drop_leading_resets, unroll_blocks
 from qfusion.cli.output import add_format, print_rows, remark
+from qfusion.cli.parsing import make_parser, was_given
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
@@ -73,6 +74,7 @@ def main(arguments: list[str]) -> int:
         raise InputError(f"{args.circuit}: has control flow, so its gates cannot be counted")
 
     rows = []
+    has_ideal_device = False
     for source in args.device:
         clock = load_clock(source)
         dt = args.dt
@@ -81,6 +83,7 @@ def main(arguments: list[str]) -> int:
         timed_circuit = _convert_delays_to_seconds(circuit, dt, args.circuit)
         for calibration in load_history(source):
             rows += _score_best_placements(timed_circuit, calibration, args)
+            has_ideal_device |= calibration.is_ideal
     print_rows(COLUMNS, rows, args.format)
 
     native_devices = dict.fromkeys(row["backend"] for row in rows if row["compiled"] == "no")
@@ -89,11 +92,20 @@ def main(arguments: list[str]) -> int:
             f"The circuit is native to {', '.join(native_devices)}, so it is scored on its own "
             "qubits. --chains 1 finds better ones."
         )
+    if args.chains and has_ideal_device:
+        remark("--chains has no effect on the ideal device, whose placements are all alike.")
+    if args.dt is not None and not _has_delay_in_dt(circuit):
+        remark("--dt has no effect: the circuit has no delay in dt.")
+    if was_given(args, "optimization_level") and all(row["compiled"] == "no" for row in rows):
+        remark(
+            "--optimization-level has no effect on a native circuit, unless --chains moves a gate "
+            "against a one-way link."
+        )
     return 0
 
 
 def _build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="qfusion budget", description=__doc__)
+    parser = make_parser("qfusion budget", __doc__)
     add = parser.add_argument
     add("circuit", metavar="CIRCUIT", type=Path, help="OpenQASM 2 or 3, or QPY")
     add(
@@ -109,10 +121,15 @@ def _build_parser() -> argparse.ArgumentParser:
         "--dt",
         type=float,
         metavar="SECONDS",
-        help="the unit of delays in dt, if the source has none",
+        help="the unit of delays in dt; default: the source's",
     )
     add_format(parser)
     return parser
+
+
+def _has_delay_in_dt(circuit: QuantumCircuit) -> bool:
+    operations = (instruction.operation for instruction in circuit.data)
+    return any(isinstance(operation, Delay) and operation.unit == "dt" for operation in operations)
 
 
 def _convert_delays_to_seconds(

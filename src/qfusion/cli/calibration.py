@@ -9,6 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 from qfusion.cli.output import add_format, check_figure_name, print_rows, remark, save_figure
+from qfusion.cli.parsing import make_parser, was_given
 from qfusion.devices.calibration import Calibration
 from qfusion.errors import InputError
 from qfusion.readers.calibrations.sources import load_history
@@ -24,6 +25,8 @@ def main(arguments: list[str]) -> int:
     days = load_history(args.source)
     if args.plot:
         _plot(days, args.plot)
+        if was_given(args, "format"):
+            remark("--format has no effect: --plot draws the values, and prints none.")
     else:
         _print_values(days, args.format)
     _print_remarks(days)
@@ -31,7 +34,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="qfusion calibration", description=__doc__)
+    parser = make_parser("qfusion calibration", __doc__)
     parser.add_argument("source", metavar="SOURCE")
     parser.add_argument(
         "--plot",

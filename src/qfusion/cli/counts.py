@@ -7,9 +7,9 @@ import argparse
 from pathlib import Path
 
 from qfusion.cli.output import add_format, print_rows
-from qfusion.cli.result_options import add_answers, read_answers
+from qfusion.cli.parsing import make_parser
+from qfusion.cli.result_options import add_answers, read_runs
 from qfusion.engine.progress import showing_progress
-from qfusion.readers.results.result_files import read_all
 
 COLUMNS = ("circuit", "register", "outcome", "count")
 
@@ -17,9 +17,7 @@ COLUMNS = ("circuit", "register", "outcome", "count")
 def main(arguments: list[str]) -> int:
     args = _build_parser().parse_args(arguments)
     with showing_progress(always=True):
-        circuits = [
-            circuit for _, circuit in read_all(args.files, read_answers(args), explain=True)
-        ]
+        circuits = [circuit for _, circuit in read_runs(args.files, args)]
 
     rows = []
     for number, circuit in enumerate(circuits):
@@ -39,7 +37,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="qfusion counts", description=__doc__)
+    parser = make_parser("qfusion counts", __doc__)
     parser.add_argument("files", metavar="FILE", type=Path, nargs="+", help="or a folder of them")
     parser.add_argument(
         "--joint", action="store_true", help="join the registers, with the first rightmost"

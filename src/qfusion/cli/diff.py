@@ -7,10 +7,12 @@ same run wrote.
 
 import argparse
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from qfusion.cli.output import make_printable, print_rows, remark
+from qfusion.cli.parsing import make_parser, was_given
 from qfusion.errors import InputError
 from qfusion.pipeline.catalogue import load_catalogue
 from qfusion.pipeline.comparison.compare import compare_trees
@@ -27,8 +29,8 @@ def main(arguments: list[str]) -> int:
         raise InputError(f"--level is {args.level}; it must lie between 0 and 1")
     options = DiffOptions(
         level=args.level if args.statistical else None,
-        between=_parse_between(args.between) if args.between else None,
-        tolerances=dict(map(_parse_tolerance, args.tolerance)),
+        between=_parse_between(args.between) if args.between is not None else None,
+        tolerances=_parse_tolerances(args.tolerance),
     )
     catalogue = load_catalogue()
     # One side of --between is often a leftover of an earlier config.
@@ -37,11 +39,13 @@ def main(arguments: list[str]) -> int:
     new = Tree(args.b, catalogue, everything)
     comparison = compare_trees(old, new, options)
     _print_comparison(comparison, options, args)
+    for text in _describe_idle_flags(args, options, old):
+        remark(make_printable(text))
     return 0 if comparison.has_passed else 1
 
 
 def _build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="qfusion diff", description=__doc__)
+    parser = make_parser("qfusion diff", __doc__)
     add = parser.add_argument
     add("a", metavar="A", type=Path, help="the old side")
     add("b", metavar="B", type=Path, help="the new side")
@@ -80,12 +84,48 @@ def _parse_between(text: str) -> Between:
     return Between(key=key, old=old, new=new)
 
 
+def _parse_tolerances(texts: list[str]) -> dict[str, float]:
+    tolerances: dict[str, float] = {}
+    for column, value in map(_parse_tolerance, texts):
+        if tolerances.setdefault(column, value) != value:
+            raise InputError(
+                f"--tolerance {column} is given twice, as {tolerances[column]:g} and as "
+                f"{value:g}; give it once"
+            )
+    return tolerances
+
+
 def _parse_tolerance(text: str) -> tuple[str, float]:
     column, _, value = text.partition("=")
     with suppress(ValueError):
         if float(value) >= 0:
             return column, float(value)
     raise InputError(f"--tolerance is {text}; expected such as mse=0.001")
+
+
+def _describe_idle_flags(
+    args: argparse.Namespace, options: DiffOptions, old: Tree
+) -> Iterator[str]:
+    """Yield a remark for each flag that has had no effect on the comparison, or on a part of it."""
+    if was_given(args, "level") and not args.statistical:
+        yield "--level has no effect without --statistical, so values were compared."
+    if options.tolerances and args.statistical:
+        yield "With --statistical, --tolerance has no effect on columns that depend on the shots."
+    # Only columns that both sides have are compared, so one side is enough to look at.
+    named_columns = options.tolerances.keys() - {"*"}
+    for column in sorted(named_columns):
+        if column not in _list_columns(old):
+            yield f"--tolerance has no effect on {column!r}: no table of {args.a} has that column."
+
+
+def _list_columns(tree: Tree) -> Iterator[str]:
+    """Yield the columns of each table of a tree and of its scenarios."""
+    # The comparison has already reported a tree that cannot be read.
+    with suppress(InputError):
+        for name in tree.names:
+            yield from tree.read(name).schema
+        for scenario in tree.scenarios.values():
+            yield from _list_columns(scenario)
 
 
 def _print_comparison(

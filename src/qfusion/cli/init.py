@@ -4,10 +4,10 @@ That is a Snakefile and a profile, the lock file, qfusion's wheel, a .gitignore 
 Nothing is overwritten, so a folder that has a config gets only those of these that it lacks.
 """
 
-import argparse
 import os
 from pathlib import Path
 
+from qfusion.cli.parsing import make_parser
 from qfusion.errors import InputError
 from qfusion.pipeline.deposit.lock import LOCK, write_lock
 from qfusion.pipeline.deposit.texts import fill_template
@@ -19,7 +19,7 @@ CONFIG = "config/config.yaml"
 
 
 def main(arguments: list[str]) -> int:
-    parser = argparse.ArgumentParser(prog="qfusion init", description=__doc__)
+    parser = make_parser("qfusion init", __doc__)
     parser.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path())
     folder = parser.parse_args(arguments).folder
     try:

@@ -28,6 +28,19 @@ def was_given(args: argparse.Namespace, name: str) -> bool:
     return name in getattr(args, _GIVEN, ())
 
 
+def merge_repeated_objectives(args: argparse.Namespace) -> None:
+    """Name each --objective once, as after `--objective 2 --good 1 --objective 2 --good 1`."""
+    if not args.objective:
+        return
+    if args.good and len(args.good) == len(args.objective):
+        good_values: dict[int, Any] = {}
+        for objective, value in zip(args.objective, args.good, strict=True):
+            if good_values.setdefault(objective, value) != value:
+                raise InputError(f"--objective {objective} is given twice, with another --good")
+        args.good = list(good_values.values())
+    args.objective = list(dict.fromkeys(args.objective))
+
+
 class _StoreOnce(argparse.Action):
     """Stores a flag's value, unless an earlier use of the flag gave another."""
 

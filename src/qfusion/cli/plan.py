@@ -5,11 +5,13 @@ Say how noisy the circuits are in one of three ways: CIRCUIT with --device, --vi
 """
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from qfusion.cli.output import add_format, print_rows, remark
+from qfusion.cli.parsing import make_parser, merge_repeated_objectives
 from qfusion.errors import InputError
 from qfusion.inference.hit_counts import MAX_SHOTS
 from qfusion.planning.beliefs import Mix
@@ -28,7 +30,12 @@ def main(arguments: list[str]) -> int:
     args = _build_parser().parse_args(arguments)
     unit: Unit = "queries" if args.shots is None else "shots"
     budget = args.queries if args.shots is None else args.shots
+    merge_repeated_objectives(args)
+    idle_flag_remarks = list(_describe_idle_flags(args))
+    args.objective = args.objective or [0]
     _check_arguments(args, budget)
+    for text in idle_flag_remarks:
+        remark(text)
 
     # The shots of each circuit that only measures the noise. docs/glossary.md defines the terms.
     other_circuits: Mix = {}
@@ -51,7 +58,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="qfusion plan", description=__doc__)
+    parser = make_parser("qfusion plan", __doc__)
     add = parser.add_argument
     budget = parser.add_mutually_exclusive_group(required=True)
     budget.add_argument("--shots", type=int, help="a budget of shots")
@@ -61,12 +68,24 @@ def _build_parser() -> argparse.ArgumentParser:
         "circuit", metavar="CIRCUIT", type=Path, nargs="?", help="A, as OpenQASM 2 or 3, or QPY"
     )
     noise.add_argument(
-        "--visibility", type=float, nargs="+", metavar="V", help="measured at m = 0, 1, 2, …"
+        "--visibility",
+        type=float,
+        nargs="+",
+        action="extend",
+        metavar="V",
+        help="measured at m = 0, 1, 2, …",
     )
     noise.add_argument("--decay", type=float, metavar="KAPPA", help="of a visibility exp(−κm)")
     add("--device", metavar="SOURCE", help="a device, as in the config's `backends`")
-    add("--objective", type=int, nargs="+", default=[0], metavar="QUBIT", help="default: 0")
-    add("--good", type=int, nargs="+", choices=(0, 1), help="their good values; default: all 1")
+    add("--objective", type=int, nargs="+", action="extend", metavar="QUBIT", help="default: 0")
+    add(
+        "--good",
+        type=int,
+        nargs="+",
+        action="extend",
+        choices=(0, 1),
+        help="their good values; default: all 1",
+    )
     add("--floor", type=float, help="hit rate of a mixed state; default: 1/2 for each objective")
     add("--max-power", type=int, default=64, metavar="M", help="default: 64")
     add("--no-twirl", dest="twirl", action="store_false", help="as in `qfusion estimate`")
@@ -94,6 +113,18 @@ def _check_arguments(args: argparse.Namespace, budget: int) -> None:
         raise InputError("--objective takes distinct qubits from 0 up")
     if args.good and len(args.good) != len(args.objective):
         raise InputError("--good takes one value for each objective")
+
+
+def _describe_idle_flags(args: argparse.Namespace) -> Iterator[str]:
+    """Yield a remark for each flag that a plan without a circuit has no use for."""
+    if args.circuit:
+        return
+    if args.good:
+        yield "--good has no effect without a CIRCUIT."
+    if not args.twirl:
+        yield "--no-twirl has no effect without a CIRCUIT."
+    if args.objective and args.floor is not None:
+        yield "--objective has no effect: without a CIRCUIT it only sets a default for --floor."
 
 
 def _plan_for_stated_noise(args: argparse.Namespace, budget: int, unit: Unit) -> Plan:

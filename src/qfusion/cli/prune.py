@@ -4,17 +4,17 @@ Only what a run wrote is listed. Hardware counts are safe: they live in the ledg
 never touches.
 """
 
-import argparse
 from pathlib import Path
 
 from qfusion.cli.output import add_format, print_rows, remark
+from qfusion.cli.parsing import make_parser
 from qfusion.errors import InputError
 from qfusion.store import manifest
 from qfusion.store.leftovers import list_leftovers, remove_empty_folders
 
 
 def main(arguments: list[str]) -> int:
-    parser = argparse.ArgumentParser(prog="qfusion prune", description=__doc__)
+    parser = make_parser("qfusion prune", __doc__)
     parser.add_argument("results", metavar="DIR", type=Path, nargs="?", default=Path("results"))
     parser.add_argument("--delete", action="store_true", help="remove them; by default, only list")
     add_format(parser)

@@ -4,6 +4,7 @@ This file checks the arguments, and hands them to the estimator of the chosen mo
 describes the models. Users pickle `Fusion`, so its name, fields and module must stay.
 """
 
+import logging
 from collections import Counter
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qfusion.arrays import Floats
+from qfusion.errors import InputError
 from qfusion.inference.decay.noisy import estimate_sweep
 from qfusion.inference.decay.separate import estimate_separately
 from qfusion.inference.hit_counts import check_counts
@@ -106,7 +108,7 @@ def fuse(
         floor=floor,
         readout=_read_readout(readout),
         predicted=_read_visibility(visibility, powers),
-        twirled=twirled,
+        twirled=read_twirled(twirled, model),
     )
     known_amplitudes = _read_known(known, batch_shape, model)
     if model == "ideal" and (readout is not None or visibility is not None):
@@ -134,6 +136,18 @@ def fuse(
         fit=fit.reshape(batch_shape),
         cramer_rao=cramer_rao.reshape(batch_shape),
     )
+
+
+def read_twirled(twirled: bool, model: str) -> bool:
+    """Check the argument `twirled` of `fuse` or `adapt`, and warn if the model cannot use it."""
+    # Any text would count as true, even "no".
+    if isinstance(twirled, str):
+        raise InputError(f"twirled is {twirled!r:.40}; it must be True or False")
+    if twirled and model == "ideal":
+        logging.getLogger("qfusion").warning(
+            "twirled has no effect: the model ideal allows for no coherent error"
+        )
+    return bool(twirled)
 
 
 def _read_readout(readout: tuple[float, float] | None) -> tuple[float, float] | None:

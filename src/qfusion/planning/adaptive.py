@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from qfusion.arrays import Integers
 from qfusion.errors import InputError
+from qfusion.inference.fusion import read_twirled
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate
 from qfusion.planning.beliefs import belief_for
@@ -81,7 +82,10 @@ def adapt(
         post_processing=post_processing,
     )
     _check_noise_options(model, floor, query_loss)
-    prior = Prior(floor, twirled=twirled)
+    # Without this check, the fault would show only after a round was paid for.
+    if post_processing is not None and not callable(post_processing):
+        raise InputError(f"post_processing is {post_processing!r:.60}; it must be a function")
+    prior = Prior(floor, twirled=read_twirled(twirled, model))
     belief = belief_for(goal, model, prior, decay=-math.log1p(-query_loss))
 
     rounds_done = 0

@@ -7,7 +7,7 @@ day or with its month, as 03/04/2021 does. Such a date is never guessed.
 import datetime as dt
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -39,6 +39,34 @@ _WITHIN_NAME = re.compile(
     rf"|{_YEAR}{_GAP}{_MONTH}{_GAP}{_DAY}"  # 2021-Mar-15
     rf"|(?<!\d)\d\d?([-._])\d\d?\1{_YEAR}"  # 15-03-2021
 )
+
+# What may follow a time: "pm", and an offset from UTC such as "Z", "+01:00" or "GMT-5".
+_AFTER_TIME = (
+    r"\s*(?:(?P<half>[ap])\.? ?m\b\.?)?"
+    r"\s*(?P<utc>z\b|utc|gmt)?"
+    r"\s*(?:(?P<sign>[-+])(?P<offset_hours>\d\d?):?(?P<offset_minutes>\d\d)?(?!\d))?"
+)
+_SECONDS = r"(?P<seconds>\d\d(?:[.,]\d+)?)"
+# 9:05 or 09:05:30.5, anywhere in a text.
+_COLON_TIME = re.compile(rf"(?<!\d)(?P<hours>\d\d?):(?P<minutes>\d\d)(?::{_SECONDS})?{_AFTER_TIME}")
+# 9.05, 9h05, 09-05-30, T090530 or 9 pm, as all that follows a date.
+_OTHER_TIME = re.compile(
+    r"[-_t,\s]*(?P<hours>\d\d?)"
+    rf"(?:(?P<mark>[-_.h]?)(?P<minutes>\d\d)(?:(?P=mark){_SECONDS})?|h|(?=\s*[ap]\.?m))"
+    rf"{_AFTER_TIME}"
+)
+# A day in digits at the start of a text, with or without marks.
+_LEADING_DAY = re.compile(rf"{_YEAR_FIRST.pattern}|20\d{{6}}|{_YEAR_LAST.pattern}")
+SECONDS_IN_DAY = 86_400
+
+
+class TimeOfDay(NamedTuple):
+    """The time in a date's cell. Two times can be compared only if they have the same `clock`."""
+
+    seconds: float
+    """They count from midnight, which is that of UTC if the time states its offset."""
+    clock: str
+    """It is "utc", or else the words that were not understood, such as the name of a zone."""
 
 
 def parse_day(value: Any, day_first: bool | None = None) -> str:
@@ -74,6 +102,32 @@ def parse_day(value: Any, day_first: bool | None = None) -> str:
         return dt.date(2000 + year % 100, month, day_of_month).isoformat()
     except ValueError:
         raise ValueError(not_a_date) from None
+
+
+def parse_time_of_day(value: Any) -> TimeOfDay:
+    """Return the time in a value that `parse_day` accepts. A day alone stands for its midnight."""
+    text = str(value).strip().lower()
+    if _SERIAL.fullmatch(text):
+        return TimeOfDay(float(text.replace(",", ".")) % 1 * SECONDS_IN_DAY, clock="")
+    day = _LEADING_DAY.match(text) or _WITHIN_NAME.search(text)
+    rest = f"{text[: day.start()]} {text[day.end() :]}".strip() if day else text
+    time = _OTHER_TIME.fullmatch(rest) or _COLON_TIME.search(rest)
+    if time is None:
+        return TimeOfDay(0, clock=rest)
+
+    hours = int(time["hours"])
+    if time["half"]:
+        hours = hours % 12 + (12 if time["half"] == "p" else 0)
+    minutes = 60 * hours + int(time["minutes"] or 0)
+    if time["sign"]:
+        offset = 60 * int(time["offset_hours"]) + int(time["offset_minutes"] or 0)
+        minutes += offset if time["sign"] == "-" else -offset
+    seconds = 60 * minutes + float((time["seconds"] or "0").replace(",", "."))
+    if time["sign"] or time["utc"]:
+        return TimeOfDay(seconds, clock="utc")
+    other_words = re.findall(r"[^\W_]+", f"{rest[: time.start()]} {rest[time.end() :]}")
+    # A "T" only parts the day from the time.
+    return TimeOfDay(seconds, clock=" ".join(word for word in other_words if word != "t"))
 
 
 def infer_day_first(column: Iterable[Any]) -> bool | None:

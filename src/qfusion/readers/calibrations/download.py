@@ -13,6 +13,7 @@ A *note* under the same key says what was assumed about its value.
 import re
 from collections import defaultdict
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 from qfusion.devices.calibration import Calibration, Key
@@ -26,7 +27,7 @@ from qfusion.readers.calibrations.column_meanings import (
     parse_header,
 )
 from qfusion.readers.cell_values import is_missing
-from qfusion.readers.dates import find_day_in_name, infer_day_first, parse_day
+from qfusion.readers.dates import find_day_in_name, infer_day_first, parse_day, parse_time_of_day
 from qfusion.readers.sheets import Sheet
 from qfusion.store.keys import UNDATED
 
@@ -76,7 +77,7 @@ def read_download(sheet: Sheet) -> list[Calibration]:
         latest_day = max(_parse_days(sheet, date_cells, find_day_in_name(sheet.path.name)))
         days = [latest_day] * len(qubits)
 
-    rows_by_day = _choose_rows(sheet, qubits, days, date_cells)
+    rows_by_day = _choose_rows(sheet, columns, qubits, days)
     return [
         _DayReader(sheet, columns, rows_by_day[day]).read(backend, day)
         for day in sorted(rows_by_day)
@@ -164,22 +165,36 @@ def _parse_days(sheet: Sheet, date_cells: list[Any], day_in_name: str | None) ->
 
 
 def _choose_rows(
-    sheet: Sheet, qubits: list[int], days: list[str], date_cells: list[Any]
+    sheet: Sheet, columns: Columns, qubits: list[int], days: list[str]
 ) -> dict[str, dict[int, int]]:
-    """Return the row of each qubit on each day. Of several, that with the latest time counts.
+    """Return the row of each qubit on each day. Of several, that with the latest time counts."""
+    # A blank continues the time above it, as it does the day.
+    date_cells = list(
+        accumulate(_list_cells(sheet, columns, "date"), lambda above, cell: cell or above)
+    )
+    date_position = columns["date"].position if "date" in columns else None
 
-    Times are compared as text, which orders them only if they are written alike and zero-padded.
-    """
+    def list_values(row: int) -> list[Any]:
+        return [cell for position, cell in enumerate(sheet.rows[row]) if position != date_position]
+
     rows_by_day: dict[str, dict[int, int]] = defaultdict(dict)
     for row, (day, qubit) in enumerate(zip(days, qubits, strict=True)):
-        earlier_row = rows_by_day[day].setdefault(qubit, row)
-        if earlier_row == row:
+        chosen_row = rows_by_day[day].setdefault(qubit, row)
+        if chosen_row == row:
             continue
-        has_same_time = date_cells[earlier_row] == date_cells[row]
-        if has_same_time and sheet.rows[earlier_row] != sheet.rows[row]:
-            raise sheet.make_error(row, f"qubit {qubit} comes twice, with other values")
-        if str(date_cells[row]) > str(date_cells[earlier_row]):
-            rows_by_day[day][qubit] = row
+        time = parse_time_of_day(date_cells[row])
+        chosen_time = parse_time_of_day(date_cells[chosen_row])
+        if time.clock == chosen_time.clock and time != chosen_time:
+            if time.seconds > chosen_time.seconds:
+                rows_by_day[day][qubit] = row
+        elif list_values(row) != list_values(chosen_row):
+            cause = f"qubit {qubit} comes twice, with other values"
+            if time != chosen_time:
+                cause += (
+                    f", and it is unclear whether {date_cells[row]!s:.40} is later than "
+                    f"{date_cells[chosen_row]!s:.40}; write both as YYYY-MM-DD HH:MM"
+                )
+            raise sheet.make_error(row, cause)
     return rows_by_day
 
 

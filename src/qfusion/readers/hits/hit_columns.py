@@ -13,6 +13,7 @@ from typing import Any
 
 from qfusion.errors import InputError
 from qfusion.readers.cell_values import is_missing
+from qfusion.readers.hits.hit_cells import to_count
 from qfusion.readers.sheets import Sheet
 
 ChosenHeaders = Mapping[str, Sequence[str]]
@@ -124,6 +125,9 @@ def unpivot_powers(sheet: Sheet) -> Sheet:
 
     wide_indices = {index for columns in by_power.values() for index in columns.values()}
     other_indices = [index for index in range(len(sheet.columns)) if index not in wide_indices]
+    other_indices = [
+        index for index in other_indices if not _holds_sum_of_hits(sheet, index, by_power)
+    ]
     count_roles = ["hits"]
     if any("shots" in columns for columns in by_power.values()):
         count_roles.append("shots")
@@ -142,6 +146,17 @@ def unpivot_powers(sheet: Sheet) -> Sheet:
         raise InputError(f"{sheet.path}: the file has no hits")
     other_headers = [sheet.columns[index] for index in other_indices]
     return replace(sheet, columns=[*other_headers, "m", *count_roles], rows=rows, origins=origins)
+
+
+def _holds_sum_of_hits(sheet: Sheet, index: int, by_power: Mapping[int, Mapping[str, int]]) -> bool:
+    """Tell whether a wide table's column "total" adds up each row's hits, and so is no shots."""
+    if to_snake_case(sheet.columns[index]) != "total" or len(by_power) == 1:
+        return False
+    return all(
+        to_count(cells[index])
+        == sum(to_count(cells[columns["hits"]]) or 0 for columns in by_power.values())
+        for cells in sheet.rows
+    )
 
 
 def _find_wide_columns(sheet: Sheet) -> dict[int, dict[str, int]]:

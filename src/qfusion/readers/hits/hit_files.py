@@ -14,7 +14,9 @@ A *role* is what a column means, such as `m` or `shots` (hit_columns.py). A *lab
 names an experiment, a point or a device. A *reference* is a point whose amplitude is known.
 """
 
+import logging
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -25,9 +27,17 @@ import numpy as np
 from qfusion.arrays import Floats
 from qfusion.errors import InputError
 from qfusion.inference.hit_counts import MAX_POWER, MAX_SHOTS, HitCounts
-from qfusion.readers.cell_values import is_missing, parse_number
-from qfusion.readers.hits.hit_columns import RoleColumns, assign_roles, find_column, to_snake_case
+from qfusion.readers.cell_values import is_missing
+from qfusion.readers.hits.hit_cells import to_count, to_label, to_number
+from qfusion.readers.hits.hit_columns import (
+    LABEL_ROLES,
+    RoleColumns,
+    assign_roles,
+    find_column,
+    to_snake_case,
+)
 from qfusion.readers.hits.hit_headers import to_long_form
+from qfusion.readers.hits.summary_rows import remove_summaries
 from qfusion.readers.sheets import Sheet, read_sheet
 
 # Rows of one point that differ in such a column are never one experiment, whatever their powers.
@@ -80,24 +90,60 @@ def read_hits(
     floor: float = 0.5,
     mapped: Mapping[str, Sequence[str]] | None = None,
     pooled: Sequence[str] = (),
+    *,
+    keep_totals: bool = False,
 ) -> list[HitSeries]:
     """Read the experiments of a file. They and their points keep the file's order.
 
     `floor` is for experiments that give none. `mapped` gives the file's headers for some roles,
     such as {"m": ["depth"]}. Rows are pooled even if they differ in the columns `pooled`.
+    Rows of totals and means are left out or refused (summary_rows.py), unless `keep_totals` is set.
     """
-    sheet = to_long_form(read_sheet(path), mapped or {})
-    roles = assign_roles(sheet, mapped or {})
-    extra_columns = _find_extra_columns(sheet, roles, pooled)
+    mapped = mapped or {}
+    sheet = to_long_form(read_sheet(path), mapped)
+    named_roles = assign_roles(sheet, mapped)
+    roles = _release_pooled_labels(sheet, named_roles, mapped, pooled)
     device_columns = [
-        column for column in extra_columns if to_snake_case(sheet.columns[column]) in DEVICE_COLUMNS
+        column
+        for column in _find_extra_columns(sheet, roles, pooled)
+        if to_snake_case(sheet.columns[column]) in DEVICE_COLUMNS
     ]
-    label_columns = [*device_columns, *roles.get("experiment", ()), *roles.get("point", ())]
+    label_columns = [
+        *device_columns,
+        *named_roles.get("experiment", ()),
+        *named_roles.get("point", ()),
+    ]
     sheet = _fill_labels_down(sheet, label_columns, power_column=roles["m"][0])
+    remarks: list[str] = []
+    if not keep_totals:
+        sheet, remarks = remove_summaries(sheet, roles, label_columns)
 
+    extra_columns = _find_extra_columns(sheet, roles, pooled)
     experiments = _pool_rows(sheet, roles, extra_columns, device_columns)
     _check_no_blank_labels(sheet, experiments)
-    return [_make_series(sheet, name, totals, floor) for name, totals in experiments.items()]
+    series = [_make_series(sheet, name, totals, floor) for name, totals in experiments.items()]
+    for remark in remarks:
+        logging.getLogger("qfusion").warning(remark)
+    return series
+
+
+def _release_pooled_labels(
+    sheet: Sheet, roles: RoleColumns, mapped: Mapping[str, Sequence[str]], pooled: Sequence[str]
+) -> RoleColumns:
+    """Take the role from the file's own experiment or point column, if the user pools over it."""
+    pooled_columns = {find_column(sheet, header) for header in pooled}
+    remaining_roles = {}
+    for role, columns in roles.items():
+        chosen_columns = [find_column(sheet, header) for header in mapped.get(role, ())]
+        for column in pooled_columns.intersection(columns):
+            if role not in LABEL_ROLES or column in chosen_columns:
+                raise InputError(
+                    f"{sheet.path}: the column {sheet.columns[column]!r:.60} is read as {role}, "
+                    "so --pool cannot add up rows that differ in it"
+                )
+        if remaining_columns := [column for column in columns if column not in pooled_columns]:
+            remaining_roles[role] = remaining_columns
+    return remaining_roles
 
 
 def _find_extra_columns(sheet: Sheet, roles: RoleColumns, pooled: Sequence[str]) -> list[int]:
@@ -106,9 +152,18 @@ def _find_extra_columns(sheet: Sheet, roles: RoleColumns, pooled: Sequence[str])
     exempt.update(find_column(sheet, header) for header in pooled)
     return [
         column
-        for column, header in enumerate(sheet.columns)
-        if column not in exempt and to_snake_case(header) not in INDEX_COLUMNS
+        for column in range(len(sheet.columns))
+        if column not in exempt and not _holds_row_numbers(sheet, column)
     ]
+
+
+def _holds_row_numbers(sheet: Sheet, column: int) -> bool:
+    """Tell whether a column is pandas' index of whole numbers. Any other index names its rows."""
+    if to_snake_case(sheet.columns[column]) not in INDEX_COLUMNS:
+        return False
+    cells = (cells[column] for cells in sheet.rows if not is_missing(cells[column]))
+    numbers = map(to_number, cells)
+    return all(number is not None and number.is_integer() for number in numbers)
 
 
 def _fill_labels_down(sheet: Sheet, label_columns: Sequence[int], power_column: int) -> Sheet:
@@ -124,8 +179,8 @@ def _fill_labels_down(sheet: Sheet, label_columns: Sequence[int], power_column: 
     for row, original_cells in enumerate(sheet.rows):
         cells = list(original_cells)
         filled_columns = _copy_blank_labels(cells, rows[-1], label_columns) if rows else []
-        labels = tuple(_to_label(cells[column]) for column in label_columns)
-        power = _to_label(cells[power_column])
+        labels = tuple(to_label(cells[column]) for column in label_columns)
+        power = to_label(cells[power_column])
         if filled_columns and (labels, power) in seen_keys:
             raise sheet.make_error(
                 row,
@@ -143,8 +198,8 @@ def _copy_blank_labels(
     """Fill a row's blank labels in place, and return the columns that were filled."""
     filled_columns = []
     for column in label_columns:
-        label = _to_label(cells[column])
-        if label == _to_label(cells_above[column]):
+        label = to_label(cells[column])
+        if label == to_label(cells_above[column]):
             continue
         if label is not None:
             break
@@ -166,9 +221,9 @@ def _pool_rows(
         if hits > shots:
             raise sheet.make_error(row, f"hits is {hits}, above its {shots} shots")
 
-        experiment_name = _to_label(values.get("experiment"))
+        experiment_name = to_label(values.get("experiment"))
         experiment = experiments.setdefault(experiment_name, _ExperimentTotals(first_row=row))
-        point_name = _to_label(values.get("point"))
+        point_name = to_label(values.get("point"))
         point = experiment.points.setdefault(point_name, _PointTotals(first_row=row))
         total = point.by_power.setdefault(power, _PowerTotal(first_row=row))
         for column in extra_columns:
@@ -188,64 +243,43 @@ def _join_cells(cells: Sequence[Any], columns: list[int]) -> Any:
     """Return a role's cell. A label that has several columns is joined by spaces."""
     if len(columns) == 1:
         return cells[columns[0]]
-    return " ".join(str(_to_label(cells[column])) for column in columns)
-
-
-def _to_label(cell: Any) -> Any:
-    """Return a cell as tidy text or a number, which can be a key, or None if it is blank."""
-    if isinstance(cell, str):
-        return " ".join(cell.split()) or None
-    if is_missing(cell):
-        return None
-    return cell if isinstance(cell, int | float) else str(cell)
+    return " ".join(str(to_label(cells[column])) for column in columns)
 
 
 def _parse_count(sheet: Sheet, row: int, role: str, cell: Any) -> int:
     if is_missing(cell):
         raise sheet.make_error(row, f"{role} is missing")
-    digits = cell
-    if isinstance(cell, str):
-        # 1.000 may be one or a thousand.
-        if re.fullmatch(r"[1-9]\d{0,2}\.\d00", cell):
-            cause = f"{role} is {cell}, whose point may or may not mark thousands"
-            raise sheet.make_error(row, cause)
-        # A count has no decimals, so groups of three digits are thousands.
-        if re.fullmatch(r"[1-9]\d{0,2}([,'’\s]\d{3})+", cell):
-            digits = re.sub(r"\D", "", cell)
+    # 1.000 may be one or a thousand.
+    if isinstance(cell, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d00", cell):
+        raise sheet.make_error(row, f"{role} is {cell}, whose point may or may not mark thousands")
     limit = MAX_POWER if role == "m" else MAX_SHOTS
-    count = _to_number(digits)
+    count = to_count(cell)
     if count is None or not 0 <= count <= limit or count != int(count):
         cause = f"{role} is {cell!s:.40}; it must be a whole number from 0 to {limit}"
         raise sheet.make_error(row, cause)
     return int(count)
 
 
-def _to_number(cell: Any) -> float | None:
-    try:
-        return parse_number(cell)
-    except ValueError:
-        return None
-
-
 def _check_rows_agree(
     sheet: Sheet, column: int, earlier_row: int, row: int, *, shots: int, hits: int
 ) -> None:
     """Refuse two rows that differ in a column, unless it only restates the hits of `row`."""
-    earlier_value = _to_label(sheet.rows[earlier_row][column])
-    value = _to_label(sheet.rows[row][column])
+    earlier_value = to_label(sheet.rows[earlier_row][column])
+    value = to_label(sheet.rows[row][column])
     if value == earlier_value or _is_misses_or_rate(value, shots, hits):
         return
     header = sheet.columns[column]
+    word = shlex.quote(header[:60])
     raise sheet.make_error(
         row,
         f"the column {header!r:.60} is {value!s:.30} here and {earlier_value!s:.30} in a row that "
         f"this one would be pooled with. To keep them apart, give --column "
-        f"experiment={header:.60}. To add them up, give --pool {header:.60}",
+        f"experiment={word}. To add them up, give --pool {word}",
     )
 
 
 def _is_misses_or_rate(cell: Any, shots: int, hits: int) -> bool:
-    number = _to_number(cell)
+    number = to_number(cell)
     if number is None:
         return False
     rate = hits / max(shots, 1)
@@ -254,7 +288,7 @@ def _is_misses_or_rate(cell: Any, shots: int, hits: int) -> bool:
 
 
 def _set_floor(sheet: Sheet, row: int, experiment: _ExperimentTotals, cell: Any) -> None:
-    floor = _to_number(cell)
+    floor = to_number(cell)
     if floor is None or not 0 < floor < 1:
         raise sheet.make_error(row, f"floor is {cell!s:.40}; it must lie between 0 and 1")
     if experiment.floor is None:
@@ -265,7 +299,7 @@ def _set_floor(sheet: Sheet, row: int, experiment: _ExperimentTotals, cell: Any)
 
 
 def _set_known_amplitude(sheet: Sheet, row: int, point: _PointTotals, cell: Any) -> None:
-    amplitude = _to_number(cell)
+    amplitude = to_number(cell)
     if amplitude is None or not 0 <= amplitude <= 1:
         cause = f"known_amplitude is {cell!s:.40}; it must be from 0 to 1, or blank"
         raise sheet.make_error(row, cause)

@@ -24,6 +24,7 @@ from qfusion.readers.hits.hit_columns import (
     is_power_header,
     unpivot_powers,
 )
+from qfusion.readers.hits.summary_words import is_summary_word
 from qfusion.readers.sheets import Sheet
 
 # Under such a unit, a column holds no counts.
@@ -68,7 +69,7 @@ def _propose_headers(sheet: Sheet) -> Iterator[Sheet]:
     """Yield the table under each header that it may have, if its first row is part of that."""
     upper = sheet.columns
     lower = ["" if is_missing(cell) else str(cell).strip() for cell in sheet.rows[0]]
-    is_pivot = is_power_header(lower[0]) and all(cell.isdecimal() for cell in lower[1:])
+    is_pivot = is_power_header(lower[0]) and all(map(_is_pivot_column, lower[1:]))
     if len(sheet.rows) < 2 or (has_number(lower) and not is_pivot):
         return
     # The header has a third row if that has no numbers either, and data follow it.
@@ -88,6 +89,11 @@ def _propose_headers(sheet: Sheet) -> Iterator[Sheet]:
     origins = range(first_data_row, len(sheet.rows))
     for header in headers:
         yield replace(sheet, columns=header, rows=rows, origins=origins)
+
+
+def _is_pivot_column(name: str) -> bool:
+    """Tell whether a name is a power, or that of the totals beside the powers, such as "All"."""
+    return name.isdecimal() or is_summary_word(name)
 
 
 def _combine_header_rows(upper: list[str], lower: list[str]) -> list[list[str]]:

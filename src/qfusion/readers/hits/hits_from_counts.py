@@ -14,8 +14,8 @@ import numpy as np
 from qfusion.errors import InputError
 from qfusion.inference.hit_counts import check_counts
 from qfusion.readers.hits.hit_files import HitSeries
-from qfusion.readers.results.circuit_counts import Answers, CircuitCounts
-from qfusion.readers.results.result_files import read_all, sort_numbered_files
+from qfusion.readers.results.circuit_counts import CircuitCounts
+from qfusion.readers.results.result_files import sort_numbered_files
 
 FileRun = tuple[Path, CircuitCounts]
 """A file, and the counts of one circuit in it."""
@@ -36,29 +36,33 @@ def parse_good_bits(
         good_bits = {bit: value for bit, value in enumerate(reversed(pattern)) if value != "x"}
         return good_bits, len(pattern)
     values = list(good or ["1"] * len(objective))
-    if len(values) != len(set(objective)) or not set(values) <= {"0", "1"} or min(objective) < 0:
+    has_one_each = len(values) == len(objective) == len(set(objective))
+    if not has_one_each or not set(values) <= {"0", "1"} or min(objective) < 0:
         raise InputError("--objective takes distinct bits from 0 up, and --good a 0 or 1 for each")
-    return dict(zip(objective, values, strict=False)), None
+    return dict(zip(objective, values, strict=True)), None
 
 
-def read_hits_from_counts(
-    files: Sequence[Path],
+def order_files(files: Sequence[Path], powers: Sequence[int]) -> list[Path]:
+    """Undo a shell's order, which puts m10 before m2. Rising powers mean rising files."""
+    names = [str(file) for file in files]
+    if list(powers) == sorted(powers) and names == sorted(names):
+        return sort_numbered_files(files)
+    return list(files)
+
+
+def count_hits_in_runs(
+    file_runs: list[FileRun],
     powers: Sequence[int],
     good: Mapping[int, str],
     width: int | None,
     floor: float,
-    answers: Answers,
 ) -> HitSeries:
-    """Read the files as one experiment. `good` and `width` come from `parse_good_bits`.
+    """Make one experiment of the runs. `good` and `width` come from `parse_good_bits`.
 
     Either the files hold one circuit for each Grover power, or each file is one power and holds a
-    circuit for each point of a sweep. `answers` holds the user's `--bit0` and `--first-axis`.
+    circuit for each point of a sweep.
     """
-    # A shell puts m10 before m2, and whoever lists rising powers means rising files.
-    names = [str(file) for file in files]
-    if list(powers) == sorted(powers) and names == sorted(names):
-        files = sort_numbered_files(files)
-    runs_by_power = _group_by_power(read_all(files, answers, explain=True), len(powers))
+    runs_by_power = _group_by_power(file_runs, len(powers))
 
     # The shape is (powers, points, 2).
     shots_and_hits = np.array(
