@@ -102,6 +102,12 @@ def test_doubtful_rows_are_refused_by_number(tmp_path, text, row):
     assert read(tmp_path, text, keep_totals=True)
 
 
+def test_a_mean_that_may_be_chance_gets_a_remark(tmp_path, caplog):
+    text = "experiment,shots,m0,m1\nann,100,28,90\nbob,100,34,96\neve,100,31,93\n"
+    assert list(read(tmp_path, text)) == ["ann", "bob", "eve"]
+    assert "row 3 as data, although" in caplog.text
+
+
 def test_a_column_of_total_hits_is_no_column_of_shots(tmp_path):
     with pytest.raises(InputError, match="no column shots"):
         read(tmp_path, "point,m0,m1,Total\na,15,47,62\nb,20,39,59\n")

@@ -169,7 +169,7 @@ def _choose_rows(
 ) -> dict[str, dict[int, int]]:
     """Return the row of each qubit on each day. Of several, that with the latest time counts."""
     # A blank continues the time above it, as it does the day.
-    date_cells = list(
+    date_cells: list[Any] = list(
         accumulate(_list_cells(sheet, columns, "date"), lambda above, cell: cell or above)
     )
     date_position = columns["date"].position if "date" in columns else None

@@ -1,6 +1,7 @@
 """Turn the cells of a table of hits into labels and numbers."""
 
 import re
+import unicodedata
 from typing import Any
 
 from qfusion.readers.cell_values import is_missing, parse_number
@@ -11,7 +12,8 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}([,'’\s]\d{3})+")
 def to_label(cell: Any) -> Any:
     """Return a cell as tidy text or a number, which can be a key, or None if it is blank."""
     if isinstance(cell, str):
-        return " ".join(cell.split()) or None
+        # Unicode can write an accent within its letter or after it.
+        return unicodedata.normalize("NFC", " ".join(cell.split())) or None
     if is_missing(cell):
         return None
     return cell if isinstance(cell, int | float) else str(cell)

@@ -37,6 +37,7 @@ from qfusion.readers.hits.hit_columns import (
     to_snake_case,
 )
 from qfusion.readers.hits.hit_headers import to_long_form
+from qfusion.readers.hits.lookalikes import check_lookalikes
 from qfusion.readers.hits.summary_rows import remove_summaries
 from qfusion.readers.sheets import Sheet, read_sheet
 
@@ -117,6 +118,7 @@ def read_hits(
     remarks: list[str] = []
     if not keep_totals:
         sheet, remarks = remove_summaries(sheet, roles, label_columns)
+    remarks += check_lookalikes(sheet, label_columns, power_column=roles["m"][0])
 
     extra_columns = _find_extra_columns(sheet, roles, pooled)
     experiments = _pool_rows(sheet, roles, extra_columns, device_columns)

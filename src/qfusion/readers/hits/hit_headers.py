@@ -1,7 +1,7 @@
 """Read tables of hits that are laid out for print: with a row of units, or a header of two rows.
 
 A `Sheet` takes only the first row for the header. If the second has no numbers, it belongs to the
-header too. The ways to combine the two are tried in turn, until one names the required columns.
+header too. Of the ways to combine the two, the first that names the most columns counts.
 hit_columns.py defines *long*, *wide* and *role*. These are the three layouts:
 
     Units               Merged cells            A pivot table of pandas
@@ -13,6 +13,7 @@ hit_columns.py defines *long*, *wide* and *role*. These are the three layouts:
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from qfusion.errors import InputError
@@ -36,17 +37,19 @@ def to_long_form(sheet: Sheet, chosen_headers: ChosenHeaders) -> Sheet:
 
     If no header of two rows fits, the sheet keeps its own, which may lack a required column.
     """
+    readings = []
     for candidate in _propose_headers(sheet):
-        try:
+        with suppress(InputError):
             long_sheet = _unpivot_if_wide(candidate, chosen_headers)
-            roles = assign_roles(long_sheet, chosen_headers)
-        except InputError:
-            continue
-        if candidate.columns == sheet.columns:
-            # The second row added nothing to the names, so it holds units.
-            _check_units(sheet, long_sheet, roles)
-        return long_sheet
-    return _unpivot_if_wide(sheet, chosen_headers)
+            readings.append((candidate, long_sheet, assign_roles(long_sheet, chosen_headers)))
+    if not readings:
+        return _unpivot_if_wide(sheet, chosen_headers)
+    # A header that names fewer roles may have lost the column of experiments or of floors.
+    candidate, long_sheet, roles = max(readings, key=lambda reading: len(reading[2]))
+    if candidate.columns == sheet.columns:
+        # The second row added nothing to the names, so it holds units.
+        _check_units(sheet, long_sheet, roles)
+    return long_sheet
 
 
 def _unpivot_if_wide(sheet: Sheet, chosen_headers: ChosenHeaders) -> Sheet:

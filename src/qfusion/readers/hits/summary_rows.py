@@ -14,6 +14,7 @@ rows that share their labels and their mark. hit_files.py defines a *label*.
 | a mark        | could be a summary's       | refused                     |
 | a mark        | are unlike any summary's   | read as data, with a remark |
 | no mark       | are sums or means of parts | refused                     |
+| no mark       | may be means by chance     | read as data, with a remark |
 """
 
 import math
@@ -31,9 +32,10 @@ from qfusion.readers.sheets import Sheet
 
 # A remark names at most this many rows.
 MOST_NAMED_ROWS = 5
-# A mean without a mark must agree with its parts in this many cells in which they differ.
-# Fewer would agree by chance too often.
-FEWEST_TELLING_CELLS = 2
+# Real experiments match the means of others by chance. These are the odds against such a chance
+# from which rows without a mark get a remark, and a refusal.
+ODDS_TO_REMARK = 10
+ODDS_TO_REFUSE = 5000
 # A real name has two letters in a row, and no digit. So "run 3" and "c" never label a mean.
 _NAME = re.compile(r"\D*[^\W\d_]{2}\D*")
 
@@ -113,9 +115,14 @@ def remove_summaries(
         if not math.isnan(row.power + row.shots + row.hits)
     ]
     _check_no_unmarked_total(sheet, data)
-    _check_no_unmarked_mean(sheet, data)
+    doubtful = _find_unmarked_means(sheet, data)
 
     remarks = []
+    if doubtful:
+        remarks.append(
+            f"{sheet.path}: read {_name_rows(sheet, doubtful)} as data, although the numbers "
+            "match the means of other rows. Delete such a row if it is a mean"
+        )
     if namesakes:
         remarks.append(
             f"{sheet.path}: read {_name_rows(sheet, namesakes)} as data, since the numbers are no "
@@ -242,19 +249,31 @@ def _check_no_unmarked_total(sheet: Sheet, rows: list[_Row]) -> None:
             raise _make_refusal(sheet, totals[0], cause)
 
 
-def _check_no_unmarked_mean(sheet: Sheet, rows: list[_Row]) -> None:
-    """Refuse a series that holds means beyond chance, under a label that we do not know."""
+def _find_unmarked_means(sheet: Sheet, rows: list[_Row]) -> list[_Row]:
+    """Return the rows that may hold means under an unknown label, or refuse them if that is likely.
+
+    A row's *odds* against matching a mean by chance are about the range of its parts' hits.
+    """
     suspects = {row.position for row in rows if _has_name(row)}
-    telling_cells: dict[int, int] = {}
+    odds_at_one_power: dict[int, float] = {}
+    means_of_powers = set()
     for row, parts in _pair_with_parts(rows, suspects):
         if parts.has_mean(row) and _rounds_to(parts.powers / parts.count, row.power):
-            differs = [not parts.has_one_power, parts.most_hits - parts.fewest_hits > 1]
-            earlier_count = telling_cells.get(row.position, 0)
-            telling_cells[row.position] = max(earlier_count, differs.count(True))
+            if parts.has_one_power:
+                odds = parts.most_hits - parts.fewest_hits + 1
+                odds_at_one_power[row.position] = max(odds, odds_at_one_power.get(row.position, 0))
+            else:
+                means_of_powers.add(row.position)
+
+    doubtful = []
     for series in _split_into_series(rows):
-        counts = [telling_cells.get(row.position) for row in series]
-        if None not in counts and sum(filter(None, counts)) >= FEWEST_TELLING_CELLS:
+        odds = math.prod(odds_at_one_power.get(row.position, 0) for row in series)
+        is_lone_mean = len(series) == 1 and series[0].position in means_of_powers
+        if odds >= ODDS_TO_REFUSE or is_lone_mean:
             raise _make_refusal(sheet, series[0], "its numbers are the means of other rows")
+        if odds >= ODDS_TO_REMARK:
+            doubtful += series
+    return doubtful
 
 
 def _pair_with_parts(rows: list[_Row], suspects: set[int]) -> Iterator[tuple[_Row, _Parts]]:
@@ -338,7 +357,10 @@ def _make_refusal(sheet: Sheet, row: _Row, cause: str) -> InputError:
 def _name_rows(sheet: Sheet, rows: list[_Row]) -> str:
     """Name the file's rows, as in "row 4 ('Total') and row 5 ('Mean')"."""
     marks = {sheet.find_file_row(row.position) + 1: row.mark for row in rows}
-    names = [f"row {number} ({marks[number]!r:.40})" for number in sorted(marks)]
+    names = [
+        f"row {number} ({mark!r:.40})" if mark else f"row {number}"
+        for number, mark in sorted(marks.items())
+    ]
     if len(names) > MOST_NAMED_ROWS:
         names[MOST_NAMED_ROWS:] = [f"{len(names) - MOST_NAMED_ROWS} more"]
     return " and ".join(names)
