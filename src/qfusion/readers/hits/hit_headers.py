@@ -1,7 +1,7 @@
 """Read tables of hits that are laid out for print: with a row of units, or a header of two rows.
 
 A `Sheet` takes only the first row for the header. If the second has no numbers, it belongs to the
-header too. The ways to combine the two are tried in turn, until one names the required columns.
+header too. Of the ways to combine the two, the first that names the most columns counts.
 hit_columns.py defines *long*, *wide* and *role*. These are the three layouts:
 
     Units               Merged cells            A pivot table of pandas
@@ -13,6 +13,7 @@ hit_columns.py defines *long*, *wide* and *role*. These are the three layouts:
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from qfusion.errors import InputError
@@ -24,6 +25,7 @@ from qfusion.readers.hits.hit_columns import (
     is_power_header,
     unpivot_powers,
 )
+from qfusion.readers.hits.summary_words import is_summary_word
 from qfusion.readers.sheets import Sheet
 
 # Under such a unit, a column holds no counts.
@@ -35,17 +37,19 @@ def to_long_form(sheet: Sheet, chosen_headers: ChosenHeaders) -> Sheet:
 
     If no header of two rows fits, the sheet keeps its own, which may lack a required column.
     """
+    readings = []
     for candidate in _propose_headers(sheet):
-        try:
+        with suppress(InputError):
             long_sheet = _unpivot_if_wide(candidate, chosen_headers)
-            roles = assign_roles(long_sheet, chosen_headers)
-        except InputError:
-            continue
-        if candidate.columns == sheet.columns:
-            # The second row added nothing to the names, so it holds units.
-            _check_units(sheet, long_sheet, roles)
-        return long_sheet
-    return _unpivot_if_wide(sheet, chosen_headers)
+            readings.append((candidate, long_sheet, assign_roles(long_sheet, chosen_headers)))
+    if not readings:
+        return _unpivot_if_wide(sheet, chosen_headers)
+    # A header that names fewer roles may have lost the column of experiments or of floors.
+    candidate, long_sheet, roles = max(readings, key=lambda reading: len(reading[2]))
+    if candidate.columns == sheet.columns:
+        # The second row added nothing to the names, so it holds units.
+        _check_units(sheet, long_sheet, roles)
+    return long_sheet
 
 
 def _unpivot_if_wide(sheet: Sheet, chosen_headers: ChosenHeaders) -> Sheet:
@@ -68,7 +72,7 @@ def _propose_headers(sheet: Sheet) -> Iterator[Sheet]:
     """Yield the table under each header that it may have, if its first row is part of that."""
     upper = sheet.columns
     lower = ["" if is_missing(cell) else str(cell).strip() for cell in sheet.rows[0]]
-    is_pivot = is_power_header(lower[0]) and all(cell.isdecimal() for cell in lower[1:])
+    is_pivot = is_power_header(lower[0]) and all(map(_is_pivot_column, lower[1:]))
     if len(sheet.rows) < 2 or (has_number(lower) and not is_pivot):
         return
     # The header has a third row if that has no numbers either, and data follow it.
@@ -88,6 +92,11 @@ def _propose_headers(sheet: Sheet) -> Iterator[Sheet]:
     origins = range(first_data_row, len(sheet.rows))
     for header in headers:
         yield replace(sheet, columns=header, rows=rows, origins=origins)
+
+
+def _is_pivot_column(name: str) -> bool:
+    """Tell whether a name is a power, or that of the totals beside the powers, such as "All"."""
+    return name.isdecimal() or is_summary_word(name)
 
 
 def _combine_header_rows(upper: list[str], lower: list[str]) -> list[list[str]]:
