@@ -158,7 +158,11 @@ def _pair_rows(name: str, table: Table | None, old: Content, new: Content) -> Pa
 def _choose_tolerances(
     table: Table | None, columns: Sequence[str], options: DiffOptions
 ) -> dict[str, float]:
-    chosen = {**(table.tolerances if table else {}), **options.tolerances}
+    """Return each column's tolerance. The user's `*` may raise a table's own, but not lower it."""
+    for_all = options.tolerances.get("*", 0)
+    built_in = table.tolerances if table else {}
+    chosen = {column: max(tolerance, for_all) for column, tolerance in built_in.items()}
+    chosen |= options.tolerances
     return {column: chosen.get(column, chosen.get("*", ABSOLUTE)) for column in columns}
 
 

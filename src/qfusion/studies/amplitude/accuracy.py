@@ -130,6 +130,7 @@ class Trial:
     ) -> Amplitudes:
         # Only `shared` learns from a whole sweep, and so must see each repeat alone.
         part_count = self.repeats if model == "shared" else 1
+        is_twirled = self.twirled or variant == TWIRLED
         fusions = [
             fuse(
                 schedule.powers,
@@ -139,7 +140,7 @@ class Trial:
                 floor=self.floor,
                 level=self.level,
                 visibility=visibility,
-                twirled=self.twirled or variant == TWIRLED,
+                twirled=is_twirled and model != "ideal",
             )
             for hits in np.split(self._draw_counts(variant, schedule).hits, part_count)
         ]

@@ -46,7 +46,7 @@ def estimate_amplitudes(
         floor=floor,
         level=level,
         visibility=None if model == "ideal" else look_up_visibility(plan, powers),
-        twirled=twirled,
+        twirled=twirled and model != "ideal",
     )
     return pd.DataFrame(
         {
