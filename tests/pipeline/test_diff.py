@@ -61,6 +61,7 @@ def test_each_kind_of_change_is_named(trees, capsys, change, kind, column):
 def test_partitions_tables_tolerances_and_formats(trees, capsys):
     edit(trees[1], lambda rows: rows.assign(mse=rows["mse"] + 1e-3))
     cli(capsys, "diff", *trees, "--tolerance", "mse=0.002")
+    cli(capsys, "diff", *trees, "--tolerance", "*=0.002")
     shutil.rmtree(next((trees[1] / "amplitude/visibility").glob("backend=ideal/*/*/m=1")))
     (trees[1] / "mine/numbers").mkdir(parents=True)
     pd.DataFrame({"x": [1.5]}).to_parquet(trees[1] / "mine/numbers/part.parquet")
