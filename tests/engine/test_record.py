@@ -192,7 +192,7 @@ def test_another_request_is_refused_by_its_difference(whole, changes):
 @pytest.mark.parametrize(
     ("name", "damage", "cause"),
     [
-        ("record.json", lambda text: text.replace('"version": 3', '"version": 9'), "format 9"),
+        ("record.json", lambda text: text.replace('"version": 4', '"version": 9'), "format 9"),
         ("record.json", lambda text: text.replace('"salt"', '"x"'), "damaged"),
         ("round-1/counts-1.json", lambda text: text[:50], "not valid JSON"),
         ("round-1/counts-1.json", lambda text: re.sub(r'"(\d\d)"', r'"0\1"', text), "its 2 bits"),

@@ -10,17 +10,17 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from qfusion.cli.estimate_exports import advance_export, find_export
-from qfusion.cli.estimate_flags import add_settings, parse_flags, read_call
+from qfusion.cli.estimate_exports import advance_export
+from qfusion.cli.estimate_flags import check_flags_go_together, parse_flags, read_call
 from qfusion.cli.estimate_output import print_result
+from qfusion.cli.estimate_stored import check_flags_match
 from qfusion.cli.output import check_figure_name, save_figure
 from qfusion.engine.api.dispatch import run_to_record
 from qfusion.engine.api.loading import result_of
-from qfusion.engine.inputs.calls import Call
+from qfusion.engine.inputs.options import make_goal
 from qfusion.engine.progress import showing_progress
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Record
-from qfusion.errors import InputError
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate, ExpectationValue
 
@@ -29,12 +29,9 @@ def main(arguments: list[str]) -> int:
     args = parse_flags(arguments, description=__doc__)
     _check_flags(args)
     with showing_progress(always=True):
-        # A call is the question with its options. A record is a run's request, plans and counts.
-        call = read_call(args) if _needs_circuit_read(args) else None
-        if args.export or args.counts:
-            record = advance_export(args, call)
-        else:
-            record = _run_or_read_record(args, call)
+        # A record is a run's request, plans and counts.
+        is_export = args.export or args.counts
+        record = advance_export(args) if is_export else _run_or_read_record(args)
     if record is None:
         # Circuits were exported, and there is nothing to report until their counts come back.
         return 0
@@ -48,26 +45,21 @@ def main(arguments: list[str]) -> int:
 
 
 def _check_flags(args: argparse.Namespace) -> None:
+    """Make the checks that need no file, before anything is run or stored."""
     check_figure_name(args.plot)
-    if args.dialect and not args.export:
-        raise InputError("--dialect is for --export")
-    if args.record and args.export and args.record != args.export:
-        raise InputError("an export is its own record, so leave out --record")
+    check_flags_go_together(args)
+    if args.level is not None:
+        make_goal(level=args.level)
 
 
-def _needs_circuit_read(args: argparse.Namespace) -> bool:
-    """Say whether to read CIRCUIT. An export that gets its counts already knows the question."""
-    if args.counts and find_export(args):
-        return False
-    return args.circuit is not None
-
-
-def _run_or_read_record(args: argparse.Namespace, call: Call | None) -> Record:
-    """Run the call, or only read --record if no circuit was given."""
+def _run_or_read_record(args: argparse.Namespace) -> Record:
+    """Run what the flags ask, or only read --record if no circuit was given."""
     folder = Folder.at(args.record) if args.record else None
     if folder and not args.circuit:
-        return folder.read()
-    return run_to_record(add_settings(call, args), folder)
+        record = folder.read()
+        check_flags_match(args, record, folder.path)
+        return record
+    return run_to_record(read_call(args), folder)
 
 
 def _change_level(record: Record, level: float) -> Record:

@@ -1,7 +1,6 @@
 """The flags of `qfusion estimate`, and the engine's call that they describe."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,35 +22,36 @@ def parse_flags(arguments: list[str], description: str | None) -> argparse.Names
 
 
 def read_call(args: argparse.Namespace) -> Call:
-    """Read the circuit, and make the call that the flags describe.
-
-    It lacks --noise and --hardware, which `add_settings` parses only if something is to be run.
-    """
-    flags = {name: value for name, value in vars(args).items() if value is not None}
-    options = read_options(flags | {"noise": None, "hardware": None})
-    return prepare_call(_read_question(args), options)
-
-
-def add_settings(call: Call | None, args: argparse.Namespace) -> Call:
-    """Return the call with --noise and --hardware among its options. There must be a call."""
-    noise = _parse_pairs("noise", args.noise)
-    hardware = _parse_pairs("hardware", args.hardware)
-    call = require_call(call)
-    return replace(call, options=replace(call.options, noise=noise, hardware=hardware))
-
-
-def require_call(call: Call | None) -> Call:
-    """Return the call, or say what to give if the command named no circuit."""
-    if call is None:
+    """Read the circuit, and make the call that the flags describe."""
+    if args.circuit is None:
         raise InputError("give a CIRCUIT, or --record DIR, or --export DIR with --counts FILE")
-    return call
+    flags = {name: value for name, value in vars(args).items() if value is not None}
+    flags["noise"] = parse_pairs("noise", args.noise)
+    flags["hardware"] = parse_pairs("hardware", args.hardware)
+    options = read_options(flags)
+    return prepare_call(read_question(args), options)
 
 
 def _add_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags. Those of a request have no default, so that a given one can be told."""
     add = parser.add_argument
     add("circuit", metavar="CIRCUIT", type=Path, nargs="?", help="A, as OpenQASM 2 or 3, or QPY")
-    add("--objective", type=int, nargs="+", metavar="QUBIT", help="where the outcome is read")
-    add("--good", type=int, nargs="+", choices=(0, 1), help="their good values; default: all 1")
+    add(
+        "--objective",
+        type=int,
+        nargs="+",
+        action="extend",
+        metavar="QUBIT",
+        help="where the outcome is read",
+    )
+    add(
+        "--good",
+        type=int,
+        nargs="+",
+        action="extend",
+        choices=(0, 1),
+        help="their good values; default: all 1",
+    )
     add(
         "--oracle",
         type=Path,
@@ -70,7 +70,7 @@ def _add_flags(parser: argparse.ArgumentParser) -> None:
         help="which letter of the observable's labels is qubit 0; default: right",
     )
     add("--threshold", type=float, metavar="T", help="stop once the interval lies on one side of T")
-    add("--device", metavar="SOURCE", default="ideal", help="such as fake_torino; default: ideal")
+    add("--device", metavar="SOURCE", help="such as fake_torino; default: ideal")
     add("--shots", type=int, help=f"the most shots in all; default: {DEFAULT_SHOTS}")
     add("--queries", type=int, help="the most queries: 2m+1 for a shot")
     add("--width", type=float, help="stop once the interval is this narrow")
@@ -96,8 +96,19 @@ def _add_flags(parser: argparse.ArgumentParser) -> None:
         help="keep the run here, and go on from it; without a CIRCUIT, print its estimate",
     )
     add("--seed", type=int, help="of the twirls and of simulated shots")
-    add("--no-twirl", dest="twirl", action="store_false", help="leave out Pauli twirling")
-    add("--decouple", action="store_true", help="fill long waits with dynamical decoupling")
+    add(
+        "--no-twirl",
+        dest="twirl",
+        action="store_false",
+        default=None,
+        help="leave out Pauli twirling",
+    )
+    add(
+        "--decouple",
+        action="store_true",
+        default=None,
+        help="fill long waits with dynamical decoupling",
+    )
     for name, example in (("noise", "zz_khz=10"), ("hardware", "submit=true max_shots=8000")):
         add(
             f"--{name}",
@@ -138,20 +149,36 @@ def _attach_observable(arguments: list[str]) -> list[str]:
     return joined
 
 
-def _read_question(args: argparse.Namespace) -> Question:
-    if args.observable is None:
-        if args.qubit0:
-            raise InputError("--qubit0 is for the labels of --observable")
-        return pose_amplitude(args.circuit, args.objective, args.good, args.oracle)
-    if args.objective or args.good or args.oracle:
+def check_flags_go_together(args: argparse.Namespace) -> None:
+    """Refuse a flag that would mean nothing beside the others."""
+    if args.qubit0 and args.observable is None:
+        raise InputError("--qubit0 is for the labels of --observable")
+    if args.observable is not None and (args.objective or args.good or args.oracle):
         raise InputError("--observable takes the place of --objective, --good and --oracle")
+    if args.dialect and not args.export:
+        raise InputError("--dialect is for --export")
+    if args.record and args.export and args.record != args.export:
+        raise InputError("an export is its own record, so leave out --record")
+    for flag, value in (("--bit0", args.bit0), ("--first-axis", args.first_axis)):
+        if value and not args.counts:
+            raise InputError(f"{flag} says how to read the files of --counts, so give it with them")
+
+
+def read_question(args: argparse.Namespace) -> Question:
+    """Read the circuit, with what the flags ask about it."""
+    if args.observable is None:
+        return pose_amplitude(args.circuit, args.objective, args.good, args.oracle)
     return pose_sum(args.circuit, args.observable, qubit0=args.qubit0 or "right")
 
 
-def _parse_pairs(flag: str, pairs: list[str]) -> dict[str, Any]:
+def parse_pairs(flag: str, pairs: list[str]) -> dict[str, Any]:
     """Parse the KEY=VALUE pairs of a flag. Each value is YAML, as in the config."""
+    values = {}
     for pair in pairs:
         if "=" not in pair:
             raise InputError(f"--{flag} takes KEY=VALUE, not {pair!r}")
-    keys_and_values = (pair.split("=", 1) for pair in pairs)
-    return {key: parse_yaml(value, f"--{flag} {key}") for key, value in keys_and_values}
+        key, value = pair.split("=", 1)
+        if key in values:
+            raise InputError(f"--{flag} has the key {key} twice; give it once")
+        values[key] = parse_yaml(value, f"--{flag} {key}")
+    return values

@@ -50,7 +50,7 @@ def run_on_hardware(
         copied = Run.resume(request, copy) if copy and copy.has_record else None
 
         # A run stays with the day on which it was first paid for.
-        asked_date = copied.experiment.calibration.date if copied else str(settings.date or "")
+        asked_date = _choose_date(settings, copied)
         date = _find_paid_date(request, ledger, asked_date)
         old_call = None if date else find_old_call(request, question, settings, asked_date)
         if old_call:
@@ -69,7 +69,7 @@ def run_on_hardware(
             _check_same_run(copied, folder)
             copied.save(folder)
         elif old_call and not folder.has_record:
-            old_call.convert(request, load_experiment(), executor).save(folder)
+            old_call.convert(request, load_experiment(), settings).save(folder)
         if folder.has_record:
             run = Run.resume(request, folder)
         else:
@@ -81,6 +81,20 @@ def run_on_hardware(
             if copy and (old_call or _is_paid(run.record, ledger, date)):
                 run.save(copy)
         return run.record
+
+
+def _choose_date(settings: Hardware, copied: Run | None) -> str:
+    """Return the day that the settings or the user's copy ask for, or "" if neither does."""
+    asked = str(settings.date or "")
+    if copied is None or copied.folder is None:
+        return asked
+    stored = copied.experiment.calibration.date
+    if asked not in ("", stored):
+        raise InputError(
+            f"hardware.date is {asked}, and {copied.folder.path} holds a run of {stored}. Leave "
+            "the date out, or give another folder"
+        )
+    return stored
 
 
 def _find_paid_date(request: Request, ledger: Path, asked: str) -> str:
@@ -100,7 +114,7 @@ def _find_paid_date(request: Request, ledger: Path, asked: str) -> str:
 def _is_paid(record: Record, ledger: Path, date: str) -> bool:
     """Tell whether the run has counts, or a job in the ledger that was paid for."""
     day_entries = list_entries(ledger, record.request.device, date)
-    if any(round_.taken for round_ in record.rounds):
+    if record.has_lost_jobs or any(round_.taken for round_ in record.rounds):
         return True
     purpose = purpose_of(record.salt)
     return any(entry.paid_jobs and entry.intent.get("purpose") == purpose for entry in day_entries)

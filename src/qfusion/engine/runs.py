@@ -25,9 +25,10 @@ from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Ending, Record, Round
 from qfusion.engine.records.request import HARDWARE, PROBES, Request, tabulate
 from qfusion.errors import InputError
-from qfusion.execution.tasks import Batch, Sent, Taken, Task
+from qfusion.execution.tasks import Batch, Refused, RoundEvent, Sent, Task
 from qfusion.inference.prior import Prior
 from qfusion.planning.goal import OUT_OF_ROUNDS, Stop
+from qfusion.store.ledger import digest
 
 CERTAIN = Stop("the answer needs no shots.")
 
@@ -61,8 +62,8 @@ class Run:
 
     @classmethod
     def resume(cls, request: Request, folder: Folder) -> "Run":
-        """Take up the run in a folder, and refuse it if it is of another request."""
-        record = folder.read()
+        """Take up the run in a folder, and refuse it if it is damaged or of another request."""
+        record = folder.read_to_resume()
         if differences := request.differences(folder.head()["request"]):
             raise InputError(
                 f"{folder.path} holds the record of another request, which differs in "
@@ -130,6 +131,7 @@ class Run:
             salt=record.salt,
             sent=round_.sent,
             later_shots=self._count_later_shots(),
+            run_name=digest(record.request.name, record.salt),
         )
 
     def _count_later_shots(self) -> int:
@@ -167,11 +169,13 @@ class Run:
 
     # Storage.
 
-    def store(self, number: int, event: Sent | Taken) -> None:
+    def store(self, number: int, event: RoundEvent) -> None:
         """Add a job or some counts to a round, and write them to the folder."""
         round_ = self.record.rounds[number]
         if isinstance(event, Sent):
             round_.sent.append(event)
+        elif isinstance(event, Refused):
+            round_.refused.append(event)
         else:
             round_.taken.append(event)
         self.save()
@@ -218,4 +222,4 @@ def _choose_salt(request: Request) -> str:
 
 
 def _count_events(rounds: Sequence[Round]) -> int:
-    return sum(len(round_.sent) + len(round_.taken) for round_ in rounds)
+    return sum(len(round_.sent) + len(round_.taken) + len(round_.refused) for round_ in rounds)

@@ -8,15 +8,13 @@ Qiskit's unit of work for a Sampler: a circuit, with rows of parameter values an
 """
 
 import logging
-import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import BackendSamplerV2, BitArray, StatevectorSampler
+from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 
 from qfusion.arrays import Floats
 from qfusion.circuits.compile.compilation import used_qubits
@@ -25,16 +23,11 @@ from qfusion.circuits.compile.timing import convert_delays_to_dt
 from qfusion.devices import live
 from qfusion.devices.clock import Clock
 from qfusion.errors import InputError
-from qfusion.execution.tasks import Batch, Delivery, Sent, Taken, Task, group_by
+from qfusion.execution.sampler_results import LABEL_KEY, PubTasks, list_rows, pair_results
+from qfusion.execution.tasks import Batch, Delivery, Refused, Sent, Taken, Task, group_by
 from qfusion.store.keys import seed_for
 
 LOG = logging.getLogger("qfusion")
-# Circuits that repeat each other's shots are no accident once the chance of that is below 2^-this.
-SURPRISE = 40
-REPEATED = (
-    "The sampler gave the same shots for several circuits, so the interval is too narrow. A "
-    "whole-number seed does that: give it none, or a numpy.random.Generator."
-)
 # The statuses of a job at IBM that has ended without counts.
 FAILED_STATUSES = ("ERROR", "CANCELLED")
 
@@ -72,6 +65,24 @@ class _PlannedJob(NamedTuple):
     @property
     def names(self) -> list[str]:
         return [task.name for task in self.tasks]
+
+    def group_tasks(self) -> list[PubTasks]:
+        """Return the twirls of each template, with the label that its circuit is sent with."""
+        by_template = group_by(self.tasks, lambda task: task.instances)
+        return [
+            PubTasks(f"{self.batch.run_name} {tasks[0].name}", tasks)
+            for tasks in by_template.values()
+        ]
+
+    def list_pub_tasks(self) -> list[PubTasks]:
+        """Return what each PUB stands for. As in `list_sampler_pubs`, some have a single task."""
+        pubs = []
+        for label, tasks in self.group_tasks():
+            if tasks[0].instances.template.num_parameters:
+                pubs.append(PubTasks(label, tasks))
+            else:
+                pubs += [PubTasks(label, [task]) for task in tasks]
+        return pubs
 
 
 @dataclass(frozen=True)
@@ -131,12 +142,15 @@ class SamplerExecutor:
         """Send one job, in which the twirls of a template are the rows of one PUB."""
         shots = plan.tasks[0].shots
         pubs: list[SamplerPub] = []
-        for instances, tasks in group_by(plan.tasks, lambda task: task.instances).items():
+        for label, tasks in plan.group_tasks():
+            instances = tasks[0].instances
             template = convert_delays_to_dt(instances.template, self.clock)
             if isinstance(self.sampler, StatevectorSampler):
                 # A state vector of all a device's qubits would fit no memory.
                 used = sorted(used_qubits(template))
                 template = move_circuit(template, used, range(len(used)))
+            template = template.copy()
+            template.metadata = {LABEL_KEY: label}
             angles = instances.angles[[task.instance for task in tasks]]
             pubs += list_sampler_pubs(template, angles, shots)
         return self._seed_sampler(plan).run(pubs)
@@ -156,52 +170,27 @@ class SamplerExecutor:
         return sampler
 
     def _read_counts(self, plan: _PlannedJob, job: Any) -> Iterator[Delivery]:
-        """Wait for a job, and yield its counts."""
-        # Each PUB gives an array for its classical register. Their rows follow the tasks' order.
-        arrays = [array for result in job.result() for array in result.data.values()]
-        rows = [array[index] for array in arrays for index in np.ndindex(array.shape)]
-        _check_results_match(plan.tasks, rows)
-        counts = {name: row.get_counts() for name, row in zip(plan.names, rows, strict=True)}
-        warning = REPEATED if _repeat_each_other(rows) else ""
+        """Wait for a job, and yield its counts. Those that do not fit are kept, but not used."""
+        results = list(job.result())
+        try:
+            rows, warning = pair_results(plan.list_pub_tasks(), results)
+        except InputError as error:
+            as_given = [[row.get_counts() for row in list_rows(result)] for result in results]
+            yield Delivery(plan.position, Refused(plan.names, as_given, cause=str(error)))
+            again = "fetches" if self.is_remote else "sends"
+            raise InputError(
+                f"{error}. The record keeps those counts apart. Make the sampler return each "
+                f"job's own results in their order; the same call then {again} this job again"
+            ) from None
+        counts = {name: row.get_counts() for name, row in rows.items()}
         yield Delivery(plan.position, Taken(counts, self.origin, live.today(), warning))
 
         # Counts of other shots are paid for and as good as any, so they were stored first. But no
         # more is to be spent unasked.
         asked = plan.tasks[0].shots
-        for row in rows:
+        for row in rows.values():
             if row.num_shots != asked:
                 raise InputError(
                     f"the sampler gave {row.num_shots} shots where {asked} were asked for. Turn "
                     "off its own twirling, or any option that sets shots"
                 )
-
-
-def _check_results_match(tasks: Sequence[Task], rows: Sequence[BitArray]) -> None:
-    """Refuse results unless each task has one, with the right number of bits."""
-    if len(rows) != len(tasks):
-        raise InputError(f"the sampler gave {len(rows)} results for {len(tasks)} circuits")
-    for task, row in zip(tasks, rows, strict=True):
-        bit_count = task.instances.template.num_clbits
-        if row.num_bits != bit_count:
-            raise InputError(
-                f"the sampler gave {row.num_bits} bits for {task.name}, which has {bit_count}"
-            )
-
-
-def _repeat_each_other(rows: Sequence[BitArray]) -> bool:
-    """Tell whether some circuits gave the same shots in the same order, more than chance would.
-
-    If a circuit's shots can stand in W orders, another with the same counts has that order with
-    the chance 1/W. There are fewer than len(rows)² pairs in which that could happen. So each repeat
-    is a surprise of log₂ W − 2·log₂ len(rows) bits.
-    """
-    seen: Counter[bytes] = Counter()
-    surprise = 0.0
-    for row in rows:
-        shots = row.array.tobytes()
-        if seen[shots]:
-            counts = np.unique(row.array, axis=0, return_counts=True)[1].tolist()
-            log_orders = math.lgamma(sum(counts) + 1) - sum(math.lgamma(n + 1) for n in counts)
-            surprise += max(log_orders / math.log(2) - 2 * math.log2(len(rows)), 0)
-        seen[shots] += 1
-    return surprise > SURPRISE

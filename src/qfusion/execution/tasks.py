@@ -56,6 +56,20 @@ class Taken:
 
 
 @dataclass(frozen=True)
+class Refused:
+    """The counts of a job that do not fit its circuits. They were paid for, so they are kept."""
+
+    circuits: Sequence[str]
+    """The names of the job's tasks, in their order."""
+    counts: Sequence[Sequence[Mapping[str, int]]]
+    """The counts of each row of each result, in the order in which they came."""
+    cause: str
+
+
+RoundEvent = Sent | Taken | Refused
+
+
+@dataclass(frozen=True)
 class Batch:
     """The circuits of one run's round that have no counts yet."""
 
@@ -68,6 +82,8 @@ class Batch:
     """The jobs that an earlier attempt submitted for this round."""
     later_shots: int = 0
     """The shots that the run's later rounds may still take."""
+    run_name: str = ""
+    """A digest of the request and the salt. Runs of two requests may have the same salt."""
 
 
 class Delivery(NamedTuple):
@@ -75,7 +91,7 @@ class Delivery(NamedTuple):
 
     position: int
     """Which of the batches it belongs to."""
-    event: Sent | Taken
+    event: RoundEvent
 
 
 class Executor(Protocol):

@@ -220,9 +220,11 @@ def compose_note(
             shortfall = record.request.goal.describe_shortfall(interval, record.ending.cause)
         closing = _describe_unspent_budget(record, cost)
     else:
-        closing = "The run is not finished."
+        closing = "" if record.has_lost_jobs else "The run is not finished."
     warnings = dict.fromkeys(source.warning for source in record.sources)
-    return " ".join(filter(None, [shortfall, *record.notes, *notes, *warnings, closing]))
+    return " ".join(
+        filter(None, [record.loss, shortfall, *record.notes, *notes, *warnings, closing])
+    )
 
 
 def describe_origin(record: Record) -> str:

@@ -15,7 +15,9 @@ from qfusion.arrays import Floats
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.sites import Site
+from qfusion.engine.records.circuit_names import tag_circuits
 from qfusion.engine.records.record import Planned, Record, Round
+from qfusion.engine.records.request import EXPORT
 from qfusion.inference.shapes import Shape
 from qfusion.planning.goal import Goal, Limits
 from qfusion.planning.packing import count_twirl_sets, pack
@@ -120,6 +122,8 @@ def build_design(
                 groups=list(share.groups),
             )
             circuits.append(circuit)
+    if record.request.runner == EXPORT:
+        circuits = tag_circuits(circuits, record.request)
     round_ = Round(circuits)
     if planned.home:
         round_.structure = planned.home.find_site(round_.site).circuits.structure

@@ -5,12 +5,13 @@ The user runs the circuits and brings their results ("Other vendors" in docs/run
 
     manifest.json        the circuits that wait for counts, as `_describe_circuit` lists them
     circuits.qpy         the same circuits, for Qiskit
-    c0000_m0.qasm        one circuit of the first round
+    NAME.qasm            one circuit of the first round, named as in `circuit_names.py`
     round-2/NAME.qasm    one circuit of the second round
 """
 
 import io
 import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,10 +20,11 @@ from qiskit import qpy
 
 from qfusion.circuits.compile.timing import convert_delays_to_dt
 from qfusion.circuits.compile.writing import DIALECTS
-from qfusion.engine.records.folders import HEAD, Folder
+from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.legacy.manifests import convert_manifest
 from qfusion.engine.records.pairing import pair_counts
 from qfusion.engine.records.record import Planned
+from qfusion.engine.records.record_files import ENDING, HEAD
 from qfusion.engine.records.request import EXPORT
 from qfusion.engine.runs import Run
 from qfusion.errors import InputError
@@ -45,24 +47,26 @@ def check_is_free(folder: Folder) -> None:
         raise InputError(f"{folder.path} holds other files; export to a new or empty folder")
 
 
-def write_circuits(run: Run, batch: Batch, path: Path, dialect: str) -> None:
+def write_circuits(run: Run, batch: Batch | None, path: Path, dialect: str) -> None:
     """Write the batch's circuits as OpenQASM and as QPY, and the manifest that lists them.
 
     The manifest lists only the circuits that wait for counts. It is written last, so it never
-    names a file that is missing.
+    names a file that is missing. An answer that needs no shots has no batch, and lists no circuit.
     """
+    tasks = batch.tasks if batch else []
+    number = batch.number if batch else 0
+    waiting = run.record.rounds[number].waiting if batch else []
     circuits = []
-    for task in batch.tasks:
+    for task in tasks:
         circuit = convert_delays_to_dt(task.instances.circuit(task.instance), run.experiment.clock)
         circuit.name = task.name
         circuits.append(circuit)
     texts = [DIALECTS[dialect](circuit) for circuit in circuits]
-    waiting = run.record.rounds[batch.number].waiting
-    entries = [_describe_circuit(planned, batch.number) for planned in waiting]
+    entries = [_describe_circuit(planned, number) for planned in waiting]
     manifest = {
         "version": MANIFEST_VERSION,
         "dialect": dialect,
-        "round": batch.number + 1,
+        "round": number + 1,
         "circuits": entries,
     }
     binary = io.BytesIO()
@@ -95,10 +99,10 @@ def open_export(path: Path) -> tuple[Run, str]:
     """Read the run of an export, and the dialect in which its circuits were last written."""
     folder = Folder(path)
     if folder.has_record:
-        record = folder.read()
+        record = folder.read_to_resume()
         if record.request.runner != EXPORT:
             raise InputError(f"{path} holds the record of a run that was no export")
-        return Run(record, folder), _read_dialect(path)
+        return Run(record, folder), read_dialect(path)
     # An export of format 1 has a manifest and no record.
     try:
         return Run(convert_manifest(_read_manifest(path), path)), DEFAULT_DIALECT
@@ -112,15 +116,27 @@ def add_counts(run: Run, files: Sequence[Path], answers: Answers) -> None:
     Nothing is stored until all have been paired and checked. The export's own files are skipped,
     since a pattern such as *.json matches them too.
     """
+    if run.record.request.is_certain:
+        raise InputError(
+            f"{files[0]}: cannot be a result of this export, whose answer is certain and needs no "
+            "circuits. Leave out --counts"
+        )
+    if not run.record.rounds:
+        raise InputError(
+            "the export was cut off before its first round; repeat it without --counts"
+        )
+    file, times = Counter(file.resolve() for file in files).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"{file}: is given {times} times; give each result once")
     own_files = set()
     if run.folder:
-        own_files = {run.folder.path.resolve() / name for name in (MANIFEST, HEAD)}
+        own_files = {run.folder.path.resolve() / name for name in (MANIFEST, HEAD, ENDING)}
     given = [file for file in files if file.resolve() not in own_files]
     if taken := pair_counts(run.record, given, answers):
         run.store(len(run.record.rounds) - 1, taken)
 
 
-def _read_dialect(path: Path) -> str:
+def read_dialect(path: Path) -> str:
     """Return the dialect that the folder's manifest names, or else the default."""
     if not (path / MANIFEST).exists():
         return DEFAULT_DIALECT

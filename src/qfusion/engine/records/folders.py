@@ -8,6 +8,7 @@ round-N/plan.json         each circuit's role, power, shots and flips
         values.npz        the angles and flips of each template's twirls
         sent-K.json       a job that can be fetched again
         counts-K.json     the counts of one job or one set of files, and their origin
+        refused-K.json    the results of a Sampler that did not fit their circuits
 finished.json             no further round follows
 
 A kill may leave the files that go with a `record.json` or a `plan.json` without it. They mean
@@ -15,6 +16,7 @@ nothing then, and are written anew.
 
 `record.json` is the *head*. N and K count from 1. Each JSON file holds the fields of classes that
 `record.py` describes or imports, and `record.py` also says what templates, twirls and flips are.
+Each also has a *seal*, which ties it to the run: see `seals.py`.
 """
 
 import fcntl
@@ -22,7 +24,7 @@ import io
 import itertools
 import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -31,23 +33,41 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qfusion.engine.records.legacy.formats import read_round_trip, upgrade_head, upgrade_plan
+from qfusion.engine.records.legacy.unsealed import check_unsealed
 from qfusion.engine.records.record import Ending, Group, Planned, Record, Round
+from qfusion.engine.records.record_files import (
+    COUNTS,
+    DEVICE,
+    ENDING,
+    HEAD,
+    PROBLEM,
+    REFUSED,
+    ROUND_FILE,
+    SENT,
+    holds_plan_or_counts,
+    list_later_files,
+    list_missing_files,
+    name_event,
+    name_plan,
+    name_templates,
+)
 from qfusion.engine.records.request import Request, interpolate
+from qfusion.engine.records.seals import REMEDY, Contents, add_seal, check_seals, strip_seal
 from qfusion.errors import InputError
-from qfusion.execution.tasks import Sent, Taken
+from qfusion.execution.tasks import Refused, RoundEvent, Sent, Taken
 from qfusion.inference.prior import Prior
 from qfusion.inference.references.channel import Structure
 from qfusion.store.files import create, read_json, write_bytes
 
 if TYPE_CHECKING:
+    from qfusion.circuits.problem.amplification import Problem
     from qfusion.circuits.suppression.twirling import Instances
+    from qfusion.devices.calibration import Calibration
     from qfusion.engine.design.experiment import Experiment
 
 # `legacy/formats.py` says how the earlier formats differ.
 VERSION = 4
-HEAD = "record.json"
-ENDING = "finished.json"
-PLAN = "plan.json"
+FIRST_SEALED_VERSION = 4
 
 
 class Folder:
@@ -58,7 +78,8 @@ class Folder:
 
     @property
     def has_record(self) -> bool:
-        return os.path.exists(self.path / HEAD)
+        """Whether a run has begun here, even if its head has since been lost."""
+        return os.path.exists(self.path / HEAD) or bool(list_later_files(self.path))
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -85,6 +106,8 @@ class Folder:
         """Read `record.json`, and refuse a format that this release does not know."""
         if not self.has_record:
             raise InputError(f"{self.path}: holds no {HEAD}, so it is not the record of a run")
+        if not os.path.exists(self.path / HEAD):
+            raise InputError(f"{self.path}: holds the files of a run, but no {HEAD}. {REMEDY}")
         head = read_json(self.path / HEAD)
         if not isinstance(head, dict) or head.get("version") not in range(1, VERSION + 1):
             found = head.get("version") if isinstance(head, dict) else None
@@ -94,68 +117,114 @@ class Folder:
         return head
 
     def read(self) -> Record:
-        """Read the whole record, of any format, without its circuits."""
+        """Read the whole record, of any format, without its circuits.
+
+        A file of another run is refused. If files are lost, the record has the rounds before
+        them, and its `loss` says so.
+        """
         with self._reading():
-            head = upgrade_head(self.head())
-            request = Request.from_data(head["request"])
-            prior = head["prior"]
-            if prior["predicted"]:
-                prior["predicted"] = tuple(prior["predicted"])
-            record = Record(request, salt=head["salt"], model=head["model"], prior=Prior(**prior))
-            record.groups = [_read_group(stored) for stored in head["groups"]]
-            record.notes = tuple(head["notes"])
-            while (self._locate_round(len(record.rounds)) / PLAN).exists():
-                record.rounds.append(self._read_round(self._locate_round(len(record.rounds))))
-            has_rounds = bool(record.rounds) or request.is_certain
-            if (self.path / ENDING).exists() and has_rounds and record.open_round is None:
-                record.ending = Ending(**read_json(self.path / ENDING))
-                finer = interpolate(record.ending.post_processing)
-                record.request = replace(request, goal=replace(request.goal, post_processing=finer))
+            contents = {HEAD: self.head()}
+            contents |= {name: read_json(self.path / name) for name in list_later_files(self.path)}
+            record = _read_head(upgrade_head(contents[HEAD]))
+            while name_plan(len(record.rounds)) in contents:
+                record.rounds.append(self._read_round(contents, len(record.rounds)))
+            if contents[HEAD]["version"] >= FIRST_SEALED_VERSION:
+                named = check_seals(self.path, contents)
+            else:
+                named = check_unsealed(self.path, contents, record)
+            missing = list_missing_files(self.path, contents, named)
+            if ENDING in contents and not any(map(holds_plan_or_counts, missing)):
+                _add_ending(record, Ending(**strip_seal(contents[ENDING])))
+            if missing:
+                self._note_loss(record, missing)
             return record
 
-    def _read_round(self, folder: Path) -> Round:
-        def read_numbered(kind: str) -> Iterator[Any]:
-            paths = (folder / f"{kind}-{number}.json" for number in itertools.count(1))
-            return map(read_json, itertools.takewhile(Path.exists, paths))
+    def read_to_resume(self) -> Record:
+        """Read the record, and refuse it if going on would pay again for what it has lost."""
+        record = self.read()
+        if record.has_lost_jobs:
+            raise self._refuse_loss(record)
+        return record
 
-        plan = read_json(folder / PLAN)
-        circuits = [Planned(**stored) for stored in plan["circuits"]]
-        plan = upgrade_plan(plan)
-        return Round(
-            circuits=circuits,
+    def _note_loss(self, record: Record, missing: Sequence[str]) -> None:
+        """Say in the record what is missing, and keep only the rounds that come before it."""
+        others = " and other files" if len(missing) > 1 else ""
+        record.loss = f"The record is incomplete: it has lost {missing[0]}{others}."
+        record.has_lost_jobs = record.ending is None and any(map(ROUND_FILE.fullmatch, missing))
+        if not record.has_lost_jobs:
+            record.loss += " No counts are missing."
+            return
+        if record.open_round is not None:
+            del record.rounds[record.open_round + 1 :]
+        if not record.finished_rounds:
+            raise self._refuse_loss(record)
+        record.loss += f" Only {record.cost.shots:,} shots from before that are left to use."
+
+    def _refuse_loss(self, record: Record) -> InputError:
+        return InputError(
+            f"{self.path}: {record.loss} Restore it from a whole copy. To run the lost part again "
+            f"instead, delete all that came after it, {ENDING} included"
+        )
+
+    def _read_round(self, contents: Contents, number: int) -> Round:
+        def read_events(kind: str) -> list[dict[str, Any]]:
+            names = (name_event(number, kind, place) for place in itertools.count(1))
+            present = itertools.takewhile(lambda name: name in contents, names)
+            return [strip_seal(contents[name]) for name in present]
+
+        plan = upgrade_plan(contents[name_plan(number)])
+        round_ = Round(
+            circuits=[Planned(**stored) for stored in plan["circuits"]],
             probe=read_round_trip(plan),
-            sent=[Sent(**stored) for stored in read_numbered("sent")],
-            taken=[Taken(**stored) for stored in read_numbered("counts")],
+            sent=[Sent(**stored) for stored in read_events(SENT)],
+            taken=[Taken(**stored) for stored in read_events(COUNTS)],
+            refused=[Refused(**stored) for stored in read_events(REFUSED)],
             structure=Structure(**plan["structure"]) if plan["structure"] else None,
             amplified=plan["amplified"],
         )
+        for place, taken in enumerate(round_.taken, 1):
+            _check_counts_fit(taken, round_, self.path / name_event(number, COUNTS, place))
+        return round_
 
-    def read_experiment(self, request: Request) -> "Experiment":
-        """Rebuild the run's experiment from the stored problem and calibration."""
-        from qfusion.devices.calibration import Calibration
-        from qfusion.devices.clock import Clock
-        from qfusion.devices.layers import Layers
-        from qfusion.engine.design.experiment import Experiment
+    def read_problem(self) -> "Problem":
+        """Read A and any oracle, as they were when the run began."""
         from qfusion.execution.qpy import read_problem
 
         with self._reading():
-            device = read_json(self.path / "given/device.json")
-            calibration = Calibration.from_rows(device["backend"], device["date"], device["rows"])
-            problem = read_problem(self.path / "given/problem.qpy")
+            return read_problem(self.path / PROBLEM)
+
+    def read_calibration(self) -> "Calibration":
+        """Read the calibration that the run's circuits are compiled for."""
+        from qfusion.devices.calibration import Calibration
+
+        with self._reading():
+            device = read_json(self.path / DEVICE)
+            return Calibration.from_rows(device["backend"], device["date"], device["rows"])
+
+    def read_experiment(self, request: Request) -> "Experiment":
+        """Rebuild the run's experiment from the stored problem and calibration."""
+        from qfusion.devices.clock import Clock
+        from qfusion.devices.layers import Layers
+        from qfusion.engine.design.experiment import Experiment
+
+        with self._reading():
+            device = read_json(self.path / DEVICE)
             clock = Clock(*device["clock"]) if device["clock"] else None
-            return Experiment.of(request, problem, calibration, Layers(**device["layers"]), clock)
+            layers = Layers(**device["layers"])
+            return Experiment.of(
+                request, self.read_problem(), self.read_calibration(), layers, clock
+            )
 
     def read_templates(self, number: int) -> list["Instances"]:
         """Read the circuits of one round with their twirls. Rounds are numbered from 0."""
         from qfusion.circuits.suppression.twirling import Instances
         from qfusion.execution.qpy import read_circuits
 
-        with self._reading(), np.load(self._locate_round(number) / "values.npz") as arrays:
+        circuits_name, values_name = name_templates(number)
+        with self._reading(), np.load(self.path / values_name) as arrays:
             return [
                 Instances(circuit, arrays[f"angles_{place}"], arrays[f"flips_{place}"])
-                for place, circuit in enumerate(
-                    read_circuits(self._locate_round(number) / "circuits.qpy")
-                )
+                for place, circuit in enumerate(read_circuits(self.path / circuits_name))
             ]
 
     def save(
@@ -168,26 +237,30 @@ class Folder:
         with self._writing():
             if not self.has_record:
                 self._save_head(record, experiment())
+            # The latest plan, and the latest of each kind of its events. A new file follows them.
+            latest: dict[str, str] = {}
             for number, round_ in enumerate(record.rounds):
-                folder = self._locate_round(number)
-                if not (folder / PLAN).exists():
-                    self._save_plan(folder, round_, templates(number))
-                events: dict[str, Sequence[Sent | Taken]] = {
-                    "sent": round_.sent,
-                    "counts": round_.taken,
+                if not (self.path / name_plan(number)).exists():
+                    self._save_plan(number, round_, templates(number), latest)
+                latest = {"plan": name_plan(number)}
+                events: dict[str, Sequence[RoundEvent]] = {
+                    SENT: round_.sent,
+                    REFUSED: round_.refused,
+                    COUNTS: round_.taken,
                 }
                 for kind, listed in events.items():
                     for place, event in enumerate(listed, 1):
-                        if not (path := folder / f"{kind}-{place}.json").exists():
-                            _create(path, vars(event))
+                        name = name_event(number, kind, place)
+                        self._create(name, vars(event), latest)
+                        latest[kind] = name
             if record.ending:
-                _create(self.path / ENDING, asdict(record.ending))
+                self._create(ENDING, asdict(record.ending), latest)
 
     def _save_head(self, record: Record, experiment: "Experiment") -> None:
         from qfusion.execution.qpy import write_problem
 
         device = experiment.calibration
-        write_problem(self.path / "given/problem.qpy", experiment.problem)
+        write_problem(self.path / PROBLEM, experiment.problem)
         described = {
             "backend": device.backend,
             "date": device.date,
@@ -195,14 +268,27 @@ class Folder:
             "layers": experiment.layers.as_data(),
             "rows": device.rows(),
         }
-        write_bytes(self.path / "given/device.json", json.dumps(described).encode())
+        write_bytes(self.path / DEVICE, json.dumps(described).encode())
         prior = {name: getattr(record.prior, name) for name in ("floor", "predicted", "twirled")}
-        head: dict[str, Any] = {"salt": record.salt, "model": record.model, "prior": prior}
-        head["notes"] = record.notes
-        head["groups"] = list(map(asdict, record.groups))
-        _create(self.path / HEAD, {"version": VERSION, **head, "request": record.request.as_data()})
+        head = {
+            "version": VERSION,
+            "salt": record.salt,
+            "model": record.model,
+            "prior": prior,
+            "notes": record.notes,
+            "groups": list(map(asdict, record.groups)),
+            "request": record.request.as_data(),
+        }
+        sealed = add_seal(self.path, HEAD, head, follows=(), files=(PROBLEM, DEVICE))
+        _create_json(self.path / HEAD, sealed)
 
-    def _save_plan(self, folder: Path, round_: Round, templates: Sequence["Instances"]) -> None:
+    def _save_plan(
+        self,
+        number: int,
+        round_: Round,
+        templates: Sequence["Instances"],
+        latest: Mapping[str, str],
+    ) -> None:
         from qfusion.execution.qpy import to_bytes
 
         arrays: dict[str, Any] = {}
@@ -210,17 +296,30 @@ class Folder:
             arrays |= {f"angles_{place}": twirls.angles, f"flips_{place}": twirls.flips}
         values = io.BytesIO()
         np.savez_compressed(values, **arrays)
-        write_bytes(folder / "circuits.qpy", to_bytes([twirls.template for twirls in templates]))
-        write_bytes(folder / "values.npz", values.getvalue())
+        circuits_name, values_name = name_templates(number)
+        write_bytes(self.path / circuits_name, to_bytes([twirls.template for twirls in templates]))
+        write_bytes(self.path / values_name, values.getvalue())
         plan = {
             "reference": round_.probe.as_data() if round_.probe else None,
             "structure": asdict(round_.structure) if round_.structure else None,
             "amplified": round_.amplified,
+            "circuits": list(map(vars, round_.circuits)),
         }
-        _create(folder / PLAN, plan | {"circuits": list(map(vars, round_.circuits))})
+        self._create(name_plan(number), plan, latest, files=(circuits_name, values_name))
 
-    def _locate_round(self, number: int) -> Path:
-        return self.path / f"round-{number + 1}"
+    def _create(
+        self,
+        name: str,
+        content: Mapping[str, Any],
+        latest: Mapping[str, str],
+        files: Sequence[str] = (),
+    ) -> None:
+        """Write a file after the head, unless it exists. An older record stays without seals."""
+        if (self.path / name).exists():
+            return
+        if self.head()["version"] >= FIRST_SEALED_VERSION:
+            content = add_seal(self.path, name, content, [HEAD, *latest.values()], files)
+        _create_json(self.path / name, content)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -235,9 +334,44 @@ class Folder:
             yield
         except InputError:
             raise
+        except FileNotFoundError as error:
+            raise InputError(f"{error.filename}: the record has lost this file. {REMEDY}") from None
         # Besides JSON of the wrong shape, QPY and zip raise errors of many kinds.
         except Exception as error:
             raise InputError(f"{self.path}: the record is damaged ({error!r:.200})") from None
+
+
+def _read_head(head: Mapping[str, Any]) -> Record:
+    """Return a record without rounds, from the content of its head."""
+    predicted = head["prior"]["predicted"]
+    prior: dict[str, Any] = head["prior"] | {"predicted": tuple(predicted) if predicted else None}
+    return Record(
+        Request.from_data(head["request"]),
+        salt=head["salt"],
+        model=head["model"],
+        prior=Prior(**prior),
+        groups=[_read_group(stored) for stored in head["groups"]],
+        notes=tuple(head["notes"]),
+    )
+
+
+def _add_ending(record: Record, ending: Ending) -> None:
+    """End a record that was read, and give its request the ending's finer post-processing."""
+    record.ending = ending
+    goal = replace(record.request.goal, post_processing=interpolate(ending.post_processing))
+    record.request = replace(record.request, goal=goal)
+
+
+def _check_counts_fit(taken: Taken, round_: Round, path: Path) -> None:
+    """Refuse counts of a circuit that the round lacks, or with other bits than it reads."""
+    bit_counts = {circuit.name: len(circuit.bits) for circuit in round_.circuits}
+    for name, counts in taken.counts.items():
+        if name not in bit_counts:
+            raise InputError(f"{path}: is of another run, since the plan has no {name}. {REMEDY}")
+        if any(len(outcome) != bit_counts[name] for outcome in counts):
+            raise InputError(
+                f"{path}: an outcome of {name} has other than its {bit_counts[name]} bits. {REMEDY}"
+            )
 
 
 def _read_group(stored: dict[str, Any]) -> Group:
@@ -245,5 +379,5 @@ def _read_group(stored: dict[str, Any]) -> Group:
     return Group(**stored | {"structure": structure})
 
 
-def _create(path: Path, content: Any) -> None:
+def _create_json(path: Path, content: Any) -> None:
     create(path, (json.dumps(content) + "\n").encode())

@@ -3,26 +3,31 @@
 An *export* is a run whose circuits the user runs elsewhere ("Other vendors" in docs/running.md).
 Results are paired by name if they all have one, and otherwise by their order. A wrong pairing
 gives a wrong answer that looks good, so whatever cannot be paired safely is refused.
+A name has a *stem* and a *tag*, which `circuit_names.py` defines.
 """
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from qfusion.devices import live
 from qfusion.engine.records.agreement import NAMING_ADVICE, CountsByName, check_twirls_agree
+from qfusion.engine.records.circuit_names import find_last_name
 from qfusion.engine.records.record import Planned, Record, Round
 from qfusion.errors import InputError
 from qfusion.execution.tasks import Taken
 from qfusion.readers.results.circuit_counts import Answers, CircuitCounts
 from qfusion.readers.results.result_files import read_all, sort_numbered_files
 
-# The name of an exported circuit, such as c0000_m0, c0017_g2_echo_off_m3 or c0040_readout.
-CIRCUIT_NAME = re.compile(
-    r"c\d{4,}_(?:g\d+_)?(?:(?:mirror_|fold_|oracle_off_|echo_(?:off_)?)?m\d+|readout)"
+UNTAGGED = (
+    "The results carry no name that ties them to this export, so those of another export with "
+    "the same shots could not be told from them."
 )
+OPPOSITE = {"left": "right", "right": "left", "sweep": "twirls", "twirls": "sweep"}
 # A job's id: letters and digits in turn, either 8 or more in hexadecimal, or 16 or more of any.
 JOB_ID = re.compile(r"(?=[a-z\d]*(?:\d[a-z]+\d|[a-z]\d+[a-z]))(?:[a-f\d]{8}|[a-z\d]{16})[a-z\d]*")
 
@@ -33,15 +38,20 @@ class FileResult(NamedTuple):
     file: Path
     content: CircuitCounts
 
+    @property
+    def tags(self) -> set[str]:
+        """The tags in the result's own name and in its file's path."""
+        labels = (self.content.name, self.file.as_posix())
+        return {find_last_name(label).tag for label in labels} - {""}
+
 
 def pair_counts(record: Record, files: Sequence[Path], answers: Answers) -> Taken | None:
     """Read the counts of a record's last round from the user's files.
 
     Results that the record has already may come again. Return None if there are no others.
     """
-    results = [
-        FileResult(file, content) for file, content in read_all(sort_numbered_files(files), answers)
-    ]
+    results = _read_results(files, answers)
+    _check_tags(record, results)
     named = _find_names(results)
     counts = _pair_by_order(record, results) if named is None else _pair_by_name(record, named)
     last_round = record.rounds[-1]
@@ -52,12 +62,50 @@ def pair_counts(record: Record, files: Sequence[Path], answers: Answers) -> Take
         _check_shots(last_round.circuits, counts, is_named=is_named),
         check_twirls_agree(last_round.circuits, counts, is_named=is_named),
     ]
+    # Results of earlier rounds may have come again, before those of the last.
+    tag = find_last_name(last_round.circuits[0].name).tag
+    if sum(tag in result.tags for result in results) < len(last_round.circuits):
+        warnings.append(UNTAGGED)
+    warnings += _describe_unused_answers(files, answers, results)
     return Taken(
         counts=counts,
         origin=", ".join(filter(None, [record.request.device, "your counts"])),
         date=f"read on {live.today()}",
         warning=" ".join(filter(None, warnings)),
     )
+
+
+def _read_results(files: Sequence[Path], answers: Answers) -> list[FileResult]:
+    return [FileResult(*result) for result in read_all(sort_numbered_files(files), answers)]
+
+
+def _describe_unused_answers(
+    files: Sequence[Path], answers: Answers, results: Sequence[FileResult]
+) -> Iterator[str]:
+    """Yield a warning for each of the user's answers whose opposite gives the same counts."""
+    opposites = {}
+    if answers.bit0:
+        opposites["--bit0"] = replace(answers, bit0=OPPOSITE[answers.bit0])
+    if answers.first_axis:
+        opposites["--first-axis"] = replace(answers, first_axis=OPPOSITE[answers.first_axis])
+    counts = [result.content.counts for result in results]
+    for flag, opposite in opposites.items():
+        # An answer without which the files are refused has been used.
+        with suppress(InputError):
+            if [result.content.counts for result in _read_results(files, opposite)] == counts:
+                yield f"{flag} had no effect: these results are read alike with either value."
+
+
+def _check_tags(record: Record, results: Sequence[FileResult]) -> None:
+    """Refuse a result whose tag is that of no round of the record."""
+    own_tags = {find_last_name(round_.circuits[0].name).tag for round_ in record.rounds}
+    for result in results:
+        if foreign := result.tags - own_tags:
+            raise InputError(
+                f"{result.file}: is a result of another export, whose circuits' names end in "
+                f"run{min(foreign)}. Give the results of this one, whose circuits have names "
+                f"such as {record.rounds[-1].circuits[0].name}"
+            )
 
 
 def _check_shots(circuits: Sequence[Planned], counts: CountsByName, *, is_named: bool) -> str:
@@ -77,7 +125,7 @@ def _check_shots(circuits: Sequence[Planned], counts: CountsByName, *, is_named:
 
 
 def _find_names(results: Sequence[FileResult]) -> dict[str, FileResult] | None:
-    """Return the results by their circuits' names, or None if some have none.
+    """Return the results by the stems of their circuits' names, or None if some have none.
 
     The names come from what the results say of themselves, or else from their files' paths.
     """
@@ -86,7 +134,7 @@ def _find_names(results: Sequence[FileResult]) -> dict[str, FileResult] | None:
     inner_labels = [result.content.name for result in results]
     paths = [result.file.as_posix() for result in results]
     for labels in (inner_labels, paths):
-        names = [_find_last_name(label) for label in labels]
+        names = [find_last_name(label).stem for label in labels]
         # One name for many results is that of their file or job, and tells them not apart.
         is_shared = len(names) > 1 and len(set(names)) == 1
         if not all(names) or is_shared:
@@ -98,28 +146,24 @@ def _find_names(results: Sequence[FileResult]) -> dict[str, FileResult] | None:
     return None
 
 
-def _find_last_name(label: str) -> str:
-    """Return the last name of a circuit in a text, or "" if it has none."""
-    names = CIRCUIT_NAME.findall(label)
-    return names[-1] if names else ""
-
-
 def _pair_by_name(record: Record, named: Mapping[str, FileResult]) -> CountsByName:
     """Return the counts of the last round, or none if all results are of earlier ones."""
-    planned = {circuit.name: circuit for circuit in record.circuits}
-    for name, result in named.items():
-        if name not in planned:
+    planned = {find_last_name(circuit.name).stem: circuit for circuit in record.circuits}
+    counts: CountsByName = {}
+    files: dict[str, Path] = {}
+    for stem, result in named.items():
+        if stem not in planned:
             raise InputError(
-                f"{result.file}: the export has no circuit {name}. Is it of another export?"
+                f"{result.file}: the export has no circuit {stem}. Is it of another export?"
             )
-    counts: CountsByName = {
-        name: _select_bits(planned[name], result) for name, result in named.items()
-    }
+        circuit = planned[stem]
+        counts[circuit.name] = _select_bits(circuit, result)
+        files[circuit.name] = result.file
     for number, earlier in enumerate(record.rounds[:-1], 1):
         for name, stored in earlier.counts.items():
             if name in counts and counts.pop(name) != stored:
                 raise InputError(
-                    f"{named[name].file}: round {number} has other counts of {name}, from which "
+                    f"{files[name]}: round {number} has other counts of {name}, from which "
                     "the next round was chosen"
                 )
     wanted = record.rounds[-1].circuits

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from qfusion.engine.records.request import Request, Table
-from qfusion.execution.tasks import Sent, Taken
+from qfusion.execution.tasks import Refused, Sent, Taken
 from qfusion.inference.prior import Prior
 from qfusion.inference.references.channel import Structure
 from qfusion.inference.shapes import Shape
@@ -101,6 +101,8 @@ class Round:
     """What the noise model knows of the circuits on its site, if the run measures its noise."""
     amplified: bool = True
     """Whether that site's qubits were chosen for Q."""
+    refused: list[Refused] = field(default_factory=list)
+    """The results of a Sampler that did not fit their circuits. No estimate uses them."""
 
     @property
     def site(self) -> int:
@@ -156,6 +158,10 @@ class Record:
     """The groups of the observable's terms. A run for one amplitude has none."""
     notes: Sequence[str] = ()
     """What the result must say of how its question was understood, as in `Question.notes`."""
+    loss: str = ""
+    """Says in whole sentences which files the record's folder has lost. It is never stored."""
+    has_lost_jobs: bool = False
+    """Whether the loss includes jobs or counts, for which going on would pay again."""
 
     @property
     def finished_rounds(self) -> list[Round]:

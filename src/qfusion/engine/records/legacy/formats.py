@@ -5,7 +5,7 @@ The files on disk are never changed.
 - Format 1 had one reference, the round trip, and no model that measures its noise. Its plans lack
   `structure` and `amplified`.
 - Formats 1 and 2 had no observable, so their heads lack `groups`.
-- The heads of formats 1 to 3 lack `notes`.
+- The heads of formats 1 to 3 lack `notes`. Their files have no seals, so `unsealed.py` checks them.
 - A request lacks the keys of the options that came after it was stored.
 
 A circuit without `site` or `groups` gets the defaults of `Planned`.

@@ -28,6 +28,7 @@ give twirls 0 to 5 each 75 = 113₈, and twirls 6 to 15 each 74 = 112₈:
 """
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,9 +47,10 @@ from qfusion.engine.records.record import Planned, Record, Round
 from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
 from qfusion.errors import InputError
+from qfusion.execution.hardware.executor import LedgerExecutor
 from qfusion.execution.hardware.orders import read_intended_pubs
 from qfusion.execution.hardware.pubs import Pub
-from qfusion.execution.tasks import Executor, group_by
+from qfusion.execution.tasks import group_by
 from qfusion.inference.response import fit_decay
 from qfusion.inference.shapes import POWER, ROUND_TRIP
 from qfusion.planning.goal import Limits, Stop
@@ -78,7 +80,7 @@ class OldCall:
     is_done: bool
     """Whether all its jobs are done, and it had planned no further round."""
 
-    def convert(self, request: Request, experiment: Experiment, executor: Executor) -> Run:
+    def convert(self, request: Request, experiment: Experiment, settings: Hardware) -> Run:
         """Return the call as a run, which has its counts if the call is done.
 
         The executor builds PUBs anew from the run, and pays for any id that the ledger lacks. So
@@ -91,13 +93,25 @@ class OldCall:
             round_, templates = _convert_round(record, powers, pubs)
             run.add_round(round_, templates)
         if self.is_done:
-            # Each of those ids has a finished job, so this only copies counts from the ledger.
-            for number in range(len(self.rounds)):
-                execute_rounds([OpenRound(run, run.build_batch(number))], executor)
+            self._copy_counts(run, settings)
             # Today's analysis might not find the width reached, and must not pay to reach it.
             if request.goal.width:
                 run.end(Stop("an earlier release stopped here."))
         return run
+
+    def _copy_counts(self, run: Run, settings: Hardware) -> None:
+        """Give the run its counts from the ledger. No job is sent, whatever the settings allow."""
+        keys = {"backend": run.record.request.device, "date": self.date}
+        executor = LedgerExecutor(keys, settings.model_copy(update={"submit": False}))
+        try:
+            for number in range(len(self.rounds)):
+                execute_rounds([OpenRound(run, run.build_batch(number))], executor)
+        except InputError as error:
+            raise InputError(
+                f"{settings.ledger}: an earlier release paid for this call on {self.date}, but its "
+                "counts cannot be found again. Read them with that release, or give another seed "
+                f"to start anew. The cause: {error}"
+            ) from None
 
 
 def find_old_call(
@@ -150,12 +164,15 @@ def _read_call(ledger: Path, device: str, first_round: Path) -> OldCall | None:
     """Read the paid rounds of the call that begins with this file. Return None if it has none."""
     name = first_round.stem.removesuffix("-0")
     date = first_round.parts[-3]
-    # The id of a PUB that was halved leads to an entry that holds one of its parts.
+    # The id of a PUB that was halved leads to all the entries that hold its parts.
+    entries_by_id: dict[str, list[Entry]] = defaultdict(list)
+    for entry in list_entries(ledger, device, date):
+        for listed in entry.intent["records"]:
+            for pub_id in (listed["id"], *listed.get("within", ())):
+                entries_by_id[pub_id].append(entry)
     entry_by_id = {
-        pub_id: entry
-        for entry in list_entries(ledger, device, date)
-        for listed in entry.intent["records"]
-        for pub_id in (listed["id"], *listed.get("within", ()))
+        pub_id: next((entry for entry in entries if entry.state == "done"), entries[-1])
+        for pub_id, entries in entries_by_id.items()
     }
     rounds: list[list[SplitPub]] = []
     used_entries: set[Entry] = set()
@@ -165,12 +182,12 @@ def _read_call(ledger: Path, device: str, first_round: Path) -> OldCall | None:
         if not path.exists():
             break
         pub_ids = read_json(path)
-        round_entries = [entry_by_id[pub_id] for pub_id in pub_ids if pub_id in entry_by_id]
+        round_entries = [entry for pub_id in pub_ids for entry in entries_by_id.get(pub_id, ())]
         if not any(entry.paid_jobs for entry in round_entries):
             has_unpaid_round = True
             break
-        used_entries.update(round_entries)
         rounds.append([list(_find_parts(pub_id, entry_by_id, path)) for pub_id in pub_ids])
+        used_entries.update(entry_by_id[part.id] for parts in rounds[-1] for part in parts)
     if not rounds:
         return None
     is_done = all(entry.state == "done" for entry in used_entries) and not has_unpaid_round

@@ -18,9 +18,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from qfusion.engine.records.folders import HEAD
 from qfusion.engine.records.legacy.round_trips import Expectation
 from qfusion.engine.records.record import Planned, Record, Round
+from qfusion.engine.records.record_files import HEAD
 from qfusion.engine.records.request import EXPORT, Request
 from qfusion.errors import InputError
 from qfusion.inference.prior import Prior
