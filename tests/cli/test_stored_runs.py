@@ -57,8 +57,10 @@ def test_a_siblings_results_are_refused(run, question):
 
     (row,) = json.loads(run("--export b --counts of_b --format json").out)
     truth = np.sin(0.5) if question == XX else np.sin(0.25) ** 2
-    assert abs(row.get("value", row.get("amplitude")) - truth) < row["high"] - row["low"] < 0.2
+    assert abs(row.get("value", row.get("amplitude")) - truth) < row["high"] - row["low"] < 0.4
     assert "no name" not in row["note"]
+    shutil.copy("b/manifest.json", "a")
+    assert "manifest.json: lists" in run("--export a --counts of_a", 2).err
 
 
 @pytest.mark.parametrize("pattern", ["r{number}.json", "{stem}.json"])

@@ -3,15 +3,19 @@
 import json
 import shutil
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_near_truth, reads_released_circuits
+from helpers import assert_near_truth, reads_released_circuits, small_problem
+from mock_ibm import jobs, paid
 from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 
 from qfusion import estimate, load
+from qfusion.devices import live
 from qfusion.errors import InputError
+from qfusion.execution.hardware import executor
 
 
 class Paying(StatevectorSampler):
@@ -114,7 +118,7 @@ def test_any_one_file_of_another_run_is_refused(originals, record, other):
     for name in set(list_files(record)) & set(list_files(originals / other)):
         own = (record / name).read_bytes()
         foreign = (originals / other / name).read_bytes()
-        # Both runs of one request have the same head and first plan, apart from their circuits' bytes.
+        # Both runs of one request have the same head and first plan, under the same seals.
         if foreign == own or json_seal(foreign) == json_seal(own) != "":
             continue
         (record / name).write_bytes(foreign)
@@ -171,3 +175,35 @@ def test_a_released_record_is_checked_by_its_content(released, originals):
         shutil.copytree(foreign, records / "amplitude/round-2")
         assert "another run" in describe(records / "amplitude")
         shutil.rmtree(records / "amplitude/round-2")
+
+
+@pytest.mark.usefixtures("service")
+def test_a_ledgers_damaged_record_is_not_paid_for_on_another_day(monkeypatch):
+    def call(record=None, **settings):
+        hardware = {"submit": True, "max_shots": 1000, **settings}
+        options = {"device": "ibm_mock", "shots": 32, "max_power": 0, "hardware": hardware}
+        return estimate(small_problem(), 1, record=record, **options)
+
+    call("copy")
+    with pytest.raises(InputError, match=r"hardware\.date is 2020-01-01"):
+        call("copy", date="2020-01-01")
+    monkeypatch.setattr(live, "today", lambda: "2099-01-01")
+    for name in ("round-1/counts-1.json", "record.json"):
+        next(Path().glob(f"ledger/*/*/records/*/{name}")).unlink()
+        with pytest.raises(InputError, match=name):
+            call()
+    assert paid() == 32
+
+
+@reads_released_circuits
+@pytest.mark.usefixtures("service")
+@pytest.mark.parametrize("released", ["250d619"], indirect=True)
+def test_an_old_call_whose_ids_are_not_found_again_sends_no_job(released, monkeypatch):
+    build = executor.build_template_pub
+    monkeypatch.setattr(executor, "build_template_pub", lambda *given, salt: build(*given))
+    monkeypatch.chdir(released / "hardware")
+    hardware = {"submit": True, "max_shots": 10**6, "add_to_old_date": True}
+    options = {"shots": 2000, "max_power": 4, "rounds": 2, "seed": 1, "hardware": hardware}
+    with pytest.raises(InputError, match="an earlier release paid"):
+        estimate("a.qasm", 1, device="ibm_mock", **options)
+    assert not jobs()

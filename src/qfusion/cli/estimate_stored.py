@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from qfusion.circuits.problem.paulis import format_terms
 from qfusion.cli.estimate_flags import parse_pairs, read_question
+from qfusion.devices.unstated import with_typical_errors
 from qfusion.engine.inputs.options import make_goal
 from qfusion.engine.inputs.problems import Question, pose_amplitude
 from qfusion.engine.records.folders import Folder
@@ -81,6 +82,9 @@ def check_device_matches(source: str, request: Request, folder: Folder) -> None:
         raise _refuse("device", folder, f"is for {request.device}")
     if calibration is None:
         return
+    if request.runner != SIMULATION:
+        # The run has stored typical errors in place of those that the device does not state.
+        calibration = with_typical_errors(calibration)
     # Earlier releases stored no couplings.
     stored = folder.read_calibration().without_couplings()
     if calibration.without_couplings().values != stored.values:
@@ -181,6 +185,6 @@ def _spell(flag: str) -> str:
 
 def _refuse(flag: str, folder: Folder, fact: str) -> InputError:
     return InputError(
-        f"{_spell(flag)} contradicts the run in {folder.path}, which {fact}. Leave it out to get "
-        "that run's answer, or ask the new question with another folder"
+        f"{_spell(flag)} contradicts the run in {folder.path}, which {fact}. That run needs no "
+        "CIRCUIT and no options. For a new question, give another folder"
     )

@@ -23,7 +23,7 @@ from qfusion.circuits.compile.writing import DIALECTS
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.legacy.manifests import convert_manifest
 from qfusion.engine.records.pairing import pair_counts
-from qfusion.engine.records.record import Planned
+from qfusion.engine.records.record import Planned, Record
 from qfusion.engine.records.record_files import ENDING, HEAD
 from qfusion.engine.records.request import EXPORT
 from qfusion.engine.runs import Run
@@ -130,10 +130,24 @@ def add_counts(run: Run, files: Sequence[Path], answers: Answers) -> None:
         raise InputError(f"{file}: is given {times} times; give each result once")
     own_files = set()
     if run.folder:
+        _check_manifest_is_own(run.record, run.folder.path)
         own_files = {run.folder.path.resolve() / name for name in (MANIFEST, HEAD, ENDING)}
     given = [file for file in files if file.resolve() not in own_files]
     if taken := pair_counts(run.record, given, answers):
         run.store(len(run.record.rounds) - 1, taken)
+
+
+def _check_manifest_is_own(record: Record, path: Path) -> None:
+    """Refuse a manifest with another export's circuits, which the user will then have run."""
+    if not (path / MANIFEST).exists():
+        return
+    own_names = [circuit.name for circuit in record.circuits]
+    match _read_manifest(path):
+        case {"circuits": [{"name": name}, *_]} if name not in own_names:
+            raise InputError(
+                f"{path / MANIFEST}: lists the circuits of another export than {HEAD}. Write this "
+                "export's own with --export alone, and bring their results"
+            )
 
 
 def read_dialect(path: Path) -> str:

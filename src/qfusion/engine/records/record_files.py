@@ -4,6 +4,7 @@ A name is a path within the record's folder, such as round-2/counts-1.json.
 An *event* is what happens to a planned round: a job is sent, or its counts come or are refused.
 """
 
+import os
 import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -43,9 +44,12 @@ def name_event(number: int, kind: str, place: int) -> str:
 
 def list_later_files(folder: Path) -> list[str]:
     """List the plans, the events and the ending that a folder holds."""
+    # Unlike Path's, these tests raise no error for a name that no file can have.
+    if not os.path.isdir(folder):
+        return []
     names = (path.relative_to(folder).as_posix() for path in folder.glob("round-*/*.json"))
     listed = sorted(filter(ROUND_FILE.fullmatch, names), key=natural_key)
-    return [*listed, ENDING] if any(folder.glob(ENDING)) else listed
+    return [*listed, ENDING] if os.path.exists(folder / ENDING) else listed
 
 
 def list_missing_files(folder: Path, present: Collection[str], named: Iterable[str]) -> list[str]:

@@ -57,7 +57,7 @@ from qfusion.planning.goal import Limits, Stop
 from qfusion.planning.schedules import apportion
 from qfusion.readers.settings import Hardware
 from qfusion.store.files import read_json
-from qfusion.store.keys import seed_for
+from qfusion.store.keys import Keys, seed_for
 from qfusion.store.ledger import Entry, digest, list_entries
 
 BASE = 8
@@ -101,7 +101,7 @@ class OldCall:
 
     def _copy_counts(self, run: Run, settings: Hardware) -> None:
         """Give the run its counts from the ledger. No job is sent, whatever the settings allow."""
-        keys = {"backend": run.record.request.device, "date": self.date}
+        keys: Keys = {"backend": run.record.request.device, "date": self.date}
         executor = LedgerExecutor(keys, settings.model_copy(update={"submit": False}))
         try:
             for number in range(len(self.rounds)):

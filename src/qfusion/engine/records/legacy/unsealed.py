@@ -19,9 +19,12 @@ from qfusion.store.files import read_json
 # Two causes of an ending, in the words that those formats stored.
 ROUNDS_RAN_OUT = "the rounds ran out."
 BUDGET_RAN_OUT = "the budget ran out."
-# A budget that ran out may have this share left, and this many shots or queries.
-SHARE_LEFT = 0.1
-AMOUNT_LEFT = 200
+# What a run spent may miss its budget by this share, and by this many shots or queries.
+SLACK_SHARE = 0.1
+SLACK_AMOUNT = 200
+# From this many rounds on, shots were chosen singly, which could leave more of the budget.
+SINGLE_SHOT_ROUNDS = 16
+SINGLE_SHOT_SLACK_SHARE = 0.5
 
 
 def check_unsealed(folder: Path, contents: Contents, record: Record) -> list[str]:
@@ -68,7 +71,7 @@ def _list_foreign_rounds(record: Record) -> list[str]:
         circuit_count += len(round_.circuits)
     if record.request.runner in (SIMULATION, HARDWARE) and goal.shots:
         planned_shots = sum(circuit.shots for circuit in record.circuits)
-        if planned_shots > goal.shots:
+        if planned_shots - goal.shots > max(SLACK_SHARE * goal.shots, SLACK_AMOUNT):
             foreign.append(name_plan(len(record.rounds) - 1))
     return foreign
 
@@ -92,6 +95,5 @@ def _ends_too_early(record: Record, cause: str) -> bool:
     if cause != BUDGET_RAN_OUT or not spends_all:
         return False
     budgets = ((goal.shots, record.cost.shots), (goal.queries, record.cost.queries))
-    return all(
-        most - spent > max(SHARE_LEFT * most, AMOUNT_LEFT) for most, spent in budgets if most
-    )
+    share = SINGLE_SHOT_SLACK_SHARE if goal.rounds >= SINGLE_SHOT_ROUNDS else SLACK_SHARE
+    return all(most - spent > max(share * most, SLACK_AMOUNT) for most, spent in budgets if most)
