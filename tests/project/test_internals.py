@@ -36,6 +36,29 @@ def test_a_job_of_qiskit_can_be_started():
     assert job.result() == 1, "adapt engine/api/estimator.py"
 
 
+def test_a_job_of_qiskit_pickles_its_work_under_these_names():
+    job = PrimitiveJob(abs, -1)
+    job._submit()
+    names = {"_function", "_args", "_kwargs"}
+    assert names <= job.__getstate__().keys(), "adapt engine/api/estimator_results.py"
+
+
+def test_qiskit_makes_arrays_of_observables():
+    from qiskit.primitives.containers.object_array import object_array
+
+    assert object_array([["X"], [{"Z": 1}]]).shape == (2, 1), "adapt engine/api/estimator_pubs.py"
+
+
+def test_a_session_of_ibm_has_its_backend_and_becomes_the_default():
+    from qiskit_ibm_runtime import Session
+    from qiskit_ibm_runtime.utils.default_session import get_cm_session
+
+    backend = AerSimulator()
+    with Session(backend) as session:
+        assert session._backend is backend, "adapt engine/api/estimator_backends.py"
+        assert get_cm_session() is session, "adapt engine/api/estimator_backends.py"
+
+
 def test_pyscf_keeps_its_scratch_file_where_we_close_it():
     from pyscf import gto, scf
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from qfusion.circuits.compile.writing import DIALECTS
 from qfusion.cli.output import add_format
+from qfusion.cli.parsing import make_parser, merge_repeated_objectives
 from qfusion.cli.result_options import add_answers
 from qfusion.engine.inputs.calls import Call, prepare_call
 from qfusion.engine.inputs.options import DEFAULT_LEVEL, DEFAULT_SHOTS, read_options
@@ -17,9 +18,11 @@ from qfusion.readers.yaml_text import parse_yaml
 
 def parse_flags(arguments: list[str], description: str | None) -> argparse.Namespace:
     """Parse the command's arguments. `--help` begins with the description."""
-    parser = argparse.ArgumentParser(prog="qfusion estimate", description=description)
+    parser = make_parser("qfusion estimate", description)
     _add_flags(parser)
-    return parser.parse_args(_attach_observable(arguments))
+    args = parser.parse_args(_attach_observable(arguments))
+    merge_repeated_objectives(args)
+    return args
 
 
 def read_call(args: argparse.Namespace) -> Call:

@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 
 from qfusion.circuits.problem.paulis import format_terms
 from qfusion.cli.estimate_flags import parse_pairs, read_question
+from qfusion.cli.output import remark
 from qfusion.devices.unstated import with_typical_errors
 from qfusion.engine.inputs.options import make_goal
-from qfusion.engine.inputs.problems import Question, pose_amplitude
+from qfusion.engine.inputs.problems import pose_amplitude
+from qfusion.engine.inputs.question import Question
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Record
 from qfusion.engine.records.request import SIMULATION, Request
@@ -61,7 +63,7 @@ def check_flags_match(args: argparse.Namespace, record: Record, path: Path) -> N
     if args.hardware:
         raise InputError("--hardware is for running a CIRCUIT, and without one nothing is run")
     if not request.circuit:
-        _check_known_in_format_1(args, path)
+        args = _keep_known_in_format_1(args, path)
     stored = request.as_data()
     for flag, values in (*_read_question(args, request, folder), *_read_options(args, request)):
         differing = [key for key in values if request.differences(stored | {key: values[key]})]
@@ -100,13 +102,19 @@ def _check_noise_matches(pairs: list[str], request: Request, folder: Folder) -> 
         raise _refuse("noise", folder, "was simulated with other noise")
 
 
-def _check_known_in_format_1(args: argparse.Namespace, path: Path) -> None:
-    for flag in ("circuit", "device", *QUESTION_FLAGS, *PLAIN_FLAGS):
-        if getattr(args, flag) is not None and flag not in KNOWN_IN_FORMAT_1:
-            raise InputError(
-                f"{path}: an export of format 1 keeps too little to check {_spell(flag)} against. "
-                "Leave that out, to get the answer to what was exported"
-            )
+def _keep_known_in_format_1(args: argparse.Namespace, path: Path) -> argparse.Namespace:
+    """Return the flags that such an export can be compared with, and name the others."""
+    if args.observable is not None:
+        raise _refuse("observable", Folder(path), "asks for an amplitude")
+    flags = ("circuit", "device", *QUESTION_FLAGS, *PLAIN_FLAGS)
+    given = [flag for flag in flags if getattr(args, flag) is not None]
+    unchecked = [flag for flag in given if flag not in KNOWN_IN_FORMAT_1]
+    if unchecked:
+        remark(
+            f"{path}: an export of format 1 keeps too little to check "
+            f"{', '.join(map(_spell, unchecked))} against. The answer is to what was exported."
+        )
+    return argparse.Namespace(**vars(args) | dict.fromkeys(unchecked))
 
 
 def _read_options(args: argparse.Namespace, request: Request) -> Iterator[Implied]:
@@ -145,7 +153,7 @@ def _read_question(args: argparse.Namespace, request: Request, folder: Folder) -
     elif args.observable is not None:
         if request.observable is None:
             raise _refuse("observable", folder, "asks for an amplitude")
-        width = len(next(iter(request.observable)))
+        width = request.label_width
         terms = read_observable(args.observable, width, qubit0=args.qubit0 or "right").terms
         yield Implied("observable", {"observable": terms})
     else:

@@ -31,7 +31,7 @@ def _make_amplitude(record: Record) -> Estimate:
         shots_per_power=(),
         hits=(),
         rounds=0,
-        note=" ".join(record.notes),
+        note=_compose_note(record),
         level=goal.level,
         origin=ORIGIN,
     )
@@ -51,10 +51,14 @@ def _make_expectation_value(record: Record) -> ExpectationValue:
         queries=0,
         terms=(),
         rounds=0,
-        note=" ".join(record.notes),
+        note=_compose_note(record),
         level=goal.level,
         origin=ORIGIN,
         decision=goal.decision(value, value),
         constant=value,
         qubits=record.request.label_width,
     )
+
+
+def _compose_note(record: Record) -> str:
+    return " ".join([*record.notes, record.loss]).strip()
