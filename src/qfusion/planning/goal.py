@@ -251,7 +251,13 @@ class Goal:
             return ""
         if self.threshold is not None:
             return f"The threshold {self.threshold:g} was not decided: {reason}"
-        return f"The width {self.width:g} was not reached: {reason}"
+        note = f"The width {self.width:g} was not reached: {reason}"
+        if self.has_budget:
+            return note
+        return (
+            f"{note} Without a budget, a run spends no more than the noise is expected to repay, "
+            f"and at most {MOST_QUERIES:,} queries."
+        )
 
 
 def _as_whole_number(name: str, value: Any, low: int, high: int) -> int:

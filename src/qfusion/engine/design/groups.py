@@ -28,7 +28,7 @@ from qfusion.engine.records.record import Group
 from qfusion.engine.records.request import Request
 from qfusion.errors import InputError
 from qfusion.planning.cost import Budget
-from qfusion.planning.goal import EARLY_LOOKS, Goal, Limits
+from qfusion.planning.goal import EARLY_LOOKS, MOST_QUERIES, Goal, Limits
 from qfusion.planning.references.measured_belief import FEWEST_SHAPES, FEWEST_SHOTS
 from qfusion.planning.references.sum_shares import (
     LADDER,
@@ -176,7 +176,7 @@ def _choose_typical_budget(goal: Goal, direct: Summand, groups: Sequence[Terms])
 
     `groups` are those of all terms read together, and `direct` stands for one of norm 1.
     """
-    allowed = goal.budget if goal.has_budget else Budget(math.inf, "queries")
+    allowed = goal.budget if goal.has_budget else Budget(MOST_QUERIES, "queries")
     amount = float(allowed.amount)
     if goal.threshold is not None and goal.rounds > 1:
         # A threshold is often decided early.

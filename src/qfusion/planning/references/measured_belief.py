@@ -20,7 +20,13 @@ from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, ORACLE_OFF, POWER, RE
 from qfusion.planning.beliefs import DEEPER, Belief, Mix, Offer
 from qfusion.planning.cost import Budget, Cost
 from qfusion.planning.references.forecasts import Forecast
-from qfusion.planning.references.mixes import FEWEST_EACH, MOST_SHAPES, SLIVER, choose_mix
+from qfusion.planning.references.mixes import (
+    FEWEST_EACH,
+    MOST_SHAPES,
+    SLIVER,
+    choose_mix,
+    scale_mix,
+)
 from qfusion.planning.schedules import ladder_up_to
 
 # A device may be worse than expected, so the points take turns among three *days*. A day is a
@@ -48,6 +54,9 @@ FEWEST_SHOTS = 4 * FEWEST_EACH
 FEWEST_SHAPES = 6
 # A width is not given up on the word of fewer shots.
 TELLING_SHOTS = 1000
+# Where shots hardly matter any more, the search for a mix can end on a poor one. So a budget of at
+# least twice one of these also tries that one's mix, scaled up.
+LARGE_BUDGETS = (10**5, 10**6, 10**7, 10**8)
 # Every run has these shapes. The first anchors the estimate, and the second tells a dead device.
 REQUIRED_SHAPES = (Shape(POWER), Shape(ECHO_OFF, 1))
 # Neither of them is promised more than this share of a budget.
@@ -158,10 +167,32 @@ class MeasuredBelief(Belief):
             shots[0] = int(amount // prices[0])
             return shots
 
+        candidates = [self._search_shots(budget)]
+        for smaller in LARGE_BUDGETS:
+            if 2 * smaller <= amount:
+                smaller_mix = self._search_shots(budget.with_amount(smaller))
+                candidates.append(scale_mix(smaller_mix, prices, amount))
+        # Rounding keeps the last bits, which differ between processors, from changing a choice.
+        return min(candidates, key=lambda mix: float(f"{self.forecast.risk(1.0 * mix):.4g}"))
+
+    def _search_shots(self, budget: Budget) -> Integers:
+        """Return the best shots that a search from equal shares finds for a budget."""
+        if budget in self._searched:
+            return self._searched[budget]
+        shapes = self.forecast.shapes
+        amount = int(budget.amount)
+        prices = budget.price_shots(np.array([shape.queries for shape in shapes]))
         is_owed = [shape in REQUIRED_SHAPES and shape not in self._shots_so_far for shape in shapes]
         owed_shares = np.clip(FEWEST_EACH * prices / amount, SLIVER, LARGEST_REQUIRED_SHARE)
         least_shares = np.where(is_owed, owed_shares, 0)
-        return choose_mix(self.forecast, prices, amount, least_shares, self.most_shapes)
+        shots = choose_mix(self.forecast, prices, amount, least_shares, self.most_shapes)
+        self._searched[budget] = shots
+        return shots
+
+    @cached_property
+    def _searched(self) -> dict[Budget, Integers]:
+        """The results of `_search_shots` so far."""
+        return {}
 
     def _choose_points(self) -> Floats:
         """Return the POINTS equally likely truths that the next round is planned for."""

@@ -56,6 +56,11 @@ def choose_mix(
     return _round_to_shots(shares / shares.sum(), prices, budget)
 
 
+def scale_mix(shots: Integers, prices: Floats, budget: int) -> Integers:
+    """Return whole shots in the same proportions, which cost at most another budget."""
+    return _round_to_shots(shots * prices / (shots @ prices), prices, budget)
+
+
 def _choose_shapes_to_drop(
     shares: Floats, prices: Floats, least_shares: Floats, most_shapes: int
 ) -> list[int]:
