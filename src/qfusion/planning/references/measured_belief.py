@@ -6,6 +6,7 @@ the noise (inference/shapes.py). A *point* is one possible truth: φ, followed b
 mixes.py finds the best shots. See "The plan" in docs/references.md.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,7 +56,7 @@ FEWEST_SHAPES = 6
 # A width is not given up on the word of fewer shots.
 TELLING_SHOTS = 1000
 # Where shots hardly matter any more, the search for a mix can end on a poor one. So a budget of at
-# least twice one of these also tries that one's mix, scaled up.
+# least twice one of these also tries that one's mix, scaled up. They count the cheapest shots.
 LARGE_BUDGETS = (10**5, 10**6, 10**7, 10**8)
 # Every run has these shapes. The first anchors the estimate, and the second tells a dead device.
 REQUIRED_SHAPES = (Shape(POWER), Shape(ECHO_OFF, 1))
@@ -168,12 +169,14 @@ class MeasuredBelief(Belief):
             return shots
 
         candidates = [self._search_shots(budget)]
-        for smaller in LARGE_BUDGETS:
+        for cheapest_shots in LARGE_BUDGETS:
+            smaller = math.ceil(cheapest_shots * budget.least_per_shot)
             if 2 * smaller <= amount:
                 smaller_mix = self._search_shots(budget.with_amount(smaller))
                 candidates.append(scale_mix(smaller_mix, prices, amount))
         # Rounding keeps the last bits, which differ between processors, from changing a choice.
-        return min(candidates, key=lambda mix: float(f"{self.forecast.risk(1.0 * mix):.4g}"))
+        risks = [float(f"{self.forecast.risk(mix.astype(float)):.4g}") for mix in candidates]
+        return candidates[int(np.argmin(risks))]
 
     def _search_shots(self, budget: Budget) -> Integers:
         """Return the best shots that a search from equal shares finds for a budget."""
