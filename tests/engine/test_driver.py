@@ -4,6 +4,7 @@ import mock_ibm
 import pytest
 from helpers import small_problem
 from qiskit.primitives import StatevectorSampler
+from qiskit_ibm_runtime import Sampler
 
 from qfusion import estimate, expectation, load
 from qfusion.devices import live
@@ -120,3 +121,11 @@ def test_on_hardware_all_runs_are_queued_before_any_is_waited_for():
     drive(runs, executor)
     assert [run.record.cost.shots for run in runs] == [96, 96]
     assert mock_ibm.paid() == 192
+
+
+@pytest.mark.usefixtures("service")
+def test_a_width_without_a_budget_sends_no_costly_round_to_a_remote_sampler():
+    sampler = Sampler(mode=live.service().backend("ibm_mock"))
+    with pytest.raises(ValueError, match=r"round of [\d,]{9,} shots .* was not sent"):
+        estimate(small_problem(), 1, sampler=sampler, width=1e-5, max_power=2)
+    assert not mock_ibm.jobs()

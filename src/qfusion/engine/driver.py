@@ -10,8 +10,12 @@ from typing import NamedTuple
 
 from qfusion.engine.progress import say_cost
 from qfusion.engine.runs import Run
+from qfusion.errors import InputError
 from qfusion.execution.tasks import Batch, Executor
 from qfusion.planning.cost import NO_COST, Cost
+
+# At IBM this is about five minutes of QPU time, or half of a month's free allowance.
+MOST_UNASKED_SHOTS = 1_000_000
 
 
 class OpenRound(NamedTuple):
@@ -39,10 +43,25 @@ def design_rounds(runs: Sequence[Run]) -> list[OpenRound]:
 
 def execute_rounds(open_rounds: Sequence[OpenRound], executor: Executor) -> None:
     """Send the circuits of all these rounds, and store each job and its counts as they come."""
+    if executor.is_remote:
+        for open_round in open_rounds:
+            _check_spending_is_bounded(open_round)
     say_cost(_describe_cost(open_rounds), at_once=executor.is_remote)
     for position, event in executor([batch for _, batch in open_rounds]):
         run, batch = open_rounds[position]
         run.store(batch.number, event)
+
+
+def _check_spending_is_bounded(open_round: OpenRound) -> None:
+    """Refuse a costly round of a run that has only a width, which may be out of reach."""
+    goal = open_round.run.record.request.goal
+    shots = sum(task.shots for task in open_round.batch.tasks)
+    # Jobs that an earlier attempt has sent are paid for, and only need to be fetched.
+    if not goal.has_budget and shots > MOST_UNASKED_SHOTS and not open_round.batch.sent:
+        raise InputError(
+            f"the width would take a round of {shots:,} shots on a remote Sampler, and that round "
+            f"was not sent. To allow over {MOST_UNASKED_SHOTS:,}, give a budget in shots or queries"
+        )
 
 
 def _describe_cost(open_rounds: Sequence[OpenRound]) -> str:
