@@ -64,7 +64,7 @@ def test_every_form_reads_the_same(given, tmp_path):
         ("ZZ + XYZ", "labels have 2 and 3 letters"),
         ("ZZ XX", "cannot read 'XX'"),
         ("ZZ\n0.5 * QQ", "line 2: cannot read"),
-        ("ZZ,0.5\nXX,(1.25)", "line 2: 'XX,.1.25.' is not one Pauli label and one number"),
+        ("ZZ,0.5\nXX,(1.25)", "line 2, column 2: .1.25. may be a negative number"),
         ("zz,0.5\nXX,1", "line 1"),
         ("ZZ,NaN\nXX,1", "line 1"),
         ("Z0 X0", "names a qubit twice"),
@@ -100,7 +100,7 @@ def test_any_text_is_read_or_refused(text):
     except ValueError as error:
         assert type(error).__name__ == "InputError"  # noqa: PT017
     else:
-        assert np.isfinite(list(found.values())).all()
+        assert np.isfinite(list(found.terms.values())).all()
 
 
 @given(sums)

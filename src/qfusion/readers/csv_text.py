@@ -67,6 +67,18 @@ def split_csv(lines: list[str], path: Path) -> CsvTable:
     return CsvTable(columns[:width], rows, line_numbers, title=" ".join(lines[:header_index]))
 
 
+def split_rows(lines: list[str], delimiter: str, path: Path) -> dict[int, list[str]]:
+    """Return the cells of each row that holds anything, by its line. None is a header yet."""
+    reader = _read_cells(lines, delimiter)
+    rows = {}
+    try:
+        for cells in reader:
+            rows[reader.line_num] = [cell.strip() for cell in cells]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+    return {line_number: cells for line_number, cells in rows.items() if any(cells)}
+
+
 def _find_header(lines: list[str], path: Path) -> int:
     """Return the index of the header. A line of one cell is a title if one of several follows."""
     start = next((index for index, line in enumerate(lines) if not _PREAMBLE.match(line)), None)
@@ -95,6 +107,10 @@ def _make_reader(header: str, body: list[str]) -> Any:
     if delimiter not in header:
         delimiter = " "
         lines = [" ".join(line.split()) for line in lines]
+    return _read_cells(lines, delimiter)
+
+
+def _read_cells(lines: list[str], delimiter: str) -> Any:
     text = _QUOTE_AND_SPACES.sub('"', "\n".join(lines))
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
 

@@ -1,6 +1,6 @@
 """Read a user's table from CSV, JSON, Excel or Parquet into one form, the `Sheet`.
 
-The readers of hits and of calibrations then decide what its columns mean.
+The readers of hits, calibrations and observables then decide what its columns mean.
 """
 
 from collections.abc import Sequence
@@ -119,8 +119,12 @@ def _read_parquet(path: Path, content: bytes | None) -> Sheet:
 
 
 def _parse_json_table(text: str, path: Path) -> Sheet:
-    """Parse JSON into records, which are objects of one row each, and line up their keys."""
-    data = _parse_json_or_json_lines(text, path)
+    """Parse JSON into records, which are objects of one row each."""
+    return convert_to_sheet(parse_json_or_json_lines(text, path), path)
+
+
+def convert_to_sheet(data: list[Any] | dict[str, Any], path: Path) -> Sheet:
+    """Line up the keys of a list of records, or of the records that a JSON object holds."""
     records = _convert_to_records(data, path) if isinstance(data, dict) else data
     _check_size(path, len(records))
     for row_number, record in enumerate(records, 1):
@@ -131,7 +135,7 @@ def _parse_json_table(text: str, path: Path) -> Sheet:
     return Sheet(path, columns, rows)
 
 
-def _parse_json_or_json_lines(text: str, path: Path) -> Any:
+def parse_json_or_json_lines(text: str, path: Path) -> Any:
     """Parse one document, or one on each line if the first two lines are whole objects."""
     lines = {
         number: line.strip() for number, line in enumerate(text.split("\n"), 1) if line.strip()

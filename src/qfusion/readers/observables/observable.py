@@ -1,57 +1,33 @@
-"""Read an observable from Qiskit's classes, plain data, text or a file.
+"""Read an observable from an object, plain data, text or a file, and add up its terms.
 
-An observable is a sum of *terms*, each a Pauli label with a real coefficient. A *label* has a
-letter for each qubit with qubit 0 rightmost, as XIZ does, or numbers its qubits, as in Z0 X2.
-docs/questions.md lists the forms that are read. In this module, `place` is what messages call the
-observable: its file, or "the observable".
+An observable is a sum of *terms*, each a Pauli label with a real coefficient. A *dense* label has a
+letter for each qubit, as XIZ does. A *numbered* one names its qubits, as Z0 X2 does.
+docs/observables.md lists the forms that are read.
 """
 
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
-
 from qfusion.errors import InputError
-from qfusion.readers.cell_values import parse_number
-from qfusion.readers.text import is_file_name, read_text
-from qfusion.readers.yaml_text import MAX_YAML_BYTES, parse_yaml
+from qfusion.readers.observables.pauli_labels import Registers, expand_factors
+from qfusion.readers.observables.printouts import convert_foreign_object
+from qfusion.readers.observables.term_data import read_data
+from qfusion.readers.observables.term_tables import read_table_terms
+from qfusion.readers.observables.term_text import read_text_terms
+from qfusion.readers.observables.written_terms import MAX_TERMS, WrittenSum, WrittenTerm
+from qfusion.readers.sheets import PARQUET_SIGNATURE, read_sheet
+from qfusion.readers.text import ZIP_SIGNATURE, decode, is_file_name, read_bytes
+from qfusion.readers.workbooks import convert_workbook_to_csv
 
-MAX_TERMS = 1000
-# A projector on n qubits is 2^n Pauli terms.
-MAX_PROJECTED = 9
-# Coefficients and imaginary parts below this share of the largest are rounding errors.
+# This is far more than `MAX_TERMS` terms need, and leaves room for other data beside them.
+MAX_OBSERVABLE_BYTES = 50 * 2**20
+# Coefficients and imaginary parts below this share of the largest term are rounding errors.
+# The constant is neither counted as the largest, nor ever left out.
 NEGLIGIBLE = 1e-10
-
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-# [X0 Z1] as OpenFermion prints it, or X0 Z1, or XZ.
-_PAULIS = r"\[[\sIXYZ\d]*\]|(?:[IXYZ]_?\d+[\s*]*)+|[IXYZ]+"
-# One term of a sum, such as "- 0.5 * ZZ".
-_TERM = re.compile(
-    rf"\s*(?P<signs>[-+\s]*)(?P<number>\([^()]*\)|{_REAL}j?)?[ \t]*\*?[ \t]*(?P<paulis>{_PAULIS})?"
-)
-# A real number in brackets is left out, since spreadsheets write negative ones so.
-_CELL = rf"[-+]?(?:\([^()]*j\)|[\d.,]+(?:[eE][+-]?\d+)?(?:[+-]{_REAL})?j?)"
-_LABEL_CELL = rf"(?P<paulis>{_PAULIS})"
-_NUMBER_CELL = rf"(?P<number>{_CELL})(?<![,])"
-# A table's row has a label and a number, in either order.
-_ROWS = [
-    re.compile(rf"{_LABEL_CELL}[\s,;:|=]+{_NUMBER_CELL}[\s,;|]*"),
-    re.compile(rf"{_NUMBER_CELL}[\s,;:|=]+{_LABEL_CELL}[\s,;|]*"),
-]
-# A title or a header has words and no label, and neither starts nor ends with a number.
-_HEADER = (
-    r"(?![-+\d.(]|.*\b[IXYZ][IXYZ\d]*\b)(?=.*[^\W\dIXYZ_]{2})(?!.*[\s,;:|][-+]?\d*[.,]?\d+$).*"
-)
-_TO_ASCII = str.maketrans({"−": "-", "\N{NO-BREAK SPACE}": " ", "·": "*", "×": "*"})
-EXAMPLE = 'such as "0.5*ZZ - 0.3*XI" or "0.5 Z0 Z1 - 0.3 X1"'
-
-Terms = Iterable[tuple[Any, Any]]
-"""A term's letters, with or without their qubits, and its coefficient."""
 
 
 class Observable(NamedTuple):
@@ -68,162 +44,129 @@ def read_observable(
     width: int,
     *,
     qubit0: str = "right",
-    registers: Mapping[str, Sequence[int]] | None = None,
+    registers: Registers | None = None,
 ) -> Observable:
-    """Return the coefficient of each label, the largest first. The identity is always among them.
+    """Read an observable, and return its terms with qubit 0 rightmost in each label.
 
-    Terms that number their qubits get labels of this `width`. The others keep their own.
+    Numbered terms get labels of this `width`. Dense labels keep their own, and `qubit0` says at
+    which of their ends qubit 0 was written. `registers` numbers named qubits such as a[2].
     """
-    place = "the observable"
+    if not isinstance(qubit0, str) or qubit0 not in ("left", "right"):
+        raise InputError(f'qubit0 is {qubit0!r:.40}; give "left" or "right"')
     if isinstance(given, PathLike) or (isinstance(given, str) and is_file_name(given)):
         place = str(given)
-        given = read_text(Path(given).expanduser(), MAX_YAML_BYTES)
-    sums: dict[str, complex] = defaultdict(complex)
-    for label, coefficient in _list_terms(given, place):
-        sums[_expand_label(label, width, place)] += _parse_coefficient(coefficient, label, place)
-    if not sums:
+        written = _read_file(Path(given).expanduser(), width, place)
+    else:
+        place = "the observable"
+        source = convert_foreign_object(given, place)
+        is_text = isinstance(source, str)
+        written = _read_text(source, width, place) if is_text else read_data(source, place)
+    if not written.terms:
         raise InputError(f"{place}: has no terms")
-    if len(sizes := {len(label) for label in sums if label}) > 1:
-        raise InputError(f"{place}: its labels have {min(sizes)} and {max(sizes)} letters")
-    sums["I" * max(sizes, default=width)] += sums.pop("", 0)
-    noise_floor = NEGLIGIBLE * max(
-        (abs(c) for label, c in sums.items() if label.strip("I")), default=0
-    )
-    for label, coefficient in sums.items():
-        if abs(coefficient.imag) > max(noise_floor, NEGLIGIBLE * abs(coefficient)):
-            raise InputError(
-                f"{place}: is not Hermitian: {label:.40} has the coefficient {coefficient:.6g}"
-            )
-    # Rounding keeps the last bits, which differ between processors, from changing a plan.
-    coefficients = {
-        label: float(f"{c.real:.12g}")
-        for label, c in sums.items()
-        if abs(c.real) > noise_floor or not label.strip("I")
-    }
-    if (count := len(coefficients) - 1) > MAX_TERMS:
-        raise InputError(f"{place}: has {count:,} Pauli terms; the limit is {MAX_TERMS:,}")
-    ordered = dict(sorted(coefficients.items(), key=lambda item: (-abs(item[1]), item[0])))
-    is_numbered = any(re.search(r"\d", label) for label, _ in _list_terms(given, place))
-    return Observable(ordered, is_numbered)
+
+    is_numbered = any(isinstance(term.label, tuple) for term in written.terms)
+    is_reversed = _decide_reversal(written, qubit0, is_numbered, place)
+    label_width = _find_label_width(written, width, is_numbered)
+    addends = defaultdict(list, {"I" * label_width: [0j]})
+    for label, coefficient, term_place in written.terms:
+        if isinstance(label, tuple):
+            label = expand_factors(label, width, registers, term_place)
+        elif label in ("", "I"):
+            label = "I" * label_width
+        elif is_reversed:
+            label = label[::-1]
+        addends[label].append(coefficient)
+    sums = {label: _add_up(numbers, label, place) for label, numbers in addends.items()}
+    return Observable(_keep_real_terms(sums, place), is_numbered)
 
 
-def _list_terms(source: Any, place: str) -> Terms:
-    if isinstance(source, SparseObservable):
-        projected = (
-            len(re.findall("[^XYZ]", letters)) for letters, _, _ in source.to_sparse_list()
+def _read_file(path: Path, width: int, place: str) -> WrittenSum:
+    content = read_bytes(path, MAX_OBSERVABLE_BYTES)
+    if content.startswith(PARQUET_SIGNATURE):
+        return WrittenSum(read_table_terms(read_sheet(path)))
+    if content.startswith(ZIP_SIGNATURE):
+        return read_text_terms(convert_workbook_to_csv(content, path), place)
+    return _read_text(decode(content, path), width, place)
+
+
+def _read_text(text: str, width: int, place: str) -> WrittenSum:
+    """Read text, unless Qiskit would take it for a projector, as it does 11 and 0+."""
+    word = text.strip()
+    is_bit_string = len(word) > 1 and not word.strip("01")
+    has_projectors = re.fullmatch(r"[01+\-rl]+", word) and (len(word) == width or word[-1] in "+-")
+    if is_bit_string or has_projectors:
+        raise InputError(
+            f"{place}: {word:.40} may be a number or a projector. Write a constant with a decimal "
+            f'point, and a projector as SparseObservable("{word:.40}"). qfusion.estimate gives the '
+            "chance of one outcome"
         )
-        if max(projected, default=0) > MAX_PROJECTED:
-            raise InputError(
-                f"{place}: projects on more than {MAX_PROJECTED} qubits, which is the limit. "
-                "qfusion.estimate gives the chance of one outcome"
-            )
-        source = SparsePauliOp.from_sparse_observable(source)
-    if isinstance(source, Pauli | SparsePauliOp):
-        return list(SparsePauliOp(source).to_list())
-    if isinstance(source, str):
-        return _parse_text(source, place)
-    if isinstance(source, Mapping):
-        return source.items()
-    if isinstance(source, list | tuple) and all(
-        isinstance(pair, list | tuple) and len(pair) == 2 for pair in source
-    ):
-        return [pair if isinstance(pair[0], str) else pair[::-1] for pair in source]
-    raise InputError(
-        f"{place}: is {source!r:.60}; give a SparsePauliOp, a coefficient for each Pauli label, or "
-        f"text {EXAMPLE}"
+    return read_text_terms(text, place)
+
+
+def _decide_reversal(written: WrittenSum, qubit0: str, is_numbered: bool, place: str) -> bool:
+    """Tell whether the dense labels were written with qubit 0 leftmost."""
+    if qubit0 == "right":
+        return written.qubit0 == "left"
+    if written.qubit0 == "right":
+        raise InputError(f"{place}: is Qiskit's, whose qubit 0 is rightmost; leave out qubit0")
+    has_dense_terms = any(
+        isinstance(term.label, str) and term.label.strip("I") for term in written.terms
     )
+    if is_numbered and not has_dense_terms:
+        raise InputError(f"{place}: numbers its qubits, so none is leftmost; leave out qubit0")
+    return True
 
 
-def _parse_text(text: str, place: str) -> Terms:
-    """Parse the printout of a SparsePauliOp, a list or a mapping, a table, or else a sum."""
-    text = text.translate(_TO_ASCII)
-    lines = [re.sub(r"#.*", "", line).strip() for line in text.split("\n")]
-    whole = "\n".join(lines).strip()
-    if printed := re.fullmatch(r"SparsePauliOp\((\[.*?\]),\s*coeffs=\[(.*)\]\)", whole, re.DOTALL):
-        labels, numbers = re.findall("[IXYZ]+", printed[1]), printed[2].split(",")
-        if len(labels) != len(numbers) or "..." in whole:
-            raise InputError(f"{place}: this printout leaves terms out; write its to_list()")
-        return list(zip(labels, numbers, strict=True))
-    if re.match(r"---|\{|\[\s*[\[(]|- \[", whole):
-        yaml_text = re.sub(r"\((\s*['\"][^()]*?(?:\([^()]*\))?\s*)\)", r"[\1]", whole)
-        return _list_terms(parse_yaml(yaml_text.replace("\t", " "), place), place)
-    cells = {n: re.sub(r"[\"']", "", line) for n, line in enumerate(lines, 1)}
-    cells = {n: line for n, line in cells.items() if line.strip(",; \t") and line[:4] != "sep="}
-    rows = {n: _parse_row(line) for n, line in cells.items()}
-    if any(rows.values()):
-        while not rows[first := min(rows)] and re.fullmatch(_HEADER, cells[first]):
-            del rows[first], cells[first]
-        if all(rows.values()):
-            return list(filter(None, rows.values()))
-        if any(row and re.search("[,;:|]", cells[n]) for n, row in rows.items()):
-            wrong = next(n for n, row in rows.items() if not row)
-            raise InputError(
-                f"{place}, line {wrong}: {cells[wrong]!r:.40} is not one Pauli label and one number"
-            )
-    return [pair for n, line in cells.items() for pair in _parse_sum(line, n, place, len(cells))]
-
-
-def _parse_row(line: str) -> tuple[str, str] | None:
-    """Return the label and the coefficient of a table's row. Cells that are neither are remarks."""
-    for pattern in _ROWS:
-        if match := pattern.fullmatch(line):
-            return match["paulis"], match["number"]
-    cells = [
-        cell.strip() for cell in re.split(r"[;\t|]" if re.search(r"[;\t|]", line) else ",", line)
+def _find_label_width(written: WrittenSum, width: int, is_numbered: bool) -> int:
+    """Return the number of letters that all labels have. In text, a lone I fits any number."""
+    any_width = ("",) if written.qubit0 == "right" else ("", "I")
+    dense: list[WrittenTerm] = [
+        term
+        for term in written.terms
+        if isinstance(term.label, str) and term.label not in any_width
     ]
-    labels = [cell for cell in cells if re.fullmatch(_PAULIS, cell)]
-    numbers = [cell for cell in cells if re.fullmatch(_CELL, cell)]
-    return (labels[0], numbers[0]) if len(labels) == len(numbers) == 1 else None
-
-
-def _parse_sum(
-    line: str, line_number: int, place: str, line_count: int
-) -> Iterator[tuple[str, complex]]:
-    """Yield the terms of one line of a sum. It may end in a plus, as OpenFermion's lines do."""
-    line = line.removesuffix("+").rstrip()
-    start = 0
-    while start < len(line):
-        term = _TERM.match(line, start)
-        if (
-            not term
-            or not (term["number"] or term["paulis"])
-            or (start and not term["signs"].strip())
-        ):
-            location = f"{place}, line {line_number}" if line_count > 1 else place
+    label_width = width if is_numbered or not dense else len(dense[0].label)
+    for label, _, place in dense:
+        if len(label) == label_width:
+            continue
+        if is_numbered:
             raise InputError(
-                f"{location}: cannot read {line[start:].strip()!r:.40}; give Pauli terms, {EXAMPLE}"
+                f"{place}: {label:.40} does not have a letter for each of the {width} qubits; "
+                "number its qubits, as the other terms do"
             )
-        size = _parse_coefficient(term["number"] or 1, term["paulis"] or "I", place)
-        yield term["paulis"] or "", (-1) ** term["signs"].count("-") * size
-        start = term.end()
+        shorter, longer = sorted([len(label), label_width])
+        raise InputError(f"{place}: its labels have {shorter} and {longer} letters")
+    return label_width
 
 
-def _expand_label(source: Any, width: int, place: str) -> str:
-    """Return a label with a letter for each qubit, or "" for the identity on any number of them."""
-    text = source.strip().strip("[]").strip() if isinstance(source, str) else None
-    if text is None or not re.fullmatch(r"[IXYZ]*|(?:[IXYZ]_?\d{1,6}[\s*]*)+", text):
-        raise InputError(f"{place}: {source!r:.40} is no Pauli label, such as XIZ or Z0 X2")
-    if not (numbered := re.findall(r"([IXYZ])_?(\d+)", text)):
-        return text
-    letters = {int(qubit): letter for letter, qubit in numbered}
-    if len(letters) < len(numbered):
-        raise InputError(f"{place}: {text:.40} names a qubit twice")
-    if max(letters) >= width:
-        raise InputError(f"{place}: acts on qubit {max(letters)}; the circuit has 0 to {width - 1}")
-    return "".join(letters.get(qubit, "I") for qubit in reversed(range(width)))
-
-
-def _parse_coefficient(source: Any, label: Any, place: str) -> complex:
+def _add_up(numbers: list[complex], label: str, place: str) -> complex:
+    """Add the coefficients of one label, so that large ones which cancel leave the small ones."""
     try:
-        if isinstance(source, str):
-            text = "".join(source.split())
-            value = complex(text) if "j" in text else complex(parse_number(text.strip("()")))
-        else:
-            value = complex(source)
-        if math.isfinite(abs(value)) and not isinstance(source, bool):
-            return value
-    except (TypeError, ValueError, RuntimeError, OverflowError):
-        pass
-    raise InputError(
-        f"{place}: the coefficient of {label!s:.40} is {source!s:.40}, not a finite number"
-    )
+        real = math.fsum(number.real for number in numbers)
+        imaginary = math.fsum(number.imag for number in numbers)
+    except (OverflowError, ValueError):
+        real = imaginary = math.inf
+    if not math.isfinite(math.hypot(real, imaginary)):
+        raise InputError(f"{place}: the coefficient of {label:.40} is not a finite number")
+    return complex(real, imaginary)
+
+
+def _keep_real_terms(sums: dict[str, complex], place: str) -> dict[str, float]:
+    """Return the real coefficients that are no rounding errors, the largest first."""
+    largest = max((abs(value) for label, value in sums.items() if label.strip("I")), default=0)
+    noise_floor = NEGLIGIBLE * largest
+    for label, value in sums.items():
+        if abs(value.imag) > max(noise_floor, NEGLIGIBLE * abs(value)):
+            raise InputError(
+                f"{place}: is not Hermitian: {label:.40} has the coefficient {value:.6g}"
+            )
+    terms = {
+        label: value.real
+        for label, value in sums.items()
+        if abs(value.real) > noise_floor or not label.strip("I")
+    }
+    if (count := len(terms) - 1) > MAX_TERMS:
+        raise InputError(f"{place}: has {count:,} Pauli terms; the limit is {MAX_TERMS:,}")
+    # The last bits differ between processors, and must not change the order, and with it a plan.
+    order = sorted(terms, key=lambda label: (-float(f"{abs(terms[label]):.12g}"), label))
+    return {label: terms[label] for label in order}

@@ -1,0 +1,139 @@
+"""Read terms from lists and mappings, as they come from Python, JSON or YAML.
+
+{"ZZ": 0.5, "XI": [-1, 0]}                  labels with coefficients
+[["ZZ", 0.5], [-1, "XI"]]                   pairs
+[["ZZ", [0, 1], 0.5]]                       Qiskit's sparse list
+[{"label": "ZZ", "coeff": {"real": 0.5}}]   a table, in any layout of pandas
+{"paulis": ...}                             any of those under a key
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qiskit.quantum_info import Pauli
+
+from qfusion.errors import InputError
+from qfusion.readers.observables.coefficients import (
+    check_decimal_marks,
+    parse_coefficient,
+    simplify_name,
+)
+from qfusion.readers.observables.pauli_labels import convert_to_label, is_label, parse_label
+from qfusion.readers.observables.qiskit_operators import QISKIT_CLASSES, read_qiskit_operator
+from qfusion.readers.observables.term_tables import read_table_terms
+from qfusion.readers.observables.written_terms import (
+    EXAMPLE,
+    WrittenSum,
+    WrittenTerm,
+    check_written_count,
+)
+from qfusion.readers.sheets import convert_to_sheet
+
+MAX_WRAPPERS = 5
+
+# Keys beside the terms that cannot change them, after `simplify_name`. pandas writes `schema`.
+_DESCRIPTIVE_KEY = re.compile(
+    r"name|title|description|comment|notes?|source|version|units?|molecule|basis|mapping|geometry"
+    r"|n(um)?(qubits|terms)|schema"
+)
+
+
+def read_data(data: Any, place: str, depth: int = 0) -> WrittenSum:
+    """Return the terms of a Qiskit operator, a mapping or a list, under `depth` keys."""
+    if isinstance(data, QISKIT_CLASSES):
+        return read_qiskit_operator(data, place)
+    if isinstance(data, Mapping) and depth <= MAX_WRAPPERS:
+        check_written_count(len(data), place)
+        return _read_mapping(data, place, depth)
+    if isinstance(data, list | tuple):
+        check_written_count(len(data), place)
+        return _read_list(data, place)
+    raise InputError(
+        f"{place}: is {data!r:.60}; give a SparsePauliOp, a coefficient for each Pauli label, or "
+        f"text {EXAMPLE}"
+    )
+
+
+def _read_mapping(data: Mapping[Any, Any], place: str, depth: int) -> WrittenSum:
+    nested = {key: value for key, value in data.items() if isinstance(value, list | dict)}
+    if not nested or any(isinstance(key, Pauli) or is_label(key) for key in nested):
+        return _read_pairs(list(data.items()), place)
+
+    # Symmer keeps facts about the molecule under `data`, and has qubit 0 leftmost.
+    if set(data) == {"hamiltonian", "data"} and all(isinstance(v, dict) for v in data.values()):
+        return _read_pairs(list(data["hamiltonian"].items()), place)._replace(qubit0="left")
+
+    keys = [key for key in data if not _DESCRIPTIVE_KEY.fullmatch(simplify_name(key))]
+    if len(keys) == 1 and keys[0] in nested:
+        return read_data(data[keys[0]], place, depth + 1)
+    return WrittenSum(
+        read_table_terms(convert_to_sheet(_get_table(data, keys, place), Path(place)))
+    )
+
+
+def _get_table(data: Mapping[Any, Any], keys: list[Any], place: str) -> Any:
+    """Return the table under these keys, and refuse a key that is no part of it."""
+    match data:
+        case {"columns": list(columns), "index": list(index), "data": list(rows)} if len(keys) == 3:
+            if len(index) == len(rows) and all(isinstance(row, list) for row in rows):
+                indexed_rows = [[name, *row] for name, row in zip(index, rows, strict=True)]
+                return {"columns": ["", *columns], "data": indexed_rows}
+        case {"columns": list(), "data": list()} if len(keys) == 2:
+            return {key: data[key] for key in keys}
+    table = {str(key): data[key] for key in keys}
+    if all(isinstance(value, dict) for value in table.values()):
+        return table
+    if all(isinstance(value, list) for value in table.values()) and "columns" not in table:
+        if len({len(column) for column in table.values()}) > 1:
+            sizes = ", ".join(f"{name} has {len(column)}" for name, column in table.items())
+            raise InputError(f"{place}: the columns differ in length: {sizes:.200}")
+        return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    names = ", ".join(map(repr, table))
+    raise InputError(
+        f"{place}: cannot tell how the keys {names:.150} make one sum; keep the terms alone, with "
+        "any constant as the coefficient of I"
+    )
+
+
+def _read_list(items: Sequence[Any], place: str) -> WrittenSum:
+    if items and all(isinstance(item, dict) for item in items):
+        # YAML's `- ZZ: 0.5` makes a mapping of each term.
+        if all(len(item) == 1 for item in items):
+            return _read_pairs([pair for item in items for pair in item.items()], place)
+        return WrittenSum(read_table_terms(convert_to_sheet(list(items), Path(place))))
+    pairs = []
+    for number, item in enumerate(items, 1):
+        match item:
+            case [first, second]:
+                is_label_first = isinstance(first, Pauli) or convert_to_label(first) is not None
+                is_swapped = not is_label_first and (isinstance(second, Pauli) or is_label(second))
+                pairs.append((second, first) if is_swapped else (first, second))
+            case [str(letters), [*qubits], coefficient] if len(letters) == len(qubits):
+                pairs.append((list(zip(qubits, letters, strict=True)), coefficient))
+            case _:
+                raise InputError(
+                    f"{place}, term {number}: {item!r:.40} is not one Pauli label and one number; "
+                    'give a SparsePauliOp, or pairs such as ("ZZ", 0.5)'
+                )
+    return _read_pairs(pairs, place)
+
+
+def _read_pairs(pairs: list[tuple[Any, Any]], place: str) -> WrittenSum:
+    terms = []
+    cells = []
+    has_qiskit_labels = False
+    for source, cell in pairs:
+        term_place = f"{place}, term {source!s:.40}"
+        if isinstance(source, Pauli):
+            has_qiskit_labels = True
+            label, phase, _ = read_qiskit_operator(source, place).terms[0]
+            value = phase * parse_coefficient(cell, term_place)
+        else:
+            label = parse_label(source, place)
+            value = parse_coefficient(cell, term_place)
+        terms.append(WrittenTerm(label, value, place))
+        cells.append((cell, term_place))
+    check_decimal_marks(cells)
+    return WrittenSum(terms, "right" if has_qiskit_labels else None)
