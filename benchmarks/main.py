@@ -23,6 +23,7 @@ NAMES = (
     "sweeps",
     "simulation",
     "sizes",
+    "reading",
     "study",
     "layouts",
     "budget",

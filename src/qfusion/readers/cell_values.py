@@ -18,7 +18,7 @@ _GROUPED = re.compile(
     r"(?P<further_group>(?P=mark)\d{3})*"
     r"(?P<decimals>(?!(?P=mark))[.,]\d+)?"
 )
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+-]?([0-9]++[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def is_missing(value: Any) -> bool:

@@ -119,7 +119,7 @@ def _decide_reversal(written: WrittenSum, qubit0: str, is_numbered: bool, place:
 
 def _find_label_width(written: WrittenSum, width: int, is_numbered: bool) -> int:
     """Return the number of letters that all labels have. In text, a lone I fits any number."""
-    any_width = ("",) if written.qubit0 == "right" else ("", "I")
+    any_width = ("",) if written.qubit0 else ("", "I")
     dense: list[WrittenTerm] = [
         term
         for term in written.terms

@@ -58,6 +58,13 @@ def parse_sum(text: str, place: str) -> list[WrittenTerm]:
     return _SumParser(text, place).parse()
 
 
+def make_wrapping_error(place: str) -> InputError:
+    """Return the refusal of a line that may be the rest of a wrapped term."""
+    return InputError(
+        f"{place}: may start a term or go on with the one above; put + or * between the two lines"
+    )
+
+
 def _split_tokens(text: str, place: str) -> list[_SumToken]:
     tokens = []
     line = 1
@@ -126,10 +133,7 @@ class _SumParser:
         else:
             may_continue = shares_line or self.token.kind not in ("number", "unknown")
         if may_continue:
-            raise InputError(
-                f"{self._locate(self.token)}: may start a term or go on with the one above; "
-                "put + or * between the two lines"
-            )
+            raise make_wrapping_error(self._locate(self.token))
 
     def _line_has_sum(self) -> bool:
         position = self.position

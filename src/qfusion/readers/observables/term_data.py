@@ -31,7 +31,9 @@ from qfusion.readers.observables.written_terms import (
 )
 from qfusion.readers.sheets import convert_to_sheet
 
+# The terms may stand under this many keys, one inside the other.
 MAX_WRAPPERS = 5
+CELLS_PER_TERM = 10
 
 # Keys beside the terms that cannot change them, after `simplify_name`. pandas writes `schema`.
 _DESCRIPTIVE_KEY = re.compile(
@@ -61,9 +63,16 @@ def _read_mapping(data: Mapping[Any, Any], place: str, depth: int) -> WrittenSum
     if not nested or any(isinstance(key, Pauli) or is_label(key) for key in nested):
         return _read_pairs(list(data.items()), place)
 
-    # Symmer keeps facts about the molecule under `data`, and has qubit 0 leftmost.
-    if set(data) == {"hamiltonian", "data"} and all(isinstance(v, dict) for v in data.values()):
-        return _read_pairs(list(data["hamiltonian"].items()), place)._replace(qubit0="left")
+    match data:
+        # Symmer keeps facts about the molecule under `data`, and has qubit 0 leftmost.
+        case {"hamiltonian": dict(terms), "data": dict(), **rest} if not rest:
+            if all(isinstance(parts, list) for parts in terms.values()):
+                return read_data(terms, place, depth + 1)._replace(qubit0="left")
+        # Qiskit Aqua has it rightmost.
+        case {"paulis": [{"label": str(), "coeff": {"real": _}}, *_] as records, **rest} if (
+            not rest
+        ):
+            return read_data(records, place)._replace(qubit0="right")
 
     keys = [key for key in data if not _DESCRIPTIVE_KEY.fullmatch(simplify_name(key))]
     if len(keys) == 1 and keys[0] in nested:
@@ -84,6 +93,11 @@ def _get_table(data: Mapping[Any, Any], keys: list[Any], place: str) -> Any:
             return {key: data[key] for key in keys}
     table = {str(key): data[key] for key in keys}
     if all(isinstance(value, dict) for value in table.values()):
+        # Where pandas numbers both rows and columns, only the labels show which is which.
+        if any(all(map(is_label, column.values())) for column in table.values()):
+            rows = list(dict.fromkeys(row for column in table.values() for row in column))
+            check_written_count(len(rows) * len(table) // CELLS_PER_TERM, place)
+            return [{name: column.get(row) for name, column in table.items()} for row in rows]
         return table
     if all(isinstance(value, list) for value in table.values()) and "columns" not in table:
         if len({len(column) for column in table.values()}) > 1:
@@ -107,8 +121,7 @@ def _read_list(items: Sequence[Any], place: str) -> WrittenSum:
     for number, item in enumerate(items, 1):
         match item:
             case [first, second]:
-                is_label_first = isinstance(first, Pauli) or convert_to_label(first) is not None
-                is_swapped = not is_label_first and (isinstance(second, Pauli) or is_label(second))
+                is_swapped = _may_be_label(second) and not _may_be_label(first)
                 pairs.append((second, first) if is_swapped else (first, second))
             case [str(letters), [*qubits], coefficient] if len(letters) == len(qubits):
                 pairs.append((list(zip(qubits, letters, strict=True)), coefficient))
@@ -118,6 +131,10 @@ def _read_list(items: Sequence[Any], place: str) -> WrittenSum:
                     'give a SparsePauliOp, or pairs such as ("ZZ", 0.5)'
                 )
     return _read_pairs(pairs, place)
+
+
+def _may_be_label(source: Any) -> bool:
+    return isinstance(source, Pauli) or convert_to_label(source) is not None
 
 
 def _read_pairs(pairs: list[tuple[Any, Any]], place: str) -> WrittenSum:

@@ -69,11 +69,12 @@ def is_title(line: str, *, is_above_header: bool = False) -> bool:
     Above a table's header, a title may also mention labels, and end in a number.
     """
     line = line.strip(",;| \t")
-    if len(line) > 1000 or re.match(r"[-+.(\[{<#]|\d(?!\d* [^\W\dIXYZ]{2})", line):
+    if len(line) > 1000 or re.match(r"[-+.(\[{<#\d]", line):
         return False
     has_word = re.search(r"[^\W\dIXYZ_]{2}", line) or re.fullmatch(r"[A-H]\w*:?", line)
     gives_constant = CONSTANT_WORDS.search(line) and re.search(r"(?<![\w-])-?\.?\d", line)
-    if not has_word or gives_constant:
+    is_damaged_label = 2 * len(re.findall("[IXYZ]", line)) >= len(line)
+    if not has_word or gives_constant or is_damaged_label:
         return False
     return is_above_header or not _TERM_PART.search(line)
 
@@ -127,8 +128,13 @@ def _may_be_sum(match: re.Match[str]) -> bool:
     return match.re is _LABEL_FIRST and is_signed and not match["gap"].strip(" ")
 
 
-def refuse_partial_list(lines: Lines, place: str) -> None:
+def refuse_partial_list(lines: Lines, place: str, *, has_title: bool) -> None:
     """Refuse lines that are no whole list, if some of them look like one."""
+    # A title above nothing but numbers or labels is the header of a table's only column.
+    if (has_title or len(lines) > 1) and all(map(_LONE_NUMBER.fullmatch, lines.values())):
+        raise InputError(f"{place}: has numbers, but no Pauli labels; give each number its label")
+    if has_title and all(map(_LONE_LABEL.fullmatch, lines.values())):
+        raise InputError(f"{place}: has labels, but no coefficients; give each label its number")
     rows = {number: _LABEL_FIRST.fullmatch(line) for number, line in lines.items()}
     if any(row and not _may_be_sum(row) for row in rows.values()):
         for number, line in lines.items():

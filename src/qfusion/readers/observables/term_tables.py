@@ -5,7 +5,6 @@ is the same in every row. Any other may tell two observables apart, and is refus
 """
 
 import re
-from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -40,6 +39,7 @@ _NAME_THAT_CHANGES_TERMS = re.compile(
     r"(qubit|wire|site|target|sign|phase|scale|(pre)?factor|multiplier)s?|indices"
     r"|.*(endian|order).*|qubit(index|indices)"
 )
+_NUMBER_PART = re.compile(r"[-+.(eE]*\d|[-+]$")
 # A cell with an operator or a whole term in it shows that its line is a sum.
 _PART_OF_SUM = re.compile(r"[+*@]$|[-+*@(\s]*+[\d.][\d.eEij+\-)]*+[\s*(\[]*+[IXYZ]")
 
@@ -81,6 +81,11 @@ def read_delimited_text(text: str, delimiter: str, place: str) -> list[WrittenTe
     }
     header = _take_header(rows, place)
     rows = {number: cells for number, cells in rows.items() if cells != header}
+    for number, cells in rows.items():
+        if header and any(cells[len(header) :]):
+            raise InputError(
+                f"{place}, line {number}: {len(cells)} cells under {len(header)} column names"
+            )
     width = max(map(len, [header, *rows.values()]))
     if width * len(rows) > 100 * len(text):
         raise InputError(f"{place}: one row has {width:,} cells, far more than the others")
@@ -139,7 +144,7 @@ def read_table_terms(sheet: Sheet, *, expects_comma: bool = False) -> list[Writt
     others = [column for column in columns if column is not labels]
     imaginary = [column for column in others if column.is_named(IMAGINARY_NAME)][:1]
     others = [column for column in others if column not in imaginary]
-    real = _choose_coefficients(others, place)
+    real = _choose_coefficients(others, any(sheet.columns), place)
 
     row_places = [f"{place}, line {number}" for number in sheet.line_numbers]
     row_places = row_places or [f"{place}, row {row + 1}" for row in range(len(sheet.rows))]
@@ -193,28 +198,41 @@ def _is_index(column: _TermColumn) -> bool:
     """Tell whether a column only numbers the rows."""
     cells = [str(cell) for cell in column.cells]
     are_distinct_numbers = all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
-    is_first_or_named = column.position == 0 or bool(simplify_name(column.name))
-    return are_distinct_numbers and is_first_or_named and column.is_named(_INDEX_NAME)
+    if not column.name:
+        return are_distinct_numbers and column.position == 0
+    return are_distinct_numbers and column.is_named(_INDEX_NAME) and not column.name.isdecimal()
 
 
-def _choose_coefficients(columns: Sequence[_TermColumn], place: str) -> _TermColumn:
+def _counts_rows(column: _TermColumn, others: list[_TermColumn]) -> bool:
+    """Tell whether a column without a header is an index, and no part of the coefficients.
+
+    It must count from 0 or 1. Another must have decimal points, since 0,5,ZZ may stand for 0.5.
+    """
+    row_count = len(column.cells)
+    counts = [list(map(str, range(first, first + row_count))) for first in (0, 1)]
+    has_points = any("." in str(cell) for other in others for cell in other.cells)
+    return column.position == 0 and row_count > 1 and column.cells in counts and has_points
+
+
+def _choose_coefficients(columns: list[_TermColumn], has_header: bool, place: str) -> _TermColumn:
     """Return the column that is named as the coefficients, or else the only one that can be."""
     candidates = [column for column in columns if column.is_named(COEFFICIENT_NAME)]
     if not candidates:
-        candidates = [column for column in columns if not column.is_named(_REMARK_NAME)]
+        if columns and not has_header and _counts_rows(columns[0], columns[1:]):
+            columns = columns[1:]
+        possible = [
+            column
+            for column in columns
+            if not column.is_named(_REMARK_NAME)
+            and not column.is_named(_NAME_THAT_CHANGES_TERMS)
+            and not (has_header and _is_index(column))
+        ]
         # A blank column may be that of the coefficients, so it is not passed over.
         candidates = [
             column
-            for column in candidates
-            if _holds_numbers(column) or all(map(is_missing, column.cells))
-        ] or candidates[:1]
-        # Without a header, the row 0,5,ZZ may also hold 0.5 with a decimal comma.
-        has_header = any(column.name for column in columns)
-        has_points = any("." in str(cell) for column in candidates for cell in column.cells)
-        if len(candidates) > 1 and (has_header or has_points):
-            candidates = [column for column in candidates if not _is_index(column)]
-        if len(candidates) == 1 and candidates[0].is_named(_NAME_THAT_CHANGES_TERMS):
-            candidates = []
+            for column in possible
+            if _holds_numbers(column) or (column.name and all(map(is_missing, column.cells)))
+        ] or possible[:1]
     if not candidates:
         raise InputError(f"{place}: has no column of coefficients; name one `coefficient`")
     if len(candidates) > 1:
@@ -251,11 +269,14 @@ def _check_further_column(
     filled = [str(cell) for cell in column.cells if _is_filled(cell)]
     if not filled or column.is_named(_REMARK_NAME):
         return
+    # Without a name, digits may be an imaginary part, or what follows a decimal comma.
+    has_stray_digits = not column.name and any(map(_NUMBER_PART.match, filled))
     changes_terms = (
         column.is_named(_NAME_THAT_CHANGES_TERMS)
         or column.is_named(IMAGINARY_NAME)
         or CONSTANT_WORDS.search(column.name)
         or _count_labels(column)
+        or (has_stray_digits and not _is_index(column))
     )
     if changes_terms:
         raise InputError(

@@ -11,7 +11,7 @@ from typing import Any
 from qfusion.errors import InputError
 from qfusion.readers.observables.printouts import read_printout
 from qfusion.readers.observables.python_literals import parse_literal
-from qfusion.readers.observables.sum_grammar import parse_sum
+from qfusion.readers.observables.sum_grammar import make_wrapping_error, parse_sum
 from qfusion.readers.observables.term_data import read_data
 from qfusion.readers.observables.term_lines import (
     Lines,
@@ -25,6 +25,7 @@ from qfusion.readers.observables.term_tables import find_delimiter, read_delimit
 from qfusion.readers.observables.written_terms import (
     MAX_WRITTEN_TERMS,
     WrittenSum,
+    WrittenTerm,
     check_written_count,
 )
 from qfusion.readers.sheets import parse_json_or_json_lines
@@ -40,8 +41,11 @@ _TO_ASCII = str.maketrans(
 )
 # One term's Pauli letters, roughly.
 _LETTERS = re.compile(r"[IXYZ][^-+\n:;.']*+")
-# Excel's first line `sep=;`, and the name in `H = ...`.
-_PREFIX = re.compile(r'\A\s*+(?:"?sep=."?[,; \t]*+$)', re.MULTILINE)
+# Excel's first line `sep=;`.
+_SEPARATOR_LINE = re.compile(r'\A\s*+(?:"?sep=."?[,; \t]*+$)', re.MULTILINE)
+# Markdown's lines around a block of code.
+_FENCE = re.compile(r"^```\w*+ *+$", re.MULTILINE)
+# The name in `H = ...`. A label or a name for the constant is none.
 _ASSIGNMENT = re.compile(
     r"(?![IXYZ\d_]+ *=|(?i:const|offset|identity))[^\W\d]\w*+ *+=(?! *[\d.+-]+$)"
 )
@@ -49,9 +53,12 @@ _LITERAL = re.compile(
     r"\{|\[\s*+[\[({\"']|\(\s*+[\[(]\s*+[\"']|\[\s*+[IXYZ]++\s*+,"
     r"|(?:SparsePauliOp|PauliList|PauliSumOp|PauliOp|Pauli)[(.]"
 )
+# A comma at a line's end may be padding, or stand between two factors.
+_OPEN_COMMA = re.compile(r"[IXYZ]_?\d++ *+, *+\n\s*+[IXYZ]")
+_PRINTED_PAIR = re.compile(r" *\(['\"].*\),? *")
 # A document's start, a list of lists or mappings, or a key with such things under it.
 _YAML = re.compile(
-    r"\A(?:---|%YAML|- (?:\[.*,|[{!]|[\w\"' ]++:|- .*\n +- ))"
+    r"\A(?:---|%YAML|- (?:\[.*,|[{!]|[\w\"' ]++:))|^- - .*\n|\n- - "
     r"|^[\w\"' ]++: *+(?:\{|\[.*,|\n(?:- .*\n *+(?:- |\w++:)|- [\[{]| ++[\w\"' ]++:| ++- [-\[{]"
     r"| ++- \w++:| ++- .*\n ++- ))",
     re.MULTILINE,
@@ -72,7 +79,7 @@ def read_text_terms(text: str, place: str) -> WrittenSum:
 
     _check_length(text, place)
     text = remove_comments(text.replace("\r\n", "\n").translate(_TO_ASCII))
-    text = _PREFIX.sub("", text)
+    text = _FENCE.sub("", _SEPARATOR_LINE.sub("", text))
     lines = {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip()}
     if not text.lstrip().startswith(("{", "[")) and _YAML.search("\n".join(lines.values())):
         return read_data(parse_yaml(text.replace("\t", " "), place, as_text=True), place)
@@ -83,18 +90,29 @@ def read_text_terms(text: str, place: str) -> WrittenSum:
     whole = _join_lines(body)
     if written := read_printout(whole.strip(), place):
         return written
-    if _LITERAL.match(whole.strip()) and not re.match(r"\s*\(\(\d.*\)[\"']?[,;\t]", whole):
+    if all(_PRINTED_PAIR.fullmatch(line) for line in body.values()):
+        pairs = {number: line.rstrip(", ") + "," for number, line in body.items()}
+        return read_data(_parse_data(f"[{_join_lines(pairs)}]", place, None), place)
+    if _LITERAL.match(whole.strip()):
         return read_data(_parse_data(whole, place, json_error), place)
+    return WrittenSum(_read_lines(text, body, place, has_title=len(body) < len(lines)))
 
+
+def _read_lines(text: str, body: Lines, place: str, *, has_title: bool) -> list[WrittenTerm]:
+    """Read a list of terms, a table or a sum. `body` is the text from its first term on."""
     bare_lines = {number: bare for number, line in body.items() if (bare := remove_padding(line))}
     if terms := read_listed_terms(bare_lines, place):
-        return WrittenSum(terms)
+        return terms
     if delimiter := find_delimiter(body):
         is_padded_text = not any(delimiter in line for line in bare_lines.values())
         if not is_padded_text:
-            return WrittenSum(read_delimited_text(text, delimiter, place))
-    refuse_partial_list(bare_lines, place)
-    return WrittenSum(parse_sum(_join_sum(bare_lines), place))
+            return read_delimited_text(text, delimiter, place)
+    whole = _join_lines(body)
+    if open_comma := _OPEN_COMMA.search(whole):
+        line_number = whole.count("\n", 0, open_comma.end()) + 1
+        raise make_wrapping_error(f"{place}, line {line_number}")
+    refuse_partial_list(bare_lines, place, has_title=has_title)
+    return parse_sum(_join_sum(bare_lines), place)
 
 
 def _check_length(text: str, place: str) -> None:
@@ -143,11 +161,14 @@ def _parse_data(text: str, place: str, json_error: InputError | None) -> Any:
         if not isinstance(data, list) or len(data) != 1:
             raise SyntaxError("it holds more than one object")
     except SyntaxError as error:
-        if json_error and not re.search(r"[\[{,]\s*[IXYZ]", text):
+        has_unquoted_labels = re.search(r"[\[{,]\s*+[IXYZ]", text)
+        if json_error and not has_unquoted_labels:
             raise json_error from None
-        if text.lstrip()[0] in "[{" and not re.search(r"[\[,]\s*\(\s*['\"]", text):
+        has_tuples = re.search(r"[\[,]\s*+\(\s*+['\"]", text)
+        if text.lstrip().startswith(("[", "{")) and not has_tuples:
             return parse_yaml(text.replace("\t", " "), place, as_text=True)
-        line = f", line {min(error.lineno, text.count(chr(10)) + 1)}" if error.lineno else ""
+        last_line = text.count("\n") + 1
+        line = f", line {min(error.lineno, last_line)}" if error.lineno else ""
         raise InputError(f"{place}{line}: cannot read this printout ({error.msg})") from None
     # A PauliList prints as its labels, such as ['XI', '-ZZ'].
     if re.fullmatch(r"\[(?:'-?i?[IXYZ]++',?\s*+)++\]", text.strip()):
