@@ -88,7 +88,7 @@ def measure() -> Iterator[Row]:
         peer = json.loads(process(command, imports=release).output)
     for name, task in TASKS.items():
         peer_time = duration(peer[name]) if peer[name] else "refused"
-        result = f"{ours[name] / peer[name]:.1f}× its time" if peer[name] else "read"
+        result = f"{ours[name] / peer[name]:.2g}× its time" if peer[name] else "read"
         if ours[name] >= 1:
             result += " (missed)"
         yield Row(task, duration(ours[name]), f"{peer_time}, release {PEER}", result, "under 1 s")

@@ -138,6 +138,7 @@ def test_what_looks_like_another_form(given, terms):
         ("1,ZZ\n#N/A,XX", "line 2, column 1: the coefficient is #N/A"),
         ("1;ZZ\n#####;XX", "line 2, column 1"),
         ("term;weight;std\nZZ;;0.1", "line 2, column 'weight': the coefficient is empty"),
+        ("term\tweight\tstd\nZZ\t\t0.1", "line 2, column 'weight': the coefficient is empty"),
         ("ZZ,\nXX,", "no column of coefficients"),
         (",term,err\n0,ZZ,0.1\n1,XX,0.1", "no column of coefficients"),
         ("term,c\nZZ,1\n,2", "line 3, column 'term': is empty"),
@@ -154,13 +155,16 @@ def test_what_looks_like_another_form(given, terms):
         ("weight\n1\n2", "no Pauli labels"),
         ("term\nZZ\nXX", "no coefficients"),
         ("Nuclear repulsion 0.7 Ha\nZZ,1", "line 1"),
+        ("term,c\nZZ,1\nterm,c\nZZ,2", "line 3: starts a second table"),
+        ("3\n1 ZZ\n2 XX\n4 YY", "line 1: 3 may be a constant, or count the terms"),
+        ("[]", "has no terms"),
         ("ZZ -0.5", "has two readings"),
         ("ZZ\n-0.5", "may be a constant or the coefficient"),
         ("ZZ\n-1\nXX\n-2\nYY", "may be a constant or the coefficient"),
         ("ZZ + 0.3\nXX", "line 2: may start a term or go on"),
         ("X0 + 2 Z0\nZ1", "line 2: may start a term or go on"),
         ("2 Z0,\nX1", "line 2: may start a term or go on"),
-        ("-- ZZ\n  - 2\n- - XX\n  - 3", "not valid YAML"),
+        ("-- ZZ\n  - 2\n- - XX\n  - 3", "give a SparsePauliOp"),
         ("0.5 [Z0] +\n0.5 [X1] +", "cut short"),
         ("2 (ZZ + XX", "never closed"),
         ("1 2 ZZ", "cannot read '2 ZZ'"),
@@ -185,6 +189,13 @@ def test_what_looks_like_another_form(given, terms):
 def test_a_refusal_names_its_cause(given, cause):
     with pytest.raises(InputError, match=cause):
         read(given)
+
+
+@pytest.mark.parametrize("orient", ["records", "columns", "index", "split", "table", "list"])
+def test_two_molecules_are_refused_in_any_layout(orient):
+    frame = FRAME.assign(molecule=["A", "A", "B", "B"])
+    with pytest.raises(InputError, match="column 'molecule' tells its rows apart"):
+        read(frame.to_dict("list") if orient == "list" else frame.to_json(orient=orient), 3)
 
 
 def test_qubit_0_may_be_leftmost():

@@ -7,6 +7,7 @@ import csv
 import json
 import re
 from collections import Counter
+from contextlib import suppress
 from random import Random
 from types import SimpleNamespace
 
@@ -280,10 +281,11 @@ def is_misread(form, terms, damaged):
         return False
     if agree(found, terms):
         return False
-    try:
-        return not agree(found, add_up(FORMS[form][1](damaged)))
-    except Exception:
-        return True
+    # Damage may turn another form into a sum.
+    for read in (FORMS[form][1], read_as_python):
+        with suppress(Exception):
+            return not agree(found, add_up(read(damaged)))
+    return True
 
 
 @settings(max_examples=30)

@@ -74,12 +74,29 @@ def _read_mapping(data: Mapping[Any, Any], place: str, depth: int) -> WrittenSum
         ):
             return read_data(records, place)._replace(qubit0="right")
 
-    keys = [key for key in data if not _DESCRIPTIVE_KEY.fullmatch(simplify_name(key))]
+    keys = _find_keys_of_terms(data)
     if len(keys) == 1 and keys[0] in nested:
         return read_data(data[keys[0]], place, depth + 1)
     return WrittenSum(
         read_table_terms(convert_to_sheet(_get_table(data, keys, place), Path(place)))
     )
+
+
+def _find_keys_of_terms(data: Mapping[Any, Any]) -> list[Any]:
+    """Return the keys but for those that describe the whole sum.
+
+    One that has a value for each term is a column, whatever its name.
+    """
+    keys = [key for key in data if not _DESCRIPTIVE_KEY.fullmatch(simplify_name(key))]
+    first = data[keys[0]] if keys else None
+
+    def is_column(value: Any) -> bool:
+        if isinstance(value, dict) and isinstance(first, dict):
+            return not value.keys().isdisjoint(first)
+        return isinstance(value, list) and isinstance(first, list) and len(value) == len(first)
+
+    described = data.keys() - keys
+    return [key for key, value in data.items() if key not in described or is_column(value)]
 
 
 def _get_table(data: Mapping[Any, Any], keys: list[Any], place: str) -> Any:

@@ -135,6 +135,7 @@ def refuse_partial_list(lines: Lines, place: str, *, has_title: bool) -> None:
         raise InputError(f"{place}: has numbers, but no Pauli labels; give each number its label")
     if has_title and all(map(_LONE_LABEL.fullmatch, lines.values())):
         raise InputError(f"{place}: has labels, but no coefficients; give each label its number")
+    _refuse_leading_count(lines, place)
     rows = {number: _LABEL_FIRST.fullmatch(line) for number, line in lines.items()}
     if any(row and not _may_be_sum(row) for row in rows.values()):
         for number, line in lines.items():
@@ -156,3 +157,18 @@ def refuse_partial_list(lines: Lines, place: str, *, has_title: bool) -> None:
                 f"{place}, line {number}: {next_line:.40} may be a constant or the coefficient of "
                 f"{line:.40}; write each term on one line, or give every label its number"
             )
+
+
+def _refuse_leading_count(lines: Lines, place: str) -> None:
+    """Refuse a whole number above a list, if it equals the number of its terms or qubits."""
+    if len(lines) < 3:
+        return
+    (number, first), *others = lines.items()
+    if not first.isdecimal():
+        return
+    rows = [_NUMBER_FIRST.fullmatch(line) for _, line in others]
+    if rows[0] and all(rows) and first in (str(len(rows)), str(len(rows[0]["label"]))):
+        raise InputError(
+            f"{place}, line {number}: {first} may be a constant, or count the terms or qubits; "
+            f"write {first}.0, or remove it"
+        )

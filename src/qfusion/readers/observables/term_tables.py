@@ -80,8 +80,11 @@ def read_delimited_text(text: str, delimiter: str, place: str) -> list[WrittenTe
         if not all(re.fullmatch(r"(:?--+:?)?", cell) for cell in cells)
     }
     header = _take_header(rows, place)
-    rows = {number: cells for number, cells in rows.items() if cells != header}
     for number, cells in rows.items():
+        if cells == header:
+            raise InputError(
+                f"{place}, line {number}: starts a second table; keep one, or join them"
+            )
         if header and any(cells[len(header) :]):
             raise InputError(
                 f"{place}, line {number}: {len(cells)} cells under {len(header)} column names"

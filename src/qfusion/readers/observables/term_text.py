@@ -49,19 +49,28 @@ _FENCE = re.compile(r"^```\w*+ *+$", re.MULTILINE)
 _ASSIGNMENT = re.compile(
     r"(?![IXYZ\d_]+ *=|(?i:const|offset|identity))[^\W\d]\w*+ *+=(?! *[\d.+-]+$)"
 )
+# The start of a mapping, of a list, or of one of Qiskit's printouts.
 _LITERAL = re.compile(
     r"\{|\[\s*+[\[({\"']|\(\s*+[\[(]\s*+[\"']|\[\s*+[IXYZ]++\s*+,"
     r"|(?:SparsePauliOp|PauliList|PauliSumOp|PauliOp|Pauli)[(.]"
 )
 # A comma at a line's end may be padding, or stand between two factors.
 _OPEN_COMMA = re.compile(r"[IXYZ]_?\d++ *+, *+\n\s*+[IXYZ]")
+# One item of Qiskit's `to_list()` on a line of its own.
 _PRINTED_PAIR = re.compile(r" *\(['\"].*\),? *")
-# A document's start, a list of lists or mappings, or a key with such things under it.
+# What YAML has, and neither a sum nor a list of terms.
 _YAML = re.compile(
-    r"\A(?:---|%YAML|- (?:\[.*,|[{!]|[\w\"' ]++:))|^- - .*\n|\n- - "
-    r"|^[\w\"' ]++: *+(?:\{|\[.*,|\n(?:- .*\n *+(?:- |\w++:)|- [\[{]| ++[\w\"' ]++:| ++- [-\[{]"
-    r"| ++- \w++:| ++- .*\n ++- ))",
-    re.MULTILINE,
+    r"""
+    \A(?:---|%YAML)                          # the start of a document
+    | \A-[ ](?:\[.*,|[{!]|[\w"' ]++:)        # a list of pairs or mappings
+    | ^-[ ]-[ ].*\n | \n-[ ]-[ ]             # a list of lists
+    | ^[\w"' ]++:[ ]*+(?:                    # a key, with
+        \{ | \[.*,                           #   brackets after it,
+        | \n[ ]++[\w"' ]++:                  #   a mapping under it,
+        | \n[ ]*+-[ ](?:[\[{]|\w++:)         #   a list of collections under it,
+        | \n[ ]*+-[ ].*\n[ ]*+(?:-[ ]|\w++:) #   or a list of values
+    )""",
+    re.MULTILINE | re.VERBOSE,
 )
 
 
@@ -85,7 +94,8 @@ def read_text_terms(text: str, place: str) -> WrittenSum:
         return read_data(parse_yaml(text.replace("\t", " "), place, as_text=True), place)
 
     body = _remove_heading(lines)
-    if not body:
+    # Alone, [] is an empty list, and not OpenFermion's identity.
+    if not body or text.strip() in ("[]", "()"):
         raise InputError(f"{place}: has no terms")
     whole = _join_lines(body)
     if written := read_printout(whole.strip(), place):
@@ -95,13 +105,16 @@ def read_text_terms(text: str, place: str) -> WrittenSum:
         return read_data(_parse_data(f"[{_join_lines(pairs)}]", place, None), place)
     if _LITERAL.match(whole.strip()):
         return read_data(_parse_data(whole, place, json_error), place)
-    return WrittenSum(_read_lines(text, body, place, has_title=len(body) < len(lines)))
+    titles = [line for number, line in lines.items() if number not in body]
+    return WrittenSum(_read_lines(text, titles, body, place))
 
 
-def _read_lines(text: str, body: Lines, place: str, *, has_title: bool) -> list[WrittenTerm]:
+def _read_lines(text: str, titles: list[str], body: Lines, place: str) -> list[WrittenTerm]:
     """Read a list of terms, a table or a sum. `body` is the text from its first term on."""
     bare_lines = {number: bare for number, line in body.items() if (bare := remove_padding(line))}
-    if terms := read_listed_terms(bare_lines, place):
+    # Under a header with tabs, two tabs in a row are an empty cell, and no wide gap.
+    has_tab_header = bool(titles) and "\t" in titles[-1].strip()
+    if not has_tab_header and (terms := read_listed_terms(bare_lines, place)):
         return terms
     if delimiter := find_delimiter(body):
         is_padded_text = not any(delimiter in line for line in bare_lines.values())
@@ -111,7 +124,7 @@ def _read_lines(text: str, body: Lines, place: str, *, has_title: bool) -> list[
     if open_comma := _OPEN_COMMA.search(whole):
         line_number = whole.count("\n", 0, open_comma.end()) + 1
         raise make_wrapping_error(f"{place}, line {line_number}")
-    refuse_partial_list(bare_lines, place, has_title=has_title)
+    refuse_partial_list(bare_lines, place, has_title=bool(titles))
     return parse_sum(_join_sum(bare_lines), place)
 
 
