@@ -163,10 +163,17 @@ def test_a_certain_answer_has_a_record_and_an_export(run):
 
 
 @pytest.mark.parametrize("released", ["250d619"], indirect=True)
-def test_a_lone_manifest_of_format_1_refuses_what_it_cannot_check(released, run):
+def test_a_lone_manifest_of_format_1_names_what_it_cannot_check(released, run):
     shutil.copy(released / "export/out/manifest.json", "lone.json")
     shutil.copy(released / "export/counts.json", "counts.json")
     asked = "lone.json --counts counts.json --format json"
     assert json.loads(run(f"{asked} --objective 1 --good 1").out)[0]["hits"] == "15 386 665"
-    for flag in CONTRADICTIONS:
-        run(f"{asked} {flag}", 2)
+    for flag in (
+        "--observable YY",
+        "--objective 0",
+        "--shots 601",
+        "--threshold 0.5",
+        "--rounds 2",
+    ):
+        assert "contradicts the run" in run(f"{asked} {flag}", 2).err
+    assert "too little to check --device, --seed" in run(f"{asked} --seed 7 --device fake_lima").err

@@ -5,6 +5,7 @@ import logging
 import time
 from collections import Counter
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -117,7 +118,7 @@ def test_references_with_the_same_pulses_are_run_once(tmp_path):
     assert readers["echo_off", 2]
     assert not readers["power", 2]
     assert sum(term.shots for term in found.terms) > found.shots == 8000
-    assert str(found).endswith("The compiler reduced 2 of its terms to one qubit.")
+    assert "The compiler reduced 2 of its terms to one qubit." in str(found)
 
 
 def test_a_dead_device_is_not_believed():
@@ -166,7 +167,7 @@ def test_gates_that_hide_what_they_do_are_told_apart():
 
 
 def test_what_needs_no_shots_or_cannot_be_run():
-    found = expectation(ansatz(), "2.5 III", sampler=object())
+    found = expectation(ansatz(), "2.5 III", sampler=SimpleNamespace(run=pytest.fail))
     assert (found.value, found.low, found.high, found.shots) == (2.5, 2.5, 2.5, 0)
     for circuit, observable, options, cause in (
         (ansatz(), "ZZ", {}, "on 2 qubits, and the circuit has 3"),

@@ -1,5 +1,6 @@
 """A table without any cells is refused with a message that names its file."""
 
+import pandas as pd
 import pytest
 
 from qfusion.errors import InputError
@@ -11,3 +12,11 @@ def test_rows_without_columns_are_refused(tmp_path, text):
     (tmp_path / "hits.json").write_text(text)
     with pytest.raises(InputError, match=r"hits\.json: the file has no columns"):
         read_hits(tmp_path / "hits.json")
+
+
+@pytest.mark.parametrize("layout", ["columns", "split"])
+def test_named_rows_of_pandas_json_stay_separate_experiments(tmp_path, layout):
+    table = pd.DataFrame({"shots": 100, "hits_0": [30, 70], "hits_1": [95, 5]}, index=["a", "b"])
+    table.to_json(tmp_path / "hits.json", orient=layout)
+    found = read_hits(tmp_path / "hits.json")
+    assert [row for series in found for row in series.counts.hits.tolist()] == [[30, 95], [70, 5]]

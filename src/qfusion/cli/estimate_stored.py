@@ -45,6 +45,17 @@ PLAIN_FLAGS = (
 QUESTION_FLAGS = ("objective", "good", "oracle", "observable")
 # An export of format 1 kept no request. Its manifest tells only these.
 KNOWN_IN_FORMAT_1 = ("objective", "good", "shots")
+# These may have made it, but cannot be checked.
+FORGOTTEN_IN_FORMAT_1 = (
+    "circuit",
+    "device",
+    "queries",
+    "width",
+    "max_power",
+    "seed",
+    "twirl",
+    "decouple",
+)
 
 
 class Implied(NamedTuple):
@@ -104,11 +115,12 @@ def _check_noise_matches(pairs: list[str], request: Request, folder: Folder) -> 
 
 def _keep_known_in_format_1(args: argparse.Namespace, path: Path) -> argparse.Namespace:
     """Return the flags that such an export can be compared with, and name the others."""
-    if args.observable is not None:
-        raise _refuse("observable", Folder(path), "asks for an amplitude")
     flags = ("circuit", "device", *QUESTION_FLAGS, *PLAIN_FLAGS)
     given = [flag for flag in flags if getattr(args, flag) is not None]
-    unchecked = [flag for flag in given if flag not in KNOWN_IN_FORMAT_1]
+    for flag in given:
+        if flag not in KNOWN_IN_FORMAT_1 + FORGOTTEN_IN_FORMAT_1:
+            raise _refuse(flag, Folder(path), f"was made without {_spell(flag)}")
+    unchecked = [flag for flag in given if flag in FORGOTTEN_IN_FORMAT_1]
     if unchecked:
         remark(
             f"{path}: an export of format 1 keeps too little to check "

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qfusion.errors import InputError
-from qfusion.readers.cell_values import has_number
 
 # Of two that are equally common in the header, the earlier counts.
 DELIMITERS = ",;\t|"
@@ -51,7 +50,7 @@ def split_csv(lines: list[str], path: Path) -> CsvTable:
             if not _is_data(cells, columns, width):
                 continue
             line_number = header_index + reader.line_num
-            if not rows and any(cells[width : len(columns)]) and not has_number(cells):
+            if not rows and any(cells[width : len(columns)]):
                 # A second row of names goes on under the header's last, merged cell,
                 # as `,shots,hits` does under `m,counts,`.
                 width = _count_up_to_last_filled(cells[: len(columns)])

@@ -155,7 +155,8 @@ def _convert_to_records(data: dict[str, Any], path: Path) -> list[Any]:
         names = list(map(str, lists["columns"]))
         if not all(isinstance(row, list) and len(row) == len(names) for row in lists["data"]):
             raise InputError(f"{path}: each row of `data` must have one value for each column")
-        return [dict(zip(names, row, strict=True)) for row in lists["data"]]
+        records = [dict(zip(names, row, strict=True)) for row in lists["data"]]
+        return _add_row_labels(records, lists.get("index", []))
 
     # {"shots": 10, "rows": [{"m": 0, "hits": 7}, {"m": 1, "hits": 9}]}
     record_lists = [value for value in lists.values() if value and isinstance(value[0], dict)]
@@ -184,4 +185,12 @@ def _convert_to_records(data: dict[str, Any], path: Path) -> list[Any]:
 
     # {"m": {"0": 0, "1": 1}, "hits": {"0": 7, "1": 9}}
     row_labels = dict.fromkeys(label for column in data.values() for label in column)
-    return [{name: column.get(label) for name, column in data.items()} for label in row_labels]
+    records = [{name: column.get(label) for name, column in data.items()} for label in row_labels]
+    return _add_row_labels(records, list(row_labels))
+
+
+def _add_row_labels(records: list[dict[str, Any]], labels: list[Any]) -> list[dict[str, Any]]:
+    """Keep pandas' labels of the rows as the column `index`, unless they only number the rows."""
+    if len(labels) != len(records) or all(str(label).isdecimal() for label in labels):
+        return records
+    return [{"index": label} | record for label, record in zip(labels, records, strict=True)]
