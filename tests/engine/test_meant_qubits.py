@@ -185,8 +185,9 @@ def test_an_oracle_that_fits_two_sets_of_qubits_is_refused(name, oracle_register
         pose_amplitude(circuit, None, None, oracle)
 
 
-def test_a_register_that_may_be_for_work_or_the_circuits_is_refused():
-    data = QuantumRegister(2, "data")
+@pytest.mark.parametrize("name", ["data", "q"])
+def test_a_register_that_may_be_for_work_or_the_circuits_is_refused(name):
+    data = QuantumRegister(2, name)
     oracle = QuantumCircuit(data, QuantumRegister(1, "work"))
     oracle.cz(0, 2)
     with pytest.raises(InputError, match="may be a work qubit or the circuit's qubit 2"):

@@ -19,7 +19,7 @@ from qfusion.circuits.compile.angles import STEP
 from qfusion.circuits.problem.approximations import describe_approximations
 from qfusion.engine.inputs.calls import build_request, prepare_call
 from qfusion.engine.inputs.options import read_options
-from qfusion.engine.inputs.problems import pose_sum
+from qfusion.engine.inputs.problems import pose_pub_sum
 from qfusion.inference.result import format_estimate
 
 QUICK = {"shots": 2000, "max_power": 2, "seed": 1, "level": 0.9999}
@@ -34,7 +34,7 @@ def rotation(angle):
 
 
 def name_at(circuit, value):
-    question = pose_sum(circuit, SparsePauliOp("Z"), has_values=True).assign_values([value])
+    question = pose_pub_sum(circuit, SparsePauliOp("Z")).assign_values([value])
     return build_request(prepare_call(question, read_options({}))).name
 
 

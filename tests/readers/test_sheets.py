@@ -15,8 +15,8 @@ def test_rows_without_columns_are_refused(tmp_path, text):
 
 
 @pytest.mark.parametrize("layout", ["columns", "split"])
-def test_named_rows_of_pandas_json_stay_separate_experiments(tmp_path, layout):
+def test_named_rows_of_pandas_json_are_not_pooled_unasked(tmp_path, layout):
     table = pd.DataFrame({"shots": 100, "hits_0": [30, 70], "hits_1": [95, 5]}, index=["a", "b"])
     table.to_json(tmp_path / "hits.json", orient=layout)
-    found = read_hits(tmp_path / "hits.json")
-    assert [row for series in found for row in series.counts.hits.tolist()] == [[30, 95], [70, 5]]
+    with pytest.raises(InputError, match="the column 'index' is b here and a in a row"):
+        read_hits(tmp_path / "hits.json")

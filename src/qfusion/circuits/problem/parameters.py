@@ -1,7 +1,8 @@
 """Gives values to the parameters of a circuit.
 
 A parameter may be anything: an angle, a time in seconds, or a number that an angle is the arcsine
-of. So its value is never rounded or made up. Only the angles that result from it are.
+of. So its value is never rounded or made up. Only the angles that result from it are rounded,
+later on, by `compile/angles.py`.
 """
 
 import cmath
@@ -20,8 +21,8 @@ Values = Mapping[str, float]
 def bind_values(circuit: QuantumCircuit, values: Values | None) -> QuantumCircuit:
     """Return a copy with each parameter at the value of its name.
 
-    An angle that needs a parameter without a value becomes GENERIC_ANGLE. Such a copy has the
-    pulses that most values would give, and serves to predict the noise of them all.
+    An angle that needs a parameter without a value becomes GENERIC_ANGLE. That is no special
+    angle, so the copy needs as many pulses as it would at most values, and predicts their noise.
     """
     values = values or {}
     if any(parameter.name not in values for parameter in circuit.parameters):
@@ -31,7 +32,7 @@ def bind_values(circuit: QuantumCircuit, values: Values | None) -> QuantumCircui
 
 
 def _replace_open_angles(circuit: QuantumCircuit, values: Values) -> QuantumCircuit:
-    """Return a circuit of standard gates, with GENERIC_ANGLE for each angle that lacks a value."""
+    """Put GENERIC_ANGLE for each angle that lacks a value. All gates must be standard ones."""
 
     def is_open(angle: object) -> bool:
         parameters = getattr(angle, "parameters", ())
@@ -50,6 +51,8 @@ def _replace_open_angles(circuit: QuantumCircuit, values: Values) -> QuantumCirc
 
 def compute_angles(circuit: QuantumCircuit, values: Values) -> list[float]:
     """Return the angles that depend on a parameter, at these values, in the order of the gates.
+
+    Every parameter must have a value. The global phase is left out, since it changes no outcome.
 
     Raises:
         InputError: If an angle is no finite, real number there, as arcsin(t) is at t = 2.

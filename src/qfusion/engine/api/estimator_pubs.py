@@ -15,7 +15,7 @@ from qiskit.primitives.containers.object_array import object_array
 from qiskit.quantum_info import PauliList
 
 from qfusion.engine.api.estimator_options import check_precision
-from qfusion.engine.inputs.problems import pose_sum
+from qfusion.engine.inputs.problems import pose_pub_sum
 from qfusion.engine.inputs.question import Question
 from qfusion.errors import InputError
 
@@ -82,7 +82,7 @@ def pose_questions(checked: CheckedPub, circuit: QuantumCircuit) -> np.ndarray:
     observables = pub.observables.sparse_observables_array()
     unbound = np.empty(observables.shape, dtype=object)
     for index, observable in np.ndenumerate(observables):
-        question: Question = pose_sum(circuit, observable, has_values=True)
+        question: Question = pose_pub_sum(circuit, observable)
         unbound[index] = replace(question, notes=question.notes + checked.notes[index])
 
     values = pub.parameter_values.as_array(circuit.parameters)

@@ -5,13 +5,14 @@ The section "From a problem to a round" of docs/compiling.md shows how these ste
 
 On a noisy device a run takes place on a *site* (`sites.py`), where Grover powers run beside the
 references that measure their noise. On a perfect device it needs only powers, from `compiler`.
-A *shape* is a kind of circuit at a power m.
+A *shape* is a kind of circuit at a power m. A is the state preparation, and Q = A·S_0·A†·S_x the
+Grover iteration, in which S_x negates the good states and S_0 the state |0…0⟩.
 
 There are three kinds of device. A calibration *is ideal* if it states no errors at all, which only
 our own simulation takes to mean that there are none.
 
     Device                                                   is_noiseless   errors_are_assumed
-    our simulation, with an ideal calibration or no noise    True           not asked
+    our simulation, with an ideal calibration or no noise    True           irrelevant
     one whose calibration states its errors                  False          False
     a real one whose calibration lacks some errors, or all   False          True
 """

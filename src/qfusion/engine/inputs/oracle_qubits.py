@@ -1,8 +1,19 @@
 """Finds which qubit of a user's circuit each qubit of their oracle stands for.
 
-`qubits.py` defines *original* qubits, *wires* and *places*. An oracle's qubit is the circuit's of
-the same register if the two share one, and otherwise the circuit's of the same number. Any other
-is a *work qubit*, which starts and ends in |0⟩.
+A whole oracle is matched in one of two ways. *By register*, each of its qubits is the circuit's
+qubit of the same register, as Qiskit compares them: by name, size and index. *By number*, its qubit
+i is the circuit's qubit i. Any qubit that is left over is a *work qubit*, which starts and ends in
+|0⟩. For a circuit with the registers flag[1] and data[2], in this order:
+
+    The oracle's registers    Are matched
+    flag[1], data[2]          by number; both ways agree
+    data[2], work[1]          by register: it acts on qubits 1 and 2, and has one work qubit
+    q[3]                      by number, since no register is shared
+    q[2]                      not at all: it may mean qubits 0 and 1, or `data`
+    data[1]                   not at all: `data` has another size
+    flag[1], other[2]         not at all: `other` may be work qubits, or `data` under another name
+
+Transpiled circuits are matched by their *original* qubits. `qubits.py` defines those, and *wires*.
 """
 
 from itertools import accumulate, count
@@ -10,7 +21,8 @@ from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 
-from qfusion.circuits.compile.compilation import end_of, qubit_indices, used_qubits
+from qfusion.circuits.compile.compilation import end_of, used_qubits
+from qfusion.circuits.compile.unrouting import undo_layout
 from qfusion.engine.inputs.qubits import (
     DEFAULT_REGISTER,
     is_transpiled,
@@ -20,6 +32,9 @@ from qfusion.engine.inputs.qubits import (
 from qfusion.errors import InputError
 
 ADVICE = "Build the oracle on all of the circuit's qubits, or on its own named registers"
+
+Matching = dict[int, int]
+"""The number of the circuit's qubit for each of the oracle's, apart from its work qubits."""
 
 
 class PlacedOracle(NamedTuple):
@@ -38,107 +53,89 @@ def place_oracle(oracle: QuantumCircuit, circuit: QuantumCircuit) -> PlacedOracl
             "the circuit is transpiled, and the oracle may be on its qubits before that or after. "
             "Give the circuit as it was before"
         )
-    gates = _undo_layout(oracle) if is_transpiled(oracle) else oracle
-    numbers = _match_qubits(oracle, circuit)
-    places = end_of(circuit)
+    gates = undo_layout(oracle, "the oracle") if is_transpiled(oracle) else oracle
+    matching = _match_qubits(oracle, circuit)
+    # The oracle runs after the circuit, so it finds each qubit on the wire where that has ended.
+    final_wires = end_of(circuit)
     new_wires = count(circuit.num_qubits)
     wires = [
-        places[numbers[qubit]] if qubit in numbers else next(new_wires)
+        final_wires[matching[qubit]] if qubit in matching else next(new_wires)
         for qubit in range(gates.num_qubits)
     ]
     return PlacedOracle(gates, wires)
 
 
-def _undo_layout(oracle: QuantumCircuit) -> QuantumCircuit:
-    """Return a transpiled oracle on its original qubits, followed by any others that it uses."""
-    starts = oracle.layout.initial_index_layout(filter_ancillas=False)
-    ends = oracle.layout.final_index_layout(filter_ancillas=False)
-    original_count = len(end_of(oracle))
-    used = used_qubits(oracle)
-    # These are the oracle's wires that are kept, in the order of the qubits that start on them.
-    kept = [
-        wire
-        for qubit, wire in enumerate(starts)
-        if qubit < original_count or wire in used or ends[qubit] != wire
-    ]
-    result = QuantumCircuit(len(kept), global_phase=oracle.global_phase)
-    for gate in oracle.data:
-        if gate.name not in ("barrier", "delay", "measure"):
-            result.append(gate.operation, [kept.index(w) for w in qubit_indices(oracle, gate)])
-
-    # Routing leaves qubits on other wires than they started on, so they are swapped back.
-    holders = [kept.index(ends[starts.index(wire)]) for wire in kept]
-    for qubit in range(len(kept)):
-        holder = holders[qubit]
-        if holder != qubit:
-            result.swap(qubit, holder)
-            holders[holders.index(qubit)] = holder
-            holders[qubit] = qubit
-    return result
-
-
-def _match_qubits(oracle: QuantumCircuit, circuit: QuantumCircuit) -> dict[int, int]:
-    """Map the numbers of the oracle's original qubits to the circuit's, without work qubits."""
+def _match_qubits(oracle: QuantumCircuit, circuit: QuantumCircuit) -> Matching:
+    """Choose the way of matching, as in the module's table, or refuse."""
     oracle_qubits = list_original_qubits(oracle)
-    circuit_numbers = {qubit: n for n, qubit in enumerate(list_original_qubits(circuit))}
-    by_number = {n: n for n in range(min(len(oracle_qubits), len(circuit_numbers)))}
+    circuit_qubits = list_original_qubits(circuit)
+    by_number = {number: number for number in range(min(len(oracle_qubits), len(circuit_qubits)))}
     by_register = {
-        number: circuit_numbers[qubit]
+        number: circuit_qubits.index(qubit)
         for number, qubit in enumerate(oracle_qubits)
-        if qubit in circuit_numbers
+        if qubit in circuit_qubits
     }
-    oracle_registers = list_original_registers(oracle)
-    circuit_registers = list_original_registers(circuit)
-    if by_register.items() <= by_number.items():
-        _check_numbers_are_meant(oracle_registers, circuit_registers, len(oracle_qubits))
-        if by_register and DEFAULT_REGISTER not in oracle_registers:
-            _check_no_unshared_inputs(by_number.keys() - by_register.keys(), oracle, circuit)
+    _refuse_resized_register(oracle, circuit)
+
+    if not by_register:
+        _refuse_if_a_register_fits(len(oracle_qubits), circuit)
+        return by_number
+
+    shared_qubits_agree = all(ours == theirs for ours, theirs in by_register.items())
+    if shared_qubits_agree:
+        _refuse_unshared_inputs(by_number.keys() - by_register.keys(), oracle, circuit)
         return by_number
 
     # An oracle from `QuantumCircuit(n)` may share the register `q` by accident.
-    if list(oracle_registers) == [DEFAULT_REGISTER]:
-        raise InputError(
-            f"the oracle may act on the circuit's first {len(oracle_qubits)} qubits, or on its "
-            f"register {DEFAULT_REGISTER}. {ADVICE}"
-        )
-    for name, qubits in oracle_registers.items():
-        if name in circuit_registers and len(qubits) != len(circuit_registers[name]):
-            raise _explain_other_size(name, oracle_registers, circuit_registers)
+    if list(list_original_registers(oracle)) == [DEFAULT_REGISTER]:
+        raise _ask_about_register(len(oracle_qubits), DEFAULT_REGISTER)
     return by_register
 
 
-def _check_numbers_are_meant(
-    oracle_registers: dict[str, list[int]], circuit_registers: dict[str, list[int]], size: int
-) -> None:
-    """Refuse to match an oracle of this size by numbers, if the registers suggest other qubits."""
-    for name, qubits in oracle_registers.items():
-        namesake = circuit_registers.get(name, qubits)
-        if name != DEFAULT_REGISTER and qubits[:1] != namesake[:1]:
-            raise _explain_other_size(name, oracle_registers, circuit_registers)
+def _refuse_resized_register(oracle: QuantumCircuit, circuit: QuantumCircuit) -> None:
+    """Refuse a register that has the name of one of the circuit's, but another size.
 
-    in_order = sorted(circuit_registers.values())
-    ends_with_a_register = size in accumulate(map(len, in_order))
-    fitting = [name for name, qubits in circuit_registers.items() if len(qubits) == size]
-    if fitting and not ends_with_a_register:
-        raise InputError(
-            f"the oracle may act on the circuit's first {size} qubits, or on its register "
-            f"{fitting[0]}. {ADVICE}"
-        )
+    It passes if both begin at the same number, since matching by number then follows the name.
+    """
+    circuit_registers = list_original_registers(circuit)
+    for name, qubits in list_original_registers(oracle).items():
+        if name == DEFAULT_REGISTER or name not in circuit_registers:
+            continue
+        namesake = circuit_registers[name]
+        if len(qubits) != len(namesake) and qubits[:1] != namesake[:1]:
+            raise InputError(
+                f"the register {name} has {len(qubits)} qubits in the oracle, and "
+                f"{len(namesake)} in the circuit. {ADVICE}"
+            )
 
 
-def _check_no_unshared_inputs(
+def _refuse_if_a_register_fits(oracle_size: int, circuit: QuantumCircuit) -> None:
+    """Refuse an oracle that is as large as a register, if its numbers would cut another in two.
+
+    If its numbers cover whole registers, that is a natural reading, and is taken.
+    """
+    registers = list_original_registers(circuit)
+    register_ends = accumulate(len(qubits) for qubits in sorted(registers.values()))
+    if oracle_size in register_ends:
+        return
+    for name, qubits in registers.items():
+        if len(qubits) == oracle_size:
+            raise _ask_about_register(oracle_size, name)
+
+
+def _refuse_unshared_inputs(
     unshared: set[int], oracle: QuantumCircuit, circuit: QuantumCircuit
 ) -> None:
-    """Refuse an oracle that shares some registers, if its others lie on qubits that are in use.
+    """Refuse if a qubit of the oracle's own registers has the number of one that the circuit uses.
 
-    Those others may be work qubits, or the circuit's qubits under another name.
+    Where either leaves that qubit alone, both ways of matching give the same answer.
     """
-    oracle_places = end_of(oracle)
-    circuit_places = end_of(circuit)
+    oracle_wires = end_of(oracle)
+    circuit_wires = end_of(circuit)
     used_by_oracle = used_qubits(oracle)
     used_by_circuit = used_qubits(circuit)
     for number in sorted(unshared):
-        if oracle_places[number] in used_by_oracle and circuit_places[number] in used_by_circuit:
+        if oracle_wires[number] in used_by_oracle and circuit_wires[number] in used_by_circuit:
             raise InputError(
                 f"the oracle's qubit {number} is in a register that the circuit lacks, so it may "
                 f"be a work qubit or the circuit's qubit {number}. {ADVICE}, and put work qubits "
@@ -146,10 +143,8 @@ def _check_no_unshared_inputs(
             )
 
 
-def _explain_other_size(
-    name: str, oracle_registers: dict[str, list[int]], circuit_registers: dict[str, list[int]]
-) -> InputError:
+def _ask_about_register(oracle_size: int, name: str) -> InputError:
     return InputError(
-        f"the register {name} has {len(oracle_registers[name])} qubits in the oracle, and "
-        f"{len(circuit_registers[name])} in the circuit. {ADVICE}"
+        f"the oracle may act on the circuit's first {oracle_size} qubits, or on its register "
+        f"{name}. {ADVICE}"
     )

@@ -68,10 +68,16 @@ def pose_amplitude(source: Any, objective: Any, good: Any, oracle: Any = None) -
     return Question(problem, circuit, notes=_list_notes(circuit, problem, CONSTANT_ORACLE))
 
 
-def _list_notes(circuit: QuantumCircuit, problem: Problem, if_constant: str) -> tuple[str, ...]:
-    """Return the notes of an amplitude. `if_constant` is that for all outcomes good, or none."""
-    if problem.floor in (0, 1):
-        return (if_constant.format("every" if problem.floor == 1 else "no"),)
+def _list_notes(circuit: QuantumCircuit, problem: Problem, constant_note: str) -> tuple[str, ...]:
+    """Return what the result of an amplitude must say of how it was asked.
+
+    `constant_note` is one of the CONSTANT texts. It is used if all outcomes are good, or none.
+    """
+    share_of_good_outcomes = problem.floor
+    if share_of_good_outcomes == 1:
+        return (constant_note.format("every"),)
+    if share_of_good_outcomes == 0:
+        return (constant_note.format("no"),)
     return describe_approximations(circuit)
 
 
@@ -140,6 +146,7 @@ def _read_good_states(source: Any) -> Problem:
     if operator is None:
         return problem
     marked = mark_by_operator(operator, problem, objective)
+    # `mark_by_operator` returns the very same problem if the operator marks the same outcomes.
     if marked is not problem:
         if has_predicate:
             raise InputError("the custom grover_operator marks other states than is_good_state")
@@ -159,21 +166,27 @@ def _get_custom_operator(source: Any) -> QuantumCircuit | None:
     return operator if is_custom else None
 
 
-def pose_sum(
-    source: Any, observable: Any, *, qubit0: str = "right", has_values: bool = False
-) -> Question:
-    """Make the question of `expectation`, whose docstring describes these arguments.
-
-    With `has_values` it is an Estimator's, whose labels are always on the circuit's wires.
-    """
+def pose_sum(source: Any, observable: Any, *, qubit0: str = "right") -> Question:
+    """Make the question of `expectation`, whose docstring describes these arguments."""
     name, circuit = _get_circuit(source, "the circuit", " or a file")
-    if has_values:
-        terms = read_observable(observable, circuit.num_qubits).terms
-        notes: tuple[str, ...] = ()
-    else:
-        terms, notes = _read_terms_on_wires(observable, qubit0, circuit, name)
+    terms, notes = _read_terms_on_wires(observable, qubit0, circuit, name)
+    return _pose_terms(circuit, name, terms, notes)
+
+
+def pose_pub_sum(circuit: QuantumCircuit, observable: Any) -> Question:
+    """Make the question of an Estimator, whose labels are always on the circuit's wires."""
+    terms = read_observable(observable, circuit.num_qubits).terms
+    return _pose_terms(circuit, "the circuit", terms, notes=())
+
+
+def _pose_terms(
+    circuit: QuantumCircuit, name: str, terms: dict[str, float], notes: tuple[str, ...]
+) -> Question:
     qubits = tuple(sorted({qubit for label in terms for qubit in support(label)}))
-    problem = Problem(make_checked_preparation(circuit, qubits, name), qubits, (1,) * len(qubits))
+    preparation = make_checked_preparation(circuit, qubits, name)
+    # This problem only names the qubits that are read. Each group of terms later gets its own,
+    # so the good values here are placeholders.
+    problem = Problem(preparation, objective=qubits, good=(1,) * len(qubits))
     notes += describe_approximations(circuit)
     return Question(problem, circuit, observable=terms, notes=notes)
 
@@ -193,11 +206,14 @@ def _read_terms_on_wires(
             f"the observable is on {label_width} qubits, and {name} has {original_count}"
         )
     if label_width > original_count:
+        # Labels as wide as a larger device can only mean its wires.
         return terms, ()
     moved_terms = apply_layout(terms, circuit)
     if is_numbered or label_width < circuit.num_qubits:
+        # These can only mean the original qubits.
         return moved_terms, ()
     if moved_terms == terms:
+        # Both readings agree, as they do for any circuit that was not transpiled.
         return terms, ()
 
     # The labels fit both the original qubits and the wires, and the two readings differ.

@@ -2,7 +2,8 @@
 
 A transpiled circuit has two sets of qubits. Its *original* qubits are those that the user wrote,
 and its *wires* are those that it has now, which are usually a device's. Each original qubit ends
-on one wire, its *place*. A circuit that was never transpiled has each qubit in its own place.
+on one wire, its *place*, which `end_of` lists.
+A circuit that was never transpiled has each qubit in its own place.
 
 Numbers and registers name original qubits. Where a name could mean either set, it is refused.
 "Which qubits are meant" in docs/questions.md gives the rules for users.
@@ -22,7 +23,7 @@ from qfusion.circuits.compile.compilation import end_of
 from qfusion.circuits.problem.paulis import support
 from qfusion.errors import InputError
 
-# Qiskit gives this name to a register that the user did not name, and to a device's wires.
+# Qiskit gives this name to the register of `QuantumCircuit(n)`, and to a device's wires.
 DEFAULT_REGISTER = "q"
 # A message lists the places of at most this many qubits.
 MOST_LISTED = 6
@@ -38,6 +39,7 @@ def list_original_qubits(circuit: QuantumCircuit) -> list[Qubit]:
     # The error arises for a circuit without a layout, as in `end_of`.
     with suppress(AttributeError):
         numbers = circuit.layout.input_qubit_mapping
+        # After the original qubits come spare ones, which the transpiler added to fill the device.
         return sorted(numbers, key=numbers.get)[: len(circuit.layout.final_index_layout())]
     return list(circuit.qubits)
 
@@ -102,6 +104,7 @@ def _find_numbered_place(number: int, circuit: QuantumCircuit) -> int:
     """Return the place of an original qubit, and warn if it has moved.
 
     A number beyond the original qubits can only mean a wire, and is returned as it is.
+    `make_checked_problem` refuses one that is no wire either.
     """
     places = end_of(circuit)
     if not 0 <= number < len(places) or places[number] == number:

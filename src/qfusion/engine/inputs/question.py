@@ -23,7 +23,8 @@ from qfusion.engine.records.request import round_values
 from qfusion.planning.goal import PostProcessing
 from qfusion.store.ledger import digest
 
-# In radians. Rounding a value moves k times that value by less than this, for k up to 2,700.
+# In radians. `round_values` moves a value by under 3.7e-10, and so an angle of k times that value
+# by less than this, for k up to 2,700.
 SAME_ANGLE = 1e-6
 
 
@@ -36,6 +37,7 @@ class Question:
     circuit: QuantumCircuit
     """The circuit as the user wrote it."""
     post_processing: PostProcessing | None = None
+    """The function from the amplitude to the value that is reported."""
     observable: Mapping[str, float] | None = None
     """The coefficient of each Pauli label, if an expectation value is asked for.
 
@@ -71,13 +73,16 @@ class Question:
         exact = replace(self.problem, preparation=elementary(named.extract_gates()))
         if self.observable:
             return digest(name, _compute_term_values(exact, self.observable))
-        return digest(name, f"{true_amplitudes(exact, np.zeros(1))[0]:.9f}")
+        # No parameter is left, so any one value of a sweep gives the amplitude.
+        (amplitude,) = true_amplitudes(exact, values=np.zeros(1))
+        return digest(name, f"{amplitude:.9f}")
 
     def _choose_naming_values(self) -> Mapping[str, float] | None:
         """Return the values at which the fingerprint is taken.
 
-        Ledgers hold paid runs under the fingerprint of rounded values. So those are used wherever
-        they give nearly the same angles, as they do if a parameter is itself an angle.
+        Paid runs on hardware are stored under the fingerprint of rounded values, and must be found
+        again. So those values are used wherever they give nearly the same angles, as they do if a
+        parameter is itself an angle.
         """
         if not self.values:
             return None
