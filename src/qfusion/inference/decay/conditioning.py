@@ -6,7 +6,8 @@ Each model is called a *term*, and has one observation for each power:
 
 r is the *residual*, and B holds the *loads*, (unknown, power). So r is normal, with the covariance
 C = 1 + Bᵀ·B. What is wanted is the likelihood of r, and the posterior of the one number c·x, where
-the *lever* c is 0 beyond its first two entries.
+the *lever* c is 0 beyond its first two entries. These are equations 24 and 25 of
+docs/sweep-model.md, which also says what the unknowns stand for.
 
 The term is the last axis of every array, since NumPy is slow along a short one. In `einsum`, u is
 the unknown, k the power and t the term.
@@ -45,7 +46,7 @@ def condition_on_residuals(loads: Floats, residual: Floats, lever: Floats) -> Co
 
 
 def _solve_over_powers(loads: Floats, residual: Floats, lever: Floats) -> Conditioned:
-    """Solve C·y = r and C·y = Bᵀ·c, which have a row for each power."""
+    """Solve C·y = r and C·y = Bᵀ·c, which have a row for each power (equation 24)."""
     _, power_count, term_count = loads.shape
     lever_load = loads[0] * lever[0] + loads[1] * lever[1]  # Bᵀ·c
 
@@ -65,7 +66,7 @@ def _solve_over_powers(loads: Floats, residual: Floats, lever: Floats) -> Condit
 
 
 def _solve_over_unknowns(loads: Floats, residual: Floats, lever: Floats) -> Conditioned:
-    """Solve P·y = B·r and P·y = c, which have a row for each unknown (Woodbury's identity).
+    """Solve P·y = B·r and P·y = c, which have a row for each unknown (equation 25).
 
     P = 1 + B·Bᵀ is the posterior precision of x, and has the same determinant as C. The first
     solution is the likeliest x.

@@ -5,17 +5,17 @@ A *response* gives the hit rate at every angle (../response.py). Flattened, it i
 
     ln L(x) ≈ value + score·(x − x₀) − (x − x₀)·information·(x − x₀)/2.
 
-learning.py takes its Gauss–Newton steps on this form. "Names in the code" in docs/model.md defines
-the words of the model. Hit rates are compared as z = 2·arcsin √p. The form is found in three steps.
+learning.py takes its Gauss–Newton steps on this form. docs/sweep-model.md derives it in equations
+11 to 19, and defines the symbols. Hit rates are compared as z = 2·arcsin √p. There are three steps.
 
 1. Each point's angle is summed out over the cells of matching.py, which gives the value. A point
    is *pinned* if its angle has a normal prior, as that of a reference or the anchor has. The other
    points are *free*, and their angles come from one distribution, the *population*.
 2. A few quantiles of each point's angle are its *nodes*. At each, the point is a linear regression
-   of its residuals r on the response, with the slopes J, and on two unknowns of its own: the angle
+   of its residuals ρ on the response, with the slopes J, and on two unknowns of its own: the angle
    by which the Grover iteration turns, and the offset from it of the angle at m = 0.
 3. A projection Π removes what those two unknowns can explain. With ⟨…⟩ for the mean over the nodes,
-   the point adds ⟨Jᵀ·Π·r⟩ to the score and ⟨Π·J⟩ᵀ·⟨Π·J⟩ to the information.
+   the point adds ⟨Jᵀ·Π·ρ⟩ to the score and ⟨Π·J⟩ᵀ·⟨Π·J⟩ to the information.
 
 The last axes of a regression are the node and the point, since NumPy is slow along a short one.
 In `einsum`, f is the field, k the power, n the node and p the point.
@@ -70,27 +70,27 @@ class Expansion(NamedTuple):
     information: Floats
     """Gauss and Newton's approximation of minus the second derivative: (entry, entry)."""
     parameters: float
-    """The effective number of parameters of the fitted population."""
+    """The effective number of parameters of the fitted population, by equation 19."""
 
 
 class _AnglePriors(NamedTuple):
     """A normal prior on the true φ of each point. Both arrays have the shape (point,)."""
 
     centre: Floats
-    """The mean, which is NaN for a free point."""
+    """The mean μ, which is NaN for a free point."""
     width: Floats
-    """The standard deviation: 0 for a reference, and a loose 1 for a free point."""
+    """The standard deviation σ: 0 for a reference, and a loose 1 for a free point."""
 
 
 class _Regression(NamedTuple):
-    """The linear model of each point at each node, in standard deviations of the observations."""
+    """The columns of equation 14, for each point at each node."""
 
     residual: Floats
-    """r: (observation, node, point)."""
+    """ρ: (observation, node, point)."""
     by_angle: Floats
-    """The slopes by the angle of an iteration: (observation, node, point)."""
+    """A, the slopes by the angle of an iteration: (observation, node, point)."""
     by_offset: Floats
-    """The slopes by the offset: (observation, node, point)."""
+    """B, the slopes by the offset: (observation, node, point)."""
     by_response: Floats
     """J, as (field, power, node, point). An entry moves only the observation of its own power."""
 
@@ -98,8 +98,10 @@ class _Regression(NamedTuple):
 def expand_likelihood(sweep: Sweep, draw: Draw, anchor: Anchor | None) -> Expansion:
     """Expand the sweep's log-likelihood around the response of `draw`.
 
-    With an `anchor`, the population is fitted to the free points. A flat one would favour a dead
-    device, on which every angle fits. Without an anchor, the angles are taken to be spread evenly.
+    The `anchor` also chooses between the two models of the population. A fitted population could
+    slide along the angles as the response changes, and needs an anchor to hold it. An even one
+    cannot slide, and is meant by None.
+
     The sweep must have no window, so that its cells cover the whole range from 0 to π.
     """
     is_even = anchor is None
@@ -107,14 +109,14 @@ def expand_likelihood(sweep: Sweep, draw: Draw, anchor: Anchor | None) -> Expans
     is_free = np.isnan(priors.centre)
     match = sweep.matcher.match(draw, LEARNING_STEP)
 
-    # 1. Sum out the angles, and add the terms of the likelihood that the match leaves out.
-    # Those are −Σ w·seen²/2 and Σ ln(w/2π)/2, over the powers with shots. `seen` is the observed z,
-    # and the weight w is one over its variance.
+    # 1. The value is equation 13, in which M is the likelihood of a member, and O of an outlier.
     posterior, log_if_member = _sum_over_angles(match, priors, is_even=is_even)
+    # A match holds only the first part of equation 6. These are the other two, −Σ w·seen²/2 and
+    # Σ ln(w/2π)/2. A power without shots has w = 0, and `xlogy` makes its 0·ln 0 into 0.
     log_if_member += sweep.matcher.sum_constant_term(match)
     halves = np.where(sweep.counts.shots > 0, 0.5, 0)
     log_if_member += xlogy(halves, match.weights / (2 * np.pi)).sum(axis=1)
-    # An outlier's z = 2·arcsin √p is uniform from 0 to π at each power.
+    # An outlier's z is uniform from 0 to π at each power.
     log_if_outlier = np.log(OUTLIERS) - sweep.counts.count_measured_powers() * np.log(np.pi)
     log_likelihood = np.logaddexp(log_if_member, log_if_outlier)
     member_chance = np.exp((log_if_member - log_likelihood).clip(-100))
@@ -124,7 +126,7 @@ def expand_likelihood(sweep: Sweep, draw: Draw, anchor: Anchor | None) -> Expans
     nodes = sample_stratified(posterior, NODES, shifts).T.copy()  # (node, point)
     regression = _build_regression(sweep, draw, match, nodes, priors)
 
-    # 3. Π removes two orthogonal directions: that of the offset, and what is new in the angle's.
+    # 3. Equations 16 and 17. Π removes the offset's direction u, and what is new in the angle's, v.
     offset_direction = _normalise(regression.by_offset)
     angle_direction = _normalise(_project_out(regression.by_angle, offset_direction))
     without_offset = _project_out(regression.residual, offset_direction)
@@ -132,11 +134,13 @@ def expand_likelihood(sweep: Sweep, draw: Draw, anchor: Anchor | None) -> Expans
     scores = _average_score(unexplained, regression.by_response)  # (point, entry)
     slopes = _average_projected_slopes(regression.by_response, angle_direction, offset_direction)
     if is_even:
-        # An even population also tells where along the curve its points lie. So the part of the
-        # residual that the angle explains counts too, as one more observation.
+        # Equation 18. An even population cannot follow the response, so the part v·vᵀ·ρ that the
+        # angle explains counts too. Its score t is `along_curve`: (point, entry).
         along_curve = _average_score(without_offset - unexplained, regression.by_response)
         along_curve[~is_free] = 0
         scores = scores + along_curve
+        # Each row of `slopes` adds its outer square to the information. So this row adds t·tᵀ,
+        # which estimates the variance of t, and so its information.
         slopes = np.hstack([slopes, along_curve[:, None]])
 
     # Each point counts by its chance of belonging to the sweep.
@@ -160,17 +164,17 @@ def _list_angle_priors(sweep: Sweep, anchor: Anchor | None) -> _AnglePriors:
 
 
 def _sum_over_angles(match: Match, priors: _AnglePriors, *, is_even: bool) -> tuple[Floats, Floats]:
-    """Return the posteriors over the cells, (point, cell), and the log-likelihoods, (point,).
+    """Return q of equation 12, (point, cell), and ln M of equation 13, (point,).
 
-    This overwrites `match.log_likelihood`.
+    M still lacks the two constant parts of equation 6. This overwrites `match.log_likelihood`.
     """
     is_free = np.isnan(priors.centre)
     is_pinned = ~is_free
     cell_count = len(match.angles)
     log_joint = match.log_likelihood
 
-    # A pinned point gives a cell the chance of a normal density times the width π/cell_count.
-    # Given the cell, its true φ has the mean `centres` and the variance `doubt`.
+    # Equation 11: a pinned point weighs a cell by h·Normal(centre; μ, doubt + σ²). The width h is
+    # π/cell_count, so the logarithm below is that of 2π·variance/h².
     doubt = np.broadcast_to(match.doubt, log_joint.shape)
     variance = doubt[is_pinned] + priors.width[is_pinned, None] ** 2
     gap = match.centres[is_pinned] - priors.centre[is_pinned, None]
@@ -191,7 +195,7 @@ def _sum_over_angles(match: Match, priors: _AnglePriors, *, is_even: bool) -> tu
 def _fit_population(likelihoods: Floats, population: Floats) -> Floats:
     """Improve the chance of each cell, (cell,), for points with these likelihoods, (point, cell).
 
-    Each step replaces the population with the mean of the points' posteriors under it.
+    Each step replaces the population with the mean of the points' posteriors (equation 12).
     """
     for _ in range(EM_STEPS):
         point_weights = 1 / len(likelihoods) / (likelihoods @ population)
@@ -201,9 +205,10 @@ def _fit_population(likelihoods: Floats, population: Floats) -> Floats:
 
 
 def _count_parameters(posterior: Floats) -> float:
-    """Count the cells that the free points fill, from their posteriors q: (point, cell).
+    """Evaluate equation 19 on the posteriors q of the free points: (point, cell).
 
-    A cell counts as Σ q²/Σ q over the points, which is 1 if those in it are sure of it.
+    Σ q²/Σ q is the information that the counts give on a cell's chance, as a share of what they
+    would give if each point's cell were known. So it is 1 if those in the cell are sure of it.
     """
     return float(((posterior**2).sum(axis=0) / (posterior.sum(axis=0) + 1e-9)).sum())
 
@@ -211,7 +216,10 @@ def _count_parameters(posterior: Floats) -> float:
 def _build_regression(
     sweep: Sweep, draw: Draw, match: Match, nodes: Integers, priors: _AnglePriors
 ) -> _Regression:
-    """Linearise each point at its `nodes`, which are indices of cells: (node, point)."""
+    """Linearise each point at its `nodes`, which are indices of cells: (node, point).
+
+    This fills in the table of equation 14.
+    """
     # Take z and its slopes at the nodes, turn z into its residual, and divide all by their noise.
     # The four rows are z, and its derivatives by the hit rate, by the angle and by the offset.
     curve = match.curve.take(nodes, axis=-1)  # (4, power, node, point)
@@ -224,8 +232,9 @@ def _build_regression(
     by_angle[_POWERS] = curve[BY_ANGLE]
     by_offset[_POWERS] = curve[BY_OFFSET]
 
-    # The prior of φ observes the sum of the angle and the offset, to within its own width, the
-    # blur, and the width of a cell. A free point's prior is centred on the node itself.
+    # The prior of φ observes the sum of the angle and the offset, and `tightness` is 1/τ. The
+    # offset is still an unknown here, so τ² lacks the offset²/S of equation 11, and the gap starts
+    # from the angle. Equation 15 shows that both agree. A free point's gap is 0.
     half_cell = match.angles[0]  # The first cell starts at 0. A cell's variance is half_cell²/3.
     tightness = 1 / np.sqrt(priors.width**2 + draw.errors.blur**2 + half_cell**2 / 3)
     gap = priors.centre - match.angles[nodes]
@@ -250,7 +259,9 @@ def _average_score(residual: Floats, by_response: Floats) -> Floats:
 def _average_projected_slopes(
     by_response: Floats, angle_direction: Floats, offset_direction: Floats
 ) -> Floats:
-    """Return ⟨Π·J⟩ = ⟨J⟩ − ⟨Σ u·uᵀ·J⟩ over both directions u: (point, observation, entry).
+    """Return ⟨Π·J⟩ = ⟨J⟩ − ⟨v·vᵀ·J + u·uᵀ·J⟩: (point, observation, entry).
+
+    The directions v and u have the shape (observation, node, point).
 
     The mean over the nodes comes before the square that gives the information. Otherwise doubt
     about one angle would pass for a spread of angles, and seem to reveal the response's shape.
@@ -258,16 +269,21 @@ def _average_projected_slopes(
     field_count, power_count, _, point_count = by_response.shape
     entry_count = field_count * power_count
 
-    # The two directions lie side by side on the axis of the nodes, so one product sums over both.
-    directions = np.hstack([angle_direction, offset_direction]) / -NODES
-    overlaps = np.concatenate(  # uᵀ·J
-        [angle_direction[_POWERS] * by_response, offset_direction[_POWERS] * by_response], axis=2
-    ).reshape(entry_count, 2 * NODES, point_count)
-    slopes = _put_point_first(directions) @ _put_point_first(overlaps).swapaxes(1, 2)
+    # An entry of J is 0 but at its own power. So vᵀ·J is a plain product, with no sum.
+    angle_overlap = angle_direction[_POWERS] * by_response  # (field, power, node, point)
+    offset_overlap = offset_direction[_POWERS] * by_response
+
+    # The nodes of v and then those of u share one axis, so one product sums over both.
+    directions = np.concatenate([angle_direction, offset_direction], axis=1)
+    overlaps = np.concatenate([angle_overlap, offset_overlap], axis=2)
+    overlaps = overlaps.reshape(entry_count, 2 * NODES, point_count)
+    left = _put_point_first(directions / NODES)  # (point, observation, 2·node)
+    right = _put_point_first(overlaps).swapaxes(1, 2)  # (point, 2·node, entry)
+    slopes = -left @ right
 
     # Add ⟨J⟩, in which each entry has a slope only at the observation of its own power.
     entries = np.arange(entry_count)
-    power_of_entry = entries % power_count
+    power_of_entry = entries % power_count  # The entries run through the powers of each field.
     slopes[:, power_of_entry, entries] += by_response.mean(axis=2).reshape(entry_count, -1).T
     return slopes
 

@@ -1,23 +1,23 @@
-"""Learning the noise that the points of a sweep share. See "A sweep" in docs/model.md.
+"""Learning the noise that the points of a sweep share. See docs/sweep-model.md.
 
 The unknown is the *response* (../response.py), flattened into a vector x of *entries*. Its prior
-is a mixture: under each *hypothesis*, x is normal with some mean μ and covariance C. Around a
+is a mixture: under each *hypothesis*, x is normal with some mean x̄ and covariance C. Around a
 response x₀, expansion.py gives the log-likelihood as a value, a score g and an information H:
 
     ln L(x) ≈ value + g·(x − x₀) − (x − x₀)·H·(x − x₀)/2.
 
 So under each hypothesis the posterior is normal too (Laplace's approximation), with
 
-    covariance = (1 + C·H)⁻¹·C,     mean = μ + covariance·(g − H·(μ − x₀)).
+    covariance = (1 + C·H)⁻¹·C,     mean = x̄ + covariance·(g − H·(x̄ − x₀)).            (20)
 
-The *evidence* of a hypothesis is its prior chance times its prior mean of L. A Gauss–Newton step
-moves x₀ to the posterior mean of the hypothesis with the most evidence.
+The *evidence* of a hypothesis is its prior chance times its prior mean of L (equation 21). A
+Gauss–Newton step moves x₀ to the posterior mean of the hypothesis with the most evidence.
 
 One such fit is not enough. Points in a narrow band of angles fit a whole ridge of responses, since
 the band can move if the visibilities change with it. So one point is made the *anchor*, the range
 of its angle φ is cut into *sectors*, and each sector that it may lie in gets a fit of its own.
 
-"Names in the code" in the same page defines the factors, the wobble, the strengths and a `Draw`.
+That page derives the equations, and defines the factors, the wobble, the strengths and a `Draw`.
 """
 
 from collections.abc import Sequence
@@ -108,7 +108,7 @@ class Learner:
         self.point_count = len(sweep.counts)
         self.anchor_point = _choose_anchor(sweep)
 
-        # μ, (hypothesis, entry), and C, (hypothesis, entry, entry).
+        # x̄, (hypothesis, entry), and C, (hypothesis, entry, entry).
         # C = Σ factor·factorᵀ over the factors, plus wobble² on its diagonal.
         self.prior_mean = noise.mean.reshape(len(noise.mean), -1)
         hypothesis_count, entry_count = self.prior_mean.shape
@@ -138,8 +138,8 @@ class Learner:
         even_fits = self._fit_even_angles(best_fit)
         if not even_fits:
             return LearnedNoise(likeliest, draws, even_draws=[], even_chance=0)
-        # A fitted distribution of angles pays for its parameters, by Schwarz's criterion. And each
-        # sector has only 1/SECTORS of the prior chance.
+        # Equation 22. A fitted distribution of angles pays for its parameters, by Schwarz's
+        # criterion. And each sector has only 1/SECTORS of the prior chance.
         penalty = best_fit.expansion.parameters * np.log(self.point_count) / 2 + np.log(SECTORS)
         even_log_odds = _sum_evidence(even_fits) - _sum_evidence(fits) + penalty
         return LearnedNoise(
@@ -242,8 +242,8 @@ class Learner:
         )
 
     def _weigh_hypotheses(self, fit: _Fit, origin: Floats, expansion: Expansion) -> Floats:
-        """Return the log evidence of each of the fit's hypotheses."""
-        # Move the expansion from x₀ to each μ. This gives the gradient there, and then ln L(μ).
+        """Return the log evidence of each of the fit's hypotheses, by equation 21."""
+        # Move the expansion from x₀ to each x̄. This gives the gradient ḡ there, and then ln L(x̄).
         distance = self.prior_mean[fit.hypotheses] - origin
         gradient = expansion.score - distance @ expansion.information
         log_evidence = expansion.value + np.vecdot(distance, expansion.score + gradient) / 2
@@ -256,7 +256,7 @@ class Learner:
     def _find_posterior(
         self, hypothesis: int, origin: Floats, expansion: Expansion
     ) -> tuple[Floats, Floats]:
-        """Return the posterior mean and covariance of x under one hypothesis."""
+        """Return the posterior mean and covariance of x under one hypothesis, by equation 20."""
         prior_mean = self.prior_mean[hypothesis]
         prior_covariance = self.prior_covariance[hypothesis]
         system = self.identity + prior_covariance @ expansion.information
@@ -311,7 +311,7 @@ def _integrate_over_normals(covariances: Floats, gradients: Floats, information:
     `covariances` is (hypothesis, entry, entry), and `gradients` is (hypothesis, entry). The answer
     is g·(1 + C·H)⁻¹·C·g/2 − ln det(1 + C·H)/2. With H = R·Rᵀ, one Cholesky factor gives both terms:
     that of 1 + [R g]ᵀ·C·[R g]. Its last diagonal entry is √(1 + g·(1 + C·H)⁻¹·C·g), and the others
-    multiply to the root of the determinant.
+    multiply to the root of the determinant. These are the last two terms of equation 21.
     """
     hypothesis_count = len(gradients)
     size = len(information)

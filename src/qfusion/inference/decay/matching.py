@@ -1,25 +1,23 @@
-"""The likelihood of each point of a sweep at each angle, for a given noise. See docs/model.md.
+"""The likelihood of each point of a sweep at each angle, for a given noise.
+
+docs/sweep-model.md derives equations 1 to 7, and defines the response, its fields and the curves.
 
 A *point* is one amplitude, with its hits at several powers. The *angle* is φ_Q, by which the Grover
-iteration turns, and it is tried at the centres of equal *cells* from 0 to π. Hit rates are
-compared as z = 2·arcsin √p, whose variance from N shots is 1/N whatever p is. At power k,
+iteration turns, and it is tried at the centres of *cells* of the width h, from 0 to π. Hit rates
+are compared as z = 2·arcsin √p, whose variance from N shots is 1/N whatever p is. At each power,
 
-    seen_k = z_k(φ_Q) + lever_k·y + normal noise of the variance 1/w_k,
-    w_k = 1/(1/N_k + scatter_k),     lever_k = offset·∂z_k/∂offset.
+    seen − z = lever·y + normal noise of the variance 1/w,     w = 1/(1/N + scatter).     (3)
 
 y is standard normal, and offset·y is the coherent error that sets the angle at m = 0 apart from
-φ_Q. With the *stiffness* S = 1 + Σ w·lever² and the *pull* P = Σ w·lever·(seen − z), integrating
-y out gives
+φ_Q. The lever is ∂z/∂y. With the *stiffness* S = 1 + Σ w·lever² and the *pull*
+P = Σ w·lever·(seen − z), integrating y out gives the likelihood, and the true φ within a cell:
 
-    ln likelihood = −Σ w·(seen − z)²/2 + P²/2S − (ln S)/2 + Σ ln(w/2π)/2,
+    ln L = −Σ w·(seen − z)²/2 + P²/2S − (ln S)/2 + Σ ln(w/2π)/2,                          (5)
+    the mean `centres` = φ_Q + offset·P/S,   the variance `doubt` = offset²/S + blur² + h²/12.  (7)
 
-and y has the posterior mean P/S and the variance 1/S. So within a cell, the true φ has
-
-    the mean `centres` = φ_Q + offset·P/S,    the variance `doubt` = offset²/S + blur² + width²/12.
-
-`offset` and `blur` are standard deviations and `scatter` is a variance, all from the `Draw`. "Names
-in the code" in that page defines them, and the fields, waves and curves. Multiplied out, each sum
-over the powers is a product of two matrices, which serves all points and angles at once.
+`offset` and `blur` are standard deviations and `scatter` is a variance, all from the `Draw`.
+Multiplied out, each sum over the powers is a product of two matrices, which serves all points and
+angles at once.
 """
 
 from collections.abc import Iterator, Sequence
@@ -75,8 +73,7 @@ class Match(NamedTuple):
     weights: Floats
     """w: (point, power)."""
     log_likelihood: Floats
-    """The terms that depend on the angle: (point, angle). The rest are Σ ln(w/2π)/2 and
-    `Matcher.sum_constant_term`."""
+    """The first part of equation 6, which alone depends on the angle: (point, angle)."""
     centres: Floats
     """The posterior mean of the point's true φ, given φ_Q: (point, angle)."""
     stiffness: Floats
@@ -107,7 +104,7 @@ class Matcher:
 
     `floor` is the hit rate of a fully mixed state. A `window` cuts the range of angles into equal
     parts, and says which of them to try; None means all. `has_references` says whether the
-    amplitude of some point is known.
+    amplitude of some point is known. If so, every match uses the finest grid; nothing else changes.
     """
 
     def __init__(
@@ -150,11 +147,11 @@ class Matcher:
                 yield batch, self._match_on_grid(_select_draws(stacked, batch), grid)
 
     def sum_constant_term(self, match: Match) -> Floats:
-        """Return −Σ w·seen²/2, which adds to a point's log-likelihood at every angle: (point,)."""
+        """Return −Σ w·seen²/2, the second part of equation 6: (point,)."""
         return np.asarray(np.vecdot(match.weights * self.seen, self.seen) / -2)
 
     def _match_on_grid(self, draw: Draw, grid: CurveGrid) -> Match:
-        """Evaluate the module's formulas. Arrays of (point, angle) are large, and are reused."""
+        """Evaluate equations 3 to 7. Arrays of (point, angle) are large, and are reused."""
         offset, blur, _ = draw.errors
         weights = self._weigh_powers(draw)
         curve = self._predict_curve(draw.response, grid.curves)
@@ -162,7 +159,7 @@ class Matcher:
         lever = offset * curve[BY_OFFSET]
         stiffness = 1 + weights @ lever**2
 
-        # Σ w·seen·z − (Σ w·z² + ln S)/2. The pull is added below.
+        # Equation 6 starts with Σ w·seen·z − (Σ w·z² + ln S)/2. Its P²/2S is added below.
         without_seen = (weights @ z**2 + np.log(stiffness)) / -2
         log_likelihood = self._sum_over_powers(weights, z, without_seen)
 
@@ -173,7 +170,7 @@ class Matcher:
         centres += grid.angles
         log_likelihood += np.multiply(scaled_pull, scaled_pull, out=scaled_pull)
 
-        # φ_Q is uniform within its cell, which has the variance width²/12.
+        # Equation 7. φ_Q is uniform within its cell, which has the variance h²/12.
         doubt = offset**2 / stiffness + blur**2 + grid.cell_width**2 / 12
         return Match(
             angles=grid.angles,
@@ -187,7 +184,7 @@ class Matcher:
         )
 
     def _predict_curve(self, response: Floats, curves: Floats) -> Floats:
-        """Return `Match.curve` for a response, or for a batch of them."""
+        """Return `Match.curve` for a response, or for a batch of them, by equations 1 and 2."""
         batch_shape = response.shape[:-2]
         curve = np.empty((CURVE_ROWS, *batch_shape, *curves.shape[2:]))
         # The last three rows first take the hit rate p and its two derivatives. The indices are
@@ -206,7 +203,7 @@ class Matcher:
         return curve
 
     def _weigh_powers(self, draw: Draw) -> Floats:
-        """Return w, which is 0 for a power without shots."""
+        """Return w of equation 3, which is 0 for a power without shots."""
         return np.asarray(self.shots / (1 + self.shots * draw.errors.scatter))
 
     def _sum_over_powers(

@@ -1,11 +1,11 @@
-"""The posterior of one amplitude, with all of its noise integrated out. See docs/model.md.
+"""The posterior of one amplitude, with all of its noise integrated out. See docs/sweep-model.md.
 
 A *point* is one amplitude a = sin²(φ/2), with its hits at several powers. The range of φ is cut
 into *cells*, within which the hit rates are linear in φ. A *term* of the posterior fixes a cell, a
 hypothesis about the noise, and a strength of the coherent errors (hypotheses.py). All that is
 still unknown in a term is normal, and enters the hit rates linearly:
 
-    observed rates = mean rates + Σ load_u·x_u + independent noise at each power.
+    observed rates = mean rates + Σ load_u·x_u + independent noise at each power.          (23)
 
 Each x_u is standard normal. x_0 places φ within the cell, x_1 is the coherent offset of the angle
 at m = 0, and the others are the factors of the response. conditioning.py integrates them out,
@@ -13,8 +13,8 @@ which gives the term a weight, and the amplitude a normal distribution within it
 too many to list, so screening.py samples the ones that matter.
 
 The term is the last axis of each array, since NumPy is slow along a short one. In `einsum`, c is
-the curve, f the field, r the factor, k the power and t the term. "Names in the code" in that page
-defines those words. The *parts* of a response's prior are its mean, its wobble and its factors.
+the curve, f the field, r the factor, k the power and t the term. That page defines those words, and
+derives the equations. The *parts* of a response's prior are its mean, its wobble and its factors.
 """
 
 from functools import cached_property
@@ -134,7 +134,8 @@ class PointModel:
         loads = rates.loads
         loads[:2] *= lever[:, None]
 
-        # Divide each power by the deviation of its own noise. A power without shots drops out.
+        # Divide each power by s, the deviation of its own noise in equation 23.
+        # A power without shots drops out.
         observed, shot_variance = observe_rates(row)
         shots = row.shots[0]
         # The scatter is a variance of 2·arcsin √p. It raises 1/N by the factor 1 + N·scatter.
@@ -146,7 +147,7 @@ class PointModel:
         residual = whitening * (observed[:, None] - rates.mean)
         fit = condition_on_residuals(loads, residual, lever)
 
-        # The weight is the prior chance, which is flat in φ, times the normal likelihood.
+        # Equation 26: the weight is the prior chance, flat in φ, times the normal likelihood.
         # The whitened residual r has the covariance C = 1 + loadsᵀ·loads, and `unexplained` is
         # C⁻¹·r. So χ² = r·C⁻¹·r, and −2·ln(likelihood) = χ² + ln det C + Σ ln variance + constant.
         chi_square = np.einsum("kt,kt->t", fit.unexplained, residual)
@@ -156,12 +157,13 @@ class PointModel:
 
         # Shots are binomial, not normal. Swap the one likelihood for the other, at the likeliest
         # true rates: the observed ones, less the part of the residual that is put down to shots.
+        # This is equation 27, in which `shot_variance` is b and `whitening` is 1/s.
         shot_error = shot_variance[:, None] * whitening * fit.unexplained
         likeliest = (observed[:, None] - shot_error).clip(0, 1)  # (power, term)
         log_weight += log_likelihood(row.hits[:1], row.misses[:1], likeliest.T, 1 - likeliest.T)
         log_weight += (1 / shot_variance) @ (likeliest - observed[:, None]) ** 2 / 2
 
-        # The true φ differs from that at m = 0 by the blur, which the counts cannot show.
+        # Equation 28. The true φ differs from that at m = 0 by the blur, which no count shows.
         # `fit.mean` and `fit.variance` are those of lever·(x_0, x_1). The slope turns φ into a.
         angle_deviation = np.sqrt(fit.variance.clip(0) + errors.blur**2)
         slope = self._amplitude_slopes.take(cell)

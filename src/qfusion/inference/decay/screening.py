@@ -8,8 +8,9 @@ which takes the hit rates of the powers as independent and normal:
 
 A sample of the pairs is then picked by that score, as in importance sampling.
 
-"Names in the code" in docs/model.md defines the response with its fields, factors and wobble, and
-the curves. A `row` is the counts of one point, and a `column` is the place of a power in it.
+The misfit is equation 29 of docs/sweep-model.md. That page also defines the response with its
+fields, factors and wobble, and the curves. A `row` is the counts of one point, and a `column` is
+the place of a power in it.
 """
 
 from typing import NamedTuple
@@ -58,7 +59,7 @@ def stack_prior_parts(noise: Hypotheses) -> Floats:
 
 
 def observe_rates(row: HitCounts) -> tuple[Floats, Floats]:
-    """Return one point's hit rate at each power, and the variance from its shots: (power,)."""
+    """Return one point's hit rate at each power, and its variance b of equation 23: (power,)."""
     hits = row.hits[0]
     shots = row.shots[0]
     # Half a hit and half a miss keep a variance from being 0.
@@ -172,6 +173,7 @@ class PairScreen:
 
         The rate is Σ field·wave. It varies with the fields, which are taken as independent, with
         φ, whose deviation is taken as half the cell's width, and with the coherent offset.
+        The variance is v of equation 29, less the b of the shots.
         """
         response = self._entry_mean[:, column]  # (field, hypothesis)
         curves = self._curves[:, :, column, first_cell:end_cell]
