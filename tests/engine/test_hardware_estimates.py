@@ -13,7 +13,10 @@ from helpers import assert_near_truth, cli, reads_released_circuits
 from mock_ibm import CRNS, asked_for, change, configure, jobs, paid
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit.library import RYGate
+from qiskit.primitives import BackendSamplerV2
+from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import Sampler
+from qiskit_ibm_runtime.exceptions import IBMBackendError
 
 from qfusion import estimate, load
 from qfusion.circuits.problem import preparation as checking
@@ -197,6 +200,20 @@ def test_the_jobs_of_ibms_own_sampler_are_fetched_again_and_not_resent():
     configure(errors={})
     assert len(jobs()) == 2
     assert call().shots == paid() == 97
+
+
+def test_a_local_job_on_a_remote_backend_is_not_sought_on_the_service(monkeypatch):
+    def call():
+        sampler = BackendSamplerV2(backend=backend)
+        return estimate(preparation(), 1, sampler=sampler, shots=97, max_power=0, record="kept")
+
+    backend = live.service().backend("ibm_mock")
+    with pytest.raises(IBMBackendError, match="has been removed"):
+        call()
+    # Unlike IBM's, another vendor's backend may have both a service and a working `run`.
+    monkeypatch.setattr(type(backend), "run", AerSimulator().run)
+    assert call().shots == 97
+    assert not list(Path("kept").glob("round-*/sent-*.json"))
 
 
 @RELEASED

@@ -1,10 +1,14 @@
-"""Any V2 Sampler, as an executor.
+"""Any V2 Sampler, as an executor: something that turns batches of tasks into counts.
 
+A circuit runs as several *twirls*: random versions with the same ideal outcomes, over which the
+device's coherent errors average out. They share one *template*, a circuit with parameters.
+A *task* is one twirl with its shots. `task.instances` holds the template and a row of angles for
+each of its twirls, and `task.instance` is the number of this task's row.
+A *batch* is the tasks of one run's round. Its `salt` is a string that tells the run from others.
+`tasks.py` defines these classes, and the `Sent`, `Taken` and `Refused` that are yielded.
+
+A *PUB* is Qiskit's unit of work for a Sampler: a circuit, with rows of angles and their shots.
 Most Samplers take only one number of shots in a call, so each number of shots is a job of its own.
-
-An *executor* turns batches of tasks into counts, and `tasks.py` defines what it takes and yields.
-A *task* is one *twirl* of a circuit: a row of angles for the parameters of a *template*. A *PUB* is
-Qiskit's unit of work for a Sampler: a circuit, with rows of parameter values and their shots.
 """
 
 import logging
@@ -90,7 +94,7 @@ class SamplerExecutor:
     """Runs circuits on a user's Sampler, and checks that its results are those that were asked."""
 
     sampler: Any
-    """It may also be a simulator of Aer, whose seeds then follow from the run's."""
+    """A V2 Sampler, or else a backend: an `AerSimulator`, which each job wraps in a Sampler."""
     clock: Clock | None
     """The device's clock, to which delays are fitted."""
     origin: str
@@ -98,15 +102,24 @@ class SamplerExecutor:
 
     @property
     def is_remote(self) -> bool:
-        """Whether the Sampler's jobs are on a service, from which they can be fetched again."""
+        """Whether the Sampler's backend is on a service, where shots may wait and cost money."""
         return hasattr(self._service, "job")
+
+    @property
+    def _can_fetch_jobs(self) -> bool:
+        """Whether the service knows the Sampler's jobs by their ids, and so can give them again."""
+        # Qiskit's own Sampler calls the backend from a local job, whose id no service knows.
+        return self.is_remote and not isinstance(self.sampler, BackendSamplerV2)
 
     @property
     def _service(self) -> Any:
         return getattr(backend_of(self.sampler), "service", None)
 
     def __call__(self, batches: Sequence[Batch]) -> Iterator[Delivery]:
-        """Run the batches' jobs.
+        """Run the batches' jobs, and yield each job's id or counts as soon as they are known.
+
+        The caller stores each delivery before it resumes this generator. So whatever was yielded
+        survives a later error or kill, and a stored id comes back in `batch.sent`.
 
         Jobs wait in the queue together only if they can be fetched again. Any other job is stored
         before the next is sent, so that a failure loses no more than the one in hand.
@@ -119,7 +132,7 @@ class SamplerExecutor:
         queued = []
         for number, plan in enumerate(plans, 1):
             LOG.info("Sampling job %d of %d.", number, len(plans))
-            if not self.is_remote:
+            if not self._can_fetch_jobs:
                 yield from self._read_counts(plan, self._submit(plan))
                 continue
             job = self._find_earlier_job(plan)
@@ -143,21 +156,26 @@ class SamplerExecutor:
         shots = plan.tasks[0].shots
         pubs: list[SamplerPub] = []
         for label, tasks in plan.group_tasks():
-            instances = tasks[0].instances
-            template = convert_delays_to_dt(instances.template, self.clock)
+            twirls = tasks[0].instances
+            template = convert_delays_to_dt(twirls.template, self.clock)
             if isinstance(self.sampler, StatevectorSampler):
                 # A state vector of all a device's qubits would fit no memory.
                 used = sorted(used_qubits(template))
                 template = move_circuit(template, used, range(len(used)))
             template = template.copy()
             template.metadata = {LABEL_KEY: label}
-            angles = instances.angles[[task.instance for task in tasks]]
+            angles = twirls.angles[[task.instance for task in tasks]]  # (task, parameter)
             pubs += list_sampler_pubs(template, angles, shots)
         return self._seed_sampler(plan).run(pubs)
 
     def _seed_sampler(self, plan: _PlannedJob) -> Any:
-        """Return the Sampler for one job. A local simulator gets a seed of that job's own."""
+        """Return the Sampler for one job. Only two kinds get a seed of that job's own.
+
+        A `StatevectorSampler` with a whole-number seed gets one that follows from that number.
+        A backend gets one that follows from the run's salt. Any other Sampler is used as it is.
+        """
         sampler = self.sampler
+        # No two jobs of a run begin with the same task.
         first_name = plan.tasks[0].name
         if type(sampler) is StatevectorSampler and isinstance(sampler.seed, int | np.integer):
             # Left alone, it would start anew from that number for every circuit.
@@ -177,7 +195,7 @@ class SamplerExecutor:
         except InputError as error:
             as_given = [[row.get_counts() for row in list_rows(result)] for result in results]
             yield Delivery(plan.position, Refused(plan.names, as_given, cause=str(error)))
-            again = "fetches" if self.is_remote else "sends"
+            again = "fetches" if self._can_fetch_jobs else "sends"
             raise InputError(
                 f"{error}. The record keeps those counts apart. Make the sampler return each "
                 f"job's own results in their order; the same call then {again} this job again"

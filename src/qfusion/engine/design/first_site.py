@@ -1,7 +1,15 @@
 """Choose the qubits on which a run starts, and which others its first round tests.
 
-A *site* is a set of qubits with the circuits that are compiled for them. "The plan" in
-docs/references.md gives the reasons for both choices.
+A is the user's circuit. The Grover iteration Q holds A, its inverse, and the reflection S_0.
+A *site* is a set of qubits with the circuits that are compiled for them. The *amplified* site has
+the qubits that suit Q. The *direct* one has those that suit A, and runs no circuit with an S_0.
+A *loss* L is what errors take from the signal: a block of gates leaves exp(−L) of it.
+
+A *shape* is a kind of circuit with its number of iterations, its `power`.
+A *mix* gives the shots of each shape in a round. A site's *belief* finds the best mix for a budget,
+from what is known of the noise. Here that is only the calibration.
+
+"The plan" in docs/references.md gives the reasons for both choices.
 """
 
 import math
@@ -18,32 +26,34 @@ from qfusion.planning.schedules import TWIRLS
 
 # Sites are tested only if that takes at most this share of each budget.
 TEST_SHARE = 0.1
-# A site is chosen for this budget of shots if a width is the only goal, or a threshold.
+# The sites are compared at this budget of shots if it is not known what a run will spend.
 USUAL_SHOTS = 8000
 
 
 def choose_first_site(experiment: Experiment, goal: Goal, limits: Limits) -> tuple[Site, float]:
     """Return the site to start on, and the predicted loss of one Grover iteration.
 
-    If amplifying pays, the site has the qubits that suit the iteration Q. Otherwise it has those
-    that suit A. The loss leaves out the reflection S_0 if that was never compiled.
+    The loss is for the warning that amplifying does not pay, which says what an iteration would
+    leave of the signal. So it is the amplified site's, even if the direct one wins. Only if the
+    amplified site is never compiled is it the direct one's, which leaves out S_0.
     """
     direct = experiment.site(amplified=False)
     if goal.max_power == 0 or direct.is_too_deep:
         return direct, direct.iteration_loss
 
-    may_decide_early = goal.threshold is not None and goal.rounds > 1
-    if goal.has_budget and not may_decide_early:
-        trial = goal
-    else:
-        trial = Goal(shots=USUAL_SHOTS, max_power=goal.max_power)
+    trial = _choose_trial_goal(goal)
     amplified = experiment.site(amplified=True)
+    # A tie goes to the direct site.
     best = min(direct, amplified, key=lambda site: _forecast_risk(experiment, site, trial, limits))
     return best, amplified.iteration_loss
 
 
 def plan_site_tests(experiment: Experiment, home: Site, goal: Goal, limits: Limits) -> list[Share]:
-    """Return one test circuit for each candidate site, that of `home` first, or else none."""
+    """Return one test circuit for each candidate site, that of `home` first, or else none.
+
+    `home` is the site on which the run starts. A test should read all zeros, so its other outcomes
+    show the site's loss. The second round may then move to a better site.
+    """
     if goal.rounds < 2 or goal.max_power == 0:
         return []
     # Our own simulation never belies its calibration, so tests would show nothing there.
@@ -52,19 +62,34 @@ def plan_site_tests(experiment: Experiment, home: Site, goal: Goal, limits: Limi
 
     shape = home.test_shape
     deepest = build_site_belief(experiment, home, goal, limits).deepest
+    # A test has at least one iteration, and otherwise no more than the run may use.
     shape = shape._replace(power=max(min(shape.power, deepest), 1))
     cost = Cost.of_circuit(SITES * TEST_SHOTS, shape.queries)
-    if not _has_room_for_tests(cost, goal, limits):
+    if not _tests_fit_limits(limits) or not _is_small_share(cost, goal):
         return []
 
     site_count = len(home.list_candidates())
     if site_count == 1:
         return []
+    # A `Share` is a shape on a site, with the shots of each of its circuits. It has one circuit
+    # until `shares.pack_shares` splits that up.
     return [Share(shape, shots=[TEST_SHOTS], site=number) for number in range(site_count)]
 
 
+def _choose_trial_goal(goal: Goal) -> Goal:
+    """Return the goal at which the sites are compared. Its budget is what the run may well spend.
+
+    A threshold with several rounds stops as soon as it is decided. Its budget is thus only a cap,
+    which may be far above what it spends. A width alone has no budget at all.
+    """
+    may_decide_early = goal.threshold is not None and goal.rounds > 1
+    if goal.has_budget and not may_decide_early:
+        return goal
+    return Goal(shots=USUAL_SHOTS, max_power=goal.max_power)
+
+
 def _forecast_risk(experiment: Experiment, site: Site, goal: Goal, limits: Limits) -> float:
-    """Return the expected error if a site gets the whole budget in one round."""
+    """Return a score that grows with the expected error, if one round has the whole budget."""
     belief = build_site_belief(experiment, site, goal, limits)
     mix = offer_whole_budget(goal, belief).mix()
     if site.amplified and not any(shape.has_reflection for shape in mix):
@@ -74,13 +99,19 @@ def _forecast_risk(experiment: Experiment, site: Site, goal: Goal, limits: Limit
     return float(f"{belief.risk(mix):.4g}")
 
 
-def _has_room_for_tests(cost: Cost, goal: Goal, limits: Limits) -> bool:
-    """Say whether tests of this cost fit the vendor's limits, and take little of each budget."""
-    circuits = (SITES + MOST_SHAPES) * TWIRLS
-    if circuits > limits.circuits:
-        return False
-    if TWIRLS * limits.fewest_shots > TEST_SHOTS:
-        return False
+def _tests_fit_limits(limits: Limits) -> bool:
+    """Say whether the vendor's limits let each shape and each test run as a full set of twirls.
+
+    A *twirl* is a random version of a circuit, and counts towards the limits. A set has TWIRLS.
+    """
+    # The fullest round has a test on every site, and the most shapes that a mix may have.
+    most_circuits = (SITES + MOST_SHAPES) * TWIRLS
+    shots_per_test_twirl = TEST_SHOTS / TWIRLS
+    return most_circuits <= limits.circuits and shots_per_test_twirl >= limits.fewest_shots
+
+
+def _is_small_share(cost: Cost, goal: Goal) -> bool:
+    """Say whether this cost is at most TEST_SHARE of each of the goal's budgets."""
     takes_many_shots = goal.shots is not None and cost.shots > TEST_SHARE * goal.shots
     takes_many_queries = goal.queries is not None and cost.queries > TEST_SHARE * goal.queries
     return not (takes_many_shots or takes_many_queries)

@@ -1,22 +1,30 @@
 """A record on disk. Its files are written whole or not at all, and never changed.
 
-record.json               the request, the prior for its counts, and an observable's groups
-given/problem.qpy         A, and any oracle, in elementary gates
-      device.json         the calibration that its circuits are compiled for
-round-N/plan.json         each circuit's role, power, shots and flips
-        circuits.qpy      their templates
-        values.npz        the angles and flips of each template's twirls
-        sent-K.json       a job that can be fetched again
-        counts-K.json     the counts of one job or one set of files, and their origin
-        refused-K.json    the results of a Sampler that did not fit their circuits
-finished.json             no further round follows
+A *record* holds what one run was asked, and the circuits and counts of each of its rounds.
+A is the user's circuit. A compiled circuit is a *template*, whose parameters make it one of several
+*twirls*: random versions with the same outcomes, except for some inverted bits, the *flips*.
+A circuit's *role* says whether it amplifies A or measures the noise, and its *power* is its depth.
+The *prior* is what was known of the noise before any counts.
 
-A kill may leave the files that go with a `record.json` or a `plan.json` without it. They mean
-nothing then, and are written anew.
+    record.json               the *head*: the request, the prior, and an observable's groups
+    given/problem.qpy         A, and any oracle, in elementary gates
+          device.json         the calibration that its circuits are compiled for
+    round-N/plan.json         each circuit's role, power, shots and flips
+            circuits.qpy      their templates
+            values.npz        angles_T and flips_T, with a row for each twirl of template T
+            sent-K.json       a job that can be fetched again
+            counts-K.json     the counts of one job or one set of files, and their origin
+            refused-K.json    the results of a Sampler that did not fit their circuits
+    finished.json             the *ending*: no further round follows
 
-`record.json` is the *head*. N and K count from 1. Each JSON file holds the fields of classes that
-`record.py` describes or imports, and `record.py` also says what templates, twirls and flips are.
-Each also has a *seal*, which ties it to the run: see `seals.py`.
+N and K count from 1. In the code a round's `number` counts from 0, so round 0 is in round-1/.
+The last three files of a round are its *events*, and K is an event's `place`.
+
+The files in given/ are *companions* of the head, and circuits.qpy and values.npz of their plan.
+They are written first. If a kill leaves them alone, they mean nothing and are written anew.
+
+The head, the plans, the events and the ending hold the fields of classes in `record.py`.
+`seals.py` ties them to the run, and `lost_files.py` says what is left if some are lost.
 """
 
 import fcntl
@@ -34,6 +42,7 @@ import numpy as np
 
 from qfusion.engine.records.legacy.formats import read_round_trip, upgrade_head, upgrade_plan
 from qfusion.engine.records.legacy.unsealed import check_unsealed
+from qfusion.engine.records.lost_files import allow_for_loss, can_trust_ending, explain_loss
 from qfusion.engine.records.record import Ending, Group, Planned, Record, Round
 from qfusion.engine.records.record_files import (
     COUNTS,
@@ -42,9 +51,7 @@ from qfusion.engine.records.record_files import (
     HEAD,
     PROBLEM,
     REFUSED,
-    ROUND_FILE,
     SENT,
-    holds_plan_or_counts,
     list_later_files,
     list_missing_files,
     name_event,
@@ -68,6 +75,9 @@ if TYPE_CHECKING:
 # `legacy/formats.py` says how the earlier formats differ.
 VERSION = 4
 FIRST_SEALED_VERSION = 4
+# A plan stores its round's `probe` under this key. Only a run that began in format 1 has a probe:
+# a *round trip*, which is a power and then its inverse, and shows how fast the signal decays.
+PROBE_KEY = "reference"
 
 
 class Folder:
@@ -119,8 +129,7 @@ class Folder:
     def read(self) -> Record:
         """Read the whole record, of any format, without its circuits.
 
-        A file of another run is refused. If files are lost, the record has the rounds before
-        them, and its `loss` says so.
+        A file of another run is refused. If files are lost, the record's `loss` says so.
         """
         with self._reading():
             contents = {HEAD: self.head()}
@@ -128,45 +137,32 @@ class Folder:
             record = _read_head(upgrade_head(contents[HEAD]))
             while name_plan(len(record.rounds)) in contents:
                 record.rounds.append(self._read_round(contents, len(record.rounds)))
-            if contents[HEAD]["version"] >= FIRST_SEALED_VERSION:
-                named = check_seals(self.path, contents)
-            else:
-                named = check_unsealed(self.path, contents, record)
-            missing = list_missing_files(self.path, contents, named)
-            if ENDING in contents and not any(map(holds_plan_or_counts, missing)):
+            missing = self._check_files(contents, record)
+            if ENDING in contents and can_trust_ending(missing):
                 _add_ending(record, Ending(**strip_seal(contents[ENDING])))
             if missing:
-                self._note_loss(record, missing)
+                allow_for_loss(self.path, record, missing)
             return record
 
     def read_to_resume(self) -> Record:
         """Read the record, and refuse it if going on would pay again for what it has lost."""
         record = self.read()
         if record.has_lost_jobs:
-            raise self._refuse_loss(record)
+            raise InputError(explain_loss(self.path, record))
         return record
 
-    def _note_loss(self, record: Record, missing: Sequence[str]) -> None:
-        """Say in the record what is missing, and keep only the rounds that come before it."""
-        others = " and other files" if len(missing) > 1 else ""
-        record.loss = f"The record is incomplete: it has lost {missing[0]}{others}."
-        record.has_lost_jobs = record.ending is None and any(map(ROUND_FILE.fullmatch, missing))
-        if not record.has_lost_jobs:
-            record.loss += " No counts are missing."
-            return
-        if record.open_round is not None:
-            del record.rounds[record.open_round + 1 :]
-        if not record.finished_rounds:
-            raise self._refuse_loss(record)
-        record.loss += f" Only {record.cost.shots:,} shots from before that are left to use."
-
-    def _refuse_loss(self, record: Record) -> InputError:
-        return InputError(
-            f"{self.path}: {record.loss} Restore it from a whole copy. To run the lost part again "
-            f"instead, delete all that came after it, {ENDING} included"
-        )
+    def _check_files(self, contents: Contents, record: Record) -> list[str]:
+        """Refuse a foreign or changed file, and return the names of all that are missing."""
+        if contents[HEAD]["version"] >= FIRST_SEALED_VERSION:
+            known_missing = check_seals(self.path, contents)
+        else:
+            known_missing = check_unsealed(self.path, contents, record)
+        # This adds the gaps in the numbering, and the missing companions.
+        return list_missing_files(self.path, contents, known_missing)
 
     def _read_round(self, contents: Contents, number: int) -> Round:
+        """Read a round's plan, and each kind of its events up to the first gap in their places."""
+
         def read_events(kind: str) -> list[dict[str, Any]]:
             names = (name_event(number, kind, place) for place in itertools.count(1))
             present = itertools.takewhile(lambda name: name in contents, names)
@@ -216,7 +212,7 @@ class Folder:
             )
 
     def read_templates(self, number: int) -> list["Instances"]:
-        """Read the circuits of one round with their twirls. Rounds are numbered from 0."""
+        """Read the circuits of one round with their twirls, as one `Instances` a template."""
         from qfusion.circuits.suppression.twirling import Instances
         from qfusion.execution.qpy import read_circuits
 
@@ -233,11 +229,15 @@ class Folder:
         experiment: Callable[[], "Experiment"],
         templates: Callable[[int], Sequence["Instances"]],
     ) -> None:
-        """Write what the folder lacks of the record. The functions are called only for that."""
+        """Write what the folder lacks of the record.
+
+        `experiment` is called only for a new head, and `templates(number)` only for a new plan.
+        """
         with self._writing():
             if not self.has_record:
                 self._save_head(record, experiment())
-            # The latest plan, and the latest of each kind of its events. A new file follows them.
+            # The names of the latest plan, and of the latest of each kind of its events.
+            # The seal of a new file lists them, so that their loss is noticed.
             latest: dict[str, str] = {}
             for number, round_ in enumerate(record.rounds):
                 if not (self.path / name_plan(number)).exists():
@@ -300,7 +300,7 @@ class Folder:
         write_bytes(self.path / circuits_name, to_bytes([twirls.template for twirls in templates]))
         write_bytes(self.path / values_name, values.getvalue())
         plan = {
-            "reference": round_.probe.as_data() if round_.probe else None,
+            PROBE_KEY: round_.probe.as_data() if round_.probe else None,
             "structure": asdict(round_.structure) if round_.structure else None,
             "amplified": round_.amplified,
             "circuits": list(map(vars, round_.circuits)),
@@ -356,7 +356,12 @@ def _read_head(head: Mapping[str, Any]) -> Record:
 
 
 def _add_ending(record: Record, ending: Ending) -> None:
-    """End a record that was read, and give its request the ending's finer post-processing."""
+    """End a record that was read, and take its post-processing from the ending.
+
+    The *post-processing* is the user's function from an amplitude to the reported value. No file
+    can hold a function, so the head has a table of its values at a few fixed amplitudes.
+    The ending's table adds amplitudes across the final interval, and so replaces that one.
+    """
     record.ending = ending
     goal = replace(record.request.goal, post_processing=interpolate(ending.post_processing))
     record.request = replace(record.request, goal=goal)

@@ -1,6 +1,6 @@
 """Seals tie each file of a record to its run, so that a foreign, changed or lost one is noticed.
 
-Beside its content, each JSON file of a record has up to three keys. Those of round-2/plan.json are:
+Beside its content, each sealed file has up to three keys. Those of round-2/plan.json are:
 
     "follows": {"record.json": "5e1c…", "round-1/counts-2.json": "90ab…"},
     "files": {"round-2/circuits.qpy": "77d0…", "round-2/values.npz": "c2f4…"},
@@ -8,11 +8,12 @@ Beside its content, each JSON file of a record has up to three keys. Those of ro
 
 Its `seal` is a digest of its name, its content and `follows`.
 `follows` has the seals of the head, which holds the request, and of the latest files before it.
-`files` has the digests of the files that go with it, and cannot hold a seal of their own.
+`files` has the digests of its *companions*: circuits, angles or a calibration, which have no seal.
 The seal leaves `files` out, since two copies of one run may write a circuit in other bytes.
 
 A file names only earlier ones. So whatever a kill leaves is a whole record, of an unfinished run.
 All names are paths within the record's folder.
+A missing companion passes the checks here: `record_files.list_missing_files` reports it.
 """
 
 import hashlib
@@ -55,7 +56,10 @@ def strip_seal(content: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def check_seals(folder: Path, contents: Contents) -> list[str]:
-    """Refuse a file that is foreign or changed. Return those that a seal follows and that lack."""
+    """Refuse a file that is foreign or changed.
+
+    Return the names of the missing files that are listed in another file's `follows`.
+    """
     for name, content in contents.items():
         if content.get("seal") != _compute_seal(name, content):
             raise InputError(
