@@ -194,6 +194,15 @@ def test_a_register_that_may_be_for_work_or_the_circuits_is_refused(name):
         pose_amplitude(unlike_qubits(data, QuantumRegister(1, "flag")), None, None, oracle)
 
 
+def test_a_register_that_a_second_transpiling_has_lost_is_refused():
+    flag = QuantumRegister(1, "flag")
+    once = on_a_line(unlike_qubits(QuantumRegister(2, "data"), flag), (3, 0, 2, 1))
+    oracle = QuantumCircuit(flag)
+    oracle.z(0)
+    with pytest.raises(InputError, match="does not know the oracle's register flag"):
+        pose_amplitude(on_a_line(once, (1, 0, 2, 3)), None, None, oracle)
+
+
 def test_an_oracle_with_other_names_goes_by_numbers():
     circuit = unlike_qubits(QuantumRegister(2, "data"), QuantumRegister(1, "flag"))
     oracle = QuantumCircuit(2)

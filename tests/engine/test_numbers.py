@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import MatrixExponential, QDrift, SuzukiTrotter
 
@@ -92,6 +92,7 @@ def test_a_constant_keeps_its_digits_everywhere(tmp_path, capsys):
 
     (tmp_path / "a.qasm").write_text(qasm3.dumps(rotation(1.0)))
     flags = ["--observable", f"{constant} + 0.01*Z", "--max-power", 2, "--format", "csv"]
+    flags += ["--threshold", "-1e-4"]
     (row,) = csv.DictReader(io.StringIO(cli(capsys, "estimate", tmp_path / "a.qasm", *flags).out))
     assert (float(row["constant"]), row["pauli_terms"], row["qubits"]) == (constant, "1", "1")
     assert float(row["value"]) - constant == pytest.approx(0.01 * np.cos(1), abs=5e-4)
@@ -110,6 +111,22 @@ def evolving(gate):
     circuit = QuantumCircuit(gate.num_qubits)
     circuit.append(gate, circuit.qubits)
     return circuit
+
+
+@pytest.mark.parametrize(
+    ("gate", "energy"),
+    [
+        (PauliEvolutionGate(SparsePauliOp("X", 1e-24), T), 1e-24),
+        (HamiltonianGate(np.array([[0, 2], [2, 0]]), T), 2),
+    ],
+)
+def test_a_gate_that_needs_its_value_first_is_compiled_for_each(gate, energy):
+    turns = np.array([0.2, 0.6])
+    pub = (evolving(gate), [["Z"], ["Y"]], turns[:, None] / energy)
+    (found,) = Estimator(**QUICK).run([pub]).result()
+    truth = np.array([np.cos(2 * turns), -np.sin(2 * turns)])
+    assert np.all((found.metadata["low"] < truth) & (truth < found.metadata["high"]))
+    assert found.data.stds.max() < 0.02
 
 
 def test_a_trotter_step_is_named_in_the_result_and_its_record(tmp_path):

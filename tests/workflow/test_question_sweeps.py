@@ -128,14 +128,28 @@ def test_appended_values_leave_full_batches_as_they_are():
     assert after[: len(before) - 1] == before[:-1]
 
 
-@pytest.mark.parametrize("table", [ANSWERS, HITS], ids=lambda table: table.name)
-def test_a_file_from_before_sweeps_opens(swept_run, tmp_path, table):
+@pytest.mark.parametrize(
+    ("table", "version", "later_columns"),
+    [(ANSWERS, 1, ["at", "read"]), (ANSWERS, 2, ["read"]), (HITS, 1, ["at"])],
+)
+def test_a_file_of_an_earlier_version_opens(swept_run, tmp_path, table, version, later_columns):
     (path,) = (swept_run / "results" / table.name).glob("**/name=plain/*/part.parquet")
-    header = json.dumps(read_header(path) | {"schema_version": 1})
-    old = pq.ParquetFile(path).read().drop_columns("at")
+    header = json.dumps(read_header(path) | {"schema_version": version})
+    old = pq.ParquetFile(path).read().drop_columns(later_columns)
     pq.write_table(old.replace_schema_metadata({METADATA_KEY: header}), tmp_path / "part.parquet")
     rows = read_parts(table, [tmp_path / "part.parquet"])
-    pd.testing.assert_frame_equal(rows, read_parts(table, [path])[list(table.columns)])
+    assert set(rows) == set(table.columns)
+    assert rows[later_columns].isna().all(axis=None)
+    kept = [name for name in table.columns if name not in later_columns]
+    pd.testing.assert_frame_equal(rows[kept], read_parts(table, [path])[kept])
+
+
+def test_an_answer_says_what_its_observable_was_read_as(tmp_path):
+    (tmp_path / "a.qasm").write_text('OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; x q[0];')
+    entry = {"name": "energy", "circuit": str(tmp_path / "a.qasm"), "max_power": 1}
+    row, _ = Asked(entry | {"observable": "ZI + 0.5", "qubit0": "left"}).answer("ideal")
+    assert row["value"] == pytest.approx(-0.5, abs=0.01)
+    assert row["read"] == "The observable has 1 Pauli term on 2 qubits, and the constant 0.5."
 
 
 def test_an_element_of_a_parameter_vector_can_be_swept(tmp_path):

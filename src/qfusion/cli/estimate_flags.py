@@ -20,7 +20,7 @@ def parse_flags(arguments: list[str], description: str | None) -> argparse.Names
     """Parse the command's arguments. `--help` begins with the description."""
     parser = make_parser("qfusion estimate", description)
     _add_flags(parser)
-    args = parser.parse_args(_attach_observable(arguments))
+    args = parser.parse_args(_attach_signed_values(arguments))
     merge_repeated_objectives(args)
     return args
 
@@ -142,11 +142,11 @@ def _add_flags(parser: argparse.ArgumentParser) -> None:
     add_format(parser)
 
 
-def _attach_observable(arguments: list[str]) -> list[str]:
-    """Join --observable to its value with "=", or argparse would take -ZZ for an option."""
+def _attach_signed_values(arguments: list[str]) -> list[str]:
+    """Join two flags to their values with "=", or argparse would take -ZZ or -1e-4 for a flag."""
     joined: list[str] = []
     for argument in arguments:
-        if joined[-1:] == ["--observable"] and not argument.startswith("--"):
+        if joined[-1:] in (["--observable"], ["--threshold"]) and not argument.startswith("--"):
             joined[-1] += f"={argument}"
         else:
             joined.append(argument)

@@ -138,7 +138,7 @@ class ExpectationValue:
             text += f" The compiler reduced {reduced_count} of its terms to one qubit."
         # A result that an earlier release pickled does not know what was read.
         if self.qubits:
-            text += f" {_describe_observable(self)}"
+            text += f" {describe_observable(self)}"
         return text
 
     def written(self, level: float | None = None) -> str:
@@ -158,7 +158,7 @@ def _describe_result(name: str, result: Estimate | ExpectationValue) -> str:
     return f"{text}. {result.note}".rstrip()
 
 
-def _describe_observable(result: ExpectationValue) -> str:
+def describe_observable(result: ExpectationValue) -> str:
     """Say what was read, so that a user can see whether it is the observable that they meant."""
     term_count = sum(len(term.paulis) for term in result.terms)
     terms = "1 Pauli term" if term_count == 1 else f"{term_count:,} Pauli terms"

@@ -5,7 +5,6 @@ device runs the gate's synthesis, which by default is one Trotter step. That is 
 terms of H commute.
 """
 
-from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
@@ -14,7 +13,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import MatrixExponential, ProductFormula, QDrift
 
-from qfusion.circuits.compile.angles import is_user_defined
+from qfusion.circuits.problem.library_gates import find_library_gates
 
 # The axis of each letter of a term. The letters other than X, Y and Z are projectors.
 _AXES = {letter: axis for axis, letters in enumerate(("X+-", "Yrl", "Z01")) for letter in letters}
@@ -24,37 +23,14 @@ def describe_approximations(circuit: QuantumCircuit) -> tuple[str, ...]:
     """Return a note for each way in which the circuit's evolutions are approximated."""
     methods = [
         _describe_method(gate.synthesis)
-        for gate in _find_evolutions(circuit)
-        if not _is_exact(gate)
+        for gate in find_library_gates(circuit)
+        if isinstance(gate, PauliEvolutionGate) and not _is_exact(gate)
     ]
     return tuple(
         f"An evolution gate whose terms do not commute is run as {method}. The answer is that of "
         "this approximation, whose error the interval leaves out. The gate's `synthesis` sets it."
         for method in dict.fromkeys(methods)
     )
-
-
-def _find_evolutions(circuit: QuantumCircuit) -> Iterator[PauliEvolutionGate]:
-    """Yield the evolution gates at any depth."""
-    for gate in circuit.data:
-        if not gate.is_standard_gate():
-            yield from _search_operation(gate.operation)
-
-
-def _search_operation(operation: Any) -> Iterator[PauliEvolutionGate]:
-    # A controlled gate has a `base_gate`, and an annotated one a `base_op`.
-    base = getattr(operation, "base_gate", None) or getattr(operation, "base_op", None)
-    if isinstance(operation, PauliEvolutionGate):
-        yield operation
-    elif base is not None:
-        yield from _search_operation(base)
-    elif is_user_defined(operation):
-        # No gate of Qiskit's library holds an evolution, and their definitions are slow to make.
-        yield from _find_evolutions(operation.definition)
-    else:
-        # These are the bodies of a loop or a box.
-        for block in getattr(operation, "blocks", ()):
-            yield from _find_evolutions(block)
 
 
 def _is_exact(gate: PauliEvolutionGate) -> bool:

@@ -10,9 +10,14 @@ from collections.abc import Iterator, Mapping
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
+from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate
 
 from qfusion.circuits.compile.compilation import GENERIC_ANGLE
+from qfusion.circuits.problem.library_gates import find_library_gates
 from qfusion.errors import InputError
+
+# Qiskit takes a parameter times 1e-15 for 0, which would drop an energy in joules. We keep clear.
+SMALLEST_FACTOR = 1e-12
 
 Values = Mapping[str, float]
 """The value of each parameter, by its name."""
@@ -47,6 +52,20 @@ def _replace_open_angles(circuit: QuantumCircuit, values: Values) -> QuantumCirc
             gate = gate.replace(params=angles)
         result._append(gate)
     return result
+
+
+def can_compile_unbound(circuit: QuantumCircuit) -> bool:
+    """Tell whether a circuit can be written in standard gates while it has free parameters."""
+    for gate in find_library_gates(circuit):
+        if isinstance(gate, HamiltonianGate) and gate.is_parameterized():
+            # It is synthesised from its matrix.
+            return False
+        if isinstance(gate, PauliEvolutionGate) and gate.is_parameterized():
+            operators = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+            sizes = [abs(size) for operator in operators for size in operator.coeffs]
+            if any(0 < size < SMALLEST_FACTOR for size in sizes):
+                return False
+    return True
 
 
 def compute_angles(circuit: QuantumCircuit, values: Values) -> list[float]:

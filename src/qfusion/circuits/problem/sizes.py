@@ -10,6 +10,7 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ForLoopOp
+from qiskit.circuit.library import HamiltonianGate
 
 from qfusion.errors import InputError
 
@@ -44,6 +45,8 @@ def check_expanded_size(circuit: QuantumCircuit, limit: int, name: object) -> No
         if isinstance(operation, AnnotatedOperation):
             powers = (abs(getattr(modifier, "power", 1)) for modifier in operation.modifiers)
             return math.ceil(math.prod(powers)) * count_operation(operation.base_op)
+        if isinstance(operation, HamiltonianGate) and operation.is_parameterized():
+            raise InputError(f"{name}: a HamiltonianGate has no gates until its time has a value")
         if operation.name in _GROWTH_BASES:
             return _GROWTH_BASES[operation.name] ** operation.num_qubits
         key = (operation.name, operation.num_qubits)

@@ -196,10 +196,11 @@ class Estimator(BaseEstimatorV2):
         record = self._options.record
         records = None if record is None else Folder.at(record).path
         kept = self._keep_circuit(checked.pub.circuit)
-        values = [
-            _draw_seed(_Value(question, options, precision, records, kept.experiments))
-            for question in pose_questions(checked, kept.circuit).flat
-        ]
+        values = []
+        for question in pose_questions(checked, kept.circuit).flat:
+            # A question with a bound circuit of its own can share nothing that is compiled.
+            experiments = kept.experiments if question.circuit is kept.circuit else None
+            values.append(_draw_seed(_Value(question, options, precision, records, experiments)))
         return _PreparedPub(checked.pub, options, precision, values)
 
     def _keep_circuit(self, circuit: QuantumCircuit) -> _KeptCircuit:

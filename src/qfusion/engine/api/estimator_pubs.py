@@ -14,6 +14,7 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.primitives.containers.object_array import object_array
 from qiskit.quantum_info import PauliList
 
+from qfusion.circuits.problem.parameters import can_compile_unbound
 from qfusion.engine.api.estimator_options import check_precision
 from qfusion.engine.inputs.problems import pose_pub_sum
 from qfusion.engine.inputs.question import Question
@@ -76,21 +77,30 @@ def _note_dropped_terms(given: Any, pub: EstimatorPub) -> np.ndarray:
 def pose_questions(checked: CheckedPub, circuit: QuantumCircuit) -> np.ndarray:
     """Broadcast the observables against the parameter values, into an array of `Question`.
 
-    `circuit` is a copy of the PUB's, which the user cannot change while the job runs.
+    `circuit` is a copy of the PUB's, which the user cannot change while the job runs. If it cannot
+    be compiled with free parameters, each question gets its own bound copy.
     """
     pub = checked.pub
     observables = pub.observables.sparse_observables_array()
-    unbound = np.empty(observables.shape, dtype=object)
-    for index, observable in np.ndenumerate(observables):
-        question: Question = pose_pub_sum(circuit, observable)
-        unbound[index] = replace(question, notes=question.notes + checked.notes[index])
-
     values = pub.parameter_values.as_array(circuit.parameters)
     values = np.broadcast_to(values, (*pub.shape, circuit.num_parameters))
     if not np.isfinite(values).all():
         raise InputError("a parameter value is not a finite number")
 
+    def pose(posed_circuit: QuantumCircuit, observable: Any, notes: tuple[str, ...]) -> Question:
+        question = pose_pub_sum(posed_circuit, observable)
+        return replace(question, notes=question.notes + notes)
+
     questions = np.empty(pub.shape, dtype=object)
-    for index, question in np.ndenumerate(np.broadcast_to(unbound, pub.shape)):
-        questions[index] = question.assign_values(values[index])
+    if can_compile_unbound(circuit):
+        unbound = np.empty(observables.shape, dtype=object)
+        for index, observable in np.ndenumerate(observables):
+            unbound[index] = pose(circuit, observable, checked.notes[index])
+        for index, question in np.ndenumerate(np.broadcast_to(unbound, pub.shape)):
+            questions[index] = question.assign_values(values[index])
+    else:
+        all_notes = np.broadcast_to(checked.notes, pub.shape)
+        for index, observable in np.ndenumerate(np.broadcast_to(observables, pub.shape)):
+            bound = circuit.assign_parameters(values[index].tolist())
+            questions[index] = pose(bound, observable, all_notes[index])
     return questions

@@ -78,6 +78,7 @@ def _match_qubits(oracle: QuantumCircuit, circuit: QuantumCircuit) -> Matching:
     _refuse_resized_register(oracle, circuit)
 
     if not by_register:
+        _refuse_lost_register(oracle, circuit)
         _refuse_if_a_register_fits(len(oracle_qubits), circuit)
         return by_number
 
@@ -107,6 +108,20 @@ def _refuse_resized_register(oracle: QuantumCircuit, circuit: QuantumCircuit) ->
                 f"the register {name} has {len(qubits)} qubits in the oracle, and "
                 f"{len(namesake)} in the circuit. {ADVICE}"
             )
+
+
+def _refuse_lost_register(oracle: QuantumCircuit, circuit: QuantumCircuit) -> None:
+    """Refuse an oracle with named registers, for a transpiled circuit that knows no such names.
+
+    A circuit that is transpiled twice forgets its first registers, so the oracle may be on those.
+    """
+    names = [name for name in list_original_registers(oracle) if name != DEFAULT_REGISTER]
+    has_no_names = list(list_original_registers(circuit)) == [DEFAULT_REGISTER]
+    if names and has_no_names and is_transpiled(circuit):
+        raise InputError(
+            f"the circuit is transpiled, and does not know the oracle's register {names[0]}. Give "
+            "the circuit as it was before"
+        )
 
 
 def _refuse_if_a_register_fits(oracle_size: int, circuit: QuantumCircuit) -> None:

@@ -62,7 +62,14 @@ def _state_answer(row: pd.Series) -> Finding:
     if row["decision"]:
         statement += f"; threshold: {row['decision']}"
     statement += f"; fit {row['fit']}. {row['note']}"
-    return Finding(statement.strip(), f"{describe_source(row)}; {row['shots']:,} shots")
+    statement = statement.strip() + _say_what_was_read(row)
+    return Finding(statement, f"{describe_source(row)}; {row['shots']:,} shots")
+
+
+def _say_what_was_read(row: pd.Series) -> str:
+    """Return a further sentence on the row's observable. Amplitudes and older rows have none."""
+    sentence = row.get("read")
+    return f" {sentence}" if isinstance(sentence, str) and sentence else ""
 
 
 def _sum_up_sweep(rows: pd.DataFrame) -> Finding:
@@ -81,7 +88,7 @@ def _sum_up_sweep(rows: pd.DataFrame) -> Finding:
     if note_count:
         clauses.append(f"{note_count} with a note in questions/answers")
     source = f"{describe_source(first)}; {rows['shots'].sum():,} shots in all"
-    return Finding("; ".join(clauses) + ".", source)
+    return Finding("; ".join(clauses) + "." + _say_what_was_read(first), source)
 
 
 def _tally(labels: pd.Series) -> str:

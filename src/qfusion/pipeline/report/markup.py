@@ -5,6 +5,7 @@ A parameter of the type `Html` is taken as it is.
 """
 
 import base64
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -126,11 +127,23 @@ def render_table(rows: pd.DataFrame) -> Html:
     """Render a table that scrolls where the page is too narrow for it."""
     head = "".join(f"<th>{escape(column)}" for column in rows)
     precise_columns = ("at", *INTERVAL_COLUMNS) if "value" in rows else ("at",)
-    digits = [INTERVAL_DIGITS if column in precise_columns else DIGITS for column in rows]
+    interval_digits = _count_interval_digits(rows)
+    digits = [interval_digits if column in precise_columns else DIGITS for column in rows]
     body = "".join(
         "<tr>" + "".join(map(render_cell, row, digits)) for row in rows.itertuples(index=False)
     )
     return f'<div class="scroll" tabindex="0"><table><thead><tr>{head}<tbody>{body}</table></div>'
+
+
+def _count_interval_digits(rows: pd.DataFrame) -> int:
+    """Return enough significant digits to show two of each interval's width, if there are any."""
+    if not set(INTERVAL_COLUMNS) <= set(rows):
+        return INTERVAL_DIGITS
+    widths = rows["high"] - rows["low"]
+    ratios = (rows["value"].abs() / widths)[widths > 0]
+    if not ratios.max() > 1:
+        return INTERVAL_DIGITS
+    return max(math.floor(math.log10(ratios.max())) + 2, INTERVAL_DIGITS)
 
 
 def render_cell(value: Any, digits: int = DIGITS) -> Html:
@@ -149,5 +162,5 @@ def _format_value(value: Any, digits: int) -> str:
         return str(value)
     # A large count, such as of queries, reads better in full than with an exponent.
     if abs(value) >= 1e4:
-        return f"{value:.9g}"
+        return f"{value:.{max(digits, 9)}g}"
     return f"{value:.{digits}g}"

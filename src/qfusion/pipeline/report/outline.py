@@ -108,7 +108,7 @@ def _drop_unshown_columns(rows: pd.DataFrame) -> pd.DataFrame:
     """Drop `asked`, which has its own fold, and `at` where no question has a sweep."""
     if "at" in rows and rows["at"].isna().all():
         rows = rows.drop(columns="at")
-    return rows.drop(columns="asked", errors="ignore")
+    return rows.drop(columns=["asked", "read"], errors="ignore")
 
 
 def _build_provenance(results: Results) -> ReportSection:

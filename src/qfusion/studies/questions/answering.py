@@ -32,7 +32,7 @@ from qfusion.engine.inputs.options import read_options
 from qfusion.engine.inputs.question import Question
 from qfusion.engine.records.record import Record
 from qfusion.errors import InputError
-from qfusion.inference.result import Estimate
+from qfusion.inference.result import Estimate, describe_observable
 from qfusion.readers.circuits.circuit_files import load_circuit
 from qfusion.studies.questions.config import QuestionSettings
 from qfusion.studies.questions.sweeps import (
@@ -92,9 +92,10 @@ class Asked:
         shared = ("low", "high", "level", "fit", "decision", "shots", "queries", "rounds", "note")
         row = {name: getattr(result, name) for name in shared}
         if isinstance(result, Estimate):
-            row |= {"kind": "amplitude", "value": result.amplitude}
+            row |= {"kind": "amplitude", "value": result.amplitude, "read": ""}
         else:
             row |= {"kind": "expectation value", "value": result.value}
+            row["read"] = describe_observable(result)
         # A row names only its own value, so that it stays the same when others are added.
         entry = self.entry if at is None else replace_values(self.entry, [at])
         asked = json.dumps(entry, ensure_ascii=False)

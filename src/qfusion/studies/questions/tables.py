@@ -66,9 +66,12 @@ ANSWERS = Table(
         "note": text("What to know before trusting it"),
         "asked": text("The config's entry, as JSON. Its `sweep` lists only this row's value"),
         "origin": ORIGIN,
+        "read": text("The terms, qubits and constant of its observable, if it has one"),
     },
     index=("at",),
     sampled=True,
-    added=(("at",),),
+    # An older reference lacks `read`, and any change of the observable shows in the other columns.
+    tolerances={"read": float("inf")},
+    added=(("at",), ("read",)),
     varying=("shots", "queries"),
 )
