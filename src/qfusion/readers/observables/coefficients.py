@@ -10,6 +10,7 @@ import numpy as np
 from qfusion.errors import InputError
 from qfusion.readers.cell_values import parse_number
 
+# A number without a sign: 2, 0.5, .5 or 5e-1.
 REAL = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?+"
 # C++ and tket write a complex number as (real,imaginary).
 PAIR = rf"\( *([-+]?{REAL}) *, *([-+]?{REAL}) *\)"
@@ -20,8 +21,12 @@ IMAGINARY_NAME = re.compile(r"(co?ef+(icient)?)?im(ag(inary)?)?(part)?")
 
 # 0.5+0j in Python, 0.5+0i in CUDA-Q, and 0.5 + 1.0e-20*I in SymPy.
 _COMPLEX = re.compile(rf"(?:([-+]?{REAL}) *(?=[-+]))?([-+]?) *({REAL})(?:[ij]|\*I)")
+# np.float64(0.5) or np.complex128(0.5+0j).
 _NUMPY_SCALAR = re.compile(r"(?:np|numpy)\.(?:float|complex)\d+(\(.*\))")
+# Matches 1,125 and 1.125, whose mark may stand for thousands, but not 0,125 or 1,25.
 _TWO_READINGS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+# Matches (2,0) and (1.250,0), which with a decimal comma are an accountant's -2 and -1250.
+_PAIR_OR_NEGATIVE = re.compile(r"\( *[0-9]+(?:\.[0-9]{3})*,[0-9]+ *\)")
 
 
 def parse_coefficient(source: Any, place: str) -> complex:
@@ -50,24 +55,35 @@ def simplify_name(name: Any) -> str:
 def check_decimal_marks(cells: Iterable[tuple[Any, str]], *, expects_comma: bool = False) -> None:
     """Refuse a number such as 1,125, unless the others tell whether its mark is a decimal one.
 
+    Where the comma is a decimal one, (2,0) is refused too, since it may be negative.
     Each cell comes with its place. `expects_comma` says that a decimal comma needs no such proof.
     """
     proven_marks = set()
     doubtful = []
+    pairs = []
     for cell, place in cells:
         if not isinstance(cell, str):
             continue
         if match := _TWO_READINGS.fullmatch(cell):
             doubtful.append((match, place))
+        elif _PAIR_OR_NEGATIVE.fullmatch(cell):
+            pairs.append((cell, place))
         elif "(" not in cell and (marks := re.findall("[.,]", cell)):
             proven_marks.add(marks[-1])
     decimal_marks = proven_marks or ({".", ","} if expects_comma else {"."})
+    if pairs and "," in decimal_marks:
+        raise make_bracket_error(*pairs[0])
     for match, place in doubtful:
         if match[1] not in decimal_marks:
             raise InputError(
                 f"{place}: the mark in {match[0]} may stand for thousands or for decimals; write "
                 "all numbers with a decimal point, and without marks for thousands"
             )
+
+
+def make_bracket_error(cell: str, place: str) -> InputError:
+    """Return the refusal of a number in brackets, which is how accountants write a negative one."""
+    return InputError(f"{place}: {cell:.40} may be a negative number; write it with a sign")
 
 
 def _convert(source: Any) -> complex:

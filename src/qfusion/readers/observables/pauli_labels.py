@@ -2,6 +2,8 @@
 
 A *dense* label has a letter for each qubit, as XIZ does. A *numbered* one is a product of
 *factors*, each a letter with its qubit: Z0, Z_0, Z(0), PauliZ(wires=[0]), Z(q(0)) or Zq[0].
+
+The patterns limit their repeats, and never give back what `++` or `*+` took, so none can be slow.
 """
 
 import re
@@ -17,15 +19,21 @@ Registers = Mapping[str, Sequence[int]]
 
 # A function's argument, which may hold one more level of brackets.
 _ARGUMENT = r"(?:[^()\n]|\([^()\n]{0,80}+\)){0,2000}+"
+# A factor as a function: Z(0), qml.PauliZ(wires=[0]) or cirq.Z(cirq.LineQubit(0)).
 CALL = rf"(?:(?:cirq|qml|qp)\.)?(?:(?:Pauli)?[IXYZ]|Identity)\({_ARGUMENT}\)"
 _FACTOR = (
-    rf"(?:[IXYZ]_?[0-9]{{1,6}}+(?![0-9])|[IXYZ]_\{{[0-9]{{1,6}}\}}|{CALL}"
-    r"|[IXYZ](?:[a-z]\w{0,80}+)?\[[0-9, ]{1,40}+\])"
+    r"(?:[IXYZ]_?[0-9]{1,6}+(?![0-9])"  # Z0 or Z_0
+    r"|[IXYZ]_\{[0-9]{1,6}\}"  # Z_{0}
+    rf"|{CALL}"
+    r"|[IXYZ](?:[a-z]\w{0,80}+)?\[[0-9, ]{1,40}+\])"  # Z[0] or Zq[0]
 )
+# Matches Z0X1, Z0 X1, Z0*X1, Z0 @ X1 and Z0, X1, but not Z0 + X1.
 FACTORS = rf"{_FACTOR}(?:[ \t]*+[*@,]?+[ \t]*+{_FACTOR})*+"
+# Matches XIZ, but not the Z of Z0, Z(0) or Zq[0].
 DENSE = r"[IXYZ]++(?![\w(\[])"
 
 _LABEL = re.compile(rf"(?P<dense>[IXYZ]*+)|(?P<factors>{FACTORS})")
+# A factor's letter and the rest: qml.PauliZ(0) gives Z and (0), and Identity(0) gives I and (0).
 _FACTOR_PARTS = re.compile(r"(?:\w+\.)?(?:Pauli)?([IXYZ])(?:dentity)?(.*)")
 _IDENTITY_NAME = re.compile(r"const(ant)?|identity|offset", re.IGNORECASE)
 # A key of OpenFermion's `terms` in text, such as ((0, 'Z'), (1, 'X')).
@@ -34,6 +42,7 @@ _TUPLE_LABEL = re.compile(rf"(?:{_TUPLE_FACTOR},? ?)++")
 
 # A qubit's number: 0, _{0}, [0], Cirq's q(0) and LineQubit(0), and PennyLane's wires=[0].
 _QUBIT_NUMBER = re.compile(r"(?:_|wires=|q(?=\()|cirq\.LineQubit)?[(\[{]?([0-9]{1,6})[)\]}]?")
+# PennyLane's wires=[0, 1], [0, 1] or [].
 _WIRE_LIST = re.compile(r"(?:wires=)?\[([0-9]{1,6}(?:, ?[0-9]{1,6})*)?\]")
 # A register's qubit: a[2], Cirq's a_2, or a alone.
 _REGISTER_QUBIT = re.compile(r"(\w+?)(?:\[([0-9]{1,6})\]|_([0-9]{1,6}))?")

@@ -16,8 +16,10 @@ from qfusion.readers.observables.sum_grammar import parse_sum
 from qfusion.readers.observables.written_terms import WrittenSum, WrittenTerm
 
 _COMPLEX = rf"-?{REAL}[-+]{REAL}j"
+# The docstring of each reader below shows a sample of what its patterns match.
 _CUDAQ_TERM = re.compile(rf"\[(?P<number>{_COMPLEX})\] (?P<label>[IXYZ]++)\s*+")
 _SYMMER_TERM = re.compile(rf"(?P<number>{_COMPLEX}) (?P<label>[IXYZ]++)(?: \+\s*\n\s*+(?=.)|$)")
+# Only three decimals in both parts, and a plus at the line's end, tell Symmer's from a plain sum.
 _SYMMER_START = re.compile(r"-?\d+\.\d{3}[-+]\d+\.\d{3}j [IXYZ]++ \+ *\n")
 _CIRQ_DENSE = re.compile(
     r"cirq\.(?:Mutable)?DensePauliString\('(?P<label>[IXYZ]*)', coefficient=(?P<number>.*)\)"
@@ -25,6 +27,7 @@ _CIRQ_DENSE = re.compile(
 _CIRQ_SUM = re.compile(r"cirq\.PauliSum\(cirq\.LinearDict\(\{(.*)\}\)\)", re.DOTALL)
 _CIRQ_TERM = re.compile(r"frozenset\((?:\{(?P<label>[^{}]*+)\})?\): (?P<number>[^,]++)(?:,\s*|$)")
 _CIRQ_FACTOR = re.compile(r"\((cirq\.\w+\([^()]*+\)), cirq\.([XYZ])\)(?:,\s*|$)")
+# Matches `{(Zq` and `{(): 1, (Zq`, but not OpenFermion's `{((0, 'Z'),)`.
 _TKET_START = re.compile(r"\{\s*(?:\(\): [^,]*+,\s*)?\([IXYZ][a-z]")
 _TKET_TERM = re.compile(r"\s*(?P<label>\([^()]*+\)): (?P<number>[^,]++)(?:,|$)")
 _SPARSE_OBSERVABLE = re.compile(

@@ -22,7 +22,11 @@ def parse_literal(text: str, place: str) -> Any:
     """Return the data or the operator that `text` shows. Raise SyntaxError if it shows neither."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _evaluate(ast.parse(text, mode="eval").body, place)
+            # The brackets keep the numbers of the lines, and let the first one be indented.
+            match ast.parse(f"[{text}\n]", mode="eval").body:
+                case ast.List([node]):
+                    return _evaluate(node, place)
+        raise SyntaxError("it holds more than one object")
     except InputError:
         raise
     except (ValueError, TypeError, QiskitError, RecursionError, MemoryError) as error:

@@ -2,10 +2,13 @@
 
     sum     = product, {("+" | "-" | line break), product}
     product = operand, {("*" | "@" | "/" | nothing), operand}
-    operand = {"+" | "-"}, (number | label | "(", sum, ")" | "[", [label], "]")
+    operand = {"+" | "-"}, (number | label | "(", sum, ")" | "[", {label}, "]")
 
 The operator may be left out only before Pauli letters, so `2 ZZ` is a product and `2 3` is refused.
 A line break starts a term only outside brackets, and where no operator joins the two lines.
+
+No Pauli algebra is done here. `X0*Z0` becomes one label with two factors on qubit 0, which
+`pauli_labels.expand_factors` refuses later.
 """
 
 import re
@@ -16,30 +19,46 @@ from qfusion.readers.observables.coefficients import PAIR, REAL, parse_coefficie
 from qfusion.readers.observables.pauli_labels import DENSE, FACTORS, parse_factors
 from qfusion.readers.observables.written_terms import (
     EXAMPLE,
-    MAX_WRITTEN_TERMS,
     Label,
     WrittenTerm,
+    check_part_count,
     check_written_count,
 )
 
 MAX_NESTING = 50
-TOKENS_PER_TERM = 10
 
-_NUMBER = (
-    rf"{PAIR}|(?:np|numpy)\.(?:float|complex)\d+\([^()\n]*+\)"
-    rf"|\([-+]?{REAL}[-+]{REAL}[ij]\)|{REAL}(?:[-+]{REAL}[ij]|[ij])?+"
+_BARE_COMPLEX = rf"{REAL}[-+]{REAL}[ij]"
+# A sign before a number is a token of its own. `(0.5)` is three tokens.
+_NUMBER = "|".join(
+    [
+        PAIR,  # (0.5,0)
+        r"(?:np|numpy)\.(?:float|complex)\d+\([^()\n]*+\)",  # np.float64(0.5)
+        rf"\([-+]?{_BARE_COMPLEX}\)",  # (-0.5+0j)
+        _BARE_COMPLEX,  # 0.5+0j, but not 0.5 + 0j
+        rf"{REAL}[ij]?+",  # 0.5, 5e-1 or 2j
+    ]
 )
+# The first kind that matches is taken, so those that start with a bracket precede the operators.
+_TOKEN_KINDS = {
+    "number": _NUMBER,
+    "identity": r"\[\s*\]|\(\s*\)|cirq\.PauliString\(\)",  # [], () or cirq.PauliString()
+    "dense": DENSE,  # XIZ, but not the X of X0
+    "factors": FACTORS,  # all of Z0 X2 or Z(0) @ X(2), if it is on one line
+    "operator": r"[-+*@/()\[\]]",
+    "unknown": r"\S",
+}
 _TOKEN = re.compile(
-    rf"\s*+(?:(?P<number>{_NUMBER})|(?P<identity>\[\s*\]|\(\s*\)|cirq\.PauliString\(\))"
-    rf"|(?P<dense>{DENSE})|(?P<factors>{FACTORS})|(?P<operator>[-+*@/()\[\]])|(?P<unknown>\S))"
+    r"\s*+(?:" + "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _TOKEN_KINDS.items()) + ")"
 )
 _CLOSING = {"(": ")", "[": "]"}
 _SIGNS = ("+", "-")
+_PRODUCT_OPERATORS = ("*", "@", "/")
+_LABEL_KINDS = ("dense", "factors", "identity")
 
 
 class _SumToken(NamedTuple):
     kind: str
-    """The name of a group of `_TOKEN`, an operator itself, or "end"."""
+    """A key of `_TOKEN_KINDS`, an operator itself, or "end"."""
     text: str
     start: int
     line: int
@@ -78,8 +97,7 @@ def _split_tokens(text: str, place: str) -> list[_SumToken]:
         tokens.append(_SumToken(word if kind == "operator" else kind, word, start, line))
         if kind == "unknown":
             break
-        if len(tokens) > TOKENS_PER_TERM * MAX_WRITTEN_TERMS:
-            check_written_count(len(tokens), place)
+        check_part_count(len(tokens), "numbers, labels and operators", place)
     return [*tokens, _SumToken("end", "", len(text), line)]
 
 
@@ -100,8 +118,12 @@ class _SumParser:
         return self.tokens[self.position]
 
     @property
+    def previous_token(self) -> _SumToken:
+        return self.tokens[self.position - 1]
+
+    @property
     def starts_term_on_new_line(self) -> bool:
-        return self.depth == 0 and self.token.line > self.tokens[self.position - 1].line
+        return self.depth == 0 and self.token.line > self.previous_token.line
 
     def parse(self) -> list[WrittenTerm]:
         expression = self._parse_sum()
@@ -126,16 +148,31 @@ class _SumParser:
         return _Expression(terms, has_paulis)
 
     def _check_line_break(self, previous: _Expression, shares_line: bool) -> None:
-        """Refuse a line without a sign that may also be the rest of the term above it."""
+        """Refuse a line without a sign that may also be the rest of the term above it.
+
+        `previous` is that term, and `shares_line` says that another stands before it on its line.
+        A line with several terms shows that the text is wrapped, perhaps inside a term.
+
+            Above       Below       Is
+            2 ZZ        3 XX        two terms, as always after a dense label
+            2 Z0        Z1          two terms, since each line has just one
+            X0 + 2 Z0   Z1          refused: it may be 2 Z0 Z1
+            2 Z0        Z1 + X0     refused for the same reason
+            0.3         2 XX        two terms, since a number never follows one in a product
+            0.3         XX          refused: it may be 0.3 XX
+            ZZ + 0.3    2 XX        refused: the line may be wrapped inside the number
+        """
         if previous.has_paulis:
-            kinds = (self.tokens[self.position - 1].kind, self.token.kind)
-            may_continue = kinds == ("factors", "factors") and (shares_line or self._line_has_sum())
+            are_both_numbered = self.previous_token.kind == self.token.kind == "factors"
+            may_continue = are_both_numbered and (shares_line or self._line_has_sum())
         else:
+            # An unknown token gets its own refusal when it is parsed.
             may_continue = shares_line or self.token.kind not in ("number", "unknown")
         if may_continue:
             raise make_wrapping_error(self._locate(self.token))
 
     def _line_has_sum(self) -> bool:
+        """Tell whether a sign follows on the line of the next token."""
         position = self.position
         while self.tokens[position].line == self.token.line and self.tokens[position].kind != "end":
             if self.tokens[position].kind in _SIGNS:
@@ -146,11 +183,14 @@ class _SumParser:
     def _parse_product(self) -> _Expression:
         product = self._parse_operand()
         while True:
-            token = self.token
-            if token.kind in ("*", "@", "/"):
+            left_token, token = self.previous_token, self.token
+            if token.kind in _PRODUCT_OPERATORS:
                 self.position += 1
                 operand = self._parse_operand()
-            elif token.kind in ("dense", "factors", "identity", "(", "["):
+                self._refuse_bare_complex(self.previous_token)
+                if not operand.has_paulis:
+                    self._refuse_bare_complex(left_token)
+            elif token.kind in (*_LABEL_KINDS, *_CLOSING):
                 if self.starts_term_on_new_line:
                     return product
                 operand = self._parse_operand()
@@ -161,6 +201,17 @@ class _SumParser:
             if token.kind == "/":
                 operand = self._invert(operand, token)
             product = self._multiply(product, operand, token)
+
+    def _refuse_bare_complex(self, token: _SumToken) -> None:
+        """Refuse the 3+1j of `2*3+1j` or `3+1j*2`, where the product may take just one part.
+
+        Directly before its label it is one coefficient, as other tools print it.
+        """
+        if re.fullmatch(_BARE_COMPLEX, token.text):
+            raise InputError(
+                f"{self._locate(token)}: {token.text:.40} may be one number or two terms; put "
+                "brackets around it, or spaces around its sign"
+            )
 
     def _parse_operand(self) -> _Expression:
         is_negative = False
@@ -180,7 +231,7 @@ class _SumParser:
             operand = _Expression([WrittenTerm("", value, place)], has_paulis=False)
         elif token.kind in _CLOSING:
             operand = self._parse_brackets(token)
-        elif token.kind in ("dense", "factors", "identity"):
+        elif token.kind in _LABEL_KINDS:
             operand = _Expression([WrittenTerm(_convert_token(token), 1, place)], has_paulis=True)
         else:
             raise self._make_error(token)
@@ -196,7 +247,7 @@ class _SumParser:
         if opening.kind == "(":
             content = self._parse_sum()
         elif self.token.kind in ("dense", "factors"):
-            content = self._parse_product()
+            content = self._parse_bracketed_label()
         else:
             raise self._make_error(opening)
         if self.token.kind == "end":
@@ -206,6 +257,13 @@ class _SumParser:
         self.position += 1
         self.depth -= 1
         return content
+
+    def _parse_bracketed_label(self) -> _Expression:
+        """Parse the inside of OpenFermion's `[Z0 X1]`, which has two tokens if it is wrapped."""
+        label = self._parse_operand()
+        while (token := self.token).kind == "factors":
+            label = self._multiply(label, self._parse_operand(), token)
+        return label
 
     def _invert(self, divisor: _Expression, token: _SumToken) -> _Expression:
         value = sum(term.coefficient for term in divisor.terms)
@@ -218,17 +276,23 @@ class _SumParser:
         terms = []
         for first in left.terms:
             for second in right.terms:
-                label: Label
-                if isinstance(first.label, tuple) and isinstance(second.label, tuple):
-                    label = first.label + second.label
-                elif first.label and second.label:
-                    # A dense label already has a letter for every qubit.
-                    raise self._make_error(token)
-                else:
-                    label = first.label or second.label
+                label = self._join_labels(first.label, second.label, token)
                 place = second.place if second.label else first.place
                 terms.append(WrittenTerm(label, first.coefficient * second.coefficient, place))
         return _Expression(terms, left.has_paulis or right.has_paulis)
+
+    def _join_labels(self, first: Label, second: Label, token: _SumToken) -> Label:
+        """Return the label of a product.
+
+        A number has the label "", which leaves the other one as it is.
+        Two numbered labels are tuples of factors, and are joined: Z0 times X1 is Z0 X1.
+        A dense label is a string with a letter for every qubit, so it takes no other label.
+        """
+        if not first or not second:
+            return first or second
+        if isinstance(first, tuple) and isinstance(second, tuple):
+            return first + second
+        raise self._make_error(token)
 
     def _locate(self, token: _SumToken) -> str:
         return f"{self.place}, line {token.line}" if self.has_lines else self.place
@@ -236,7 +300,10 @@ class _SumParser:
     def _make_error(self, token: _SumToken) -> InputError:
         place = self._locate(token)
         if token.kind == "end":
-            return InputError(f"{place}: ends where a term should follow; is it cut short?")
+            return InputError(
+                f"{place}: ends where a term should follow; is it cut short? If it is whole, "
+                "remove its last operator"
+            )
         rest = self.text[token.start : token.start + 40].split("\n")[0].strip()
         return InputError(f"{place}: cannot read {rest!r}; give Pauli terms, {EXAMPLE}")
 

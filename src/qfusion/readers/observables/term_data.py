@@ -27,13 +27,13 @@ from qfusion.readers.observables.written_terms import (
     EXAMPLE,
     WrittenSum,
     WrittenTerm,
+    check_part_count,
     check_written_count,
 )
 from qfusion.readers.sheets import convert_to_sheet
 
 # The terms may stand under this many keys, one inside the other.
 MAX_WRAPPERS = 5
-CELLS_PER_TERM = 10
 
 # Keys beside the terms that cannot change them, after `simplify_name`. pandas writes `schema`.
 _DESCRIPTIVE_KEY = re.compile(
@@ -113,7 +113,7 @@ def _get_table(data: Mapping[Any, Any], keys: list[Any], place: str) -> Any:
         # Where pandas numbers both rows and columns, only the labels show which is which.
         if any(all(map(is_label, column.values())) for column in table.values()):
             rows = list(dict.fromkeys(row for column in table.values() for row in column))
-            check_written_count(len(rows) * len(table) // CELLS_PER_TERM, place)
+            check_part_count(len(rows) * len(table), "cells", place)
             return [{name: column.get(row) for name, column in table.items()} for row in rows]
         return table
     if all(isinstance(value, list) for value in table.values()) and "columns" not in table:

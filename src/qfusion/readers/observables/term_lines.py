@@ -1,11 +1,13 @@
-"""Tell comments and titles from terms, and read lists that give each term a line or two.
+"""Read a *list*, which gives each term a line or two with nothing but its label and its number.
 
-    ZZ 0.5        ZZ: 0.5        ZZ
-    XI -1         XI: -1         0.5
-                                 XI
-                                 -1
+    ZZ 0.5        ZZ: 0.5        0.5 ZZ        ZZ
+    XI -1         XI: -1         -1 XI         0.5
+                                               XI
+                                               -1
 
-Such a list can look like a sum. Where both readings are possible, it is refused.
+`ZZ -0.5` is also a sum, and so is `ZZ` above `-0.5`. Both are read as a list if the whole text is
+two or more terms in that one layout. Otherwise `refuse_partial_list` keeps them from the sum.
+All lines here are without their padding.
 """
 
 import re
@@ -13,78 +15,43 @@ from itertools import pairwise
 
 from qfusion.errors import InputError
 from qfusion.readers.observables.coefficients import check_decimal_marks, parse_coefficient
-from qfusion.readers.observables.pauli_labels import CALL, DENSE, FACTORS, parse_label
+from qfusion.readers.observables.line_cleaning import Lines
+from qfusion.readers.observables.pauli_labels import DENSE, FACTORS, convert_to_label, parse_label
 from qfusion.readers.observables.written_terms import WrittenTerm
 
-Lines = dict[int, str]
-"""The lines that hold anything, by their numbers."""
+# One term alone does not show that a text is a list.
+MIN_LIST_TERMS = 2
 
-# Words for a number that belongs to the constant.
-CONSTANT_WORDS = re.compile(r"const|offset|shift|identity|repulsion|nuclear|core", re.IGNORECASE)
+_Cells = dict[int, tuple[str, str]]
+"""Each term's label and number as they were written, by the line of the label."""
 
-# What a spreadsheet shows in place of a value, such as #REF!, #N/A or ####, is no comment.
-_FAULT = r"#(?:[A-Z¡¿/0_]++[!?]|N/?[A-Z]\b|GETTING_DATA|##++\"?[,;\t|]\S)"
-_COMMENT = re.compile(rf'^"(?!{_FAULT})#.*|("[^"\n]*+")|(?<![a-z,;#])(?!{_FAULT})#.*', re.MULTILINE)
-_QUOTE = re.compile(rf"({CALL})|[\"']")
-
-_LABEL = (
-    rf"(?P<label>{DENSE}|{FACTORS}|[\[(] *+(?:{DENSE}|{FACTORS})?+ *+[\])]"
-    r"|(?i:const(?:ant)?|identity|offset))"
-)
-# A real number in brackets is left out, since spreadsheets write negative ones so.
-_NUMBER = (
-    r"(?P<number>\([^()]*[ij]\)|\([^(),]*+,[^(),]*+\)"
-    r"|[-+]?[0-9.][0-9.,]*+(?<!,)(?:[eE][-+]?[0-9]++)?+(?:(?:[-+][0-9.eE+-]++)?[ij])?+)"
-)
+# Matches `ZZ`, `Z0 X1` and `[]`, but not `ZZ + XX`.
+_LABEL = rf"""(?P<label>
+    {DENSE} | {FACTORS}
+    | [\[(][ ]*+(?:{DENSE}|{FACTORS})?+[ ]*+[\])]   # one of those in brackets, or brackets alone
+    | (?i:const(?:ant)?|identity|offset)
+)"""
+# Matches `-0,5` and `(0.5+0j)`, but not `(0.5)`, which a spreadsheet may write for -0.5.
+_NUMBER = r"""(?P<number>
+    \([^()]*[ij]\)                          # (0.5+0j)
+    | \([^(),]*+,[^(),]*+\)                 # (0.5,0)
+    | [-+]?[0-9.][0-9.,]*+(?<!,)            # digits with points or commas,
+      (?:[eE][-+]?[0-9]++)?+                #   then perhaps an exponent,
+      (?:(?:[-+][0-9.eE+-]++)?[ij])?+       #   and perhaps +0j or j
+)"""
 _GAP = r"(?P<gap>\s*+[:=]\s*+|\s++)"
-_LABEL_FIRST = re.compile(_LABEL + _GAP + _NUMBER)
-_NUMBER_FIRST = re.compile(_NUMBER + _GAP + _LABEL)
-_LONE_LABEL = re.compile(_LABEL)
-_LONE_NUMBER = re.compile(_NUMBER)
-
-_TERM_PART = re.compile(
-    r"(?<![A-Za-z])(?:[IXYZ]++|[ixyz]{2,}+|nan|inf|pi)(?![A-Za-z])|[*@]|\s\+|\+\s|[\[{]$"
-    rf"|{FACTORS}|(?<![^\s,;:|=])[-+]?[0-9]*+[.,]?[0-9]++(?:[eE][-+]?[0-9]+)?$"
-)
-
-
-def remove_comments(text: str) -> str:
-    """Remove all from a # to the end of its line."""
-    return _COMMENT.sub(lambda match: match[1] or "", text) if "#" in text else text
-
-
-def remove_padding(line: str) -> str:
-    """Remove the quotes and empty cells that a spreadsheet adds to a line of text."""
-    if '"' in line or "'" in line:
-        line = _QUOTE.sub(lambda match: match[1] or "", line)
-    line = line.strip()
-    bare_line = line.rstrip(",; \t")
-    # After a lone label, an empty cell is a missing coefficient.
-    return line if bare_line != line and _LONE_LABEL.fullmatch(bare_line) else bare_line
-
-
-def is_title(line: str, *, is_above_header: bool = False) -> bool:
-    """Tell whether a line is made of words, so that no term is lost if it is left out.
-
-    Above a table's header, a title may also mention labels, and end in a number.
-    """
-    line = line.strip(",;| \t")
-    if len(line) > 1000 or re.match(r"[-+.(\[{<#\d]", line):
-        return False
-    has_word = re.search(r"[^\W\dIXYZ_]{2}", line) or re.fullmatch(r"[A-H]\w*:?", line)
-    gives_constant = CONSTANT_WORDS.search(line) and re.search(r"(?<![\w-])-?\.?\d", line)
-    is_damaged_label = 2 * len(re.findall("[IXYZ]", line)) >= len(line)
-    if not has_word or gives_constant or is_damaged_label:
-        return False
-    return is_above_header or not _TERM_PART.search(line)
+_LABEL_FIRST = re.compile(_LABEL + _GAP + _NUMBER, re.VERBOSE)
+_NUMBER_FIRST = re.compile(_NUMBER + _GAP + _LABEL, re.VERBOSE)
+_LONE_LABEL = re.compile(_LABEL, re.VERBOSE)
+_LONE_NUMBER = re.compile(_NUMBER, re.VERBOSE)
 
 
 def read_listed_terms(lines: Lines, place: str) -> list[WrittenTerm] | None:
-    """Return the terms if each has a line or two with just its label and number, or else None."""
+    """Return the terms if all the lines make one list, or else None."""
     cells = _match_one_line_terms(lines) or _match_two_line_terms(lines)
     if not cells:
         return None
-    places = [f"{place}, line {number}" for number in cells]
+    places = [f"{place}, line {line_number}" for line_number in cells]
     numbers = [number for _, number in cells.values()]
     check_decimal_marks(zip(numbers, places, strict=True))
     return [
@@ -93,26 +60,28 @@ def read_listed_terms(lines: Lines, place: str) -> list[WrittenTerm] | None:
     ]
 
 
-def _match_one_line_terms(lines: Lines) -> dict[int, tuple[str, str]] | None:
-    matches = {}
-    for number, line in lines.items():
-        match = _LABEL_FIRST.fullmatch(line) or _NUMBER_FIRST.fullmatch(line)
-        if not match:
+def _match_one_line_terms(lines: Lines) -> _Cells | None:
+    rows = {}
+    for line_number, line in lines.items():
+        row = _LABEL_FIRST.fullmatch(line) or _NUMBER_FIRST.fullmatch(line)
+        if not row:
             return None
-        matches[number] = match
-    is_list = len(matches) > 1 and all(match.re is _LABEL_FIRST for match in matches.values())
-    if not is_list and any(map(_may_be_sum, matches.values())):
+        rows[line_number] = row
+    all_start_with_label = all(row.re is _LABEL_FIRST for row in rows.values())
+    is_surely_list = all_start_with_label and len(rows) >= MIN_LIST_TERMS
+    if not is_surely_list and any(map(_may_be_sum, rows.values())):
         return None
-    return {number: (match["label"], match["number"]) for number, match in matches.items()}
+    return {line_number: (row["label"], row["number"]) for line_number, row in rows.items()}
 
 
-def _match_two_line_terms(lines: Lines) -> dict[int, tuple[str, str]] | None:
-    """Match labels and numbers that take turns. One pair alone may as well be a sum."""
-    if len(lines) < 4 or len(lines) % 2:
+def _match_two_line_terms(lines: Lines) -> _Cells | None:
+    """Match labels and numbers that take turns. Either may come first."""
+    term_count, spare_lines = divmod(len(lines), 2)
+    if term_count < MIN_LIST_TERMS or spare_lines:
         return None
     numbered_lines = list(lines.items())
     labels, numbers = numbered_lines[::2], numbered_lines[1::2]
-    if _LONE_NUMBER.fullmatch(labels[0][1]):
+    if _LONE_NUMBER.fullmatch(lines[min(lines)]):
         labels, numbers = numbers, labels
     cells = {}
     for (line_number, label), (_, number) in zip(labels, numbers, strict=True):
@@ -122,53 +91,90 @@ def _match_two_line_terms(lines: Lines) -> dict[int, tuple[str, str]] | None:
     return cells
 
 
-def _may_be_sum(match: re.Match[str]) -> bool:
-    """Tell whether a line such as `ZZ -0.5` is also a sum."""
-    is_signed = match["number"][0] in "+-"
-    return match.re is _LABEL_FIRST and is_signed and not match["gap"].strip(" ")
+def _may_be_sum(row: re.Match[str]) -> bool:
+    """Tell whether a row is a label, spaces and a signed number, as `ZZ -0.5` is.
+
+    A tab, a colon or = parts two cells. Nobody types one of those before the sign of a sum.
+    """
+    is_signed = row["number"][0] in "+-"
+    return row.re is _LABEL_FIRST and is_signed and set(row["gap"]) == {" "}
 
 
 def refuse_partial_list(lines: Lines, place: str, *, has_title: bool) -> None:
-    """Refuse lines that are no whole list, if some of them look like one."""
-    # A title above nothing but numbers or labels is the header of a table's only column.
+    """Refuse lines that are no whole list but resemble one, before they are read as a sum."""
+    _refuse_numbers_alone(lines, place, has_title)
+    _refuse_labels_alone(lines, place, has_title)
+    _refuse_leading_count(lines, place)
+    _refuse_stray_line(lines, place)
+    _refuse_row_that_may_be_sum(lines, place)
+    _refuse_label_above_number(lines, place)
+
+
+def _refuse_numbers_alone(lines: Lines, place: str, has_title: bool) -> None:
+    """Refuse a column of numbers. One number without a header is a constant."""
     if (has_title or len(lines) > 1) and all(map(_LONE_NUMBER.fullmatch, lines.values())):
         raise InputError(f"{place}: has numbers, but no Pauli labels; give each number its label")
+
+
+def _refuse_labels_alone(lines: Lines, place: str, has_title: bool) -> None:
+    """Refuse labels under a title, which may be the header of a table that lost a column."""
     if has_title and all(map(_LONE_LABEL.fullmatch, lines.values())):
         raise InputError(f"{place}: has labels, but no coefficients; give each label its number")
-    _refuse_leading_count(lines, place)
-    rows = {number: _LABEL_FIRST.fullmatch(line) for number, line in lines.items()}
-    if any(row and not _may_be_sum(row) for row in rows.values()):
-        for number, line in lines.items():
-            if not rows[number] and not _NUMBER_FIRST.fullmatch(line):
-                raise InputError(
-                    f"{place}, line {number}: {line!r:.40} is not one Pauli label and one number"
-                )
-    for number, row in rows.items():
-        # A label with an operator in it, as Z0*Z1 has, is part of a formula.
-        if row and _may_be_sum(row) and not re.search("[*@]", row["label"]):
-            label, value = f"{row['label']:.40}", row["number"]
-            raise InputError(
-                f"{place}, line {number}: {row[0]!r:.60} has two readings; write "
-                f'"{value} * {label}" or "{label} {value[0]} {value[1:]}"'
-            )
-    for (_, line), (number, next_line) in pairwise(lines.items()):
-        if _LONE_LABEL.fullmatch(line) and _LONE_NUMBER.fullmatch(next_line):
-            raise InputError(
-                f"{place}, line {number}: {next_line:.40} may be a constant or the coefficient of "
-                f"{line:.40}; write each term on one line, or give every label its number"
-            )
 
 
 def _refuse_leading_count(lines: Lines, place: str) -> None:
     """Refuse a whole number above a list, if it equals the number of its terms or qubits."""
-    if len(lines) < 3:
+    (line_number, first), *others = lines.items()
+    if not first.isdecimal() or len(others) < MIN_LIST_TERMS:
         return
-    (number, first), *others = lines.items()
-    if not first.isdecimal():
+    labels = [row["label"] for _, line in others if (row := _NUMBER_FIRST.fullmatch(line))]
+    if len(labels) < len(others):
         return
-    rows = [_NUMBER_FIRST.fullmatch(line) for _, line in others]
-    if rows[0] and all(rows) and first in (str(len(rows)), str(len(rows[0]["label"]))):
+    if first in (str(len(labels)), str(max(map(_count_qubits, labels)))):
         raise InputError(
-            f"{place}, line {number}: {first} may be a constant, or count the terms or qubits; "
-            f"write {first}.0, or remove it"
+            f"{place}, line {line_number}: {first} may be a constant, or count the terms or "
+            f"qubits; write {first}.0, or remove it"
         )
+
+
+def _count_qubits(text: str) -> int:
+    """Return the number of qubits that a label needs: 3 for both `XIZ` and `Z0 X2`."""
+    label = convert_to_label(text) or ""
+    if isinstance(label, str):
+        return len(label)
+    return max([len(label), *(qubit + 1 for qubit, _ in label if isinstance(qubit, int))])
+
+
+def _refuse_stray_line(lines: Lines, place: str) -> None:
+    """Refuse a line that is no row, if another such as `ZZ 0.5` can only be a list's."""
+    rows = filter(None, map(_LABEL_FIRST.fullmatch, lines.values()))
+    if all(map(_may_be_sum, rows)):
+        return
+    for line_number, line in lines.items():
+        if not _LABEL_FIRST.fullmatch(line) and not _NUMBER_FIRST.fullmatch(line):
+            raise InputError(
+                f"{place}, line {line_number}: {line!r:.40} is not one Pauli label and one number"
+            )
+
+
+def _refuse_row_that_may_be_sum(lines: Lines, place: str) -> None:
+    """Refuse `ZZ -0.5`. The operator in `Z0*Z1 -0.5` shows that this one is a sum."""
+    for line_number, line in lines.items():
+        row = _LABEL_FIRST.fullmatch(line)
+        if row and _may_be_sum(row) and not re.search("[*@]", row["label"]):
+            label, value = f"{row['label']:.40}", row["number"]
+            raise InputError(
+                f"{place}, line {line_number}: {line!r:.60} has two readings; write "
+                f'"{value} * {label}" or "{label} {value[0]} {value[1:]}"'
+            )
+
+
+def _refuse_label_above_number(lines: Lines, place: str) -> None:
+    """Refuse `ZZ` above `-0.5`."""
+    for (_, line), (line_number, next_line) in pairwise(lines.items()):
+        if _LONE_LABEL.fullmatch(line) and _LONE_NUMBER.fullmatch(next_line):
+            raise InputError(
+                f"{place}, line {line_number}: {next_line:.40} may be a constant or the "
+                f"coefficient of {line:.40}; write each term on one line, or give every label its "
+                "number"
+            )

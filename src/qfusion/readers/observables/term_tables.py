@@ -1,47 +1,57 @@
 """Read terms from a table, which has a column of labels and one of coefficients.
 
-Each further column must be known to leave the sum as it is: an index, a remark, or one value that
-is the same in every row. Any other may tell two observables apart, and is refused.
+    ,term,weight,unit       an index, the labels, the coefficients, and a further column
+    0,ZZ,0.5,Ha
+    1,XI,-1,Ha
+
+Each *further* column must be known to leave the sum as it is. Any other is refused.
+A *wide* table has the labels in its header instead, above one row of coefficients.
 """
 
 import re
-from itertools import islice
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from qfusion.errors import InputError
-from qfusion.readers.cell_values import has_number, is_missing
-from qfusion.readers.csv_text import split_rows
+from qfusion.readers.cell_values import is_missing
 from qfusion.readers.observables.coefficients import (
     COEFFICIENT_NAME,
     IMAGINARY_NAME,
     check_decimal_marks,
     convert_to_number,
+    make_bracket_error,
     parse_coefficient,
     simplify_name,
 )
-from qfusion.readers.observables.pauli_labels import is_label, parse_label
-from qfusion.readers.observables.term_lines import CONSTANT_WORDS, Lines, is_title
+from qfusion.readers.observables.pauli_labels import convert_to_label, is_label, parse_label
+from qfusion.readers.observables.title_lines import names_constant
 from qfusion.readers.observables.written_terms import WrittenTerm, check_written_count
 from qfusion.readers.sheets import Sheet
 
-# The comma comes last, since beside another delimiter it is a decimal one.
-DELIMITERS = ";\t|,"
 # This many lines or rows are searched for the delimiter, and for what each column holds.
 SAMPLE_SIZE = 30
 
-# These patterns match the names of columns after `simplify_name`.
-_INDEX_NAME = re.compile(r"|unnamed|index|idx|id|i|k|n|no|nr|num(ber)?|row|term|level")
+# These patterns match the names of columns after `simplify_name`, which keeps only their letters.
+# So "" stands for no name or `#`, and "unnamed" for pandas' `Unnamed: 0`.
+_INDEX_NAME = re.compile(r"(unnamed|index|idx|row)?")
+# These may name an index too, but also a setting that has an observable for each of its values.
+_POSSIBLE_INDEX_NAME = re.compile(r"id|i|k|n|no|nr|num(ber)?|term|level")
 _REMARK_NAME = re.compile(
     r"(remark|comment|note|description|meaning|source|err(or)?|std(dev|err)?|uncertainty)s?"
 )
 _NAME_THAT_CHANGES_TERMS = re.compile(
-    r"(qubit|wire|site|target|sign|phase|scale|(pre)?factor|multiplier)s?|indices"
-    r"|.*(endian|order).*|qubit(index|indices)"
+    r"""
+    (qubit|wire|site|target)s? | indices | qubit(index|indices)     # where the letters act
+    | (sign|phase|scale|(pre)?factor|multiplier)s?                  # a factor of the coefficient
+    | .*(endian|order).*                                            # which end is qubit 0
+    """,
+    re.VERBOSE,
 )
+# The start of what may have been split off a number. Matches `5`, `e-3` and `-`, but not `a link`.
 _NUMBER_PART = re.compile(r"[-+.(eE]*\d|[-+]$")
-# A cell with an operator or a whole term in it shows that its line is a sum.
-_PART_OF_SUM = re.compile(r"[+*@]$|[-+*@(\s]*+[\d.][\d.eEij+\-)]*+[\s*(\[]*+[IXYZ]")
+# Matches `(1.25)`, which a spreadsheet may write for -1.25, but not `(-1)` or `(1+0j)`.
+_DIGITS_IN_BRACKETS = re.compile(r"\([\d., ]*\)")
+# Matches `(1.5,0)`, which is a real number as C++ writes a complex one, but not `(1,50)`.
+_REAL_PAIR = re.compile(r"\([\d.]+, ?0(\.0*)?\)")
 
 
 class _TermColumn(NamedTuple):
@@ -56,75 +66,6 @@ class _TermColumn(NamedTuple):
 
     def is_named(self, pattern: re.Pattern[str]) -> bool:
         return bool(pattern.fullmatch(simplify_name(self.name)))
-
-
-def find_delimiter(lines: Lines) -> str | None:
-    """Return the delimiter that makes a label a cell of its own, or None if this is no table."""
-    for line in islice(lines.values(), SAMPLE_SIZE):
-        masked_line = re.sub(r"\([^()]*+\)", lambda match: match[0].replace(",", " "), line)
-        for delimiter in DELIMITERS:
-            if delimiter not in masked_line:
-                continue
-            cells = [cell.strip(" \"'") for cell in masked_line.split(delimiter, SAMPLE_SIZE)]
-            if any(map(is_label, cells)) and not any(map(_PART_OF_SUM.match, cells)):
-                return delimiter
-    return None
-
-
-def read_delimited_text(text: str, delimiter: str, place: str) -> list[WrittenTerm]:
-    """Read a table whose header is optional, and may have titles above it."""
-    rows = {
-        number: [cell.strip("'") for cell in cells]
-        for number, cells in split_rows(text.split("\n"), delimiter, Path(place)).items()
-        # Markdown draws a line under the header.
-        if not all(re.fullmatch(r"(:?--+:?)?", cell) for cell in cells)
-    }
-    header = _take_header(rows, place)
-    for number, cells in rows.items():
-        if cells == header:
-            raise InputError(
-                f"{place}, line {number}: starts a second table; keep one, or join them"
-            )
-        if header and any(cells[len(header) :]):
-            raise InputError(
-                f"{place}, line {number}: {len(cells)} cells under {len(header)} column names"
-            )
-    width = max(map(len, [header, *rows.values()]))
-    if width * len(rows) > 100 * len(text):
-        raise InputError(f"{place}: one row has {width:,} cells, far more than the others")
-    padded = [cells + [""] * (width - len(cells)) for cells in [header, *rows.values()]]
-    sheet = Sheet(Path(place), padded[0], list(padded[1:]), line_numbers=list(rows))
-    return read_table_terms(sheet, expects_comma=delimiter == ";")
-
-
-def _take_header(rows: dict[int, list[str]], place: str) -> list[str]:
-    """Remove the rows above the first term, and return the header among them, if there is one."""
-    above = []
-    for number, cells in list(rows.items()):
-        if any(map(is_label, cells)):
-            # A table may also have a column for each label, and one row of coefficients.
-            is_wide = sum(map(is_label, cells)) > 1 and not has_number(cells) and len(rows) == 2
-            if is_wide:
-                above.append((number, rows.pop(number)))
-            break
-        above.append((number, rows.pop(number)))
-    header = above.pop()[1] if above and _is_header(above[-1][1]) else []
-    for number, cells in above:
-        line = " ".join(cells).strip()
-        if not is_title(line, is_above_header=bool(header)):
-            raise InputError(
-                f"{place}, line {number}: {line!r:.40} has no Pauli label; start it with # if it "
-                "is a remark"
-            )
-    return header
-
-
-def _is_header(cells: list[str]) -> bool:
-    names = [cell for cell in cells if cell]
-    # pandas numbers the columns that have no names.
-    is_numbered = names == [str(position) for position in range(len(names))]
-    has_numbers = any(convert_to_number(name) is not None for name in names)
-    return (len(names) > 1 or not cells[0]) and (is_numbered or not has_numbers)
 
 
 def read_table_terms(sheet: Sheet, *, expects_comma: bool = False) -> list[WrittenTerm]:
@@ -145,16 +86,19 @@ def read_table_terms(sheet: Sheet, *, expects_comma: bool = False) -> list[Writt
     if labels is None or not _count_labels(labels):
         raise InputError(f"{place}: has no column of Pauli labels, such as XIZ or Z0 X2")
     others = [column for column in columns if column is not labels]
+    # A second column of imaginary parts is refused as a further column.
     imaginary = [column for column in others if column.is_named(IMAGINARY_NAME)][:1]
     others = [column for column in others if column not in imaginary]
     real = _choose_coefficients(others, any(sheet.columns), place)
 
     row_places = [f"{place}, line {number}" for number in sheet.line_numbers]
     row_places = row_places or [f"{place}, row {row + 1}" for row in range(len(sheet.rows))]
+    # Only CSV and Excel have line numbers. Their cells are text as a spreadsheet shows it, so an
+    # empty one is a gap. In JSON and Parquet, "" is the identity's label.
     is_spreadsheet = bool(sheet.line_numbers)
-    values = _parse_numbers(real, row_places, is_spreadsheet, expects_comma)
+    values = _parse_numbers(real, row_places, expects_comma, is_spreadsheet=is_spreadsheet)
     for column in imaginary:
-        parts = _parse_numbers(column, row_places, is_spreadsheet, expects_comma)
+        parts = _parse_numbers(column, row_places, expects_comma, is_spreadsheet=is_spreadsheet)
         values = [value + 1j * part for value, part in zip(values, parts, strict=True)]
     terms = []
     for cell, value, row_place in zip(labels.cells, values, row_places, strict=True):
@@ -180,7 +124,7 @@ def _read_wide_table(
     terms = []
     for column in columns:
         label = parse_label(column.name or None, f"{place}, {column.title}")
-        (value,) = _parse_numbers(column, [place], True, expects_comma)
+        (value,) = _parse_numbers(column, [place], expects_comma, is_spreadsheet=True)
         terms.append(WrittenTerm(label, value, place))
     return terms
 
@@ -198,44 +142,34 @@ def _holds_numbers(column: _TermColumn) -> bool:
 
 
 def _is_index(column: _TermColumn) -> bool:
-    """Tell whether a column only numbers the rows."""
+    """Tell whether a column has a different whole number in each row, under an index's name."""
     cells = [str(cell) for cell in column.cells]
-    are_distinct_numbers = all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+    if not all(map(str.isdecimal, cells)) or len(set(cells)) < len(cells):
+        return False
     if not column.name:
-        return are_distinct_numbers and column.position == 0
-    return are_distinct_numbers and column.is_named(_INDEX_NAME) and not column.name.isdecimal()
+        return column.position == 0
+    # pandas names columns of data 0, 1 and so on.
+    is_data = column.name.isdecimal()
+    return not is_data and (column.is_named(_INDEX_NAME) or column.is_named(_POSSIBLE_INDEX_NAME))
 
 
-def _counts_rows(column: _TermColumn, others: list[_TermColumn]) -> bool:
-    """Tell whether a column without a header is an index, and no part of the coefficients.
+def _is_index_without_header(column: _TermColumn, columns: list[_TermColumn]) -> bool:
+    """Tell whether a column is an index, in a table where no header says so.
 
-    It must count from 0 or 1. Another must have decimal points, since 0,5,ZZ may stand for 0.5.
+    This asks more than `_is_index`, since the first cell of `0,5,ZZ` may be a part of 0.5.
+    The column must count from 0 or 1, and some number must show that the decimal mark is a point.
     """
     row_count = len(column.cells)
     counts = [list(map(str, range(first, first + row_count))) for first in (0, 1)]
-    has_points = any("." in str(cell) for other in others for cell in other.cells)
-    return column.position == 0 and row_count > 1 and column.cells in counts and has_points
+    if column.position != 0 or row_count == 1 or column.cells not in counts:
+        return False
+    return any("." in str(cell) for other in columns for cell in other.cells)
 
 
 def _choose_coefficients(columns: list[_TermColumn], has_header: bool, place: str) -> _TermColumn:
     """Return the column that is named as the coefficients, or else the only one that can be."""
-    candidates = [column for column in columns if column.is_named(COEFFICIENT_NAME)]
-    if not candidates:
-        if columns and not has_header and _counts_rows(columns[0], columns[1:]):
-            columns = columns[1:]
-        possible = [
-            column
-            for column in columns
-            if not column.is_named(_REMARK_NAME)
-            and not column.is_named(_NAME_THAT_CHANGES_TERMS)
-            and not (has_header and _is_index(column))
-        ]
-        # A blank column may be that of the coefficients, so it is not passed over.
-        candidates = [
-            column
-            for column in possible
-            if _holds_numbers(column) or (column.name and all(map(is_missing, column.cells)))
-        ] or possible[:1]
+    named = [column for column in columns if column.is_named(COEFFICIENT_NAME)]
+    candidates = named or _find_possible_coefficients(columns, has_header)
     if not candidates:
         raise InputError(f"{place}: has no column of coefficients; name one `coefficient`")
     if len(candidates) > 1:
@@ -246,57 +180,91 @@ def _choose_coefficients(columns: list[_TermColumn], has_header: bool, place: st
     return candidates[0]
 
 
+def _find_possible_coefficients(columns: list[_TermColumn], has_header: bool) -> list[_TermColumn]:
+    """Return the columns that may hold the coefficients, where none is named so."""
+    unexplained = [
+        column
+        for column in columns
+        if not column.is_named(_REMARK_NAME)
+        and not column.is_named(_NAME_THAT_CHANGES_TERMS)
+        and not (_is_index(column) if has_header else _is_index_without_header(column, columns))
+    ]
+    # A blank column may be that of the coefficients, so it is not passed over.
+    numeric = [
+        column
+        for column in unexplained
+        if _holds_numbers(column) or (column.name and all(map(is_missing, column.cells)))
+    ]
+    if numeric:
+        return numeric
+    # Parsing a column of text fails, with a message that names its first cell.
+    return unexplained[:1]
+
+
 def _parse_numbers(
-    column: _TermColumn, row_places: list[str], is_spreadsheet: bool, expects_comma: bool
+    column: _TermColumn, row_places: list[str], expects_comma: bool, *, is_spreadsheet: bool
 ) -> list[complex]:
     cells = [
         (cell, f"{row_place}, {column.title}")
         for cell, row_place in zip(column.cells, row_places, strict=True)
     ]
     check_decimal_marks(cells, expects_comma=expects_comma)
-    for cell, place in cells:
-        if is_spreadsheet and re.fullmatch(r"\([\d., ]*\)", str(cell)) and not _is_pair(cell):
-            raise InputError(f"{place}: {cell:.40} may be a negative number; write it with a sign")
+    if is_spreadsheet:
+        for cell, place in cells:
+            if _DIGITS_IN_BRACKETS.fullmatch(str(cell)) and not _REAL_PAIR.fullmatch(cell):
+                raise make_bracket_error(cell, place)
     return [parse_coefficient(cell, place) for cell, place in cells]
-
-
-def _is_pair(cell: str) -> bool:
-    """Tell whether a cell is a real number as C++ writes a complex one, such as (1.5,0)."""
-    return bool(re.fullmatch(r"\([\d.]+, ?0(\.0*)?\)", cell))
 
 
 def _check_further_column(
     column: _TermColumn, labels: _TermColumn, coefficients: _TermColumn, place: str
 ) -> None:
-    """Refuse a column unless the sum is the same whatever it means."""
-    filled = [str(cell) for cell in column.cells if _is_filled(cell)]
-    if not filled or column.is_named(_REMARK_NAME):
+    """Refuse a column unless the sum is the same whatever it means. The first rule decides."""
+    if not any(map(_is_filled, column.cells)) or column.is_named(_REMARK_NAME):
         return
-    # Without a name, digits may be an imaginary part, or what follows a decimal comma.
-    has_stray_digits = not column.name and any(map(_NUMBER_PART.match, filled))
-    changes_terms = (
-        column.is_named(_NAME_THAT_CHANGES_TERMS)
-        or column.is_named(IMAGINARY_NAME)
-        or CONSTANT_WORDS.search(column.name)
-        or _count_labels(column)
-        or (has_stray_digits and not _is_index(column))
-    )
-    if changes_terms:
+    if _may_change_terms(column):
         raise InputError(
             f"{place}: {column.title} may change the terms; work it into the labels and "
             "coefficients, or name it `remark`"
         )
-    if len({str(cell) for cell in column.cells}) == 1:
+    values = list(dict.fromkeys(map(str, column.cells)))
+    if len(values) == 1 or (_is_index(column) and column.is_named(_INDEX_NAME)):
         return
-    # Where no label comes twice, what is different in every row cannot split the table into sums.
-    has_distinct_labels = len(set(map(str, labels.cells))) == len(labels.cells)
+    # What differs in every row may only identify the rows. But if a label comes twice, its rows
+    # may belong to two observables, as those of `level` 0 and 1 do.
     is_last = column.position > max(labels.position, coefficients.position)
-    is_free_text = simplify_name(column.name) == "name" or (is_last and not column.name)
-    is_remark = is_free_text and len(set(filled)) == len(filled) and not _holds_numbers(column)
-    if _is_index(column) or (is_remark and has_distinct_labels):
+    identifies_rows = _is_index(column) or _is_free_text(column, is_last)
+    if identifies_rows and not _has_repeated_label(labels):
         return
-    first, second, *_ = dict.fromkeys(str(cell) for cell in column.cells)
     raise InputError(
-        f"{place}: {column.title} tells its rows apart ({first!r:.30}, {second!r:.30}); keep the "
-        "rows of one observable, and remove that column or name it `remark`"
+        f"{place}: {column.title} tells its rows apart ({values[0]!r:.30}, {values[1]!r:.30}); "
+        "keep the rows of one observable, and remove that column or name it `remark`"
     )
+
+
+def _may_change_terms(column: _TermColumn) -> bool:
+    """Tell whether a column may hold a part of the labels, the coefficients or the constant."""
+    if column.is_named(_NAME_THAT_CHANGES_TERMS) or column.is_named(IMAGINARY_NAME):
+        return True
+    if names_constant(column.name) or _count_labels(column):
+        return True
+    # Without a name, digits may be an imaginary part, or what follows a decimal comma.
+    has_digits = any(_NUMBER_PART.match(str(cell)) for cell in column.cells)
+    return has_digits and not column.name and not _is_index(column)
+
+
+def _is_free_text(column: _TermColumn, is_last: bool) -> bool:
+    """Tell whether `name`, or a last column without a header, has other words in each row."""
+    filled = [str(cell) for cell in column.cells if _is_filled(cell)]
+    may_be_text = simplify_name(column.name) == "name" or (is_last and not column.name)
+    return may_be_text and len(set(filled)) == len(filled) and not _holds_numbers(column)
+
+
+def _has_repeated_label(labels: _TermColumn) -> bool:
+    """Tell whether two rows have one label, even if it is written as `Z0 X1` and as `X1 Z0`."""
+    distinct = set()
+    for cell in labels.cells:
+        label = convert_to_label(cell) or ""
+        factors = enumerate(reversed(label)) if isinstance(label, str) else label
+        distinct.add(frozenset((qubit, letter) for qubit, letter in factors if letter != "I"))
+    return len(distinct) < len(labels.cells)

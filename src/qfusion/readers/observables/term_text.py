@@ -1,65 +1,60 @@
 """Tell which form an observable's text has, and hand it to the reader of that form.
 
-The text's shape decides. A fault in one form is never a reason to read it as a table or a sum.
+The forms are tried in this order. The first that fits reads the text or refuses it.
+
+    Form       Sample               It comes here because
+    JSON       {"ZZ": 0.5}          it needs no cleaning, which could change its strings
+    YAML       terms: {ZZ: 0.5}     its keys would pass for titles, which are set aside next
+    printout   {(Zq[0]): 0.5}       some start like a literal, and some look like a sum
+    pairs      ('ZZ', 0.5),         its commas would pass for a table's
+    literal    [('ZZ', 0.5)]        its commas would pass for a table's, too
+    list       ZZ 0,5               a decimal comma would pass for a table's delimiter
+    table      ZZ,0.5               only a sum is left
+    sum        0.5*ZZ - XI          it has no mark of its own
 """
 
 import re
+from contextlib import suppress
 from itertools import dropwhile, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qfusion.errors import InputError
+from qfusion.readers.observables.coefficients import REAL
+from qfusion.readers.observables.delimited_terms import find_delimiter, read_delimited_text
+from qfusion.readers.observables.line_cleaning import (
+    Lines,
+    join_lines,
+    remove_padding,
+    split_clean_lines,
+    unpad,
+)
+from qfusion.readers.observables.pauli_labels import is_label
 from qfusion.readers.observables.printouts import read_printout
 from qfusion.readers.observables.python_literals import parse_literal
 from qfusion.readers.observables.sum_grammar import make_wrapping_error, parse_sum
 from qfusion.readers.observables.term_data import read_data
-from qfusion.readers.observables.term_lines import (
-    Lines,
+from qfusion.readers.observables.term_lines import read_listed_terms, refuse_partial_list
+from qfusion.readers.observables.title_lines import (
+    has_part_of_term,
     is_title,
-    read_listed_terms,
-    refuse_partial_list,
-    remove_comments,
-    remove_padding,
+    refuse_title_with_number,
 )
-from qfusion.readers.observables.term_tables import find_delimiter, read_delimited_text
 from qfusion.readers.observables.written_terms import (
     MAX_WRITTEN_TERMS,
     WrittenSum,
-    WrittenTerm,
+    check_part_count,
     check_written_count,
 )
 from qfusion.readers.sheets import parse_json_or_json_lines
 from qfusion.readers.yaml_text import parse_yaml
 
-# No form needs more lines or commas than this for a term of ordinary length.
-MARKS_PER_TERM = 10
-
-_TO_ASCII = str.maketrans(
-    {"−": "-", "·": "*", "×": "*", "“": '"', "”": '"', "‘": "'", "’": "'", "\r": "\n"}
-    | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " ")
-    | {"\N{ZERO WIDTH NO-BREAK SPACE}": ""}
-)
-# One term's Pauli letters, roughly.
-_LETTERS = re.compile(r"[IXYZ][^-+\n:;.']*+")
-# Excel's first line `sep=;`.
-_SEPARATOR_LINE = re.compile(r'\A\s*+(?:"?sep=."?[,; \t]*+$)', re.MULTILINE)
-# Markdown's lines around a block of code.
-_FENCE = re.compile(r"^```\w*+ *+$", re.MULTILINE)
-# The name in `H = ...`. A label or a name for the constant is none.
-_ASSIGNMENT = re.compile(
-    r"(?![IXYZ\d_]+ *=|(?i:const|offset|identity))[^\W\d]\w*+ *+=(?! *[\d.+-]+$)"
-)
-# The start of a mapping, of a list, or of one of Qiskit's printouts.
-_LITERAL = re.compile(
-    r"\{|\[\s*+[\[({\"']|\(\s*+[\[(]\s*+[\"']|\[\s*+[IXYZ]++\s*+,"
-    r"|(?:SparsePauliOp|PauliList|PauliSumOp|PauliOp|Pauli)[(.]"
-)
-# A comma at a line's end may be padding, or stand between two factors.
-_OPEN_COMMA = re.compile(r"[IXYZ]_?\d++ *+, *+\n\s*+[IXYZ]")
-# One item of Qiskit's `to_list()` on a line of its own.
-_PRINTED_PAIR = re.compile(r" *\(['\"].*\),? *")
-# What YAML has, and neither a sum nor a list of terms.
-_YAML = re.compile(
+# One term's Pauli letters, roughly: from the first to the next sign, line or number.
+_LETTERS_OF_TERM = re.compile(r"[IXYZ][^-+\n:;.']*+")
+# Matches `{"ZZ"`, `[[` and `[{`, but not `{'ZZ'` or `[Z0]`.
+_JSON_START = re.compile(r'\s*+(\{\s*+"|\[\s*+[\[{])')
+# What YAML has, and no other form. Matches `- ZZ: 0.5`, but not `- ZZ` or the list `ZZ: 0.5`.
+_YAML_MARK = re.compile(
     r"""
     \A(?:---|%YAML)                          # the start of a document
     | \A-[ ](?:\[.*,|[{!]|[\w"' ]++:)        # a list of pairs or mappings
@@ -72,118 +67,178 @@ _YAML = re.compile(
     )""",
     re.MULTILINE | re.VERBOSE,
 )
+# Matches `[('ZZ', 1)]`, but not the sums `[Z0 Z1]` and `(ZZ + XX)`.
+_LITERAL_START = re.compile(
+    r"""
+    \{                          # a mapping
+    | \[\s*+[\[({"']            # a list of collections or strings
+    | \(\s*+[\[(]\s*+["']       # a tuple of pairs
+    | \[\s*+[IXYZ]++\s*+,       # a list without quotes
+    | (?:SparsePauliOp|PauliList|PauliSumOp|PauliOp|Pauli)[(.]
+    """,
+    re.VERBOSE,
+)
+# One item of Qiskit's `to_list()` on a line of its own: `('ZZ', 0.5),`.
+_PRINTED_PAIR = re.compile(r" *\(['\"].*\),? *")
+# Matches `H = 0.5*ZZ`, but not `2 = ZZ`.
+_ASSIGNMENT = re.compile(r"(?P<name>[^\W\d]\w*+) *+= *+(?P<value>.*)")
+# Matches `Z0,` above `X1`, whose comma may be padding, or stand between two factors of one term.
+_COMMA_BETWEEN_LINES = re.compile(r"[IXYZ]_?\d++ *+, *+\n\s*+[IXYZ]")
+
+
+class _TitledText(NamedTuple):
+    """An observable's clean lines, in two parts."""
+
+    titles: Lines
+    body: Lines
+    """The lines from the first that may hold a term. A name such as `H =` is removed."""
 
 
 def read_text_terms(text: str, place: str) -> WrittenSum:
     """Return the terms of any text that docs/observables.md describes."""
-    json_error = None
-    if re.match(r'\s*+(\{\s*+"|\[\s*+[\[{])', text):
-        try:
-            data = parse_json_or_json_lines(text, Path(place))
-        except InputError as error:
-            # It may still be a Python literal or YAML.
-            json_error = error
-        else:
-            return read_data(data, place)
-
+    if (data := _parse_if_json(text, place)) is not None:
+        return read_data(data, place)
     _check_length(text, place)
-    text = remove_comments(text.replace("\r\n", "\n").translate(_TO_ASCII))
-    text = _FENCE.sub("", _SEPARATOR_LINE.sub("", text))
-    lines = {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip()}
-    if not text.lstrip().startswith(("{", "[")) and _YAML.search("\n".join(lines.values())):
-        return read_data(parse_yaml(text.replace("\t", " "), place, as_text=True), place)
-
-    body = _remove_heading(lines)
+    lines = split_clean_lines(text)
+    if _is_yaml(lines):
+        return read_data(_parse_as_yaml(join_lines(lines), place), place)
     # Alone, [] is an empty list, and not OpenFermion's identity.
-    if not body or text.strip() in ("[]", "()"):
+    if [*remove_padding(lines).values()] in ([], ["[]"], ["()"]):
         raise InputError(f"{place}: has no terms")
-    whole = _join_lines(body)
-    if written := read_printout(whole.strip(), place):
-        return written
-    if all(_PRINTED_PAIR.fullmatch(line) for line in body.values()):
-        pairs = {number: line.rstrip(", ") + "," for number, line in body.items()}
-        return read_data(_parse_data(f"[{_join_lines(pairs)}]", place, None), place)
-    if _LITERAL.match(whole.strip()):
-        return read_data(_parse_data(whole, place, json_error), place)
-    titles = [line for number, line in lines.items() if number not in body]
-    return WrittenSum(_read_lines(text, titles, body, place))
+
+    titled = _split_off_titles(lines)
+    # Each of these returns None for a text that is not in its form.
+    for read_form in (_read_printout, _read_pairs, _read_literal, _read_list, _read_table):
+        if written := read_form(titled, place):
+            return written
+    return _read_sum(titled, place)
 
 
-def _read_lines(text: str, titles: list[str], body: Lines, place: str) -> list[WrittenTerm]:
-    """Read a list of terms, a table or a sum. `body` is the text from its first term on."""
-    bare_lines = {number: bare for number, line in body.items() if (bare := remove_padding(line))}
-    # Under a header with tabs, two tabs in a row are an empty cell, and no wide gap.
-    has_tab_header = bool(titles) and "\t" in titles[-1].strip()
-    if not has_tab_header and (terms := read_listed_terms(bare_lines, place)):
-        return terms
-    if delimiter := find_delimiter(body):
-        is_padded_text = not any(delimiter in line for line in bare_lines.values())
-        if not is_padded_text:
-            return read_delimited_text(text, delimiter, place)
-    whole = _join_lines(body)
-    if open_comma := _OPEN_COMMA.search(whole):
-        line_number = whole.count("\n", 0, open_comma.end()) + 1
-        raise make_wrapping_error(f"{place}, line {line_number}")
-    refuse_partial_list(bare_lines, place, has_title=bool(titles))
-    return parse_sum(_join_sum(bare_lines), place)
+def _parse_if_json(text: str, place: str) -> Any:
+    """Return JSON's data, or None. `_parse_collection` reports a fault if no other form fits."""
+    if _JSON_START.match(text):
+        with suppress(InputError):
+            return parse_json_or_json_lines(text, Path(place))
+    return None
 
 
 def _check_length(text: str, place: str) -> None:
-    """Refuse far too many terms by a quick count, before any of them is parsed."""
-    mark_count = max(text.count("\n"), text.count(","))
-    check_written_count(mark_count // MARKS_PER_TERM, place)
-    letters = islice(_LETTERS.finditer(text), MAX_WRITTEN_TERMS + 1)
-    check_written_count(sum(1 for _ in letters), place)
+    """Refuse far too long a text by quick counts, before any of it is parsed."""
+    check_part_count(text.count("\n"), "lines", place)
+    check_part_count(text.count(","), "commas", place)
+    terms = islice(_LETTERS_OF_TERM.finditer(text), MAX_WRITTEN_TERMS + 1)
+    check_written_count(sum(1 for _ in terms), place)
 
 
-def _remove_heading(lines: Lines) -> Lines:
-    """Remove the titles above the first term, and a name such as `H =` before it."""
+def _is_yaml(lines: Lines) -> bool:
+    """Tell whether the text is YAML. One that starts with a bracket is left to `_read_literal`."""
+    text = "\n".join(lines.values())
+    return not text.lstrip().startswith(("{", "[")) and bool(_YAML_MARK.search(text))
 
-    def is_heading(numbered_line: tuple[int, str]) -> bool:
-        line = remove_padding(numbered_line[1])
-        return not line or (is_title(line) and not _LITERAL.match(line))
 
-    body = dict(dropwhile(is_heading, lines.items()))
+def _parse_as_yaml(text: str, place: str) -> Any:
+    # YAML forbids tabs. `as_text` keeps it from taking 010 for an octal number.
+    return parse_yaml(text.replace("\t", " "), place, as_text=True)
+
+
+def _split_off_titles(lines: Lines) -> _TitledText:
+    def is_above_terms(number: int) -> bool:
+        line = unpad(lines[number])
+        return not line or (is_title(line) and not _LITERAL_START.match(line))
+
+    body = {number: lines[number] for number in dropwhile(is_above_terms, lines)}
     if not body:
-        # Nothing but words is better refused by what the grammar cannot read.
-        return {number: line for number, line in lines.items() if remove_padding(line)}
-    first = next(iter(body))
-    if name := _ASSIGNMENT.match(body[first].strip()):
-        body[first] = body[first].strip()[name.end() :]
-    return body
+        # Words alone are kept, so that the refusal of the sum can quote them.
+        return _TitledText({}, lines)
+    first = min(body)
+    body[first] = _remove_name(body[first])
+    return _TitledText({number: lines[number] for number in lines if number < first}, body)
 
 
-def _join_lines(lines: Lines) -> str:
-    """Return text in which each line has its own number again."""
-    return "\n".join(lines.get(number, "") for number in range(1, max(lines, default=0) + 1))
+def _remove_name(line: str) -> str:
+    """Remove the name from `H = 0.5*ZZ`, but not from `ZZ = 0.5` or `E_nuc = 0.71 Ha`."""
+    match = _ASSIGNMENT.fullmatch(line.strip())
+    if not match or is_label(match["name"]):
+        return line
+    value = match["value"]
+    names_one_number = re.match(rf"[-+]?{REAL}", value) and not has_part_of_term(value)
+    return line if names_one_number else value
 
 
-def _join_sum(lines: Lines) -> str:
-    text = _join_lines({number: line.removesuffix("\\") for number, line in lines.items()})
-    # A loop may end every line with a plus. OpenFermion, whose labels have brackets, never ends the
-    # last one so, and its file is then cut short.
-    is_loop = len(lines) > 1 and all(line.endswith("+") for line in lines.values())
-    return text.removesuffix("+") if is_loop and "[" not in text else text
+def _read_printout(text: _TitledText, place: str) -> WrittenSum | None:
+    return read_printout(join_lines(text.body).strip(), place)
 
 
-def _parse_data(text: str, place: str, json_error: InputError | None) -> Any:
-    """Parse lists and mappings in Python's notation, or else in YAML's, which needs no quotes."""
+def _read_pairs(text: _TitledText, place: str) -> WrittenSum | None:
+    if not all(map(_PRINTED_PAIR.fullmatch, text.body.values())):
+        return None
+    items = {number: line.rstrip(", ") + "," for number, line in text.body.items()}
+    return read_data(_parse_collection(f"[{join_lines(items)}]", place), place)
+
+
+def _read_literal(text: _TitledText, place: str) -> WrittenSum | None:
+    literal = join_lines(text.body)
+    if not _LITERAL_START.match(literal.strip()):
+        return None
+    return read_data(_parse_collection(literal, place), place)
+
+
+def _read_list(text: _TitledText, place: str) -> WrittenSum | None:
+    # Under a header with tabs, two tabs in a row are an empty cell, and no wide gap.
+    if text.titles and "\t" in text.titles[max(text.titles)].strip():
+        return None
+    terms = read_listed_terms(remove_padding(text.body), place)
+    return WrittenSum(terms) if terms else None
+
+
+def _read_table(text: _TitledText, place: str) -> WrittenSum | None:
+    delimiter = find_delimiter(text.body)
+    # Delimiters that only pad the ends of lines make no table.
+    if not delimiter or not any(delimiter in unpad(line) for line in text.body.values()):
+        return None
+    # A header is made of words, so it is among the titles.
+    return WrittenSum(read_delimited_text(join_lines(text.titles | text.body), delimiter, place))
+
+
+def _read_sum(text: _TitledText, place: str) -> WrittenSum:
+    """Read a sum, after refusing the lines that may be meant as something else."""
+    _refuse_comma_between_lines(join_lines(text.body), place)
+    lines = remove_padding(text.body)
+    if not lines:
+        raise InputError(f"{place}: has no terms")
+    first, last = min(lines), max(lines)
+    refuse_title_with_number(lines[first], f"{place}, line {first}")
+    refuse_partial_list(lines, place, has_title=bool(text.titles))
+    # Python's backslash joins two lines. On the last, it shows that the text is cut short.
+    joined = {number: line.removesuffix("\\") for number, line in lines.items()}
+    if joined[last] != lines[last]:
+        raise InputError(f"{place}, line {last}: ends with a backslash; is it cut short?")
+    return WrittenSum(parse_sum(join_lines(joined), place))
+
+
+def _refuse_comma_between_lines(text: str, place: str) -> None:
+    if comma := _COMMA_BETWEEN_LINES.search(text):
+        line_number = text.count("\n", 0, comma.end()) + 1
+        raise make_wrapping_error(f"{place}, line {line_number}")
+
+
+def _parse_collection(text: str, place: str) -> Any:
+    """Parse a list, a mapping or an operator in Python's notation, or else in JSON's or YAML's.
+
+    YAML is for what people type without quotes, such as `{ZZ: 0.5}`.
+    It accepts nearly anything, so it gets no text that is plainly damaged JSON or Python.
+    """
     try:
-        # The brackets keep the numbers of the lines, and let the first one be indented.
-        data = parse_literal(f"[{text}\n]", place)
-        if not isinstance(data, list) or len(data) != 1:
-            raise SyntaxError("it holds more than one object")
+        return parse_literal(text, place)
     except SyntaxError as error:
-        has_unquoted_labels = re.search(r"[\[{,]\s*+[IXYZ]", text)
-        if json_error and not has_unquoted_labels:
-            raise json_error from None
-        has_tuples = re.search(r"[\[,]\s*+\(\s*+['\"]", text)
-        if text.lstrip().startswith(("[", "{")) and not has_tuples:
-            return parse_yaml(text.replace("\t", " "), place, as_text=True)
+        python_error = error
+    has_unquoted_labels = re.search(r"[\[{,]\s*+[IXYZ]", text)
+    if _JSON_START.match(text) and not has_unquoted_labels:
+        return parse_json_or_json_lines(text, Path(place))
+    has_python_tuples = re.search(r"[\[,]\s*+\(\s*+['\"]", text)
+    if text.lstrip().startswith(("[", "{")) and not has_python_tuples:
+        return _parse_as_yaml(text, place)
+    if python_error.lineno:
         last_line = text.count("\n") + 1
-        line = f", line {min(error.lineno, last_line)}" if error.lineno else ""
-        raise InputError(f"{place}{line}: cannot read this printout ({error.msg})") from None
-    # A PauliList prints as its labels, such as ['XI', '-ZZ'].
-    if re.fullmatch(r"\[(?:'-?i?[IXYZ]++',?\s*+)++\]", text.strip()):
-        return _parse_data(f"PauliList({text})", place, None)
-    return data[0]
+        place = f"{place}, line {min(python_error.lineno, last_line)}"
+    raise InputError(f"{place}: cannot read this printout ({python_error.msg})")

@@ -11,6 +11,8 @@ from qfusion.errors import InputError
 MAX_TERMS = 1000
 # Terms may repeat or be zero, so more may be written than are left in the end.
 MAX_WRITTEN_TERMS = 100_000
+# No form needs more than ten lines, commas, cells or symbols for a term of ordinary length.
+MAX_WRITTEN_PARTS = 10 * MAX_WRITTEN_TERMS
 
 EXAMPLE = 'such as "0.5*ZZ - 0.3*XI" or "0.5 Z0 Z1 - 0.3 X1"'
 
@@ -42,4 +44,13 @@ def check_written_count(count: int, place: str) -> None:
     if count > MAX_WRITTEN_TERMS:
         raise InputError(
             f"{place}: has more than {MAX_WRITTEN_TERMS:,} terms; the limit is {MAX_TERMS:,}"
+        )
+
+
+def check_part_count(count: int, parts: str, place: str) -> None:
+    """Refuse an input with far too many `parts`, such as "lines", before its terms are known."""
+    if count > MAX_WRITTEN_PARTS:
+        raise InputError(
+            f"{place}: has more than {MAX_WRITTEN_PARTS:,} {parts}; the limit is {MAX_TERMS:,} "
+            "terms"
         )
