@@ -99,3 +99,27 @@ def test_too_many_symbols_are_not_called_terms(monkeypatch):
     monkeypatch.setattr(written_terms, "MAX_WRITTEN_PARTS", 10)
     with pytest.raises(InputError, match="more than 10 numbers, labels and operators"):
         read("1*" * 10 + "ZZ")
+
+
+@pytest.mark.parametrize("text", ["- 0.5*ZZ\n- 0.3*XX\n", "- ZZ\n- XI\n", "terms:\n  - 0.5 ZZ\n"])
+def test_the_dash_of_a_yaml_list_is_no_minus_sign(tmp_path, text):
+    (tmp_path / "h.yaml").write_text(text)
+    with pytest.raises(InputError, match="the dash may begin an item"):
+        read(tmp_path / "h.yaml")
+
+
+def test_in_a_text_file_it_is_one(tmp_path):
+    (tmp_path / "h.txt").write_text("- 0.5*ZZ\n- 0.3*XX\n")
+    assert read(tmp_path / "h.txt") == {"ZZ": -0.5, "XX": -0.3}
+
+
+def test_a_label_from_two_sources_is_refused():
+    assert read("label,coeff,source\nZZ,1,paper\nXX,2,thesis") == {"ZZ": 1, "XX": 2}
+    with pytest.raises(InputError, match="'source' tells its rows apart"):
+        read("label,coeff,source\nZZ,1,H2\nZZ,2,LiH")
+
+
+def test_a_last_column_of_zeros_needs_no_header():
+    assert read("ZZ,1,0\nXI,2,0\nIZ,3,0") == {"ZZ": 1, "XI": 2, "IZ": 3}
+    with pytest.raises(InputError):
+        read("ZZ,1,5\nXI,2,0\nIZ,3,0")

@@ -36,7 +36,7 @@ _INDEX_NAME = re.compile(r"(unnamed|index|idx|row)?")
 # These may name an index too, but also a setting that has an observable for each of its values.
 _POSSIBLE_INDEX_NAME = re.compile(r"id|i|k|n|no|nr|num(ber)?|term|level")
 _REMARK_NAME = re.compile(
-    r"(remark|comment|note|description|meaning|source|err(or)?|std(dev|err)?|uncertainty)s?"
+    r"(remark|comment|note|description|meaning|err(or)?|std(dev|err)?|uncertainty)s?"
 )
 _NAME_THAT_CHANGES_TERMS = re.compile(
     r"""
@@ -88,6 +88,8 @@ def read_table_terms(sheet: Sheet, *, expects_comma: bool = False) -> list[Writt
     others = [column for column in columns if column is not labels]
     # A second column of imaginary parts is refused as a further column.
     imaginary = [column for column in others if column.is_named(IMAGINARY_NAME)][:1]
+    if _ends_with_unnamed_zeros(columns):
+        imaginary = columns[-1:]
     others = [column for column in others if column not in imaginary]
     real = _choose_coefficients(others, any(sheet.columns), place)
 
@@ -127,6 +129,18 @@ def _read_wide_table(
         (value,) = _parse_numbers(column, [place], expects_comma, is_spreadsheet=True)
         terms.append(WrittenTerm(label, value, place))
     return terms
+
+
+def _ends_with_unnamed_zeros(columns: list[_TermColumn]) -> bool:
+    """Tell whether a table without a header has rows such as `ZZ,1,0`.
+
+    The zeros may be imaginary parts, or follow a decimal comma. The terms are the same either way.
+    """
+    if len(columns) != 3 or any(column.name for column in columns):
+        return False
+    labels, numbers, zeros = columns
+    is_all_zero = all(convert_to_number(cell) == 0 for cell in zeros.cells)
+    return is_all_zero and _count_labels(labels) > 0 and _holds_numbers(numbers)
 
 
 def _is_filled(cell: Any) -> bool:
@@ -233,7 +247,8 @@ def _check_further_column(
     # What differs in every row may only identify the rows. But if a label comes twice, its rows
     # may belong to two observables, as those of `level` 0 and 1 do.
     is_last = column.position > max(labels.position, coefficients.position)
-    identifies_rows = _is_index(column) or _is_free_text(column, is_last)
+    is_source = simplify_name(column.name) in ("source", "sources")
+    identifies_rows = _is_index(column) or _is_free_text(column, is_last) or is_source
     if identifies_rows and not _has_repeated_label(labels):
         return
     raise InputError(

@@ -107,6 +107,7 @@ def read_text_terms(text: str, place: str) -> WrittenSum:
         raise InputError(f"{place}: has no terms")
 
     titled = _split_off_titles(lines)
+    _refuse_yaml_list_of_terms(titled, place)
     # Each of these returns None for a text that is not in its form.
     for read_form in (_read_printout, _read_pairs, _read_literal, _read_list, _read_table):
         if written := read_form(titled, place):
@@ -163,6 +164,16 @@ def _remove_name(line: str) -> str:
     value = match["value"]
     names_one_number = re.match(rf"[-+]?{REAL}", value) and not has_part_of_term(value)
     return line if names_one_number else value
+
+
+def _refuse_yaml_list_of_terms(text: _TitledText, place: str) -> None:
+    """Refuse `- 0.5*ZZ` in a YAML file, where the dash may begin an item or be a minus sign."""
+    number, line = next(iter(text.body.items()))
+    if place.lower().endswith((".yaml", ".yml")) and line.lstrip().startswith("- "):
+        raise InputError(
+            f"{place}, line {number}: the dash may begin an item of a list, or be a minus sign. "
+            "Write items as `- ZZ: 0.5`, or a sum that starts as `-0.5*ZZ`"
+        )
 
 
 def _read_printout(text: _TitledText, place: str) -> WrittenSum | None:
