@@ -87,7 +87,7 @@ def pose_questions(checked: CheckedPub, circuit: QuantumCircuit) -> np.ndarray:
     if not np.isfinite(values).all():
         raise InputError("a parameter value is not a finite number")
 
-    def pose(posed_circuit: QuantumCircuit, observable: Any, notes: tuple[str, ...]) -> Question:
+    def pose(posed_circuit: QuantumCircuit, observable: Any, notes: Any) -> Question:
         question = pose_pub_sum(posed_circuit, observable)
         return replace(question, notes=question.notes + notes)
 
