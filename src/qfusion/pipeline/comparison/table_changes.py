@@ -1,11 +1,19 @@
 """Comparing one table of one side with its namesake: its schema, its partitions and its rows.
 
-A *partition* is the rows with one value of each key. Rows are compared by their values, unless the
-statistical mode is on and the table depends on shots. docs/diff.md gives the rules of both.
+A *partition* is the rows with one value of each key, such as `backend`. A table's `index` is the
+columns that tell a partition's rows apart. A *flip* is a changed conclusion: a question's
+*decision*, such as `above` its threshold, or any other *verdict*. docs/diff.md gives the rules.
 
-That mode is on if `options.level` is set. A table depends on shots if it is `sampled`. Even then,
-its columns that are named in EXACT do not, unless the table lists them as `varying`.
-A table's `index` is the columns that tell a partition's rows apart.
+Rows are compared by their values, unless `options.level` sets the statistical mode and the table
+is `sampled`, which means that it depends on shots. Its *exact* columns still do not. They are those
+named in EXACT, unless the table lists them as `varying`. Such a table has three cases:
+
+    case                            tests of shot noise    exact columns, and unmatched rows
+    the shots decide its rows       none                   ignored
+    else, with `options.between`    run                    ignored
+    else                            run                    compared
+
+`options.between` sets two values of a key, such as two devices, against each other.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,7 +21,7 @@ from dataclasses import dataclass, field
 
 from qfusion.pipeline.comparison import statistics
 from qfusion.pipeline.comparison.content import VERSION, Content, Partition
-from qfusion.pipeline.comparison.decisions import Flip, find_flips, list_verdict_columns
+from qfusion.pipeline.comparison.decisions import DECISION, Flip, find_flips, list_verdict_columns
 from qfusion.pipeline.comparison.differences import Difference, write_keys
 from qfusion.pipeline.comparison.outcome import DiffOptions
 from qfusion.pipeline.comparison.provenance_changes import compare_provenance
@@ -41,6 +49,7 @@ class TableFindings:
     """Whether the two sides have a partition in common."""
     differences: list[Difference] = field(default_factory=list)
     questions: list[Difference] = field(default_factory=list)
+    """The added, removed and changed questions. `compare.py` fills them in, for ANSWERS alone."""
     flips: list[Flip] = field(default_factory=list)
     """The changed decisions and verdicts."""
     tests: list[statistics.ShotNoiseTest] = field(default_factory=list)
@@ -50,7 +59,7 @@ class TableFindings:
     renamed: list[str] = field(default_factory=list)
     """KEY=X,Y for each partition that lacks a partner only because that key differs."""
     pairs: Pairs | None = None
-    """The matched rows, if any of their values may have moved."""
+    """The matched rows, kept only if `judging.py` may have to measure how far values moved."""
 
 
 def compare_table(
@@ -61,7 +70,10 @@ def compare_table(
     options: DiffOptions,
     has_reference: bool,
 ) -> TableFindings:
-    """Compare a table's schema, partitions and rows. `table` is None for an unknown one."""
+    """Compare a table's schema, partitions and rows. `table` is None for an unknown one.
+
+    `has_reference` says that a side is a *reference*, which is a run's small tables as CSV files.
+    """
     findings = TableFindings(name, stage=name_stage(new, old))
     if old.keys != new.keys:
         detail = f"{', '.join(old.keys)} → {', '.join(new.keys)}"
@@ -80,7 +92,9 @@ def compare_table(
         _test_rows(findings, table, pairs, options)
     else:
         _compare_rows(findings, table, pairs, options)
-    if findings.differences or findings.flips or findings.tests or name == ANSWERS.name:
+    # Questions are compared later, and the move of a changed question's answer is always measured.
+    may_have_questions = name == ANSWERS.name
+    if findings.differences or findings.flips or findings.tests or may_have_questions:
         findings.pairs = pairs
     return findings
 
@@ -96,6 +110,11 @@ def name_stage(*sides: Content) -> str:
 
 
 def _compare_schemas(name: str, old: Content, new: Content) -> Iterator[Difference]:
+    """Report the columns that were added or removed, or whose types have changed.
+
+    A schema reads {"count": {"int64"}, VERSION: {"2"}}, where VERSION is no column but the version
+    of the table's format. A reference has empty sets of types and no VERSION, which is no change.
+    """
     for column in dict.fromkeys([*old.schema, *new.schema]):
         old_types = old.schema.get(column)
         new_types = new.schema.get(column)
@@ -130,20 +149,26 @@ def _compare_partitions(
 def _list_renamings(
     keys: Sequence[str], removed: Sequence[Partition], added: Sequence[Partition]
 ) -> Iterator[str]:
-    """Yield KEY=X,Y for each removed partition that was added with another value of one key."""
+    """Yield KEY=X,Y for each removed partition that was added with another value of one key.
+
+    With the keys (backend, noise), a removed (ideal, gates) and an added (ideal, readout) give
+    `noise=gates,readout`. The output suggests the commonest such text as a value of --between.
+    """
     for place, key in enumerate(keys):
         # A backend brings its own dates.
-        free = {key, "date"} if key == "backend" else {key}
-        rest = [number for number, name in enumerate(keys) if name not in free]
-        partners = {tuple(part[number] for number in rest): part[place] for part in added}
+        may_differ = {key, "date"} if key == "backend" else {key}
+        must_agree = [number for number, name in enumerate(keys) if name not in may_differ]
+        # Of several added partitions that agree in the other keys, the last one counts.
+        new_values = {tuple(part[number] for number in must_agree): part[place] for part in added}
         for part in removed:
-            partner = partners.get(tuple(part[number] for number in rest), part[place])
-            if partner != part[place]:
-                yield f"{key}={part[place]},{partner}"
+            new_value = new_values.get(tuple(part[number] for number in must_agree))
+            if new_value is not None and new_value != part[place]:
+                yield f"{key}={part[place]},{new_value}"
 
 
 def _pair_rows(name: str, table: Table | None, old: Content, new: Content) -> Pairs:
-    # Questions are compared by their meaning, and not as this text.
+    """Match the two sides' rows, with only the columns that both have."""
+    # The column ASKED holds a question as JSON. `question_changes.py` compares it by its meaning.
     skipped = (VERSION, ASKED) if name == ANSWERS.name else (VERSION,)
     columns = [column for column in old.schema if column in new.schema and column not in skipped]
     old_rows = old.rows.reindex(columns=[*old.keys, *columns])
@@ -158,7 +183,11 @@ def _pair_rows(name: str, table: Table | None, old: Content, new: Content) -> Pa
 def _choose_tolerances(
     table: Table | None, columns: Sequence[str], options: DiffOptions
 ) -> dict[str, float]:
-    """Return each column's tolerance. The user's `*` may raise a table's own, but not lower it."""
+    """Return each column's tolerance. A column whose tolerance is infinite is not compared.
+
+    The first that exists holds: the user's for the column, the table's for it, the user's `*`,
+    the table's `*`, and ABSOLUTE. The user's `*` also raises any lower one of the table's.
+    """
     for_all = options.tolerances.get("*", 0)
     built_in = table.tolerances if table else {}
     chosen = {column: max(tolerance, for_all) for column, tolerance in built_in.items()}
@@ -169,7 +198,7 @@ def _choose_tolerances(
 def _compare_rows(
     findings: TableFindings, table: Table | None, pairs: Pairs, options: DiffOptions
 ) -> None:
-    """Compare every column by its values."""
+    """Compare every column by its values. An infinite tolerance silences even its flips."""
     tolerances = _choose_tolerances(table, pairs.columns, options)
     for column in list_verdict_columns(pairs.table):
         if column in tolerances:
@@ -182,31 +211,42 @@ def _compare_rows(
 
 
 def _test_rows(findings: TableFindings, table: Table, pairs: Pairs, options: DiffOptions) -> None:
-    """Test the columns that depend on the shots, and compare the exact ones by their values."""
-    # Which circuits were run may depend on the shots. The rows are then not like for like.
-    rows_vary = not set(pairs.index).isdisjoint(table.varying)
-    tested: list[str] = []
-    if not rows_vary:
-        findings.tests, tested = statistics.run_tests(pairs)
+    """Compare a sampled table in the statistical mode, by the three cases at the top of this file.
+
+    Flips are noted in every case. Tolerances apply only to exact columns here, so none silences a
+    flip. `judging.py` decides which flips shot noise may explain.
+    """
     for column in list_verdict_columns(pairs.table):
         if column in pairs.columns:
             findings.flips += find_flips(pairs, column)
+
+    # Which circuits were run may depend on the shots. The rows are then not like for like.
+    shots_decide_rows = not set(pairs.index).isdisjoint(table.varying)
+    tested: list[str] = []
+    if not shots_decide_rows:
+        findings.tests, tested = statistics.run_tests(pairs)
+
     exact = [column for column in pairs.columns if column in EXACT and column not in table.varying]
     if options.between:
-        # Exact columns always differ between two devices or days, so only the tests count.
+        # Exact columns may well differ between two devices or days, so they are left unchecked.
         exact = []
-    judged = {*tested, *exact, "decision"}
-    findings.unchecked = [column for column in pairs.columns if column not in judged]
-    if options.between or rows_vary:
-        return
-    if "count" in tested:
-        pairs = _merge_outcomes(pairs, exact)
-    findings.differences += find_unmatched(pairs)
-    findings.differences += find_changed(pairs, _choose_tolerances(table, exact, options))
+    # A flipped decision can count as a difference. A verdict cannot, and so is unchecked.
+    checked = {*tested, *exact, DECISION}
+    findings.unchecked = [column for column in pairs.columns if column not in checked]
+
+    if not (shots_decide_rows or options.between):
+        is_table_of_counts = "count" in tested
+        exact_pairs = _merge_outcomes(pairs, exact) if is_table_of_counts else pairs
+        findings.differences += find_unmatched(exact_pairs)
+        findings.differences += find_changed(exact_pairs, _choose_tolerances(table, exact, options))
 
 
 def _merge_outcomes(pairs: Pairs, exact: Sequence[str]) -> Pairs:
-    """Match counts by circuit, since an outcome that only one side drew is no missing row."""
+    """Match counts by circuit, since an outcome that only one side drew is no missing row.
+
+    A table of counts has the index (circuit, point, outcome), where `point` numbers the values of
+    a sweep. Its column `count` is the shots that gave the outcome. Of the values, `exact` is kept.
+    """
     index = ["circuit", "point"]
     # In `pairs.rows`, the old side's columns end in " a" and the new side's in " b".
     # A row is `left_only` if only the old side has it, and `right_only` if only the new has.

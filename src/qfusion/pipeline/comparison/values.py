@@ -1,6 +1,7 @@
 """Matching the rows of two tables, and comparing their values within tolerances.
 
-A table's *keys* name its partitions, and its `index`, or *labels*, tell a partition's rows apart.
+A table's *keys*, such as `backend`, are the columns in its files' paths. A *partition* is its rows
+with one value of each key. Its *labels*, listed in `index`, are the columns that tell those apart.
 Two numbers agree if |old − new| ≤ tolerance + RELATIVE · min(|old|, |new|). Whole numbers get no
 relative allowance. "Values" in docs/diff.md gives the rules.
 """
@@ -32,6 +33,12 @@ class Pairs:
     """Apart from keys and labels, the old side's columns end in ` a` and the new side's in ` b`.
 
     The column `side` says who has a row: `both`, `left_only` (old) or `right_only` (new).
+    `twin` counts 0, 1, … over a side's rows with equal keys and labels, so that each has at most
+    one partner. Keys and labels are texts. With the key `backend` and the label `m`:
+
+        backend  m  twin  hits a  hits b  side
+        ideal    0  0     510     498     both
+        ideal    1  0     NaN     730     right_only
     """
 
     @property
@@ -67,23 +74,28 @@ def match_rows(
     table: str, old: pd.DataFrame, new: pd.DataFrame, keys: Sequence[str], index: Sequence[str]
 ) -> Pairs:
     """Join two sides' rows by their keys and labels, and keep those without a partner too."""
-    labels = [*keys, *index]
+    identifiers = [*keys, *index]
+    join_columns = [*identifiers, "twin"]
     sides = []
     for rows, suffix in ((old, " a"), (new, " b")):
-        values = rows.drop(columns=labels).add_suffix(suffix)
-        # `twin` numbers the rows that have the same labels.
-        rows = values.assign(**{name: write_as_labels(rows[name]) for name in labels}, twin=0)
-        if rows.duplicated([*labels, "twin"]).any():
-            # Rows with equal labels are paired in the order of their values.
-            rows = rows.sort_values(sorted(values) or "twin")
-            rows["twin"] = rows.groupby([*labels, "twin"]).cumcount()
+        values = rows.drop(columns=identifiers).add_suffix(suffix)
+        rows = values.assign(**{name: write_as_labels(rows[name]) for name in identifiers}, twin=0)
+        if rows.duplicated(join_columns).any():
+            # Twins are numbered in the order of their values, so the order in a file has no effect.
+            # The constant `twin` stands in where there is no other column to sort or group by.
+            rows = rows.sort_values(sorted(values.columns) or "twin")
+            rows["twin"] = rows.groupby(join_columns).cumcount()
         sides.append(rows)
-    merged = sides[0].merge(sides[1], on=[*labels, "twin"], how="outer", indicator="side")
+    merged = sides[0].merge(sides[1], on=join_columns, how="outer", indicator="side")
     return Pairs(table, keys, index, merged)
 
 
 def guess_index(old: pd.DataFrame, new: pd.DataFrame, columns: Sequence[str]) -> list[str]:
-    """Take the columns without fractions as the labels of a table that qfusion does not know."""
+    """Choose the labels of a table that qfusion does not know.
+
+    Columns that have a float type on either side are taken for measured values, even if they hold
+    only whole numbers. All others, such as texts and integers, are the labels.
+    """
     return [
         name for name in columns if not (is_float_dtype(old[name]) or is_float_dtype(new[name]))
     ]
@@ -133,7 +145,10 @@ def find_changed(pairs: Pairs, tolerances: Mapping[str, float]) -> Iterator[Diff
 
 
 def _measure_changes(old: pd.Series, new: pd.Series, tolerance: float) -> pd.Series:
-    """Return the size of the change in each row that has changed by more than is allowed."""
+    """Return the size of the change in each row that has changed by more than is allowed.
+
+    A changed text has the size 0, and a number against an empty cell has an infinite size.
+    """
     if not (is_numeric_dtype(old) and is_numeric_dtype(new)):
         has_changed = write_as_labels(old) != write_as_labels(new)
         return pd.Series(0.0, index=old.index)[has_changed]
