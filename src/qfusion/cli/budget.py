@@ -158,6 +158,12 @@ def _score_best_placements(
     """Return a row for each of the best `--chains` placements, or else for one placement.
 
     A circuit is *native* if the device can run it as it stands, on the qubits that it names.
+    A native circuit starts there, and any other where Qiskit compiles it. It is then moved to the
+    qubits that rank best:
+
+        on the ideal device    never, since all placements are alike
+        with --chains          always
+        without --chains       only if it was compiled, and has at most WIDEST_RANKED qubits
     """
     target = build_target(device)
     qubits = sorted(used_qubits(circuit))

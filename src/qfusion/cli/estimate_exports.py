@@ -3,6 +3,19 @@
 An *export* is a folder with those circuits, and a *manifest* that lists them with their shots.
 It also keeps the run's *record*: its request, plans and counts so far. A run goes in *rounds*, each
 chosen from the counts before it, and a *batch* is the circuits of one round.
+
+This module is reached only with --export or --counts. DIR is given by --export, or beside --counts
+by --record or in the place of CIRCUIT. The cases are:
+
+    CIRCUIT  DIR  --counts
+    yes      yes  no        Begin an export, or repeat it: write the circuits that wait.
+    no       yes  no        Write the circuits that wait again, or report a finished run.
+    either   yes  yes       Store the counts, then write the next round or report the run.
+    yes      no   yes       Design the first round again in memory, and report on its counts.
+
+An export of *format 1* is from an early release. It has a manifest but no record, so its run is
+kept in memory, and its counts must be given with every call.
+A request *is certain* if every state gives the same answer. It has no round and needs no counts.
 """
 
 import argparse
@@ -31,33 +44,46 @@ def advance_export(args: argparse.Namespace) -> Record | None:
 
     Return the record once the run is finished, and None while circuits wait.
     """
+    # qfusion runs nothing here, so this refuses --noise and --hardware, which would be ignored.
     check_settings(args.noise, args.hardware, simulated=False, on_ibm=False)
     path = args.export or args.record
     if args.counts and args.circuit and _is_export(args.circuit):
-        # Beside --counts, the export may stand in the place of the circuit.
+        # What was parsed as CIRCUIT is DIR.
         if path and _find_folder(path).path.resolve() != _find_folder(args.circuit).path.resolve():
             raise InputError(f"{args.circuit} and {path} both name the export; give one of them")
         path = args.circuit
         args = argparse.Namespace(**vars(args) | {"circuit": None})
     if path is None:
         return _read_counts_without_export(args)
-
-    folder = _find_folder(path)
     if args.circuit and not args.counts:
-        call = read_call(args)
-        with folder.locked():
-            exports.check_is_free(folder)
-            run = _start_export(args, call, folder)
-            return _write_next_round(args, run, folder, exports.DEFAULT_DIALECT)
+        return _export_circuit(args, path)
+    return _continue_export(args, path)
+
+
+def _export_circuit(args: argparse.Namespace, path: Path) -> Record | None:
+    """Export CIRCUIT to a new folder, or to one that holds an export of the same request."""
+    folder = _find_folder(path)
+    call = read_call(args)
+    with folder.locked():
+        exports.check_is_free(folder)
+        run = _start_export(args, call, folder)
+        return _write_next_round(args, run, folder, exports.DEFAULT_DIALECT)
+
+
+def _continue_export(args: argparse.Namespace, path: Path) -> Record | None:
+    """Go on with a stored export. CIRCUIT and its options are only compared with its request."""
+    folder = _find_folder(path)
     if not path.exists():
         raise InputError(f"{path}: no such export")
-    # An export of the first format may be a lone manifest, which has no folder to lock.
+    # An export of format 1 may be a lone manifest, which has no folder to lock.
     with nullcontext() if folder.path.is_file() else folder.locked():
         run, dialect = exports.open_export(folder.path)
         check_flags_match(args, run.record, folder.path)
         if args.counts:
             exports.add_counts(run, args.counts, read_answers(args))
-        if not run.folder and run.record.open_round is not None:
+        is_format_1 = not run.folder
+        if is_format_1 and run.record.open_round is not None:
+            # Without a record, the circuits that wait cannot be written again.
             raise InputError(f"{path} waits for its results; give them with --counts")
         return _write_next_round(args, run, folder, dialect)
 
@@ -72,7 +98,11 @@ def _find_folder(path: Path) -> Folder:
 
 
 def _read_counts_without_export(args: argparse.Namespace) -> Record:
-    """Design the circuits again, since the same arguments give the same ones, and add counts."""
+    """Design the circuits again, since the same arguments give the same ones, and add counts.
+
+    Nothing is stored or written. If more counts are needed, as for a second round, the record is
+    returned all the same, with a round that still waits.
+    """
     run = _start_export(args, read_call(args), folder=None)
     # This designs the round to which the counts belong. Its circuits need not be written.
     run.next_batch()
@@ -97,15 +127,23 @@ def _start_export(args: argparse.Namespace, call: Call, folder: Folder | None) -
 def _write_next_round(
     args: argparse.Namespace, run: Run, folder: Folder, usual_dialect: str
 ) -> Record | None:
-    """Write the circuits that wait, or else return the finished record."""
+    """Write the circuits that wait, or else return the finished record.
+
+    They are written in `usual_dialect`, unless --dialect names another kind of OpenQASM.
+    """
     record = run.record
-    waits = record.open_round is not None or not (record.rounds or record.request.is_certain)
-    if args.plot and waits:
+    lacks_counts = record.open_round is not None
+    needs_first_round = not record.rounds and not record.request.is_certain
+    # This check must come before `next_batch`, which may open a new round. --plot is no mistake
+    # if the user has brought all counts so far, and could not know that another round follows.
+    if args.plot and (lacks_counts or needs_first_round):
         raise InputError(
             "--plot draws the counts, and this call only writes circuits. Give it with --counts"
         )
+    # If no round lacks counts, this designs the next one or ends the run, and saves the record.
     batch = run.next_batch()
     if batch is not None or record.request.is_certain:
+        # A certain request gets a manifest too, which lists no circuits.
         exports.write_circuits(run, batch, folder.path, args.dialect or usual_dialect)
     elif args.dialect and args.dialect != exports.read_dialect(folder.path):
         raise InputError(
@@ -119,6 +157,8 @@ def _write_next_round(
     _print_next_step(run, batch, folder, args.format)
     if args.plot:
         remark("There is no estimate yet, so give --plot again with the next counts.")
+    # A later call reports at the level in the folder's record.json, which `head` reads.
+    # `record.request` would not tell: with a CIRCUIT, it has the level of this call.
     if args.level not in (None, folder.head()["request"]["level"]):
         remark("There is no estimate yet, so give --level again with the next counts.")
     return None

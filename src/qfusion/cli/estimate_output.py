@@ -58,10 +58,10 @@ def _keep_interval_digits(row: dict[str, Any]) -> dict[str, str]:
     That happens beside a large constant, such as a frequency of 9 GHz with a shift of 0.01 Hz.
     """
     size = max(abs(row["low"]), abs(row["high"]))
+    # The width shows if it takes up about the last four of the digits that CSV keeps.
     shows_width = row["high"] - row["low"] >= size * 10.0 ** (4 - CSV_DIGITS)
-    if shows_width or all(
-        float(f"{row[end]:.{CSV_DIGITS}g}") == row[end] for end in ("low", "high")
-    ):
+    ends_are_exact = all(float(f"{row[end]:.{CSV_DIGITS}g}") == row[end] for end in ("low", "high"))
+    if shows_width or ends_are_exact:
         return {}
     names = ("amplitude", "value", "low", "high", "constant")
     return {name: repr(float(row[name])) for name in names if name in row}

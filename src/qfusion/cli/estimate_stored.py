@@ -3,6 +3,9 @@
 Such a run has its question and its options in its *request*, so the command needs none of them.
 One that is given all the same must agree, or the answer would be to another question than it asks.
 Only --level may differ, since it changes no more than the report.
+
+A request names its circuit by a *fingerprint*, which is a hash. An export of *format 1*, from an
+early release, kept no request. The one that is made up for it has no fingerprint.
 """
 
 import argparse
@@ -73,10 +76,13 @@ def check_flags_match(args: argparse.Namespace, record: Record, path: Path) -> N
     folder = Folder(path)
     if args.hardware:
         raise InputError("--hardware is for running a CIRCUIT, and without one nothing is run")
-    if not request.circuit:
+    is_format_1 = not request.circuit
+    if is_format_1:
         args = _keep_known_in_format_1(args, path)
     stored = request.as_data()
     for flag, values in (*_read_question(args, request, folder), *_read_options(args, request)):
+        # Each value is tried in a copy of the stored request, so that `differences` judges it by
+        # the same rules as when a run is resumed.
         differing = [key for key in values if request.differences(stored | {key: values[key]})]
         if differing:
             raise _refuse(flag, folder, _describe_stored(differing[0], stored))
@@ -148,7 +154,18 @@ def _read_options(args: argparse.Namespace, request: Request) -> Iterator[Implie
 
 
 def _read_question(args: argparse.Namespace, request: Request, folder: Folder) -> Iterator[Implied]:
-    """Read CIRCUIT and the flags that say what is asked about it, as far as they are given."""
+    """Read CIRCUIT and the flags that say what is asked about it, as far as they are given.
+
+    A fingerprint needs both a circuit and a question, and an oracle needs a circuit. The part that
+    the flags leave out is taken from the stored run. The first case that applies is used:
+
+        CIRCUIT and a question    Both are compared, the question first.
+        CIRCUIT alone             It is compared, under the stored question.
+        --oracle                  It is read for the stored circuit, and the question is compared.
+        --observable              Its terms are compared.
+        --objective, --good       Each is compared. The run must then have no observable, and no
+                                  `accepted`, which is a set of good outcomes in place of `good`.
+    """
     given = [flag for flag in QUESTION_FLAGS if getattr(args, flag) is not None]
     if args.circuit and given:
         question = read_question(args)

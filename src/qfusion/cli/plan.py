@@ -31,6 +31,7 @@ def main(arguments: list[str]) -> int:
     unit: Unit = "queries" if args.shots is None else "shots"
     budget = args.queries if args.shots is None else args.shots
     merge_repeated_objectives(args)
+    # These remarks must see --objective without its default, but are printed only after the checks.
     idle_flag_remarks = list(_describe_idle_flags(args))
     args.objective = args.objective or [0]
     _check_arguments(args, budget)
@@ -148,7 +149,8 @@ def _plan_for_stated_noise(args: argparse.Namespace, budget: int, unit: Unit) ->
 def _plan_for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Plan, Mix]:
     """Return the plan that `qfusion estimate` would run, and the shots of its other circuits.
 
-    Those are references and echoes, which measure the noise.
+    Those are references and echoes, which measure the noise. Only a single amplitude on a noisy
+    device has them. A noiseless device, or a circuit with a parameter to sweep, gets powers alone.
     """
     # Only a plan for a circuit waits for Qiskit's import.
     from qfusion.engine.api.preview import preview_round

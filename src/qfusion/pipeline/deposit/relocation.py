@@ -129,6 +129,8 @@ def plan_moves(survey: Survey) -> Moves:
     placed = set(moves.files.values())
     for path in sorted(survey.reads.paths | survey.code):
         is_in_named_folder = any(parent in named for parent in path.parents)
+        # The loop above has taken what is needed of a named folder. Code in it must also stay at
+        # its old path, unless that loop has placed it.
         is_skipped = is_in_named_folder and path not in survey.code
         if path in placed or is_skipped or not path.is_file():
             continue
@@ -155,7 +157,12 @@ def _choose_place(
 ) -> Path:
     """Choose the archive's path for a file or folder, such that all that it includes fits too.
 
-    `number` is that of its folder in outside/, if it needs one.
+    The first of these in which all fits is taken:
+
+        circuits/a.qasm         the path as the config has it
+        circuits/a.qasm         the relative form of an absolute path into the study folder
+        outside/N/a.qasm        with `number` as N
+        outside/N/in/a.qasm     in place of that, with one in/ for each .. of an include
     """
 
     def holds_all(place: Path) -> bool:
@@ -172,7 +179,8 @@ def _choose_place(
     levels_up = max((Path(name).parts.count("..") for name in includes), default=0)
     for _ in range(levels_up):
         folder /= "in"
-    # A calibration file may take its device's name from its folder.
+    # A calibration file may take its device's name from its folder. If the move would lose that
+    # name, the file gets a folder of that name again.
     name = Path(os.path.abspath(path)).name
     device = infer_device_name(path)
     if path.is_file() and device in devices and device != infer_device_name(folder / name):

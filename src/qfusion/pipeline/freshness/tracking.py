@@ -76,9 +76,10 @@ class TrackedFolder:
     async def judge(self, dag: Any) -> None:
         """Tell Snakemake which of this folder's jobs are out of date, and which are current."""
         new_jobs = [job for job in dag.jobs if job not in self.jobs and self.owns(job)]
-        # Snakemake asks again whenever its graph may have grown. A folder without any job is judged
-        # too, since it may hold the results of an earlier config.
-        if not new_jobs and (self.jobs or not self.results.is_dir()):
+        # Snakemake asks again whenever its graph may have grown, and mostly nothing is new.
+        # A folder without any job is still judged, since it may hold an earlier config's results.
+        exists_without_jobs = not new_jobs and not self.jobs and self.results.is_dir()
+        if not (new_jobs or exists_without_jobs):
             return
         self.jobs |= {job: graph.describe_job(job, self.results) for job in new_jobs}
         before = recall_manifest(self.results)
@@ -96,7 +97,15 @@ class TrackedFolder:
                 graph.vouch_for(job)
 
     async def _plan_steps(self, dag: Any, before: Sequence[Step]) -> list[Step]:
-        """Return the steps of the graph, and those beyond it that the folder should still hold."""
+        """Return the steps of the graph, and those beyond it that the folder should still hold.
+
+        `before` has the steps of the folder's manifest. What becomes of a study's steps depends
+        on the run:
+
+            It is about the study, whose old steps are all in the graph: the graph replaces them.
+            It is about the study, and some lie beyond: all that the config asks of it does.
+            It is not about the study: they stay, unless the run is whole or has scenarios.
+        """
         wanted = list(self.jobs.values())
         studies = {*self.targets.list_studies(), *map(get_study, wanted)}.intersection(STUDIES)
         # The studies to which this run applies its config. Any other keeps the steps that it has.

@@ -7,6 +7,12 @@ id in the page, by which `claim_sections.py` also assigns the claims to it.
 The *gallery* hands out each figure only once, by a *kind* such as `amplitude_sweeps`. So the order
 of building matters: `_build_remainder` takes all figures that are left, and must come after the
 others. `results.problem` is set if the study ran on a user's circuit, and not on the thesis's.
+
+A section's claims are likewise handed out once. These parts have two possible places:
+
+    the verdicts on fusion       "repair-sweep" if one is on our method, and else "fusion"
+    our own plots of the sweeps  "powers" and "fusion", unless the thesis's figures have
+    and of fusion                counterparts there; then the remainder, "cases"
 """
 
 from collections.abc import Iterable

@@ -77,7 +77,11 @@ def _list_fused_cases(tables: Tables) -> list[pd.DataFrame]:
 
 
 def _select_fused_sets(tables: Tables) -> pd.DataFrame:
-    """Select the errors of the thesis's estimator, on the qubit that it fused if we did so too."""
+    """Select the errors of the thesis's estimator, on the qubit that it fused if we did so too.
+
+    The thesis fused the last qubit. Without that table, qubit 0 stands in, with the thesis's own
+    choice of circuits, model and powers. The new column `read` says which, in words.
+    """
     last_qubit = get_rows(tables, "amplitude/last_qubit")
     if len(last_qubit):
         return keep_last_days(last_qubit).assign(read="the last qubit")
@@ -110,14 +114,17 @@ def _select_first_and_last_sets(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.Da
 
 
 def _compare_sets(rows: pd.DataFrame) -> str:
-    """Write a phrase such as "worse than m = 0 alone on 2 qubits"."""
+    """Write a phrase such as "worse than m = 0 alone on 2 qubits".
+
+    Each width gets one outcome, from its last set against set 0. A useless MSE overrides the rest.
+    """
     alone, fused = _select_first_and_last_sets(rows)
     excess = fused["mse"] - alone["mse"]
     margin = MARGIN * np.hypot(fused["mse_error"], alone["mse_error"])
     outcomes = pd.Series("not clearly different from m = 0 alone", index=excess.index)
     outcomes[excess > margin] = "worse than m = 0 alone"
     outcomes[excess < -margin] = "better than m = 0 alone"
-    # Only a sweep over a whole period is given a shape.
+    # USELESS_MSE holds only for a sweep over a whole period, and only such a sweep has a shape.
     if "shape" in fused:
         outcomes[fused["mse"] >= USELESS_MSE] = "about as bad as always answering 0"
     clauses = [

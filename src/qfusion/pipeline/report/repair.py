@@ -11,6 +11,8 @@ it has them, and else a simulation with its own ZZ couplings, if there is one.
 The *suite* is our set of generic circuits, and a *bad day* is a device worse than its calibration.
 A row of `amplitude/verdict` has the mean squared errors `fused_mse` and `direct_mse` (m = 0 alone).
 Its `methods` names the two that were compared, the fused one first.
+`verdict` is at equal shots, and `queries_verdict` at equal queries, of which a shot takes 2m+1.
+Each is `works` or a key of `VERDICT_WORDS`.
 """
 
 from collections.abc import Iterator
@@ -60,12 +62,18 @@ def _is_ours(verdicts: pd.DataFrame) -> bool:
 
 
 def has_twirling(tables: Tables) -> bool:
-    """Tell whether the repair was run both with twirling and without."""
+    """Tell whether the repair was twirled.
+
+    Only then is there a method `tuned`. Otherwise the untwirled run is itself called `best`.
+    """
     return len(_select_accuracy(tables, "tuned")) > 0
 
 
 def _list_verdicts(tables: Tables) -> list[pd.DataFrame]:
-    """List the verdicts of each device and noise, with the coverage where it was measured."""
+    """List the verdicts of each device and noise, the most telling noise first.
+
+    Each table has a row for each width. It has `coverage` only if the method `best` was run.
+    """
     verdicts = get_rows(tables, "amplitude/verdict")
     best = _select_accuracy(tables, "best")
     if len(verdicts) and len(best):
@@ -82,6 +90,7 @@ def divide_verdicts(tables: Tables) -> tuple[list[pd.DataFrame], list[pd.DataFra
     """Divide the verdicts into those under each device's most telling noise, and the others."""
     leading: dict[str, pd.DataFrame] = {}
     others = []
+    # `split_cases` has sorted the most telling noise first, so a device's first table leads.
     for rows in _list_verdicts(tables):
         backend = rows["backend"].iloc[0]
         if backend in leading:
@@ -92,7 +101,11 @@ def divide_verdicts(tables: Tables) -> tuple[list[pd.DataFrame], list[pd.DataFra
 
 
 def summarise_verdicts(tables: Tables, is_of_thesis: bool) -> list[Finding]:
-    """State the verdict of each device under its most telling noise."""
+    """State the verdict of each device under its most telling noise.
+
+    `is_of_thesis` says that the study ran on the thesis's circuit, and not on a user's.
+    A finding's `anchor` is the id of the section that it links to.
+    """
     leading, _ = divide_verdicts(tables)
     findings = [state_verdict(rows, tables) for rows in leading]
     if is_of_thesis and has_repair(tables):
