@@ -51,11 +51,13 @@ def run_on_hardware(
 
         # A run stays with the day on which it was first paid for.
         asked_date = _choose_date(settings, copied)
-        date = _find_paid_date(request, ledger, asked_date)
-        old_call = None if date else find_old_call(request, question, settings, asked_date)
-        if old_call:
+        paid_date = _find_paid_date(request, ledger, asked_date)
+        old_call = None if paid_date else find_old_call(request, question, settings, asked_date)
+        if paid_date:
+            date = paid_date
+        elif old_call:
             date = old_call.date
-        elif not date:
+        else:
             date = asked_date or live.today()
         folder = Folder(ledger / backend / date / "records" / request.name)
 
@@ -65,6 +67,7 @@ def run_on_hardware(
 
         executor = LedgerExecutor({"backend": backend, "date": date}, settings)
         stack.enter_context(folder.locked())
+        # A copy or an old call is first written to the ledger, and then resumed like any record.
         if copied:
             _check_same_run(copied, folder)
             copied.save(folder)
@@ -116,6 +119,7 @@ def _is_paid(record: Record, ledger: Path, date: str) -> bool:
     day_entries = list_entries(ledger, record.request.device, date)
     if record.has_lost_jobs or any(round_.taken for round_ in record.rounds):
         return True
+    # Each entry of the ledger names the run that sent it by a *purpose*, made from the run's salt.
     purpose = purpose_of(record.salt)
     return any(entry.paid_jobs and entry.intent.get("purpose") == purpose for entry in day_entries)
 

@@ -121,10 +121,15 @@ def fit_amplitude(evidence: Evidence, goal: Goal) -> Fit:
 
 
 def _fit_measured_noise(evidence: Evidence, level: float) -> tuple[Estimate, Posterior]:
-    """Fit the amplitude together with the noise that the references measured."""
+    """Fit the amplitude together with the noise that the references measured.
+
+    If the counts reject the model, the posterior is widened until they fit. The amplitude is then
+    the widened one's, and the interval spans those of both posteriors.
+    """
     unwidened = build_posterior(evidence)
     posterior = unwidened.widen_to_fit()
     amplitude, low, high = unwidened.summarise(level)
+    # `widen_to_fit` returns the very same posterior if it needs no widening.
     if posterior is unwidened:
         verdict = "good" if _can_test_model(posterior) else "unchecked"
         note = "" if evidence.is_thin else _describe_what_limits_width(posterior)

@@ -1,8 +1,14 @@
 """Choose the qubits on which a run starts, and which others its first round tests.
 
 A is the user's circuit. The Grover iteration Q holds A, its inverse, and the reflection S_0.
-A *site* is a set of qubits with the circuits that are compiled for them. The *amplified* site has
-the qubits that suit Q. The *direct* one has those that suit A, and runs no circuit with an S_0.
+A *site* is a set of qubits with the circuits that are compiled for them. There are two choices:
+
+1. The calibration favours one site for Q, the *amplified* site, and one for A, the *direct* site,
+   which runs no circuit with an S_0. `choose_first_site` makes one of these two the run's *home*.
+2. The home is *candidate* 0. Candidates 1, 2, … are of the same kind as the home, amplified or
+   direct, each on the best qubits that those before it leave. `plan_site_tests` may test them all.
+   The site that lost the first choice plays no further part.
+
 A *loss* L is what errors take from the signal: a block of gates leaves exp(−L) of it.
 
 A *shape* is a kind of circuit with its number of iterations, its `power`.
@@ -51,21 +57,25 @@ def choose_first_site(experiment: Experiment, goal: Goal, limits: Limits) -> tup
 def plan_site_tests(experiment: Experiment, home: Site, goal: Goal, limits: Limits) -> list[Share]:
     """Return one test circuit for each candidate site, that of `home` first, or else none.
 
-    `home` is the site on which the run starts. A test should read all zeros, so its other outcomes
-    show the site's loss. The second round may then move to a better site.
+    A test is what the manual calls a *mirror*. It should read all zeros, so its other outcomes show
+    the site's loss. The second round may then move to a better site. All sites run the same shape,
+    so that their counts can be compared.
     """
     if goal.rounds < 2 or goal.max_power == 0:
         return []
-    # Our own simulation never belies its calibration, so tests would show nothing there.
-    if not experiment.elsewhere:
+    runs_in_our_simulation = not experiment.elsewhere
+    if runs_in_our_simulation:
+        # Its noise is that of the calibration, so tests would show nothing new.
         return []
 
-    shape = home.test_shape
+    mirror = home.test_shape
     deepest = build_site_belief(experiment, home, goal, limits).deepest
     # A test has at least one iteration, and otherwise no more than the run may use.
-    shape = shape._replace(power=max(min(shape.power, deepest), 1))
-    cost = Cost.of_circuit(SITES * TEST_SHOTS, shape.queries)
-    if not _tests_fit_limits(limits) or not _is_small_share(cost, goal):
+    mirror = mirror._replace(power=max(min(mirror.power, deepest), 1))
+    # Only compiling shows how many candidates the device has room for, and that is slow.
+    # So these checks come first, and assume the most that there can be, which is SITES.
+    highest_cost = Cost.of_circuit(SITES * TEST_SHOTS, mirror.queries)
+    if not _tests_fit_limits(limits) or not _is_small_share(highest_cost, goal):
         return []
 
     site_count = len(home.list_candidates())
@@ -73,14 +83,17 @@ def plan_site_tests(experiment: Experiment, home: Site, goal: Goal, limits: Limi
         return []
     # A `Share` is a shape on a site, with the shots of each of its circuits. It has one circuit
     # until `shares.pack_shares` splits that up.
-    return [Share(shape, shots=[TEST_SHOTS], site=number) for number in range(site_count)]
+    return [Share(mirror, shots=[TEST_SHOTS], site=number) for number in range(site_count)]
 
 
 def _choose_trial_goal(goal: Goal) -> Goal:
     """Return the goal at which the sites are compared. Its budget is what the run may well spend.
 
-    A threshold with several rounds stops as soon as it is decided. Its budget is thus only a cap,
-    which may be far above what it spends. A width alone has no budget at all.
+    A *budget* is a limit on shots or queries. USUAL_SHOTS stands in for it in two cases:
+
+    - The goal has no budget, but only the `width` of the interval at which the run stops.
+    - The run has several rounds, and stops once its interval lies on one side of a `threshold`.
+      Its budget is then only a cap, which may be far above what it spends.
     """
     may_decide_early = goal.threshold is not None and goal.rounds > 1
     if goal.has_budget and not may_decide_early:
@@ -91,7 +104,9 @@ def _choose_trial_goal(goal: Goal) -> Goal:
 def _forecast_risk(experiment: Experiment, site: Site, goal: Goal, limits: Limits) -> float:
     """Return a score that grows with the expected error, if one round has the whole budget."""
     belief = build_site_belief(experiment, site, goal, limits)
-    mix = offer_whole_budget(goal, belief).mix()
+    # An *offer* is the belief's best round for a budget. Its `mix()` is {shape: shots}.
+    offer = offer_whole_budget(goal, belief)
+    mix = offer.mix()
     if site.amplified and not any(shape.has_reflection for shape in mix):
         # The qubits were chosen for a reflection that would never run.
         return math.inf

@@ -98,6 +98,7 @@ class _GroupSearch:
 
         # One group's plan stands for all that are read together, since all hold the same A.
         first = build_first_summand(experiment, all_together[0], True, goal, Limits())
+        # A group's weights are twice its norm, so these are the weights for the norm 1.
         direct = replace(first, weight=2, bias_weight=2)
         self.budget = _choose_typical_budget(goal, direct, all_together)
         equal_share = self.budget.amount / len(all_together)
@@ -123,6 +124,7 @@ class _GroupSearch:
         Before a set is compiled, the laws of all that remain are guessed from those so far. The
         search ends if no larger count would then beat the best one.
         """
+        # A count of amplified sets is allowed if the budget pays for those and the other groups.
         allowed_counts = [0] + [
             count
             for count in range(1, len(self.rest))
@@ -130,6 +132,7 @@ class _GroupSearch:
         ]
         most = allowed_counts[-1]
         # `laws[i]` is that of set i when it is amplified.
+        # A count that is not allowed is still planned, since larger ones need its law.
         laws: list[ErrorLaw] = []
         best = 0
         for count in range(1, most + 1):

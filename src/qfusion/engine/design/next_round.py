@@ -66,7 +66,7 @@ def design_next_round(experiment: Experiment, record: Record) -> Design | Stop:
 
 
 def _count_anchors(record: Record) -> int:
-    """Return how many circuits the round cannot do without.
+    """Return the number of *anchors*, which are the circuits that the round cannot do without.
 
     A first round needs m = 0 of its one amplitude, or of each group of terms.
     """
@@ -147,16 +147,18 @@ def _plan_with_references(
 ) -> PlannedShares | Stop:
     """Plan powers and references on the site of `evidence`, and add the tests of the sites.
 
-    `home` is site 0, from which the others are found by their numbers.
+    `home` is site 0, from which the others are found by their numbers. Only a first round has
+    `site_tests`. It runs on the home, and the first of its tests is the home's.
     """
     goal = record.request.goal
     belief = _build_belief(experiment, record.request, home, evidence)
 
     # The belief counts only what has run on its own site.
-    spent_elsewhere = evidence.cost - belief.spent
+    set_aside = evidence.cost - belief.spent
+    # Every test is paid for here, the home's too. The mix is chosen for the budget that is left.
     for test in site_tests:
-        spent_elsewhere += Cost.of_circuit(TEST_SHOTS, test.shape.queries)
-    goal_here = goal.after_spending(spent_elsewhere)
+        set_aside += Cost.of_circuit(TEST_SHOTS, test.shape.queries)
+    goal_here = goal.after_spending(set_aside)
 
     mix: Mix | Stop
     if goal.is_fixed:
@@ -166,18 +168,26 @@ def _plan_with_references(
     if isinstance(mix, Stop):
         return mix
 
-    if site_tests:
-        # The first test is the home's. Only a first round has tests, and it runs on the home.
-        # The plan may already hold the circuit that tests this site, and the two then run as one.
-        test_shape = site_tests[0].shape
-        mix[test_shape] = mix.get(test_shape, 0) + TEST_SHOTS
-    shares = [Share(shape, shots=[shots], site=evidence.site) for shape, shots in mix.items()]
-    tests_of_other_sites = site_tests[1:]
-
     def circuit_of(share: Share) -> QuantumCircuit:
         return home.find_site(share.site).circuits.circuit(share.shape)
 
-    return PlannedShares(shares=shares + tests_of_other_sites, circuit_of=circuit_of, home=home)
+    shares = _list_shares(mix, evidence.site, site_tests)
+    return PlannedShares(shares=shares, circuit_of=circuit_of, home=home)
+
+
+def _list_shares(mix: Mix, site: int, site_tests: list[Share]) -> list[Share]:
+    """List the circuits of the mix on its site, and then the tests, which are already paid for.
+
+    The order of the mix is kept. `MeasuredBelief.offer` puts m = 0 first, so the anchor leads.
+    """
+    shots_by_shape = dict(mix)
+    if site_tests:
+        # The mix may already hold the shape of the home's test, and the two then run as one.
+        test_shape = site_tests[0].shape
+        shots_by_shape[test_shape] = mix.get(test_shape, 0) + TEST_SHOTS
+    shares = [Share(shape, shots=[shots], site=site) for shape, shots in shots_by_shape.items()]
+    tests_of_other_sites = site_tests[1:]
+    return shares + tests_of_other_sites
 
 
 def _build_belief(

@@ -40,7 +40,7 @@ class PowersAlone:
     ) -> None:
         """`stored` has each power's circuit, if the workflow has compiled them beforehand.
 
-        Plans then use only those powers.
+        Plans then use only those powers, whatever their `max_power` is.
         """
         self.experiment = experiment
         self.stored = stored

@@ -2,6 +2,16 @@
 
 The terms are measured in groups, and the circuits of all groups go out in one round. "Sums" in
 docs/adaptive.md explains how the groups share the budget and their references.
+
+A *shape* is a kind of circuit at a power m, and a `Share` is one circuit that the round wants.
+Its `shots` and `groups` are not parallel lists. Here `shots` always has one entry, and `groups`
+lists all groups that read those same shots. A reference that two groups need is merged like this:
+
+    Share(shape, shots=[100], groups=[0]) and Share(shape, shots=[80], groups=[2])
+    become Share(shape, shots=[100], groups=[0, 2]), which saves 80 shots.
+
+Only two kinds of reference are merged: *mirrors*, whose role is ECHO_OFF, and *readouts*.
+Both should read all zeros, whatever the group's terms are.
 """
 
 import math
@@ -33,6 +43,7 @@ def plan_sum_round(experiment: Experiment, record: Record) -> PlannedShares | St
     belief = _build_belief(experiment, record)
     mix: SumMix | Stop
     if goal.is_fixed:
+        # A single round spends the whole budget.
         mix = offer_whole_budget(goal, belief).mix()
     else:
         mix = choose_next_round(goal, belief, rounds_done=len(record.rounds))
@@ -40,6 +51,7 @@ def plan_sum_round(experiment: Experiment, record: Record) -> PlannedShares | St
         return mix
 
     def circuit_of(share: Share) -> QuantumCircuit:
+        # The groups of a merged share play the same pulses, so the first one's circuit serves all.
         number = share.groups[0]
         group = record.groups[number]
         is_amplified = not group.together
@@ -155,7 +167,9 @@ def _merge_equal_references(
 def _describe_pulses(circuit: QuantumCircuit, shape: Shape) -> Hashable:
     """Return a key that is equal for references that play the same pulses on the same qubits.
 
-    Virtual gates only change a frame and add no noise, so they are left out.
+    Virtual gates are turns about Z that take no time and add no noise, so they are left out.
+    So are the gates' angles. Of the compiled gates that play pulses, only u2 and u3 have any, and
+    theirs are such turns, around pulses that are the same for all angles.
     """
     pulses = []
     for instruction in circuit.data:
@@ -169,22 +183,31 @@ def _describe_pulses(circuit: QuantumCircuit, shape: Shape) -> Hashable:
 
 
 def _spend_savings(shares: Sequence[Share], planned_cost: Cost, goal: Goal) -> list[Share]:
-    """Raise the shots of all circuits by one factor, until the round costs what was planned."""
-    merged_cost = _total_cost(shares)
-    factors = []
-    if goal.shots:
-        factors.append(planned_cost.shots / merged_cost.shots)
-    only_shots_are_limited = goal.shots is not None and goal.queries is None
-    if not only_shots_are_limited:
-        factors.append(planned_cost.queries / merged_cost.queries)
-    factor = min(factors)
+    """Raise the shots of the merged shares by one factor, up to the cost before the merging.
 
-    raised = [share._replace(shots=[int(share.shots[0] * factor)]) for share in shares]
-    if only_shots_are_limited:
-        # A budget of shots is spent to the last one, so the first circuit gets what rounding left.
-        spare_shots = planned_cost.shots - _total_cost(raised).shots
-        raised[0] = raised[0]._replace(shots=[raised[0].shots[0] + spare_shots])
+    The goal limits       The round grows until it has
+    queries, or neither   the planned queries, since a goal without a budget is planned in queries
+    shots and queries     the planned shots or the planned queries, whichever it reaches first
+    shots alone           exactly the planned shots
+    """
+    merged_cost = _total_cost(shares)
+    shots_factor = planned_cost.shots / merged_cost.shots
+    queries_factor = planned_cost.queries / merged_cost.queries
+    if goal.shots is None:
+        return _scale_shots(shares, queries_factor)
+    if goal.queries is not None:
+        return _scale_shots(shares, min(shots_factor, queries_factor))
+
+    raised = _scale_shots(shares, shots_factor)
+    # A budget of shots is spent to the last one, so the first circuit gets what rounding left.
+    spare_shots = planned_cost.shots - _total_cost(raised).shots
+    raised[0] = raised[0]._replace(shots=[raised[0].shots[0] + spare_shots])
     return raised
+
+
+def _scale_shots(shares: Sequence[Share], factor: float) -> list[Share]:
+    """Multiply the shots of each share by a factor, and round them down."""
+    return [share._replace(shots=[int(share.shots[0] * factor)]) for share in shares]
 
 
 def _total_cost(shares: Sequence[Share]) -> Cost:

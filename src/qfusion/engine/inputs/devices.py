@@ -94,8 +94,13 @@ def make_simulated_target(
 ) -> Target:
     """Make the target of our own simulation.
 
-    A simulator of Aer that brings its own noise model runs the circuits itself, unless `noise` is
-    given.
+    The device may be a simulator of Aer that brings its own noise model.
+
+        Its own model   `noise`     What runs the circuits
+        no              either      our simulation, with the errors that the calibration states
+        yes             not given   that simulator itself, as a Sampler
+        yes             given       our simulation, which cannot use that model; so the call is
+                                    refused if the calibration lacks some errors, or all
     """
     calibration, clock = _describe_device(device, qubit_count)
     aer_model = noise_model_of(device)

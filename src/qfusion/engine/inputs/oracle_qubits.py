@@ -10,9 +10,11 @@ i is the circuit's qubit i. Any qubit that is left over is a *work qubit*, which
     data[2], work[1]          by register: it acts on qubits 1 and 2, and has one work qubit
     q[3]                      by number, since no register is shared
     q[2]                      not at all: it may mean qubits 0 and 1, or `data`
-    data[1]                   not at all: `data` has another size
+    data[1]                   not at all: `data` has another size, and begins at another number
+    flag[3]                   by number: `flag` has another size, but begins at qubit 0 in both
     flag[1], other[2]         not at all: `other` may be work qubits, or `data` under another name
 
+The last is matched by number after all, unless both circuits act on qubit 1, or both on qubit 2.
 Transpiled circuits are matched by their *original* qubits. `qubits.py` defines those, and *wires*.
 """
 
@@ -82,7 +84,9 @@ def _match_qubits(oracle: QuantumCircuit, circuit: QuantumCircuit) -> Matching:
         _refuse_if_a_register_fits(len(oracle_qubits), circuit)
         return by_number
 
-    shared_qubits_agree = all(ours == theirs for ours, theirs in by_register.items())
+    shared_qubits_agree = all(
+        in_oracle == in_circuit for in_oracle, in_circuit in by_register.items()
+    )
     if shared_qubits_agree:
         _refuse_unshared_inputs(by_number.keys() - by_register.keys(), oracle, circuit)
         return by_number
@@ -97,6 +101,7 @@ def _refuse_resized_register(oracle: QuantumCircuit, circuit: QuantumCircuit) ->
     """Refuse a register that has the name of one of the circuit's, but another size.
 
     It passes if both begin at the same number, since matching by number then follows the name.
+    The later checks of `_match_qubits` may still refuse the oracle.
     """
     circuit_registers = list_original_registers(circuit)
     for name, qubits in list_original_registers(oracle).items():

@@ -79,6 +79,7 @@ def mark_by_oracle(preparation: QuantumCircuit, placed: PlacedOracle) -> Problem
     oracle_gates = QuantumCircuit(width).compose(
         make_checked_preparation(oracle, (), "the oracle"), wires
     )
+    # If the two share no qubit, the oracle's first stands in, so that the table has an input.
     inputs = sorted(used_qubits(oracle_gates) & used_qubits(preparation)) or wires[:1]
     _check_size("an oracle", inputs)
     try:

@@ -82,7 +82,10 @@ def _read_results(files: Sequence[Path], answers: Answers) -> list[FileResult]:
 def _describe_unused_answers(
     files: Sequence[Path], answers: Answers, results: Sequence[FileResult]
 ) -> Iterator[str]:
-    """Yield a warning for each of the user's answers whose opposite gives the same counts."""
+    """Yield a warning for each of the user's answers whose opposite gives the same counts.
+
+    An *answer* is a flag that settles what some files leave open, such as the order of the bits.
+    """
     opposites = {}
     if answers.bit0:
         opposites["--bit0"] = replace(answers, bit0=OPPOSITE[answers.bit0])
@@ -161,7 +164,9 @@ def _pair_by_name(record: Record, named: Mapping[str, FileResult]) -> CountsByNa
         files[circuit.name] = result.file
     for number, earlier in enumerate(record.rounds[:-1], 1):
         for name, stored in earlier.counts.items():
-            if name in counts and counts.pop(name) != stored:
+            # A result of an earlier round is taken out, but must be the one that was stored.
+            repeated = counts.pop(name, None)
+            if repeated is not None and repeated != stored:
                 raise InputError(
                     f"{files[name]}: round {number} has other counts of {name}, from which "
                     "the next round was chosen"
@@ -245,7 +250,14 @@ def _select_bits(circuit: Planned, result: FileResult) -> dict[str, int]:
 def _locate_bits(circuit: Planned, content: CircuitCounts) -> tuple[int, list[int]]:
     """Return how many bits the outcomes should have, and where each of the circuit's stands.
 
-    Most formats hold the circuit's own bits. Some go by device qubits, and hold idle ones too.
+    Position 0 is the rightmost. Most formats hold the circuit's own bits. Some go by device qubits,
+    and hold idle ones too. For a circuit that reads the device's qubits 3 and 5:
+
+        The result                                       Width       Positions
+        names no qubits                                  2           [0, 1]
+        goes by qubits, with outcomes that are numbers   6 or more   [3, 5]
+        names the qubits (3, 4, 5)                       3           [0, 2]
+        names qubits, but not both 3 and 5               2           [0, 1]
     """
     if content.qubits is not None:
         if not content.knows_width:

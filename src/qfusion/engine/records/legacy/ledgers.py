@@ -24,7 +24,6 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, transpile
 
-from qfusion.circuits.compile.compilation import ELEMENTARY
 from qfusion.engine.inputs.question import Question
 from qfusion.engine.records.legacy.old_calls import OldCall
 from qfusion.engine.records.legacy.old_rows import SplitPub
@@ -40,6 +39,9 @@ from qfusion.store.ledger import Entry, digest, list_entries
 # A call was named after its synthesised gates, and a gate that is given as a matrix has a few
 # syntheses, drawn by chance. This many tries meet them all.
 SYNTHESES = 24
+# The gates in which that release wrote a circuit for its digest. They must never change, so this
+# is a copy of the compiler's ELEMENTARY as it was then.
+OLD_ELEMENTARY = "cx cz h p rx ry rz s sdg sx sxdg t tdg u x y z"
 
 
 def find_old_call(
@@ -81,7 +83,7 @@ def _list_old_names(request: Request, question: Question, settings: Hardware) ->
 def _digest_request(request: Request, given: QuantumCircuit) -> str:
     """Return a digest that the old release made of a request. It can vary: see SYNTHESES."""
     circuit = transpile(
-        given, basis_gates=ELEMENTARY.split(), optimization_level=0, qubits_initially_zero=False
+        given, basis_gates=OLD_ELEMENTARY.split(), optimization_level=0, qubits_initially_zero=False
     )
     gates = [
         (

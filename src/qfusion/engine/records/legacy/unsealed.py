@@ -29,15 +29,26 @@ SINGLE_SHOT_SLACK_SHARE = 0.5
 
 def check_unsealed(folder: Path, contents: Contents, record: Record) -> list[str]:
     """Refuse a file that cannot be of this run. Return the files that the others show to lack."""
+    # A file with a seal was written for a head of a later format.
     foreign = [name for name, content in contents.items() if "seal" in content]
     foreign += _list_foreign_rounds(record)
-    if (folder / DEVICE).exists() and read_json(folder / DEVICE)[
-        "backend"
-    ] != record.request.device:
+    device_file = folder / DEVICE
+    if device_file.exists() and read_json(device_file)["backend"] != record.request.device:
         foreign.append(DEVICE)
     if foreign:
         raise InputError(f"{folder / foreign[0]}: is of another run than {HEAD}. {REMEDY}")
+    return _list_lost_files(contents, record)
 
+
+def _list_lost_files(contents: Contents, record: Record) -> list[str]:
+    """Return the name of a file that must have been there, if the others show that.
+
+    A round is *open* while some of its circuits lack counts.
+
+        The record has                                 It has lost
+        an open round, and a later plan or an ending   the next counts of that round
+        no open round, and an ending that is early     the next plan
+    """
     number = record.open_round
     if number is not None:
         # A call that was converted from an older ledger has all its plans before any counts.
@@ -94,6 +105,7 @@ def _ends_too_early(record: Record, cause: str) -> bool:
     spends_all = not goal.width and goal.threshold is None and record.request.limits == Limits()
     if cause != BUDGET_RAN_OUT or not spends_all:
         return False
+    # The budget is said to have run out. That is belied if much of each given budget is left.
     budgets = ((goal.shots, record.cost.shots), (goal.queries, record.cost.queries))
     share = SINGLE_SHOT_SLACK_SHARE if goal.rounds >= SINGLE_SHOT_ROUNDS else SLACK_SHARE
     return all(most - spent > max(share * most, SLACK_AMOUNT) for most, spent in budgets if most)
