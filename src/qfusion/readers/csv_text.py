@@ -8,6 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,24 +37,32 @@ class CsvTable(NamedTuple):
 
 
 def split_csv(lines: list[str], path: Path) -> CsvTable:
-    """Parse a file's lines. Blank rows, comments and repeats of the header are left out."""
+    """Parse a file's lines. Blank rows, comments and repeats of the header are left out.
+
+    A spreadsheet may pad each line with empty cells. So the table's *width* ends at the last column
+    that the header or the first row fills. Later cells under the header's padding are dropped.
+
+        m,hits,,        m,counts,       The first row counts because it may hold more names,
+        0,31,,          ,shots,hits     under a merged cell at the header's end.
+        (width 2)       (width 3)
+
+    A row is refused if it is shorter than the width, or has text beyond the header's padding.
+    """
     header_index = _find_header(lines, path)
     reader = _make_reader(lines[header_index], lines[header_index + 1 :])
     rows: list[Sequence[Any]] = []
     line_numbers = []
     try:
         columns = [" ".join(name.split()) for name in next(reader)]
-        # A spreadsheet may pad its rows with empty cells. `width` leaves those columns out.
-        width = _count_up_to_last_filled(columns)
-        for raw_cells in reader:
-            cells = [cell.strip() for cell in raw_cells]
+        body = ([cell.strip() for cell in cells] for cells in reader)
+        named_width = _count_up_to_last_filled(columns)
+        first_row = next((cells for cells in body if _is_data(cells, columns, named_width)), [])
+        width = max(named_width, _count_up_to_last_filled(first_row[: len(columns)]))
+        # `body` is lazy, so `reader.line_num` is always the line of the row at hand.
+        for cells in chain([first_row], body):
             if not _is_data(cells, columns, width):
                 continue
             line_number = header_index + reader.line_num
-            if not rows and any(cells[width : len(columns)]):
-                # A second row of names goes on under the header's last, merged cell,
-                # as `,shots,hits` does under `m,counts,`.
-                width = _count_up_to_last_filled(cells[: len(columns)])
             if len(cells) < width or any(cells[len(columns) :]):
                 raise InputError(
                     f"{path}, row {len(rows) + 1} (line {line_number}): "
@@ -67,7 +76,10 @@ def split_csv(lines: list[str], path: Path) -> CsvTable:
 
 
 def split_rows(lines: list[str], delimiter: str, path: Path) -> dict[int, list[str]]:
-    """Return the cells of each row that holds anything, by its line. None is a header yet."""
+    """Return the cells of each row that holds anything, by the number of its last line.
+
+    Unlike `split_csv`, this looks for no header: titles and names are rows like any other.
+    """
     reader = _read_cells(lines, delimiter)
     rows = {}
     try:
@@ -79,7 +91,11 @@ def split_rows(lines: list[str], delimiter: str, path: Path) -> dict[int, list[s
 
 
 def _find_header(lines: list[str], path: Path) -> int:
-    """Return the index of the header. A line of one cell is a title if one of several follows."""
+    """Return the index of the header, which is the first line with two or more filled cells.
+
+    Lines with a single cell above it are titles. If no line near the top has two cells, the table
+    has one column or is split by spaces, and its first line after the preamble is the header.
+    """
     start = next((index for index, line in enumerate(lines) if not _PREAMBLE.match(line)), None)
     if start is None:
         raise InputError(f"{path}: the file has no rows of data")
@@ -97,7 +113,10 @@ def _count_filled_cells(line: str) -> int:
 
 
 def _make_reader(header: str, body: list[str]) -> Any:
-    """Return a `csv.reader` for the delimiter that is most common in the header."""
+    """Return a `csv.reader` for the delimiter that is most common in the header.
+
+    If the header has none of `DELIMITERS`, any run of white space parts two cells.
+    """
     header_without_quotes = re.sub(r'"[^"]*"', "", header)
     delimiter = max(DELIMITERS, key=header_without_quotes.count)
     if delimiter == ",":

@@ -12,6 +12,17 @@ rate of a fully mixed state. "Hits" in docs/your-data.md gives the format.
 
 A *role* is what a column means, such as `m` or `shots` (hit_columns.py). A *label* is a cell that
 names an experiment, a point or a device. A *reference* is a point whose amplitude is known.
+
+An *extra* column has no role. It may show that two rows are different measurements, so rows that
+would be pooled are refused if they differ in it:
+
+    Column                          Rows that must agree in it
+    one of `DEVICE_COLUMNS`         all rows of one point, whatever their powers
+    any other extra column          the rows of one point at one power
+    pandas' row numbers             none
+    one that `--pool` names         none
+
+A cell that only restates its row's misses or hit rate may always differ.
 """
 
 import logging
@@ -109,6 +120,7 @@ def read_hits(
         for column in _find_extra_columns(sheet, roles, pooled)
         if to_snake_case(sheet.columns[column]) in DEVICE_COLUMNS
     ]
+    # A label that is pooled over has lost its role, but still shows how the file groups its rows.
     label_columns = [
         *device_columns,
         *named_roles.get("experiment", ()),
@@ -120,6 +132,7 @@ def read_hits(
         sheet, remarks = remove_summaries(sheet, roles, label_columns)
     remarks += check_lookalikes(sheet, label_columns, power_column=roles["m"][0])
 
+    # These are found anew, since an index may hold only numbers now that its "Total" is gone.
     extra_columns = _find_extra_columns(sheet, roles, pooled)
     experiments = _pool_rows(sheet, roles, extra_columns, device_columns)
     _check_no_blank_labels(sheet, experiments)

@@ -44,6 +44,7 @@ def to_long_form(sheet: Sheet, chosen_headers: ChosenHeaders) -> Sheet:
             readings.append((candidate, long_sheet, assign_roles(long_sheet, chosen_headers)))
     if not readings:
         return _unpivot_if_wide(sheet, chosen_headers)
+    # Each reading is the sheet under one header, its long form, and the columns of its roles.
     # A header that names fewer roles may have lost the column of experiments or of floors.
     candidate, long_sheet, roles = max(readings, key=lambda reading: len(reading[2]))
     if candidate.columns == sheet.columns:
@@ -69,7 +70,12 @@ def _check_units(sheet: Sheet, long_sheet: Sheet, roles: RoleColumns) -> None:
 
 
 def _propose_headers(sheet: Sheet) -> Iterator[Sheet]:
-    """Yield the table under each header that it may have, if its first row is part of that."""
+    """Yield the table under each header that it may have, or nothing if its header is one row.
+
+    The sheet's first row belongs to the header if it has no numbers, or if it is a pivot table's
+    row of powers. The pivot table above gets the header `point, hits m0, hits m1, shots m0, …`,
+    which is that of a wide table.
+    """
     upper = sheet.columns
     lower = ["" if is_missing(cell) else str(cell).strip() for cell in sheet.rows[0]]
     is_pivot = is_power_header(lower[0]) and all(map(_is_pivot_column, lower[1:]))
@@ -100,7 +106,18 @@ def _is_pivot_column(name: str) -> bool:
 
 
 def _combine_header_rows(upper: list[str], lower: list[str]) -> list[list[str]]:
-    """List the headers that two rows of names may stand for, in the order to try them."""
+    """List the headers that two rows of names may stand for, in the order to try them.
+
+    For the rows `m, counts, ""` and `"", shots, hits`, they are:
+
+        merged cells filled, then joined    m, counts shots, counts hits
+        the upper row alone                 m, counts, ""
+        the upper name if there is one      m, counts, hits
+        the lower name if there is one      m, shots, hits
+        joined                              m, counts shots, hits
+
+    The first and the third are tried only if the upper row has a blank after its first cell.
+    """
     prefer_lower = [below or above for above, below in zip(upper, lower, strict=True)]
     has_merged_cells = "" in upper[1:]
     if not has_merged_cells:

@@ -43,7 +43,11 @@ def parse_good_bits(
 
 
 def order_files(files: Sequence[Path], powers: Sequence[int]) -> list[Path]:
-    """Undo a shell's order, which puts m10 before m2. Rising powers mean rising files."""
+    """Undo a shell's order, which puts m10 before m2. Rising powers mean rising files.
+
+    Files that are not in alphabetical order, or powers that do not rise, show that the user chose
+    the order. It is then kept.
+    """
     names = [str(file) for file in files]
     if list(powers) == sorted(powers) and names == sorted(names):
         return sort_numbered_files(files)
@@ -101,6 +105,7 @@ def _count_shots_and_hits(
     file: Path, run: CircuitCounts, good: Mapping[int, str], width: int | None
 ) -> tuple[int, int]:
     needed_width = width or max(good) + 1
+    # A run that does not know its width may have lost leading zeros, which `zfill` restores.
     is_too_narrow = run.knows_width and run.width < needed_width
     is_too_wide = width and run.width > width
     if is_too_narrow or is_too_wide:

@@ -7,7 +7,8 @@
 
 A *summary* is a total, a subtotal, a mean or the like. Its *parts* are the rows that it stands for.
 Its *mark* is a word of summary_words.py in any column, or an m that is no number. A *series* is the
-rows that share their labels and their mark. hit_files.py defines a *label*.
+rows that share their labels and their mark. A *label* names a device, an experiment or a point.
+A row's *power* is its m. A *namesake* has a summary's mark, but proves to be data.
 
 | A series with | whose numbers              | is                          |
 | a mark        | are sums or means of parts | left out, with a remark     |
@@ -181,7 +182,12 @@ def _list_texts(cells: Sequence[Any], columns: Iterable[int]) -> list[str]:
 
 
 def _judge_marked_rows(sheet: Sheet, rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
-    """Return the marked rows that are summaries, and those that only have the name of one."""
+    """Return the marked rows that are summaries, and those that are namesakes.
+
+    A row is *certain* if it holds the sums or means of some parts, and *possible* if it is certain
+    or resembles a summary. A series is judged as a whole, by the first branch below that fits.
+    If every row has a mark, there are no parts, and all rows are data.
+    """
     marked = [row for row in rows if row.mark]
     if len(marked) in (0, len(rows)):
         return [], []
@@ -223,7 +229,13 @@ def _check_no_unmarked_total(sheet: Sheet, rows: list[_Row]) -> None:
     """Refuse rows that hold sums beyond chance, under a label that we do not know or under none.
 
     One sum among the rows of an experiment is not enough: with 100, 100 and 200 shots at one
-    power, the last hits often equal the first two together.
+    power, the last hits often equal the first two together. So a series is refused only if
+
+    - a row's m, shots and hits are all sums, and its parts do not all have that m, or
+    - it has several powers, and at each of them a row that is the sum of parts at that power, or
+    - each of its rows is a sum.
+
+    Sums without any hits prove nothing, and are let through.
     """
     # This spares most tables the search: a sum has at least twice the shots of its smallest part.
     fewest_shots = min((row.shots for row in rows), default=0)
@@ -241,11 +253,14 @@ def _check_no_unmarked_total(sheet: Sheet, rows: list[_Row]) -> None:
                 raise _make_refusal(sheet, row, cause)
 
     for series in _split_into_series(rows):
-        totals = [row for row in series if row.position in sums_at_one_power]
-        has_total_of_each_power = _count_powers(totals) == _count_powers(series) > 1
-        if not has_total_of_each_power:
+        totals_by_power = [row for row in series if row.position in sums_at_one_power]
+        if _count_powers(totals_by_power) == _count_powers(series) > 1:
+            totals = totals_by_power
+        elif all(row.position in sums for row in series):
             totals = series
-        if all(row.position in sums for row in totals) and any(row.hits for row in totals):
+        else:
+            continue
+        if any(row.hits for row in totals):
             raise _make_refusal(sheet, totals[0], cause)
 
 
@@ -253,6 +268,8 @@ def _find_unmarked_means(sheet: Sheet, rows: list[_Row]) -> list[_Row]:
     """Return the rows that may hold means under an unknown label, or refuse them if that is likely.
 
     A row's *odds* against matching a mean by chance are about the range of its parts' hits.
+    Those of a series are the product over its rows, and so 0 if any row is no mean at its power.
+    A series of one row is also refused if it is the mean of rows at several powers, in m too.
     """
     suspects = {row.position for row in rows if _has_name(row)}
     odds_at_one_power: dict[int, float] = {}
@@ -279,12 +296,14 @@ def _find_unmarked_means(sheet: Sheet, rows: list[_Row]) -> list[_Row]:
 def _pair_with_parts(rows: list[_Row], suspects: set[int]) -> Iterator[tuple[_Row, _Parts]]:
     """Yield each row whose position is in `suspects` with each set of rows that it may summarise.
 
-    Those are unmarked rows of one group, above it or below it. A marked row may also stand amid
-    its parts, as in a sorted table. Use each pair at once, since later rows are added to its parts.
+    Those are the unmarked rows of one group (`_list_groups`) above it, or those below it. A marked
+    row may also stand amid its parts, as in a sorted table, so it gets each whole group as well.
+    Use each pair at once, since later rows are added to its parts.
     """
     if not suspects:
         return
     for ordered_rows in (rows, rows[::-1]):
+        # Each group holds the unmarked rows that this pass has met so far.
         groups: dict[Hashable, _Parts] = defaultdict(_Parts)
         # A section is a stretch of unmarked rows, and the marked ones that follow it.
         section = 0
@@ -295,6 +314,8 @@ def _pair_with_parts(rows: list[_Row], suspects: set[int]) -> Iterator[tuple[_Ro
             if previous.mark and not row.mark:
                 section += 1
             if row.position in suspects:
+                # "Total" does not share the label of its parts, "monday". So the groups of the
+                # nearest unmarked row with other labels are tried too.
                 neighbour = second_nearest if row.labels == nearest else nearest
                 keys = {
                     *_list_groups(row.labels, row.power, section),
@@ -307,6 +328,7 @@ def _pair_with_parts(rows: list[_Row], suspects: set[int]) -> Iterator[tuple[_Ro
                 if row.labels != nearest:
                     second_nearest, nearest = nearest, row.labels
             previous = row
+    # After the last pass, the groups are whole. No section is numbered None, so none is tried.
     for row in rows:
         if row.mark:
             keys = set(_list_groups(row.labels, row.power, section=None))
@@ -317,7 +339,8 @@ def _list_groups(labels: tuple[Any, ...], power: float, section: int | None) -> 
     """List a key for each group of rows that a row with these labels and this power is in.
 
     A group is a section, or the rows that share their first few labels, or their last few.
-    Each comes once with all its powers, and once with this power alone.
+    So ("monday", "a") is in its section, in the whole table, in "monday", in "monday" at "a", and
+    in "a" of any day. Each comes once with all its powers, and once with this power alone.
     """
     groups: list[Hashable] = [("section", section)]
     groups += [("first", labels[:count]) for count in range(len(labels) + 1)]
@@ -344,6 +367,7 @@ def _has_name(row: _Row) -> bool:
 
 
 def _rounds_to(exact: float, written: float) -> bool:
+    """Tell whether `written` may be `exact`, rounded or with its decimals cut off."""
     return abs(exact - written) <= 0.5 or written == exact // 1
 
 

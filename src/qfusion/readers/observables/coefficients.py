@@ -57,6 +57,14 @@ def check_decimal_marks(cells: Iterable[tuple[Any, str]], *, expects_comma: bool
 
     Where the comma is a decimal one, (2,0) is refused too, since it may be negative.
     Each cell comes with its place. `expects_comma` says that a decimal comma needs no such proof.
+
+    Any other number with a mark *proves* that its last mark is a decimal one. If there is no such
+    number, the point is taken as decimal, and with `expects_comma` the comma too.
+
+        1,125 beside 0,5    both pass
+        1.125 beside 2      both pass
+        1,125 beside 2      refused, unless `expects_comma` is set
+        1.125 beside 0,5    refused, since only the comma is proven
     """
     proven_marks = set()
     doubtful = []

@@ -91,6 +91,8 @@ def _read_file(path: Path, width: int, place: str) -> WrittenSum:
 
 def _read_text(text: str, width: int, place: str) -> WrittenSum:
     """Read text, unless Qiskit would take it for a projector, as it does 11 and 0+."""
+    # A projector's label has one of 0, 1, +, -, r and l for each qubit. With a final sign it is no
+    # number, so it is refused at any width.
     word = text.strip()
     is_bit_string = len(word) > 1 and not word.strip("01")
     has_projectors = re.fullmatch(r"[01+\-rl]+", word) and (len(word) == width or word[-1] in "+-")
@@ -104,7 +106,12 @@ def _read_text(text: str, width: int, place: str) -> WrittenSum:
 
 
 def _decide_reversal(written: WrittenSum, qubit0: str, is_numbered: bool, place: str) -> bool:
-    """Tell whether the dense labels were written with qubit 0 leftmost."""
+    """Tell whether the dense labels were written with qubit 0 leftmost.
+
+    `written.qubit0` is what the form fixes, and `qubit0` is what the user says. The user's "right"
+    is only the default, so it yields to the form. Their "left" is refused if the form contradicts
+    it, or if there is no dense label that it could be meant for.
+    """
     if qubit0 == "right":
         return written.qubit0 == "left"
     if written.qubit0 == "right":
@@ -119,6 +126,7 @@ def _decide_reversal(written: WrittenSum, qubit0: str, is_numbered: bool, place:
 
 def _find_label_width(written: WrittenSum, width: int, is_numbered: bool) -> int:
     """Return the number of letters that all labels have. In text, a lone I fits any number."""
+    # A form that fixes qubit 0 is another tool's, in which I is a label of exactly one qubit.
     any_width = ("",) if written.qubit0 else ("", "I")
     dense: list[WrittenTerm] = [
         term

@@ -1,6 +1,7 @@
 """Read the printouts of other tools that are no plain sums, or that have qubit 0 leftmost.
 
-Each reader returns None for text that is not in its tool's form.
+Each reader returns None for text that is not in its tool's form. `place` names the input in
+messages, and written_terms.py defines what is returned.
 """
 
 import re
@@ -42,7 +43,7 @@ _SUMMED_OP = re.compile(r"([^\n]* \* )?(?:Abelian)?SummedOp\(\[\n(.*)\n\]\)", re
 def read_printout(text: str, place: str) -> WrittenSum | None:
     """Return the terms of text in one of these forms, or None."""
     for reader in (_read_leftmost, _read_cirq_sum, _read_tket, _read_sparse, _read_summed_op):
-        if written := reader(text, place):
+        if (written := reader(text, place)) is not None:
             return written
     return None
 
@@ -144,10 +145,12 @@ def _read_sparse(text: str, place: str) -> WrittenSum | None:
     whole = _SPARSE_OBSERVABLE.fullmatch(text)
     if not whole:
         return None
-    stated_count = int(whole[1] or 1)
-    width = int(whole[2])
+    count_text, width_text, terms_text = whole.groups()
+    # A lone `SparseObservable.Term` states no count, and a sum without terms is printed as 0.0.
+    stated_count = int(count_text or 1)
+    width = int(width_text)
     entries = []
-    for term in _match_all(_SPARSE_TERM, "" if whole[3] == "0.0" else whole[3], place):
+    for term in _match_all(_SPARSE_TERM, "" if terms_text == "0.0" else terms_text, place):
         factors = term["label"].split()
         qubits = [int(factor[2:]) for factor in factors]
         if len(set(qubits)) < len(qubits) or max(qubits, default=-1) >= width:
@@ -160,7 +163,10 @@ def _read_sparse(text: str, place: str) -> WrittenSum | None:
 
 
 def _read_summed_op(text: str, place: str) -> WrittenSum | None:
-    """Read qiskit.opflow's `SummedOp([...])`, whose lines end in commas."""
+    """Read qiskit.opflow's `2.0 * SummedOp([...])` as the sum `2.0 * (...)`.
+
+    The factor is optional. Each term has a line of its own, and commas stand between them.
+    """
     whole = _SUMMED_OP.fullmatch(text)
     if not whole:
         return None

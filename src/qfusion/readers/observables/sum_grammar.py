@@ -9,6 +9,9 @@ A line break starts a term only outside brackets, and where no operator joins th
 
 No Pauli algebra is done here. `X0*Z0` becomes one label with two factors on qubit 0, which
 `pauli_labels.expand_factors` refuses later.
+
+A *dense* label has a letter for each qubit, as XIZ does. A *numbered* one has *factors*, as Z0 X2
+does. A number is a term whose label is "". `place` names the input in messages.
 """
 
 import re
@@ -110,6 +113,7 @@ class _SumParser:
         self.has_lines = "\n" in text.rstrip()
         self.tokens = _split_tokens(text, place)
         self.position = 0
+        # This counts the brackets that are open at `position`.
         self.depth = 0
 
     @property
@@ -181,6 +185,11 @@ class _SumParser:
         return False
 
     def _parse_product(self) -> _Expression:
+        """Multiply operands from left to right, up to a sign, a new term's line or the end.
+
+        An operator joins any two, even across lines. Without one, the second must have Pauli
+        letters: `2 ZZ` and `2 (ZZ + XX)` are products, and `ZZ (2)` is refused.
+        """
         product = self._parse_operand()
         while True:
             left_token, token = self.previous_token, self.token

@@ -5,6 +5,10 @@
 [["ZZ", [0, 1], 0.5]]                       Qiskit's sparse list
 [{"label": "ZZ", "coeff": {"real": 0.5}}]   a table, in any layout of pandas
 {"paulis": ...}                             any of those under a key
+
+A coefficient may be a pair of real and imaginary parts, as [-1, 0] is.
+`place` names the input in messages. A result's `qubit0` is the end of a label such as XIZ at which
+qubit 0 stands. It is set only where the layout shows which tool wrote the data.
 """
 
 import re
@@ -59,6 +63,14 @@ def read_data(data: Any, place: str, depth: int = 0) -> WrittenSum:
 
 
 def _read_mapping(data: Mapping[Any, Any], place: str, depth: int) -> WrittenSum:
+    """Read a mapping as the first of these that fits. A *nested* value is a list or a mapping.
+
+    {"ZZ": 0.5} or {"ZZ": [0.5, 0]}         terms: nothing is nested, or a label's value is
+    {"hamiltonian": {...}, "data": {...}}   Symmer's file
+    {"paulis": [...]}                       Qiskit Aqua's file, if its records look so
+    {"name": "H2", "terms": [...]}          a wrapper: one nested value beside descriptions
+    {"label": [...], "coeff": [...]}        a table
+    """
     nested = {key: value for key, value in data.items() if isinstance(value, list | dict)}
     if not nested or any(isinstance(key, Pauli) or is_label(key) for key in nested):
         return _read_pairs(list(data.items()), place)
@@ -85,7 +97,9 @@ def _read_mapping(data: Mapping[Any, Any], place: str, depth: int) -> WrittenSum
 def _find_keys_of_terms(data: Mapping[Any, Any]) -> list[Any]:
     """Return the keys but for those that describe the whole sum.
 
-    One that has a value for each term is a column, whatever its name.
+    A descriptive key is kept if its value lines up with that of the first other key, since it is
+    then a column. So `name` goes in {"name": "H2", "label": ["ZZ", "XI"]}, but stays if it is
+    ["a", "b"].
     """
     keys = [key for key in data if not _DESCRIPTIVE_KEY.fullmatch(simplify_name(key))]
     first = data[keys[0]] if keys else None
@@ -100,7 +114,13 @@ def _find_keys_of_terms(data: Mapping[Any, Any]) -> list[Any]:
 
 
 def _get_table(data: Mapping[Any, Any], keys: list[Any], place: str) -> Any:
-    """Return the table under these keys, and refuse a key that is no part of it."""
+    """Return the table under these keys for `convert_to_sheet`, or refuse keys that make none.
+
+    {"columns": [...], "data": [[...]]}           stays; an "index" becomes a first, unnamed column
+    {"label": {"0": "ZZ"}, "coeff": {"0": 1}}     columns, which become a mapping for each row
+    {"0": {"label": "ZZ", "coeff": 1}}            stays, since no inner mapping is all labels
+    {"label": ["ZZ"], "coeff": [1]}               columns, which become a mapping for each row
+    """
     match data:
         case {"columns": list(columns), "index": list(index), "data": list(rows)} if len(keys) == 3:
             if len(index) == len(rows) and all(isinstance(row, list) for row in rows):
@@ -116,6 +136,7 @@ def _get_table(data: Mapping[Any, Any], keys: list[Any], place: str) -> Any:
             check_part_count(len(rows) * len(table), "cells", place)
             return [{name: column.get(row) for name, column in table.items()} for row in rows]
         return table
+    # A key "columns" that gets this far belongs to a damaged table of the first kind.
     if all(isinstance(value, list) for value in table.values()) and "columns" not in table:
         if len({len(column) for column in table.values()}) > 1:
             sizes = ", ".join(f"{name} has {len(column)}" for name, column in table.items())
@@ -162,6 +183,7 @@ def _read_pairs(pairs: list[tuple[Any, Any]], place: str) -> WrittenSum:
         term_place = f"{place}, term {source!s:.40}"
         if isinstance(source, Pauli):
             has_qiskit_labels = True
+            # A Pauli such as -ZZ has a phase of its own, which multiplies the coefficient.
             label, phase, _ = read_qiskit_operator(source, place).terms[0]
             value = phase * parse_coefficient(cell, term_place)
         else:

@@ -6,6 +6,15 @@
 
 Each *further* column must be known to leave the sum as it is. Any other is refused.
 A *wide* table has the labels in its header instead, above one row of coefficients.
+
+The columns get their meanings in this order, and none gets two:
+
+    labels            the column with the most Pauli labels, such as XIZ or Z0 X2
+    imaginary parts   optional: one named like `imag`, or the unnamed zeros of `ZZ,1,0`
+    coefficients      the one named like `coeff` or `weight`, or else the only one that can be
+    further           all that are left; `_check_further_column` lists those that are allowed
+
+An *index* only numbers the rows. `place` names the file, line or cell in messages.
 """
 
 import re
@@ -68,6 +77,13 @@ class _TermColumn(NamedTuple):
         return bool(pattern.fullmatch(simplify_name(self.name)))
 
 
+class _AssignedColumns(NamedTuple):
+    labels: _TermColumn
+    real: _TermColumn
+    imaginary: _TermColumn | None
+    further: list[_TermColumn]
+
+
 def read_table_terms(sheet: Sheet, *, expects_comma: bool = False) -> list[WrittenTerm]:
     """Return a term for each row. `expects_comma` says that 1,125 has a decimal comma."""
     place = str(sheet.path)
@@ -79,19 +95,10 @@ def read_table_terms(sheet: Sheet, *, expects_comma: bool = False) -> list[Writt
         for position, name in enumerate(sheet.columns)
     ]
     columns = [column for column in columns if column.name or any(map(_is_filled, column.cells))]
-    if any(is_label(column.name) for column in columns) and not any(map(_count_labels, columns)):
+    has_label_in_header = any(is_label(column.name) for column in columns)
+    if has_label_in_header and not any(map(_count_labels, columns)):
         return _read_wide_table(columns, place, expects_comma)
-
-    labels = max(columns, key=_count_labels, default=None)
-    if labels is None or not _count_labels(labels):
-        raise InputError(f"{place}: has no column of Pauli labels, such as XIZ or Z0 X2")
-    others = [column for column in columns if column is not labels]
-    # A second column of imaginary parts is refused as a further column.
-    imaginary = [column for column in others if column.is_named(IMAGINARY_NAME)][:1]
-    if _ends_with_unnamed_zeros(columns):
-        imaginary = columns[-1:]
-    others = [column for column in others if column not in imaginary]
-    real = _choose_coefficients(others, any(sheet.columns), place)
+    labels, real, imaginary, further = _assign_columns(columns, any(sheet.columns), place)
 
     row_places = [f"{place}, line {number}" for number in sheet.line_numbers]
     row_places = row_places or [f"{place}, row {row + 1}" for row in range(len(sheet.rows))]
@@ -99,8 +106,8 @@ def read_table_terms(sheet: Sheet, *, expects_comma: bool = False) -> list[Writt
     # empty one is a gap. In JSON and Parquet, "" is the identity's label.
     is_spreadsheet = bool(sheet.line_numbers)
     values = _parse_numbers(real, row_places, expects_comma, is_spreadsheet=is_spreadsheet)
-    for column in imaginary:
-        parts = _parse_numbers(column, row_places, expects_comma, is_spreadsheet=is_spreadsheet)
+    if imaginary is not None:
+        parts = _parse_numbers(imaginary, row_places, expects_comma, is_spreadsheet=is_spreadsheet)
         values = [value + 1j * part for value, part in zip(values, parts, strict=True)]
     terms = []
     for cell, value, row_place in zip(labels.cells, values, row_places, strict=True):
@@ -109,10 +116,25 @@ def read_table_terms(sheet: Sheet, *, expects_comma: bool = False) -> list[Writt
         terms.append(
             WrittenTerm(parse_label(cell, f"{row_place}, {labels.title}"), value, row_place)
         )
-    for column in others:
-        if column is not real:
-            _check_further_column(column, labels, real, place)
+    for column in further:
+        _check_further_column(column, labels, real, place)
     return terms
+
+
+def _assign_columns(columns: list[_TermColumn], has_header: bool, place: str) -> _AssignedColumns:
+    """Give each column its meaning, in the order that the module's docstring lists."""
+    labels = max(columns, key=_count_labels, default=None)
+    if labels is None or not _count_labels(labels):
+        raise InputError(f"{place}: has no column of Pauli labels, such as XIZ or Z0 X2")
+    others = [column for column in columns if column is not labels]
+    # A second column of imaginary parts is refused as a further column.
+    imaginary = next((column for column in others if column.is_named(IMAGINARY_NAME)), None)
+    if _ends_with_unnamed_zeros(columns):
+        imaginary = columns[-1]
+    others = [column for column in others if column is not imaginary]
+    real = _choose_coefficients(others, has_header, place)
+    further = [column for column in others if column is not real]
+    return _AssignedColumns(labels, real, imaginary, further)
 
 
 def _read_wide_table(
@@ -233,7 +255,16 @@ def _parse_numbers(
 def _check_further_column(
     column: _TermColumn, labels: _TermColumn, coefficients: _TermColumn, place: str
 ) -> None:
-    """Refuse a column unless the sum is the same whatever it means. The first rule decides."""
+    """Refuse a column unless the sum is the same whatever it means. The first rule decides.
+
+    The column                                          For example         It is
+    is empty, or is named as a remark                   `comment`, `std`    ignored
+    may hold a part of the terms                        `sign`, `qubits`    refused
+    has one value in all rows                           `unit`              ignored
+    is an index, under a name that means nothing else   `index`, `row`      ignored
+    may only identify rows, and no label comes twice    `id`, `name`        ignored
+    is anything else                                    `distance`          refused
+    """
     if not any(map(_is_filled, column.cells)) or column.is_named(_REMARK_NAME):
         return
     if _may_change_terms(column):

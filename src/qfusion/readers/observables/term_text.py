@@ -2,15 +2,24 @@
 
 The forms are tried in this order. The first that fits reads the text or refuses it.
 
-    Form       Sample               It comes here because
-    JSON       {"ZZ": 0.5}          it needs no cleaning, which could change its strings
+    Form       Sample               Why it is tried before the later forms
+    JSON       {"ZZ": 0.5}          cleaning, which comes next, could change its strings
     YAML       terms: {ZZ: 0.5}     its keys would pass for titles, which are set aside next
     printout   {(Zq[0]): 0.5}       some start like a literal, and some look like a sum
     pairs      ('ZZ', 0.5),         its commas would pass for a table's
     literal    [('ZZ', 0.5)]        its commas would pass for a table's, too
     list       ZZ 0,5               a decimal comma would pass for a table's delimiter
-    table      ZZ,0.5               only a sum is left
-    sum        0.5*ZZ - XI          it has no mark of its own
+    table      ZZ,0.5               a sum has no mark of its own, so it takes whatever is left
+    sum        0.5*ZZ - XI
+
+JSON and YAML have a second route, as a literal (`_parse_collection`). JSON takes it if it has a
+title, a name, a comment or a fault. YAML takes it if it starts with a bracket, as `{ZZ: 0.5}` does.
+
+*Cleaning* removes comments and blank lines, and makes typographic signs and quotes plain.
+`Lines` maps the number of each remaining line to its text, as in {1: "ZZ 1", 3: "XI 2"}.
+`join_lines` puts an empty line at each missing number, so that a parser reports the right line.
+*Padding* is the quotes and empty cells that a spreadsheet adds: `"0.5 ZZ",,` for `0.5 ZZ`.
+A *title* is a line of words above the terms. `place` names the input in messages.
 """
 
 import re
@@ -53,17 +62,18 @@ from qfusion.readers.yaml_text import parse_yaml
 _LETTERS_OF_TERM = re.compile(r"[IXYZ][^-+\n:;.']*+")
 # Matches `{"ZZ"`, `[[` and `[{`, but not `{'ZZ'` or `[Z0]`.
 _JSON_START = re.compile(r'\s*+(\{\s*+"|\[\s*+[\[{])')
-# What YAML has, and no other form. Matches `- ZZ: 0.5`, but not `- ZZ` or the list `ZZ: 0.5`.
+# What YAML has, and no other form. In the samples, a slash stands for a line break.
+# It does not match the sums `- ZZ` and `H: [Z0 Z1]`, or the list `ZZ: 0.5`.
 _YAML_MARK = re.compile(
     r"""
     \A(?:---|%YAML)                          # the start of a document
-    | \A-[ ](?:\[.*,|[{!]|[\w"' ]++:)        # a list of pairs or mappings
-    | ^-[ ]-[ ].*\n | \n-[ ]-[ ]             # a list of lists
-    | ^[\w"' ]++:[ ]*+(?:                    # a key, with
-        \{ | \[.*,                           #   brackets after it,
-        | \n[ ]++[\w"' ]++:                  #   a mapping under it,
-        | \n[ ]*+-[ ](?:[\[{]|\w++:)         #   a list of collections under it,
-        | \n[ ]*+-[ ].*\n[ ]*+(?:-[ ]|\w++:) #   or a list of values
+    | \A-[ ](?:\[.*,|[{!]|[\w"' ]++:)        # `- [ZZ, 1]`, `- {ZZ: 1}`, `- !!tag` or `- ZZ: 1`
+    | ^-[ ]-[ ].*\n | \n-[ ]-[ ]             # `- - ZZ /   - 1`, but not `- - ZZ` alone
+    | ^[\w"' ]++:[ ]*+(?:                    # a key such as `terms:`, and then
+        \{ | \[.*,                           #   `{ZZ: 1}` or `[ZZ, XI]`
+        | \n[ ]++[\w"' ]++:                  #   `/   ZZ: 1`, which must be indented
+        | \n[ ]*+-[ ](?:[\[{]|\w++:)         #   `/ - [ZZ, 1]`, `/ - {ZZ: 1}` or `/ - ZZ: 1`
+        | \n[ ]*+-[ ].*\n[ ]*+(?:-[ ]|\w++:) #   `/ - ZZ / - XI` or `/ - ZZ / coeffs:`
     )""",
     re.MULTILINE | re.VERBOSE,
 )
@@ -110,7 +120,7 @@ def read_text_terms(text: str, place: str) -> WrittenSum:
     _refuse_yaml_list_of_terms(titled, place)
     # Each of these returns None for a text that is not in its form.
     for read_form in (_read_printout, _read_pairs, _read_literal, _read_list, _read_table):
-        if written := read_form(titled, place):
+        if (written := read_form(titled, place)) is not None:
             return written
     return _read_sum(titled, place)
 
@@ -143,6 +153,8 @@ def _parse_as_yaml(text: str, place: str) -> Any:
 
 
 def _split_off_titles(lines: Lines) -> _TitledText:
+    """Set aside the leading lines that are titles or mere padding. `lines` must not be empty."""
+
     def is_above_terms(number: int) -> bool:
         line = unpad(lines[number])
         return not line or (is_title(line) and not _LITERAL_START.match(line))
@@ -181,6 +193,7 @@ def _read_printout(text: _TitledText, place: str) -> WrittenSum | None:
 
 
 def _read_pairs(text: _TitledText, place: str) -> WrittenSum | None:
+    """Read one printed pair to a line, by adding the commas and brackets of a Python list."""
     if not all(map(_PRINTED_PAIR.fullmatch, text.body.values())):
         return None
     items = {number: line.rstrip(", ") + "," for number, line in text.body.items()}
@@ -195,7 +208,8 @@ def _read_literal(text: _TitledText, place: str) -> WrittenSum | None:
 
 
 def _read_list(text: _TitledText, place: str) -> WrittenSum | None:
-    # Under a header with tabs, two tabs in a row are an empty cell, and no wide gap.
+    # If the last title has a tab between its words, it is a header, and this is a table.
+    # A list would read `ZZ<tab><tab>0.5` as two cells, and overlook the empty one between them.
     if text.titles and "\t" in text.titles[max(text.titles)].strip():
         return None
     terms = read_listed_terms(remove_padding(text.body), place)
@@ -236,8 +250,12 @@ def _refuse_comma_between_lines(text: str, place: str) -> None:
 def _parse_collection(text: str, place: str) -> Any:
     """Parse a list, a mapping or an operator in Python's notation, or else in JSON's or YAML's.
 
-    YAML is for what people type without quotes, such as `{ZZ: 0.5}`.
-    It accepts nearly anything, so it gets no text that is plainly damaged JSON or Python.
+    YAML accepts nearly anything, so it gets no text that is plainly damaged JSON or Python.
+
+        {"ZZ": 0.5}         Python's parser reads it, as it does most JSON
+        {"ZZ": 0.5          JSON's parser reads it, or as here names the fault
+        {"ZZ": 0.5, XI: 1}  YAML's parser reads it, since a label has no quotes
+        [('ZZ', 0.5)        it is refused with Python's error, since only Python has tuples
     """
     try:
         return parse_literal(text, place)

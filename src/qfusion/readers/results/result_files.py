@@ -2,6 +2,9 @@
 
 This module unpacks them into JSON documents and puts those in order. result_formats.py then finds
 the counts in each. A *run* is the counts of one circuit, or of one row of a parameter sweep.
+
+`Answers` holds what the user has said about things that a file leaves open, such as the end of an
+outcome at which bit 0 stands. It is only passed on here.
 """
 
 import io
@@ -26,7 +29,8 @@ from qfusion.readers.text import MAX_FILE_BYTES, ZIP_SIGNATURE, decode, parse_js
 
 SUFFIXES = (".json", ".zip", ".gz")
 NO_ANSWERS = Answers()
-# Braket's service repeats some keys of its metadata. Outcomes and measurements must be unique.
+# `parse_json` refuses a key that comes twice, but Braket's service repeats some of its metadata.
+# This allows `shots` twice, but neither an outcome such as `01` nor `measurements`.
 BRAKET_REPEATABLE_KEY = r"(?!measure)[A-Za-z].*"
 
 
@@ -51,7 +55,8 @@ def read_all(
 ) -> list[tuple[Path, CircuitCounts]]:
     """Return each run with its file, in the order of `paths`.
 
-    What was skipped is always logged. With `explain`, so is where free-form circuits were found.
+    A map such as {"00": 51, "11": 49} outside any vendor's schema is *free-form*: it may be counts
+    or something else. Each that is skipped is logged. With `explain`, so is where the others stood.
     """
     files = [file for path in paths for file in _list_files(path)]
     documents = [document for file in files for document in _read_documents(file)]
@@ -127,7 +132,11 @@ def _parse_document(content: bytes, path: Path) -> Any:
 
 
 def _join_ionq_documents(documents: list[Document]) -> list[Document]:
-    """Pair each IonQ job with its histogram, which IonQ keeps apart, in order of their names."""
+    """Pair each IonQ job with its histogram, which IonQ keeps apart, in order of their names.
+
+    The job has the number of shots, and the histogram the probabilities. Each pair becomes one
+    document under the job's name. Without any IonQ job, the documents are returned as they are.
+    """
     jobs = [document for document in documents if is_ionq_job(document.data)]
     if not jobs:
         return documents
