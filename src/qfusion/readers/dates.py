@@ -73,6 +73,8 @@ def parse_day(value: Any, day_first: bool | None = None) -> str:
     """Return the day that a value names, in its own time zone, or raise ValueError with the cause.
 
     `day_first` settles an ambiguous date. `infer_day_first` finds it from a table's column.
+    The forms are tried in this order: 2021-03-15 or 20210315, a spreadsheet's 44270, 15.03.2021,
+    and last one with the month's name, such as 15 March 2021.
     """
     text = str(value).strip().lower()
     if day := _find_year_first_day(text):

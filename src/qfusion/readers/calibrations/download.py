@@ -167,7 +167,11 @@ def _parse_days(sheet: Sheet, date_cells: list[Any], day_in_name: str | None) ->
 def _choose_rows(
     sheet: Sheet, columns: Columns, qubits: list[int], days: list[str]
 ) -> dict[str, dict[int, int]]:
-    """Return the row of each qubit on each day. Of several, that with the latest time counts."""
+    """Return the row of each qubit on each day. Of several, that with the latest time counts.
+
+    Two times can be ordered only if they have the same `clock`, which is roughly their time zone.
+    If they cannot, or are equal, the rows must agree in all but their dates, and the first counts.
+    """
     # A blank continues the time above it, as it does the day.
     date_cells: list[Any] = list(
         accumulate(_list_cells(sheet, columns, "date"), lambda above, cell: cell or above)

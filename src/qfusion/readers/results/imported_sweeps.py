@@ -94,7 +94,14 @@ def _rises_evenly(sweep: Floats) -> bool:
 def _fit_to_circuit(
     file: str, run: CircuitCounts, register: str | None, width: int, objective: Sequence[int]
 ) -> dict[str, int]:
-    """Return the counts of a run, or of one of its registers, with a character for each qubit."""
+    """Return the counts of a run, or of one of its registers, with a character for each qubit.
+
+    The outcomes                                They are
+    have a bit for each qubit                   kept
+    were numbers, and have fewer bits           filled up with zeros, or refused if that is unsafe
+    have a bit for each objective qubit         spread over those qubits, with x for the others
+    have any other number of bits               refused
+    """
     if register is None:
         counts = run.counts
         bit_count = run.width

@@ -122,6 +122,14 @@ def _search(
     """Yield all that looks like counts in `data`, in the file's order.
 
     `keys` lead to `data`, in snake case. `shots` is what `data` should add up to, if it is counts.
+
+    `data` is                                   What happens
+    a list                                      its lists and objects are searched
+    a map like counts, under a metadata key     it is yielded as skipped
+    an object that `_read_object` knows         its runs are yielded, unless it is metadata
+    any other object, or other metadata         its values are searched
+
+    A list of maps under the key `counts` is a sweep, whose parameters stand beside that key.
     """
     if isinstance(data, list):
         for index, item in enumerate(data):
