@@ -58,6 +58,14 @@ def pair_results(
     """Return the shots of each task by its name, and any warnings about them.
 
     Raise `InputError` if the results are not those of these PUBs.
+
+    If all results have labels, those settle their order. If not, the agreement of each circuit's
+    twirls is the evidence for it:
+
+        agreement               all have labels   some have none
+        cannot be measured      accepted          UNLABELLED, if two could have been swapped
+        below LEAST_AGREEMENT   DISAGREEING       refused
+        below GOOD_AGREEMENT    DISAGREEING       DISAGREEING
     """
     if len(results) != len(pubs):
         raise InputError(f"the sampler gave {len(results)} results for {len(pubs)} PUBs")

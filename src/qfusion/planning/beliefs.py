@@ -178,7 +178,14 @@ class _PowersBelief(Belief):
 
 
 class KnownNoiseBelief(_PowersBelief):
-    """The belief under known noise: each query scales the visibility by exp(−`decay`)."""
+    """The belief under known noise: each query scales the visibility by exp(−`decay`).
+
+    It has three ways to plan a round:
+
+    - `choose_single_shots` serves runs of many rounds, if there is no decay;
+    - `offer` puts a batch together shot by shot, if the budget is small (`is_batch`);
+    - for any other budget, `offer` shares it among the powers, as it does under unknown noise.
+    """
 
     is_noise_given = True
     has_safe_forecasts = True

@@ -73,6 +73,7 @@ def pack(
         twirls: The number of twirls of each kind.
         anchors: This many kinds, from the first on, are the last to be dropped.
     """
+    # The round may spend what the wanted shots cost, with each kind raised to a smallest circuit.
     budgets = np.minimum(left, costs @ np.maximum(wanted, limits.fewest_shots))
     kept = _choose_kinds(wanted, costs, budgets, limits, anchors)
     sizes_by_kind: list[list[int]] = [[] for _ in wanted]
@@ -92,7 +93,10 @@ def pack(
 def _choose_kinds(
     wanted: Sequence[int], costs: Floats, budgets: Floats, limits: Limits, anchors: int
 ) -> list[int]:
-    """Return the kinds that can each have a smallest circuit. The least wanted go first."""
+    """Return the kinds that can each have a smallest circuit.
+
+    The least wanted are dropped first, and the anchors only after all others.
+    """
     by_priority = sorted(range(len(wanted)), key=lambda kind: (kind >= anchors, -wanted[kind]))
     kept = by_priority[: limits.circuits]
     while (limits.fewest_shots * costs[:, kept].sum(axis=1) > budgets).any():

@@ -20,6 +20,12 @@ def choose_next_round(goal: Goal, belief: Belief, rounds_done: int) -> dict[Any,
     """Return the shots of each circuit of the next round, or the reason to stop.
 
     The keys are shapes. For a sum they are pairs of a group's number and a shape.
+
+    If no limit ends the run, the first of three policies that applies sets the round:
+
+    1. With a threshold, it spends what takes the run to its next look at the interval.
+    2. With MANY_ROUNDS or more, a belief about one noiseless amplitude chooses a shot or a few.
+    3. Otherwise the budget, or what a width needs of it, is spread over the rounds that are left.
     """
     if rounds_done >= goal.rounds:
         return OUT_OF_ROUNDS
@@ -37,6 +43,7 @@ def choose_next_round(goal: Goal, belief: Belief, rounds_done: int) -> dict[Any,
 
     if goal.rounds >= MANY_ROUNDS:
         mix = belief.choose_single_shots(goal, rounds_done)
+        # None passes on to the third policy, but an empty mix ends the run.
         if mix is not None:
             return mix or OUT_OF_BUDGET
 

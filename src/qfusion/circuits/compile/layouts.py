@@ -146,7 +146,8 @@ class Ranker:
     ) -> tuple[list[int], Integers]:
         """Return the qubits of a routed circuit, and all placements of them, the best first.
 
-        Only the readout of `bits` counts, or by default that of all bits.
+        Only the readout of `bits` counts, or by default that of all bits. If the search finds no
+        placement, the only row leaves the circuit where it is.
         """
         wires = sorted({*start_of(compiled), *used_qubits(compiled)})
         column_of = {compiled.qubits[wire]: column for column, wire in enumerate(wires)}

@@ -60,7 +60,7 @@ class PowerWriter:
     prune: bool
     """Whether to drop the gates that cannot change the objective qubits' outcome."""
     switchable: bool
-    """Whether P gets a parameter that switches it off. This needs `prune`."""
+    """Whether P gets a parameter that switches it off. Without `prune` it is ignored."""
 
     @cached_property
     def pruned(self) -> Problem:

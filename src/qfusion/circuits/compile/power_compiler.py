@@ -7,6 +7,18 @@ the two kinds of candidate:
 - A *tailored* recipe has an S_0 that was made for a pattern of links, and is routed only once.
 - A *generic* recipe has a textbook S_0, and the transpiler routes each power as a whole.
 
+The *thesis* is Nitsenko's, which docs/amplitude.md reproduces. Its S_0 is a multi-controlled Z.
+
+The qubits of A have two numberings. Say that A has 4 qubits, that its objective is qubit 3, and
+that only qubits 1 and 3 are *active*, which means that they have a gate after any pruning:
+
+    numbering   qubits       objective   used for
+    user's      0, 1, 2, 3   3           `problem`, a `layout` list, and all classical bits
+    compact     -, 0, -, 1   1           blocks, S_0, assignments and `_fixed_layout`
+
+So whatever looks at measurements takes `_objective_bits`, and whatever places gates takes
+`_compact.objective`.
+
 Hardware jobs are found again by the hashes of their circuits. A change to the candidates, their
 order or their seeds can change those circuits, and then makes users pay for their jobs again.
 """
@@ -79,7 +91,10 @@ class PowerCompiler:
     layout: str | Sequence[int]
     """`auto`, `best`, or the device qubit for each qubit of A."""
     reflection: str
-    """Which S_0 to use: `thesis`, `cheapest` or `one_qubit`."""
+    """Which circuits may serve as S_0: `thesis`, `cheapest` or `one_qubit`.
+
+    Below, `s_0` is any such circuit, and `tailored` is a `Reflection`: a stored S_0 with its links.
+    """
     prune: bool
     """Whether to drop the gates that cannot change the objective qubits' outcome."""
     seed: int
@@ -87,7 +102,11 @@ class PowerCompiler:
     score: Callable[[int, QuantumCircuit], float] | None = None
     """Predicts the visibility of power m's circuit. By default its errors are summed."""
     switchable: bool = False
-    """Whether the oracle gets a parameter that switches it off. This needs `prune`."""
+    """Whether the oracle gets a parameter that switches it off.
+
+    It needs `prune`, since the switch is put in while A† S_x A is shortened to B† P B. Without
+    `prune` that step is skipped, and the circuits silently get no switch.
+    """
 
     _circuits: dict[int, QuantumCircuit] = field(default_factory=dict, init=False, repr=False)
     """The powers that have been compiled."""
@@ -106,7 +125,7 @@ class PowerCompiler:
         m = 0 gets the qubits that suit A best. All deeper powers share those that suit Q.
         """
         if m not in self._circuits:
-            if self.reflection == "thesis" and self.layout != "best" and not self.prune:
+            if self._is_as_in_thesis:
                 self._circuits[m] = self._compile_as_thesis(m)
             else:
                 recipe = self.recipe(amplified=m > 0)
@@ -114,7 +133,11 @@ class PowerCompiler:
         return self._circuits[m]
 
     def recipe(self, *, amplified: bool) -> Recipe:
-        """Return the best recipe for Q if `amplified`, or else the best for A alone."""
+        """Return the best recipe for Q if `amplified`, or else the best for A alone.
+
+        It always searches, even where `circuit` would not. Reference circuits need a recipe's
+        echoes and switch, and the thesis's circuit has neither.
+        """
         return self._best_recipe_for_q if amplified else self._best_recipe_for_a
 
     @property
@@ -124,9 +147,24 @@ class PowerCompiler:
 
     # What all recipes share.
 
+    @property
+    def _is_as_in_thesis(self) -> bool:
+        """Whether the options ask for the thesis's own circuits, which no search may improve."""
+        return self.reflection == "thesis" and self.layout != "best" and not self.prune
+
     @cached_property
     def _writer(self) -> PowerWriter:
         return PowerWriter(self.problem, prune=self.prune, switchable=self.switchable)
+
+    @property
+    def _compact(self) -> Problem:
+        """The problem after any pruning, on its active qubits alone."""
+        return self._writer.compact
+
+    @property
+    def _objective_bits(self) -> tuple[int, ...]:
+        """The classical bits into which the objective qubits are read."""
+        return self.problem.objective
 
     @cached_property
     def _ranker(self) -> Ranker:
@@ -139,7 +177,8 @@ class PowerCompiler:
         """The device qubit that the user chose for each active qubit; None if we may choose."""
         if isinstance(self.layout, str) or self.calibration.is_ideal:
             return None
-        return [int(self.layout[qubit]) for qubit in self._writer.pruned.active]
+        active_in_users_numbering = self._writer.pruned.active
+        return [int(self.layout[qubit]) for qubit in active_in_users_numbering]
 
     def _transpile(
         self, circuit: QuantumCircuit, layout: Sequence[int] | None, seed: int
@@ -154,7 +193,7 @@ class PowerCompiler:
 
     def _compile_as_thesis(self, m: int) -> QuantumCircuit:
         """Transpile the textbook circuit, without any search."""
-        problem = self._writer.compact
+        problem = self._compact
         # A barrier keeps the transpiler from multiplying all iterations of a small circuit into
         # one block. Up to level 1, it can do that only on a single qubit.
         needs_barrier = problem.width == 1 or self.optimization_level > 1
@@ -187,7 +226,7 @@ class PowerCompiler:
             compiled = set_switch(compiled, on=True)
         if self.score:
             return -self.score(m, compiled)
-        visibility = predicted_visibility(compiled, self.calibration, self.problem.objective)
+        visibility = predicted_visibility(compiled, self.calibration, self._objective_bits)
         # The last digits differ between processors, so they must not break a tie.
         return -float(f"{visibility:.10g}")
 
@@ -196,38 +235,39 @@ class PowerCompiler:
     def _list_tailored_recipes(self, m: int) -> list[Recipe]:
         """Return recipes for the tailored drafts whose power m promises to lose least."""
         placed_drafts = []
-        for reflection, placements in islice(self._find_reflections(m), TAILORED_REFLECTIONS):
-            for wires in self._list_assignments(reflection, placements):
-                placed_drafts.append(self._place_draft(m, reflection, wires, placements))
+        shortest = islice(self._find_tailored_reflections(m), TAILORED_REFLECTIONS)
+        for tailored, placements in shortest:
+            for wires in self._list_assignments(tailored, placements):
+                placed_drafts.append(self._place_draft(m, tailored, wires, placements))
         finalists = sorted(placed_drafts, key=lambda placed: placed.loss)[:FINALISTS]
         return [partial(self._compile_tailored, placed) for placed in finalists]
 
-    def _find_reflections(self, m: int) -> Iterator[tuple[Reflection, Integers]]:
+    def _find_tailored_reflections(self, m: int) -> Iterator[tuple[Reflection, Integers]]:
         """Yield each usable tailored S_0, the shortest first, with its placements.
 
         A placement is a row that gives the device qubit of each of the reflection's wires.
         """
         fixed_layout = self._fixed_layout
-        width = self._writer.compact.width
-        for reflection, placements in self._ranker.find_fitting_reflections(width):
-            has_ancilla = reflection.circuit.num_qubits > reflection.width
+        width = self._compact.width
+        for tailored, placements in self._ranker.find_fitting_reflections(width):
+            has_ancilla = tailored.circuit.num_qubits > tailored.width
             if has_ancilla and not self._may_use_ancilla(m):
                 continue
             if fixed_layout is not None:
                 is_on_fixed_qubits = np.isin(placements, fixed_layout).all(axis=1)
                 placements = placements[is_on_fixed_qubits]
             if len(placements) > 0:
-                yield reflection, placements
+                yield tailored, placements
 
     def _may_use_ancilla(self, m: int) -> bool:
         """Tell whether S_0 may borrow a qubit. m = 0 has no S_0, and a fixed layout no spare."""
         return m > 0 and self._fixed_layout is None
 
-    def _list_assignments(self, reflection: Reflection, placements: Integers) -> list[list[int]]:
+    def _list_assignments(self, tailored: Reflection, placements: Integers) -> list[list[int]]:
         """Return the assignments to try. Each gives the wire of every qubit of A."""
         if self._fixed_layout is None:
-            objective = self._writer.compact.objective[0]
-            return propose_assignments(self._writer.blocks, reflection, objective)
+            objective = self._compact.objective[0]
+            return propose_assignments(self._writer.blocks, tailored, objective)
         # Each qubit of A must take the wire that the placement puts on its device qubit.
         return [
             [placement.index(qubit) for qubit in self._fixed_layout]
@@ -235,14 +275,14 @@ class PowerCompiler:
         ]
 
     def _place_draft(
-        self, m: int, reflection: Reflection, wires: list[int], placements: Integers
+        self, m: int, tailored: Reflection, wires: list[int], placements: Integers
     ) -> _PlacedDraft:
         """Route the blocks for one assignment, and find the best placement of its power m."""
-        key = (reflection, tuple(wires))
+        key = (tailored, tuple(wires))
         if key not in self._drafts:
             self._drafts[key] = route_blocks(
                 self._writer.blocks,
-                reflection,
+                tailored,
                 wires,
                 seed=self.seed,
                 all_to_all=self.calibration.is_ideal,
@@ -252,7 +292,7 @@ class PowerCompiler:
             matches_layout = (placements[:, wires] == self._fixed_layout).all(axis=1)
             placements = placements[matches_layout]
         circuit = self._writer.write_power(draft, m)
-        loss, layout = self._ranker.choose_placement(circuit, self.problem.objective, placements)
+        loss, layout = self._ranker.choose_placement(circuit, self._objective_bits, placements)
         return _PlacedDraft(draft, layout, loss)
 
     def _compile_tailored(
@@ -266,31 +306,31 @@ class PowerCompiler:
     def _list_generic_recipes(self, m: int) -> list[Recipe]:
         """Return a recipe for each generic S_0, seed and layout."""
         recipes: list[Recipe] = []
-        for s_0 in self._list_generic_reflections(m):
+        for s_0 in self._list_generic_s_0(m):
             draft = self._writer.draft_unrouted(s_0)
             for seed in range(self.seed, self.seed + GENERIC_SEEDS):
                 for layout in self._list_generic_layouts(m, draft, seed):
                     recipes.append(partial(self._compile_generic, draft, layout, seed))
         return recipes
 
-    def _list_generic_reflections(self, m: int) -> list[QuantumCircuit]:
-        width = self._writer.compact.width
+    def _list_generic_s_0(self, m: int) -> list[QuantumCircuit]:
+        width = self._compact.width
         if self.reflection == "one_qubit":
             return [build_sign_flip(width, qubits=[width - 1], values=[0])]
-        reflections = [build_zero_reflection(width)]
+        circuits = [build_zero_reflection(width)]
         # An ancilla shortens S_0 from 4 qubits on, if the device has a qubit to spare.
         # `room` is the size of the device's largest connected set of working qubits.
         ancilla_helps = 3 < width < self.calibration.room
         if self.reflection == "cheapest" and ancilla_helps and self._may_use_ancilla(m):
-            reflections.append(build_one_ancilla_reflection(width))
-        return reflections
+            circuits.append(build_one_ancilla_reflection(width))
+        return circuits
 
     def _list_generic_layouts(self, m: int, draft: Draft, seed: int) -> list[list[int] | None]:
         """Return the layouts to try. None leaves the choice to the transpiler."""
         if self.layout != "best" or self.calibration.is_ideal:
             return [self._fixed_layout]
         trial = self._compile_generic(draft, layout=None, seed=seed, m=m)
-        best_layout = self._ranker.choose_start(trial, self.problem.objective)
+        best_layout = self._ranker.choose_start(trial, self._objective_bits)
         if self.switchable:
             # References must share the powers' qubits. Without a layout, each would get its own.
             return [best_layout]
@@ -303,12 +343,16 @@ class PowerCompiler:
 
         Routing may leave a qubit anywhere, and readout errors differ from qubit to qubit. But one
         noise model must fit all powers, so they should all be read on the same device qubits.
+
+        An echo is routed only once. It is judged by all its bits, not by the objective's, and the
+        noise model gives it a readout error of its own.
         """
         if m < 2 or echo or self.calibration.is_ideal:
             return self._transpile(self._writer.write_power(draft, m, echo=echo), layout, seed)
         first_power = self._transpile(self._writer.write_power(draft, 1), layout, seed)
         wanted_readout = self._locate_objective(first_power)
         if not layout:
+            # The transpiler chose where m = 1 starts, and deeper powers start there too.
             layout = start_of(first_power)[: draft.s_0.num_qubits]
         attempts = []
         for attempt_seed in range(seed, seed + ROUTING_ATTEMPTS):
@@ -321,4 +365,4 @@ class PowerCompiler:
     def _locate_objective(self, compiled: QuantumCircuit) -> list[int]:
         """Return the device qubit on which each objective qubit is read."""
         qubit_of_bit = readout_map(compiled)
-        return [qubit_of_bit[bit] for bit in self.problem.objective]
+        return [qubit_of_bit[bit] for bit in self._objective_bits]

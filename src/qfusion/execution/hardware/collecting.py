@@ -100,8 +100,13 @@ def _poll_entries(entries: Sequence[Entry]) -> list[str]:
 
 
 def _needs_polling(entry: Entry) -> bool:
+    """Tell whether IBM may have news of an entry. That depends on its state:
+
+    - `pending`: always;
+    - `done`: only if its stored result cannot be read, and so must be fetched again;
+    - `failed`: only if a job was DELETED or gave NO_RESULT. IBM's own verdicts are final.
+    """
     if entry.state == "done":
-        # A stored result that cannot be read is fetched again.
         return not _has_counts(entry, entry.read("done")["job"])
     failures = [entry.read(f"failed-{job_id}")["status"] for job_id in entry.list_ids("failed")]
     return entry.state == "pending" or DELETED in failures or NO_RESULT in failures

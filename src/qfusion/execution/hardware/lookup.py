@@ -53,6 +53,7 @@ class LedgerIndex:
         self._indexed_days.add((backend, date))
         for entry in list_entries(self.ledger, backend, date):
             if entry.is_refused:
+                # The service made no job of it, so its PUBs are free to be ordered anew.
                 continue
             for listed in entry.intent["records"]:
                 self._halved_ids.update(listed.get("within", ()))
@@ -61,6 +62,7 @@ class LedgerIndex:
                     self._entry_by_id[listed["id"]] = entry
 
     def _was_halved(self, pub: Pub) -> bool:
+        # `find_entry` must come first, since it also fills `_halved_ids` for the PUB's day.
         return self.find_entry(pub) is None and pub.id in self._halved_ids
 
     def split_as_sent(self, pubs: Iterable[Pub]) -> Iterator[Pub]:

@@ -27,6 +27,15 @@ class SimulatedInstances:
 
     Outcomes are as the device reads them: an instance's flips are still in them. A noisy circuit
     on more than `exact_qubits` qubits is never simulated exactly.
+
+        state   width                  shots are drawn from
+        pure    up to WIDEST_PURE      exact Pauli vectors
+        pure    wider                  Aer's exact state vectors
+        noisy   up to `exact_qubits`   exact Pauli vectors or trajectories, as `costs.py` prefers
+        noisy   wider                  trajectories
+
+    Once `probabilities` has been computed, all later shots are drawn from it. So reading it first
+    can change which counts a seed gives, though not their distribution.
     """
 
     def __init__(

@@ -228,12 +228,25 @@ def _insert_noise(
     """Return the events' operations, each after the idle noise and coherent errors that are due.
 
     The events must be sorted by time. Measurements are left out, but the waits before them count.
+
+    Four kinds of noise may stand before an operation, in this order:
+
+        noise            is due before                  and covers
+        relaxation       a gate's first event           each qubit's wait since its last gate
+        slow dephasing   a gate's first event           each qubit's net wait (`dephasing.py`)
+        ZZ phases        any pulse that turns a qubit   its links' time since their last phase
+        over-rotation    a gate's first event           the whole gate
+
+    The first three each keep a clock: `idle_since`, `dephasing` and `phases`. To *settle* is to
+    give out the noise that has gathered, and to move that clock on. So each event is passed to each
+    of them at most once, and `phases` is used up afterwards. No clock reads another.
     """
     operations: list[Operation] = []
     idle_since: dict[int, float] = {}
     measured: set[int] = set()
     dephasing = SlowDephasing(layers.slow_dephasing)
-    for time, operation, gate, start, end, opens_gate in events:
+    for event in events:
+        _, operation, gate, start, end, opens_gate = event
         if not measured.isdisjoint(gate.qubits):
             raise InputError(f"{circuit_name}: only measurements at the end can be simulated")
         if layers.idle and opens_gate:
@@ -245,21 +258,32 @@ def _insert_noise(
                     operations.append(Operation(RELAXATION, (qubit,), (t1, t2, wait)))
                 idle_since[qubit] = end
         if gate.name == "measure":
+            # Phases that are still unsettled are dropped, since they cannot change what is read.
             measured.update(gate.qubits)
             continue
         if layers.slow_dephasing and opens_gate:
             operations += dephasing.settle_before(gate, start, end)
         over_rotates = layers.over_rotation != 0 and opens_gate
         if phases.couplings:
-            link = tuple(sorted(gate.qubits))
-            is_paused = link in phases.couplings and phases.model.is_paused_by(gate.name)
-            pause = CouplingPause(link, start, end) if is_paused else None
-            # An over-rotation turns all qubits of the gate, and not only those of its first pulse.
-            operations += phases.settle_before(gate if over_rotates else operation, time, pause)
+            operations += _settle_couplings(phases, event, over_rotates)
         if over_rotates:
             operations += list_over_rotations(gate, layers.over_rotation)
         operations.append(operation)
     return operations
+
+
+def _settle_couplings(phases: CouplingPhases, event: _Event, over_rotates: bool) -> list[Operation]:
+    """Return the ZZ phases that are due before an event, and move the clock of `phases` on.
+
+    Some two-qubit gates, such as a CZ, *pause* their own link: it gathers no phase while they last.
+    """
+    gate = event.gate
+    link = tuple(sorted(gate.qubits))
+    is_paused = link in phases.couplings and phases.model.is_paused_by(gate.name)
+    pause = CouplingPause(link, event.start, event.end) if is_paused else None
+    # An over-rotation turns all qubits of the gate, and not only those of its first pulse.
+    turning = gate if over_rotates else event.operation
+    return list(phases.settle_before(turning, event.time, pause))
 
 
 def _renumber_qubits(
@@ -278,7 +302,11 @@ def _find_gate_errors(
     layers: Layers,
     plays_pulses: bool,
 ) -> dict[GateKind, channels.GateNoise]:
-    """Return `Program.errors`, for these kinds of gate on the device's qubits."""
+    """Return `Program.errors`, for these kinds of gate on the device's qubits.
+
+    Either of two layers turns gate noise on. `gates` is Aer's model of it, and `alam` is that of
+    the classifier paper by Alam et al., which wins if both are set. `channels.GateNoise` has both.
+    """
     if not (layers.gates or layers.alam):
         return {}
     errors = {}

@@ -37,6 +37,8 @@ def allocate(outlook: Outlook, prices: Floats, budget: int, largest_share: float
 
     They cost the budget, or less if no power fits in what is left. No power above 0 gets more than
     `largest_share` of the budget.
+
+    It searches twice: first among all powers, and then among those that got enough shots to keep.
     """
     risk = _Risk(outlook, prices, budget)
     least = _least_shares_of_shots(outlook)

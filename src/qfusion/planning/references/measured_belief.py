@@ -70,6 +70,9 @@ BASIC_SHAPES = (*REQUIRED_SHAPES, Shape(FOLD), Shape(READOUT))
 class MeasuredBelief(Belief):
     """The belief about one amplitude and its noise.
 
+    It learns in two steps. Any count in `observed` moves the noise from `expected` to the
+    posterior's. The angle is taken from the posterior only once it `has_hits`: shots at m = 0.
+
     It caches what it works out. So do not set a field, but make a copy with `dataclasses.replace`.
     """
 
@@ -233,6 +236,7 @@ class MeasuredBelief(Belief):
 
     def _list_deep_shapes(self) -> list[Shape]:
         """Return the powers and references above m = 0 that the cap allows, whatever their loss."""
+        # Without S_0 only the echoes at m = 1 can run. The last line drops the other roles.
         deepest = self.deepest if self.amplified else min(self.deepest, 1)
         if self.has_hits:
             deepest_so_far = max(shape.power for shape in self._shots_so_far)
