@@ -185,14 +185,18 @@ def _choose_tolerances(
 ) -> dict[str, float]:
     """Return each column's tolerance. A column whose tolerance is infinite is not compared.
 
-    The first that exists holds: the user's for the column, the table's for it, the user's `*`,
-    the table's `*`, and ABSOLUTE. The user's `*` also raises any lower one of the table's.
+    The user's tolerance for a column holds as it is. Otherwise the table's own holds, which may be
+    its `*`, unless the user's `*` is larger. Without any of these it is ABSOLUTE.
     """
-    for_all = options.tolerances.get("*", 0)
     built_in = table.tolerances if table else {}
-    chosen = {column: max(tolerance, for_all) for column, tolerance in built_in.items()}
-    chosen |= options.tolerances
-    return {column: chosen.get(column, chosen.get("*", ABSOLUTE)) for column in columns}
+
+    def choose(column: str) -> float:
+        if column in options.tolerances:
+            return options.tolerances[column]
+        offered = (built_in.get(column, built_in.get("*")), options.tolerances.get("*"))
+        return max((tolerance for tolerance in offered if tolerance is not None), default=ABSOLUTE)
+
+    return {column: choose(column) for column in columns}
 
 
 def _compare_rows(
