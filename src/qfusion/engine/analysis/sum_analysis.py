@@ -1,7 +1,13 @@
 """Turns the record of an observable into its expectation value.
 
 The observable is a sum of Pauli terms, and it is divided into *parts*. Each part has an amplitude
-a, and adds weight·(1 − 2a) to the sum. The parts are fitted one by one.
+a, and adds weight·(1 − 2a) to the sum. The parts are fitted one by one. There are two kinds:
+
+- A term c·P that is read *together* with others at m = 0. Its weight is c, and a is the chance
+  that P's qubits have an odd parity.
+- A group of terms that anticommute. Their sum squares to Σc², so it has only the eigenvalues
+  ±√(Σc²). That root is its weight, and a is the chance of the negative eigenvalue.
+
 `inference/sum_interval.py` adds them up, allowing for the shots that they share.
 "Sums" in docs/adaptive.md says how the terms are put into *groups*.
 """
@@ -87,17 +93,27 @@ def build_addend(part: FittedPart) -> Addend:
     A circuit's *pull* is how far one standard error of its hit rate moves the amplitude. The *bias*
     is the error that more shots would not remove. Both are shares of the amplitude's standard
     deviation. `pulls` has an entry for each *shape*, which is a kind of circuit at a power.
+
+    The squares of the bias and of all pulls add up to about 1. A pull is positive if more hits
+    raise the amplitude. Pulls matter only for circuits that several parts read, whose errors they
+    correlate. Neither changes the part's own interval.
     """
     evidence = part.evidence
     observed = evidence.observed
+    # Every group runs its m = 0 in the first round, and that round is finished.
     assert observed
     if part.fit.posterior is None:
-        # On a perfect device only terms at m = 0 share shots, and nothing is biased.
+        # Only a perfect device has no posterior of the noise, and nothing is biased there. Parts
+        # that share shots have m = 0 as their only shape, so its pull is 1. The pulls of an
+        # amplified part are never used.
         pulls = np.ones(len(observed.shapes))
         bias = 0.0
     else:
+        # This linearises the fitted model, and splits its variance among the shapes and the rest.
         pulls, bias = forecast_at(part.fit.posterior).influence()
     if evidence.reference_failed:
+        # A circuit that should read all zeros looked like noise, so the noise is not measured. The
+        # whole error is then taken as bias, which gives the sum its widest interval.
         bias = 1.0
 
     readings = {}
@@ -138,6 +154,7 @@ def analyse_sum(record: Record) -> ExpectationValue:
     squared_widths = (widths / (widths.max() or 1)) ** 2 + 1e-300
     variance_shares = squared_widths / squared_widths.sum()
     notes = list(_list_notes(parts, variance_shares))
+    # Evidence is *thin* if a circuit had too few twirls to cancel its coherent errors.
     if any(part.evidence.is_thin for part in parts):
         notes.append(THIN)
 
@@ -164,12 +181,14 @@ def analyse_sum(record: Record) -> ExpectationValue:
 def _build_term(part: FittedPart, addend: Addend, record: Record) -> Term:
     """Return a part as the public result shows it."""
     group = record.groups[part.group]
+    # The request has all digits of the coefficients, and the part only those that plans use.
     coefficients = record.request.observable or {}
     if group.together:
         method = "together"
         # Any deeper circuit that it reads is only a reference.
         deepest = 0
     else:
+        # A group *is reduced* if the compiler has left its oracle with gates on one qubit only.
         method = "one qubit" if group.is_reduced else "amplified"
         deepest = max(outcome.circuit.power for outcome in part.evidence.outcomes)
     value, low, high = addend.ends

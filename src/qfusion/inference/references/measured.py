@@ -12,7 +12,8 @@ measured_model.py predicts from it each circuit's z = 2·arcsin √p. The poster
 So the posterior is a mixture of *terms*, one for each cell and scale. In each, φ is normal.
 
 A `Shape` is one kind of circuit at one power. A shot is *lost* if one of its gates has an error.
-The *scatter* is the model's own error in z, and the *blur* an error of φ that no count shows.
+The *scatter* is the variance of the model's own error in z. The *blur* is the standard deviation of
+an error of φ that no count shows.
 """
 
 from collections.abc import Sequence
@@ -44,7 +45,7 @@ class _PriorScale(NamedTuple):
     unknowns: float
     """The factor on the prior deviation of every unknown of the noise."""
     scatter: float
-    """The factor on the deviation of the model's own error."""
+    """The factor on the deviation of the model's own error, and of what the twirls leave."""
     chance: float
 
 
@@ -63,6 +64,13 @@ CELLS = 36
 STEPS = 6
 # A cell is dropped once its log-probability is this far below the best; early on, further.
 NEGLIGIBLE = 14
+# Each step of the search keeps this share of the step before's allowance for error. The last step,
+# which gives the terms, has none. So this changes where the search ends, and not the model.
+ALLOWANCE_KEPT = 0.3
+# The guess at the noise is final once no unknown moves by more than this in a step.
+SETTLED = 0.1
+# A picked cell may grow to the width of this many cells.
+MOST_WIDENING = 4
 # The rough look tries these changes of the unknown `loss`, which is the logarithm of all losses.
 LOSS = 1  # Its place in a point.
 LOSS_CHANGES = np.linspace(-1.5, 1.5, 5)
@@ -111,7 +119,11 @@ class MeasuredTerms(NamedTuple):
 
 
 class _Cells(NamedTuple):
-    """Some cells of φ. Each stands for a normal prior of φ about its centre."""
+    """Some cells of φ. Each stands for a normal prior of φ about its centre.
+
+    Normals whose deviation is half of their spacing add up to a nearly flat prior, and can be
+    integrated exactly in a linear model.
+    """
 
     prior_mean: Floats
     """The centre of the cell, followed by the prior means of the noise: (cell, unknown)."""
@@ -160,6 +172,7 @@ class Posterior:
         (drawn,) = sample_stratified(normalise_logs(terms.log_weight.copy())[None], count)
         blur = self.model.predict_blur(terms.points, self.observed.shapes)
         points = terms.points[drawn]
+        # `drawn` ascends and `normal_scores` is scrambled, so each term gets scores of all sizes.
         points[:, ANGLE] += np.hypot(terms.deviation, blur)[drawn] * normal_scores(count)
         # An angle that has passed through 0 or π folds back.
         points[:, ANGLE] = np.arccos(np.cos(points[:, ANGLE]))
@@ -172,7 +185,11 @@ class Posterior:
 
     @property
     def p_value(self) -> float:
-        """The p-value of the least χ² of counts and noise together, without the heaviest tail."""
+        """The p-value of the least χ² of counts and noise together, without the heaviest tail.
+
+        Wider priors can only lower the χ², so the test errs towards accepting the model. The terms
+        come scale by scale, so each row of the reshaped array is one scale.
+        """
         chi_square = self._terms.chi_square.reshape(len(TAILS), -1)[:-1].min()
         # φ takes one degree of freedom. The unknowns of the noise have priors, and take none.
         freedom = max(len(self.observed.shapes) - 1, 1)
@@ -183,9 +200,11 @@ class Posterior:
         """The terms of all cells at the first of TAILS, then those at the second, and so on."""
         cells, points = self._pick_cells(self._guess_noise())
         for step in range(STEPS - 1):
-            # The first steps allow for more error, so that they are not led astray.
-            allowance = ROUGH_DEVIATION * 0.3**step / 3
+            # The first steps allow for more error, so that they are not led astray. The first has
+            # a third of the rough look's allowance.
+            allowance = ROUGH_DEVIATION * ALLOWANCE_KEPT**step / 3
             terms = self._solve(cells, points, self._linearise(points), UNSCALED, allowance)
+            # Early weights are rough, so the margin starts at three times its final size.
             margin = NEGLIGIBLE * (1 + 2 * 0.5**step)
             is_kept = terms.log_weight > terms.log_weight.max() - margin
             points = _step_towards(points, terms.points)[is_kept]
@@ -217,7 +236,7 @@ class Posterior:
             terms = references._solve(cell, point, linear, UNSCALED, ROUGH_DEVIATION / 4)
             previous = point
             point = _step_towards(point, terms.points)
-            if abs(point - previous).max() < 0.1:
+            if abs(point - previous).max() < SETTLED:
                 break
         return np.asarray(point[0])
 
@@ -242,11 +261,12 @@ class Posterior:
         starts = trials[picked, best_change[picked]]
         prior_mean = starts.copy()
         prior_mean[:, NOISE] = self.model.constants.means
-        # A cell that was unlikely to be picked stands for its neighbours too. It takes their
-        # chance, and becomes up to four times as wide.
+        # `pick_chance` is the chance with which each of these cells was picked. One with the chance
+        # 1/k stands for about k cells, so its prior chance is k times its own, which keeps sums
+        # unbiased. It also grows k times as wide, up to a limit, to fill the gaps of the others.
         cells = _Cells(
             prior_mean=prior_mean,
-            spread=half_widths[picked] / np.maximum(pick_chance, 0.25),
+            spread=half_widths[picked] / np.maximum(pick_chance, 1 / MOST_WIDENING),
             log_chance=np.log(half_widths[picked] / pick_chance),
         )
         return cells, starts
