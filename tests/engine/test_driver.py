@@ -6,7 +6,7 @@ from helpers import small_problem
 from qiskit.primitives import StatevectorSampler
 from qiskit_ibm_runtime import Sampler
 
-from qfusion import estimate, expectation, load
+from qfusion import Estimator, estimate, expectation, load
 from qfusion.devices import live
 from qfusion.devices.layers import INCOHERENT
 from qfusion.engine.api.dispatch import resume_or_begin_run
@@ -128,4 +128,7 @@ def test_a_width_without_a_budget_sends_no_costly_round_to_a_remote_sampler():
     sampler = Sampler(mode=live.service().backend("ibm_mock"))
     with pytest.raises(ValueError, match=r"round of [\d,]{9,} shots .* was not sent"):
         estimate(small_problem(), 1, sampler=sampler, width=1e-5, max_power=2)
+    estimator = Estimator(sampler=sampler, max_power=2, rounds=1)
+    with pytest.raises(ValueError, match=r"round of [\d,]{9,} shots .* was not sent"):
+        estimator.run([(small_problem(), "ZZ")], precision=1e-5).result()
     assert not mock_ibm.jobs()

@@ -28,7 +28,6 @@ from qiskit_ibm_runtime.fake_provider import FakeLimaV2
 
 from qfusion import Estimator, ExpectationValue
 from qfusion.devices import live
-from qfusion.engine.api import estimator as estimator_module
 from qfusion.errors import InputError
 
 CHEAP = {"shots": 300, "max_power": 0, "seed": 1}
@@ -193,18 +192,6 @@ def test_a_default_precision_is_aimed_at():
     result = run_one(estimator)
     assert 0.005 < result.data.stds < 0.03
     assert_near(result, np.cos(0.8))
-
-
-def test_a_fine_precision_is_capped_on_a_sampler_unless_its_record_is_older(monkeypatch, tmp_path):
-    sampler = UnpicklableSampler()
-    estimator = Estimator(sampler=sampler, max_power=0, twirl=False, record=tmp_path)
-    uncapped = run_one(estimator, precision=0.02)
-    paid = sampler.shots
-    monkeypatch.setattr(estimator_module, "MOST_SAMPLER_SHOTS", 400)
-    assert run_one(estimator, precision=0.02).data.evs == uncapped.data.evs
-    assert sampler.shots == paid > 400
-    assert "not reached" in run_one(estimator, precision=0.01).metadata["note"].item()
-    assert sampler.shots <= paid + 400
 
 
 def test_a_whole_seed_repeats_equal_values_and_a_generator_does_not():

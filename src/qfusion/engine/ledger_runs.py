@@ -47,7 +47,7 @@ def run_on_hardware(
     with ExitStack() as stack:
         if copy:
             stack.enter_context(copy.locked())
-        copied = Run.resume(request, copy) if copy and copy.has_record else None
+        copied = Run.resume(request, copy, question.notes) if copy and copy.has_record else None
 
         # A run stays with the day on which it was first paid for.
         asked_date = _choose_date(settings, copied)
@@ -74,10 +74,9 @@ def run_on_hardware(
         elif old_call and not folder.has_record:
             old_call.convert(request, load_experiment(), settings).save(folder)
         if folder.has_record:
-            run = Run.resume(request, folder)
+            run = Run.resume(request, folder, question.notes)
         else:
-            run = Run.begin(request, load_experiment(), folder)
-        run.record.notes = question.notes
+            run = Run.begin(request, load_experiment(), folder, question.notes)
         try:
             drive([run], executor)
         finally:

@@ -46,22 +46,32 @@ class Run:
         self._templates_by_round: dict[int, Sequence[Instances]] = {}
 
     @classmethod
-    def begin(cls, request: Request, experiment: Experiment, folder: Folder | None) -> "Run":
-        """Make a new run, which has no round yet."""
-        salt = _choose_salt(request)
+    def begin(
+        cls,
+        request: Request,
+        experiment: Experiment,
+        folder: Folder | None,
+        notes: Sequence[str] = (),
+    ) -> "Run":
+        """Make a new run, which has no round yet. `notes` are those of its question."""
+        groups = []
         if request.is_certain:
-            record = Record(request, salt=salt, model="ideal", prior=Prior(floor=0.5))
+            model = "ideal"
+            prior = Prior(floor=0.5)
         elif request.observable is None:
-            record = Record(request, salt=salt, model=experiment.model, prior=experiment.prior)
+            model = experiment.model
+            prior = experiment.prior
         else:
+            model = experiment.model
             # Each term is a parity, which a fully mixed state gives half of the time.
             prior = Prior(floor=0.5, twirled=experiment.twirl)
             groups = choose_groups(experiment, request)
-            record = Record(request, salt=salt, model=experiment.model, prior=prior, groups=groups)
+        salt = _choose_salt(request)
+        record = Record(request, salt=salt, model=model, prior=prior, groups=groups, notes=notes)
         return cls(record, folder, experiment)
 
     @classmethod
-    def resume(cls, request: Request, folder: Folder) -> "Run":
+    def resume(cls, request: Request, folder: Folder, notes: Sequence[str] = ()) -> "Run":
         """Take up the run in a folder, and refuse it if it is damaged or of another request."""
         record = folder.read_to_resume()
         if differences := request.differences(folder.head()["request"]):
@@ -70,7 +80,7 @@ class Run:
                 f"{' and '.join(differences)}. Give another folder, or read it with qfusion.load"
             )
         # The new request has the user's own post-processing, and the stored one only its table.
-        return cls(replace(record, request=request), folder)
+        return cls(replace(record, request=request, notes=notes), folder)
 
     @property
     def experiment(self) -> Experiment:

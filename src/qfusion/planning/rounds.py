@@ -21,7 +21,8 @@ def choose_next_round(goal: Goal, belief: Belief, rounds_done: int) -> dict[Any,
 
     The keys are shapes. For a sum they are pairs of a group's number and a shape.
 
-    If no limit ends the run, the first of three policies that applies sets the round:
+    A *fixed* goal is one round that spends its whole budget. For any other, if no limit ends the
+    run, the first of three policies that applies sets the round:
 
     1. With a threshold, it spends what takes the run to its next look at the interval.
     2. With MANY_ROUNDS or more, a belief about one noiseless amplitude chooses a shot or a few.
@@ -29,6 +30,8 @@ def choose_next_round(goal: Goal, belief: Belief, rounds_done: int) -> dict[Any,
     """
     if rounds_done >= goal.rounds:
         return OUT_OF_ROUNDS
+    if goal.is_fixed:
+        return offer_whole_budget(goal, belief).mix()
     if rounds_done > 0 and (stop := _stop_if_reached(goal, belief)):
         return stop
     remaining = goal.budget_left(belief.spent)

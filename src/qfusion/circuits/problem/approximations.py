@@ -13,7 +13,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import MatrixExponential, ProductFormula, QDrift
 
-from qfusion.circuits.problem.library_gates import find_library_gates
+from qfusion.circuits.problem.library_gates import find_library_gates, list_evolved_operators
 
 # The axis of each letter of a term. The letters other than X, Y and Z are projectors.
 _AXES = {letter: axis for axis, letters in enumerate(("X+-", "Yrl", "Z01")) for letter in letters}
@@ -37,7 +37,7 @@ def _is_exact(gate: PauliEvolutionGate) -> bool:
     """Tell whether the gate's synthesis is exp(−i·t·H) itself."""
     if isinstance(gate.synthesis, MatrixExponential):
         return True
-    operators = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+    operators = list_evolved_operators(gate)
     terms = [term for operator in operators for term in _list_letters(operator)]
     # qDRIFT draws its terms by chance, so it is inexact even if they commute.
     if len(terms) > 1 and isinstance(gate.synthesis, QDrift):

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 from qfusion.circuits.compile.angles import is_user_defined
 
@@ -16,6 +18,11 @@ def find_library_gates(circuit: QuantumCircuit) -> Iterator[Any]:
     for gate in circuit.data:
         if not gate.is_standard_gate():
             yield from _search_operation(gate.operation)
+
+
+def list_evolved_operators(gate: PauliEvolutionGate) -> list[SparsePauliOp | SparseObservable]:
+    """Return the parts of an evolution's Hamiltonian. Qiskit keeps either a list, or just one."""
+    return gate.operator if isinstance(gate.operator, list) else [gate.operator]
 
 
 def _search_operation(operation: Any) -> Iterator[Any]:

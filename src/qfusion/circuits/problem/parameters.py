@@ -13,7 +13,7 @@ from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate
 
 from qfusion.circuits.compile.compilation import GENERIC_ANGLE
-from qfusion.circuits.problem.library_gates import find_library_gates
+from qfusion.circuits.problem.library_gates import find_library_gates, list_evolved_operators
 from qfusion.errors import InputError
 
 # Qiskit takes a parameter times 1e-15 for 0, which would drop an energy in joules. We keep clear.
@@ -61,7 +61,7 @@ def can_compile_unbound(circuit: QuantumCircuit) -> bool:
             # It is synthesised from its matrix.
             return False
         if isinstance(gate, PauliEvolutionGate) and gate.is_parameterized():
-            operators = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+            operators = list_evolved_operators(gate)
             sizes = [abs(size) for operator in operators for size in operator.coeffs]
             if any(0 < size < SMALLEST_FACTOR for size in sizes):
                 return False

@@ -54,12 +54,17 @@ def format_terms(terms: Terms) -> str:
     return " + ".join(summands).replace("+ -", "- ")
 
 
-def norm(terms: Terms) -> float:
-    """Return the root of the summed squares of the coefficients.
+def round_coefficient(coefficient: float) -> float:
+    """Keep 12 digits, since the last bits differ between processors.
 
-    It is rounded, so that last bits, which differ between processors, cannot change an order.
+    They then cannot change the order of some terms, a plan, or the name of a request.
     """
-    return float(f"{math.hypot(*terms.values()):.12g}")
+    return float(f"{coefficient:.12g}")
+
+
+def norm(terms: Terms) -> float:
+    """Return the root of the summed squares of the coefficients, rounded as a coefficient is."""
+    return round_coefficient(math.hypot(*terms.values()))
 
 
 def group_commuting_terms(terms: Terms) -> list[Terms]:

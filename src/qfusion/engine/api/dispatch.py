@@ -85,14 +85,13 @@ def resume_or_begin_run(
     request = build_request(
         call, device=calibration.backend, runner=target.runner, settings=target.settings
     )
+    question = call.question
     if folder and folder.has_record:
-        run = Run.resume(request, folder)
-    else:
-        problem = call.question.problem
-        experiment = experiments.get(request, problem, calibration, target.layers, target.clock)
-        run = Run.begin(request, experiment, folder)
-    run.record.notes = call.question.notes
-    return run
+        return Run.resume(request, folder, question.notes)
+    experiment = experiments.get(
+        request, question.problem, calibration, target.layers, target.clock
+    )
+    return Run.begin(request, experiment, folder, question.notes)
 
 
 def _run_on_ibm(

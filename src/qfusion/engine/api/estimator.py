@@ -20,7 +20,6 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, PrimitiveJob, PrimitiveResult
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 
-from qfusion.devices.backends import noise_model_of
 from qfusion.engine.api.dispatch import run_to_result
 from qfusion.engine.api.estimator_backends import choose_device, warn_if_hardware_is_expected
 from qfusion.engine.api.estimator_options import (
@@ -43,8 +42,6 @@ from qfusion.inference.result import Estimate, ExpectationValue
 LOG = logging.getLogger("qfusion")
 # The compiled forms of this many circuits are kept.
 KEPT_CIRCUITS = 8
-# A precision without a budget asks a Sampler for at most this many shots for one value.
-MOST_SAMPLER_SHOTS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -260,34 +257,9 @@ def _run_values(values: Sequence[_Value]) -> list[Estimate | ExpectationValue]:
             say_cost(_describe_cost(values))
         for number, value in enumerate(values, 1):
             LOG.info("Value %d of %d.", number, len(values))
-            call = _prepare_value(value)
+            call = prepare_call(value.question, value.options)
             results.append(run_to_result(call, _find_record(value, call), value.experiments))
     return results
-
-
-def _prepare_value(value: _Value) -> Call:
-    """Make the call of a value, with a cap on its shots if it could keep a Sampler for hours."""
-    call = prepare_call(value.question, value.options)
-    if not _needs_cap(value):
-        return call
-    record = _find_record(value, call)
-    if record is not None and Folder(record).has_record:
-        # An earlier release began this run without the cap, and its counts are paid for.
-        return call
-    goal = replace(value.options.goal, shots=MOST_SAMPLER_SHOTS)
-    return replace(call, options=replace(value.options, goal=goal))
-
-
-def _needs_cap(value: _Value) -> bool:
-    """Tell whether a precision without a budget might take a Sampler over MOST_SAMPLER_SHOTS."""
-    options = value.options
-    on_sampler = options.sampler is not None or noise_model_of(options.device) is not None
-    if not on_sampler or not value.precision or options.goal.has_budget:
-        return False
-    # Plain sampling of each term has at most this standard deviation for one shot.
-    terms = value.question.observable or {}
-    deviation = sum(abs(coefficient) for label, coefficient in terms.items() if label.strip("I"))
-    return bool(deviation > value.precision * MOST_SAMPLER_SHOTS**0.5)
 
 
 def _find_record(value: _Value, call: Call) -> Path | None:

@@ -29,7 +29,7 @@ from qfusion.planning.beliefs import Mix
 from qfusion.planning.cost import Cost
 from qfusion.planning.goal import OUT_OF_BUDGET, Limits, Stop
 from qfusion.planning.references.measured_belief import MeasuredBelief
-from qfusion.planning.rounds import choose_next_round, offer_whole_budget
+from qfusion.planning.rounds import choose_next_round
 
 NO_POWER = (
     "One Grover iteration should leave about %.2g%% of the signal, and with this budget no power "
@@ -160,11 +160,7 @@ def _plan_with_references(
         set_aside += Cost.of_circuit(TEST_SHOTS, test.shape.queries)
     goal_here = goal.after_spending(set_aside)
 
-    mix: Mix | Stop
-    if goal.is_fixed:
-        mix = offer_whole_budget(goal_here, belief).mix()
-    else:
-        mix = choose_next_round(goal_here, belief, rounds_done=len(record.rounds))
+    mix = choose_next_round(goal_here, belief, rounds_done=len(record.rounds))
     if isinstance(mix, Stop):
         return mix
 

@@ -31,7 +31,7 @@ from qfusion.inference.shapes import ECHO_OFF, POWER, READOUT, Shape
 from qfusion.planning.cost import NO_COST, Cost
 from qfusion.planning.goal import Goal, Limits, Stop
 from qfusion.planning.references.sum_shares import SumBelief, Summand
-from qfusion.planning.rounds import choose_next_round, offer_whole_budget
+from qfusion.planning.rounds import choose_next_round
 
 SumMix = Mapping[tuple[int, Shape], int]
 """The shots of each circuit of a round, by the number of its group and its shape."""
@@ -41,12 +41,7 @@ def plan_sum_round(experiment: Experiment, record: Record) -> PlannedShares | St
     """Choose the circuits and shots of all groups for the next round, or the reason to stop."""
     goal = record.request.goal
     belief = _build_belief(experiment, record)
-    mix: SumMix | Stop
-    if goal.is_fixed:
-        # A single round spends the whole budget.
-        mix = offer_whole_budget(goal, belief).mix()
-    else:
-        mix = choose_next_round(goal, belief, rounds_done=len(record.rounds))
+    mix = choose_next_round(goal, belief, rounds_done=len(record.rounds))
     if isinstance(mix, Stop):
         return mix
 

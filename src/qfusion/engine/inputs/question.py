@@ -14,12 +14,11 @@ from qfusion.arrays import Floats
 from qfusion.circuits.compile.compilation import elementary
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.fingerprint import fingerprint
-from qfusion.circuits.problem.parameters import bind_values, compute_angles, is_defined_at
-from qfusion.circuits.problem.preparation import (
-    extract_gates,
-)
+from qfusion.circuits.problem.parameters import bind_values, compute_angles
+from qfusion.circuits.problem.preparation import extract_gates
 from qfusion.engine.inputs.exact import true_amplitudes
 from qfusion.engine.records.request import round_values
+from qfusion.errors import InputError
 from qfusion.planning.goal import PostProcessing
 from qfusion.store.ledger import digest
 
@@ -88,11 +87,12 @@ class Question:
             return None
         preparation = self.problem.preparation
         rounded = round_values(self.values)
-        if not is_defined_at(preparation, rounded):
+        try:
+            rounded_angles = compute_angles(preparation, rounded)
+        except InputError:
+            # Rounding has moved a value to where an angle is undefined.
             return self.values
-        moves = np.subtract(
-            compute_angles(preparation, rounded), compute_angles(preparation, self.values)
-        )
+        moves = np.subtract(rounded_angles, compute_angles(preparation, self.values))
         return rounded if np.all(abs(moves) < SAME_ANGLE) else self.values
 
     def _bind_circuit(self) -> QuantumCircuit:

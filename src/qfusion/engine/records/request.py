@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from qfusion.circuits.compile.angles import STEP, count_grid_steps
+from qfusion.circuits.problem.paulis import round_coefficient
 from qfusion.errors import InputError
 from qfusion.inference.events import Event
 from qfusion.planning.goal import Goal, Limits, PostProcessing
@@ -73,7 +74,7 @@ class Request:
     def terms(self) -> dict[str, float]:
         """The observable's terms that need shots, which are all but the identity.
 
-        Plans are made from these, so they are rounded as in `_round_coefficients`. That moves a
+        Plans are made from these, so they are rounded as in `round_coefficient`. That moves a
         term by far less than any interval's width. The constant keeps all its digits.
         """
         rounded = _round_coefficients(self.observable or {})
@@ -201,8 +202,7 @@ def _identity(request: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _round_coefficients(terms: Mapping[str, float]) -> dict[str, float]:
-    """Keep 12 digits, so that a processor's last bits change neither a name nor a plan."""
-    return {label: float(f"{coefficient:.12g}") for label, coefficient in terms.items()}
+    return {label: round_coefficient(coefficient) for label, coefficient in terms.items()}
 
 
 def round_values(values: Mapping[str, float]) -> dict[str, float]:

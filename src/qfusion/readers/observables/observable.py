@@ -12,6 +12,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from qfusion.circuits.problem.paulis import round_coefficient
 from qfusion.errors import InputError
 from qfusion.readers.observables.pauli_labels import Registers, expand_factors
 from qfusion.readers.observables.printouts import convert_foreign_object
@@ -175,6 +176,5 @@ def _keep_real_terms(sums: dict[str, complex], place: str) -> dict[str, float]:
     }
     if (count := len(terms) - 1) > MAX_TERMS:
         raise InputError(f"{place}: has {count:,} Pauli terms; the limit is {MAX_TERMS:,}")
-    # The last bits differ between processors, and must not change the order, and with it a plan.
-    order = sorted(terms, key=lambda label: (-float(f"{abs(terms[label]):.12g}"), label))
+    order = sorted(terms, key=lambda label: (-round_coefficient(abs(terms[label])), label))
     return {label: terms[label] for label in order}

@@ -12,7 +12,7 @@ from qfusion.studies.amplitude.config import Amplitude
 
 # The most rows that one job may hold in memory.
 MAX_JOB_ROWS = 50_000_000
-# `cosine.py` fits no fewer points. It imports NumPy, which the Snakefile must not.
+# `cosine.py` fits no fewer points. This stands here, since the Snakefile must not import NumPy.
 FEWEST_POINTS = 6
 
 Conflict = tuple[str, str]

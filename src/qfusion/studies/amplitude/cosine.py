@@ -15,10 +15,10 @@ from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc
 
 from qfusion.arrays import Floats
+from qfusion.studies.amplitude.config_conflicts import FEWEST_POINTS
 from qfusion.studies.amplitude.spectra import compute_spectrum
 
 PARAMETER_COUNT = 4
-FEWEST_POINTS = 6
 # An exact curve is given this variance, so that nothing is divided by 0.
 LEAST_VARIANCE = 1e-20
 # A mean squared residual below this is mere rounding.
