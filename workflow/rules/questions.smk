@@ -10,6 +10,7 @@
 
 from qfusion.studies.questions import tables as que
 from qfusion.studies.questions.jobs import QuestionJobs
+from qfusion.studies.questions.last_days import select_last_days
 
 QUE_JOBS = QuestionJobs(CONFIG.jobs["questions"], CONFIG.question_settings, CONFIG.sites)
 # The backend and date of each run on hardware.
@@ -197,3 +198,30 @@ PRODUCTS["questions"] = [
     expand(rules.questions_plot.output, page=range(1, len(QUE_PAGES) + 1)),
     expand(rules.questions_plot_sweep.output, name=QUE_JOBS.list_swept()),
 ]
+
+# The evidence behind each question's answer on each device's last day (docs/evidence.md).
+QUE_LAST_DAYS = select_last_days(QUE_JOBS.cases)
+
+
+# A question's name has no dot, so the figure's name divides in only one way.
+rule questions_plot_evidence:
+    input:
+        lambda keys: list_parts(que.ANSWERS, [QUE_LAST_DAYS[keys.backend, keys.name]]),
+        lambda keys: list_parts(que.HITS, [QUE_LAST_DAYS[keys.backend, keys.name]]),
+    output:
+        figure("results/questions/figures/evidence/{backend}.{name}"),
+    log:
+        log_file("questions_plot_evidence", ["backend", "name"]),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        **stage("questions/plot_evidence.py", dpi=CONFIG.figures.dpi),
+    shell:
+        STAGE
+
+
+PRODUCTS["questions"].append(outputs_of(rules.questions_plot_evidence, QUE_LAST_DAYS.values()))

@@ -8,7 +8,6 @@ named ibm_NAME. For any other device, --export writes the circuits and --counts 
 
 import argparse
 from dataclasses import replace
-from pathlib import Path
 
 from qfusion.cli.estimate_exports import advance_export
 from qfusion.cli.estimate_flags import check_flags_go_together, parse_flags, read_call
@@ -21,8 +20,6 @@ from qfusion.engine.inputs.options import make_goal
 from qfusion.engine.progress import showing_progress
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Record
-from qfusion.inference.prior import Prior
-from qfusion.inference.result import Estimate, ExpectationValue
 
 
 def main(arguments: list[str]) -> int:
@@ -40,7 +37,7 @@ def main(arguments: list[str]) -> int:
     result = result_of(record)
     print_result(result, record.prior, args.format)
     if args.plot:
-        _plot_result(result, record.prior, args.plot)
+        save_figure(result.plot(), args.plot)
     return 0
 
 
@@ -66,13 +63,3 @@ def _change_level(record: Record, level: float) -> Record:
     """Return a copy of the record that is reported at this level. What is stored stays as it is."""
     goal = replace(record.request.goal, level=level)
     return replace(record, request=replace(record.request, goal=goal))
-
-
-def _plot_result(result: Estimate | ExpectationValue, prior: Prior, path: Path) -> None:
-    # Matplotlib is slow to import, and only --plot needs it.
-    from qfusion.engine.analysis.figure import draw_hits, draw_terms
-
-    if isinstance(result, Estimate):
-        save_figure(draw_hits(result, prior.floor), path)
-    else:
-        save_figure(draw_terms(result), path)

@@ -136,7 +136,7 @@ def _add_flags(parser: argparse.ArgumentParser) -> None:
         "--plot",
         type=Path,
         metavar="FILE",
-        help="also draw the hits or the terms, as PNG, PDF or SVG",
+        help="also draw each circuit against the fitted model, as PNG, PDF or SVG",
     )
     add_answers(parser)
     add_format(parser)

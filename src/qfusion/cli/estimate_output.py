@@ -6,7 +6,7 @@ from typing import Any
 from qfusion.circuits.problem.paulis import format_terms
 from qfusion.cli.output import CSV_DIGITS, print_rows, remark
 from qfusion.inference.prior import Prior
-from qfusion.inference.result import Estimate, ExpectationValue
+from qfusion.inference.result import Estimate, ExpectationValue, describe_cost
 
 TERM_COLUMNS = ("value", "low", "high", "fit", "method", "deepest", "shots")
 SUM_COLUMNS = ("value", "low", "high", "fit", "shots", "queries", "rounds", "origin", "note")
@@ -45,6 +45,7 @@ def _print_row(
     """Print a result as one row for programs, and its note on standard error."""
     if result.decision:
         row["decision"] = result.decision
+    row |= _select_fields(result, ("seconds", "jobs"))
     if output_format == "csv":
         row |= _keep_interval_digits(row)
     print_rows(list(row), [row], output_format)
@@ -93,7 +94,7 @@ def _print_sum_for_people(result: ExpectationValue) -> None:
     if result.terms:
         print()
         print_rows(("terms", *TERM_COLUMNS), _list_terms(result), "table")
-        print(f"\nCost: {result.shots:,} shots and {result.queries:,} queries.")
+        print(f"\nCost: {describe_cost(result)}.")
 
 
 def _describe_amplitude(estimate: Estimate, prior: Prior) -> dict[str, Any]:
@@ -115,12 +116,10 @@ def _print_amplitude_for_people(estimate: Estimate, prior: Prior) -> None:
     counts = zip(estimate.powers, estimate.shots_per_power, estimate.hits, strict=True)
     rows = [{"m": power, "shots": shots, "hits": hits} for power, shots, hits in counts]
     print_rows(("m", "shots", "hits"), rows, "table")
-    spent_shots = f"{estimate.shots:,} shots"
-    if estimate.reference_shots:
-        spent_shots += f", {estimate.reference_shots:,} of them on references and echoes,"
+    error = "error in the amplitude" if estimate.raw else "error"
     print(
-        f"\nCost: {spent_shots} and {estimate.queries:,} queries.\n"
-        "m = 0 alone, with as many shots and its noise corrected, has an expected error of "
+        f"\nCost: {describe_cost(estimate)}.\n"
+        f"m = 0 alone, with as many shots and its noise corrected, has an expected {error} of "
         f"{_predict_direct_error(estimate, prior):.2g} (root mean square)."
     )
 
@@ -134,7 +133,8 @@ def _predict_direct_error(estimate: Estimate, prior: Prior) -> float:
     """
     # `predicted` holds the calibration's V at m = 0, and then its decay rate.
     visibility = prior.predicted[0] if prior.predicted else 1
-    hit_rate = prior.floor + visibility * (estimate.amplitude - prior.floor)
+    amplitude = (estimate.raw or estimate).amplitude
+    hit_rate = prior.floor + visibility * (amplitude - prior.floor)
     shot_noise = math.sqrt(hit_rate * (1 - hit_rate) / max(estimate.shots, 1))
     # The lower limit keeps the error finite on a device that leaves no signal.
     return shot_noise / max(visibility, 1e-3)

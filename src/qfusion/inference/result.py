@@ -7,21 +7,55 @@ docs/glossary.md defines the terms.
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from qfusion.inference.decay.separate import estimate_separately
+from qfusion.arrays import Floats
+from qfusion.inference.binomial import log_likelihood, run_g_test
+from qfusion.inference.decay.separate import fit_separately
+from qfusion.inference.diagnostics import CircuitKind, Diagnostics
 from qfusion.inference.hit_counts import HitCounts
 from qfusion.inference.known_noise.ideal import estimate_noiseless
 from qfusion.inference.prior import Prior
+from qfusion.inference.shapes import POWER
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 # Estimates of a size between these are written without an exponent.
 SMALLEST_PLAIN = 1e-7
 LARGEST_PLAIN = 1e15
 
 
+class _ShowsEvidence:
+    """The ways to look at a result. Each imports its slow libraries only when it is used."""
+
+    @property
+    def circuits(self) -> "DataFrame":
+        """A DataFrame with a row for each kind of circuit that ran: its `role`, `power`, `shots`
+        and `hits`, the hit rate `predicted` by the fitted model, and the `residual`."""
+        from qfusion.presentation.circuit_frame import tabulate_circuits
+
+        return tabulate_circuits(cast("Result", self))
+
+    def plot(self) -> "Figure":
+        """Return a Matplotlib `Figure` of the circuits against the fitted model, with residuals,
+        the test of fit, and the shares of shot noise and bias."""
+        from qfusion.presentation.evidence_figure import draw_evidence
+        from qfusion.presentation.exhibit import make_exhibit
+
+        return draw_evidence(make_exhibit(cast("Result", self)))
+
+    def _repr_html_(self) -> str:
+        from qfusion.presentation.notebook_table import render_result
+
+        return render_result(cast("Result", self))
+
+
 @dataclass(frozen=True, repr=False)
-class Estimate:
+class Estimate(_ShowsEvidence):
     """One amplitude, with its interval and all that it cost. It prints as a sentence.
 
     Example:
@@ -38,7 +72,8 @@ class Estimate:
     amplitude: float
     low: float
     high: float
-    """The estimate and its interval. `written()` gives them as text."""
+    """The estimate and its interval. `written()` gives them as text. After post-processing they
+    are those of its value."""
     fit: str
     """`good`, `poor` (the counts reject the model) or `unchecked` (they cannot test it)."""
     shots: int
@@ -60,9 +95,27 @@ class Estimate:
     """Where and when the counts were taken, such as `ibm_torino, hardware, 2026-03-02`."""
     decision: str = ""
     """With a threshold: `above`, `below` or `undecided`."""
+    seconds: float | None = field(default=None, compare=False)
+    """The QPU time with the overheads of its jobs: what IBM billed if that is known, and else by
+    IBM's formula. It is None if the device has no gate times."""
+    jobs: int = field(default=0, compare=False)
+    """The jobs in which its circuits were sent."""
+    raw: "Estimate | None" = field(default=None, compare=False)
+    """The estimate of the amplitude itself, if post-processing has changed it, and else None."""
+    diagnostics: Diagnostics | None = field(default=None, compare=False)
+    """The plain data behind `circuits` and `plot()`. Its `p_value` is that of the test of fit, and
+    its `bias_share` the share of the squared width that is not shot noise."""
+
+    @property
+    def value(self) -> float:
+        """The same number as `amplitude`, under a name that also suits a post-processed one."""
+        return self.amplitude
 
     def __repr__(self) -> str:
-        return _describe_result("Amplitude", self)
+        if self.raw is None:
+            return _describe_result("Amplitude", self)
+        amplitude, _, _ = _format_numbers(self.raw.amplitude, self.raw.low, self.raw.high)
+        return _describe_result("Value", self, source=f", of the amplitude {amplitude}")
 
     def written(self, level: float | None = None) -> str:
         return format_estimate(self.amplitude, self.low, self.high, level)
@@ -73,9 +126,21 @@ class Estimate:
             self, reference_shots=shots, shots=self.shots + shots, queries=self.queries + queries
         )
 
+    def with_fitted_powers(
+        self, rates: Floats, p_value: float, bias_share: float | None
+    ) -> "Estimate":
+        # This adds the diagnostics of a model of powers alone. `rates` has an entry for each power.
+        columns = zip(self.powers, self.shots_per_power, self.hits, rates.tolist(), strict=True)
+        diagnostics = Diagnostics(
+            kinds=tuple(CircuitKind(POWER, *column) for column in columns),
+            p_value=None if self.fit == "unchecked" else float(p_value),
+            bias_share=bias_share,
+        )
+        return replace(self, diagnostics=diagnostics)
+
 
 @dataclass(frozen=True)
-class Term:
+class Term(_ShowsEvidence):
     """What some Pauli terms add to an expectation value."""
 
     paulis: Mapping[str, float]
@@ -95,10 +160,14 @@ class Term:
     """Of all circuits that it reads, like `shots`. Other terms may read them too."""
     note: str
     """What to know before trusting it; mostly empty."""
+    level: float | None = field(default=None, compare=False, repr=False)
+    origin: str = field(default="", compare=False, repr=False)
+    diagnostics: Diagnostics | None = field(default=None, compare=False, repr=False)
+    """As in `Estimate`."""
 
 
 @dataclass(frozen=True, repr=False)
-class ExpectationValue:
+class ExpectationValue(_ShowsEvidence):
     """That of one observable. The fields that it shares with `Estimate` mean the same.
 
     Example:
@@ -130,6 +199,10 @@ class ExpectationValue:
     """The coefficient of the identity, which is part of `value`."""
     qubits: int = field(default=0, compare=False)
     """The letters in each label of the observable, as it was read."""
+    seconds: float | None = field(default=None, compare=False)
+    jobs: int = field(default=0, compare=False)
+    diagnostics: Diagnostics | None = field(default=None, compare=False)
+    """As in `Estimate`. The circuits and the p-values are in the diagnostics of its terms."""
 
     def __repr__(self) -> str:
         text = _describe_result("Expectation value", self)
@@ -145,17 +218,36 @@ class ExpectationValue:
         return format_estimate(self.value, self.low, self.high, level)
 
 
-def _describe_result(name: str, result: Estimate | ExpectationValue) -> str:
+Result = Estimate | ExpectationValue | Term
+
+
+def _describe_result(name: str, result: Estimate | ExpectationValue, source: str = "") -> str:
     """Return the sentence that a result prints as, followed by its note."""
     text = f"{name} {result.written(result.level)}"
     if result.decision == "undecided":
         text += ", which holds the threshold"
     elif result.decision:
         text += f", {result.decision} the threshold"
-    text += f", fit {result.fit}"
+    text += f"{source}, fit {result.fit}"
     if result.origin:
         text += f" ({result.origin})"
     return f"{text}. {result.note}".rstrip()
+
+
+def describe_cost(result: Result) -> str:
+    """Say what a result cost, as in "4,000 shots and 9,000 queries, in 2 jobs"."""
+    text = f"{result.shots:,} shots"
+    if isinstance(result, Estimate) and result.reference_shots:
+        text += f", {result.reference_shots:,} of them on references and echoes,"
+    text += f" and {result.queries:,} queries"
+    if isinstance(result, Term):
+        return text
+    spent = []
+    if result.jobs:
+        spent.append("1 job" if result.jobs == 1 else f"{result.jobs:,} jobs")
+    if result.seconds:
+        spent.append(f"{result.seconds:,.1f} s of QPU time")
+    return f"{text}, in {' and '.join(spent)}" if spent else text
 
 
 def describe_observable(result: ExpectationValue) -> str:
@@ -169,11 +261,15 @@ def describe_observable(result: ExpectationValue) -> str:
 
 def format_estimate(amplitude: float, low: float, high: float, level: float | None = None) -> str:
     """Write an estimate and its interval, with enough decimals to show two digits of the width."""
-    numbers = (amplitude, low, high)
-    number_format = _choose_number_format(numbers, width=high - low)
-    value, low_end, high_end = (format(float(number), number_format) for number in numbers)
+    value, low_end, high_end = _format_numbers(amplitude, low, high)
     name = "interval" if level is None else f"{100 * level:g}% interval"
     return f"{value}, {name} {low_end} to {high_end}"
+
+
+def _format_numbers(value: float, low: float, high: float) -> list[str]:
+    numbers = (value, low, high)
+    number_format = _choose_number_format(numbers, width=high - low)
+    return [format(float(number), number_format) for number in numbers]
 
 
 def _choose_number_format(numbers: Sequence[float], width: float) -> str:
@@ -216,9 +312,23 @@ class Tally:
 
     def estimate(self, model: str, prior: Prior, level: float) -> Estimate:
         """Estimate the amplitude with the model `ideal`, or else with `decay`."""
-        estimator = estimate_noiseless if model == "ideal" else estimate_separately
-        (amplitude, low, high), fit = estimator(self.counts, prior, level)
-        return self.with_answer(amplitude[0], low[0], high[0], str(fit[0]))
+        if model == "ideal":
+            return self._estimate_without_noise(prior, level)
+        fits = fit_separately(self.counts, prior, level)
+        amplitude, low, high = fits.amplitudes
+        estimate = self.with_answer(amplitude[0], low[0], high[0], str(fits.verdicts[0]))
+        # This model learns its noise from the same shots, and does not tell the bias apart.
+        return estimate.with_fitted_powers(fits.rates[0], fits.p_value[0], bias_share=None)
+
+    def _estimate_without_noise(self, prior: Prior, level: float) -> Estimate:
+        counts = self.counts
+        (amplitude, low, high), verdicts = estimate_noiseless(counts, prior, level)
+        estimate = self.with_answer(amplitude[0], low[0], high[0], str(verdicts[0]))
+        angles = counts.orders * np.arcsin(np.sqrt(estimate.amplitude))
+        rates = np.sin(angles) ** 2
+        fitted = log_likelihood(counts.hits, counts.misses, rates, np.cos(angles) ** 2)
+        (p_value,) = run_g_test(counts, fitted, parameters=1)
+        return estimate.with_fitted_powers(rates, p_value, bias_share=0.0)
 
     def with_answer(self, amplitude: float, low: float, high: float, fit: str) -> Estimate:
         """Return an `Estimate` of this answer, with the tally as its counts and its cost."""

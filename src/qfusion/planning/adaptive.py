@@ -19,7 +19,8 @@ from qfusion.inference.fusion import read_twirled
 from qfusion.inference.prior import Prior
 from qfusion.inference.result import Estimate
 from qfusion.planning.beliefs import belief_for
-from qfusion.planning.goal import Goal, PostProcessing, Stop
+from qfusion.planning.final_estimate import conclude
+from qfusion.planning.goal import WIDTH_REACHED, Goal, PostProcessing, Stop
 from qfusion.planning.rounds import choose_next_round
 
 Run = Callable[[Integers, Integers], ArrayLike]
@@ -105,8 +106,17 @@ def adapt(
     if note:
         logging.getLogger("qfusion").warning(note)
     origin = f"your function, {dt.datetime.now(dt.UTC).date()}"
-    estimate = goal.post_process(belief.estimate())
-    return replace(estimate, rounds=rounds_done, note=note, level=goal.level, origin=origin)
+    estimate = conclude(belief)
+    if estimate.powers == (0,) and goal.max_power != 0:
+        note = f"{note} {_explain_no_amplification(step)}".strip()
+    estimate = replace(estimate, rounds=rounds_done, note=note, level=goal.level, origin=origin)
+    return goal.post_process(estimate)
+
+
+def _explain_no_amplification(stop: Stop) -> str:
+    if stop == WIDTH_REACHED:
+        return "Nothing was amplified: the goal was met without that."
+    return "Nothing was amplified: with this budget, no power was expected to lower the error."
 
 
 def _check_noise_options(model: str, floor: float, query_loss: float) -> None:

@@ -220,7 +220,10 @@ class Goal:
         low = min(value, least)
         high = max(value, greatest)
         decision = self.decision(low, high)
-        return replace(estimate, amplitude=value, low=low, high=high, decision=decision)
+        # The identity, which is the default of qiskit-algorithms, leaves it an amplitude.
+        is_unchanged = (value, low, high) == (estimate.amplitude, estimate.low, estimate.high)
+        raw = None if is_unchanged else estimate
+        return replace(estimate, amplitude=value, low=low, high=high, decision=decision, raw=raw)
 
     # Whether the goal is met.
 

@@ -1,5 +1,6 @@
-"""The look of every figure, and how it is saved. Importing this sets Matplotlib's style."""
+"""The look of every figure, and how it is saved."""
 
+import io
 import math
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -46,26 +47,38 @@ SHORT_DATE_AXIS = 6
 # For each format, the metadata that keeps the date out of a file, so that its bytes can repeat.
 _UNDATED_METADATA = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
-mpl.rcParams.update(
-    {
-        "font.size": 8,
-        "axes.titlesize": 8,
-        "axes.titlelocation": "left",
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.linewidth": 0.6,
-        "figure.titlesize": 9,
-        "figure.labelsize": 8,
-        "legend.frameon": False,
-        "legend.markerscale": 1.5,
-        "lines.linewidth": 1.0,
-        "lines.markersize": 3.5,
-        # Type 42 embeds TrueType fonts.
-        "pdf.fonttype": 42,
-        # Without a fixed salt, the ids in an SVG file are random.
-        "svg.hashsalt": "qfusion",
-    }
-)
+STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "figure.titlesize": 9,
+    "figure.labelsize": 8,
+    "legend.frameon": False,
+    "legend.markerscale": 1.5,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.5,
+    # Type 42 embeds TrueType fonts.
+    "pdf.fonttype": 42,
+    # Without a fixed salt, the ids in an SVG file are random.
+    "svg.hashsalt": "qfusion",
+}
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows as a picture, even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def use_style() -> None:
+    """Give Matplotlib our style. Code that runs in a user's program does so in an `rc_context`."""
+    mpl.rcParams.update(STYLE)
 
 
 def series_style(number: int) -> dict[str, Any]:
@@ -113,7 +126,8 @@ def make_panel_grid(
 
     Each row is `height` inches tall. The `options` go to `Figure.subplots`.
     """
-    figure = Figure(figsize=(WIDTH, EXTRA_HEIGHT + rows * height), layout="constrained")
+    use_style()
+    figure = NotebookFigure(figsize=(WIDTH, EXTRA_HEIGHT + rows * height), layout="constrained")
     figure.suptitle("\n".join(textwrap.fill(line, TITLE_LETTERS) for line in title.splitlines()))
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
@@ -176,6 +190,7 @@ def describe_origins(table: Any) -> str:
 
 def save(figure: Figure, paths: Iterable[Path], dpi: int) -> None:
     """Write a figure to each path, in the format of its suffix: PNG, PDF or SVG."""
+    use_style()
     # Left to `savefig`, the layout would cost an extra drawing for each file.
     if engine := figure.get_layout_engine():
         figure.set_dpi(dpi)

@@ -7,11 +7,14 @@ for each of its terms. docs/references.md describes the noise model and its chec
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from qfusion.engine.analysis.diagnosing import diagnose
 from qfusion.engine.analysis.evidence import Evidence
+from qfusion.engine.analysis.fit import Fit
+from qfusion.engine.analysis.unamplified import explain_no_amplification
 from qfusion.engine.analysis.updating import build_belief_of_powers, build_posterior, update_prior
 from qfusion.engine.records.record import MEASURED, Record
 from qfusion.errors import InputError
@@ -20,8 +23,9 @@ from qfusion.inference.references.measured import Posterior
 from qfusion.inference.result import Estimate, Tally
 from qfusion.inference.shapes import ECHO_OFF
 from qfusion.planning.cost import Cost
+from qfusion.planning.final_estimate import conclude
 from qfusion.planning.goal import Goal
-from qfusion.planning.references.forecasts import forecast_at
+from qfusion.planning.references.forecasts import Forecast, forecast_at
 from qfusion.planning.thresholds import MUCH_MORE, STUCK
 
 # A budget counts as spent from this share on. Whole circuits seldom add up to all of it.
@@ -57,19 +61,6 @@ TOO_DEEP = (
 )
 
 
-@dataclass(frozen=True)
-class Fit:
-    """The answer for one amplitude, with the fit that made it."""
-
-    estimate: Estimate
-    """Its cost is that of the powers alone, and its note tells only what the counts show."""
-    posterior: Posterior | None
-    """The posterior of the amplitude and the noise, if the run measures its noise.
-
-    It has been widened if the counts rejected the model.
-    """
-
-
 def analyse(record: Record) -> Estimate:
     """Return the result of a run for one amplitude, from those rounds that are finished."""
     return record.request.goal.post_process(analyse_amplitude(record))
@@ -80,7 +71,8 @@ def analyse_amplitude(record: Record) -> Estimate:
     check_has_counts(record)
     goal = record.request.goal
     evidence = Evidence.of(record)
-    estimate = fit_amplitude(evidence, goal).estimate
+    fit = fit_amplitude(evidence, goal)
+    estimate = fit.estimate
 
     cost = evidence.cost
     reference_cost = cost - Cost(shots=estimate.shots, queries=estimate.queries)
@@ -95,6 +87,7 @@ def analyse_amplitude(record: Record) -> Estimate:
         note=compose_note(record, (estimate.low, estimate.high), cost, notes),
         level=goal.level,
         origin=describe_origin(record),
+        diagnostics=diagnose(fit, evidence),
     )
 
 
@@ -108,19 +101,18 @@ def check_has_counts(record: Record) -> None:
 def fit_amplitude(evidence: Evidence, goal: Goal) -> Fit:
     """Fit the run's model to the counts of one amplitude."""
     level = goal.look_level
-    posterior = None
     if evidence.model_name == MEASURED:
-        estimate, posterior = _fit_measured_noise(evidence, level)
+        fit = _fit_measured_noise(evidence, level)
     elif goal.is_fixed:
-        estimate = evidence.tally.estimate(evidence.model_name, update_prior(evidence), level)
+        fit = Fit(evidence.tally.estimate(evidence.model_name, update_prior(evidence), level))
     else:
-        estimate = build_belief_of_powers(evidence, goal).estimate()
+        fit = Fit(conclude(build_belief_of_powers(evidence, goal)))
     if evidence.reference_failed:
-        estimate = _allow_for_failed_reference(estimate, evidence, level)
-    return Fit(estimate=estimate, posterior=posterior)
+        return replace(fit, estimate=_allow_for_failed_reference(fit.estimate, evidence, level))
+    return fit
 
 
-def _fit_measured_noise(evidence: Evidence, level: float) -> tuple[Estimate, Posterior]:
+def _fit_measured_noise(evidence: Evidence, level: float) -> Fit:
     """Fit the amplitude together with the noise that the references measured.
 
     If the counts reject the model, the posterior is widened until they fit. The amplitude is then
@@ -129,10 +121,12 @@ def _fit_measured_noise(evidence: Evidence, level: float) -> tuple[Estimate, Pos
     unwidened = build_posterior(evidence)
     posterior = unwidened.widen_to_fit()
     amplitude, low, high = unwidened.summarise(level)
+    plain_width = high - low
+    forecast = forecast_at(posterior)
     # `widen_to_fit` returns the very same posterior if it needs no widening.
     if posterior is unwidened:
         verdict = "good" if _can_test_model(posterior) else "unchecked"
-        note = "" if evidence.is_thin else _describe_what_limits_width(posterior)
+        note = "" if evidence.is_thin else _describe_what_limits_width(forecast)
     else:
         amplitude, wide_low, wide_high = posterior.summarise(level)
         low = min(low, wide_low)
@@ -148,7 +142,13 @@ def _fit_measured_noise(evidence: Evidence, level: float) -> tuple[Estimate, Pos
         high = max(high, most_rate)
         note = f"{TOO_DEEP.format(hits / shots)} {note}".strip()
     estimate = evidence.tally.with_answer(amplitude, low, high, verdict)
-    return replace(estimate, note=note), posterior
+    return Fit(
+        estimate=replace(estimate, note=note),
+        posterior=posterior,
+        forecast=forecast,
+        p_value=unwidened.p_value,
+        widening=float((high - low) / plain_width) if plain_width else 1.0,
+    )
 
 
 def _can_test_model(posterior: Posterior) -> bool:
@@ -158,10 +158,9 @@ def _can_test_model(posterior: Posterior) -> bool:
     return has_mirror and len(shapes) >= TESTED_SHAPES
 
 
-def _describe_what_limits_width(posterior: Posterior) -> str:
+def _describe_what_limits_width(forecast: Forecast) -> str:
     """Return a note if many more shots would hardly narrow the interval, and else ""."""
-    model = posterior.model
-    forecast = forecast_at(posterior)
+    model = forecast.model
     variance_now, variance_later = (
         forecast.variances(more * forecast.spent, one_peak=True)[0] for more in (0, MUCH_MORE)
     )
@@ -215,8 +214,8 @@ def compose_note(
 ) -> str:
     """Return a result's `note`.
 
-    It tells of a goal that was missed, then gives `notes` and the warnings of the counts' sources,
-    and ends with any budget that is left.
+    It tells of a goal that was missed, then gives `notes`, why nothing was amplified and the
+    warnings of the counts' sources, and ends with any budget that is left.
     """
     shortfall = ""
     if record.ending:
@@ -227,9 +226,9 @@ def compose_note(
     else:
         closing = "" if record.has_lost_jobs else "The run is not finished."
     warnings = dict.fromkeys(source.warning for source in record.sources)
-    return " ".join(
-        filter(None, [record.loss, shortfall, *record.notes, *notes, *warnings, closing])
-    )
+    unamplified = explain_no_amplification(record)
+    sentences = [record.loss, shortfall, *record.notes, *notes, unamplified, *warnings, closing]
+    return " ".join(filter(None, sentences))
 
 
 def describe_origin(record: Record) -> str:

@@ -13,7 +13,7 @@ a, and adds weight·(1 − 2a) to the sum. The parts are fitted one by one. Ther
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,17 +21,18 @@ from qfusion.arrays import Floats
 from qfusion.circuits.problem.paulis import Terms, format_label, norm, support
 from qfusion.engine.analysis.amplitude_analysis import (
     THIN,
-    Fit,
     check_has_counts,
     compose_note,
     describe_origin,
     fit_amplitude,
 )
+from qfusion.engine.analysis.diagnosing import diagnose
 from qfusion.engine.analysis.evidence import Evidence
+from qfusion.engine.analysis.fit import Fit
 from qfusion.engine.records.record import Record
+from qfusion.inference.diagnostics import Diagnostics
 from qfusion.inference.result import ExpectationValue, Term
 from qfusion.inference.sum_interval import Addend, Reading, sum_addends
-from qfusion.planning.references.forecasts import forecast_at
 
 # Terms with this share of the sum's variance decide its fit, and have all their notes repeated.
 TELLING_SHARE = 0.1
@@ -110,7 +111,7 @@ def build_addend(part: FittedPart) -> Addend:
         bias = 0.0
     else:
         # This linearises the fitted model, and splits its variance among the shapes and the rest.
-        pulls, bias = forecast_at(part.fit.posterior).influence()
+        pulls, bias = part.fit.influence
     if evidence.reference_failed:
         # A circuit that should read all zeros looked like noise, so the noise is not measured. The
         # whole error is then taken as bias, which gives the sum its widest interval.
@@ -145,8 +146,10 @@ def analyse_sum(record: Record) -> ExpectationValue:
     parts = fit_parts(record)
     addends = [build_addend(part) for part in parts]
     value, low, high = add_up(addends, record.request.constant)
+    origin = describe_origin(record)
     terms = tuple(
-        _build_term(part, addend, record) for part, addend in zip(parts, addends, strict=True)
+        _build_term(part, addend, record, origin)
+        for part, addend in zip(parts, addends, strict=True)
     )
 
     widths = np.array([term.high - term.low for term in terms])
@@ -171,14 +174,30 @@ def analyse_sum(record: Record) -> ExpectationValue:
         rounds=len(record.finished_rounds),
         note=compose_note(record, (low, high), cost, notes),
         level=goal.level,
-        origin=describe_origin(record),
+        origin=origin,
         decision=goal.decision(low, high),
         constant=record.request.constant,
         qubits=record.request.label_width,
+        diagnostics=Diagnostics(bias_share=_measure_bias_share(terms, addends, high - low)),
     )
 
 
-def _build_term(part: FittedPart, addend: Addend, record: Record) -> Term:
+def _measure_bias_share(terms: Sequence[Term], addends: Sequence[Addend], width: float) -> float:
+    """Return the share of the sum's squared width that is not shot noise.
+
+    Each term adds its own share. Each pair adds the product of their biases, since
+    `inference/sum_interval.py` takes those to point the same way.
+    """
+    if not width:
+        return 0.0
+    widths = np.array([term.high - term.low for term in terms]) / width
+    own_shares = [term.diagnostics.bias_share for term in terms if term.diagnostics]
+    biases = widths * [addend.bias for addend in addends]
+    from_pairs = biases.sum() ** 2 - biases @ biases
+    return float(np.clip(widths**2 @ np.array(own_shares) + from_pairs, 0, 1))
+
+
+def _build_term(part: FittedPart, addend: Addend, record: Record, origin: str) -> Term:
     """Return a part as the public result shows it."""
     group = record.groups[part.group]
     # The request has all digits of the coefficients, and the part only those that plans use.
@@ -193,6 +212,7 @@ def _build_term(part: FittedPart, addend: Addend, record: Record) -> Term:
         deepest = max(outcome.circuit.power for outcome in part.evidence.outcomes)
     value, low, high = addend.ends
     cost = part.evidence.cost
+    labels = " ".join(map(format_label, part.terms))
     return Term(
         paulis={label: coefficients[label] for label in part.terms},
         value=value,
@@ -204,6 +224,9 @@ def _build_term(part: FittedPart, addend: Addend, record: Record) -> Term:
         shots=cost.shots,
         queries=cost.queries,
         note=part.fit.estimate.note,
+        level=record.request.goal.look_level,
+        origin=origin,
+        diagnostics=replace(diagnose(part.fit, part.evidence), term=labels),
     )
 
 

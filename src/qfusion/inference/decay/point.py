@@ -42,7 +42,7 @@ from qfusion.inference.sampling import normalise_logs
 
 
 class Terms(NamedTuple):
-    """Terms of the posterior of one point. Each array has the shape (term,)."""
+    """Terms of the posterior of one point. Each array but `rates` has the shape (term,)."""
 
     hypothesis: Integers
     strength: Integers
@@ -55,6 +55,8 @@ class Terms(NamedTuple):
     """The standard deviation of the amplitude."""
     chi_square: Floats
     """How far the observed rates lie from those that the term expects."""
+    rates: Floats
+    """The likeliest hit rates, without the independent noise of each power: (power, term)."""
 
     @property
     def chances_if_noisy(self) -> Floats:
@@ -142,7 +144,8 @@ class PointModel:
         with_scatter = 1 + shots[:, None] * errors.scatter.T
         variance = rates.variance + shot_variance[:, None] * with_scatter  # (power, term)
         power_mask = np.where(shots > 0, 1.0, 0.0)
-        whitening = power_mask[:, None] / np.sqrt(variance)
+        own_deviation = np.sqrt(variance)
+        whitening = power_mask[:, None] / own_deviation
         loads *= whitening
         residual = whitening * (observed[:, None] - rates.mean)
         fit = condition_on_residuals(loads, residual, lever)
@@ -175,6 +178,7 @@ class PointModel:
             mean=self._amplitudes.take(cell) + slope * fit.mean,
             deviation=slope * angle_deviation,
             chi_square=chi_square,
+            rates=observed[:, None] - own_deviation * fit.unexplained,
         )
 
     def _linearise_rates(

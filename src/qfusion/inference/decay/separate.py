@@ -42,10 +42,27 @@ POINT_PARAMETERS = 3
 EVIDENCE_POINTS = 12
 
 
+class SeparateFits(NamedTuple):
+    """The estimates of some points, with the evidence for them."""
+
+    amplitudes: Amplitudes
+    verdicts: NDArray[np.str_]
+    p_value: Floats
+    """That of each point's test of fit: (point,)."""
+    rates: Floats
+    """The posterior mean of the hit rates: (point, power)."""
+
+
 def estimate_separately(
     counts: HitCounts, prior: Prior, level: float
 ) -> tuple[Amplitudes, NDArray[np.str_]]:
     """Estimate each point on its own, with an interval at `level` and a verdict on its fit."""
+    fits = fit_separately(counts, prior, level)
+    return fits.amplitudes, fits.verdicts
+
+
+def fit_separately(counts: HitCounts, prior: Prior, level: float) -> SeparateFits:
+    """Do the work of `estimate_separately`, and also return what the fitted model predicts."""
     model = PointModel(counts, build_hypotheses(counts.powers, prior), prior.floor)
     scores = normal_scores(choose_sample_count(level))
 
@@ -64,7 +81,12 @@ def estimate_separately(
     freedom = counts.count_measured_powers() - POINT_PARAMETERS
     p_value = chdtrc(np.maximum(freedom, 1), chi_square)
     is_untested = ~is_testable | (freedom < 1)
-    return Amplitudes(amplitude, low, high), give_verdicts(p_value, is_untested)
+    return SeparateFits(
+        amplitudes=Amplitudes(amplitude, low, high),
+        verdicts=give_verdicts(p_value, is_untested),
+        p_value=p_value,
+        rates=np.vstack([fit.rates for fit in fits])[twin],
+    )
 
 
 class _PointFits(NamedTuple):
@@ -75,6 +97,8 @@ class _PointFits(NamedTuple):
     """The least χ² of each point on an ordinary device: (point,)."""
     has_signal: Booleans
     """Whether each point has enough signal for a test of its fit: (point,)."""
+    rates: Floats
+    """As in `SeparateFits`."""
 
 
 def _fit_points(model: PointModel, counts: HitCounts, scores: Floats, level: float) -> _PointFits:
@@ -91,9 +115,11 @@ def _fit_points(model: PointModel, counts: HitCounts, scores: Floats, level: flo
     samples = np.empty((2, len(counts), sample_count))
     chi_square = np.empty(len(counts))
     visible_chance = np.empty(counts.shots.shape)  # (point, power)
+    rates = np.empty(counts.shots.shape)
     for point in range(len(counts)):
         terms = model.sample_posterior(counts[point : point + 1])
         chances = np.array([terms.chances_if_noisy, normalise_logs(terms.log_weight.copy())])
+        rates[point] = (terms.rates @ chances[1]).clip(0, 1)
         drawn_terms = sample_stratified(chances, sample_count)  # (2, sample)
         samples[:, point] = terms.mean[drawn_terms] + terms.deviation[drawn_terms] * scores
 
@@ -109,7 +135,7 @@ def _fit_points(model: PointModel, counts: HitCounts, scores: Floats, level: flo
     amplitudes = span_intervals(
         estimate_peak(overall), find_interval(if_noisy, level), find_interval(overall, level)
     )
-    return _PointFits(amplitudes, chi_square, has_signal(visible_chance, counts))
+    return _PointFits(amplitudes, chi_square, has_signal(visible_chance, counts), rates)
 
 
 def draw_from_posterior(

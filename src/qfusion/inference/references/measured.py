@@ -27,6 +27,7 @@ from scipy.special import chdtrc
 from qfusion.arrays import Booleans, Floats, Integers
 from qfusion.inference.angle_grids import choose_cell_edges
 from qfusion.inference.binomial import SIGNIFICANCE, stabilise_rates
+from qfusion.inference.references.channel import hit_rates
 from qfusion.inference.references.measured_model import ANGLE, NOISE, Linear, MeasuredModel
 from qfusion.inference.sampling import (
     choose_sample_count,
@@ -183,6 +184,18 @@ class Posterior:
         """The point of the heaviest term. Rounding keeps the last bits from deciding a tie."""
         return np.asarray(self._terms.points[np.argmax(self._terms.log_weight.round(6))])
 
+    def predict_rates(self) -> Floats:
+        """Return the hit rate of each observed shape at the likeliest point."""
+        point = self.likeliest[None]
+        structure = self.model.structure
+        rates = hit_rates(point[:, ANGLE], point[:, NOISE], self.observed.shapes, structure)
+        return np.asarray(rates[0].clip(0, 1))
+
+    def predict_leftover(self, points: Floats) -> Floats:
+        """Return the variance of z that the finite twirls leave: (point, shape)."""
+        lost_share = self.model.predict_lost_share(points, self.observed.shapes)
+        return np.asarray(self.observed.leftover * lost_share.clip(LEAST_LOST_SHARE))
+
     @property
     def p_value(self) -> float:
         """The p-value of the least χ² of counts and noise together, without the heaviest tail.
@@ -285,8 +298,7 @@ class Posterior:
         """Linearise the model, and add to its scatter what the finite twirls leave."""
         observed = self.observed
         linear = self.model.linearise(points, observed.shapes, observed.shots)
-        lost_share = self.model.predict_lost_share(points, observed.shapes).clip(LEAST_LOST_SHARE)
-        return linear._replace(scatter=linear.scatter + observed.leftover * lost_share)
+        return linear._replace(scatter=linear.scatter + self.predict_leftover(points))
 
     def _solve(
         self,

@@ -57,7 +57,9 @@ def build_sections(results: Results, gallery: Gallery) -> list[ReportSection]:
 
 def _build_questions(results: Results, gallery: Gallery) -> ReportSection:
     content = render_questions(get_rows(results.tables, "questions/answers"))
+    evidence = gallery.take("questions_evidence")
     content += gallery.take(*gallery.list_kinds("questions_"), unfolded=MOST_ANSWERS)
+    content += evidence
     content += _render_tables(results, "questions", is_open=True)
     return ReportSection("questions", results.titles.get("questions", ""), content)
 

@@ -29,6 +29,7 @@ def preload() -> None:
     from matplotlib.figure import Figure
     from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
+    from qfusion.store.plotting import use_style
     from qfusion.store.provenance import describe_processor, installed_versions
 
     # Every job records these two, which remember their answers.
@@ -37,6 +38,7 @@ def preload() -> None:
     # Before its first circuit Qiskit imports every plug-in, and so all of IBM's runtime.
     PassManagerStagePluginManager()
     # Matplotlib sets up its fonts, its parser of formulas and its image writer on first use.
+    use_style()
     figure = Figure(figsize=(1, 1))
     figure.add_subplot().set_title("$x$")
     figure.savefig(io.BytesIO())

@@ -19,21 +19,16 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
-from qfusion.circuits.problem.paulis import format_label
 from qfusion.devices.calibration import Calibration
-from qfusion.engine.analysis.evidence import Evidence
-from qfusion.engine.analysis.sum_analysis import parts_of
 from qfusion.engine.api.dispatch import run_to_record
-from qfusion.engine.api.loading import result_of
 from qfusion.engine.design.compiling import check_room
 from qfusion.engine.inputs import problems
 from qfusion.engine.inputs.calls import Call, prepare_call
 from qfusion.engine.inputs.options import read_options
 from qfusion.engine.inputs.question import Question
-from qfusion.engine.records.record import Record
 from qfusion.errors import InputError
-from qfusion.inference.result import Estimate, describe_observable
 from qfusion.readers.circuits.circuit_files import load_circuit
+from qfusion.studies.questions.answer_rows import Answer, tabulate_answer
 from qfusion.studies.questions.config import QuestionSettings
 from qfusion.studies.questions.sweeps import (
     Entry,
@@ -42,10 +37,6 @@ from qfusion.studies.questions.sweeps import (
     name_parameter,
     replace_values,
 )
-
-Row = dict[str, Any]
-Answer = tuple[Row, list[Row]]
-"""One row of the table `questions/answers`, and its rows of `questions/hits`."""
 
 
 class Asked:
@@ -87,15 +78,8 @@ class Asked:
         """
         call = self._prepare(at, device=device, noise=noise, hardware=hardware)
         record = run_to_record(call, folder=None)
-        result = result_of(record)
-        hits = [{"at": at} | row for row in _list_hits(record)]
-        shared = ("low", "high", "level", "fit", "decision", "shots", "queries", "rounds", "note")
-        row = {name: getattr(result, name) for name in shared}
-        if isinstance(result, Estimate):
-            row |= {"kind": "amplitude", "value": result.amplitude, "read": ""}
-        else:
-            row |= {"kind": "expectation value", "value": result.value}
-            row["read"] = describe_observable(result)
+        row, hits = tabulate_answer(record)
+        hits = [{"at": at} | hit_row for hit_row in hits]
         # A row names only its own value, so that it stays the same when others are added.
         entry = self.entry if at is None else replace_values(self.entry, [at])
         asked = json.dumps(entry, ensure_ascii=False)
@@ -166,19 +150,3 @@ class Asked:
                 f"{self.options.circuit} has no valid angle at {name_parameter(self.entry)} = "
                 f"{value:g}: {error!s:.200}"
             ) from None
-
-
-def _list_hits(record: Record) -> Iterator[Row]:
-    """Yield the shots and hits of each kind of circuit, for each part of an observable.
-
-    An amplitude has no parts, so its rows have an empty `term`. A kind of circuit, or `shape`, is a
-    Grover power and a role: `power`, or that of a reference which measures the noise.
-    """
-    terms = [(" ".join(map(format_label, part.terms)), part.evidence) for part in parts_of(record)]
-    for term, evidence in terms or [("", Evidence.of(record))]:
-        if observed := evidence.observed:
-            for shape, shots, hits in zip(
-                observed.shapes, observed.shots, observed.hits, strict=True
-            ):
-                labels = {"term": term, "role": shape.role, "m": shape.power}
-                yield labels | {"shots": int(shots), "hits": int(hits)}

@@ -63,6 +63,7 @@ def draw_building_blocks(problem: Problem, power: int, amplified: QuantumCircuit
 
 def draw_circuits(circuits: Mapping[str, QuantumCircuit], title: str) -> Figure:
     """Draw each circuit in a panel under its heading, all at one scale."""
+    plotting.use_style()
     diagrams = [_measure_diagram(heading, circuit) for heading, circuit in circuits.items()]
     boxes = _arrange_panels(diagrams)
     figure_height = max(box.top + box.height for box in boxes) + GAP
