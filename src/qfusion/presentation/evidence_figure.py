@@ -58,7 +58,7 @@ def draw_evidence(exhibit: Exhibit) -> Figure:
     """Draw a result. The caller's settings of Matplotlib are left as they were."""
     with mpl.rc_context():
         # A user's text may hold dollar signs.
-        mpl.rcParams["text.parse_math"] = False
+        mpl.rcParams.update({"text.parse_math": False, "axes.formatter.use_mathtext": False})
         bands = _list_bands(exhibit)
         return _draw_panels(exhibit, bands) if bands else _draw_without_circuits(exhibit)
 
@@ -170,8 +170,8 @@ def _mark_bands(rate_axes: Axes, residual_axes: Axes, bands: Sequence[_Band]) ->
         if room >= min(len(band.label), 4):
             centre = start + len(band.kinds) / 2
             label = _cut(band.label, room)
-            placing = {"ha": "center", "transform": rate_axes.get_xaxis_transform()}
-            rate_axes.text(centre, 1.03, label, size="small", **placing)
+            above_panel = rate_axes.get_xaxis_transform()
+            rate_axes.text(centre, 1.03, label, size="small", ha="center", transform=above_panel)
 
 
 def _label_columns(rate_axes: Axes, residual_axes: Axes, kinds: Sequence[CircuitKind]) -> None:

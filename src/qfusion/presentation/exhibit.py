@@ -47,7 +47,7 @@ class Exhibit:
         """Give the verdict, with the p-value of an amplitude or the verdicts of a sum's terms."""
         p_value = self.diagnostics.p_value
         if p_value is not None:
-            return f"{self.fit}, p < 1e-9" if p_value < 1e-9 else f"{self.fit}, p = {p_value:.2g}"
+            return f"{self.fit}, {_describe_p_value(p_value)}"
         verdicts = [term.fit for term in self.terms]
         tally = ", ".join(f"{verdicts.count(name)} {name}" for name in sorted(set(verdicts)))
         return f"{self.fit} (terms: {tally})" if tally else self.fit
@@ -59,6 +59,12 @@ class Exhibit:
             return ""
         percent = round(100 * bias_share)
         return f"{100 - percent}% shot noise, {percent}% bias"
+
+
+def _describe_p_value(p_value: float) -> str:
+    if p_value < 1e-9:
+        return "p < 1e-9"
+    return "p > 0.99" if p_value > 0.99 else f"p = {p_value:.2g}"
 
 
 def make_exhibit(result: Result) -> Exhibit:

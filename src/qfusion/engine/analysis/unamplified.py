@@ -46,7 +46,7 @@ def _find_reason(record: Record) -> str:
 
     shots_needed = LADDER * FEWEST_SHOTS if record.groups else FEWEST_SHOTS
     if shots < shots_needed:
-        return f"a budget of {shots:,} shots is too small for that"
+        return f"the budget is too small, at {shots:,} shots"
     if shots < group_count * shots_needed:
         return f"the budget is too small to share among {group_count} groups of terms"
     if record.prior.predicted:
