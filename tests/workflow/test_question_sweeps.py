@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import time
 from html import unescape
 from types import SimpleNamespace
@@ -11,7 +12,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 import yaml
-from helpers import qfusion
+from helpers import cli, qfusion
 from mock_ibm import change, configure, jobs, paid
 from qiskit import QuantumCircuit, qasm3, qpy
 from qiskit.circuit import ParameterVector
@@ -24,7 +25,7 @@ from qfusion.store.parquet import METADATA_KEY, read_header, read_parts
 from qfusion.studies.questions.answering import Asked
 from qfusion.studies.questions.hardware import Acquisition
 from qfusion.studies.questions.sweeps import BATCH_SIZE, MAX_VALUES, split_into_batches
-from qfusion.studies.questions.tables import ANSWERS, HITS
+from qfusion.studies.questions.tables import ANSWERS, HITS, HITS_EVIDENCE
 
 PROGRAM = 'OPENQASM 3.0; include "stdgates.inc"; {inputs} qubit[1] q; ry({angle}) q[0];'
 SWEPT = PROGRAM.format(inputs="input float θ;", angle="θ")
@@ -37,6 +38,7 @@ QUESTIONS = [
     {"name": "z", "observable": "Z", "sweep": {"θ": [0.5, 2.0]}, "seed": 4} | SMALL,
     {"name": "plain", "objective": 0} | SMALL | {"circuit": "plain.qasm"},
 ]
+ANSWERS_EVIDENCE = ["p_value", "bias_share", "seconds", "jobs"]
 
 
 def prepare(folder, **config):
@@ -98,7 +100,8 @@ def test_the_report_sums_up_a_sweep_draws_it_and_shows_its_question(swept_run):
     assert f"over {len(VALUES)} values of θ from 0.125 to 2.75" in line
     page = (swept_run / "results/report.html").read_text("utf-8")
     section = page.partition('<section id="questions">')[2].partition("</section>")[0]
-    assert section.count("<img") == 3
+    # Two sweeps, one page of answers, and the evidence of each of the three questions.
+    assert section.count("<img") == 6
     assert yaml.safe_load(unescape(re.search("(?s)<pre>(.*?)</pre>", section)[1])) == QUESTIONS
 
 
@@ -130,7 +133,13 @@ def test_appended_values_leave_full_batches_as_they_are():
 
 @pytest.mark.parametrize(
     ("table", "version", "later_columns"),
-    [(ANSWERS, 1, ["at", "read"]), (ANSWERS, 2, ["read"]), (HITS, 1, ["at"])],
+    [
+        (ANSWERS, 1, ["at", "read", *ANSWERS_EVIDENCE]),
+        (ANSWERS, 2, ["read", *ANSWERS_EVIDENCE]),
+        (ANSWERS, 3, ANSWERS_EVIDENCE),
+        (HITS, 1, ["at", *HITS_EVIDENCE]),
+        (HITS, 2, list(HITS_EVIDENCE)),
+    ],
 )
 def test_a_file_of_an_earlier_version_opens(swept_run, tmp_path, table, version, later_columns):
     (path,) = (swept_run / "results" / table.name).glob("**/name=plain/*/part.parquet")
@@ -142,6 +151,16 @@ def test_a_file_of_an_earlier_version_opens(swept_run, tmp_path, table, version,
     assert rows[later_columns].isna().all(axis=None)
     kept = [name for name in table.columns if name not in later_columns]
     pd.testing.assert_frame_equal(rows[kept], read_parts(table, [path])[kept])
+
+
+def test_results_without_the_evidence_do_not_differ(swept_run, tmp_path, capsys):
+    older = shutil.copytree(swept_run / "results", tmp_path / "results")
+    for table in (ANSWERS, HITS):
+        for path in (older / table.name).glob("**/part.parquet"):
+            header = json.dumps(read_header(path) | {"schema_version": table.version - 1})
+            old = pq.ParquetFile(path).read().drop_columns(list(table.added[-1]))
+            pq.write_table(old.replace_schema_metadata({METADATA_KEY: header}), path)
+    cli(capsys, "diff", older, swept_run / "results")
 
 
 def test_an_answer_says_what_its_observable_was_read_as(tmp_path):
