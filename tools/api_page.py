@@ -20,6 +20,7 @@ may change. `tools/reference_docs.py` writes this page from the docstrings. The 
 examples.
 """
 FIRST = ("estimate", "Estimate", "expectation", "ExpectationValue", "Estimator", "load", "fuse")
+VIEWS = ("value", "circuits", "plot()")
 
 
 def _signature(name: str, thing: Any) -> str:
@@ -41,6 +42,12 @@ def _sections(thing: Any) -> Iterator[str]:
             yield markdown.format_table(header, [(f"`{a}`", b) for a, b in entries]).strip()
 
 
+def _list_views(kind: type) -> list[tuple[str, str]]:
+    """List those ways to look at a result that are no fields, with their docstrings."""
+    members = {label: getattr(kind, label.removesuffix("()"), None) for label in VIEWS}
+    return [(f"`{label}`", inspect.getdoc(member)) for label, member in members.items() if member]
+
+
 def _attributes(kind: type) -> str:
     """Attributes without a docstring share the next one's."""
     rows, names = [], []
@@ -52,6 +59,7 @@ def _attributes(kind: type) -> str:
                 rows.append((", ".join(names), following.value.value))
                 names = []
     rows += [(", ".join(names), "")] * bool(names)
+    rows += _list_views(kind)
     return markdown.format_table(["Attribute", "Meaning"], rows).strip()
 
 
