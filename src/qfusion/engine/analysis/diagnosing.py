@@ -14,6 +14,7 @@ from qfusion.inference.shapes import POWER, Shape
 
 def diagnose(fit: Fit, evidence: Evidence) -> Diagnostics:
     """Return the diagnostics of an amplitude. Their circuits account for all of its shots."""
+    has_failed_reference = evidence.reference_failed
     if fit.posterior is None:
         of_powers = fit.estimate.diagnostics
         assert of_powers
@@ -24,8 +25,8 @@ def diagnose(fit: Fit, evidence: Evidence) -> Diagnostics:
         shapes = fit.posterior.observed.shapes
         rates = dict(zip(shapes, fit.posterior.predict_rates().tolist(), strict=True))
         p_value = fit.p_value
-        bias_share = _measure_bias_share(fit)
-    if evidence.reference_failed:
+        bias_share = None if has_failed_reference else _measure_bias_share(fit)
+    if has_failed_reference:
         # The noise was not measured, so the whole width counts as bias.
         bias_share = 1.0
     return Diagnostics(

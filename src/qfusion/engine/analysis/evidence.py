@@ -164,7 +164,7 @@ class Evidence:
         is_fitted = np.array([shape not in probes for shape in observed.shapes])
         return bool((variance_ratio[is_fitted] > THIN_VARIANCE_RATIO).any())
 
-    @property
+    @cached_property
     def reference_failed(self) -> bool:
         """Whether a reference that should read all zeros did no better than fair coins might."""
         references = (self.select(ECHO_OFF), self.select(READOUT), self.probe_outcomes)
