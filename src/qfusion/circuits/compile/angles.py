@@ -24,6 +24,7 @@ from qiskit.circuit.library import (
     get_standard_gate_name_mapping,
 )
 
+from qfusion.arrays import Floats
 from qfusion.circuits.compile.compilation import elementary
 
 # The grid has this many steps in π, so every π/2^k lies in the middle of a step. Rounding moves an
@@ -58,18 +59,20 @@ def canonicalise_angles(circuit: QuantumCircuit) -> QuantumCircuit:
     result.global_phase = 0
     for gate in circuit.data:
         if gate.is_standard_gate() and gate.params:
-            gate = gate.replace(params=[_wrap_angle(angle) for angle in gate.params])
+            gate = gate.replace(params=[_wrap_if_bound(angle) for angle in gate.params])
         result._append(gate)
     return result
 
 
-def _wrap_angle(angle: Any) -> Any:
-    """Round an angle to the grid, and bring it into (−π, π]. A free parameter stays as it is."""
-    if not isinstance(angle, Real):
-        return angle
-    steps = round(float(angle) / STEP)
+def wrap_angles(angles: Floats | float) -> Any:
+    """Round an angle or an array of angles to the grid, and bring each into (−π, π]."""
+    steps = np.rint(angles / STEP) % (2 * HALF_TURN)
     steps_below_pi = (HALF_TURN - steps) % (2 * HALF_TURN)
     return (HALF_TURN - steps_below_pi) * STEP
+
+
+def _wrap_if_bound(angle: Any) -> Any:
+    return float(wrap_angles(float(angle))) if isinstance(angle, Real) else angle
 
 
 def is_user_defined(operation: Any) -> bool:

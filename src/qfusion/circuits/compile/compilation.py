@@ -155,18 +155,23 @@ def qubit_indices(circuit: QuantumCircuit, instruction: CircuitInstruction) -> l
 
 def used_qubits(circuit: QuantumCircuit) -> set[int]:
     """Return the qubits that have any instruction other than a barrier or a delay."""
-    gates = (gate for gate in circuit.data if gate.name not in ("barrier", "delay"))
-    return {circuit.find_bit(qubit).index for gate in gates for qubit in gate.qubits}
+    distinct = {gate.qubits for gate in circuit.data if gate.name not in ("barrier", "delay")}
+    return {circuit.find_bit(qubit).index for qubits in distinct for qubit in qubits}
+
+
+def list_measurements(circuit: QuantumCircuit) -> list[CircuitInstruction]:
+    """Return the measurements, in the circuit's order."""
+    # Measurements stand at the end of what may be a long circuit. So the search goes backwards,
+    # and stops when it has them all.
+    backwards = (gate for gate in reversed(circuit.data) if gate.name == "measure")
+    return list(islice(backwards, circuit.count_ops().get("measure", 0)))[::-1]
 
 
 def readout_map(circuit: QuantumCircuit) -> dict[int, int]:
     """Return the qubit that each classical bit reads, in the order of the bits."""
-    # Measurements stand at the end of what may be a long circuit. So the search goes backwards,
-    # and stops when it has them all.
-    measurements = (gate for gate in reversed(circuit.data) if gate.name == "measure")
     bits_and_qubits = [
         (circuit.find_bit(gate.clbits[0]).index, circuit.find_bit(gate.qubits[0]).index)
-        for gate in islice(measurements, circuit.count_ops().get("measure", 0))
+        for gate in list_measurements(circuit)
     ]
     return dict(sorted(bits_and_qubits))
 

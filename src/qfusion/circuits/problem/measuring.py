@@ -57,15 +57,21 @@ def build_readout_circuit(
     return measure_in_basis(empty, qubits, state, calibration)
 
 
+def sort_readout(compiled: QuantumCircuit) -> tuple[list[int], list[int]]:
+    """Return the measured qubits, the lowest first, and the classical bit that reads each."""
+    qubits_and_bits = sorted((qubit, bit) for bit, qubit in readout_map(compiled).items())
+    qubits = [qubit for qubit, _ in qubits_and_bits]
+    bits = [bit for _, bit in qubits_and_bits]
+    return qubits, bits
+
+
 def read_in_order(compiled: QuantumCircuit) -> tuple[QuantumCircuit, list[int], list[int]]:
     """Renumber the classical bits, so that bit i reads the i-th lowest of the measured qubits.
 
     Vendors agree on no other way of reading, since some go by qubits alone. Return the new circuit,
     the qubit that each new bit reads, and the number that each new bit had before.
     """
-    qubits_and_bits = sorted((qubit, bit) for bit, qubit in readout_map(compiled).items())
-    qubits = [qubit for qubit, _ in qubits_and_bits]
-    old_bits = [bit for _, bit in qubits_and_bits]
+    qubits, old_bits = sort_readout(compiled)
     result = QuantumCircuit(compiled.num_qubits, len(qubits), name=compiled.name)
     new_qubit = dict(zip(compiled.qubits, result.qubits, strict=True))
     for gate in compiled.data:

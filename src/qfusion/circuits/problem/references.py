@@ -17,11 +17,11 @@ from functools import cached_property
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import U3Gate
 
-from qfusion.circuits.compile.compilation import readout_map
+from qfusion.circuits.compile.compilation import list_measurements, readout_map
 from qfusion.circuits.compile.error_prediction import typical_loss
 from qfusion.circuits.compile.power_compiler import Recipe
 from qfusion.circuits.problem.mirrors import build_fold, build_mirror
-from qfusion.circuits.problem.switches import set_switch
+from qfusion.circuits.problem.switches import SwitchableCircuit
 from qfusion.inference.events import Event
 from qfusion.inference.references.channel import Structure
 from qfusion.inference.shapes import ECHO, ECHO_OFF, FOLD, POWER, READOUT, Shape
@@ -48,7 +48,7 @@ class CircuitSet:
     has_oracle: bool = True
     """Without one there is only m = 0, with its fold, its mirror and the readout."""
 
-    _compiled: dict[tuple[int, bool], QuantumCircuit] = field(
+    _compiled: dict[tuple[int, bool], SwitchableCircuit] = field(
         default_factory=dict, init=False, repr=False
     )
     """What the recipe gave for each m, as a power and as an echo. The switch is not yet set."""
@@ -66,7 +66,7 @@ class CircuitSet:
         else:
             switchable = self._compile_once(power, is_echo=role in (ECHO, ECHO_OFF))
             is_oracle_on = role in (POWER, ECHO)
-            result = self._add_missing_pulses(set_switch(switchable, is_oracle_on, values))
+            result = self._add_missing_pulses(switchable.set_switch(is_oracle_on, values))
         result.name = f"m{power}" if role == POWER else f"{role}_m{power}"
         return result
 
@@ -94,9 +94,9 @@ class CircuitSet:
         # The last digits differ between processors, so six are kept.
         return [float(f"{max(loss, LEAST_LOSS):.6g}") for loss in losses]
 
-    def _compile_once(self, power: int, is_echo: bool) -> QuantumCircuit:
+    def _compile_once(self, power: int, is_echo: bool) -> SwitchableCircuit:
         if (power, is_echo) not in self._compiled:
-            self._compiled[power, is_echo] = self.recipe(power, echo=is_echo)
+            self._compiled[power, is_echo] = SwitchableCircuit(self.recipe(power, echo=is_echo))
         return self._compiled[power, is_echo]
 
     def _build_readout(self) -> QuantumCircuit:
@@ -115,16 +115,19 @@ class CircuitSet:
 
         Twirling can flip the readout of a qubit only if it has a pulse.
         """
-        pulsed = {gate.qubits[0] for gate in circuit.data if gate.name in ("sx", "u2", "u3")}
+        unpulsed = [measurement.qubits for measurement in list_measurements(circuit)]
+        for gate in circuit.data:
+            if not unpulsed:
+                return circuit
+            if gate.name in ("sx", "u2", "u3") and gate.qubits in unpulsed:
+                unpulsed.remove(gate.qubits)
         prefix = circuit.copy_empty_like()
-        for measurement in circuit.get_instructions("measure"):
-            if measurement.qubits[0] in pulsed:
-                continue
+        for qubits in unpulsed:
             if self.old_gates:
                 # A u3 runs as two pulses, whatever its angles.
-                prefix.append(U3Gate(0, 0, 0), measurement.qubits)
+                prefix.append(U3Gate(0, 0, 0), qubits)
             else:
                 for _ in range(2):
-                    prefix.sx(measurement.qubits)
-                    prefix.rz(math.pi, measurement.qubits)
-        return prefix.compose(circuit) if prefix.data else circuit
+                    prefix.sx(qubits)
+                    prefix.rz(math.pi, qubits)
+        return prefix.compose(circuit)

@@ -14,14 +14,20 @@ parameter, the transpiler cannot cancel B against B† around it.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Parameter, Qubit
-from qiskit.circuit.library import CPhaseGate, CUGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import (
+    CPhaseGate,
+    CUGate,
+    RZGate,
+    SXGate,
+    get_standard_gate_name_mapping,
+)
 from qiskit.quantum_info import Clifford, Operator
 from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitWeylDecomposition
 
@@ -235,42 +241,86 @@ def _append_with_switch(circuit: QuantumCircuit, matrix: np.ndarray, qubit: int)
 def set_switch(
     compiled: QuantumCircuit, on: bool, values: Mapping[str, float] | None = None
 ) -> QuantumCircuit:
-    """Return a copy with the switch set, and with all other parameters at their `values`.
+    """Return a copy with the switch set, and with all other parameters at their `values`."""
+    return SwitchableCircuit(compiled).set_switch(on, values)
 
-    A *run* is a row of one-qubit gates on a qubit. Each run that has a parameter is joined into one
-    gate, with as many pulses as the costlier of the switch's two settings needs.
+
+class SwitchableCircuit:
+    """A compiled circuit that has been searched for its parameters, so that it is quick to set.
+
+    A *run* is a row of one-qubit gates on a qubit. Each run that has a parameter is *open*. It is
+    joined into one gate, with as many pulses as the costlier of the switch's two settings needs.
+    Every Grover iteration has the same open runs, so each distinct one is worked out only once.
     """
-    if compiled.num_parameters == 0:
-        return compiled.copy()
-    switched_on = bind_values(compiled, {**(values or {}), SWITCH.name: 1})
-    switched_off = bind_values(compiled, {**(values or {}), SWITCH.name: 0})
-    wanted = switched_on if on else switched_off
-    twin = switched_off if on else switched_on
-    result = wanted.copy_empty_like()
-    old_gates = has_old_gates(compiled)
-    # A run is kept as places in `compiled.data`. Binding values moves no gate from its place.
-    open_runs: dict[Qubit, list[int]] = defaultdict(list)
 
-    def write_run(qubit: Qubit) -> None:
-        run = open_runs.pop(qubit, [])
-        if any(compiled.data[place].is_parameterized() for place in run):
-            angles = _find_euler_angles([wanted.data[place] for place in run])
-            twin_angles = _find_euler_angles([twin.data[place] for place in run])
-            _append_pulses(result, qubit, angles, twin_angles.theta, old_gates)
-        else:
-            for place in run:
-                result._append(compiled.data[place])
+    def __init__(self, compiled: QuantumCircuit) -> None:
+        self._compiled = compiled
+        # The circuit in order, as gates that never change and the numbers of open runs.
+        self._pieces: list[CircuitInstruction | int] = []
+        # The gates of all distinct open runs, and the places among them that each run takes.
+        self._open_gates = compiled.copy_empty_like()
+        self._open_runs: list[range] = []
+        if compiled.num_parameters > 0:
+            self._find_open_runs()
 
-    for place, gate in enumerate(compiled.data):
-        if len(gate.qubits) == 1 and gate.is_standard_gate():
-            open_runs[gate.qubits[0]].append(place)
+    def _find_open_runs(self) -> None:
+        number_of_run: dict[Hashable, int] = {}
+        for run in _split_into_runs(self._compiled):
+            is_open = _is_one_qubit_gate(run[0]) and any(gate.is_parameterized() for gate in run)
+            if not is_open:
+                self._pieces += run
+                continue
+            # Qiskit cannot hash every expression, so angles are compared as text.
+            key = (run[0].qubits, *((gate.name, *map(str, gate.params)) for gate in run))
+            if key not in number_of_run:
+                number_of_run[key] = len(self._open_runs)
+                first = len(self._open_gates)
+                self._open_runs.append(range(first, first + len(run)))
+                for gate in run:
+                    self._open_gates._append(gate)
+            self._pieces.append(number_of_run[key])
+
+    def set_switch(self, on: bool, values: Mapping[str, float] | None = None) -> QuantumCircuit:
+        """Return a new circuit with the switch set, and all other parameters at their `values`."""
+        if self._compiled.num_parameters == 0:
+            return self._compiled.copy()
+        switched_on = bind_values(self._open_gates, {**(values or {}), SWITCH.name: 1})
+        switched_off = bind_values(self._open_gates, {**(values or {}), SWITCH.name: 0})
+        wanted = switched_on if on else switched_off
+        twin = switched_off if on else switched_on
+        old_gates = has_old_gates(self._compiled)
+        joined_runs = []
+        for places in self._open_runs:
+            run = [wanted.data[place] for place in places]
+            twin_run = [twin.data[place] for place in places]
+            joined_runs.append(_join_run(run, twin_run, old_gates))
+
+        result = wanted.copy_empty_like()
+        for piece in self._pieces:
+            if isinstance(piece, int):
+                for gate in joined_runs[piece]:
+                    result._append(gate)
+            else:
+                result._append(piece)
+        return result
+
+
+def _is_one_qubit_gate(gate: CircuitInstruction) -> bool:
+    return len(gate.qubits) == 1 and gate.is_standard_gate()
+
+
+def _split_into_runs(compiled: QuantumCircuit) -> Iterator[list[CircuitInstruction]]:
+    """Yield each run when it ends, and each other instruction in a list of its own."""
+    runs: dict[Qubit, list[CircuitInstruction]] = defaultdict(list)
+    for gate in compiled.data:
+        if _is_one_qubit_gate(gate):
+            runs[gate.qubits[0]].append(gate)
             continue
         for qubit in gate.qubits:
-            write_run(qubit)
-        result._append(gate)
-    for qubit in list(open_runs):
-        write_run(qubit)
-    return result
+            if qubit in runs:
+                yield runs.pop(qubit)
+        yield [gate]
+    yield from runs.values()
 
 
 def _find_euler_angles(run: Sequence[CircuitInstruction]) -> _EulerAngles:
@@ -284,16 +334,17 @@ def _find_euler_angles(run: Sequence[CircuitInstruction]) -> _EulerAngles:
     return _EulerAngles(0, 0, phi + lam)
 
 
-def _append_pulses(
-    circuit: QuantumCircuit, qubit: Qubit, angles: _EulerAngles, twin_theta: float, old_gates: bool
-) -> None:
-    """Append a one-qubit gate, in the fewest pulses that would also suit its twin's θ.
+def _join_run(
+    run: Sequence[CircuitInstruction], twin_run: Sequence[CircuitInstruction], old_gates: bool
+) -> list[CircuitInstruction]:
+    """Write a run as one gate, in the fewest pulses that would also suit its twin's θ.
 
-    The *twin* is the same gate at the switch's other setting.
+    The *twin* is the same run at the switch's other setting.
     θ = 0 needs no pulse, θ = π/2 needs one, and any other needs two. With `old_gates` those are u1,
     u2 and u3. Otherwise they are Z rotations with an sx between each two.
     """
-    theta, phi, lam = angles
+    theta, phi, lam = _find_euler_angles(run)
+    twin_theta = _find_euler_angles(twin_run).theta
     if theta == 0 and twin_theta == 0:
         old_gate = "u1"
         old_angles = [lam]
@@ -307,9 +358,9 @@ def _append_pulses(
         old_angles = [theta, phi, lam]
         z_angles = [lam, theta + math.pi, phi + math.pi]
     if old_gates:
-        circuit.append(_GATES[old_gate].base_class(*old_angles), [qubit])
-        return
-    circuit.rz(z_angles[0], qubit)
-    for z_angle in z_angles[1:]:
-        circuit.sx(qubit)
-        circuit.rz(z_angle, qubit)
+        operations = [_GATES[old_gate].base_class(*old_angles)]
+    else:
+        operations = [RZGate(z_angles[0])]
+        for z_angle in z_angles[1:]:
+            operations += [SXGate(), RZGate(z_angle)]
+    return [CircuitInstruction(operation, run[0].qubits) for operation in operations]

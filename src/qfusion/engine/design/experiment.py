@@ -28,7 +28,7 @@ from qiskit import QuantumCircuit
 from qfusion.circuits.compile.angles import canonicalise_angles
 from qfusion.circuits.compile.power_compiler import PowerCompiler
 from qfusion.circuits.problem.amplification import Problem
-from qfusion.circuits.problem.measuring import read_in_order
+from qfusion.circuits.problem.measuring import read_in_order, sort_readout
 from qfusion.circuits.problem.parameters import bind_values
 from qfusion.circuits.problem.paulis import (
     Terms,
@@ -36,6 +36,7 @@ from qfusion.circuits.problem.paulis import (
     make_commuting_problem,
 )
 from qfusion.circuits.suppression.suppressing import suppress_errors
+from qfusion.circuits.suppression.twirl_cache import TwirlCache
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.clock import Clock
@@ -201,18 +202,26 @@ class Experiment:
         """Make a compiled circuit ready to run, with `set_count` sets of TWIRLS random twirls.
 
         Each round has its own twirls. If none are wanted, the circuit is its only instance.
+        Twirled circuits that differ only in their angles share one template, so never change it.
         """
-        circuit, device_qubits, problem_qubits = read_in_order(compiled)
-        seed = seed_for(self.seed, "twirl", {"circuit": circuit.name, "round": round_number})
-        instances = suppress_errors(
-            canonicalise_angles(circuit),
-            self.calibration,
-            seed=seed,
-            twirl=self.is_twirled,
-            decouple=self.decouple,
-            sets=set_count,
-        )
+        seed = seed_for(self.seed, "twirl", {"circuit": compiled.name, "round": round_number})
+        if self.is_twirled:
+            instances = self._twirls.twirl(compiled, seed, set_count)
+        else:
+            circuit, _, _ = read_in_order(compiled)
+            instances = suppress_errors(
+                canonicalise_angles(circuit),
+                self.calibration,
+                seed=seed,
+                twirl=False,
+                decouple=self.decouple,
+            )
+        device_qubits, problem_qubits = sort_readout(compiled)
         return TwirledCircuit(instances, device_qubits, problem_qubits)
+
+    @cached_property
+    def _twirls(self) -> TwirlCache:
+        return TwirlCache(self.calibration, decouple=self.decouple)
 
     def deepest(self, max_power: int | None, iteration: QuantumCircuit | None = None) -> int:
         """Return the highest power that both `max_power` and MAX_GATES allow.
