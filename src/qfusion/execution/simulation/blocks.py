@@ -25,6 +25,8 @@ from qfusion.execution.simulation.transfer import PROJECTORS, build_ground_state
 
 # The instances that are simulated together have at most this many numbers in their states: 32 MiB.
 MOST_NUMBERS = 2**22
+# They are also at most this many, since each has its own matrix in every stack that is open.
+MOST_INSTANCES = 128
 # States of this many numbers fit the processor's cache. They stay there for a run of blocks, before
 # the next instances go through the same run. A *run* is BLOCKS_IN_RUN consecutive blocks.
 NUMBERS_IN_CACHE = 2**16
@@ -43,7 +45,8 @@ class _BlockStep(NamedTuple):
 
 def simulate_exactly(program: Program, instances: int) -> Floats:
     """Return the probabilities of what is read, with the shape (instance, outcome)."""
-    instances_at_once = max(MOST_NUMBERS // 4**program.width, 1)
+    instances_that_fit = max(MOST_NUMBERS // 4**program.width, 1)
+    instances_at_once = min(instances_that_fit, MOST_INSTANCES)
     outcomes = 2 ** len(program.measured)
     rows = []
     for numbers, part in program.split_instances(instances, instances_at_once):

@@ -14,6 +14,8 @@ MAX_SIMULATED_QUBITS = 24
 MAX_SECONDS = 6 * 3600
 # Up to this width the exact method is always taken. It is never slow, and serves any later shots.
 ALWAYS_EXACT = 7
+# Beyond this width the exact method is not taken for a noisy circuit, unless a caller asks for it.
+WIDEST_EXACT = 10
 # Without noise, Aer's state vectors are quicker than the exact method beyond this many qubits.
 WIDEST_PURE = 6
 BYTES_PER_AMPLITUDE = 16

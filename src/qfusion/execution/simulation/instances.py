@@ -39,7 +39,11 @@ class SimulatedInstances:
     """
 
     def __init__(
-        self, instances: Instances, calibration: Calibration, layers: Layers, exact_qubits: int = 10
+        self,
+        instances: Instances,
+        calibration: Calibration,
+        layers: Layers,
+        exact_qubits: int = costs.WIDEST_EXACT,
     ) -> None:
         self.instances = instances
         self.exact_qubits = exact_qubits

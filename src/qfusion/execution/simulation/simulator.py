@@ -6,26 +6,65 @@ A *task* asks for shots of one *twirl*, or *instance*: a row of angles for a *te
 
 import logging
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from qiskit import QuantumCircuit
 
+from qfusion.arrays import Floats
+from qfusion.circuits.compile.compilation import used_qubits
 from qfusion.circuits.compile.mixed_links import TWO_QUBIT_GATES
 from qfusion.circuits.problem.measuring import label_outcomes
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers, is_perfect
-from qfusion.execution.simulation.costs import Size, predict_round_seconds
+from qfusion.execution.simulation.costs import (
+    WIDEST_EXACT,
+    Size,
+    is_exact_preferred,
+    predict_round_seconds,
+)
 from qfusion.execution.simulation.instances import SimulatedInstances
+from qfusion.execution.simulation.probabilities import draw_counts
 from qfusion.execution.tasks import Batch, Delivery, Taken, Task, group_by
 from qfusion.store.keys import UNDATED, seed_for
 
 LOG = logging.getLogger("qfusion")
 
 
+class _Extent(NamedTuple):
+    """How large a template is."""
+
+    width: int
+    """The qubits that it uses."""
+    two_qubit_gates: int
+
+
+class _Demand(NamedTuple):
+    """The twirls of one circuit that a batch needs to have simulated."""
+
+    instances: Instances
+    twirls: list[int]
+    shots: int
+    extent: _Extent
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its shots are drawn from exact probabilities, even if the circuit is noisy.
+
+        That depends on this batch alone, so the batches beside it do not change its counts.
+        """
+        width = self.extent.width
+        return width <= WIDEST_EXACT and is_exact_preferred(width, len(self.instances), self.shots)
+
+
 class Simulator:
     """Draws the shots of circuits from a device's noise model.
 
-    It keeps each template's simulation, so running a template again only draws new shots.
+    Twirls that share a template are simulated together, whichever batches they are in. Their exact
+    probabilities are kept for as long as something else holds their `Instances`, as a run does. So
+    running a batch again only draws new shots.
     """
 
     is_remote = False
@@ -33,39 +72,79 @@ class Simulator:
     def __init__(self, calibration: Calibration, layers: Layers) -> None:
         self.calibration = calibration
         self.layers = layers
-        self._simulations: dict[Instances, SimulatedInstances] = {}
+        # The probabilities of the outcomes of each twirl that has been run, by its number.
+        self._probabilities: WeakKeyDictionary[Instances, dict[int, Floats]] = WeakKeyDictionary()
 
     def simulate(self, instances: Instances) -> SimulatedInstances:
-        """Return the simulation of a template's twirls, and make it first if it is new."""
-        if instances not in self._simulations:
-            simulation = SimulatedInstances(instances, self.calibration, self.layers)
-            self._simulations[instances] = simulation
-        return self._simulations[instances]
+        """Return a new simulation of all these twirls on the device."""
+        return SimulatedInstances(instances, self.calibration, self.layers)
 
     def __call__(self, batches: Sequence[Batch]) -> Iterator[Delivery]:
+        self._simulate_together(batches)
         for position, batch in enumerate(batches):
             yield Delivery(position, self._run_batch(batch))
+
+    # Exact probabilities, for all batches at once.
+
+    def _simulate_together(self, batches: Sequence[Batch]) -> None:
+        """Compute the probabilities that the batches lack, where the exact method is chosen."""
+        demands_by_batch = self._list_demands(batches)
+        if not is_perfect(self.calibration, self.layers):
+            _announce_time(demands_by_batch)
+        exact_demands = [
+            demand for demands in demands_by_batch for demand in demands if demand.is_exact
+        ]
+        # A circuit cannot be the key of a dict, but its identity can.
+        groups = group_by(exact_demands, lambda demand: id(demand.instances.template))
+        for number, demands in enumerate(groups.values(), 1):
+            LOG.info("Simulating circuit %d of %d.", number, len(groups))
+            self._simulate_template(demands)
+
+    def _list_demands(self, batches: Sequence[Batch]) -> list[list[_Demand]]:
+        """Return, for each batch, the twirls that it runs and whose probabilities are not kept."""
+        extents: dict[int, _Extent] = {}
+        demands_by_batch = []
+        for batch in batches:
+            demands = []
+            for instances, tasks in group_by(batch.tasks, lambda task: task.instances).items():
+                known = self._probabilities.get(instances, {})
+                twirls = sorted({task.instance for task in tasks} - known.keys())
+                if not twirls:
+                    continue
+                template = instances.template
+                if id(template) not in extents:
+                    extents[id(template)] = _measure_extent(template)
+                shots = sum(task.shots for task in tasks)
+                demands.append(_Demand(instances, twirls, shots, extents[id(template)]))
+            demands_by_batch.append(demands)
+        return demands_by_batch
+
+    def _simulate_template(self, demands: Sequence[_Demand]) -> None:
+        """Simulate twirls of one template as the rows of one program, and keep the results."""
+        stacked = Instances(
+            template=demands[0].instances.template,
+            angles=np.vstack([demand.instances.angles[demand.twirls] for demand in demands]),
+            flips=np.vstack([demand.instances.flips[demand.twirls] for demand in demands]),
+        )
+        probabilities = self.simulate(stacked).probabilities
+        assert probabilities is not None
+        rows = iter(probabilities)
+        for demand in demands:
+            known = self._probabilities.setdefault(demand.instances, {})
+            for twirl in demand.twirls:
+                known[twirl] = next(rows)
+
+    # Shots, for each batch by itself.
 
     def _run_batch(self, batch: Batch) -> Taken:
         """Draw a batch's shots. Its seed is its own, so other batches do not change them."""
         rng = np.random.default_rng(seed_for(batch.number, "shots", {"run": batch.salt}))
-        is_noiseless = is_perfect(self.calibration, self.layers)
-        tasks_by_template = group_by(batch.tasks, lambda task: task.instances)
-        new_sizes = (
-            _measure_size(instances, tasks)
-            for instances, tasks in tasks_by_template.items()
-            if instances not in self._simulations
-        )
-        if not is_noiseless and (sizes := list(new_sizes)):
-            LOG.info("Simulating should take about %.0f s.", predict_round_seconds(sizes))
-
         counts: dict[str, dict[str, int]] = {}
-        for number, (instances, tasks) in enumerate(tasks_by_template.items(), 1):
-            LOG.info("Simulating circuit %d of %d.", number, len(tasks_by_template))
+        for instances, tasks in group_by(batch.tasks, lambda task: task.instances).items():
             counts |= self._draw_counts(instances, tasks, rng)
 
         device = self.calibration
-        kind = "noiseless simulation" if is_noiseless else "noise model"
+        kind = "noiseless simulation" if is_perfect(device, self.layers) else "noise model"
         date = "" if device.date == UNDATED else f"calibration of {device.date}"
         return Taken(counts, origin=f"{device.backend}, {kind}", date=date)
 
@@ -73,10 +152,15 @@ class Simulator:
         self, instances: Instances, tasks: Sequence[Task], rng: np.random.Generator
     ) -> dict[str, dict[str, int]]:
         """Return the counts of some twirls of one template, by the names of their tasks."""
-        twirls = np.array([task.instance for task in tasks])
+        twirls = [task.instance for task in tasks]
         shots = np.array([task.shots for task in tasks])
-        # It has a row for each task, and a column for each possible outcome.
-        table = self.simulate(instances).take_shots(shots, rng, twirls)
+        known = self._probabilities.get(instances, {})
+        # The table has a row for each task, and a column for each possible outcome.
+        if all(twirl in known for twirl in twirls):
+            table = draw_counts(np.array([known[twirl] for twirl in twirls]), shots, rng)
+        else:
+            LOG.info("Simulating the shots of the circuit %s.", instances.template.name)
+            table = self.simulate(instances).take_shots(shots, rng, np.array(twirls))
         seen = np.flatnonzero(table.any(axis=0))
         labels = label_outcomes(seen, instances.template)
         return {
@@ -85,10 +169,18 @@ class Simulator:
         }
 
 
-def _measure_size(instances: Instances, tasks: Sequence[Task]) -> Size:
-    """Return what the time to simulate these twirls of one template depends on."""
-    template = instances.template
-    gate_names = set(TWO_QUBIT_GATES) & template.count_ops().keys()
-    pairs = [gate.qubits for name in gate_names for gate in template.get_instructions(name)]
-    width = len({qubit for pair in pairs for qubit in pair}) or template.num_clbits
-    return Size(width, len(pairs), len(instances), sum(task.shots for task in tasks))
+def _measure_extent(template: QuantumCircuit) -> _Extent:
+    counts = template.count_ops()
+    two_qubit_gates = sum(counts.get(name, 0) for name in TWO_QUBIT_GATES)
+    return _Extent(len(used_qubits(template)), two_qubit_gates)
+
+
+def _announce_time(demands_by_batch: Sequence[Sequence[_Demand]]) -> None:
+    """Log how long the simulation should take. Raise InputError if any batch is beyond reach."""
+    seconds = []
+    for demands in demands_by_batch:
+        sizes = [Size(*demand.extent, len(demand.instances), demand.shots) for demand in demands]
+        if sizes:
+            seconds.append(predict_round_seconds(sizes))
+    if seconds:
+        LOG.info("Simulating should take about %.0f s.", sum(seconds))
