@@ -1,10 +1,9 @@
 """Tells a compiled circuit's angles apart from all else in it, which is its *outline*.
 
 The circuits of two parameter values nearly always have the same outline. Work that does not depend
-on angles is then done once, on a copy whose angles are *blanks*. A blank is stored as NaN.
+on angles can then be done once for both.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,13 +60,3 @@ def split_off_angles(compiled: QuantumCircuit) -> tuple[Outline, Floats]:
         readout=tuple(readout_map(compiled).items()),
     )
     return outline, np.array(angles, dtype=float)
-
-
-def blank_angles(compiled: QuantumCircuit) -> QuantumCircuit:
-    """Return a copy that has a blank for each of the angles that `split_off_angles` lists."""
-    result = compiled.copy_empty_like()
-    for gate in compiled.data:
-        if gate.params and gate.name != "delay":
-            gate = gate.replace(params=[math.nan] * len(gate.params))
-        result._append(gate)
-    return result

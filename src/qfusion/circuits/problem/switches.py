@@ -21,13 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Parameter, Qubit
-from qiskit.circuit.library import (
-    CPhaseGate,
-    CUGate,
-    RZGate,
-    SXGate,
-    get_standard_gate_name_mapping,
-)
+from qiskit.circuit.library import CPhaseGate, CUGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Clifford, Operator
 from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitWeylDecomposition
 
@@ -255,11 +249,11 @@ class SwitchableCircuit:
 
     def __init__(self, compiled: QuantumCircuit) -> None:
         self._compiled = compiled
-        # The circuit in order, as gates that never change and the numbers of open runs.
-        self._pieces: list[CircuitInstruction | int] = []
+        # The circuit in order, as lists of gates that never change and the numbers of open runs.
+        self._pieces: list[list[CircuitInstruction] | int] = []
         # The gates of all distinct open runs, and the places among them that each run takes.
         self._open_gates = compiled.copy_empty_like()
-        self._open_runs: list[range] = []
+        self._open_runs: list[slice] = []
         if compiled.num_parameters > 0:
             self._find_open_runs()
 
@@ -268,14 +262,14 @@ class SwitchableCircuit:
         for run in _split_into_runs(self._compiled):
             is_open = _is_one_qubit_gate(run[0]) and any(gate.is_parameterized() for gate in run)
             if not is_open:
-                self._pieces += run
+                self._pieces.append(run)
                 continue
             # Qiskit cannot hash every expression, so angles are compared as text.
             key = (run[0].qubits, *((gate.name, *map(str, gate.params)) for gate in run))
             if key not in number_of_run:
                 number_of_run[key] = len(self._open_runs)
                 first = len(self._open_gates)
-                self._open_runs.append(range(first, first + len(run)))
+                self._open_runs.append(slice(first, first + len(run)))
                 for gate in run:
                     self._open_gates._append(gate)
             self._pieces.append(number_of_run[key])
@@ -289,19 +283,17 @@ class SwitchableCircuit:
         wanted = switched_on if on else switched_off
         twin = switched_off if on else switched_on
         old_gates = has_old_gates(self._compiled)
-        joined_runs = []
-        for places in self._open_runs:
-            run = [wanted.data[place] for place in places]
-            twin_run = [twin.data[place] for place in places]
-            joined_runs.append(_join_run(run, twin_run, old_gates))
+        joined_runs = [
+            _join_run(wanted.data[places], twin.data[places], old_gates)
+            for places in self._open_runs
+        ]
 
-        result = wanted.copy_empty_like()
+        gates = []
         for piece in self._pieces:
-            if isinstance(piece, int):
-                for gate in joined_runs[piece]:
-                    result._append(gate)
-            else:
-                result._append(piece)
+            gates += joined_runs[piece] if isinstance(piece, int) else piece
+        result = wanted.copy_empty_like()
+        # Qiskit's private `_data` takes all gates at once, in a quarter of the time of `_append`.
+        result._data.extend(gates)
         return result
 
 
@@ -357,10 +349,13 @@ def _join_run(
         old_gate = "u3"
         old_angles = [theta, phi, lam]
         z_angles = [lam, theta + math.pi, phi + math.pi]
+    qubits = run[0].qubits
     if old_gates:
-        operations = [_GATES[old_gate].base_class(*old_angles)]
-    else:
-        operations = [RZGate(z_angles[0])]
-        for z_angle in z_angles[1:]:
-            operations += [SXGate(), RZGate(z_angle)]
-    return [CircuitInstruction(operation, run[0].qubits) for operation in operations]
+        return [CircuitInstruction(_GATES[old_gate].base_class(*old_angles), qubits)]
+    # The constructor would keep a gate object, whose angle `canonicalise_angles` does not reach.
+    rz = _GATES["rz"]._standard_gate
+    gates = [CircuitInstruction.from_standard(rz, qubits, [z_angles[0]])]
+    for z_angle in z_angles[1:]:
+        gates.append(CircuitInstruction(_GATES["sx"], qubits))
+        gates.append(CircuitInstruction.from_standard(rz, qubits, [z_angle]))
+    return gates

@@ -6,15 +6,15 @@ object, by which the simulator knows that it can simulate them together.
 
 from qiskit import QuantumCircuit
 
-from qfusion.circuits.compile.angles import wrap_angles
-from qfusion.circuits.compile.outlines import Outline, blank_angles, split_off_angles
+from qfusion.circuits.compile.angles import canonicalise_angles, wrap_angles
+from qfusion.circuits.compile.outlines import Outline, split_off_angles
 from qfusion.circuits.problem.measuring import read_in_order
 from qfusion.circuits.suppression.decoupling import add_decoupling
 from qfusion.circuits.suppression.twirling import Instances, TwirlPlan, plan_twirls
 from qfusion.devices.calibration import Calibration
 
-# The templates that are kept have at most this many gates together, which take about 150 MB.
-MOST_KEPT_GATES = 300_000
+# The templates that are kept have at most this many gates together, which take about 200 MB.
+MOST_KEPT_GATES = 250_000
 
 
 class TwirlCache:
@@ -28,21 +28,24 @@ class TwirlCache:
 
     def twirl(self, compiled: QuantumCircuit, seed: int, sets: int) -> Instances:
         """Return a circuit's twirls, after `read_in_order`, canonical angles and any decoupling."""
-        outline, angles = split_off_angles(compiled)
+        if self.decouple:
+            # Its pulses may have angles of their own, so they are added before those are listed.
+            circuit, _, _ = read_in_order(compiled)
+            compiled = add_decoupling(canonicalise_angles(circuit), self.calibration)
+            outline, angles = split_off_angles(compiled)
+        else:
+            outline, raw_angles = split_off_angles(compiled)
+            angles = wrap_angles(raw_angles)
+
         key = (outline, seed, sets)
         plan = self._plans.pop(key, None)
         if plan is None:
-            plan = self._make_plan(compiled, seed, sets)
+            # This moves only measurements, so the angles keep their order.
+            circuit, _, _ = read_in_order(compiled)
+            plan = plan_twirls(circuit, seed, sets)
             self._make_room(len(plan.template))
         self._plans[key] = plan
-        return plan.make_instances(blanks=wrap_angles(angles))
-
-    def _make_plan(self, compiled: QuantumCircuit, seed: int, sets: int) -> TwirlPlan:
-        """Plan the twirls of the circuit's outline. No step changes the order of the blanks."""
-        circuit, _, _ = read_in_order(blank_angles(compiled))
-        if self.decouple:
-            circuit = add_decoupling(circuit, self.calibration)
-        return plan_twirls(circuit, seed, sets)
+        return plan.make_instances(angles)
 
     def _make_room(self, new_gates: int) -> None:
         """Drop the plans that have been unused for longest, until this many more gates fit."""

@@ -22,7 +22,7 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ParameterVector
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -93,37 +93,34 @@ class _Alphas(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TwirlPlan:
-    """The twirls of a circuit, some of whose angles may be blanks (`compile/outlines.py`)."""
+    """The twirls of all circuits that have one outline (`compile/outlines.py`)."""
 
     template: QuantumCircuit
     """It has a parameter for each turn."""
-    circuit_angles: Floats
     alphas: _Alphas
-    negated: NDArray[np.int8]
-    """The x at each turn. The shape is (instance, turn)."""
-    shifted: NDArray[np.int8]
-    """The z ^ z' at each turn, in the same shape."""
+    cases: NDArray[np.int8]
+    """The number 2·x + (z ^ z') at each turn. The shape is (instance, turn)."""
     flips: Integers
 
-    def make_instances(self, blanks: ArrayLike = ()) -> Instances:
-        """Return the twirls of the circuit that has these angles in its blanks."""
-        circuit_angles = self.circuit_angles.copy()
-        circuit_angles[np.isnan(circuit_angles)] = blanks
+    def make_instances(self, circuit_angles: Floats) -> Instances:
+        """Return the twirls of the circuit with these angles, as `split_off_angles` lists them."""
         alphas = self.alphas.evaluate(circuit_angles)
-        signs = 1 - 2 * self.negated
-        half_turns = self.shifted.astype(float)
-        angles = signs * alphas + np.pi * half_turns + self.alphas.offsets
-        return Instances(self.template, angles % (2 * np.pi), self.flips)
+        # A turn has only four possible angles, so each instance picks its own from those.
+        by_case = np.array([alphas, alphas + np.pi, -alphas, -alphas + np.pi])
+        by_case = (by_case + self.alphas.offsets) % (2 * np.pi)
+        angles = np.take_along_axis(by_case, self.cases, axis=0)
+        return Instances(self.template, angles, self.flips)
 
 
 def twirl_circuit(circuit: QuantumCircuit, seed: int, sets: int = 1) -> Instances:
     """Twirl a compiled circuit without parameters into `sets` balanced sets of instances."""
-    return plan_twirls(circuit, seed, sets).make_instances()
+    _, angles = split_off_angles(circuit)
+    return plan_twirls(circuit, seed, sets).make_instances(angles)
 
 
 def plan_twirls(circuit: QuantumCircuit, seed: int, sets: int) -> TwirlPlan:
     """Draw the frames of a compiled circuit. They depend on the seed and the gates alone."""
-    outline, circuit_angles = split_off_angles(circuit)
+    outline, _ = split_off_angles(circuit)
     kinds, order = outline.gates
     for name, _ in kinds:
         if name not in (*_Z_ROTATIONS, *_TURNED_GATES, *_OLD_GATES, *_UNTOUCHED):
@@ -138,10 +135,8 @@ def plan_twirls(circuit: QuantumCircuit, seed: int, sets: int) -> TwirlPlan:
     flips[:, bits] = flipped
     return TwirlPlan(
         template=_build_template(circuit, turn_count=len(alphas.offsets)),
-        circuit_angles=circuit_angles,
         alphas=alphas,
-        negated=np.vstack([frames.negated for frames in frame_sets]),
-        shifted=np.vstack([frames.shifted for frames in frame_sets]),
+        cases=np.vstack([2 * frames.negated + frames.shifted for frames in frame_sets]),
         flips=flips,
     )
 
