@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from qfusion.circuits.compile.compilation import VIRTUAL_GATES
 from qfusion.execution.simulation.operations import RELAXATION, Operation
@@ -42,6 +43,14 @@ class SlowDephasing:
             if exponent > SMALLEST_EXPONENT:
                 # With T1 = ∞ and T2 = 1, this "wait" scales coherences by exp(−exponent).
                 yield Operation(RELAXATION, (qubit,), (math.inf, 1.0, exponent))
+
+
+def depends_on_angles(template: QuantumCircuit, hertz: float) -> bool:
+    """Tell whether a twirl's angles can change where this noise acts in its template.
+
+    If so, the noise of one instance depends on which others are in its program.
+    """
+    return bool(hertz) and "u3" in template.count_ops()
 
 
 def _is_flip(gate: Operation) -> bool:

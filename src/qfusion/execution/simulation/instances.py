@@ -88,6 +88,8 @@ class SimulatedInstances:
         totals = np.bincount(chosen, weights=shots, minlength=instance_count).astype(np.int64)
         counts = np.zeros((len(shots), 2 ** len(self.program.measured)), dtype=np.int64)
         for numbers, part in self.program.split_instances(instance_count, TWIRLS):
+            if not totals[numbers].any():
+                continue
             all_outcomes = sample_outcomes(part, totals[numbers], rng)
             for instance, outcomes in zip(numbers, all_outcomes, strict=True):
                 rows = np.flatnonzero(chosen == instance)

@@ -25,6 +25,7 @@ from qfusion.execution.simulation.costs import (
     is_exact_preferred,
     predict_round_seconds,
 )
+from qfusion.execution.simulation.dephasing import depends_on_angles
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.execution.simulation.probabilities import draw_counts
 from qfusion.execution.tasks import Batch, Delivery, Taken, Task, group_by
@@ -94,14 +95,23 @@ class Simulator:
         exact_demands = [
             demand for demands in demands_by_batch for demand in demands if demand.is_exact
         ]
-        # A circuit cannot be the key of a dict, but its identity can.
-        groups = group_by(exact_demands, lambda demand: id(demand.instances.template))
+        groups = group_by(exact_demands, self._identify_program)
         for number, demands in enumerate(groups.values(), 1):
             LOG.info("Simulating circuit %d of %d.", number, len(groups))
             self._simulate_template(demands)
 
+    def _identify_program(self, demand: _Demand) -> int:
+        """Return a number that is the same for all demands that can be simulated as one program."""
+        instances = demand.instances
+        return id(instances) if self._must_stay_whole(instances) else id(instances.template)
+
+    def _must_stay_whole(self, instances: Instances) -> bool:
+        """Tell whether the twirls' noise would change if some were left out or others added."""
+        return depends_on_angles(instances.template, self.layers.slow_dephasing)
+
     def _list_demands(self, batches: Sequence[Batch]) -> list[list[_Demand]]:
         """Return, for each batch, the twirls that it runs and whose probabilities are not kept."""
+        # A circuit cannot be the key of a dict, but its identity can.
         extents: dict[int, _Extent] = {}
         demands_by_batch = []
         for batch in batches:
@@ -111,6 +121,8 @@ class Simulator:
                 twirls = sorted({task.instance for task in tasks} - known.keys())
                 if not twirls:
                     continue
+                if self._must_stay_whole(instances):
+                    twirls = list(range(len(instances)))
                 template = instances.template
                 if id(template) not in extents:
                     extents[id(template)] = _measure_extent(template)
