@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 import qfusion
+from qfusion.engine.api.plan import RunPlan
 from qfusion.inference.result import Term
 from qfusion.store import markdown
 
@@ -19,7 +20,16 @@ These names and `__version__` are the whole Python interface. Every other module
 may change. `tools/reference_docs.py` writes this page from the docstrings. The tests run their
 examples.
 """
-FIRST = ("estimate", "Estimate", "expectation", "ExpectationValue", "Estimator", "load", "fuse")
+FIRST = (
+    "estimate",
+    "Estimate",
+    "expectation",
+    "ExpectationValue",
+    "Estimator",
+    "plan",
+    "load",
+    "fuse",
+)
 VIEWS = ("value", "circuits", "plot()")
 
 
@@ -74,4 +84,6 @@ def api_page() -> str:
             parts += [f"## {name}", _signature(name, thing), opening, *rest]
         if name == "ExpectationValue":
             parts += ["Each of `terms` has:", _attributes(Term)]
+        if name == "plan":
+            parts += ["A plan has:", _attributes(RunPlan)]
     return "\n\n".join(parts) + "\n"

@@ -1,32 +1,32 @@
-"""Send the next round of every point of every question on hardware, before any is waited for."""
+"""Send the next round of all questions on hardware, as one job for each device.
+
+With the setting `must_finish`, go on until all have their answers.
+"""
 
 import pandas as pd
 
-from qfusion.errors import InputError
+from qfusion.errors import NotFinishedError
 from qfusion.store.job import Job, run
 from qfusion.studies.questions.answering import Asked
-from qfusion.studies.questions.hardware import CAPS_REMARK, Acquisition
-from qfusion.studies.questions.tables import SUBMITTED
+from qfusion.studies.questions.hardware import acquire
+from qfusion.studies.questions.tables import FINISHED, SUBMITTED
 
 
 def main(job: Job) -> None:
     settings = job.settings
-    rows = []
-    faults = []
-    budgets = []
-    for question in settings["questions"]:
-        asked = Asked(question["asked"])
-        for backend, date in settings["days"]:
-            rows.append({"backend": backend, "date": date, "name": asked.options.name})
-            acquisition = Acquisition(asked, backend, settings["hardware"] | {"date": date})
-            if new_faults := acquisition.advance():
-                faults += new_faults
-                budgets += acquisition.describe_budget()
-    if len(faults) > 1 or budgets:
-        faults += [CAPS_REMARK, *dict.fromkeys(budgets)]
-    if faults:
-        raise InputError("\n".join(faults))
-    job.write(SUBMITTED, pd.DataFrame(rows))
+    # The master seed is left out, so that no change of it pays for these jobs again.
+    questions = [Asked(question["asked"]) for question in settings["questions"]]
+    try:
+        acquire(questions, settings["days"], settings["hardware"])
+    except NotFinishedError:
+        if settings["must_finish"]:
+            raise
+    rows = [
+        {"backend": backend, "date": date, "name": asked.options.name}
+        for asked in questions
+        for backend, date in settings["days"]
+    ]
+    job.write(FINISHED if settings["must_finish"] else SUBMITTED, pd.DataFrame(rows))
 
 
 run(main)

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from qfusion.engine.api.estimator import Estimator
     from qfusion.engine.api.expectation import expectation
     from qfusion.engine.api.loading import load
+    from qfusion.engine.api.plan import plan
     from qfusion.inference.fusion import Fusion, fuse
     from qfusion.inference.result import Estimate, ExpectationValue
     from qfusion.pipeline.current_tables import read_table
@@ -23,6 +24,7 @@ __all__ = [
     "expectation",
     "fuse",
     "load",
+    "plan",
     "read_table",
 ]
 
@@ -36,6 +38,7 @@ _HOMES = {
     "expectation": "engine.api.expectation",
     "fuse": "inference.fusion",
     "load": "engine.api.loading",
+    "plan": "engine.api.plan",
     "read_table": "pipeline.current_tables",
 }
 

@@ -82,7 +82,8 @@ def test_a_failed_reference_is_never_called_good_though_the_powers_fit():
     assert (usual.fit, usual.note) == ("good", "")
     assert found.fit != "good"
     assert "reference showed no signal" in found.note
-    assert found.low < usual.low < usual.high < found.high
+    # The two runs have their own shots, so their intervals need not nest.
+    assert found.high - found.low > usual.high - usual.low
     assert_near_truth(usual, SMALL_TRUTH, max_width=0.02)
 
 

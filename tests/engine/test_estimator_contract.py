@@ -194,15 +194,14 @@ def test_a_default_precision_is_aimed_at():
     assert_near(result, np.cos(0.8))
 
 
-def test_a_whole_seed_repeats_equal_values_and_a_generator_does_not():
-    def values(seed):
-        estimator = Estimator(shots=10**7, max_power=0, seed=seed)
+@pytest.mark.parametrize("make_seed", [int, np.random.default_rng])
+def test_a_seed_repeats_a_call_but_not_a_value_within_it(make_seed):
+    def values():
+        estimator = Estimator(shots=10**7, max_power=0, seed=make_seed(1))
         return run_one(estimator, (rotation(0.8), ["Z"] * 3)).data.evs.tolist()
 
-    assert len(set(values(1))) == 1
-    drawn = values(np.random.default_rng(1))
-    assert len(set(drawn)) > 1
-    assert drawn == values(np.random.default_rng(1))
+    assert len(set(values())) > 1
+    assert values() == values()
 
 
 # PUBs.

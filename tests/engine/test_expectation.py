@@ -229,7 +229,7 @@ def test_long_work_says_its_cost_first_and_short_work_nothing(monkeypatch, capsy
     monkeypatch.setattr(progress, "PATIENCE", 0)
     expectation(ansatz(2), PAIR, max_power=0, shots=600)
     said = capsys.readouterr().err
-    assert 0 <= said.index("3 circuits: 600 shots and 600 queries") < said.index("Simulating")
+    assert 0 <= said.index("3 circuits: 600 shots") < said.index("Simulating")
 
     monkeypatch.setattr(progress, "PATIENCE", 10)
     with progress.showing_progress():

@@ -91,11 +91,11 @@ def test_the_command_goes_through_the_ledger_too(tmp_path, capsys):
 )
 def test_it_sends_exactly_the_shots_that_it_planned(twirl, decouple, rounds):
     options = {"twirl": twirl, "decouple": decouple, "rounds": rounds, "level": 0.999}
-    found = cheap(shots=907, max_power=2, record="kept", **options)
+    found = cheap(shots=900, max_power=2, record="kept", **options)
     plans = [json.loads(path.read_text()) for path in Path("kept").glob("round-*/plan.json")]
-    assert paid() == sum(c["shots"] for plan in plans for c in plan["circuits"]) == 907
-    assert (found.shots, len(plans), load("kept")) == (907, rounds, found)
-    assert len(jobs()) <= 3 * rounds
+    assert paid() == sum(c["shots"] for plan in plans for c in plan["circuits"]) == 900
+    assert (found.shots, len(plans), load("kept")) == (900, rounds, found)
+    assert len(jobs()) == rounds
     assert found.low < 0.3 < found.high
 
 
@@ -153,7 +153,7 @@ def test_a_later_release_collects_the_stored_circuits_even_without_the_ledger(mo
         cheap(record="kept")
     change(jobs()[0], status="Completed")
     shutil.rmtree("ledger")
-    monkeypatch.setattr(runs, "design_next_round", None)
+    monkeypatch.setattr(runs, "draft_next_round", None)
     assert cheap(record="kept").shots == paid() == 96
 
 
@@ -198,7 +198,7 @@ def test_the_jobs_of_ibms_own_sampler_are_fetched_again_and_not_resent():
     with pytest.raises(Exception, match="403"):
         call()
     configure(errors={})
-    assert len(jobs()) == 2
+    assert len(jobs()) == 1
     assert call().shots == paid() == 97
 
 
@@ -221,7 +221,7 @@ def test_a_local_job_on_a_remote_backend_is_not_sought_on_the_service(monkeypatc
 def test_a_released_call_gives_the_same_hits_with_no_account(released, monkeypatch, capsys):
     configure(offline=True)
     monkeypatch.chdir(released / "hardware")
-    monkeypatch.setattr(runs, "design_next_round", None)
+    monkeypatch.setattr(runs, "draft_next_round", None)
     files = {path: path.read_bytes() for path in Path().glob("ledger/**/*.*")}
     for extra in ([], ["--record", "kept"]):
         (found,) = json.loads(cli(capsys, *OLD_CALL, *extra).out)

@@ -97,7 +97,7 @@ def test_a_tail_is_covered_on_a_bad_day():
     problem = pose_amplitude(spread(), None, lambda value: value >= 5).problem
     case = Case(problem, sources.load("fake_kingston"), INCOHERENT, 1, np.random.default_rng(1))
     truth = Statevector(spread()).probabilities()[5:].sum()
-    found = [case.estimate_by_fusion(8000, 0.95, "tripled") for _ in range(20)]
+    found = [case.estimate_by_fusion(8000, 0.95, "tripled") for _ in range(80)]
     assert np.mean([each.low < truth < each.high for each in found]) >= 0.85
     assert np.median([abs(each.amplitude - truth) for each in found]) < 0.003
 

@@ -33,7 +33,7 @@ from qfusion.store import files
 from qfusion.store.keys import seed_for
 from qfusion.store.ledger import digest
 
-OPTIONS = {"shots": 1201, "rounds": 2, "max_power": 2, "max_circuits": 20, "seed": 3}
+OPTIONS = {"shots": 1200, "rounds": 2, "max_power": 2, "max_circuits": 20, "seed": 3}
 
 
 class Crash(BaseException):
@@ -72,7 +72,7 @@ def whole(tmp_path_factory):
     place = tmp_path_factory.mktemp("whole")
     found = call(place)
     assert_near_truth(found, SMALL_TRUTH, max_width=0.02)
-    assert (found.shots, found.rounds) == (1201, 2)
+    assert (found.shots, found.rounds) == (1200, 2)
     return SimpleNamespace(place=place, estimate=found, jobs=jobs(place))
 
 
@@ -82,7 +82,7 @@ def _own_temporary_folder(tmp_path, monkeypatch):
 
 
 def test_a_failure_at_each_call_of_the_sampler(whole, tmp_path):
-    assert len(whole.jobs) > 2
+    assert len(whole.jobs) == 2
     for number in range(len(whole.jobs)):
         place, failure = tmp_path / str(number), (ConnectionError, Crash)[number % 2]
         with pytest.raises(failure):
@@ -171,7 +171,7 @@ def test_a_write_that_fails_once_costs_no_job(whole, tmp_path, monkeypatch):
 
 
 def test_load_compiles_nothing_and_a_level_changes_only_the_report(whole, monkeypatch):
-    monkeypatch.setattr(runs, "design_next_round", None)
+    monkeypatch.setattr(runs, "draft_next_round", None)
     monkeypatch.setattr("qfusion.engine.design.experiment.make_compiler", None)
     found = load(whole.place / "record")
     assert (found, found.origin) == (whole.estimate, whole.estimate.origin)
@@ -182,7 +182,7 @@ def test_load_compiles_nothing_and_a_level_changes_only_the_report(whole, monkey
 
 
 @pytest.mark.parametrize(
-    "changes", [{"shots": 1200}, {"seed": 4}, {"good": 0}, {"device": "fake_lima"}]
+    "changes", [{"shots": 1201}, {"seed": 4}, {"good": 0}, {"device": "fake_lima"}]
 )
 def test_another_request_is_refused_by_its_difference(whole, changes):
     with pytest.raises(ValueError, match=f"differs in {next(iter(changes))}"):
@@ -192,7 +192,7 @@ def test_another_request_is_refused_by_its_difference(whole, changes):
 @pytest.mark.parametrize(
     ("name", "damage", "cause"),
     [
-        ("record.json", lambda text: text.replace('"version": 4', '"version": 9'), "format 9"),
+        ("record.json", lambda text: text.replace('"version": 5', '"version": 9'), "format 9"),
         ("record.json", lambda text: text.replace('"salt"', '"x"'), "damaged"),
         ("round-1/counts-1.json", lambda text: text[:50], "not valid JSON"),
         ("round-1/counts-1.json", lambda text: re.sub(r'"(\d\d)"', r'"0\1"', text), "its 2 bits"),

@@ -11,6 +11,7 @@ from qiskit.circuit.library import U3Gate
 
 from qfusion.circuits.suppression.twirl_cache import TwirlCache
 from qfusion.devices.layers import INCOHERENT
+from qfusion.execution.cancelling import Cancellation
 from qfusion.execution.simulation import blocks, costs
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.execution.simulation.simulator import Simulator
@@ -59,9 +60,11 @@ def draw_alone(batch, calibration, layers):
 
 
 def draw_together(batches, simulator):
+    stored = {}
+    simulator.run(batches, stored.update, Cancellation())
     return [
         [[row.get(f"{outcome:02b}", 0) for outcome in range(4)] for row in taken.counts.values()]
-        for _, taken in simulator(batches)
+        for taken in stored.values()
     ]
 
 

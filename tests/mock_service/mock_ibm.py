@@ -32,6 +32,7 @@ DEFAULTS = {
     "noisy": False,
     "status": "Completed",
     "copies": 1,
+    "billed_seconds": None,
     "unlisted_requests": 0,
     "errors": {},
     "offline": False,
@@ -166,7 +167,10 @@ def _about_job(job, part):
             change(job, result=job["result"])
         return 200, job["result"]
     if part == "metrics":
-        return 200, {"timestamps": {"running": "2026-01-05T00:00:00Z"}, "usage": {}}
+        usage = {"status": "pending"}
+        if job["status"] == "Completed" and setting("billed_seconds"):
+            usage = {"status": "completed", "qpu_charge_time_seconds": setting("billed_seconds")}
+        return 200, {"timestamps": {"running": "2026-01-05T00:00:00Z"}, "usage": usage}
     return 200, "" if part == "results" else _described(job)
 
 

@@ -30,10 +30,17 @@ def test_a_gate_of_qiskit_names_its_standard_form():
     assert circuit[0].operation == RZGate(0.5), "adapt circuits/suppression/twirling.py"
 
 
+def test_qiskit_appends_many_gates_at_once():
+    circuit = QuantumCircuit(1)
+    circuit._data.extend([CircuitInstruction(XGate(), circuit.qubits)] * 2)
+    assert circuit.count_ops() == {"x": 2}, "adapt circuits/problem/switches.py"
+
+
 def test_a_job_of_qiskit_can_be_started():
     job = PrimitiveJob(abs, -1)
     job._submit()
     assert job.result() == 1, "adapt engine/api/estimator.py"
+    assert job._future.done(), "adapt engine/api/estimator_results.py"
 
 
 def test_a_job_of_qiskit_pickles_its_work_under_these_names():

@@ -3,9 +3,7 @@
 import json
 import re
 import shutil
-import time
 from html import unescape
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -18,12 +16,14 @@ from qiskit import QuantumCircuit, qasm3, qpy
 from qiskit.circuit import ParameterVector
 
 from qfusion import estimate, expectation, read_table
+from qfusion.devices import live
 from qfusion.errors import InputError, NotFinishedError
-from qfusion.execution.hardware import collecting
+from qfusion.execution.cancelling import Cancellation
 from qfusion.pipeline.config import parse_config
+from qfusion.readers.calibrations import sources
 from qfusion.store.parquet import METADATA_KEY, read_header, read_parts
 from qfusion.studies.questions.answering import Asked
-from qfusion.studies.questions.hardware import Acquisition
+from qfusion.studies.questions.hardware import acquire
 from qfusion.studies.questions.sweeps import BATCH_SIZE, MAX_VALUES, split_into_batches
 from qfusion.studies.questions.tables import ANSWERS, HITS, HITS_EVIDENCE
 
@@ -166,9 +166,19 @@ def test_results_without_the_evidence_do_not_differ(swept_run, tmp_path, capsys)
 def test_an_answer_says_what_its_observable_was_read_as(tmp_path):
     (tmp_path / "a.qasm").write_text('OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; x q[0];')
     entry = {"name": "energy", "circuit": str(tmp_path / "a.qasm"), "max_power": 1}
-    row, _ = Asked(entry | {"observable": "ZI + 0.5", "qubit0": "left"}).answer("ideal")
+    row, _ = Asked(entry | {"observable": "ZI + 0.5", "qubit0": "left"}).simulate("ideal")
     assert row["value"] == pytest.approx(-0.5, abs=0.01)
     assert row["read"] == "The observable has 1 Pauli term on 2 qubits, and the constant 0.5."
+
+
+def test_a_question_takes_seconds_on_any_device_with_gate_times(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    prepare(tmp_path)
+    asked = Asked(CURVE | {"shots": None, "seconds": 4})
+    row, _ = asked.simulate("fake_manila", at=1.0)
+    assert (row["jobs"], row["seconds"]) == (1, pytest.approx(3.95, abs=0.05))
+    with pytest.raises(ValueError, match="needs gate times, and ideal has none"):
+        asked.check_fits([sources.load("ideal")])
 
 
 def test_an_element_of_a_parameter_vector_can_be_swept(tmp_path):
@@ -177,7 +187,7 @@ def test_an_element_of_a_parameter_vector_can_be_swept(tmp_path):
     with (tmp_path / "vector.qpy").open("wb") as file:
         qpy.dump(circuit, file)
     entry = CURVE | {"circuit": str(tmp_path / "vector.qpy"), "sweep": {"t[0]": [1.0]}}
-    row, _ = Asked(entry).answer("ideal", at=1.0)
+    row, _ = Asked(entry).simulate("ideal", at=1.0)
     assert row["value"] == pytest.approx(np.sin(0.5) ** 2, abs=0.1)
 
 
@@ -187,13 +197,13 @@ def test_all_points_are_sent_before_any_is_waited_for_and_each_is_paid_once(tmp_
         return qfusion(tmp_path, "run", "--config", "seed=1", *settings, status=status)
 
     said = run([0.5, 1.5], status=1)
-    assert "curve on ibm_mock at θ = 0.5 and 1 more: nothing was submitted" in said
-    assert "All 2 values of curve take up to 800 shots" in said
+    assert "To submit: 1 job, 800 shots" in said
+    assert "hardware.max_shots to at least 800" in said
     assert not jobs()
     allowed = ["hardware.submit=true", "hardware.max_shots=5000"]
     configure(status="Queued")
     assert "have not finished" in run([0.5, 1.5], *allowed, status=1)
-    assert paid() == 800
+    assert (len(jobs()), paid()) == (1, 800)
     finish_jobs()
     configure(status="Completed")
     run([1.5, 2.5, 0.5], *allowed, "seed=2")
@@ -203,23 +213,23 @@ def test_all_points_are_sent_before_any_is_waited_for_and_each_is_paid_once(tmp_
     assert list(rows["value"]) == pytest.approx(np.sin(rows["at"] / 2) ** 2, abs=0.15)
 
 
-def test_every_points_second_round_is_sent_before_any_is_waited_for(tmp_path, service, monkeypatch):
+def test_all_questions_share_the_job_of_each_round(tmp_path, service, monkeypatch):
     prepare(tmp_path)
-    asked = Asked(CURVE | {"sweep": {"θ": [0.5, 1.5]}, "rounds": 2, "shots": 2000})
-    settings = {"submit": True, "max_shots": 4000, "wait_minutes": 0}
+    swept = Asked(CURVE | {"sweep": {"θ": [0.5, 1.5]}, "rounds": 2, "shots": 2000})
+    other = Asked(CURVE | {"sweep": {"θ": [2.5]}, "rounds": 2, "shots": 1200})
+    days = [("ibm_mock", live.today())]
+    settings = {"submit": True, "max_shots": 5200, "wait_minutes": 0}
     configure(status="Queued")
-    assert Acquisition(asked, "ibm_mock", settings).advance() == []
-    assert 0 < paid() < 4000
-    finish_jobs()
-    with pytest.raises(NotFinishedError, match="and 1 more"):
-        Acquisition(asked, "ibm_mock", settings).collect()
-    assert paid() == 4000
+    for job_count in (1, 2):
+        finish_jobs()
+        with pytest.raises(NotFinishedError):
+            acquire([swept, other], days, settings)
+        assert len(jobs()) == job_count
 
-    clock = SimpleNamespace(monotonic=time.monotonic, sleep=lambda seconds: finish_jobs())
-    monkeypatch.setattr(collecting, "time", clock)
-    answers = Acquisition(asked, "ibm_mock", settings | {"wait_minutes": 5}).collect()
-    assert [(row["at"], row["rounds"]) for row, _ in answers] == [(0.5, 2), (1.5, 2)]
-    assert paid() == 4000
+    monkeypatch.setattr(Cancellation, "sleep", lambda cancellation, seconds: finish_jobs())
+    records = acquire([swept, other], days, settings | {"wait_minutes": 5})
+    assert [(record.cost.shots, record.jobs) for record in records] == [(2000, 2)] * 2 + [(1200, 2)]
+    assert paid() == 5200
 
 
 @pytest.mark.parametrize(

@@ -77,17 +77,16 @@ def test_answers_are_those_of_the_functions_and_follow_their_files(tmp_path, mon
     assert moved["keys"].str.contains("name=mean").sum() == 3
 
 
-def test_all_questions_are_sent_before_any_is_waited_for_and_paid_once(
-    tmp_path, service, monkeypatch
-):
+def test_all_questions_are_sent_as_one_job_and_paid_once(tmp_path, service, monkeypatch):
     one_round = [QUESTIONS[0] | {"rounds": 1}, QUESTIONS[1]]
     prepare(tmp_path, backends=["ibm_mock"], questions=one_round)
-    assert "Energy-1 on ibm_mock: nothing was submitted" in run(tmp_path, "submit", status=1)
+    said = run(tmp_path, "submit", status=1)
+    assert "nothing was submitted. To pay for 2,000 shots" in said
     assert not jobs()
     allowed = ["--config", "hardware.submit=true", "hardware.max_shots=2000"]
     configure(status="Queued")
     assert "have not finished" in run(tmp_path, *allowed, status=1)
-    assert paid() == 2000
+    assert (len(jobs()), paid()) == (1, 2000)
     for job in jobs():
         change(job, status="Completed")
     run(tmp_path, *allowed, "seed=5")
@@ -137,7 +136,7 @@ def test_a_mapping_keeps_its_order_and_a_constant_runs_nothing(tmp_path, monkeyp
     ]
     config = parse_config({"questions": [each | SMALL for each in entries]})
     stored = json.loads(json.dumps(config.question_settings, sort_keys=True))
-    row, _ = Asked(stored["a"]["asked"], 3).answer("ideal")
+    row, _ = Asked(stored["a"]["asked"], 3).simulate("ideal")
     assert row["value"] == estimate(objective={1: 0, 0: 1}, seed=3, **SMALL).amplitude
-    row, hits = Asked(stored["b"]["asked"]).answer("ideal")
+    row, hits = Asked(stored["b"]["asked"]).simulate("ideal")
     assert (row["value"], row["shots"], hits) == (2, 0, [])

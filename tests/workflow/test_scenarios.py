@@ -10,6 +10,7 @@ from helpers import assert_same_contents, cli, qfusion
 from mock_ibm import paid
 
 from qfusion import read_table
+from qfusion.inference.result import format_estimate
 from qfusion.pipeline.config import parse_config
 from qfusion.pipeline.scenarios import apply_overrides
 
@@ -62,7 +63,8 @@ def test_two_strengths_of_one_noise_stand_side_by_side(first_run):
     assert rows["noise"].nunique() == 1
     assert rows["value"].nunique() == 2
     page = (first_run / "results/report.html").read_text("utf-8")
-    assert all(f"{value:.3f}" in page for value in rows["value"])
+    for row in rows.itertuples():
+        assert format_estimate(row.value, row.low, row.high, row.level) in page
     assert 'href="scenarios/weak/report.html"' in page
     assert "over_rotation: 0.2" in page
     assert "mine" not in page

@@ -3,7 +3,7 @@
 #
 #   simulated:     questions_answer
 #   a long sweep:  questions_answer_batch -> questions_gather
-#   on hardware:   questions_submit -> questions_collect
+#   on hardware:   questions_submit -> questions_finish -> questions_collect
 #
 # `stage(script, ...)` runs a file of scripts/ with these settings, and `list_parts(table, cases)`
 # lists a table's files for these keys. Both come from qfusion/pipeline/workflow.py.
@@ -99,8 +99,9 @@ rule questions_gather:
         STAGE
 
 
-# The next rule sends each question's first round, and the one after it waits for the answers.
-# These two hold the credentials and the ledger's lock, so they stay on the submitting host.
+# The next rule sends the first round of all questions together. The one after it sends their later
+# rounds and waits for them, and the third reads each question's answer from the ledger.
+# These three hold the credentials and the ledger's lock, so they stay on the submitting host.
 rule questions_submit:
     output:
         que.SUBMITTED.pattern,
@@ -120,6 +121,34 @@ rule questions_submit:
             questions=list(QUE_JOBS.settings.values()),
             days=QUE_DAYS,
             hardware=QUE_HARDWARE | {"wait_minutes": 0},
+            must_finish=False,
+        ),
+    shell:
+        CONSOLE_STAGE
+
+
+rule questions_finish:
+    input:
+        que.SUBMITTED.pattern,
+    output:
+        que.FINISHED.pattern,
+    log:
+        log_file("questions_finish"),
+    retries: 0
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        **stage(
+            "questions/submit.py",
+            questions=list(QUE_JOBS.settings.values()),
+            days=QUE_DAYS,
+            hardware=QUE_HARDWARE,
+            must_finish=True,
         ),
     shell:
         CONSOLE_STAGE
@@ -127,7 +156,7 @@ rule questions_submit:
 
 rule questions_collect:
     input:
-        que.SUBMITTED.pattern,
+        que.FINISHED.pattern,
     output:
         que.ANSWERS.pattern,
         que.HITS.pattern,

@@ -27,10 +27,11 @@ from qfusion.cli.estimate_flags import read_call
 from qfusion.cli.estimate_stored import check_device_matches, check_flags_match
 from qfusion.cli.output import print_rows, remark
 from qfusion.cli.result_options import read_answers
-from qfusion.engine.api.dispatch import check_settings, resume_or_begin_run
+from qfusion.engine.api.dispatch import resume_or_begin_run
 from qfusion.engine.design.experiment import ExperimentCache
 from qfusion.engine.inputs.calls import Call
-from qfusion.engine.inputs.devices import make_export_target
+from qfusion.engine.inputs.devices import HARDWARE_IS_IDLE, NOISE_IS_IDLE, make_export_target
+from qfusion.engine.opening import Errand
 from qfusion.engine.records import exports
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Record
@@ -44,8 +45,9 @@ def advance_export(args: argparse.Namespace) -> Record | None:
 
     Return the record once the run is finished, and None while circuits wait.
     """
-    # qfusion runs nothing here, so this refuses --noise and --hardware, which would be ignored.
-    check_settings(args.noise, args.hardware, simulated=False, on_ibm=False)
+    # qfusion runs nothing here, so these two flags would be ignored.
+    if args.noise or args.hardware:
+        raise InputError(NOISE_IS_IDLE if args.noise else HARDWARE_IS_IDLE)
     path = args.export or args.record
     if args.counts and args.circuit and _is_export(args.circuit):
         # What was parsed as CIRCUIT is DIR.
@@ -117,7 +119,7 @@ def _start_export(args: argparse.Namespace, call: Call, folder: Folder | None) -
     if args.decouple and args.dialect not in (None, "qiskit"):
         raise InputError("--decouple needs delays, which only the qiskit dialect has")
     device = call.options.device
-    run = resume_or_begin_run(call, make_export_target(device), folder, ExperimentCache())
+    run = resume_or_begin_run(Errand(call, folder, ExperimentCache()), make_export_target(device))
     if folder and folder.has_record:
         # The request names the device, but does not hold its calibration.
         check_device_matches(device, run.record.request, folder)

@@ -6,7 +6,7 @@ from typing import Any
 
 from qfusion.circuits.compile.writing import DIALECTS
 from qfusion.cli.output import add_format
-from qfusion.cli.parsing import make_parser, merge_repeated_objectives
+from qfusion.cli.parsing import attach_signed_values, make_parser, merge_repeated_objectives
 from qfusion.cli.result_options import add_answers
 from qfusion.engine.inputs.calls import Call, prepare_call
 from qfusion.engine.inputs.options import DEFAULT_LEVEL, DEFAULT_SHOTS, read_options
@@ -20,7 +20,7 @@ def parse_flags(arguments: list[str], description: str | None) -> argparse.Names
     """Parse the command's arguments. `--help` begins with the description."""
     parser = make_parser("qfusion estimate", description)
     _add_flags(parser)
-    args = parser.parse_args(_attach_signed_values(arguments))
+    args = parser.parse_args(attach_signed_values(arguments))
     merge_repeated_objectives(args)
     return args
 
@@ -77,6 +77,7 @@ def _add_flags(parser: argparse.ArgumentParser) -> None:
     add("--device", metavar="SOURCE", help="such as fake_torino; default: ideal")
     add("--shots", type=int, help=f"the most shots in all; default: {DEFAULT_SHOTS}")
     add("--queries", type=int, help="the most queries: 2m+1 for a shot")
+    add("--seconds", type=float, help="the most QPU time, with the overhead of each job")
     add("--width", type=float, help="stop once the interval is this narrow")
     add("--max-power", type=int, metavar="M", help="default: 64")
     add(
@@ -142,23 +143,17 @@ def _add_flags(parser: argparse.ArgumentParser) -> None:
     add_format(parser)
 
 
-def _attach_signed_values(arguments: list[str]) -> list[str]:
-    """Join two flags to their values with "=", or argparse would take -ZZ or -1e-4 for a flag."""
-    joined: list[str] = []
-    for argument in arguments:
-        if joined[-1:] in (["--observable"], ["--threshold"]) and not argument.startswith("--"):
-            joined[-1] += f"={argument}"
-        else:
-            joined.append(argument)
-    return joined
-
-
-def check_flags_go_together(args: argparse.Namespace) -> None:
-    """Refuse a flag that would mean nothing beside the others."""
+def check_question_flags(args: argparse.Namespace) -> None:
+    """Refuse flags that ask for both an amplitude and an expectation value."""
     if args.qubit0 and args.observable is None:
         raise InputError("--qubit0 is for the labels of --observable")
     if args.observable is not None and (args.objective or args.good or args.oracle):
         raise InputError("--observable takes the place of --objective, --good and --oracle")
+
+
+def check_flags_go_together(args: argparse.Namespace) -> None:
+    """Refuse a flag that would mean nothing beside the others."""
+    check_question_flags(args)
     if args.dialect and not args.export:
         raise InputError("--dialect is for --export")
     if args.record and args.export and args.record != args.export:

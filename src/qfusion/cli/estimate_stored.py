@@ -34,6 +34,7 @@ from qfusion.readers.settings import validate_section
 PLAIN_FLAGS = (
     "shots",
     "queries",
+    "seconds",
     "width",
     "threshold",
     "max_power",
@@ -141,11 +142,12 @@ def _read_options(args: argparse.Namespace, request: Request) -> Iterator[Implie
         if value is None:
             continue
         if flag == "rounds":
-            # A threshold gets no more rounds than its budget can use.
+            # A threshold, or a budget in seconds, gets no more rounds than it can use.
             goal = request.goal
             value = make_goal(
                 shots=goal.shots,
                 queries=goal.queries,
+                seconds=goal.seconds,
                 width=goal.width,
                 threshold=goal.threshold,
                 rounds=value,

@@ -65,3 +65,14 @@ class _StoreOnce(argparse.Action):
 def _format_values(values: Any) -> str:
     words = values if isinstance(values, list) else [values]
     return f"{' '.join(map(str, words)):.80}"
+
+
+def attach_signed_values(arguments: list[str]) -> list[str]:
+    """Join two flags to their values with "=", or argparse would take -ZZ or -1e-4 for a flag."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined[-1:] in (["--observable"], ["--threshold"]) and not argument.startswith("--"):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined

@@ -1,17 +1,19 @@
-"""Advise which Grover powers to run, and how many shots to give each.
+"""Say which circuits to run, what they should cost, and how precise the answer should be.
 
-Say how noisy the circuits are in one of three ways: CIRCUIT with --device, --visibility, or
---decay. With none of them the plan is for a perfect device.
+With CIRCUIT and --device, this is the plan of `qfusion estimate`, for an amplitude or an
+observable. Without a circuit it advises on Grover powers alone: for --visibility, for --decay, or
+else for a perfect device.
 """
 
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from qfusion.cli.output import add_format, print_rows, remark
-from qfusion.cli.parsing import make_parser, merge_repeated_objectives
+from qfusion.cli.parsing import attach_signed_values, make_parser, merge_repeated_objectives
 from qfusion.errors import InputError
 from qfusion.inference.hit_counts import MAX_SHOTS
 from qfusion.planning.beliefs import Mix
@@ -27,29 +29,21 @@ HIGHEST_POWER = 1024
 
 
 def main(arguments: list[str]) -> int:
-    args = _build_parser().parse_args(arguments)
-    unit: Unit = "queries" if args.shots is None else "shots"
-    budget = args.queries if args.shots is None else args.shots
+    args = _build_parser().parse_args(attach_signed_values(arguments))
     merge_repeated_objectives(args)
     # These remarks must see --objective without its default, but are printed only after the checks.
     idle_flag_remarks = list(_describe_idle_flags(args))
-    args.objective = args.objective or [0]
-    _check_arguments(args, budget)
+    _check_arguments(args)
     for text in idle_flag_remarks:
         remark(text)
-
-    # The shots of each circuit that only measures the noise. docs/glossary.md defines the terms.
-    other_circuits: Mix = {}
     if args.circuit:
-        best_plan, other_circuits = _plan_for_circuit(args, budget, unit)
-    else:
-        best_plan = _plan_for_stated_noise(args, budget, unit)
+        _print_plan_for_circuit(args)
+        return 0
 
+    best_plan = _plan_for_stated_noise(args)
     _print_schedule(best_plan, args.format)
-    if other_circuits:
-        remark(_describe_other_circuits(other_circuits), args.format)
     remark(_describe_error(best_plan), args.format)
-    if _is_amplified(best_plan) and not args.circuit:
+    if _is_amplified(best_plan):
         remark(
             "That is for noise that is known, or learned from a sweep. One amplitude with unknown "
             "noise does worse.",
@@ -61,9 +55,11 @@ def main(arguments: list[str]) -> int:
 def _build_parser() -> argparse.ArgumentParser:
     parser = make_parser("qfusion plan", __doc__)
     add = parser.add_argument
-    budget = parser.add_mutually_exclusive_group(required=True)
-    budget.add_argument("--shots", type=int, help="a budget of shots")
-    budget.add_argument("--queries", type=int, help="a budget of queries: 2m+1 for a shot")
+    add("--shots", type=int, help="a budget of shots")
+    add("--queries", type=int, help="a budget of queries: 2m+1 for a shot")
+    add("--seconds", type=float, help="a budget of QPU time, with the overhead of each job")
+    add("--width", type=float, help="the width that the interval should reach")
+    add("--rounds", type=int, help="as in `qfusion estimate`; default: 1")
     noise = parser.add_mutually_exclusive_group()
     noise.add_argument(
         "circuit", metavar="CIRCUIT", type=Path, nargs="?", help="A, as OpenQASM 2 or 3, or QPY"
@@ -87,6 +83,10 @@ def _build_parser() -> argparse.ArgumentParser:
         choices=(0, 1),
         help="their good values; default: all 1",
     )
+    add("--oracle", type=Path, metavar="CIRCUIT", help="as in `qfusion estimate`")
+    add("--observable", metavar="TERMS", help="Pauli terms or their file, in place of --objective")
+    add("--qubit0", choices=("right", "left"), help="as in `qfusion estimate`")
+    add("--level", type=float, help="coverage of the interval; default: 0.95")
     add("--floor", type=float, help="hit rate of a mixed state; default: 1/2 for each objective")
     add("--max-power", type=int, default=64, metavar="M", help="default: 64")
     add("--no-twirl", dest="twirl", action="store_false", help="as in `qfusion estimate`")
@@ -94,9 +94,14 @@ def _build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _check_arguments(args: argparse.Namespace, budget: int) -> None:
-    if not 1 <= budget <= MAX_SHOTS:
-        raise InputError(f"the budget is {budget}; it must be from 1 to {MAX_SHOTS}")
+def _check_arguments(args: argparse.Namespace) -> None:
+    if all(getattr(args, name) is None for name in ("shots", "queries", "seconds", "width")):
+        raise InputError("give --shots, --queries, --seconds or --width")
+    for budget in (args.shots, args.queries):
+        if budget is not None and not 1 <= budget <= MAX_SHOTS:
+            raise InputError(f"the budget is {budget}; it must be from 1 to {MAX_SHOTS}")
+    if args.circuit is None:
+        _check_suits_powers_alone(args, "a CIRCUIT and --device")
     if not 0 <= args.max_power <= HIGHEST_POWER:
         raise InputError(f"--max-power must be from 0 to {HIGHEST_POWER}")
     if (args.circuit is None) != (args.device is None):
@@ -110,10 +115,24 @@ def _check_arguments(args: argparse.Namespace, budget: int) -> None:
             raise InputError("--visibility needs m = 0 and m = 1 at least")
     if args.floor is not None and not 0 < args.floor < 1:
         raise InputError("--floor must lie between 0 and 1")
-    if min(args.objective) < 0 or len(set(args.objective)) < len(args.objective):
+    objective = args.objective or [0]
+    if min(objective) < 0 or len(set(objective)) < len(objective):
         raise InputError("--objective takes distinct qubits from 0 up")
-    if args.good and len(args.good) != len(args.objective):
+    if args.good and len(args.good) != len(objective):
         raise InputError("--good takes one value for each objective")
+
+
+def _check_suits_powers_alone(args: argparse.Namespace, needed: str) -> None:
+    """Refuse the flags that only a plan of `qfusion estimate` has, and say what is `needed`."""
+    for name in ("seconds", "width", "rounds", "level", "observable", "qubit0", "oracle"):
+        if getattr(args, name) is not None:
+            raise InputError(f"--{name} needs {needed}")
+    if args.shots is not None and args.queries is not None:
+        raise InputError(f"--shots together with --queries needs {needed}")
+
+
+def _read_budget(args: argparse.Namespace) -> tuple[int, Unit]:
+    return (args.queries, "queries") if args.shots is None else (args.shots, "shots")
 
 
 def _describe_idle_flags(args: argparse.Namespace) -> Iterator[str]:
@@ -128,7 +147,7 @@ def _describe_idle_flags(args: argparse.Namespace) -> Iterator[str]:
         yield "--objective has no effect: without a CIRCUIT it only sets a default for --floor."
 
 
-def _plan_for_stated_noise(args: argparse.Namespace, budget: int, unit: Unit) -> Plan:
+def _plan_for_stated_noise(args: argparse.Namespace) -> Plan:
     """Plan for --visibility, for --decay, or else for no noise.
 
     The visibility of power m is the share of its signal that survives the noise. Without any
@@ -142,41 +161,50 @@ def _plan_for_stated_noise(args: argparse.Namespace, budget: int, unit: Unit) ->
         kappa = args.decay or 0
         visibility = np.exp(-kappa * powers)
     # In a fully mixed state, each objective qubit is a coin flip.
-    floor = args.floor or 0.5 ** len(args.objective)
-    return plan_schedule(powers, visibility, budget, unit, floor)
+    floor = args.floor or 0.5 ** len(args.objective or [0])
+    return plan_schedule(powers, visibility, *_read_budget(args), floor)
 
 
-def _plan_for_circuit(args: argparse.Namespace, budget: int, unit: Unit) -> tuple[Plan, Mix]:
-    """Return the plan that `qfusion estimate` would run, and the shots of its other circuits.
-
-    Those are references and echoes, which measure the noise. Only a single amplitude on a noisy
-    device has them. A noiseless device, or a circuit with a parameter to sweep, gets powers alone.
-    """
+def _print_plan_for_circuit(args: argparse.Namespace) -> None:
+    """Print the plan that `qfusion estimate` would run, or that of a sweep's powers."""
     # Only a plan for a circuit waits for Qiskit's import.
-    from qfusion.engine.api.preview import preview_round
-    from qfusion.engine.design.experiment import Experiment
-    from qfusion.engine.design.powers_alone import PowersAlone
-    from qfusion.engine.inputs.problems import pose_amplitude
-    from qfusion.planning.goal import Goal
-    from qfusion.readers.calibrations.sources import load
+    from qfusion.cli.estimate_flags import check_question_flags, read_question
+    from qfusion.engine.api.plan import PlannedCircuit, plan_call
+    from qfusion.engine.api.preview import describe_powers, plan_sweep
+    from qfusion.engine.inputs.calls import prepare_call
+    from qfusion.engine.inputs.options import read_options
 
-    device = load(args.device)
-    problem = pose_amplitude(args.circuit, args.objective, args.good).problem
+    check_question_flags(args)
+    if args.observable is None and args.oracle is None:
+        args.objective = args.objective or [0]
+    question = read_question(args)
+    problem = question.problem
     if args.floor not in (None, problem.floor):
         remark(f"A circuit's floor follows from its objective, so {problem.floor:g} is used.")
-    experiment = Experiment(problem, device, twirl=args.twirl)
-    powers = PowersAlone(experiment)
+    options = read_options({name: value for name, value in vars(args).items() if value is not None})
 
-    # A sweep learns its noise from its points, and needs no references.
-    is_sweep = problem.preparation.num_parameters > 0
-    needs_references = not (experiment.is_noiseless or is_sweep)
-    method = "error sum" if needs_references else powers.prediction.method
-    remark(
-        f"Tuned circuits on {device.backend}, {device.date}; visibility by {method}.", args.format
-    )
-    if needs_references:
-        return preview_round(experiment, Goal(args.shots, args.queries, max_power=args.max_power))
-    return powers.plan(budget, unit, args.max_power), {}
+    if problem.preparation.num_parameters > 0:
+        _check_suits_powers_alone(args, "a CIRCUIT without a parameter")
+        best_plan, heading = plan_sweep(problem, options)
+        remark(heading, args.format)
+        _print_schedule(best_plan, args.format)
+        remark(_describe_error(best_plan), args.format)
+        return
+
+    run_plan, draft = plan_call(prepare_call(question, options))
+    totals = {"width": run_plan.width, "seconds": run_plan.seconds, "jobs": run_plan.jobs}
+    if draft is None or question.observable:
+        columns = [name for name in PlannedCircuit._fields if name != "seconds"]
+        rows = [kind._asdict() | totals for kind in run_plan.kinds]
+        print_rows(columns if args.format == "table" else [*columns, *totals], rows, args.format)
+    else:
+        best_plan, other_circuits, heading = describe_powers(run_plan, draft)
+        remark(heading, args.format)
+        _print_schedule(best_plan, args.format, totals)
+        if other_circuits:
+            remark(_describe_other_circuits(other_circuits), args.format)
+        remark(_describe_error(best_plan), args.format)
+    remark(repr(run_plan), args.format)
 
 
 def _is_amplified(best_plan: Plan) -> bool:
@@ -184,7 +212,11 @@ def _is_amplified(best_plan: Plan) -> bool:
     return best_plan.schedule.powers != (0,)
 
 
-def _print_schedule(best_plan: Plan, output_format: str) -> None:
+def _print_schedule(
+    best_plan: Plan, output_format: str, totals: dict[str, Any] | None = None
+) -> None:
+    """Print a row for each power. For programs, each row also has the errors and any `totals`."""
+    totals = totals or {}
     powers, shots_by_power = best_plan.schedule
     rows = [
         {
@@ -194,10 +226,11 @@ def _print_schedule(best_plan: Plan, output_format: str) -> None:
             "visibility": visibility,
             "expected_error": best_plan.error,
             "direct_error": best_plan.direct_error,
+            **totals,
         }
         for m, shots, visibility in zip(powers, shots_by_power, best_plan.visibility, strict=True)
     ]
-    columns = TABLE_COLUMNS if output_format == "table" else COLUMNS
+    columns = TABLE_COLUMNS if output_format == "table" else (*COLUMNS, *totals)
     print_rows(columns, rows, output_format)
 
 

@@ -1,4 +1,4 @@
-"""A run is a record with its circuits. It designs its own next round, and stores every change.
+"""A run is a record with its circuits. It drafts its own next round, and stores every change.
 
 `driver.py` takes runs through their rounds. An export does the same by hand, with a call of the
 command for each round.
@@ -9,28 +9,36 @@ A *batch* is what an executor gets: those circuits of a round that have no count
 to circuits" in docs/adaptive.md says how a round is designed.
 """
 
+import math
 import secrets
-import tempfile
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.engine.analysis.amplitude_analysis import analyse_amplitude
-from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.expected_width import forecast_shares
+from qfusion.engine.design.experiment import Experiment, ExperimentCache
 from qfusion.engine.design.groups import choose_groups
-from qfusion.engine.design.next_round import design_next_round
+from qfusion.engine.design.joint_round import design_rounds
+from qfusion.engine.design.next_round import draft_next_round, draft_single_round
+from qfusion.engine.design.pricing import PLANNED_SHARE
+from qfusion.engine.design.shares import Draft
 from qfusion.engine.records.folders import Folder
 from qfusion.engine.records.record import Ending, Record, Round
 from qfusion.engine.records.request import HARDWARE, PROBES, Request, tabulate
 from qfusion.errors import InputError
-from qfusion.execution.tasks import Batch, Refused, RoundEvent, Sent, Task
+from qfusion.execution.cancelling import Cancellation
+from qfusion.execution.tasks import Batch, LaterRounds, RoundEvent, Task
 from qfusion.inference.prior import Prior
 from qfusion.planning.goal import OUT_OF_ROUNDS, Stop
-from qfusion.store.ledger import digest
+from qfusion.store.ledger import JOB_OVERHEAD, USUAL_REP_DELAY, digest
 
 CERTAIN = Stop("the answer needs no shots.")
+# The caps must leave room for this many times the shots that a width is expected to take.
+WIDTH_RESERVE = 2
 
 
 class Run:
@@ -43,6 +51,7 @@ class Run:
         self.record = record
         self.folder = folder
         self._experiment = experiment
+        self._experiments = ExperimentCache()
         self._templates_by_round: dict[int, Sequence[Instances]] = {}
 
     @classmethod
@@ -71,16 +80,33 @@ class Run:
         return cls(record, folder, experiment)
 
     @classmethod
-    def resume(cls, request: Request, folder: Folder, notes: Sequence[str] = ()) -> "Run":
-        """Take up the run in a folder, and refuse it if it is damaged or of another request."""
+    def resume(
+        cls,
+        request: Request,
+        folder: Folder,
+        notes: Sequence[str] = (),
+        experiments: ExperimentCache | None = None,
+    ) -> "Run":
+        """Take up the run in a folder, and refuse it if it is damaged or of another request.
+
+        Runs of the same circuit that are given the same `experiments` compile it only once.
+        """
         record = folder.read_to_resume()
         if differences := request.differences(folder.head()["request"]):
             raise InputError(
                 f"{folder.path} holds the record of another request, which differs in "
                 f"{' and '.join(differences)}. Give another folder, or read it with qfusion.load"
             )
-        # The new request has the user's own post-processing, and the stored one only its table.
-        return cls(replace(record, request=request, notes=notes), folder)
+        # The new request is kept, since a stored one has only a table of its post-processing.
+        run = cls(replace(record, request=request, notes=notes), folder)
+        run._experiments = experiments or run._experiments
+        return run
+
+    @property
+    def is_new(self) -> bool:
+        """Whether nothing of it has been planned or stored yet."""
+        is_stored = self.folder is not None and self.folder.has_record
+        return not (is_stored or self.record.rounds or self.record.ending)
 
     @property
     def experiment(self) -> Experiment:
@@ -90,7 +116,11 @@ class Run:
         """
         if self._experiment is None:
             assert self.folder
-            self._experiment = self.folder.read_experiment(self.record.request)
+            request = self.record.request
+            stored = self.folder.read_experiment(request)
+            self._experiment = self._experiments.get(
+                request, stored.problem, stored.calibration, stored.layers, stored.clock
+            )
         return self._experiment
 
     # Design.
@@ -100,57 +130,96 @@ class Run:
 
         If none wait, this first designs and stores the next round, or ends the run.
         """
-        record = self.record
-        if record.ending is None and record.open_round is None:
-            self._design_or_end()
-            self.save()
-        number = record.open_round
-        return None if number is None else self.build_batch(number)
+        open_next_rounds([self], lambda backend: USUAL_REP_DELAY, Cancellation())
+        return self.build_open_batch()
 
-    def _design_or_end(self) -> None:
+    def draft_or_end(self, find_pause: Callable[[], float]) -> Draft | None:
+        """Return a draft of the next round, or else end the run and store that."""
         record = self.record
+        step: Draft | Stop
         if record.request.is_certain:
-            self.end(CERTAIN)
-            return
-        if len(record.rounds) >= record.request.goal.rounds:
-            self.end(OUT_OF_ROUNDS)
-            return
-        design = design_next_round(self.experiment, record)
-        if isinstance(design, Stop):
-            self.end(design)
+            step = CERTAIN
+        elif len(record.rounds) >= record.request.goal.rounds:
+            step = OUT_OF_ROUNDS
         else:
-            self.add_round(design.round, design.templates)
+            step = draft_next_round(self.experiment, record, find_pause)
+        if isinstance(step, Draft):
+            return step
+        self.end(step)
+        self.save()
+        return None
 
     def add_round(self, round_: Round, templates: Sequence[Instances]) -> None:
         """Append a planned round, with the compiled circuits that its plan refers to."""
         self._templates_by_round[len(self.record.rounds)] = templates
         self.record.rounds.append(round_)
 
+    def build_open_batch(self) -> Batch | None:
+        """Return the circuits that wait for counts, or None if none do."""
+        number = self.record.open_round
+        return None if number is None else self.build_batch(number)
+
     def build_batch(self, number: int) -> Batch:
         """Return the circuits of one round that have no counts yet, for an executor."""
         record = self.record
         round_ = record.rounds[number]
         templates = self._get_templates(number)
-        tasks = [
-            Task(circuit.name, templates[circuit.template], circuit.instance, circuit.shots)
-            for circuit in round_.waiting
-        ]
+        names_with_counts = round_.sources.keys()
+        tasks = []
+        first_names: dict[tuple[int, int, str], str] = {}
+        rows_so_far: Counter[str] = Counter()
+        for circuit in round_.circuits:
+            pub_key = (circuit.template, circuit.shots, circuit.shared)
+            task = Task(
+                name=circuit.name,
+                instances=templates[circuit.template],
+                instance=circuit.instance,
+                shots=circuit.shots,
+                pub=first_names.setdefault(pub_key, circuit.name),
+                seconds=circuit.seconds,
+                shared=circuit.shared,
+                shared_row=rows_so_far[circuit.shared],
+            )
+            rows_so_far[circuit.shared] += 1
+            if circuit.name not in names_with_counts:
+                tasks.append(task)
         return Batch(
             tasks=tasks,
             number=number,
             salt=record.salt,
             sent=round_.sent,
-            later_shots=self._count_later_shots(),
+            forecast_later=self._forecast_later_rounds,
+            most_circuits=record.request.limits.max_circuits,
             run_name=digest(record.request.name, record.salt),
         )
 
-    def _count_later_shots(self) -> int:
-        """Count the shots of the budget that are left for rounds that are not planned yet."""
-        goal = self.record.request.goal
-        if goal.shots is None or len(self.record.rounds) >= goal.rounds:
-            return 0
-        planned = sum(circuit.shots for circuit in self.record.circuits)
-        return max(goal.shots - planned, 0)
+    def _forecast_later_rounds(self) -> LaterRounds:
+        """Return what the rounds that are not planned yet may take.
+
+        A budget in shots or seconds gives a bound. For any other goal it is a forecast, which is
+        made only before the first round is paid for.
+        """
+        record = self.record
+        goal = record.request.goal
+        rounds = goal.rounds - len(record.rounds)
+        if rounds <= 0:
+            return LaterRounds()
+        planned_shots = sum(circuit.shots for circuit in record.circuits)
+        shot_times = [circuit.seconds or USUAL_REP_DELAY for circuit in record.circuits]
+        seconds = math.inf
+        if goal.seconds is not None:
+            for_shots = PLANNED_SHARE * (goal.seconds - goal.rounds * JOB_OVERHEAD)
+            seconds = max(for_shots - record.planned_seconds, 0)
+        shots = min((goal.shots or math.inf) - planned_shots, seconds / min(shot_times))
+        if shots == math.inf:
+            if record.finished_rounds:
+                return LaterRounds(rounds)
+            draft = draft_single_round(self.experiment, record, USUAL_REP_DELAY)
+            expected = sum(packed.shots for packed in forecast_shares(draft, goal.rounds))
+            shots = WIDTH_RESERVE * expected if goal.width else expected
+        shots = max(math.ceil(shots), 0)
+        # Later rounds go deeper, so their shots are taken to be as long as the longest so far.
+        return LaterRounds(rounds, shots, min(seconds, shots * max(shot_times)))
 
     def _get_templates(self, number: int) -> Sequence[Instances]:
         """Return a round's compiled circuits. Those of a resumed round come from the folder."""
@@ -166,6 +235,7 @@ class Run:
         `load` give the same result.
         """
         goal = self.record.request.goal
+        # PROBES are the fixed amplitudes at which every post-processing is tabulated.
         amplitudes = list(PROBES)
         if goal.post_processing and self.record.rounds:
             estimate = analyse_amplitude(self.record)
@@ -181,13 +251,7 @@ class Run:
 
     def store(self, number: int, event: RoundEvent) -> None:
         """Add a job or some counts to a round, and write them to the folder."""
-        round_ = self.record.rounds[number]
-        if isinstance(event, Sent):
-            round_.sent.append(event)
-        elif isinstance(event, Refused):
-            round_.refused.append(event)
-        else:
-            round_.taken.append(event)
+        self.record.rounds[number].add(event)
         self.save()
 
     def save(self, folder: Folder | None = None) -> None:
@@ -196,40 +260,40 @@ class Run:
         if folder:
             folder.save(self.record, lambda: self.experiment, self._get_templates)
 
-    def rescue(self, error: BaseException) -> None:
-        """Save the jobs and counts of a run that has failed with this error.
 
-        If the run has no folder, or that cannot take them, they go to a new one. A note on the
-        error then names it.
-        """
-        with suppress(InputError):
-            self.save()
-        try:
-            if self._has_unsaved_events():
-                place = Path(tempfile.mkdtemp(prefix="qfusion-record-"))
-                self.save(Folder(place))
-                error.add_note(
-                    f"What was run so far is saved. To go on from it, pass record={str(place)!r}."
-                )
-        except (InputError, OSError) as cause:
-            error.add_note(f"What was run so far could not be saved: {cause}")
+def open_next_rounds(
+    runs: Sequence[Run], find_pause: Callable[[str], float], cancellation: Cancellation
+) -> None:
+    """Give each run that has all its counts a next round, or else end it. Nothing is sent.
 
-    def _has_unsaved_events(self) -> bool:
-        saved = self.folder.read().rounds if self.folder and self.folder.has_record else []
-        return _count_events(saved) < _count_events(self.record.rounds)
+    The rounds are designed together, so that one job can hold them and any that are still open.
+    `find_pause` gives the time between two shots on a backend.
+    """
+    drafts: dict[Run, Draft] = {}
+    sizes_in_use: set[int] = set()
+    for run in runs:
+        cancellation.check()
+        record = run.record
+        if record.open_round is not None:
+            sizes_in_use.update(circuit.shots for circuit in record.rounds[-1].waiting)
+        elif record.ending is None:
+            draft = run.draft_or_end(partial(find_pause, record.request.device))
+            if draft:
+                drafts[run] = draft
+    for run, design in zip(drafts, design_rounds(list(drafts.values()), sizes_in_use), strict=True):
+        run.add_round(design.round, design.templates)
+    for run in drafts:
+        run.save()
 
 
 def _choose_salt(request: Request) -> str:
     """Return the text that tells a new run from others, and seeds its simulated shots."""
     if request.runner == HARDWARE:
         # Paid jobs are found by ids that follow from the salt, so a request must keep its salt.
+        # A request's name is a digest of all that it asks.
         return request.name
     salt = str(secrets.randbits(63) if request.seed is None else request.seed)
     if request.observable is None:
         return salt
     # Values that share a seed, as an Estimator's do, must not share their shot noise.
     return f"{salt} {request.name}"
-
-
-def _count_events(rounds: Sequence[Round]) -> int:
-    return sum(len(round_.sent) + len(round_.taken) + len(round_.refused) for round_ in rounds)

@@ -7,7 +7,7 @@ their twirls allow that.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -26,6 +26,8 @@ from qfusion.execution.twirl_agreement import (
 LABEL_KEY = "qfusion"
 # Circuits that repeat each other's shots are no accident once the chance of that is below 2^-this.
 SURPRISE = 40
+# Any share keeps that bound. A small one also notices a Sampler that repeats only some circuits.
+COPIED = 0.25
 REPEATED = (
     "The sampler gave the same shots for several circuits, so the interval is too narrow. A "
     "whole-number seed does that: give it none, or a numpy.random.Generator."
@@ -54,8 +56,8 @@ class PubTasks(NamedTuple):
 
 def pair_results(
     pubs: Sequence[PubTasks], results: Sequence[Any]
-) -> tuple[dict[str, BitArray], str]:
-    """Return the shots of each task by its name, and any warnings about them.
+) -> tuple[dict[Task, BitArray], str]:
+    """Return the shots of each task, and any warnings about them.
 
     Raise `InputError` if the results are not those of these PUBs.
 
@@ -76,10 +78,11 @@ def pair_results(
     if Counter(filter(None, labels)) - Counter(sent_labels):
         raise InputError("the sampler gave results whose circuit_metadata is of other circuits")
     if is_labelled and labels != sent_labels:
-        results = sorted(results, key=lambda result: sent_labels.index(_read_label(result)))
+        places = {label: place for place, label in enumerate(sent_labels)}
+        results = sorted(results, key=lambda result: places[_read_label(result)])
         warnings.append(REORDERED)
 
-    rows: dict[str, BitArray] = {}
+    rows: dict[Task, BitArray] = {}
     for pub, result in zip(pubs, results, strict=True):
         rows |= _pair_rows(pub, result)
     agreement = _compare_twirls(pubs, rows)
@@ -98,7 +101,7 @@ def pair_results(
     return rows, " ".join(warnings)
 
 
-def list_rows(result: Any) -> list[BitArray]:
+def list_result_rows(result: Any) -> list[BitArray]:
     """List the shots of each row of parameter values, for each register of a PUB's result."""
     arrays = [array for array in result.data.values() if isinstance(array, BitArray)]
     return [array[index] for array in arrays for index in np.ndindex(array.shape)]
@@ -111,8 +114,8 @@ def _read_label(result: Any) -> str:
     return str(of_circuit.get(LABEL_KEY, "")) if isinstance(of_circuit, Mapping) else ""
 
 
-def _pair_rows(pub: PubTasks, result: Any) -> dict[str, BitArray]:
-    """Return the rows of one result by their tasks' names, and refuse any that do not fit."""
+def _pair_rows(pub: PubTasks, result: Any) -> dict[Task, BitArray]:
+    """Return the rows of one result by their tasks, and refuse any that do not fit."""
     first = pub.tasks[0]
     template = first.instances.template
     label = _read_label(result)
@@ -124,7 +127,7 @@ def _pair_rows(pub: PubTasks, result: Any) -> dict[str, BitArray]:
             f"the sampler gave the registers {list(result.data.keys())} for {first.name}, which "
             f"has {registers}"
         )
-    rows = list_rows(result)
+    rows = list_result_rows(result)
     if len(rows) != len(pub.tasks):
         raise InputError(
             f"the sampler gave {len(rows)} results for the {len(pub.tasks)} circuits from "
@@ -135,14 +138,14 @@ def _pair_rows(pub: PubTasks, result: Any) -> dict[str, BitArray]:
             f"the sampler gave {rows[0].num_bits} bits for {first.name}, which has "
             f"{template.num_clbits}"
         )
-    return {task.name: row for task, row in zip(pub.tasks, rows, strict=True)}
+    return dict(zip(pub.tasks, rows, strict=True))
 
 
-def _compare_twirls(pubs: Sequence[PubTasks], rows: Mapping[str, BitArray]) -> float | None:
+def _compare_twirls(pubs: Sequence[PubTasks], rows: Mapping[Task, BitArray]) -> float | None:
     def read_twirl(task: Task) -> TwirlCounts:
         # The flips are listed from bit 0, which is the rightmost of an outcome.
         flips = task.instances.flips[task.instance][::-1]
-        return TwirlCounts("".join(str(int(flip)) for flip in flips), rows[task.name].get_counts())
+        return TwirlCounts("".join(str(int(flip)) for flip in flips), rows[task].get_counts())
 
     return measure_agreement([read_twirl(task) for task in pub.tasks] for pub in pubs)
 
@@ -158,17 +161,22 @@ def _could_be_swapped(pubs: Sequence[PubTasks]) -> bool:
 def _repeat_each_other(rows: Sequence[BitArray]) -> bool:
     """Tell whether some circuits gave the same shots in the same order, more than chance would.
 
-    If a circuit's shots can stand in W orders, another with the same counts has that order with
-    the chance 1/W. There are fewer than len(rows)² pairs in which that could happen. So each repeat
-    is a surprise of log₂ W − 2·log₂ len(rows) bits.
+    Given its counts, a circuit's shots can stand in W orders, which are equally likely. If earlier
+    circuits with those counts had d different orders, it repeats one with the chance d/W. That is
+    held against a Sampler that copies an earlier order in the share COPIED of such cases.
+    The surprise is log₂ of the ratio of their likelihoods.
     """
-    seen: Counter[bytes] = Counter()
+    orders_by_counts: dict[bytes, set[bytes]] = defaultdict(set)
     surprise = 0.0
     for row in rows:
-        shots = row.array.tobytes()
-        if seen[shots]:
-            counts = np.unique(row.array, axis=0, return_counts=True)[1].tolist()
-            log_orders = math.lgamma(sum(counts) + 1) - sum(math.lgamma(n + 1) for n in counts)
-            surprise += max(log_orders / math.log(2) - 2 * math.log2(len(rows)), 0)
-        seen[shots] += 1
-    return surprise > SURPRISE
+        outcomes, counts = np.unique(row.array, axis=0, return_counts=True)
+        earlier_orders = orders_by_counts[outcomes.tobytes() + counts.tobytes()]
+        order = row.array.tobytes()
+        if order in earlier_orders:
+            log_orders = math.lgamma(counts.sum() + 1) - sum(math.lgamma(n + 1) for n in counts)
+            if_copied = math.log2(COPIED / len(earlier_orders)) + log_orders / math.log(2)
+            surprise += np.logaddexp2(if_copied, math.log2(1 - COPIED))
+        elif earlier_orders:
+            surprise += math.log2(1 - COPIED)
+        earlier_orders.add(order)
+    return bool(surprise > SURPRISE)

@@ -10,12 +10,19 @@ the parameters of a *template*. It reads some bits inverted, which are its *flip
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
+from qfusion.execution.cancelling import Cancellation
+
 if TYPE_CHECKING:
     from qfusion.circuits.suppression.twirling import Instances
+
+# IBM's limit on circuits × shots in one job.
+MAX_EXECUTIONS = 10_000_000
+# Our own limit on the angles in one job. They take 400 MB of memory, and far less once compressed.
+MOST_VALUES = 50_000_000
 
 Item = TypeVar("Item")
 Label = TypeVar("Label", bound=Hashable)
@@ -31,6 +38,15 @@ class Task:
     instance: int
     """Which of those twirls to run."""
     shots: int
+    pub: str = ""
+    """Tasks of one run that agree in this are sent as the rows of one PUB. It is the name of the
+    first of them in the round, even if that one has its counts already."""
+    seconds: float | None = None
+    """The QPU time of one shot, if the device's gate times are known."""
+    shared: str = ""
+    """Names a list of circuits that other runs read too. It is empty if this one is not shared."""
+    shared_row: int = 0
+    """The place of this circuit in that list. Tasks that agree in both are run only once."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +55,11 @@ class Sent:
 
     job: str
     circuits: Sequence[str]
-    """The names of its tasks, in their order."""
+    """The names of this run's tasks in the job, in their order."""
+    pubs: Sequence[int] = ()
+    """For each of those, the place of its PUB in the job. Records before format 5 have none."""
+    is_withdrawn: bool = False
+    """Whether a call that was stopped has since taken the job out of the queue."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +73,12 @@ class Taken:
     date: str
     """The day of the run, or that of a simulation's calibration. It is empty if there is none."""
     warning: str = ""
+    jobs: int = 1
+    """The number of jobs that gave these counts."""
+    share: float = 1
+    """The part of those jobs that is this run's, by its shots."""
+    seconds: float | None = None
+    """That part of their QPU time: as billed if that is known, and else as estimated."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +95,15 @@ class Refused:
 RoundEvent = Sent | Taken | Refused
 
 
+class LaterRounds(NamedTuple):
+    """What a run expects to spend after its present round."""
+
+    rounds: int = 0
+    shots: int = 0
+    seconds: float = 0
+    """The QPU time of those shots, without the overheads of their jobs."""
+
+
 @dataclass(frozen=True)
 class Batch:
     """The circuits of one run's round that have no counts yet."""
@@ -80,29 +115,30 @@ class Batch:
     """Tells this run from others. Seeds and the ledger's ids follow from it."""
     sent: Sequence[Sent] = ()
     """The jobs that an earlier attempt submitted for this round."""
-    later_shots: int = 0
-    """The shots that the run's later rounds may still take."""
+    forecast_later: Callable[[], LaterRounds] = LaterRounds
+    """Works out what the run's later rounds may take. That can be slow."""
+    most_circuits: int | None = None
+    """The most circuits that the vendor takes at once."""
     run_name: str = ""
     """A digest of the request and the salt. Runs of two requests may have the same salt."""
 
 
-class Delivery(NamedTuple):
-    """A job's id or some counts, which the driver must store."""
-
-    position: int
-    """Which of the batches it belongs to."""
-    event: RoundEvent
+Store = Callable[[Mapping[int, RoundEvent]], None]
+"""Stores what one job means to each run, given by the position of the run's batch."""
 
 
 class Executor(Protocol):
-    """Runs the batches of any number of runs on one device."""
+    """Runs the batches of any number of runs, in as few jobs as it can."""
 
     @property
     def is_remote(self) -> bool:
         """Whether the driver should announce a round's cost at once, as its jobs join a queue."""
 
-    def __call__(self, batches: Sequence[Batch]) -> Iterator[Delivery]:
-        """Yield each thing that is worth keeping at once, and go on when it has been stored."""
+    def find_pause(self, backend: str) -> float:
+        """Return the seconds that the device waits between two shots."""
+
+    def run(self, batches: Sequence[Batch], store: Store, cancellation: Cancellation) -> None:
+        """Run all tasks, and store each thing that is worth keeping as soon as it is known."""
 
 
 def group_by(items: Iterable[Item], label: Callable[[Item], Label]) -> dict[Label, list[Item]]:
@@ -119,7 +155,7 @@ def pool_counts(masks: Sequence[int], counts: Sequence[Mapping[str, int]]) -> di
     Each twirl's mask has a 1 for each bit that it reads inverted.
     """
     total: Counter[str] = Counter()
-    for mask, twirl_counts in zip(masks, counts, strict=False):
+    for mask, twirl_counts in zip(masks, counts, strict=True):
         for outcome, count in twirl_counts.items():
             unflipped = int(outcome, 2) ^ mask
             total[f"{unflipped:0{len(outcome)}b}"] += count

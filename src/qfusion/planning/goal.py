@@ -16,7 +16,7 @@ import numpy as np
 from qfusion.errors import InputError
 from qfusion.inference.hit_counts import MAX_SHOTS
 from qfusion.inference.result import Estimate
-from qfusion.planning.cost import Budget, Cost
+from qfusion.planning.cost import NO_COST, Budget, Cost, Tariff
 from qfusion.planning.tracing import trace_extremes
 
 PostProcessing = Callable[[float], float]
@@ -24,12 +24,15 @@ PostProcessing = Callable[[float], float]
 # The largest values that a user may ask for.
 MAX_POWER = 2048
 MAX_ROUNDS = 10_000
+MAX_SECONDS = 10**6
 # No round has more circuits than this, whatever the vendor takes.
 MAX_CIRCUITS = 10_000
 # The shots after which a threshold is first looked at. Later looks lie at least as far apart.
 EARLY_LOOKS = (400, 1200, 3600)
 # A width without a budget may spend this many queries.
 MOST_QUERIES = 10**9
+# A goal whose time has run out has these seconds, which buy no shot.
+NO_TIME = 1e-12
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,11 @@ class Goal:
     """The function from the amplitude to the reported value. It need not be rising."""
     threshold: float | None = None
     """The run ends once the reported interval lies on one side of this."""
+    seconds: float | None = None
+    """The most QPU time. In a user's goal that includes the overhead of each round's job."""
+    tariff: Tariff | None = None
+    """The time that shots take. To plan for `seconds`, the engine makes a goal that has this, and
+    whose `seconds` are only those for shots. It is never stored."""
 
     def __post_init__(self) -> None:
         """Refuse bad input, and store plain `int` and `float`, which a record can hold."""
@@ -120,33 +128,51 @@ class Goal:
             if not (_is_number(self.threshold) and math.isfinite(self.threshold)):
                 raise InputError(f"threshold is {self.threshold!r:.60}; it must be a finite number")
             object.__setattr__(self, "threshold", float(self.threshold))
-        if self.shots is None and self.queries is None and self.width is None:
-            raise InputError("give a budget in shots or queries, or a width")
+        if self.seconds is not None:
+            if not (_is_number(self.seconds) and 0 < self.seconds <= MAX_SECONDS):
+                raise InputError(
+                    f"seconds is {self.seconds!r:.60}; it must be a number above 0, and at most "
+                    f"{MAX_SECONDS:,}"
+                )
+            object.__setattr__(self, "seconds", float(self.seconds))
+        if not self.has_budget and self.width is None:
+            raise InputError("give a budget in shots, queries or seconds, or a width")
 
     @property
     def is_fixed(self) -> bool:
-        """Whether the run is a single round that spends a budget of just one unit."""
+        """Whether the run is a single round that spends a budget of just shots, or just queries."""
         has_both_budgets = self.shots is not None and self.queries is not None
-        return self.rounds == 1 and self.width is None and not has_both_budgets
+        has_other_limit = self.width is not None or self.seconds is not None
+        return self.rounds == 1 and not has_other_limit and not has_both_budgets
 
     @property
     def budget(self) -> Budget:
-        """The limit on queries, or else that on shots. Its amount is 0 if there is neither."""
+        """The limit on time, or else on queries, or else on shots. Without any, its amount is 0."""
+        if self.seconds:
+            return self.budget_left(NO_COST)
         if self.queries:
             return Budget(self.queries, "queries")
         return Budget(self.shots or 0, "shots")
 
     @property
     def has_budget(self) -> bool:
-        """Whether shots or queries are limited."""
-        return self.shots is not None or self.queries is not None
+        """Whether shots, queries or seconds are limited."""
+        return (self.shots, self.queries, self.seconds) != (None, None, None)
+
+    @property
+    def most_shots(self) -> float:
+        """The most shots that all budgets allow. A shot costs at least one query."""
+        by_time = self.budget.amount if self.seconds else math.inf
+        return min(self.shots or math.inf, self.queries or math.inf, by_time)
 
     def budget_left(self, spent: Cost) -> Budget:
-        """Return what may still be spent. It is in queries, unless only shots are limited.
+        """Return what may still be spent. It is in time, or else in queries, or else in shots.
 
-        If both are limited, each shot is charged at least its even share of the queries that are
-        left. The shots then cannot run out before the queries do.
+        If several are limited, each shot is charged at least its even share of the amount that is
+        left. The shots then cannot run out before the amount does.
         """
+        if self.seconds is not None:
+            return self._time_left(spent)
         if self.shots is not None and self.queries is None:
             return Budget(self.shots - spent.shots, "shots")
         queries = (self.queries or MOST_QUERIES) - spent.queries
@@ -157,11 +183,31 @@ class Goal:
             return Budget(0, "queries")
         return Budget(queries, "queries", least_per_shot=max(queries / shots, 1))
 
+    def _time_left(self, spent: Cost) -> Budget:
+        tariff = self.tariff
+        assert self.seconds
+        assert tariff
+        bare_shots = math.floor((self.seconds - tariff.price(spent)) / tariff.per_shot)
+        shots = (self.shots or math.inf) - spent.shots
+        queries = (self.queries or math.inf) - spent.queries
+        if min(bare_shots, shots, queries) <= 0:
+            return Budget(0, "time")
+        return Budget(
+            amount=bare_shots,
+            unit="time",
+            least_per_shot=max(bare_shots / shots, 1),
+            least_per_query=bare_shots / queries,
+            time_per_query=tariff.per_query / tariff.per_shot,
+        )
+
     def after_spending(self, cost: Cost) -> "Goal":
         """Return this goal with a cost taken off each limit that it has."""
         shots = None if self.shots is None else self.shots - cost.shots
         queries = None if self.queries is None else self.queries - cost.queries
-        return replace(self, shots=shots, queries=queries)
+        seconds = self.seconds
+        if seconds and self.tariff:
+            seconds = max(seconds - self.tariff.price(cost), NO_TIME)
+        return replace(self, shots=shots, queries=queries, seconds=seconds)
 
     @property
     def look_level(self) -> float:

@@ -1,55 +1,89 @@
-"""From the shots wanted of each kind of circuit to the circuits that a vendor gets.
+"""From the shots wanted of each kind of circuit to the circuits of one job.
 
-A *kind* is a power or a reference. It runs as several circuits, which take its random twirls in
-turn. A circuit's *size* is its number of shots. Most Samplers take one size for a whole job, so a
-round has at most three: a fixed small one, the largest that the budget then allows, and one more
-than that, which spends what is left.
+A *kind* is a power or a reference. Most Samplers take one number of shots for a whole job, so all
+circuits get the same, which is their *size*. A kind gets its share of the budget by running as more
+or fewer circuits. Those take its random twirls in turn, and repeat them if need be.
 
-Many such packings are tried, and the one with the least score is taken:
+A *wish* is what one run wants of a round. Many sizes are tried, and the one with the least score,
+summed over the wishes that are to share the job, is taken:
 
-    score = relative variance of the estimate + JOB_PRICE · jobs + CIRCUIT_PRICE · circuits
+    score = relative variance of the estimate + CIRCUIT_PRICE · circuits for each twirl
 
 The variance rises if a kind gets fewer shots than its *aim*, or its twirls get unequal shots.
-
 A *twirl* is a random version of a circuit with the same outcomes. The coherent errors of a *set* of
 TWIRLS twirls cancel if all get equal shots. See "From shots to circuits" in docs/adaptive.md.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from qfusion.arrays import Floats
 from qfusion.planning.goal import Limits
-from qfusion.planning.schedules import TWIRLS, apportion
+from qfusion.planning.schedules import TWIRLS
 
-# What a further job and a further circuit are worth, as shares of the estimate's variance.
-JOB_PRICE = 0.02
-CIRCUIT_PRICE = 5e-4
+# What it costs to run every twirl once more, as a share of the estimate's variance. More circuits
+# follow the aims more closely, but take longer to send. At this price a twirl runs about twice.
+CIRCUIT_PRICE = 0.02
+# A budget of shots is spent to the last one, unless that adds more than this to the score.
+LEFTOVER_PRICE = 0.2
+# A last round can do that only if a suitable size divides its shots. So an earlier round is rounded
+# down to leave it a number with many small divisors: of 3,000 shots it takes 320, and not 333.
+# The step of that rounding divides both the budget and ROUND_NUMBER = 2⁵·3²·5².
+ROUND_NUMBER = 7200
+# The step is at most the round's shots over this.
+ROUNDING_STEPS = 8
+# A run joins a job unless the job's size gives it over this many times the variance of its own.
+MOST_SACRIFICE = 1.25
 # The suite's coherent errors spread the hit rates of a deep circuit's twirls by up to 0.03, as a
 # test shows. This is that variance over the 1/4 of one shot.
 TWIRL_VARIANCE = 4 * 0.03**2
+# Packing allows for a day with twice that spread, and so seldom breaks a set.
+BAD_DAY_FACTOR = 2**2
 # A circuit gets a set of TWIRLS twirls for every SHOTS_PER_SET shots of the average kind, up to
 # MOST_SETS. A twirl then has about 100 shots, so the twirls' spread stays well below shot noise.
 SHOTS_PER_SET = 1500
 MOST_SETS = 8
-# The sizes that are tried: those at which a kind runs each twirl so many times, plus these nudges.
-REPEATS = np.arange(1, 7)
-NUDGES = np.arange(-1, 3)
-# Every pair of sizes is tried for every kind. If that is more than about this, sizes are skipped.
-MOST_CELLS = 2e6
-# Packings of one size are tried with this many totals of circuits, and with a few more.
-TRIED_TOTALS = 24
+# The sizes that are tried grow by this factor. The smallest runs each twirl MOST_REPEATS times.
+SIZE_STEP = 1.15
+MOST_REPEATS = 8
 
 
-class _Packings(NamedTuple):
-    """Candidate packings. Both arrays have the shape (packing, kind)."""
+@dataclass(frozen=True)
+class Wish:
+    """What one run wants of a round. `make_wish` makes it, and sees that every kind can be paid."""
 
-    circuits: Floats
+    aims: tuple[float, ...]
+    """The shots that each kind should get."""
+    prices: tuple[tuple[float, ...], ...]
+    """What one shot takes from each budget, with the shape (budget, kind)."""
+    budgets: tuple[float, ...]
+    """What the round may take from each budget."""
+    limits: Limits
+    twirls: int
+    """The number of twirls that each kind has. It is 1 without twirling."""
+    exact_shots: int
+    """The shots that should be spent to the last one, or 0 if some may be left."""
+
+    @property
+    def natural_size(self) -> float:
+        """The size at which the average kind runs each of its twirls once."""
+        return sum(self.aims) / (len(self.aims) * self.twirls)
+
+
+class Packing(NamedTuple):
+    """The circuits that fulfil a wish."""
+
+    size: int
+    circuits: tuple[int, ...]
     """The number of circuits of each kind."""
-    sizes: Floats
-    """Their size, or NaN where it is *free*: the largest that the budget allows."""
+    variance: float
+    """The variance of the estimate, over that which the aims would give."""
+    score: float
 
 
 def count_twirl_sets(wanted: Sequence[int], limits: Limits) -> int:
@@ -59,39 +93,67 @@ def count_twirl_sets(wanted: Sequence[int], limits: Limits) -> int:
     return max(min(sets_for_shots, most_circuits_per_kind // TWIRLS, MOST_SETS), 1)
 
 
-def pack(
-    wanted: Sequence[int], costs: Floats, left: Floats, limits: Limits, twirls: int, anchors: int
-) -> list[list[int]]:
-    """Return the sizes of the circuits of each kind. A kind that does not fit gets none.
+def make_wish(
+    wanted: Sequence[int],
+    prices: Floats,
+    left: Floats,
+    limits: Limits,
+    *,
+    twirls: int,
+    anchors: int,
+    spends_all: bool = False,
+) -> tuple[list[int], Wish | None]:
+    """Return the numbers of the kinds that fit, and their wish. If none fits, there is no wish.
 
     Args:
         wanted: The shots wanted of each kind.
-        costs: What one shot takes from each budget, with the shape (budget, kind). If there are
-            budgets of both shots and queries, that of shots comes first.
+        prices: What one shot takes from each budget, with the shape (budget, kind). The last budget
+            is the one for which the wanted shots were chosen.
         left: What remains of each budget.
         limits: What the vendor takes.
         twirls: The number of twirls of each kind.
         anchors: This many kinds, from the first on, are the last to be dropped.
+        spends_all: Whether the round spends all that is left, even if the wanted shots cost less.
     """
     # The round may spend what the wanted shots cost, with each kind raised to a smallest circuit.
-    budgets = np.minimum(left, costs @ np.maximum(wanted, limits.fewest_shots))
-    kept = _choose_kinds(wanted, costs, budgets, limits, anchors)
-    sizes_by_kind: list[list[int]] = [[] for _ in wanted]
+    wanted_cost = prices @ np.maximum(wanted, limits.fewest_shots)
+    budgets = left if spends_all else np.minimum(left, wanted_cost)
+    limits_only_shots = bool((prices == 1).all() and np.isfinite(left).all())
+    if limits_only_shots and budgets.min() < left.min():
+        # The planner's choice must not be cut below a smallest circuit for each kind.
+        fewest_shots = len(wanted) * limits.fewest_shots
+        rounded = _round_down(int(budgets.min()), whole_budget=int(left.min()))
+        budgets = np.minimum(budgets, max(rounded, fewest_shots))
+    kept = _choose_kinds(wanted, prices, budgets, limits, anchors)
     if not kept:
-        return sizes_by_kind
+        return [], None
 
     # The aims are the wanted shots, scaled until they meet a budget or the vendor's limits.
+    prices = prices[:, kept]
     aims = np.array(wanted, dtype=float)[kept]
     most_shots = limits.circuits * limits.most_shots
-    aims *= min(*budgets / (costs[:, kept] @ aims), most_shots / aims.sum())
-    best = _find_best_packing(aims, costs[:, kept], budgets, limits, twirls)
-    for kind, sizes in zip(kept, best, strict=True):
-        sizes_by_kind[kind] = sizes
-    return sizes_by_kind
+    aims *= min(*budgets / (prices @ aims), most_shots / aims.sum())
+    wish = Wish(
+        aims=tuple(aims.round(6).tolist()),
+        prices=tuple(map(tuple, prices.tolist())),
+        budgets=tuple(budgets.tolist()),
+        limits=limits,
+        twirls=twirls,
+        exact_shots=int(budgets.min()) if limits_only_shots else 0,
+    )
+    return kept, wish
+
+
+def _round_down(shots: int, whole_budget: int) -> int:
+    """Round a round's shots down to a multiple of a number that divides the whole budget too."""
+    common = math.gcd(whole_budget, ROUND_NUMBER)
+    largest_step = min(max(shots // ROUNDING_STEPS, 1), common)
+    step = next(step for step in range(largest_step, 0, -1) if common % step == 0)
+    return shots - shots % step
 
 
 def _choose_kinds(
-    wanted: Sequence[int], costs: Floats, budgets: Floats, limits: Limits, anchors: int
+    wanted: Sequence[int], prices: Floats, budgets: Floats, limits: Limits, anchors: int
 ) -> list[int]:
     """Return the kinds that can each have a smallest circuit.
 
@@ -99,123 +161,146 @@ def _choose_kinds(
     """
     by_priority = sorted(range(len(wanted)), key=lambda kind: (kind >= anchors, -wanted[kind]))
     kept = by_priority[: limits.circuits]
-    while (limits.fewest_shots * costs[:, kept].sum(axis=1) > budgets).any():
+    while kept and (limits.fewest_shots * prices[:, kept].sum(axis=1) > budgets).any():
         kept.pop()
     return sorted(kept)
 
 
-def _find_best_packing(
-    aims: Floats, costs: Floats, budgets: Floats, limits: Limits, twirls: int
-) -> list[list[int]]:
-    """Settle the free size of every candidate, and return the circuits of the best one."""
-    with_two_sizes = _list_two_size_packings(aims, limits, twirls)
-    with_one_size = _list_one_size_packings(aims, limits)
-    circuits = np.vstack([with_two_sizes.circuits, with_one_size.circuits])
-    sizes = np.vstack([with_two_sizes.sizes, with_one_size.sizes])
-    is_free = np.isnan(sizes)
+def pack(wishes: Sequence[Wish], sizes_in_use: Collection[int] = ()) -> list[Packing]:
+    """Return the packing of each wish, with as few different sizes as they can agree on.
 
-    # Both have the shape (packing, budget). A step is one more shot in every free circuit.
-    budgets_for_free = budgets - (circuits * np.nan_to_num(sizes)) @ costs.T
-    step_costs = np.where(is_free, circuits, 0) @ costs.T
-    free_size = np.minimum((budgets_for_free // step_costs).min(axis=1), limits.most_shots)
-    sizes = np.where(is_free, free_size.clip(1)[:, None], sizes)
-
-    # If only shots are limited, those that are left over go to free circuits, one to each.
-    counts_only_shots = bool((costs == 1).all())
-    left_over = budgets_for_free[:, 0] - free_size * step_costs[:, 0]
-    spare_shots = np.where(counts_only_shots & (free_size < limits.most_shots), left_over, 0)
-    mean_sizes = sizes + np.where(is_free, (spare_shots / step_costs[:, 0])[:, None], 0)
-
-    # The last budget is that of queries, if there is one.
-    variance = _relative_variance(aims, costs[-1], mean_sizes * circuits, circuits, twirls)
-    jobs = np.where(np.ptp(sizes, axis=1) > 0, 2, 1)
-    jobs[spare_shots > 0] += 1
-    scores = variance + JOB_PRICE * jobs + CIRCUIT_PRICE * circuits.sum(axis=1)
-    if counts_only_shots:
-        # This penalty has a budget of shots spent to the last one, wherever the limits allow that.
-        scores[(sizes * circuits).sum(axis=1) + spare_shots < budgets[0]] += 1
-    is_allowed = (free_size >= limits.fewest_shots) & (circuits.sum(axis=1) <= limits.circuits)
-    best = np.argmin(np.where(is_allowed, scores, np.inf).round(8))
-
-    sizes_by_kind = []
-    spare = int(spare_shots[best])
-    for kind in range(len(aims)):
-        count = int(circuits[best, kind])
-        size = int(sizes[best, kind])
-        larger_count = min(spare, count) if is_free[best, kind] else 0
-        spare -= larger_count
-        sizes_by_kind.append([size + 1] * larger_count + [size] * (count - larger_count))
-    return sizes_by_kind
-
-
-def _relative_variance(
-    aims: Floats, prices: Floats, shots: Floats, circuits: Floats, twirls: int
-) -> Floats:
-    """Return each packing's variance of the estimate, over that which the aims would give.
-
-    The aims are the best allocation of their budget. So each kind's share of the variance is its
-    share of the cost. `shots` and `circuits` have the shape (packing, kind).
+    `sizes_in_use` are those of circuits that already wait for the same job. They are preferred.
     """
-    cost_shares = aims * prices / (aims @ prices)
-    from_shots = aims / shots.clip(1)
-    from_twirls = TWIRL_VARIANCE * aims * _twirl_imbalance(circuits, twirls)
-    return np.asarray((from_shots + from_twirls) @ cost_shares)
+    pack_at = cache(_pack_at)
+    best_alone = {}
+    for wish in dict.fromkeys(wishes):
+        packings = filter(None, (pack_at(wish, size) for size in _list_sizes([wish])))
+        best_alone[wish] = min(packings, key=lambda packing: packing.score)
+
+    def find_takers(size: int, candidates: Sequence[Wish]) -> dict[Wish, Packing]:
+        """Return the packings at this size, for those wishes that lose little by it."""
+        takers = {}
+        for wish in candidates:
+            packing = pack_at(wish, size)
+            if packing and packing.variance <= MOST_SACRIFICE * best_alone[wish].variance:
+                takers[wish] = packing
+        return takers
+
+    def rank(takers: dict[Wish, Packing]) -> tuple[int, float]:
+        return -len(takers), round(sum(packing.score for packing in takers.values()), 6)
+
+    chosen: dict[Wish, Packing] = {}
+    for size in sorted(sizes_in_use):
+        chosen = find_takers(size, list(best_alone)) | chosen
+    while unsettled := [wish for wish in best_alone if wish not in chosen]:
+        # The first wish takes its own best size, so each pass settles at least one.
+        sizes = [best_alone[unsettled[0]].size, *_list_sizes(unsettled)]
+        chosen |= min((find_takers(size, unsettled) for size in sizes), key=rank)
+    return [chosen[wish] for wish in wishes]
 
 
-def _twirl_imbalance(circuits: Floats, twirls: int) -> Floats:
-    """Return the share of the twirls' variance that unequal shots leave in their mean.
+def _list_sizes(wishes: Sequence[Wish]) -> list[int]:
+    """List the sizes to try for some wishes, the largest first."""
+    natural_sizes = [min(wish.natural_size, wish.limits.most_shots) for wish in wishes]
+    smallest = max(min(natural_sizes) / MOST_REPEATS, 1)
+    largest = max(max(sum(wish.aims) / len(wish.aims) for wish in wishes), 1)
+    steps = np.arange(int(math.log(largest / smallest, SIZE_STEP)) + 1)
+    sizes = set(np.rint(smallest * SIZE_STEP**steps).astype(int).tolist())
 
-    It is Σ (a twirl's share of the shots − 1/twirls)², for equal circuits that take the twirls in
-    turn. It is 0 if every twirl runs equally often.
-    """
-    run_once_more = circuits % twirls
-    return np.asarray(run_once_more * (twirls - run_once_more) / (twirls * circuits**2))
+    # Only a divisor of a budget can spend it to the last shot.
+    exact_shots = math.gcd(*(wish.exact_shots for wish in wishes))
+    circuit_counts = np.arange(1, min(exact_shots, Limits().circuits) + 1)
+    divisors = exact_shots // circuit_counts[exact_shots % circuit_counts == 0]
+    sizes.update(divisors[(divisors <= largest) & (divisors >= smallest / 2)].tolist())
 
-
-def _list_two_size_packings(aims: Floats, limits: Limits, twirls: int) -> _Packings:
-    """Return a packing for each pair of sizes, in which all twirls of a kind run equally often.
-
-    Each kind takes the size that brings it nearer to its aim. The larger size is then left free.
-    """
-    natural_sizes = np.rint(aims[:, None] / (twirls * REPEATS))
-    sizes = np.unique(
-        (natural_sizes[..., None] + NUDGES).clip(limits.fewest_shots, limits.most_shots)
-    )
-    stride = 1 + int(len(sizes) * (len(aims) / MOST_CELLS) ** 0.5)
-    sizes = sizes[::stride]
-
-    # These three have the shape (size, kind).
-    circuits = twirls * np.rint(aims / (twirls * sizes[:, None])).clip(1)
-    ratio_to_aim = circuits * sizes[:, None] / aims
-    # r + 1/r is least at r = 1, and counts too many shots as it does too few.
-    loss = aims / aims.sum() * (ratio_to_aim + 1 / ratio_to_aim) + CIRCUIT_PRICE * circuits
-
-    # Each pair of sizes is one packing. `takes_larger` has the shape (packing, kind).
-    smaller, larger = np.triu_indices(len(sizes))
-    takes_larger = loss[larger].round(10) <= loss[smaller].round(10)
-    has_free_size = takes_larger.any(axis=1)
-    return _Packings(
-        circuits=np.where(takes_larger, circuits[larger], circuits[smaller])[has_free_size],
-        sizes=np.where(takes_larger, np.nan, sizes[smaller, None])[has_free_size],
-    )
+    for limits in {wish.limits for wish in wishes}:
+        # The smallest size always fits, and the other one just uses all circuits that are allowed.
+        most_wanted = max(sum(wish.aims) for wish in wishes if wish.limits == limits)
+        filling = min(max(int(most_wanted / limits.circuits), 1), limits.most_shots)
+        sizes.update([limits.fewest_shots, filling])
+    return sorted(sizes, reverse=True)
 
 
-def _list_one_size_packings(aims: Floats, limits: Limits) -> _Packings:
-    """Return packings of one free size, whose circuits are shared out as the aims are.
+def _pack_at(wish: Wish, size: int) -> Packing | None:
+    """Return the best packing of a wish at one size, or None if that size does not suit it."""
+    if not wish.limits.fewest_shots <= size <= wish.limits.most_shots:
+        return None
+    has_several_sets = wish.twirls > TWIRLS
+    if has_several_sets and size > max(wish.natural_size, wish.limits.fewest_shots):
+        # It has so many shots that it needs those sets, and at this size would not run them all.
+        return None
 
-    Among them is that with one circuit of each kind, which always fits.
-    """
-    kinds = len(aims)
-    # The 1e-6 keeps a last bit from changing a whole number of circuits.
-    most_circuits = max(min(limits.circuits, int(aims.sum() / limits.fewest_shots + 1e-6)), kinds)
-    needed_circuits = int(np.ceil(aims.sum() / limits.most_shots - 1e-6))
-    totals = [
-        *np.geomspace(kinds, most_circuits, TRIED_TOTALS).round(),
-        needed_circuits,
-        *range(most_circuits - kinds, most_circuits),
+    aims = np.array(wish.aims)
+    # The number of circuits counts as one more budget. `loads` is what a circuit takes of each.
+    loads = np.vstack([np.ones(len(aims)), size * np.array(wish.prices)])
+    budgets = np.array([wish.limits.circuits, *wish.budgets])
+    # The aims are the best allocation, so a kind's share of the variance is its share of the cost.
+    weights = aims * wish.prices[-1] / (aims @ wish.prices[-1])
+
+    candidates = [_share_out(aims / size, weights, loads, budgets)]
+    if wish.twirls > 1:
+        sets = _share_out(aims / (TWIRLS * size), weights, TWIRLS * loads, budgets)
+        if sets is not None:
+            candidates += [TWIRLS * sets, _fill_up(TWIRLS * sets, loads, budgets)]
+    packings = [
+        _score(wish, size, circuits, weights) for circuits in candidates if circuits is not None
     ]
-    rows = []
-    for total in np.unique(np.clip(totals, kinds, most_circuits)).astype(int).tolist():
-        wanted_beyond_one = (aims / aims.sum() * total - 1).clip(1e-9)
-        rows.append(1 + np.array(apportion(total - kinds, wanted_beyond_one.tolist()), dtype=float))
-    return _Packings(circuits=np.array(rows), sizes=np.full((len(rows), kinds), np.nan))
+    return min(packings, key=lambda packing: packing.score, default=None)
+
+
+def _share_out(aims: Floats, weights: Floats, loads: Floats, budgets: Floats) -> Floats | None:
+    """Return a whole number of pieces near each aim, at least one, or None if those cost too much.
+
+    A piece is a circuit or a set of circuits. `loads` is its price: (budget, kind).
+    """
+    # The small number keeps a last bit from deciding whether a budget is just met.
+    budgets = budgets * (1 + 1e-12)
+    spare = budgets - loads.sum(axis=1)
+    if (spare < 0).any():
+        return None
+    # Every kind has one piece, and its further ones are scaled down until they fit.
+    further = (aims - 1).clip(0)
+    scale = min(1, *spare / (loads @ further).clip(1e-12))
+    # They are rounded down, and from just below, so that no last bit passes a budget.
+    pieces = 1 + np.floor((scale * further).round(6) - 1e-6).clip(0)
+
+    # The rest goes piece by piece to the kind whose variance it lowers most, for its price.
+    gains = weights * aims / loads[-1]
+    while (fits := ((loads @ pieces)[:, None] + loads <= budgets[:, None]).all(axis=0)).any():
+        priorities = np.log(gains / (pieces * (pieces + 1))).round(6)
+        pieces[np.argmax(np.where(fits, priorities, -np.inf))] += 1
+    return np.asarray(pieces)
+
+
+def _fill_up(circuits: Floats, loads: Floats, budgets: Floats) -> Floats:
+    """Spend what whole sets leave over on the kind with the most circuits, which minds least."""
+    largest = np.argmax(circuits)
+    spare_circuits = ((budgets - loads @ circuits) / loads[:, largest]).round(6)
+    filled = circuits.copy()
+    filled[largest] += max(np.floor(spare_circuits.min()), 0)
+    return filled
+
+
+def _score(wish: Wish, size: int, circuits: Floats, weights: Floats) -> Packing:
+    """Judge some circuits. `weights` is each kind's share of the variance at its aim."""
+    aims = np.array(wish.aims)
+    variances = aims / (size * circuits)
+    if wish.twirls > 1:
+        variances += BAD_DAY_FACTOR * TWIRL_VARIANCE * aims * _twirl_imbalance(circuits)
+    variance = float(variances @ weights)
+    score = variance + CIRCUIT_PRICE * circuits.mean() / wish.twirls
+    if size * circuits.sum() < wish.exact_shots:
+        score += LEFTOVER_PRICE
+    whole_circuits = tuple(circuits.astype(int).tolist())
+    # Rounding keeps the last bits, which differ between processors, from changing a choice.
+    return Packing(size, whole_circuits, round(variance, 6), round(float(score), 6))
+
+
+def _twirl_imbalance(circuits: Floats) -> Floats:
+    """Return the share of the twirls' variance that an incomplete set leaves in their mean.
+
+    It is Σ (a twirl's share of the shots − the mean share in its set)², for equal circuits that
+    take the twirls in turn. It is 0 if the circuits make up whole sets.
+    """
+    in_last_set = circuits % TWIRLS
+    return np.asarray(in_last_set * (TWIRLS - in_last_set) / (TWIRLS * circuits**2))

@@ -112,7 +112,7 @@ class Hardware(Section):
     max_shots: Annotated[Whole, Field(ge=0)] = 0
     """A hard cap on the shots of all jobs in the ledger together."""
     max_seconds: Annotated[float, Field(ge=0)] | None = None
-    """A further cap, on their estimated QPU time."""
+    """A further cap, on their QPU time: as IBM billed it, or else as estimated."""
     instance: str | None = None
     """The name or CRN of the instance that pays. If left out, the runtime chooses."""
     units_per_minute: Annotated[float, Field(gt=0, le=1e6)] = 1

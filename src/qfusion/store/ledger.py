@@ -15,11 +15,14 @@ BACKEND/DATE/jobs/TAG/intent.json      the job's PUBs and shots, written before 
                       refused-N.json   that attempt made no job
                       job-ID.json      each job that carries the tag
                       failed-ID.json
+                      withdrawn-ID.json   a call that was stopped cancelled it before it began
+                      usage-ID.json    the seconds that IBM billed for it
                       calibration-ID.json
                       result-ID.json   as the server sent it; result-ID.N.json if fetched again
                       done.json        names the job that counts
 
 Format 1 has no instances, options, clocks or refusals, and keeps the values in the intent.
+In formats 1 and 2 a job served only one estimate, and has no notes of usage or withdrawal.
 """
 
 import datetime as dt
@@ -36,9 +39,11 @@ from typing import Any
 from qfusion.errors import InputError
 from qfusion.store.files import create, read_json
 
-VERSION = 2
+VERSION = 3
 # The purpose of a job that belongs to a study's acquisition.
 STUDY = "study"
+# The purpose of a job of estimates. Its intent lists those under "runs".
+ESTIMATES = "estimates"
 # The seconds of QPU time that it takes to load a job.
 JOB_OVERHEAD = 2.0
 # The seconds between two shots on most devices.
@@ -111,10 +116,21 @@ class Entry:
         return float(self.intent.get("seconds", JOB_OVERHEAD + USUAL_REP_DELAY * self.executions))
 
     @property
+    def spent_seconds(self) -> float:
+        """The QPU time of its jobs: what IBM billed where that is known, and else the estimate."""
+        billed = [self.read(f"usage-{job}")["seconds"] for job in self.list_ids("usage")]
+        return float(sum(billed) + max(self.paid_jobs - len(billed), 0) * self.seconds)
+
+    def serves(self, salt: str) -> bool:
+        """Tell whether the job was sent for the estimate that has this salt."""
+        is_own_job = self.intent.get("purpose") == f"estimate {salt}"
+        return is_own_job or salt in self.intent.get("runs", ())
+
+    @property
     def paid_jobs(self) -> int:
         """The number of jobs that were, or may have been, paid for. A failed job may have run."""
         if jobs := self.list_ids("job"):
-            return len(jobs)
+            return len(jobs) - len(self.list_ids("withdrawn"))
         # An attempt that was not refused may have made a job whose id never reached us.
         has_open_attempt = self.list_ids("sending") != self.list_ids("refused")
         return 1 if has_open_attempt else 0

@@ -27,6 +27,7 @@ from qfusion.planning.final_estimate import conclude
 from qfusion.planning.goal import Goal
 from qfusion.planning.references.forecasts import Forecast, forecast_at
 from qfusion.planning.thresholds import MUCH_MORE, STUCK
+from qfusion.store.ledger import JOB_OVERHEAD
 
 # A budget counts as spent from this share on. Whole circuits seldom add up to all of it.
 SPENT = 0.9
@@ -248,7 +249,12 @@ def _describe_unspent_budget(record: Record, cost: Cost) -> str:
     may_stop_early = goal.width or goal.threshold is not None
     if may_stop_early or not record.request.limits.circuit_shots:
         return ""
-    budgets = {"shots": (cost.shots, goal.shots), "queries": (cost.queries, goal.queries)}
+    seconds = record.planned_seconds + len(record.rounds) * JOB_OVERHEAD
+    budgets = {
+        "shots": (cost.shots, goal.shots),
+        "queries": (cost.queries, goal.queries),
+        "seconds": (round(seconds, 1), goal.seconds and round(goal.seconds, 1)),
+    }
     given = {unit: (spent, most) for unit, (spent, most) in budgets.items() if most}
     if any(spent >= SPENT * most for spent, most in given.values()):
         return ""

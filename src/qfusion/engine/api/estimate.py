@@ -24,6 +24,7 @@ def estimate(
     sampler: Any = None,
     shots: int | None = None,
     queries: int | None = None,
+    seconds: float | None = None,
     width: float | None = None,
     max_power: int | None = None,
     rounds: int | None = None,
@@ -59,6 +60,8 @@ def estimate(
             simulated.
         shots: The most shots in all, references included; 8000 if there is no other goal.
         queries: The most calls of A or its inverse. A shot at power m makes 2m+1.
+        seconds: The most QPU time, with 2 s for the job of each round. It needs a device with gate
+            times, but no account. Rounds that would not repay their 2 s are left out.
         width: Stop once the interval is this narrow.
         max_power: The deepest Grover power; 64 by default.
         rounds: The most rounds: 1 by default, and 8 with a threshold. With more than one, each is

@@ -8,11 +8,11 @@ docs/estimator.md lists where this differs from other Estimators.
 import copy
 import logging
 import threading
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, PrimitiveJob, PrimitiveResult
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 
-from qfusion.engine.api.dispatch import run_to_result
+from qfusion.engine.api.dispatch import Submission, report_result, run_to_records
 from qfusion.engine.api.estimator_backends import choose_device, warn_if_hardware_is_expected
 from qfusion.engine.api.estimator_options import (
     EstimatorOptions,
@@ -32,30 +32,17 @@ from qfusion.engine.api.estimator_pubs import CheckedPub, check_pubs, pose_quest
 from qfusion.engine.api.estimator_results import EstimatorJob, build_pub_result
 from qfusion.engine.design.experiment import ExperimentCache
 from qfusion.engine.inputs.calls import Call, build_request, prepare_call
-from qfusion.engine.inputs.options import Options
+from qfusion.engine.inputs.options import Options, divide_seconds
 from qfusion.engine.inputs.question import Question
 from qfusion.engine.progress import say_cost, showing_progress, warning_once_about_devices
 from qfusion.engine.records.folders import Folder
 from qfusion.errors import InputError
 from qfusion.inference.result import Estimate, ExpectationValue
+from qfusion.memory import rare_collections
 
 LOG = logging.getLogger("qfusion")
 # The compiled forms of this many circuits are kept.
 KEPT_CIRCUITS = 8
-
-
-@dataclass(frozen=True)
-class _Value:
-    """One expectation value that is to be estimated."""
-
-    question: Question
-    options: Options
-    precision: float
-    """The PUB's precision, or 0 if it has none."""
-    records: Path | None
-    """The folder for the records of all values."""
-    experiments: ExperimentCache | None
-    """What has been compiled for the circuit, if other values can use that too."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +51,13 @@ class _PreparedPub:
 
     pub: EstimatorPub
     options: Options
+    """Those of each of its values."""
     precision: float
-    values: list[_Value]
-    """In the order of the PUB's flattened shape."""
+    """The PUB's precision, or 0 if it has none."""
+    questions: list[Question]
+    """One for each value, in the order of the PUB's flattened shape."""
+    experiments: ExperimentCache | None
+    """What has been compiled for the circuit, if all values can use that."""
 
 
 @dataclass
@@ -80,9 +71,11 @@ class _KeptCircuit:
 class Estimator(BaseEstimatorV2):
     """A Qiskit Estimator whose values are amplified, with intervals that allow for bias.
 
-    Each value of a PUB is one call of `expectation`, with the whole budget. `stds` are the standard
-    deviations that would give those intervals. The metadata has `low`, `high`, `fit`, `shots`,
-    `queries` and `note` in the shape of `evs`, and each whole result in `results`.
+    Each value of a PUB is estimated as by `expectation`, with the whole of `shots` or `queries`.
+    `seconds` is for a whole call of `run`, whose values share one job in each round.
+    `stds` are the standard deviations that would give the values' intervals. The metadata has
+    `low`, `high`, `fit`, `shots`, `queries` and `note` in the shape of `evs`, and each whole result
+    in `results`.
     docs/estimator.md lists where it differs from Qiskit's and IBM's Estimators.
 
     Args:
@@ -181,24 +174,44 @@ class Estimator(BaseEstimatorV2):
         # qiskit-algorithms calls from a thread, and its solver for VarQITE swallows any error.
         logs_failure = threading.current_thread() is not threading.main_thread()
         with _logging_failure(logs_failure):
-            prepared_pubs = [self._prepare_pub(pub) for pub in check_pubs(pubs, precision)]
-        job = EstimatorJob(self._run_pubs, prepared_pubs, logs_failure)
+            checked_pubs = check_pubs(pubs, precision)
+            value_count = sum(checked.pub.size for checked in checked_pubs)
+            seed, submission = self._begin_submission()
+            prepared_pubs = [self._prepare_pub(pub, seed, value_count) for pub in checked_pubs]
+        job = EstimatorJob(
+            submission.cancellation, self._run_pubs, prepared_pubs, submission, logs_failure
+        )
         job._submit()
         return job
 
-    def _prepare_pub(self, checked: CheckedPub) -> _PreparedPub:
+    def _begin_submission(self) -> tuple[int | None, Submission]:
+        """Return the seed of one call of `run`, and what else its values have in common."""
+        seed = self._options.seed
+        advice = ""
+        if isinstance(seed, np.random.Generator):
+            seed = int(seed.integers(2**63))
+            # The generator has moved on, and would give the next call another seed.
+            advice = f"seed={seed} and "
+        record = self._options.record
+        path = None if record is None else Folder.at(record).path
+        return seed, Submission(record=path, has_subfolders=True, further_advice=advice)
+
+    def _prepare_pub(self, checked: CheckedPub, seed: int | None, value_count: int) -> _PreparedPub:
         """Fix all that the job needs, so that a later change of the options does not reach it."""
         precision = choose_precision(self._options, checked.pub.precision)
         options = make_value_options(self._options, precision)
-        record = self._options.record
-        records = None if record is None else Folder.at(record).path
+        goal = divide_seconds(options, max(value_count, 1))
         kept = self._keep_circuit(checked.pub.circuit)
-        values = []
-        for question in pose_questions(checked, kept.circuit).flat:
-            # A question with a bound circuit of its own can share nothing that is compiled.
-            experiments = kept.experiments if question.circuit is kept.circuit else None
-            values.append(_draw_seed(_Value(question, options, precision, records, experiments)))
-        return _PreparedPub(checked.pub, options, precision, values)
+        questions = list(pose_questions(checked, kept.circuit).flat)
+        experiments: ExperimentCache | None = kept.experiments
+        if any(question.circuit is not kept.circuit for question in questions):
+            # Questions with bound circuits of their own can share nothing that is compiled.
+            experiments = None
+        elif isinstance(self._options.seed, np.random.Generator):
+            # What is compiled belongs to one seed, so no later call could use it.
+            experiments = ExperimentCache()
+        options = replace(options, goal=goal, seed=seed)
+        return _PreparedPub(checked.pub, options, precision, questions, experiments)
 
     def _keep_circuit(self, circuit: QuantumCircuit) -> _KeptCircuit:
         """Return the kept circuit that equals this one. If there is none, keep a copy of it."""
@@ -211,12 +224,11 @@ class Estimator(BaseEstimatorV2):
         return kept
 
     def _run_pubs(
-        self, prepared_pubs: Sequence[_PreparedPub], logs_failure: bool
+        self, prepared_pubs: Sequence[_PreparedPub], submission: Submission, logs_failure: bool
     ) -> PrimitiveResult:
         """Estimate all values, and sort them into their PUBs. This runs in the job's thread."""
-        values = [value for prepared in prepared_pubs for value in prepared.values]
-        with _logging_failure(logs_failure), self._lock:
-            results = iter(_run_values(values))
+        with _logging_failure(logs_failure), self._lock, rare_collections():
+            results = iter(_run_values(prepared_pubs, submission))
         pub_results = []
         for prepared in prepared_pubs:
             pub = prepared.pub
@@ -233,46 +245,44 @@ def _logging_failure(is_wanted: bool) -> Iterator[None]:
     """Log the error that ends the block, for a caller that may not pass it on."""
     try:
         yield
+    except CancelledError as stop:
+        # Whoever cancels a job seldom asks for its result, and so would not see these.
+        for note in getattr(stop, "__notes__", ()):
+            LOG.warning("%s", note)
+        raise
     except Exception as error:
         if is_wanted:
             LOG.error("The Estimator has failed: %s", error)
         raise
 
 
-def _draw_seed(value: _Value) -> _Value:
-    """Give the value a seed of its own, if the option `seed` is a NumPy generator."""
-    generator: Any = value.options.seed
-    if not isinstance(generator, np.random.Generator):
-        return value
-    options = replace(value.options, seed=int(generator.integers(2**63)))
-    # What is compiled belongs to one seed, so no other value could use it.
-    return replace(value, options=options, experiments=None)
-
-
-def _run_values(values: Sequence[_Value]) -> list[Estimate | ExpectationValue]:
-    """Estimate each value in turn."""
-    results = []
+def _run_values(
+    prepared_pubs: Sequence[_PreparedPub], submission: Submission
+) -> list[Estimate | ExpectationValue]:
+    """Estimate the values of all PUBs together."""
+    calls = []
+    experiments = []
+    times_asked: Counter[str] = Counter()
+    for prepared in prepared_pubs:
+        for question in prepared.questions:
+            submission.cancellation.check()
+            call = prepare_call(question, prepared.options)
+            name = build_request(call).name
+            calls.append(replace(call, repeat=times_asked[name] or None))
+            experiments.append(prepared.experiments)
+            times_asked[name] += 1
     with showing_progress(), warning_once_about_devices():
-        if len(values) > 1:
-            say_cost(_describe_cost(values))
-        for number, value in enumerate(values, 1):
-            LOG.info("Value %d of %d.", number, len(values))
-            call = prepare_call(value.question, value.options)
-            results.append(run_to_result(call, _find_record(value, call), value.experiments))
-    return results
+        if len(calls) > 1:
+            say_cost(_describe_cost(calls))
+        return list(map(report_result, run_to_records(calls, submission, experiments)))
 
 
-def _find_record(value: _Value, call: Call) -> Path | None:
-    """Return the value's own folder, whose name says what is asked but not on which device."""
-    return None if value.records is None else value.records / build_request(call).name
-
-
-def _describe_cost(values: Sequence[_Value]) -> str:
+def _describe_cost(calls: Sequence[Call]) -> str:
     """Say how many values will be estimated, and from how many shots if all of them limit those."""
-    message = f"Estimating {len(values):,} expectation values"
+    message = f"Estimating {len(calls):,} expectation values"
     total_shots = 0
-    for value in values:
-        shots = value.options.goal.shots
+    for call in calls:
+        shots = call.options.goal.shots
         if shots is None:
             return f"{message}."
         total_shots += shots

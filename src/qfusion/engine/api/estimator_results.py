@@ -3,13 +3,17 @@
 Users pickle these classes, so their names and this module's path must stay.
 """
 
+from collections.abc import Callable
+from concurrent.futures import CancelledError
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from qiskit.primitives import DataBin, PrimitiveJob, PubResult
+from qiskit.providers import JobStatus
 
 from qfusion.engine.api.estimator_options import width_over_deviation
+from qfusion.execution.cancelling import Cancellation
 from qfusion.planning.goal import Goal
 
 # These fields of a result each become an array of this type in a PUB's metadata.
@@ -24,11 +28,56 @@ _METADATA_TYPES = {
 
 
 class EstimatorJob(PrimitiveJob):
-    """Qiskit's job in a thread. A copy waits for the result, and holds nothing else."""
+    """Qiskit's job in a thread, which can be cancelled while it runs.
+
+    A copy waits for the result, and holds nothing else.
+    """
+
+    # Only a job whose thread may still run has one.
+    _cancellation: Cancellation | None = None
+
+    def __init__(
+        self, cancellation: Cancellation, function: Callable[..., Any], *arguments: Any
+    ) -> None:
+        super().__init__(function, *arguments)
+        self._cancellation = cancellation
+
+    def result(self) -> Any:
+        """Wait for the result. Ctrl-C cancels the job."""
+        try:
+            return super().result()
+        except KeyboardInterrupt:
+            self.cancel()
+            raise
+
+    def cancel(self) -> bool:
+        """Send nothing further, and cancel what is queued. Return False if the job has ended.
+
+        The job goes on running until it has stored the counts that are already paid for.
+        """
+        if self._cancellation is None or self._future.done():
+            return bool(self.cancelled())
+        self._cancellation.request()
+        return True
+
+    def status(self) -> JobStatus:
+        if self._status is None and self._future is not None:
+            # Qiskit takes a thread that has not started yet, or was cancelled, for an error.
+            if not self._future.done():
+                return JobStatus.RUNNING
+            if isinstance(self._future.exception(), CancelledError):
+                return JobStatus.CANCELLED
+        return super().status()
 
     def __getstate__(self) -> dict[str, Any]:
         # The work refers to compiled circuits and to the user's Sampler, which may not be copied.
-        return super().__getstate__() | {"_function": None, "_args": (), "_kwargs": {}}
+        work: dict[str, Any] = {
+            "_function": None,
+            "_args": (),
+            "_kwargs": {},
+            "_cancellation": None,
+        }
+        return super().__getstate__() | work
 
 
 class AmplifiedPubResult(PubResult):

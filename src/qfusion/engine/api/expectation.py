@@ -23,6 +23,7 @@ def expectation(
     sampler: Any = None,
     shots: int | None = None,
     queries: int | None = None,
+    seconds: float | None = None,
     width: float | None = None,
     max_power: int | None = None,
     rounds: int | None = None,

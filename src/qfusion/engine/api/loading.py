@@ -1,5 +1,6 @@
 """`load`: the estimate of a recorded run."""
 
+from dataclasses import replace
 from os import PathLike
 
 from qfusion.engine.analysis.amplitude_analysis import analyse
@@ -35,6 +36,13 @@ def load(record: str | PathLike[str]) -> Estimate | ExpectationValue:
 
 def result_of(record: Record) -> Estimate | ExpectationValue:
     """Analyse a record, whether it is of an observable or of one amplitude."""
+    result: Estimate | ExpectationValue
     if record.request.is_certain:
-        return make_certain_result(record)
-    return analyse_sum(record) if record.groups else analyse(record)
+        result = make_certain_result(record)
+    elif record.groups:
+        result = analyse_sum(record)
+    else:
+        result = analyse(record)
+    if isinstance(result, Estimate) and result.raw:
+        result = replace(result, raw=replace(result.raw, seconds=record.seconds, jobs=record.jobs))
+    return replace(result, seconds=record.seconds, jobs=record.jobs)

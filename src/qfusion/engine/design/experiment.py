@@ -79,10 +79,15 @@ class Experiment:
 
     problem: Problem
     calibration: Calibration
+    """For a real device, each error that it lacks has been filled in with a typical one.
+
+    A note marks those, so `list_unstated` still finds them. The ideal calibration has no entries to
+    fill in, and stays as it is.
+    """
     layers: Layers = INCOHERENT
     """Which kinds of noise plans expect. By default those are gate, readout and idle errors."""
     elsewhere: bool = False
-    """Whether the circuits run outside our simulation. Then even `ideal` may be noisy."""
+    """Whether the circuits run outside our simulation. They are then never taken as perfect."""
     twirl: bool = True
     """Whether the user asked for twirling. Priors and noise models take this.
 
@@ -185,7 +190,10 @@ class Experiment:
 
     @cached_property
     def compiler(self) -> PowerCompiler:
-        """The compiler of plain powers. A site has its own, whose oracle can be switched off."""
+        """The compiler of plain powers.
+
+        A site has its own. That gives S_x a parameter by which a reference can turn it off.
+        """
         return make_compiler(self.problem, self.calibration)
 
     def circuit(

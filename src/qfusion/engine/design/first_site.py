@@ -81,15 +81,13 @@ def plan_site_tests(experiment: Experiment, home: Site, goal: Goal, limits: Limi
     site_count = len(home.list_candidates())
     if site_count == 1:
         return []
-    # A `Share` is a shape on a site, with the shots of each of its circuits. It has one circuit
-    # until `shares.pack_shares` splits that up.
-    return [Share(mirror, shots=[TEST_SHOTS], site=number) for number in range(site_count)]
+    return [Share(mirror, TEST_SHOTS, site=number) for number in range(site_count)]
 
 
 def _choose_trial_goal(goal: Goal) -> Goal:
     """Return the goal at which the sites are compared. Its budget is what the run may well spend.
 
-    A *budget* is a limit on shots or queries. USUAL_SHOTS stands in for it in two cases:
+    A *budget* is a limit on shots, queries or time. USUAL_SHOTS stands in for it in two cases:
 
     - The goal has no budget, but only the `width` of the interval at which the run stops.
     - The run has several rounds, and stops once its interval lies on one side of a `threshold`.
@@ -129,4 +127,7 @@ def _is_small_share(cost: Cost, goal: Goal) -> bool:
     """Say whether this cost is at most TEST_SHARE of each of the goal's budgets."""
     takes_many_shots = goal.shots is not None and cost.shots > TEST_SHARE * goal.shots
     takes_many_queries = goal.queries is not None and cost.queries > TEST_SHARE * goal.queries
-    return not (takes_many_shots or takes_many_queries)
+    takes_long = bool(
+        goal.seconds and goal.tariff and goal.tariff.price(cost) > TEST_SHARE * goal.seconds
+    )
+    return not (takes_many_shots or takes_many_queries or takes_long)

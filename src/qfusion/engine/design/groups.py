@@ -23,6 +23,7 @@ from qfusion.circuits.problem.paulis import (
     norm,
 )
 from qfusion.engine.design.experiment import Experiment
+from qfusion.engine.design.pricing import price_request
 from qfusion.engine.design.rescaling import choose_unit, multiply_groups, rescale_request
 from qfusion.engine.design.summands import build_first_summand
 from qfusion.engine.records.record import Group
@@ -38,6 +39,7 @@ from qfusion.planning.references.sum_shares import (
     deviation_of,
     share_budget,
 )
+from qfusion.store.ledger import USUAL_REP_DELAY
 
 LOG = logging.getLogger("qfusion")
 # Each amplified group takes seconds to compile and plan.
@@ -50,20 +52,21 @@ def choose_groups(experiment: Experiment, request: Request) -> list[Group]:
     """Return the groups in which a request's terms are measured, the amplified ones first."""
 
     unit = choose_unit(request)
-    request = rescale_request(request)
+    request = rescale_request(price_request(experiment, request, USUAL_REP_DELAY))
 
     def choose() -> list[Group]:
         search = _GroupSearch(experiment, request.terms, request.goal, request.limits)
         count = search.find_best_count()
-        amplified = [_describe_group(experiment, terms, False) for terms in search.sets[:count]]
-        together = [_describe_group(experiment, terms, True) for terms in search.rest[count]]
+        amplified = [describe_group(experiment, terms, False) for terms in search.sets[:count]]
+        together = [describe_group(experiment, terms, True) for terms in search.rest[count]]
         return amplified + together
 
     key = ("groups", tuple(request.terms.items()), request.goal, request.limits)
     return multiply_groups(experiment.compute_once(key, choose), unit)
 
 
-def _describe_group(experiment: Experiment, terms: Terms, together: bool) -> Group:
+def describe_group(experiment: Experiment, terms: Terms, together: bool) -> Group:
+    """Compile the circuits of some terms, and return what a record must know of them."""
     group_experiment = experiment.for_terms(terms, together)
     structure = None
     if not group_experiment.is_noiseless:
@@ -199,8 +202,8 @@ def _choose_typical_budget(goal: Goal, direct: Summand, groups: Sequence[Terms])
 
 def _can_pay_for(group_count: int, goal: Goal, limits: Limits) -> bool:
     """Tell whether each group can have a circuit, and twice the fewest shots of one."""
-    budget = min(goal.shots or math.inf, goal.queries or math.inf)
-    return group_count <= limits.circuits and 2 * group_count * limits.fewest_shots <= budget
+    needed_shots = 2 * group_count * limits.fewest_shots
+    return group_count <= limits.circuits and needed_shots <= goal.most_shots
 
 
 def _check_budget(group_count: int, goal: Goal, limits: Limits) -> None:

@@ -1,12 +1,14 @@
 """Design the next round of a run: from its record to the circuits that it runs next.
 
 The planning package chooses the shots of each *shape*, which is a kind of circuit at a power. This
-file gives it the belief to choose from, and turns its choice into circuits. "From shots to
+file gives it the belief to choose from, and makes a draft of its choice. "From shots to
 circuits" in docs/adaptive.md defines the words and lists the steps.
 """
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -16,8 +18,9 @@ from qfusion.engine.analysis.updating import build_belief_of_powers, update_beli
 from qfusion.engine.design.experiment import Experiment
 from qfusion.engine.design.first_site import choose_first_site, plan_site_tests
 from qfusion.engine.design.powers_alone import PowersAlone
+from qfusion.engine.design.pricing import price_record
 from qfusion.engine.design.rescaling import rescale_record
-from qfusion.engine.design.shares import Design, PlannedShares, Share, build_design, pack_shares
+from qfusion.engine.design.shares import Draft, PlannedShares, Share, make_draft
 from qfusion.engine.design.site_belief import build_site_belief
 from qfusion.engine.design.sites import TEST_SHOTS, Site, choose_site
 from qfusion.engine.design.sum_design import plan_sum_round
@@ -30,6 +33,7 @@ from qfusion.planning.cost import Cost
 from qfusion.planning.goal import OUT_OF_BUDGET, Limits, Stop
 from qfusion.planning.references.measured_belief import MeasuredBelief
 from qfusion.planning.rounds import choose_next_round
+from qfusion.store.ledger import JOB_OVERHEAD
 
 NO_POWER = (
     "One Grover iteration should leave about %.2g%% of the signal, and with this budget no power "
@@ -37,12 +41,18 @@ NO_POWER = (
 )
 
 
-def design_next_round(experiment: Experiment, record: Record) -> Design | Stop:
-    """Choose the circuits and shots of the next round, or give the reason to stop.
+def draft_next_round(
+    experiment: Experiment, record: Record, find_pause: Callable[[], float]
+) -> Draft | Stop:
+    """Choose the kinds of circuit and the shots of the next round, or give the reason to stop.
 
     The run must have a round left, and every earlier round in `record` must have its counts.
+    `find_pause` gives the time between two shots. It may ask IBM, so a run that stops needs none.
     """
+    if record.request.goal.seconds is not None:
+        record = price_record(experiment, record, find_pause())
     if record.groups:
+        # Huge or tiny coefficients are planned in a unit near their own size.
         planned = plan_sum_round(experiment, rescale_record(record))
     elif record.model != MEASURED:
         planned = _plan_powers_alone(experiment, record)
@@ -53,16 +63,26 @@ def design_next_round(experiment: Experiment, record: Record) -> Design | Stop:
     if isinstance(planned, Stop):
         return planned
 
-    goal_left = record.request.goal.after_spending(record.cost)
-    limits = record.request.limits
     anchor_count = _count_anchors(record)
-    # `pack_shares` knows the anchors only by their number, so every plan must list them first.
-    shares, twirl_sets = pack_shares(experiment, planned.shares, goal_left, limits, anchor_count)
-    if len(shares) < anchor_count:
-        raise InputError(_describe_unpaid_anchors(limits, anchor_count))
-    if not shares:
-        return OUT_OF_BUDGET
-    return build_design(experiment, planned._replace(shares=shares), twirl_sets, record)
+    # `make_draft` knows the anchors only by their number, so every plan must list them first.
+    draft = make_draft(experiment, record, planned, anchor_count, find_pause())
+    if len(draft.planned.shares) < anchor_count:
+        raise InputError(_describe_unpaid_anchors(record.request.limits, anchor_count))
+    return draft if draft.planned.shares else OUT_OF_BUDGET
+
+
+def draft_single_round(experiment: Experiment, record: Record, pause: float) -> Draft:
+    """Draft a run as if it had no counts and only one round. That forecasts its whole cost."""
+    goal = record.request.goal
+    seconds = goal.seconds
+    if seconds is not None:
+        # The overheads of its later jobs are not there to be spent on shots.
+        seconds -= (goal.rounds - 1) * JOB_OVERHEAD
+    request = replace(record.request, goal=replace(goal, rounds=1, seconds=seconds))
+    draft = draft_next_round(experiment, replace(record, request=request, rounds=[]), lambda: pause)
+    if isinstance(draft, Stop):
+        raise InputError(_describe_unpaid_anchors(request.limits, anchor_count=1))
+    return draft
 
 
 def _count_anchors(record: Record) -> int:
@@ -92,7 +112,7 @@ def _plan_powers_alone(experiment: Experiment, record: Record) -> PlannedShares 
     def circuit_of(share: Share) -> QuantumCircuit:
         return experiment.compiler.circuit(share.shape.power)
 
-    shares = [Share(shape, shots=[shots]) for shape, shots in mix.items()]
+    shares = [Share(shape, shots) for shape, shots in mix.items()]
     return PlannedShares(shares=shares, circuit_of=circuit_of)
 
 
@@ -100,6 +120,7 @@ def _choose_powers(experiment: Experiment, record: Record) -> Mix | Stop:
     """Return the shots of each power in a round without references, or the reason to stop."""
     goal = record.request.goal
     if goal.is_fixed:
+        # One round that spends a whole budget has a planner of its own.
         plan = PowersAlone(experiment).plan(
             int(goal.budget.amount), goal.budget.unit, goal.max_power
         )
@@ -109,7 +130,7 @@ def _choose_powers(experiment: Experiment, record: Record) -> Mix | Stop:
     goal = replace(goal, max_power=experiment.deepest(goal.max_power))
     evidence = Evidence.of(record)
     belief = build_belief_of_powers(evidence, goal, PowersAlone(experiment).expected_noise)
-    # The belief counts only its powers, but the run may also have paid for a probe of the decay.
+    # The belief counts only its powers. A record of format 1 has paid for one other circuit too.
     spent_elsewhere = evidence.cost - belief.spent
     rounds_done = len(record.rounds)
     return choose_next_round(goal.after_spending(spent_elsewhere), belief, rounds_done)
@@ -164,15 +185,19 @@ def _plan_with_references(
     if isinstance(mix, Stop):
         return mix
 
+    @cache
+    def compile_shape(site: int, shape: Shape) -> QuantumCircuit:
+        return home.find_site(site).circuits.circuit(shape)
+
     def circuit_of(share: Share) -> QuantumCircuit:
-        return home.find_site(share.site).circuits.circuit(share.shape)
+        return compile_shape(share.site, share.shape)
 
     shares = _list_shares(mix, evidence.site, site_tests)
     return PlannedShares(shares=shares, circuit_of=circuit_of, home=home)
 
 
 def _list_shares(mix: Mix, site: int, site_tests: list[Share]) -> list[Share]:
-    """List the circuits of the mix on its site, and then the tests, which are already paid for.
+    """List the circuits of the mix on its site, and then the tests, whose cost is set aside.
 
     The order of the mix is kept. `MeasuredBelief.offer` puts m = 0 first, so the anchor leads.
     """
@@ -181,7 +206,7 @@ def _list_shares(mix: Mix, site: int, site_tests: list[Share]) -> list[Share]:
         # The mix may already hold the shape of the home's test, and the two then run as one.
         test_shape = site_tests[0].shape
         shots_by_shape[test_shape] = mix.get(test_shape, 0) + TEST_SHOTS
-    shares = [Share(shape, shots=[shots], site=site) for shape, shots in shots_by_shape.items()]
+    shares = [Share(shape, shots, site=site) for shape, shots in shots_by_shape.items()]
     tests_of_other_sites = site_tests[1:]
     return shares + tests_of_other_sites
 

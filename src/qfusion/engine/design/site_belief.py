@@ -4,7 +4,6 @@ A belief is what the planner knows of the amplitude and the noise, together with
 of circuit at a power m) that it may choose from. "Circuits" in docs/references.md lists them.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -43,10 +42,7 @@ def build_site_belief(
 
 def _count_affordable_shapes(goal: Goal, limits: Limits, is_twirled: bool) -> int:
     """Return how many shapes a round may hold, given the budget and the vendor's limits."""
-    # A shot costs at least one query, so a budget of queries also bounds the shots.
-    most_shots = goal.shots or goal.queries
-    paid_circuits = most_shots // limits.fewest_shots if most_shots else math.inf
-    circuits = min(limits.circuits, paid_circuits)
+    circuits = min(limits.circuits, goal.most_shots / limits.fewest_shots) // 1
     circuits_per_shape = TWIRLS if is_twirled else 1
     # Each shape gets a whole set of twirls, unless that would leave too few shapes.
     fully_twirled_shapes = circuits // circuits_per_shape

@@ -17,17 +17,26 @@ from qfusion.planning.references.sum_shares import Summand
 
 
 def build_first_summand(
-    experiment: Experiment, terms: Terms, together: bool, goal: Goal, limits: Limits
+    experiment: Experiment,
+    terms: Terms,
+    together: bool,
+    goal: Goal,
+    limits: Limits,
+    circuit_terms: Terms | None = None,
 ) -> Summand:
     """Describe a group for the plan of a first round. `limits` are the group's own.
+
+    `circuit_terms` are those that its circuits are compiled for, if they are not its own.
 
     The experiment keeps the summand with the plans that it has offered, since they are slow to
     make and the same for every run.
     """
-    key = ("summand", tuple(terms.items()), together, goal, limits)
+    compiled_terms = circuit_terms or terms
+    key = ("summand", tuple(terms.items()), tuple(compiled_terms), together, goal, limits)
 
     def build() -> Summand:
-        belief = build_group_belief(experiment.for_terms(terms, together), together, goal, limits)
+        group_experiment = experiment.for_terms(compiled_terms, together)
+        belief = build_group_belief(group_experiment, together, goal, limits)
         # On a perfect device, all groups that may go as deep have the same plans.
         offers_key = ("offers", belief.deepest if experiment.is_noiseless else key)
         # Terms that are read together each have a bias, and those may all point one way.

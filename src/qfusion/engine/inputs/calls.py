@@ -18,6 +18,8 @@ class Call:
     options: Options
     fingerprint: str
     """Tells the question's circuit from others. It is kept because it can take a simulation."""
+    repeat: int | None = None
+    """As in `Request`. It lets a value that is asked for twice be measured twice."""
 
 
 def prepare_call(question: Question, options: Options) -> Call:
@@ -48,6 +50,7 @@ def build_request(
         accepted=question.problem.accepted,
         observable=question.observable,
         values=question.values,
+        repeat=call.repeat,
         goal=options.goal,
         limits=options.limits,
         twirl=bool(options.twirl),

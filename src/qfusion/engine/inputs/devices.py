@@ -4,9 +4,9 @@ A device that is named ibm_NAME is not handled here, but in `engine/ledger_runs.
 """
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike, fspath
 from typing import Any
 
@@ -16,6 +16,7 @@ from qfusion.devices.clock import Clock, clock_of_target
 from qfusion.devices.couplings import describe_missing_couplings
 from qfusion.devices.layers import INCOHERENT, Layers
 from qfusion.devices.unstated import list_unstated
+from qfusion.engine.inputs.options import Options
 from qfusion.engine.progress import ABOUT_DEVICE
 from qfusion.engine.records.request import EXPORT, SAMPLER, SIMULATION
 from qfusion.errors import InputError
@@ -24,9 +25,11 @@ from qfusion.execution.simulation.simulator import Simulator
 from qfusion.execution.tasks import Executor
 from qfusion.readers.calibrations import sources
 from qfusion.readers.noise import Noise
-from qfusion.readers.settings import validate_section
+from qfusion.readers.settings import Hardware, validate_section
 
 LOG = logging.getLogger("qfusion")
+NOISE_IS_IDLE = "noise is for qfusion's own simulation, which does not run here"
+HARDWARE_IS_IDLE = "hardware is for a device named ibm_NAME, without a sampler"
 
 
 @dataclass(frozen=True)
@@ -42,20 +45,11 @@ class Target:
     """An export has none, since the user runs its circuits."""
     layers: Layers = INCOHERENT
     """The kinds of noise that are simulated, or else expected."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """What the request must hold of the target, because a simulation's counts depend on it.
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        """What the request must hold of the target, because a simulation's counts depend on it.
-
-        Other requests hold nothing, since a real device may be calibrated anew during a run.
-        """
-        if self.runner != SIMULATION:
-            return {}
-        calibration = self.calibration
-        if not self.layers.calibrated_zz:
-            # Couplings that are not simulated change no count, and must not change the run's name.
-            calibration = calibration.without_couplings()
-        return {"calibration": calibration.digest, **self.layers.as_data()}
+    Other requests hold nothing, since a real device may be calibrated anew during a run.
+    """
 
 
 def source_of(device: Any) -> str | None:
@@ -63,12 +57,41 @@ def source_of(device: Any) -> str | None:
     return fspath(device) if isinstance(device, str | PathLike) else None
 
 
+def is_on_ibm(options: Options) -> bool:
+    """Tell whether a call runs on IBM's hardware through the ledger."""
+    source = source_of(options.device)
+    return options.sampler is None and source is not None and sources.is_live(source)
+
+
+def check_settings(options: Options) -> None:
+    """Refuse `noise` or `hardware` where the call's way of running would ignore it."""
+    has_sampler = options.sampler is not None
+    on_ibm = is_on_ibm(options)
+    if options.noise and (has_sampler or on_ibm):
+        raise InputError(NOISE_IS_IDLE)
+    # A Sampler's job may have been cancelled too, and is sent again in the same way.
+    keys = list(options.hardware) if isinstance(options.hardware, Mapping) else []
+    only_resubmits = has_sampler and keys == ["resubmit"]
+    if options.hardware and not on_ibm and not only_resubmits:
+        raise InputError(HARDWARE_IS_IDLE)
+
+
+def make_target(options: Options, qubit_count: int) -> Target:
+    """Make the target of a call that runs on its Sampler, or else in our simulation."""
+    if options.sampler is None:
+        return make_simulated_target(options.device, options.noise, qubit_count)
+    resubmit = validate_section(Hardware, options.hardware or {}, "hardware").resubmit
+    return make_sampler_target(options.device, options.sampler, qubit_count, resubmit)
+
+
 def make_export_target(source: str) -> Target:
     """Make the target of circuits that the user will run."""
     return Target(EXPORT, sources.load(source), sources.load_clock(source))
 
 
-def make_sampler_target(device: Any, sampler: Any, qubit_count: int) -> Target:
+def make_sampler_target(
+    device: Any, sampler: Any, qubit_count: int, resubmit: Collection[str] = ()
+) -> Target:
     """Make the target of a user's Sampler. If no device is named, it is the Sampler's backend."""
     is_backend = hasattr(sampler, "target")
     if is_backend or not callable(getattr(sampler, "run", None)):
@@ -86,7 +109,7 @@ def make_sampler_target(device: Any, sampler: Any, qubit_count: int) -> Target:
         if name_of(backend) != calibration.backend:
             sampler_name += f" on {name_of(backend)}"
     origin = f"{calibration.backend}, your sampler ({sampler_name})"
-    return Target(SAMPLER, calibration, clock, SamplerExecutor(sampler, clock, origin))
+    return Target(SAMPLER, calibration, clock, SamplerExecutor(sampler, clock, origin, resubmit))
 
 
 def make_simulated_target(
@@ -124,7 +147,10 @@ def make_simulated_target(
     )
     if layers.calibrated_zz and (remark := describe_missing_couplings(calibration)):
         _warn(remark)
-    return Target(SIMULATION, calibration, clock, Simulator(calibration, layers), layers)
+    # Couplings that are not simulated change no count, and must not change the run's name.
+    simulated = calibration if layers.calibrated_zz else calibration.without_couplings()
+    settings = {"calibration": simulated.digest, **layers.as_data()}
+    return Target(SIMULATION, calibration, clock, Simulator(calibration, layers), layers, settings)
 
 
 def _check_model_applies(device: Any, aer_model: Any) -> None:

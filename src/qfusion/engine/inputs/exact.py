@@ -3,9 +3,11 @@
 No estimator may use them: an estimate rests on counts alone.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import Pauli, Statevector
 
 from qfusion.arrays import Floats
 from qfusion.circuits.compile.compilation import readout_map
@@ -27,6 +29,19 @@ def true_amplitudes(problem: Problem, values: Floats) -> Floats:
         return np.array(rows)
 
     return simulate_sweep(circuit, values, simulate)[:, 0].clip(0, 1)
+
+
+def compute_term_values(problem: Problem, labels: Iterable[str]) -> list[float]:
+    """Return the exact value of each term, rounded so that it is the same on any processor."""
+    state = Statevector(problem.compact().preparation)
+    values = []
+    for label in labels:
+        compact_label = "".join(label[-1 - qubit] for qubit in reversed(problem.active))
+        if compact_label:
+            value = state.expectation_value(Pauli(compact_label)).real
+            # Adding 0 turns -0.0 into 0.0.
+            values.append(round(float(value), 8) + 0.0)
+    return values
 
 
 def hit_rates(problem: Problem, compiled: QuantumCircuit, probabilities: Floats) -> Floats:

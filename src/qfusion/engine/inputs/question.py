@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Pauli, Statevector
 
 from qfusion.arrays import Floats
 from qfusion.circuits.compile.compilation import elementary
@@ -16,7 +15,7 @@ from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.fingerprint import fingerprint
 from qfusion.circuits.problem.parameters import bind_values, compute_angles
 from qfusion.circuits.problem.preparation import extract_gates
-from qfusion.engine.inputs.exact import true_amplitudes
+from qfusion.engine.inputs.exact import compute_term_values, true_amplitudes
 from qfusion.engine.records.request import round_values
 from qfusion.errors import InputError
 from qfusion.planning.goal import PostProcessing
@@ -71,7 +70,7 @@ class Question:
             return name
         exact = replace(self.problem, preparation=elementary(named.extract_gates()))
         if self.observable:
-            return digest(name, _compute_term_values(exact, self.observable))
+            return digest(name, compute_term_values(exact, self.observable))
         # No parameter is left, so any one value of a sweep gives the amplitude.
         (amplitude,) = true_amplitudes(exact, values=np.zeros(1))
         return digest(name, f"{amplitude:.9f}")
@@ -97,16 +96,3 @@ class Question:
 
     def _bind_circuit(self) -> QuantumCircuit:
         return bind_values(self.circuit, self.values) if self.values else self.circuit
-
-
-def _compute_term_values(problem: Problem, observable: Mapping[str, float]) -> list[float]:
-    """Return the exact value of each term, rounded so that it is the same on any processor."""
-    state = Statevector(problem.compact().preparation)
-    values = []
-    for label in observable:
-        compact_label = "".join(label[-1 - qubit] for qubit in reversed(problem.active))
-        if compact_label:
-            value = state.expectation_value(Pauli(compact_label)).real
-            # Adding 0 turns -0.0 into 0.0.
-            values.append(round(float(value), 8) + 0.0)
-    return values

@@ -12,7 +12,7 @@ The *prior* is what was known of the noise before any counts.
     round-N/plan.json         each circuit's role, power, shots and flips
             circuits.qpy      their templates
             values.npz        angles_T and flips_T, with a row for each twirl of template T
-            sent-K.json       a job that can be fetched again
+            sent-K.json       a job that can be fetched again, or word that it was withdrawn
             counts-K.json     the counts of one job or one set of files, and their origin
             refused-K.json    the results of a Sampler that did not fit their circuits
     finished.json             the *ending*: no further round follows
@@ -73,7 +73,7 @@ if TYPE_CHECKING:
     from qfusion.engine.design.experiment import Experiment
 
 # `legacy/formats.py` says how the earlier formats differ.
-VERSION = 4
+VERSION = 5
 FIRST_SEALED_VERSION = 4
 # A plan stores its round's `probe` under this key. Only a run that began in format 1 has a probe:
 # a *round trip*, which is a power and then its inverse, and shows how fast the signal decays.
@@ -92,15 +92,18 @@ class Folder:
         return os.path.exists(self.path / HEAD) or bool(list_later_files(self.path))
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Lock the folder. A second run waits for the first, and then finds its counts."""
+    def locked(self, *, is_shared: bool = False) -> Iterator[None]:
+        """Lock the folder. A second run waits for the first, and then finds its counts.
+
+        A lock that `is_shared` keeps out only those that are not.
+        """
         with self._writing():
             self.path.mkdir(parents=True, exist_ok=True)
             handle = os.open(self.path, os.O_RDONLY)
         try:
             # Some network file systems lock no folder.
             with suppress(OSError):
-                fcntl.flock(handle, fcntl.LOCK_EX)
+                fcntl.flock(handle, fcntl.LOCK_SH if is_shared else fcntl.LOCK_EX)
             yield
         finally:
             os.close(handle)
@@ -352,6 +355,7 @@ def _read_head(head: Mapping[str, Any]) -> Record:
         prior=Prior(**prior),
         groups=[_read_group(stored) for stored in head["groups"]],
         notes=tuple(head["notes"]),
+        serves_repeats=head["serves_repeats"],
     )
 
 

@@ -13,11 +13,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from qfusion.engine.records.request import Request, Table
-from qfusion.execution.tasks import Refused, Sent, Taken
+from qfusion.execution.tasks import Refused, RoundEvent, Sent, Taken
 from qfusion.inference.prior import Prior
 from qfusion.inference.references.channel import Structure
 from qfusion.inference.shapes import Shape
 from qfusion.planning.cost import Cost
+from qfusion.store.ledger import JOB_OVERHEAD, digest
 
 MEASURED = "measured"
 """The model of a run that measures its noise. The others are those of `fuse`."""
@@ -46,6 +47,10 @@ class Planned:
     """Which of the run's candidate sets of qubits it is on."""
     groups: list[int] = field(default_factory=list)
     """Which of an observable's groups read it."""
+    seconds: float | None = None
+    """The QPU time of one shot, if the device's gate times are known."""
+    shared: str = ""
+    """Names the circuits that are run once for several runs, if this is one of them."""
 
     @property
     def shape(self) -> Shape:
@@ -71,6 +76,13 @@ class Group:
     """What the noise model knows of the group's circuits, if the run measures its noise."""
     is_reduced: bool
     """Whether the compiler has reduced its oracle to one qubit."""
+    basis: str = ""
+    """If other runs read the same shots: a label with the letters of all their terms."""
+
+    @property
+    def circuit_terms(self) -> Mapping[str, float]:
+        """The terms for which its circuits are compiled."""
+        return {self.basis: 1.0} if self.basis else self.terms
 
 
 class DecayProbe(Protocol):
@@ -125,6 +137,44 @@ class Round:
         sources = self.sources
         return [circuit for circuit in self.circuits if circuit.name not in sources]
 
+    @property
+    def events(self) -> list[RoundEvent]:
+        """All that has happened to the round since it was planned."""
+        return [*self.sent, *self.refused, *self.taken]
+
+    def add(self, event: RoundEvent) -> None:
+        """Add a job, or some counts."""
+        if isinstance(event, Sent):
+            self.sent.append(event)
+        elif isinstance(event, Refused):
+            self.refused.append(event)
+        else:
+            self.taken.append(event)
+
+    def has(self, event: RoundEvent) -> bool:
+        """Tell whether an event was added, even if a file has since turned its tuples to lists."""
+        return digest(vars(event)) in [digest(vars(known)) for known in self.events]
+
+    @property
+    def used_counts(self) -> list[Taken]:
+        """The entries of `taken` that no later one has replaced."""
+        used = {id(source): source for source in self.sources.values()}
+        return list(used.values())
+
+    @property
+    def planned_seconds(self) -> float:
+        """The QPU time of its shots by their gate times, as far as those are known."""
+        return sum(circuit.shots * (circuit.seconds or 0) for circuit in self.circuits)
+
+    @property
+    def seconds(self) -> float | None:
+        """The QPU time that the finished round took, with its job's overhead, or None."""
+        reported = [source.seconds for source in self.used_counts]
+        if None not in reported:
+            return sum(filter(None, reported))
+        # An export's counts come without a time.
+        return JOB_OVERHEAD + self.planned_seconds if self.planned_seconds else None
+
     def select_group(self, number: int) -> "Round":
         """Return the round with only those circuits that one group of terms reads."""
         circuits = [circuit for circuit in self.circuits if number in circuit.groups]
@@ -162,6 +212,8 @@ class Record:
     """Says in whole sentences which files the record's folder has lost. It is never stored."""
     has_lost_jobs: bool = False
     """Whether the loss includes jobs or counts, for which going on would pay again."""
+    serves_repeats: bool = False
+    """Whether it is from a release whose Estimator measured a repeated value only once."""
 
     @property
     def finished_rounds(self) -> list[Round]:
@@ -187,6 +239,32 @@ class Record:
     def cost(self) -> Cost:
         """The shots and the queries that the finished rounds spent."""
         return count_cost(self.finished_rounds)
+
+    @property
+    def jobs(self) -> int:
+        """The jobs in which the finished rounds ran. Other runs may have shared them."""
+        return sum(source.jobs for round_ in self.finished_rounds for source in round_.used_counts)
+
+    @property
+    def seconds(self) -> float | None:
+        """This run's part of the QPU time of those jobs, or None if that is unknown."""
+        by_round = [round_.seconds for round_ in self.finished_rounds]
+        return None if None in by_round else float(sum(filter(None, by_round)))
+
+    @property
+    def billed_shot_seconds(self) -> float:
+        """The part of `seconds` that is not overhead, as far as it was reported."""
+        sources = (source for round_ in self.finished_rounds for source in round_.used_counts)
+        return sum(
+            source.seconds - source.share * source.jobs * JOB_OVERHEAD
+            for source in sources
+            if source.seconds is not None
+        )
+
+    @property
+    def planned_seconds(self) -> float:
+        """The QPU time of the shots of all rounds, by their gate times and without overheads."""
+        return sum(round_.planned_seconds for round_ in self.rounds)
 
 
 def count_cost(rounds: Sequence[Round]) -> Cost:

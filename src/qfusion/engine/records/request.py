@@ -60,6 +60,8 @@ class Request:
     """The coefficient of each Pauli label, if their sum is asked for in place of an amplitude."""
     values: Mapping[str, float] | None = None
     """The values of the circuit's parameters, by name."""
+    repeat: int | None = None
+    """How many earlier values of the same call of an Estimator ask the very same, if any do."""
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
@@ -117,8 +119,10 @@ class Request:
             "accepted": self.accepted,
             "observable": self.observable,
             "values": self.values,
+            "repeat": self.repeat,
             "shots": goal.shots,
             "queries": goal.queries,
+            "seconds": goal.seconds,
             "width": None if goal.width is None else float(goal.width),
             "max_power": goal.max_power,
             "rounds": goal.rounds,
@@ -135,6 +139,7 @@ class Request:
         goal = Goal(
             shots=data["shots"],
             queries=data["queries"],
+            seconds=data["seconds"],
             width=data["width"],
             max_power=data["max_power"],
             rounds=data["rounds"],
@@ -157,6 +162,7 @@ class Request:
             accepted=data["accepted"],
             observable=data["observable"],
             values=data["values"],
+            repeat=data["repeat"],
         )
 
     @property

@@ -8,24 +8,25 @@ in which the ledger keeps one job (`store/ledger.py`). Its name is sent with the
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 from qiskit.transpiler import Target
 
 from qfusion.circuits.compile.compilation import find_unsupported
-from qfusion.circuits.compile.timing import circuit_seconds
 from qfusion.devices import live
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.clock import Clock, clock_of_target
 from qfusion.devices.completion import complete_calibration
 from qfusion.devices.target import build_target
 from qfusion.errors import InputError
+from qfusion.execution.billing import fetch_billed_seconds, find_usual_pause, time_one_shot
 from qfusion.execution.hardware.pubs import Pub
 from qfusion.readers.calibrations.properties import from_properties
 from qfusion.readers.settings import Hardware
-from qfusion.store.ledger import USUAL_REP_DELAY, Entry
+from qfusion.store.ledger import VERSION, Entry
 
 # Rounding must not refuse a `rep_delay`, the pause between shots, at the very top of its range.
 _RANGE_TOLERANCE = 1e-9
@@ -74,10 +75,9 @@ class LiveDevice:
             )
 
     def estimate_seconds(self, pub: Pub) -> float:
-        """Estimate a PUB's QPU time. Each shot takes the circuit's duration and then a pause."""
-        default_pause = getattr(self.backend.configuration(), "default_rep_delay", None)
-        pause = pub.options.get("rep_delay", default_pause or USUAL_REP_DELAY)
-        return pub.executions * float(pause + circuit_seconds(pub.circuit, self.today))
+        """Estimate a PUB's QPU time, without the overhead of its job."""
+        pause = pub.options.get("rep_delay", find_usual_pause(self.backend))
+        return pub.executions * time_one_shot(pub.circuit, self.today, pause)
 
 
 def fetch_device(name: str, settings: Hardware) -> LiveDevice:
@@ -156,3 +156,23 @@ def adopt_tagged(entry: Entry) -> list[Any]:
     for job_id in jobs:
         entry.add(f"job-{job_id}")
     return list(jobs.values())
+
+
+def note_usage(entry: Entry, job: Any) -> None:
+    """Store the seconds that IBM billed for a job that has ended, if it knows them yet."""
+    name = f"usage-{job.job_id()}"
+    if not entry.has(name) and (seconds := fetch_billed_seconds(job)):
+        entry.add(name, seconds=seconds)
+
+
+def note_late_usage(entries: Sequence[Entry]) -> None:
+    """Ask again for the usage of finished jobs, which IBM had not worked out when they were read.
+
+    The jobs of earlier formats keep their estimates, as do those that IBM no longer has.
+    """
+    for entry in entries:
+        if entry.state == "done" and entry.intent["version"] == VERSION:
+            job_id = entry.read("done")["job"]
+            if not entry.has(f"usage-{job_id}"):
+                with suppress(InputError), live.explain_failure_to(f"fetch job {job_id}"):
+                    note_usage(entry, live.service().job(job_id))

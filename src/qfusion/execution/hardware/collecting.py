@@ -17,7 +17,8 @@ from typing import Any
 
 from qfusion.devices import live
 from qfusion.errors import InputError, NotFinishedError
-from qfusion.execution.hardware.account import adopt_tagged
+from qfusion.execution.cancelling import Cancellation, withdraw
+from qfusion.execution.hardware.account import adopt_tagged, note_usage
 from qfusion.execution.hardware.lookup import LedgerIndex, read_job_counts
 from qfusion.execution.hardware.pubs import Pub
 from qfusion.execution.samplers import FAILED_STATUSES
@@ -35,7 +36,9 @@ NO_RESULT = "DONE WITHOUT COUNTS"
 HTTP_MISSING = (404, 410)
 
 
-def collect(pubs: Sequence[Pub], settings: Hardware) -> list[Entry]:
+def collect(
+    pubs: Sequence[Pub], settings: Hardware, cancellation: Cancellation | None = None
+) -> list[Entry]:
     """Store the results of these PUBs' jobs, and return their entries once all are done.
 
     It waits for up to `settings.wait_minutes`, and stores whatever has finished. Then it raises
@@ -43,6 +46,7 @@ def collect(pubs: Sequence[Pub], settings: Hardware) -> list[Entry]:
     """
     ledger = Path(settings.ledger).expanduser()
     deadline = time.monotonic() + 60 * settings.wait_minutes
+    sleep = cancellation.sleep if cancellation else time.sleep
     while True:
         with lock_ledger(ledger):
             entries = LedgerIndex(ledger).list_sent_entries(pubs)
@@ -50,7 +54,7 @@ def collect(pubs: Sequence[Pub], settings: Hardware) -> list[Entry]:
         pending = [entry for entry in entries if entry.state == "pending"]
         if not pending or time.monotonic() >= deadline:
             break
-        time.sleep(min(POLL_SECONDS, max(deadline - time.monotonic(), 0)))
+        sleep(min(POLL_SECONDS, max(deadline - time.monotonic(), 0)))
 
     for entry in entries:
         _warn_of_twins(entry)
@@ -67,6 +71,23 @@ def collect(pubs: Sequence[Pub], settings: Hardware) -> list[Entry]:
     if errors:
         raise InputError("\n".join(errors))
     return entries
+
+
+def withdraw_jobs(pubs: Sequence[Pub], settings: Hardware) -> None:
+    """Cancel those jobs of these PUBs that have not begun. A later call sends them anew."""
+    ledger = Path(settings.ledger).expanduser()
+    with lock_ledger(ledger):
+        index = LedgerIndex(ledger)
+        entries = dict.fromkeys(index.find_entry(part) for part in index.split_as_sent(pubs))
+        for entry in reversed(entries):
+            if entry is None or entry.state not in ("unsent", "pending"):
+                continue
+            for job in adopt_tagged(entry):
+                if withdraw(job):
+                    job_id = job.job_id()
+                    entry.add(f"withdrawn-{job_id}")
+                    entry.add(f"failed-{job_id}", status="CANCELLED", reason="the call was stopped")
+                    live.say(f"Job {job_id} had not begun, and is cancelled.")
 
 
 def _warn_of_twins(entry: Entry) -> None:
@@ -132,6 +153,8 @@ def _poll(entry: Entry) -> None:
             elif status == "DONE":
                 _save_result(entry, job_id, jobs[job_id])
                 _save_calibration(entry, job_id, jobs[job_id])
+            if status not in UNFINISHED_STATUSES:
+                note_usage(entry, jobs[job_id])
 
     finished = [job_id for job_id in entry.list_ids("job") if _has_counts(entry, job_id)]
     unfinished = _list_unfinished(statuses)

@@ -14,6 +14,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,19 +22,18 @@ import numpy as np
 from qfusion.arrays import Floats
 from qfusion.execution.hardware.account import LiveDevice
 from qfusion.execution.hardware.lookup import LedgerIndex
-from qfusion.execution.hardware.pubs import MAX_EXECUTIONS, Pub
+from qfusion.execution.hardware.pubs import Pub
 from qfusion.execution.qpy import read_circuits, to_bytes
+from qfusion.execution.tasks import MAX_EXECUTIONS, MOST_VALUES
 from qfusion.store.files import create
-from qfusion.store.ledger import JOB_OVERHEAD, Entry, digest
+from qfusion.store.ledger import ESTIMATES, JOB_OVERHEAD, STUDY, Entry, digest
 
 # IBM cancels a job after 3 hours of QPU time. One is planned for a third of that. In seconds.
 TIME_LIMIT = 10_800
 LONGEST_JOB = 3600
-# The most parameter values in one job, which keeps its upload to about 20 MB.
-MOST_VALUES = 2_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Order:
     """A job to send. Its PUBs all have the same device, date, shots and options."""
 
@@ -48,7 +48,7 @@ class Order:
         """The shots of all its circuits together."""
         return sum(pub.executions for pub in self.pubs)
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         """Its estimated QPU time."""
         return JOB_OVERHEAD + sum(self.device.estimate_seconds(pub) for pub in self.pubs)
@@ -58,8 +58,11 @@ class Order:
         """The seconds after which IBM stops the job. They leave room for too low an estimate."""
         return min(2 * math.ceil(self.seconds) + 60, TIME_LIMIT)
 
-    def write_intent(self, purpose: str) -> None:
-        """Store all that is needed to send this job again, and to read its result."""
+    def write_intent(self, runs: Sequence[str]) -> None:
+        """Store all that is needed to send this job again, and to read its result.
+
+        `runs` are the salts of the estimates that it is sent for. A study's job has none.
+        """
         values = io.BytesIO()
         np.savez_compressed(values, *(pub.values for pub in self.pubs))
         create(self.entry.folder / "circuits.qpy", to_bytes([pub.circuit for pub in self.pubs]))
@@ -75,7 +78,8 @@ class Order:
             date=first.date,
             shots=first.shots,
             options=first.options,
-            purpose=purpose,
+            purpose=ESTIMATES if runs else STUDY,
+            runs=runs,
             seconds=self.seconds,
             instance=self.device.instance,
             clock=self.device.clock,
@@ -101,8 +105,9 @@ def plan_orders(
 ) -> list[Order]:
     """Return the jobs to send for these PUBs. A PUB whose job is pending or done needs none.
 
-    A PUB whose job failed is ordered again only if `resubmit` lists that job's id. `get_device` is
-    called only if there is something to send, so a finished run needs no account.
+    A PUB whose job failed is ordered again only if `resubmit` lists that job's id, or if we
+    withdrew the job before it began. `get_device` is called only if there is something to send, so
+    a finished run needs no account.
     """
     unsent_orders: dict[Entry, Order] = {}
     to_pack: dict[_JobKind, list[Pub]] = defaultdict(list)
@@ -115,7 +120,7 @@ def plan_orders(
         elif entry.state == "unsent" and entry not in unsent_orders:
             # Its tag stands for all its PUBs, so the job is sent just as it was intended.
             unsent_orders[entry] = Order(entry, read_intended_pubs(entry), get_device(pub.backend))
-        elif entry.state == "failed" and any(job in resubmit for job in entry.list_ids("job")):
+        elif entry.state == "failed" and _may_be_repeated(entry, resubmit):
             to_pack[_JobKind(pub.backend, pub.date, pub.shots, replaces=entry.tag)].append(pub)
 
     orders = list(unsent_orders.values())
@@ -126,6 +131,11 @@ def plan_orders(
             entry = Entry(index.ledger / kind.backend / kind.date / "jobs" / tag)
             orders.append(Order(entry, job_pubs, device, is_repeat=bool(kind.replaces)))
     return orders
+
+
+def _may_be_repeated(entry: Entry, resubmit: Sequence[str]) -> bool:
+    jobs = entry.list_ids("job")
+    return jobs == entry.list_ids("withdrawn") or any(job in resubmit for job in jobs)
 
 
 def _compute_load(pub: Pub, device: LiveDevice) -> Floats:

@@ -5,8 +5,8 @@ caps on shots and QPU time count the whole ledger, not only this run. docs/hardw
 settings.
 
 An *instance* is the part of an IBM account that pays for a job, and may have a limit on QPU time.
-An order's `executions` are the shots of all its circuits. `later_shots` are those that an estimate
-will take in later rounds. They are not ordered yet, but the caps must leave room for them.
+An order's `executions` are the shots of all its circuits. `later` is what the call's estimates will
+take in later rounds. Those are not ordered yet, but the caps must leave room for them.
 """
 
 import datetime as dt
@@ -17,15 +17,17 @@ from pathlib import Path
 
 from qfusion.devices import live
 from qfusion.errors import InputError
+from qfusion.execution.hardware.account import note_late_usage
 from qfusion.execution.hardware.orders import Order
+from qfusion.execution.tasks import LaterRounds
 from qfusion.readers.settings import Hardware
-from qfusion.store.ledger import Entry, list_entries
+from qfusion.store.ledger import JOB_OVERHEAD, Entry, list_entries
 
 # An acquisition, which is a device's jobs under one date, may run on into the next day.
 FRESH_DAYS = 1
 
 
-def describe_orders(orders: Sequence[Order]) -> str:
+def describe_orders(orders: Sequence[Order], later: LaterRounds) -> str:
     """Return a line of costs for each device, date and paying instance, and one for their sum."""
     groups = defaultdict(list)
     for order in orders:
@@ -33,7 +35,20 @@ def describe_orders(orders: Sequence[Order]) -> str:
         groups[f"{first.backend}, {first.date}, on {order.device.billing}"].append(order)
     lines = [f"{heading}: {_describe_cost(group)}." for heading, group in groups.items()]
     lines.append(f"To submit: {_describe_cost(orders)}.")
+    if later.rounds:
+        shots, seconds = _add_up(orders, later)
+        lines.append(
+            f"With later rounds: up to {len(orders) + later.rounds} jobs, {shots:,} shots, and an "
+            f"estimated {math.ceil(seconds):,} s of QPU time."
+        )
     return "\n".join(lines)
+
+
+def _add_up(orders: Sequence[Order], later: LaterRounds) -> tuple[int, float]:
+    """Return the shots and the seconds of the whole call. Each later round is one more job."""
+    shots = sum(order.executions for order in orders) + later.shots
+    later_seconds = later.seconds + later.rounds * JOB_OVERHEAD
+    return shots, sum(order.seconds for order in orders) + later_seconds
 
 
 def _describe_cost(orders: Sequence[Order]) -> str:
@@ -44,17 +59,15 @@ def _describe_cost(orders: Sequence[Order]) -> str:
 
 
 def check_permission(
-    orders: Sequence[Order], ledger: Path, settings: Hardware, later_shots: int = 0
+    orders: Sequence[Order], ledger: Path, settings: Hardware, later: LaterRounds
 ) -> None:
-    """Raise InputError unless every order may be sent, and the shots of later rounds too."""
+    """Raise InputError unless every order may be sent, and the later rounds too."""
     ordered_entries = {order.entry for order in orders}
     other_entries = [entry for entry in list_entries(ledger) if entry not in ordered_entries]
-    ordered_shots = sum(order.executions for order in orders)
+    total_shots, total_seconds = _add_up(orders, later)
     ordered_seconds = sum(order.seconds for order in orders)
-    # A later shot is taken to last as long as the ordered ones do on average.
-    total_seconds = ordered_seconds * (1 + later_shots / ordered_shots)
 
-    _check_consent_and_shots(ordered_shots + later_shots, other_entries, settings)
+    _check_consent_and_shots(total_shots, other_entries, settings)
     _check_seconds(total_seconds, other_entries, settings)
     _check_instance_limits(orders, total_seconds - ordered_seconds, other_entries)
     if not settings.add_to_old_date:
@@ -78,8 +91,11 @@ def _check_consent_and_shots(
 
 
 def _check_seconds(seconds: float, other_entries: Sequence[Entry], settings: Hardware) -> None:
-    spent = sum(entry.paid_jobs * entry.seconds for entry in other_entries)
-    if settings.max_seconds is not None and spent + seconds > settings.max_seconds:
+    if settings.max_seconds is None:
+        return
+    note_late_usage(other_entries)
+    spent = sum(entry.spent_seconds for entry in other_entries)
+    if spent + seconds > settings.max_seconds:
         raise InputError(
             f"nothing was submitted: {seconds:,.0f} s and the {spent:,.0f} s in the ledger are "
             f"above hardware.max_seconds, {settings.max_seconds:,g}"

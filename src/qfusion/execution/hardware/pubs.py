@@ -22,12 +22,11 @@ from qiskit import QuantumCircuit
 from qfusion.arrays import Floats
 from qfusion.errors import InputError
 from qfusion.execution.qpy import get_sweep, read_circuits, to_bytes
+from qfusion.execution.tasks import MAX_EXECUTIONS
 from qfusion.store.files import create
 from qfusion.store.keys import Keys
 from qfusion.store.ledger import digest
 
-# IBM's limit on circuits × shots in one job.
-MAX_EXECUTIONS = 10_000_000
 # A swept circuit enters its id through its gates at these two arbitrary values of the parameter.
 _PROBES = (0.3, 1.1)
 

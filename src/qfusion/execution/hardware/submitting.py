@@ -19,14 +19,16 @@ from typing import Any
 
 from qfusion.circuits.compile.timing import convert_delays_to_dt
 from qfusion.devices import live
+from qfusion.execution.cancelling import Cancellation
 from qfusion.execution.hardware.account import adopt_tagged, fetch_device
 from qfusion.execution.hardware.lookup import LedgerIndex
 from qfusion.execution.hardware.orders import Order, plan_orders
 from qfusion.execution.hardware.permission import check_permission, describe_orders
 from qfusion.execution.hardware.pubs import Pub
 from qfusion.execution.samplers import SamplerPub, list_sampler_pubs
+from qfusion.execution.tasks import Batch, LaterRounds
 from qfusion.readers.settings import Hardware
-from qfusion.store.ledger import STUDY, Entry, lock_ledger
+from qfusion.store.ledger import Entry, lock_ledger
 
 # The runtime's own twirling shares a circuit's shots among at most this many instances.
 MOST_RANDOMIZATIONS = 32
@@ -36,14 +38,14 @@ def submit(
     pubs: Sequence[Pub],
     settings: Hardware,
     others: Sequence[Sequence[Pub]] = (),
-    purpose: str = STUDY,
-    later_shots: int = 0,
+    batches: Sequence[Batch] = (),
+    cancellation: Cancellation | None = None,
 ) -> None:
     """Send jobs for those PUBs that have none. This spends money, if the settings allow it.
 
-    `others` are the PUBs of each of the run's other studies, and `later_shots` is what its later
-    rounds will take. Neither is sent here, but nothing is sent unless the caps cover them too.
-    `purpose` is noted in the ledger.
+    `others` are the PUBs of each of the workflow's other studies. `batches` are the rounds of the
+    estimates that these PUBs are for, if any. Neither the other studies nor the estimates' later
+    rounds are sent here, but nothing is sent unless the caps cover them too.
     """
     ledger = Path(settings.ledger).expanduser()
     get_device = cache(partial(fetch_device, settings=settings))
@@ -66,13 +68,26 @@ def submit(
             counted_ids.update(pub.id for pub in study_pubs)
         all_orders = list(order_by_entry.values())
 
-        live.say(describe_orders(all_orders))
+        later = _forecast_later_rounds(batches)
+        live.say(describe_orders(all_orders, later))
         for order in all_orders:
             for pub in order.pubs:
                 order.device.check_can_run(pub)
-        check_permission(all_orders, ledger, settings, later_shots)
+        check_permission(all_orders, ledger, settings, later)
         for order in orders:
-            _place_order(order, purpose)
+            if cancellation:
+                cancellation.check()
+            _place_order(order, runs=[batch.salt for batch in batches])
+
+
+def _forecast_later_rounds(batches: Sequence[Batch]) -> LaterRounds:
+    """Add up the later rounds of several estimates, which will share their jobs."""
+    forecasts = [batch.forecast_later() for batch in batches]
+    return LaterRounds(
+        rounds=max((later.rounds for later in forecasts), default=0),
+        shots=sum(later.shots for later in forecasts),
+        seconds=sum(later.seconds for later in forecasts),
+    )
 
 
 def _recover_interrupted_jobs(
@@ -97,9 +112,9 @@ def _find_job_again(entry: Entry, settle_seconds: float) -> None:
         adopt_tagged(entry)
 
 
-def _place_order(order: Order, purpose: str) -> None:
+def _place_order(order: Order, runs: Sequence[str]) -> None:
     entry = order.entry
-    order.write_intent(purpose)
+    order.write_intent(runs)
     # Even a new entry may have a job: sent from another folder, or before a ledger was lost.
     if not adopt_tagged(entry):
         _send_job(order)

@@ -5,7 +5,7 @@ A *task* asks for shots of one *twirl*, or *instance*: a row of angles for a *te
 """
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -19,6 +19,9 @@ from qfusion.circuits.problem.measuring import label_outcomes
 from qfusion.circuits.suppression.twirling import Instances
 from qfusion.devices.calibration import Calibration
 from qfusion.devices.layers import Layers, is_perfect
+from qfusion.execution.billing import add_bill, estimate_job_seconds
+from qfusion.execution.cancelling import Cancellation
+from qfusion.execution.sampler_jobs import list_rows
 from qfusion.execution.simulation.costs import (
     WIDEST_EXACT,
     Size,
@@ -28,8 +31,9 @@ from qfusion.execution.simulation.costs import (
 from qfusion.execution.simulation.dephasing import depends_on_angles
 from qfusion.execution.simulation.instances import SimulatedInstances
 from qfusion.execution.simulation.probabilities import draw_counts
-from qfusion.execution.tasks import Batch, Delivery, Taken, Task, group_by
+from qfusion.execution.tasks import Batch, Store, Taken, Task, group_by
 from qfusion.store.keys import UNDATED, seed_for
+from qfusion.store.ledger import USUAL_REP_DELAY
 
 LOG = logging.getLogger("qfusion")
 
@@ -80,14 +84,23 @@ class Simulator:
         """Return a new simulation of all these twirls on the device."""
         return SimulatedInstances(instances, self.calibration, self.layers)
 
-    def __call__(self, batches: Sequence[Batch]) -> Iterator[Delivery]:
-        self._simulate_together(batches)
+    def find_pause(self, backend: str) -> float:
+        return USUAL_REP_DELAY
+
+    def run(self, batches: Sequence[Batch], store: Store, cancellation: Cancellation) -> None:
+        """Draw the shots of all batches, and charge them the time of one job at IBM."""
+        self._simulate_together(batches, cancellation)
+        seconds = estimate_job_seconds([row.task for row in list_rows(batches)])
+        shots_by_batch = [sum(task.shots for task in batch.tasks) for batch in batches]
+        all_shots = sum(shots_by_batch)
         for position, batch in enumerate(batches):
-            yield Delivery(position, self._run_batch(batch))
+            cancellation.check()
+            share = shots_by_batch[position] / all_shots
+            store({position: add_bill(self._run_batch(batch), seconds, share)})
 
     # Exact probabilities, for all batches at once.
 
-    def _simulate_together(self, batches: Sequence[Batch]) -> None:
+    def _simulate_together(self, batches: Sequence[Batch], cancellation: Cancellation) -> None:
         """Compute the probabilities that the batches lack, where the exact method is chosen."""
         demands_by_batch = self._list_demands(batches)
         if not is_perfect(self.calibration, self.layers):
@@ -98,6 +111,7 @@ class Simulator:
         groups = group_by(exact_demands, self._identify_program)
         for number, demands in enumerate(groups.values(), 1):
             LOG.info("Simulating circuit %d of %d.", number, len(groups))
+            cancellation.check()
             self._simulate_template(demands)
 
     def _identify_program(self, demand: _Demand) -> int:
@@ -149,10 +163,14 @@ class Simulator:
     # Shots, for each batch by itself.
 
     def _run_batch(self, batch: Batch) -> Taken:
-        """Draw a batch's shots. Its seed is its own, so other batches do not change them."""
-        rng = np.random.default_rng(seed_for(batch.number, "shots", {"run": batch.salt}))
+        """Draw a batch's shots from its own seed. Shared circuits give all runs the same shots."""
+        own_rng = np.random.default_rng(seed_for(batch.number, "shots", {"run": batch.salt}))
         counts: dict[str, dict[str, int]] = {}
-        for instances, tasks in group_by(batch.tasks, lambda task: task.instances).items():
+        groups = group_by(batch.tasks, lambda task: (task.instances, task.shared))
+        for (instances, shared), tasks in groups.items():
+            rng = (
+                np.random.default_rng(seed_for(0, "shots", {"run": shared})) if shared else own_rng
+            )
             counts |= self._draw_counts(instances, tasks, rng)
 
         device = self.calibration

@@ -1,7 +1,8 @@
 """The log-likelihood of a whole sweep, to second order in the response that its points share.
 
-A *response* gives the hit rate at every angle (../response.py). Flattened, it is a vector x of
-*entries*, one for each field and power. Around a response x₀,
+A *response* gives the hit rate of each power at every angle, as a sum of fixed curves of the angle,
+the *waves*, each times a coefficient, its *field*. The visibility is one field (../response.py).
+Flattened, a response is a vector x of *entries*, one for each field and power. Around one, x₀,
 
     ln L(x) ≈ value + score·(x − x₀) − (x − x₀)·information·(x − x₀)/2.
 
@@ -16,6 +17,12 @@ learning.py takes its Gauss–Newton steps on this form. docs/sweep-model.md der
    by which the Grover iteration turns, and the offset from it of the angle at m = 0.
 3. A projection Π removes what those two unknowns can explain. With ⟨…⟩ for the mean over the nodes,
    the point adds ⟨Jᵀ·Π·ρ⟩ to the score and ⟨Π·J⟩ᵀ·⟨Π·J⟩ to the information.
+
+A `Draw` is one response with the sizes of two errors that each point has for itself: the `offset`
+of step 2, and the `blur`, an error of the angle that no count shows. Its `Match` compares every
+point with every cell. There w is the weight of a power's z, or 1 over its variance. The `doubt` is
+the variance of the true angle within a cell, and S the factor by which the counts shrink that of
+the offset.
 
 The last axes of a regression are the node and the point, since NumPy is slow along a short one.
 In `einsum`, f is the field, k the power, n the node and p the point.
@@ -102,16 +109,17 @@ def expand_likelihood(sweep: Sweep, draw: Draw, anchor: Anchor | None) -> Expans
     slide along the angles as the response changes, and needs an anchor to hold it. An even one
     cannot slide, and is meant by None.
 
-    The sweep must have no window, so that its cells cover the whole range from 0 to π.
+    The sweep must have no *window*, or limit on its angles, so that its cells cover 0 to π.
     """
     is_even = anchor is None
     priors = _list_angle_priors(sweep, anchor)
     is_free = np.isnan(priors.centre)
+    # LEARNING_STEP is the width of the cells, in standard deviations of a point's angle.
     match = sweep.matcher.match(draw, LEARNING_STEP)
 
     # 1. The value is equation 13, in which M is the likelihood of a member, and O of an outlier.
     posterior, log_if_member = _sum_over_angles(match, priors, is_even=is_even)
-    # A match holds only the first part of equation 6. These are the other two, −Σ w·seen²/2 and
+    # A match leaves out two parts of ln L that are the same at all angles: −Σ w·seen²/2 and
     # Σ ln(w/2π)/2. A power without shots has w = 0, and `xlogy` makes its 0·ln 0 into 0.
     log_if_member += sweep.matcher.sum_constant_term(match)
     halves = np.where(sweep.counts.shots > 0, 0.5, 0)

@@ -60,7 +60,7 @@ def has_few_shots(posterior: AngleGrid, deepest: int, budget: Budget) -> bool:
     It does if it buys few deep shots, and shallow ones are much cheaper. That is not so where
     shots are limited, or where the least price of a shot is high.
     """
-    if budget.unit == "shots":
+    if budget.unit != "queries":
         return False
     order = 2 * _deepest_useful_power(posterior, deepest, budget.amount) + 1
     return budget.least_per_shot < order / 4 and budget.amount <= MOST_DEEP_SHOTS * order

@@ -24,7 +24,6 @@ from scipy.special import ndtri
 
 from qfusion.arrays import Floats
 from qfusion.circuits.compile.compilation import readout_map
-from qfusion.circuits.compile.timing import circuit_seconds
 from qfusion.circuits.problem import families
 from qfusion.circuits.problem.amplification import Problem
 from qfusion.circuits.problem.measuring import build_readout_circuit
@@ -43,8 +42,9 @@ from qfusion.engine.driver import OpenRound, execute_rounds
 from qfusion.engine.inputs.exact import true_amplitudes
 from qfusion.engine.records.request import Request
 from qfusion.engine.runs import Run
+from qfusion.execution.billing import time_one_shot
 from qfusion.execution.simulation.simulator import Simulator
-from qfusion.execution.tasks import Batch, group_by
+from qfusion.execution.tasks import Batch
 from qfusion.inference.result import Estimate
 from qfusion.inference.shapes import POWER, Shape
 from qfusion.planning.goal import Goal
@@ -208,8 +208,8 @@ class Case:
 
         m = 0 runs on three budgets, which match the shots, the queries and the time of fusion.
         """
-        run, batch = self._design_round(shots, level)
-        seconds = self._time_batch(batch)
+        run, _ = self._design_round(shots, level)
+        seconds = run.record.planned_seconds
         case_columns = {
             "truth": self.truth,
             "iteration_gates": self._count_iteration_gates(),
@@ -231,7 +231,7 @@ class Case:
             }
 
         # A shot at m = 0 is one query. All repeats of fusion make the same queries.
-        shot_seconds = self._time_shot(self.preparation)
+        shot_seconds = time_one_shot(self.preparation, self.experiment.calibration, USUAL_REP_DELAY)
         budgets = {"shots": shots, "queries": estimate.queries, "time": int(seconds / shot_seconds)}
         for equal, direct_shots in budgets.items():
             cost = {
@@ -264,17 +264,6 @@ class Case:
         once = circuits.circuit(Shape(POWER, 1)).num_nonlocal_gates()
         twice = circuits.circuit(Shape(POWER, 2)).num_nonlocal_gates()
         return int(twice - once)
-
-    def _time_batch(self, batch: Batch) -> float:
-        """Return the seconds of QPU time that all shots of a batch take."""
-        tasks_by_circuit = group_by(batch.tasks, lambda task: task.instances)
-        return sum(
-            sum(task.shots for task in tasks) * self._time_shot(instances.template)
-            for instances, tasks in tasks_by_circuit.items()
-        )
-
-    def _time_shot(self, circuit: QuantumCircuit) -> float:
-        return USUAL_REP_DELAY + circuit_seconds(circuit, self.calibration)
 
 
 def _simulate_marginal(simulator: Simulator, instances: Instances, bits: Sequence[int]) -> Floats:

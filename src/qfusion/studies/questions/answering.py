@@ -22,10 +22,12 @@ from qiskit.exceptions import QiskitError
 from qfusion.devices.calibration import Calibration
 from qfusion.engine.api.dispatch import run_to_record
 from qfusion.engine.design.compiling import check_room
+from qfusion.engine.design.pricing import check_can_time
 from qfusion.engine.inputs import problems
 from qfusion.engine.inputs.calls import Call, prepare_call
 from qfusion.engine.inputs.options import read_options
 from qfusion.engine.inputs.question import Question
+from qfusion.engine.records.record import Record
 from qfusion.errors import InputError
 from qfusion.readers.circuits.circuit_files import load_circuit
 from qfusion.studies.questions.answer_rows import Answer, tabulate_answer
@@ -55,35 +57,33 @@ class Asked:
         self._swept_circuit = self._load_swept_circuit() if self.options.sweep else None
 
     def check_fits(self, devices: Sequence[Calibration]) -> None:
-        """Raise InputError for any fault of its files, or if a device has no room for it."""
+        """Raise InputError for any fault of its files, or if a device cannot run it."""
         values = list_values(self.entry)
         # Binding raises an error for a value that leaves an angle undefined.
         for value in values:
             self._bind(value)
         # Every run makes this check, so only the value that is likeliest to overflow gets it all.
-        call = self._prepare(max(values, key=abs, default=None))
+        call = self.prepare(max(values, key=abs, default=None))
         for device in devices:
             check_room(call.question.problem, device)
+            if self.options.seconds is not None:
+                check_can_time(device)
 
-    def answer(
-        self,
-        device: Any,
-        noise: Mapping[str, Any] | None = None,
-        hardware: Mapping[str, Any] | None = None,
-        at: float | None = None,
+    def simulate(
+        self, device: Any, noise: Mapping[str, Any] | None = None, at: float | None = None
     ) -> Answer:
-        """Answer the question at one of its points.
+        """Answer the question at one of its points. `device` and `noise` are as in `estimate`."""
+        call = self.prepare(at, device=device, noise=noise)
+        return self.tabulate(run_to_record(call, folder=None), at)
 
-        `device`, `noise` and `hardware` are as in `qfusion.estimate`.
-        """
-        call = self._prepare(at, device=device, noise=noise, hardware=hardware)
-        record = run_to_record(call, folder=None)
+    def tabulate(self, record: Record, at: float | None) -> Answer:
+        """Return the rows of one point, given the record of its finished run."""
         row, hits = tabulate_answer(record)
         hits = [{"at": at} | hit_row for hit_row in hits]
         # A row names only its own value, so that it stays the same when others are added.
         entry = self.entry if at is None else replace_values(self.entry, [at])
         asked = json.dumps(entry, ensure_ascii=False)
-        return row | {"at": at, "seed": call.options.seed, "asked": asked}, hits
+        return row | {"at": at, "seed": record.request.seed, "asked": asked}, hits
 
     def _load_swept_circuit(self) -> QuantumCircuit:
         """Load the circuit, and refuse it unless its only parameter is the swept one."""
@@ -107,7 +107,7 @@ class Asked:
             )
         return circuit
 
-    def _prepare(
+    def prepare(
         self,
         at: float | None,
         *,

@@ -44,6 +44,8 @@ class QuestionSettings(Section):
     """The most shots in all; 8000 if there is no other goal."""
     queries: Positive | None = None
     """The most calls of the circuit or its inverse."""
+    seconds: Annotated[float, Field(gt=0)] | None = None
+    """The most QPU time, with the overhead of each round's job."""
     width: Annotated[float, Field(gt=0)] | None = None
     """Stop once the interval is this narrow."""
     max_power: Annotated[Whole, Field(ge=0)] | None = None

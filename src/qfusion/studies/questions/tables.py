@@ -5,6 +5,7 @@ store/schema.py explains the other arguments.
 """
 
 import math
+from dataclasses import replace
 
 from qfusion.store.schema import ORIGIN, Table, integer, real, text
 
@@ -22,6 +23,9 @@ SUBMITTED = Table(
         "name": text("The question"),
     },
     index=("backend", "date", "name"),
+)
+FINISHED = replace(
+    SUBMITTED, name="questions/finished", meaning="The questions whose jobs on hardware are done."
 )
 BATCHES = Table(
     "questions/batches",

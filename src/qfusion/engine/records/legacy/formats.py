@@ -6,22 +6,25 @@ The files on disk are never changed.
   `structure` and `amplified`.
 - Formats 1 and 2 had no observable, so their heads lack `groups`.
 - The heads of formats 1 to 3 lack `notes`. Their files have no seals, so `unsealed.py` checks them.
+- Up to format 4, a job served only one run, and no time was stored. An Estimator read a repeated
+  value from the record of its first.
 - A request lacks the keys of the options that came after it was stored.
 
-A circuit without `site` or `groups` gets the defaults of `Planned`.
+Any other field that a circuit, a group or an event lacks gets the default of its class.
 """
 
 from typing import Any
 
 from qfusion.engine.records.legacy.round_trips import Expectation
 
-LATER_OPTIONS = ("threshold", "accepted", "observable", "values")
+LATER_OPTIONS = ("threshold", "accepted", "observable", "values", "repeat", "seconds")
 
 
 def upgrade_head(head: dict[str, Any]) -> dict[str, Any]:
     """Return the content of a `record.json`, with the keys that an older format lacks."""
     request = dict.fromkeys(LATER_OPTIONS) | head["request"]
-    return {"groups": [], "notes": []} | head | {"request": request}
+    later_keys = {"groups": [], "notes": [], "serves_repeats": head["version"] <= 4}
+    return later_keys | head | {"request": request}
 
 
 def upgrade_plan(plan: dict[str, Any]) -> dict[str, Any]:

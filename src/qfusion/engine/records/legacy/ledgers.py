@@ -68,6 +68,7 @@ def _uses_later_option(request: Request) -> bool:
         has_several_good_outcomes
         or bool(request.observable)
         or request.goal.threshold is not None
+        or request.goal.seconds is not None
         or request.limits != Limits()
     )
 

@@ -80,7 +80,7 @@ class OldCall:
     def _copy_counts(self, run: Run, settings: Hardware) -> None:
         """Give the run its counts from the ledger. No job is sent, whatever the settings allow."""
         keys: Keys = {"backend": run.record.request.device, "date": self.date}
-        executor = LedgerExecutor(keys, settings.model_copy(update={"submit": False}))
+        executor = LedgerExecutor({self.name: keys}, settings.model_copy(update={"submit": False}))
         try:
             for number in range(len(self.rounds)):
                 execute_rounds([OpenRound(run, run.build_batch(number))], executor)

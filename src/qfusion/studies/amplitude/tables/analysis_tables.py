@@ -63,7 +63,7 @@ _SUITE_CASE_COLUMNS = {
     "iteration_gates": integer("Two-qubit gates in one compiled Grover iteration"),
     "deepest": integer("The most iterations in a circuit of the plan"),
     **COST_COLUMNS,
-    "seconds": real("QPU time: each shot's circuit, and 250 µs"),
+    "seconds": real("QPU time: each shot's reset and circuit, and 250 µs"),
     "origin": ORIGIN,
 }
 SUITE_ESTIMATES = Table(
