@@ -1,6 +1,7 @@
 """`expectation` beside qiskit-ibm-runtime's `Estimator` in local mode, on one fake backend.
 
-Both sides are simulated by Aer with that backend's noise model, and get the same budget of shots.
+Both sides are simulated by Aer with that backend's noise model. Ours gets as much QPU time as
+the cheaper of the peer's two levels took.
 Neither is seeded, since a seed would give all of a job's circuits the same random numbers.
 """
 
@@ -23,6 +24,9 @@ from qiskit_ibm_runtime.fake_provider import FakeNairobiV2
 from timing import Row
 
 import qfusion
+from qfusion.execution.billing import time_one_shot
+from qfusion.readers.calibrations.sources import load
+from qfusion.store.ledger import JOB_OVERHEAD, USUAL_REP_DELAY
 
 QUBITS, SHOTS, SEED = 3, 8000, 8100
 # The ansatz's layers, the observable's terms, and the problems. The first has the target.
@@ -52,8 +56,10 @@ def problem(layers: int, terms: int, seed: int) -> tuple[QuantumCircuit, SparseP
 
 
 def by_runtime(circuit: QuantumCircuit, observable: SparsePauliOp, level: int) -> list[float]:
-    """The value, the shots and the queries. Its bases and folds share the budget, and its
-    calibration of the readout comes on top."""
+    """Return the value, the seconds, the shots and the queries.
+
+    Its bases and folds share the shots, and its calibration of the readout comes on top.
+    """
     backend, folds = FakeNairobiV2(), FOLDS[level]
     compiled = generate_preset_pass_manager(3, backend, seed_transpiler=1).run(circuit)
     bases = len(observable.group_commuting(qubit_wise=True))
@@ -65,7 +71,9 @@ def by_runtime(circuit: QuantumCircuit, observable: SparsePauliOp, level: int) -
         value = float(job.result()[0].data.evs)
     program = sent.call_args.args[1]
     shots = [program.shots * item.size() for item in program.items]
-    return [value, sum(shots), np.dot(shots, [*folds, 0])]
+    calibration = load("fake_nairobi")
+    times = [time_one_shot(item.circuit, calibration, USUAL_REP_DELAY) for item in program.items]
+    return [value, JOB_OVERHEAD + np.dot(shots, times), sum(shots), np.dot(shots, [*folds, 0])]
 
 
 def rows_of(layers: int, terms: int, seed: int) -> pd.DataFrame:
@@ -73,10 +81,14 @@ def rows_of(layers: int, terms: int, seed: int) -> pd.DataFrame:
     circuit, observable = problem(layers, terms, seed)
     backend = FakeNairobiV2()
     sampler = SamplerV2.from_backend(backend)
-    ours = qfusion.expectation(circuit, observable, device=backend, sampler=sampler, shots=SHOTS)
-    found = {0: [ours.value, ours.shots, ours.queries]}
-    found |= {level: by_runtime(circuit, observable, level) for level in FOLDS}
-    rows = pd.DataFrame(found, index=["value", "shots", "queries"]).T.rename_axis("level")
+    found = {level: by_runtime(circuit, observable, level) for level in FOLDS}
+    seconds = min(costs[1] for costs in found.values())
+    ours = qfusion.expectation(
+        circuit, observable, device=backend, sampler=sampler, seconds=seconds
+    )
+    found[0] = [ours.value, ours.seconds, ours.shots, ours.queries]
+    columns = ["value", "seconds", "shots", "queries"]
+    rows = pd.DataFrame(found, index=columns).T.rename_axis("level")
     truth = ising.exact(circuit, observable)
     return rows.assign(square=(rows["value"] - truth) ** 2, held=ours.low <= truth <= ours.high)
 
@@ -89,7 +101,8 @@ def measure() -> Iterator[Row]:
             means = rows.groupby("level").mean()
             errors = np.sqrt(means["square"])
             sides = [
-                f"{errors[level]:.2g} from {own['shots']:,.0f} shots, {own['queries']:,.0f} queries"
+                f"{errors[level]:.2g} from {own['seconds']:.1f} s, {own['shots']:,.0f} shots, "
+                f"{own['queries']:,.0f} queries"
                 for level, own in means.iterrows()
             ]
             ratio = float(errors[0] / errors[1:].min())

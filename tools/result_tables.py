@@ -18,6 +18,7 @@ from qfusion.studies.verdicts import RESTS_ON, where
 REFERENCE = Path(__file__).parents[1] / "results/reference"
 COUPLED = "gates+readout+idle+calibrated_zz"
 NOISE_NAMES = {COUPLED: ", with couplings", "gates+readout": ", no idle noise"}
+GAINS = ("gain at equal seconds", "gain at equal shots", "gain at equal queries")
 METHODS = ("direct", "ideal", "shared", "oracle", "direct_rescaled", "best")
 
 
@@ -60,7 +61,7 @@ def _twirling() -> str:
 
 def _gain_headline() -> str:
     table = tabulate_suite(where(_read("amplitude/suite"), backend="fake_kingston"))
-    columns = ["our error", "best m = 0", "gain", "gain at equal queries"]
+    columns = ["our error", "best m = 0", *GAINS]
     return markdown.format_table(
         ["Qubits", *map(str.capitalize, columns), "Coverage"],
         [

@@ -294,9 +294,8 @@ def test_a_device_that_states_no_couplings_is_named(tmp_path):
 
 def test_a_gain_is_the_ratio_of_the_errors_beside_it():
     table = tabulate_suite(pd.read_csv(ROOT / "results/reference/amplitude/suite.csv"))
-    for suffix in ("", " at equal queries"):
-        ratios = table[f"best m = 0{suffix}"] / table["our error"]
-        assert list(table[f"gain{suffix}"]) == [float(f"{ratio:.2g}") for ratio in ratios]
+    ratios = table["best m = 0"] / table["our error"]
+    assert list(table["gain at equal seconds"]) == [float(f"{ratio:.2g}") for ratio in ratios]
 
 
 def test_a_loss_is_said_plainly_and_text_stays_text():

@@ -139,7 +139,8 @@ def tabulate_suite(rows: pd.DataFrame) -> pd.DataFrame:
     """Tabulate the suite's medians over the problems of each device and width.
 
     A *gain* is the error of the best use of m = 0 alone, divided by that of fusion.
-    It is worked out from the rounded errors beside it, so that a reader can check it.
+    The column of that baseline is its error at equal QPU time. A gain is worked out from rounded
+    errors, so that a reader can check it.
     """
     keys = ["backend", "qubits"]
     fused = where(rows, method="fused").groupby(keys)
@@ -150,10 +151,11 @@ def tabulate_suite(rows: pd.DataFrame) -> pd.DataFrame:
             "coverage": fused["coverage"].mean(),
         }
     ).map(round_to_two_digits)
-    for equal, suffix in {"shots": "", "queries": " at equal queries"}.items():
+    for equal, unit in {"time": "seconds", "shots": "shots", "queries": "queries"}.items():
         baseline = (
             find_best_direct_errors(rows, equal).groupby(keys).median().map(round_to_two_digits)
         )
-        table[f"best m = 0{suffix}"] = baseline
-        table[f"gain{suffix}"] = (baseline / table["our error"]).map(round_to_two_digits)
+        if equal == "time":
+            table["best m = 0"] = baseline
+        table[f"gain at equal {unit}"] = (baseline / table["our error"]).map(round_to_two_digits)
     return table.reset_index()

@@ -171,12 +171,14 @@ def summarise_suite(tables: Tables) -> list[Finding]:
         return []
     table = tabulate_suite(rows)
     fused = where(rows, method="fused")
+    gains = _list_gains(table, "gain at equal seconds", "as accurate as the best use of m = 0")
     statement = (
-        f"On generic circuits of {format_widths(table['qubits'])}, at equal shots, fusion is "
-        f"{_list_gains(table, 'gain', 'as accurate as the best use of m = 0')}."
+        f"On generic circuits of {format_widths(table['qubits'])}, at equal QPU time, fusion is "
+        f"{gains}."
     )
     coverage = fused.groupby("backend")["coverage"].mean()
     detail = (
+        f"At equal shots it is {_list_gains(table, 'gain at equal shots', 'as accurate')}. "
         f"At equal queries it is {_list_gains(table, 'gain at equal queries', 'as accurate')}. "
         f"Of its intervals, {format_shares(coverage)} hold the truth."
     )

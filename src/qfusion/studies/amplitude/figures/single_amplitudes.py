@@ -19,8 +19,8 @@ from qfusion.studies.verdicts import where
 
 # The suite has a panel for each cost that fusion and m = 0 spend equally much of.
 BUDGET_HEADINGS = {
-    "shots": "At equal shots",
     "time": "At equal QPU time",
+    "shots": "At equal shots",
     "queries": "At equal queries",
 }
 # A method's place here gives it its colour. The last two run only in benchmarks/bench_rivals.py.
