@@ -15,6 +15,7 @@ NAMES = (
     "days",
     "energies",
     "estimator",
+    "costs",
     "questions",
     "leaderboard",
     "few_rounds",
